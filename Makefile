@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PACKAGES := coordinator deploy node topologies
+
+.PHONY: demo test lint clean
+
+demo: .venv/installed
+	$(BIN)/peeropt demo
+
+test: lint
+	$(BIN)/pytest -n 2 --dist loadgroup
+
+# mypy does not follow setuptools' package-dir, so it reads the folders through links.
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	@mkdir -p .venv/typed/peeropt
+	@for name in $(PACKAGES); do ln -sfn ../../../$$name .venv/typed/peeropt/$$name; done
+	cd .venv/typed && ../bin/mypy --config-file ../../pyproject.toml -p peeropt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "peeropt needs Python 3.11 or later: make PYTHON=python3.11"; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@ .venv/installed
+
+clean:
+	rm -rf .venv build *.egg-info .hypothesis .pytest_cache .ruff_cache
