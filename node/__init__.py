@@ -1,0 +1,1 @@
+"""One agent: algorithms, costs, messages, links, faults and its loop."""

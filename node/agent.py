@@ -1,0 +1,90 @@
+"""One agent without any I/O. The process loop and the simulator both drive this object."""
+
+import dataclasses
+from collections.abc import Generator
+from typing import Any
+
+import numpy as np
+
+from peeropt.node import attacks
+from peeropt.node.brief import Brief
+from peeropt.node.channel import Conversation, Exchange, Received, addressed
+from peeropt.node.errors import Diverged
+from peeropt.node.faults import Byzantine, Misconduct, Stubborn
+from peeropt.node.messages import is_finite
+from peeropt.node.round import Round
+from peeropt.node.schedule import Schedule, Traffic
+from peeropt.node.spec import Vector
+
+_LARGEST_LIE = 1e300  # leaves room to compute a finite message from it
+
+
+class Agent:
+    def __init__(self, brief: Brief, down: set[int]) -> None:
+        """`down` is kept up to date by the caller: the neighbours to go on without."""
+        self.brief, self.algorithm, self._down = brief, brief.algorithm, down
+        self.channel = self.algorithm.open_channel(brief.dimension)
+        self._schedule = Schedule(brief, self.channel.interactive)
+        self._misconduct = brief.faults_of(Misconduct)
+        now, fault = self._misbehave(self._schedule.at(0, down)[0])
+        self.state = self._hold(self.algorithm.start(now.cost.start(), now), fault)
+
+    @property
+    def estimate(self) -> Vector:
+        return self.algorithm.estimate(self.state)
+
+    def play(self, k: int) -> Generator[Exchange, Received, None]:
+        """Round k. Yields each exchange, and is sent what arrived in it."""
+        algorithm, state, down = self.algorithm, self.state, self._down
+        now, traffic = self._schedule.at(k, down)
+        fault = None
+        if self._misconduct:
+            now, fault = self._misbehave(now)
+            state = self._hold(state, fault)
+        if type(fault) is Byzantine:
+            inbox = yield from self._lie(fault, state, traffic, now)
+        else:
+            inbox = yield from self.channel.converse(algorithm.send(state, now), *traffic, now)
+        if down:
+            now, inbox = self._without_down(now, inbox)
+        state = algorithm.update(state, inbox, now)
+        if fault:
+            state = self._hold(state, fault)
+        if is_finite(algorithm.estimate(state)):
+            self.state = state
+        elif type(fault) is not Byzantine:
+            raise Diverged("its estimate overflowed")
+
+    def _without_down(self, now: Round, inbox: dict[int, Any]) -> tuple[Round, dict[int, Any]]:
+        """A link may have gone down in mid-round: forget it, as its other end will."""
+        for j in self._down:
+            self.channel.memory.pop(j, None)
+        neighbours = [j for j in now.neighbours if j not in self._down]
+        inbox = {j: message for j, message in inbox.items() if j not in self._down}
+        return dataclasses.replace(now, neighbours=neighbours), inbox
+
+    def _misbehave(self, now: Round) -> tuple[Round, Misconduct | None]:
+        for number, fault in self._misconduct.items():
+            if fault.active(now.k):
+                cost = self.brief.corrupt.get(number, now.cost)
+                return dataclasses.replace(now, cost=cost), fault
+        return now, None
+
+    def _hold(self, state: Any, fault: Misconduct | None) -> Any:
+        if not isinstance(fault, Stubborn):
+            return state
+        return self.algorithm.pin(state, np.full(self.brief.dimension, fault.value, float))
+
+    def _lie(self, fault: Byzantine, state: Any, traffic: Traffic, now: Round) -> Conversation:
+        if fault.attack == "garbage":
+            size = self.channel.largest_payload()
+            for j in traffic.to:
+                self.channel.memory.pop(j, None)
+            yield {j: attacks.garbage(size, j, now) for j in traffic.to}, traffic.of
+            return {}
+        algorithm, outgoing = self.algorithm, {}
+        for j in traffic.to:
+            lie = attacks.ATTACKS[fault.attack](algorithm.estimate(state), j, now, fault.scale)
+            claimed = algorithm.pin(state, np.clip(lie, -_LARGEST_LIE, _LARGEST_LIE))
+            outgoing[j] = addressed(algorithm.send(claimed, now), j)
+        return (yield from self.channel.converse(outgoing, *traffic, now))

@@ -1,0 +1,72 @@
+"""The interface of every algorithm: a pure rule for one agent, with explicit state."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from peeropt.node.channel import Channel
+from peeropt.node.messages import Floats, Message
+from peeropt.node.round import Round
+from peeropt.node.spec import Spec, Vector
+from peeropt.node.tuning import Facts
+
+State = TypeVar("State")
+Inbox = Mapping[int, Any]
+"""The messages that arrived, by neighbour, in neighbour order."""
+
+
+class Needs(NamedTuple):
+    """What an algorithm requires of a scenario. It is checked before anything launches."""
+
+    undirected: bool = True
+    fixed_graph: bool = False
+    strictly_convex: bool = False
+    smooth: bool = False
+    averaging: bool = False
+    """It ignores the cost and combines the starting values, so it only takes `square`."""
+    rounds: bool = True
+    """False if it is sound when agents do not wait for each other."""
+
+
+class Algorithm(Spec, Generic[State]):
+    """Subclass this; annotated attributes are the parameters that a scenario may set.
+
+    The state is an array, or a NamedTuple whose field `x` is the estimate.
+    """
+
+    message: ClassVar[Message] = Floats("x")
+    needs: ClassVar[Needs] = Needs()
+    accuracy: ClassVar[float] = 1e-4
+    """An error beyond this share of the data's spread is reported as far from the reference."""
+    remedy: ClassVar[str] = "lower its step"
+    """What to change if it diverges."""
+
+    def defaults(self, facts: Facts) -> dict[str, Any]:
+        """Values for the parameters that are None, derived from the graph and the data."""
+        return {}
+
+    def start(self, x: Vector, now: Round) -> State:
+        """The state before round 0."""
+        return x  # type: ignore[return-value]
+
+    def send(self, state: State, now: Round) -> Any:
+        """The message for every target, or a dict with one for each."""
+        return self.estimate(state)
+
+    def update(self, state: State, inbox: Inbox, now: Round) -> State:
+        """The next state. It must not change the old one."""
+        raise NotImplementedError
+
+    def estimate(self, state: State) -> Vector:
+        x: Vector = getattr(state, "x", state)  # type: ignore[arg-type]
+        return x
+
+    def pin(self, state: State, x: Vector) -> State:
+        """The same state with estimate `x`: stubborn and lying nodes send from it."""
+        if type(state) is np.ndarray:
+            return x  # type: ignore[return-value]
+        return state._replace(x=x)  # type: ignore[attr-defined,no-any-return]
+
+    def open_channel(self, dimension: int) -> Channel:
+        return Channel(self.message, dimension)

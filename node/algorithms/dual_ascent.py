@@ -1,0 +1,44 @@
+"""Gradient ascent on the dual of the consensus constraint."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from peeropt.node.algorithm import Algorithm, Inbox, Needs
+from peeropt.node.round import Round
+from peeropt.node.spec import Positive, Vector
+from peeropt.node.tuning import DERIVED, Facts
+
+
+class State(NamedTuple):
+    x: Vector
+    duals: dict[int, Vector]  # one per edge, so that a dead neighbour's share goes with it
+
+
+class DualAscent(Algorithm[State]):
+    """Dual ascent, for strictly convex costs.
+
+        beta += 2 epsilon sum_j (x - x_j);  x = argmin f(x) + beta . x
+
+    Li, Elhamifar, Wang and Vidal, "Consensus with Robustness to Outliers via Distributed
+    Optimization", Propositions 1 and 2.
+    """
+
+    epsilon: Positive = DERIVED
+
+    needs = Needs(fixed_graph=True, strictly_convex=True)
+    remedy = 'lower algorithm.epsilon (try a tenth), or use algorithm.name = "admm"'
+
+    def defaults(self, facts: Facts) -> dict[str, Any]:
+        return {"epsilon": facts.convexity / (2 * facts.max_degree + 2)}
+
+    def start(self, x: Vector, now: Round) -> State:
+        return State(x, {})
+
+    def update(self, state: State, inbox: Inbox, now: Round) -> State:
+        x = state.x
+        duals = {
+            j: state.duals.get(j, 0.0) + 2 * self.epsilon * (x - inbox.get(j, x))
+            for j in now.neighbours
+        }
+        return State(now.cost.tilted_minimiser(sum(duals.values(), np.zeros_like(x))), duals)

@@ -1,0 +1,56 @@
+"""Linear gossip, and gradient descent on top of it."""
+
+from typing import Any
+
+from peeropt.node.algorithm import Algorithm, Inbox, Needs
+from peeropt.node.round import Round
+from peeropt.node.spec import Positive, Vector
+from peeropt.node.tuning import DERIVED, Facts, Step, diminishing_step
+
+
+def mix(x: Vector, inbox: Inbox, now: Round, epsilon: float | None = None) -> Vector:
+    """x + sum_j w_ij (x_j - x), with Metropolis weights unless `epsilon` is given."""
+    mixed = x
+    for j, theirs in inbox.items():
+        mixed = mixed + (theirs - x) * (epsilon or now.mixing[j])
+    return mixed
+
+
+class Gossip(Algorithm[Vector]):
+    """Average by linear gossip.
+
+        x += sum_j w_ij (x_j - x)
+
+    Li, Elhamifar, Wang and Vidal, "Consensus with Robustness to Outliers via Distributed
+    Optimization", eq. 1.
+    """
+
+    epsilon: Positive | None = None
+
+    needs = Needs(averaging=True)
+    remedy = "lower algorithm.epsilon below 1 / (largest degree), or leave it out"
+
+    def update(self, state: Vector, inbox: Inbox, now: Round) -> Vector:
+        return mix(state, inbox, now, self.epsilon)
+
+
+class GradientDescent(Algorithm[Vector]):
+    """Distributed subgradient descent.
+
+        x += sum_j w_ij (x_j - x) - gamma g(x)
+
+    Zhang, You and Basar, "Distributed Discrete-time Optimization in Multi-agent Networks Using
+    only Sign of Relative State", eq. 3.
+    """
+
+    step: Step = DERIVED
+    epsilon: Positive | None = None
+
+    accuracy = 0.05
+    remedy = "lower algorithm.step.scale (and algorithm.epsilon, if it is set)"
+
+    def defaults(self, facts: Facts) -> dict[str, Any]:
+        return {"step": diminishing_step(facts, (1 + facts.mixing_floor) / facts.peak_curvature)}
+
+    def update(self, state: Vector, inbox: Inbox, now: Round) -> Vector:
+        return mix(state, inbox, now, self.epsilon) - now.cost.subgradient(state) * self.step(now.k)

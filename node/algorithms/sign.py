@@ -1,0 +1,60 @@
+"""Subgradient descent on the total-variation penalty: from values, or from signs alone."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from peeropt.node.algorithm import Algorithm, Inbox
+from peeropt.node.channel import Channel
+from peeropt.node.round import Round
+from peeropt.node.signs import CompareChannel, Signs
+from peeropt.node.spec import NonNegative, Positive, Vector
+from peeropt.node.tuning import DERIVED, Facts, Step, consensus_lambda, diminishing_step
+
+
+class TvSubgradient(Algorithm[Vector]):
+    """Subgradient descent on the cost plus total variation.
+
+        x += gamma (lambda sum_j a_ij sgn(x_j - x) - g(x))
+
+    Ben-Ameur, Bianchi and Jakubowicz, "Robust Distributed Consensus using Total Variation",
+    Algorithm 1.
+    """
+
+    lambda_: Positive = DERIVED
+    step: Step = DERIVED
+
+    accuracy = 0.05
+    remedy = "lower algorithm.step.scale"
+
+    def defaults(self, facts: Facts) -> dict[str, Any]:
+        lambda_ = self.lambda_ or consensus_lambda(facts)
+        first = min(facts.spread / (lambda_ * facts.max_strength), 1 / facts.peak_curvature)
+        return {"lambda_": lambda_, "step": diminishing_step(facts, first)}
+
+    def update(self, state: Vector, inbox: Inbox, now: Round) -> Vector:
+        return self.descend(state, {j: np.sign(x_j - state) for j, x_j in inbox.items()}, now)
+
+    def descend(self, x: Vector, signs: Inbox, now: Round) -> Vector:
+        pull = sum(now.weight[j] * sign for j, sign in signs.items())
+        moved: Vector = x + self.step(now.k) * (self.lambda_ * pull - now.cost.subgradient(x))
+        return moved
+
+
+class Sign(TvSubgradient):
+    """The update of tv-subgradient, knowing only the sign of each difference.
+
+    Zhang, You and Basar, "Distributed Discrete-time Optimization in Multi-agent Networks Using
+    only Sign of Relative State", Algorithms 1 to 3.
+    """
+
+    noise: NonNegative = 0.0
+    channel: Literal["compare"] = "compare"
+
+    message = Signs()
+
+    def open_channel(self, dimension: int) -> Channel:
+        return CompareChannel(dimension, lambda k: self.step(k) * self.lambda_, self.noise)
+
+    def update(self, state: Vector, inbox: Inbox, now: Round) -> Vector:
+        return self.descend(state, inbox, now)

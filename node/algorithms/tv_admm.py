@@ -1,0 +1,47 @@
+"""ADMM on the total-variation penalty."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from peeropt.node.algorithm import Algorithm, Inbox, Needs
+from peeropt.node.round import Round
+from peeropt.node.spec import Positive, Vector
+from peeropt.node.tuning import DERIVED, Facts, balanced_rho, consensus_lambda
+
+
+class State(NamedTuple):
+    x: Vector
+    mu: dict[int, Vector]
+
+
+class TvAdmm(Algorithm[State]):
+    """ADMM on the cost plus total variation, which bounds any one neighbour's pull.
+
+        mu_j = clip(mu_j + x_j - x, +-2 lambda a_ij / rho);  m = mean_j mu_j
+        x = prox(x + m - m_previous / 2, rho d)
+
+    Ben-Ameur, Bianchi and Jakubowicz, "Robust Distributed Consensus using Total Variation",
+    Algorithm 2, with the factor of m that its appendix derives.
+    """
+
+    lambda_: Positive = DERIVED
+    rho: Positive = DERIVED
+
+    needs = Needs(fixed_graph=True)
+    remedy = "raise algorithm.rho"
+
+    def defaults(self, facts: Facts) -> dict[str, Any]:
+        return {"lambda_": consensus_lambda(facts), "rho": balanced_rho(facts)}
+
+    def start(self, x: Vector, now: Round) -> State:
+        return State(x, {})
+
+    def update(self, state: State, inbox: Inbox, now: Round) -> State:
+        x, d = state.x, max(len(now.neighbours), 1)
+        mu, push = {}, np.zeros_like(x)
+        for j in now.neighbours:
+            limit, previous = 2 * self.lambda_ * now.weight[j] / self.rho, state.mu.get(j, 0.0)
+            mu[j] = np.minimum(np.maximum(previous + (inbox.get(j, x) - x), -limit), limit)
+            push += mu[j] - previous / 2
+        return State(now.cost.prox(x + push / d, self.rho * d), mu)

@@ -1,0 +1,47 @@
+"""What a Byzantine node claims in place of its state."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from peeropt.node import chance
+from peeropt.node.round import Round
+from peeropt.node.spec import Vector
+
+Attack = Callable[[Vector, int, Round, float], Vector]
+"""(true estimate, target, round, scale) -> the estimate to claim."""
+
+
+def random(x: Vector, target: int, now: Round, scale: float) -> Vector:
+    """Fresh Gaussian noise for every neighbour and round."""
+    return scale * chance.normal(len(x), now.seed, "lie", now.node, target, now.k)
+
+
+def flip(x: Vector, target: int, now: Round, scale: float) -> Vector:
+    """The opposite of the truth."""
+    return -scale * x
+
+
+def two_faced(x: Vector, target: int, now: Round, scale: float) -> Vector:
+    """A different fixed lie to each neighbour: from `scale` to twice that, of alternating sign."""
+    size = 1 + chance.uniform(now.seed, "face", now.node, target)
+    return np.full(len(x), scale * size * (-1) ** (target - (target > now.node)))
+
+
+def drift(x: Vector, target: int, now: Round, scale: float) -> Vector:
+    """The node's own starting value, moving by `scale` every round."""
+    return now.cost.start() + scale * (now.k + 1)
+
+
+ATTACKS: dict[str, Attack] = {
+    "random": random,
+    "flip": flip,
+    "two-faced": two_faced,
+    "drift": drift,
+}
+
+
+def garbage(size: int, target: int, now: Round) -> bytes:
+    """A payload that no message kind accepts: NaN, too long, or not whole numbers of anything."""
+    kind = int(3 * chance.uniform(now.seed, "garbage", now.node, target, now.k))
+    return (b"\xff" * size, bytes(size + 8), b"\xc1" * (size + 3))[kind]

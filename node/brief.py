@@ -1,0 +1,55 @@
+"""Everything that one agent is told: its own cost, its own links, and nothing of the others'."""
+
+from typing import Any, TypeVar
+
+from peeropt.node.algorithm import Algorithm
+from peeropt.node.cost import Cost
+from peeropt.node.faults import Fault
+from peeropt.node.spec import Spec
+
+F = TypeVar("F", bound=Fault)
+
+
+class Edge(Spec):
+    number: int
+    """The edge's place in the topology: both ends seed their choices with it."""
+    weight: float
+    mixing: float
+    chance: float
+    """The probability that it is awake in a round."""
+
+
+class Phase(Spec):
+    """A node's edges in one graph of the sequence. A fixed graph has one phase."""
+
+    sources: dict[int, Edge]
+    targets: dict[int, Edge]
+
+
+class Brief(Spec):
+    node: int
+    seed: int
+    rounds: int
+    trace_every: int
+    dimension: int
+    algorithm: Algorithm[Any]
+    cost: Cost
+    phases: list[Phase]
+    one_edge_of: list[int] | None
+    """When one edge a round is awake: how many edges each phase has."""
+    faults: dict[int, Fault]
+    """Those that concern this node, by their place in the scenario."""
+    corrupt: dict[int, Cost]
+    """The cost to use under each outlier fault."""
+    deadline: float
+    period: float | None
+    """The length of a round in asynchronous mode; None in synchronous mode."""
+    report_every: float
+    restartable: bool
+
+    @property
+    def neighbours(self) -> list[int]:
+        return sorted({j for phase in self.phases for j in (*phase.sources, *phase.targets)})
+
+    def faults_of(self, kind: type[F]) -> dict[int, F]:
+        return {number: each for number, each in self.faults.items() if isinstance(each, kind)}

@@ -1,0 +1,32 @@
+"""The names by which scenarios ask for algorithms and costs."""
+
+from typing import Any
+
+from peeropt.node import losses, projections
+from peeropt.node.algorithm import Algorithm
+from peeropt.node.algorithms import admm, dual_ascent, edge_admm, gossip, push_sum, sign, tv_admm
+from peeropt.node.cost import Family
+
+ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
+    "gossip": gossip.Gossip,
+    "dgd": gossip.GradientDescent,
+    "sign": sign.Sign,
+    "tv-subgradient": sign.TvSubgradient,
+    "tv-admm": tv_admm.TvAdmm,
+    "dual-ascent": dual_ascent.DualAscent,
+    "admm": admm.Admm,
+    "edge-admm": edge_admm.EdgeAdmm,
+    "push-sum": push_sum.PushSum,
+    "subgradient-push": push_sum.SubgradientPush,
+}
+
+COSTS: dict[str, type[Family]] = {
+    "square": losses.Square,
+    "absolute": losses.Absolute,
+    "quantile": losses.Quantile,
+    "huber": losses.Huber,
+    "fair": losses.Fair,
+    "power": losses.Power,
+    "simplex": projections.Simplex,
+    "l1-ball": projections.L1Ball,
+}

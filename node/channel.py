@@ -1,0 +1,58 @@
+"""How a round's messages become payloads, and payloads an inbox. No I/O happens here."""
+
+from collections.abc import Generator, Mapping, Sequence
+from typing import Any
+
+from peeropt.node.errors import BadMessage, ForbiddenMessage
+from peeropt.node.messages import Message
+from peeropt.node.round import Round
+
+Exchange = tuple[Mapping[int, bytes], Sequence[int]]
+"""The payloads to send, and the neighbours whose payloads to wait for."""
+Received = Mapping[int, bytes]
+Conversation = Generator[Exchange, Received, dict[int, Any]]
+
+MAX_EXCHANGES = 32
+"""No channel takes more exchanges than this in a round."""
+
+
+class Channel:
+    """One exchange a round, of the algorithm's declared message."""
+
+    interactive = False
+    """Whether a neighbour's message is only of use if ours reaches it too."""
+
+    def __init__(self, message: Message, dimension: int) -> None:
+        self.message, self.dimension = message, dimension
+        self.rejected = 0
+        self.memory: dict[int, Any] = {}
+        """What the channel shares with each neighbour; it is dropped with the link."""
+
+    def largest_payload(self) -> int:
+        return self.message.size(self.dimension)
+
+    def converse(
+        self, outgoing: Any, targets: Sequence[int], sources: Sequence[int], now: Round
+    ) -> Conversation:
+        message, dimension = self.message, self.dimension
+        if type(outgoing) is dict:
+            payloads = {j: message.encode(addressed(outgoing, j), dimension) for j in targets}
+        else:
+            payloads = dict.fromkeys(targets, message.encode(outgoing, dimension))
+        received = yield payloads, sources
+        inbox = {}
+        for j, payload in received.items():
+            try:
+                inbox[j] = message.decode(payload, dimension)
+            except BadMessage:
+                self.rejected += 1
+        return inbox
+
+
+def addressed(outgoing: Any, target: int) -> Any:
+    """The part of what an algorithm sends, one message or a dict of them, that is for `target`."""
+    if type(outgoing) is not dict:
+        return outgoing
+    if target not in outgoing:
+        raise ForbiddenMessage(f"the algorithm's dict of messages has none for neighbour {target}")
+    return outgoing[target]

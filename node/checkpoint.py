@@ -1,0 +1,37 @@
+"""An agent's state on its own machine's disk, from which a restart replays the same bits."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+from peeropt.node import packing
+from peeropt.node.agent import Agent
+
+
+def capture(agent: Agent) -> list[Any]:
+    state = agent.state
+    if dataclasses.is_dataclass(state):
+        state = dict(vars(state))
+    return [state, agent.channel.memory, agent.channel.rejected]
+
+
+def revive(agent: Agent, captured: list[Any]) -> None:
+    """Only values are stored: the fresh agent's own state gives them their class again."""
+    state, agent.channel.memory, agent.channel.rejected = captured
+    kind = type(agent.state)
+    if dataclasses.is_dataclass(kind):
+        state = kind(**state)
+    elif hasattr(kind, "_fields"):
+        state = kind(*state)
+    agent.state = state
+
+
+def save(path: Path, content: Any) -> None:
+    """All or nothing, whenever the process dies."""
+    draft = path.with_suffix(".draft")
+    draft.write_bytes(packing.pack(content))
+    draft.replace(path)
+
+
+def load(path: Path) -> Any:
+    return packing.unpack(path.read_bytes()) if path.exists() else None

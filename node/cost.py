@@ -1,0 +1,68 @@
+"""What an algorithm may ask of a node's private cost."""
+
+import numpy as np
+
+from peeropt.node.errors import Diverged
+from peeropt.node.roots import bracket, increasing_root
+from peeropt.node.spec import Spec, Vector
+
+
+class Cost(Spec):
+    """A convex function f. The defaults suit a sum of one function per coordinate."""
+
+    def start(self) -> Vector:
+        """The node's first estimate."""
+        raise NotImplementedError
+
+    def value(self, x: Vector) -> float:
+        raise NotImplementedError
+
+    def subgradient(self, x: Vector) -> Vector:
+        raise NotImplementedError
+
+    def prox(self, v: Vector, r: float) -> Vector:
+        """argmin f(x) + r/2 |x - v|^2."""
+        far = v - self.subgradient(v) / r
+        low, high = np.minimum(v, far), np.maximum(v, far)
+        return increasing_root(lambda x: self.subgradient(x) + r * (x - v), low, high)
+
+    def tilted_minimiser(self, beta: Vector) -> Vector:
+        """argmin f(x) + beta . x, for a strictly convex f."""
+
+        def slope(x: Vector) -> Vector:
+            return self.subgradient(x) + beta
+
+        ends = bracket(slope, self.start())
+        if ends is None:
+            raise Diverged("a dual is steeper than the cost, so the argmin does not exist")
+        return increasing_root(slope, *ends)
+
+    def curvatures(self, x: Vector, radius: float) -> Vector:
+        """Second derivatives around `x`, averaged over `radius` so that kinks count."""
+        return (self.subgradient(x + radius) - self.subgradient(x - radius)) / (2 * radius)
+
+    @property
+    def stiffness(self) -> float:
+        """The cost's largest second derivative, in units of its family's `smoothness`."""
+        return 1.0
+
+    def output(self, x: Vector) -> Vector | None:
+        """What the node derives from its estimate, if that is not the answer itself."""
+        return None
+
+
+class Family(Spec):
+    """A kind of cost as a scenario names it, before it is given a node's data."""
+
+    def bind(self, rows: Vector, nodes: int) -> Cost:
+        """The cost of a node that holds `rows`, in a network of `nodes`."""
+        raise NotImplementedError
+
+    @property
+    def strictly_convex(self) -> bool:
+        return False
+
+    @property
+    def smoothness(self) -> float | None:
+        """A bound on the second derivative for one row; None if it has none."""
+        return None

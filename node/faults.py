@@ -1,0 +1,116 @@
+"""The faults that a scenario can inject. No algorithm knows of them."""
+
+from typing import Literal
+
+from peeropt.node.spec import Natural, NonNegative, Positive, Probability, Spec
+
+
+class Fault(Spec):
+    start: Natural = 0
+    stop: Natural | None = None
+
+    def __post_init__(self) -> None:
+        if self.stop is not None and self.stop <= self.start:
+            raise ValueError(f"stop ({self.stop}) must be after start ({self.start})")
+
+    def active(self, k: int) -> bool:
+        return self.start <= k and (self.stop is None or k < self.stop)
+
+
+class NodeFault(Fault):
+    nodes: list[int]
+
+
+class Misconduct(NodeFault):
+    """A fault under which a node does not count as honest."""
+
+
+class Stubborn(Misconduct):
+    """The nodes hold `value`, and send what a node in that state would."""
+
+    value: float | list[float]
+
+
+class Outlier(Misconduct):
+    """The nodes follow the algorithm, with `value` in place of their data."""
+
+    value: float | list[float]
+
+
+class Byzantine(Misconduct):
+    """The nodes lie about their state, or send garbage."""
+
+    attack: Literal["random", "flip", "two-faced", "drift", "garbage"] = "random"
+    scale: float = 1.0
+
+
+class Kill(NodeFault):
+    """A real SIGKILL at round `start`; a restart after some seconds, or near round `stop`."""
+
+    restart_after: NonNegative | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.stop is not None and self.restart_after is not None:
+            raise ValueError("give stop (a round) or restart_after (seconds), not both")
+
+    @property
+    def restarts(self) -> bool:
+        return self.stop is not None or self.restart_after is not None
+
+
+class Pause(NodeFault):
+    """A real SIGSTOP at round `start`, and SIGCONT some seconds later."""
+
+    seconds: Positive
+
+    def __post_init__(self) -> None:
+        if self.stop is not None:
+            raise ValueError("a paused process counts no rounds: remove stop, seconds ends a pause")
+
+
+class LinkFault(Fault):
+    """Applies to every link, unless `nodes` or `edges` single some out."""
+
+    nodes: list[int] | None = None
+    edges: list[list[int]] | None = None
+
+    def covers(self, i: int, j: int) -> bool:
+        if self.nodes is None and self.edges is None:
+            return True
+        nodes, edges = self.nodes or (), self.edges or ()
+        return i in nodes or j in nodes or [i, j] in edges or [j, i] in edges
+
+
+class Drop(LinkFault):
+    """Each message is lost with this probability, independently per direction."""
+
+    probability: Probability
+
+
+class Delay(LinkFault):
+    """Each message arrives `seconds` late, give or take `jitter`."""
+
+    seconds: NonNegative
+    jitter: NonNegative = 0.0
+
+
+class Partition(Fault):
+    """No message passes between the groups. Nodes that are not listed form one more group."""
+
+    groups: list[list[int]]
+
+    def covers(self, i: int, j: int) -> bool:
+        return any((i in group) != (j in group) for group in self.groups)
+
+
+FAULTS: dict[str, type[Fault]] = {
+    "stubborn": Stubborn,
+    "outlier": Outlier,
+    "byzantine": Byzantine,
+    "drop": Drop,
+    "delay": Delay,
+    "partition": Partition,
+    "kill": Kill,
+    "pause": Pause,
+}

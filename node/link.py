@@ -1,0 +1,76 @@
+"""One end of a link to a neighbour, without I/O: what to resend, and whether it is up.
+
+Either end may give the link up, and then both must drop their per-edge state and take it up again
+in the same round. So the ends share an epoch, odd while the link is down, and the round `since`
+which it is in use. Both only ever grow, so statuses can be lost or repeated without harm.
+"""
+
+from collections import deque
+from typing import Any
+
+from peeropt.node.channel import MAX_EXCHANGES
+from peeropt.node.frames import Status
+
+NEVER = 2**56
+
+
+class Link:
+    def __init__(self, peer: int) -> None:
+        self.peer = peer
+        self.epoch = 0
+        self.since = 0
+        self.log: deque[tuple[int, bytes]] = deque()
+        """The frames that the peer may still ask for, with their positions."""
+        self.pending: dict[int, bytes | None] = {}
+        """Payloads that came early, by position; None for one that will never come."""
+        self.silence = 0.0
+        self.spoke = False
+        """Whether we sent anything since the last tick, which makes a heartbeat needless."""
+        self.may_ask = True
+        self.unacknowledged = 0
+        self.messages = self.payload_bytes = self.wire_bytes = 0
+
+    @property
+    def up(self) -> bool:
+        return self.epoch % 2 == 0
+
+    def give_up(self) -> None:
+        self._begin(self.epoch | 1, NEVER)
+
+    def merge(self, theirs: Status, earliest: int) -> bool:
+        """Take in a status. True if the link changed, and then the peer must be told.
+
+        `earliest` is the first round in which we could take the link up afresh.
+        """
+        before = self.epoch, self.since
+        if theirs.epoch < self.epoch:
+            return False  # no sign of life either: it may be that they cannot hear us
+        self.silence = 0.0
+        if theirs.epoch % 2:  # they have given the link up, but it evidently works
+            self._begin(theirs.epoch + 1, earliest)
+        elif theirs.epoch > self.epoch:
+            self._begin(theirs.epoch, max(theirs.since, earliest))
+        else:
+            self.since = max(self.since, theirs.since)
+        keep = max(theirs.keep, self.since) * MAX_EXCHANGES
+        while self.log and self.log[0][0] < keep:
+            self.log.popleft()
+        return (self.epoch, self.since) != before
+
+    def forget_before(self, position: int) -> None:
+        for stale in [each for each in self.pending if each < position]:
+            del self.pending[stale]
+
+    def snapshot(self) -> list[Any]:
+        counters = [self.messages, self.payload_bytes, self.wire_bytes]
+        return [self.epoch, self.since, list(self.log), counters]
+
+    def restore(self, snapshot: list[Any]) -> None:
+        self.epoch, self.since, log, counters = snapshot
+        self.log.extend(log)
+        self.messages, self.payload_bytes, self.wire_bytes = counters
+
+    def _begin(self, epoch: int, since: int) -> None:
+        self.epoch, self.since = epoch, since
+        self.log.clear()
+        self.pending.clear()

@@ -1,0 +1,218 @@
+"""Losses of a residual e, applied element by element, and the location cost built on them."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from peeropt.node.cost import Cost, Family
+from peeropt.node.errors import Diverged
+from peeropt.node.roots import increasing_root
+from peeropt.node.spec import Fraction, Positive, Range, Vector
+
+
+class Loss(Family):
+    """A convex function of one number, smallest at 0."""
+
+    def value(self, e: Vector) -> Vector:
+        raise NotImplementedError
+
+    def slope(self, e: Vector) -> Vector:
+        raise NotImplementedError
+
+    def prox(self, e: Vector, r: float) -> Vector:
+        """argmin loss(t) + r/2 (t - e)^2."""
+        low, high = np.minimum(e, 0), np.maximum(e, 0)
+        return increasing_root(lambda t: self.slope(t) + r * (t - e), low, high)
+
+    def residual_at(self, slope: Vector) -> Vector | None:
+        """The inverse of `slope`, where it has a closed form."""
+        return None
+
+    @property
+    def kink(self) -> tuple[float, float] | None:
+        """The slopes left and right of 0, for a loss made of two straight lines."""
+        return None
+
+    def bind(self, rows: Vector, nodes: int) -> Cost:
+        return Location(loss=self, rows=rows)
+
+
+class Square(Loss):
+    """e^2 / 2: the mean, or least squares."""
+
+    strictly_convex = True
+    smoothness = 1.0
+
+    def value(self, e: Vector) -> Vector:
+        return e * e / 2
+
+    def slope(self, e: Vector) -> Vector:
+        return e
+
+    def prox(self, e: Vector, r: float) -> Vector:
+        return e * (r / (1 + r))
+
+    def residual_at(self, slope: Vector) -> Vector:
+        return slope
+
+
+class Absolute(Loss):
+    """|e|: the median."""
+
+    kink = (-1.0, 1.0)
+
+    def value(self, e: Vector) -> Vector:
+        return abs(e)
+
+    def slope(self, e: Vector) -> Vector:
+        return np.sign(e)
+
+    def prox(self, e: Vector, r: float) -> Vector:
+        return _shrink(e, -1 / r, 1 / r)
+
+
+class Quantile(Loss):
+    """-tau e below 0 and (1 - tau) e above: the tau-quantile."""
+
+    tau: Fraction = 0.5
+
+    def value(self, e: Vector) -> Vector:
+        return e * self.slope(e)
+
+    def slope(self, e: Vector) -> Vector:
+        return np.where(e <= 0, -self.tau, 1 - self.tau)
+
+    def prox(self, e: Vector, r: float) -> Vector:
+        return _shrink(e, -self.tau / r, (1 - self.tau) / r)
+
+    @property
+    def kink(self) -> tuple[float, float]:
+        return -self.tau, 1 - self.tau
+
+
+class Huber(Loss):
+    """e^2 up to delta, then 2 delta |e| - delta^2."""
+
+    delta: Positive = 1.0
+    smoothness = 2.0
+
+    def value(self, e: Vector) -> Vector:
+        inner = np.minimum(abs(e), self.delta)
+        return inner * (2 * abs(e) - inner)
+
+    def slope(self, e: Vector) -> Vector:
+        return 2 * np.minimum(np.maximum(e, -self.delta), self.delta)
+
+    def prox(self, e: Vector, r: float) -> Vector:
+        return e - self.slope(e * (r / (r + 2))) / r
+
+
+class Fair(Loss):
+    """sigma^2 (|e|/sigma - log(1 + |e|/sigma))."""
+
+    sigma: Positive = 1.0
+    strictly_convex = True
+    smoothness = 1.0
+
+    def value(self, e: Vector) -> Vector:
+        ratio = abs(e) / self.sigma
+        value: Vector = self.sigma**2 * (ratio - np.log1p(ratio))
+        return value
+
+    def slope(self, e: Vector) -> Vector:
+        return e / (1 + abs(e) / self.sigma)
+
+    def prox(self, e: Vector, r: float) -> Vector:
+        # The positive root of t^2 + b t - sigma |e|, in whichever form does not cancel.
+        b = self.sigma * (1 + 1 / r) - abs(e)
+        large = (np.hypot(b, 2 * np.sqrt(self.sigma * abs(e))) + abs(b)) / 2
+        return np.copysign(np.where(b > 0, self.sigma * abs(e) / large, large), e)
+
+    def residual_at(self, slope: Vector) -> Vector:
+        if (abs(slope) >= self.sigma).any():
+            raise Diverged("a dual left (-sigma, sigma), where the fair loss has no argmin")
+        return slope / (1 - abs(slope) / self.sigma)
+
+
+class Power(Loss):
+    """|e|^p."""
+
+    p: Annotated[float, Range(1, math.inf, "at least 1")] = 1.5
+
+    def value(self, e: Vector) -> Vector:
+        return abs(e) ** self.p
+
+    def slope(self, e: Vector) -> Vector:
+        return self.p * np.sign(e) * abs(e) ** (self.p - 1)
+
+    def prox(self, e: Vector, r: float) -> Vector:
+        if self.p == 1:
+            return _shrink(e, -1 / r, 1 / r)
+        if self.p == 1.5:  # a quadratic in sqrt|t|
+            root = abs(e) / (0.75 / r + np.sqrt((0.75 / r) ** 2 + abs(e)))
+            return np.copysign(root * root, e)
+        return super().prox(e, r)
+
+    def residual_at(self, slope: Vector) -> Vector:
+        return np.sign(slope) * (abs(slope) / self.p) ** (1 / (self.p - 1))
+
+    @property
+    def strictly_convex(self) -> bool:
+        return self.p > 1
+
+    @property
+    def smoothness(self) -> float | None:
+        return 2.0 if self.p == 2 else None
+
+    @property
+    def kink(self) -> tuple[float, float] | None:
+        return (-1.0, 1.0) if self.p == 1 else None
+
+
+def _shrink(e: Vector, low: float, high: float) -> Vector:
+    return e - np.minimum(np.maximum(e, low), high)
+
+
+class Location(Cost):
+    """The loss of x - u, summed over the node's rows u and over coordinates."""
+
+    loss: Loss
+    rows: Vector
+
+    def __post_init__(self) -> None:
+        self._only: Vector | None = self.rows[0] if len(self.rows) == 1 else None
+
+    def start(self) -> Vector:
+        mean: Vector = self.rows.mean(axis=0)
+        return mean
+
+    @property
+    def stiffness(self) -> float:
+        return len(self.rows)
+
+    def value(self, x: Vector) -> float:
+        return float(self.loss.value(x - self.rows).sum())
+
+    def subgradient(self, x: Vector) -> Vector:
+        if self._only is not None:
+            return self.loss.slope(x - self._only)
+        total: Vector = self.loss.slope(x - self.rows).sum(axis=0)
+        return total
+
+    def prox(self, v: Vector, r: float) -> Vector:
+        if self._only is not None:
+            return self._only + self.loss.prox(v - self._only, r)
+        if self.loss.kink is None:
+            return super().prox(v, r)
+        # The answer is a row or the stationary point of one straight piece: the median of them all.
+        left, right = self.loss.kink
+        passed = np.arange(len(self.rows) + 1)[:, None]
+        stationary = v - (passed * right + passed[::-1] * left) / r
+        median: Vector = np.median(np.vstack([self.rows, stationary]), axis=0)
+        return median
+
+    def tilted_minimiser(self, beta: Vector) -> Vector:
+        if self._only is not None and (residual := self.loss.residual_at(-beta)) is not None:
+            return self._only + residual
+        return super().tilted_minimiser(beta)

@@ -1,0 +1,87 @@
+"""What an algorithm declares that it sends. Nothing else can be encoded or decoded."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from peeropt.node.errors import BadMessage, Diverged, ForbiddenMessage
+from peeropt.node.spec import Vector
+
+FLOAT = np.dtype("<f8")
+
+
+def is_finite(x: Vector) -> bool:
+    # One dot product is the quickest test; it only errs on the safe side, by overflowing.
+    return math.isfinite(x.dot(x)) or bool(np.isfinite(x).all())
+
+
+class Message:
+    """The one kind of payload that an algorithm's links carry."""
+
+    def size(self, dimension: int) -> int:
+        """The most bytes that a payload can have."""
+        raise NotImplementedError
+
+    def encode(self, value: Any, dimension: int) -> bytes:
+        """Raises `ForbiddenMessage` for a value that is not of this kind."""
+        raise NotImplementedError
+
+    def decode(self, payload: bytes, dimension: int) -> Any:
+        """Raises `BadMessage` for bytes that `encode` could not have made."""
+        raise NotImplementedError
+
+
+class Floats(Message):
+    """Named vectors of the problem's dimension, then named numbers, as float64.
+
+    A message of one vector is that array; any other is a tuple in the declared order.
+    """
+
+    def __init__(self, *vectors: str, numbers: tuple[str, ...] = ()) -> None:
+        self._names = vectors + numbers
+        self._vectors, self._numbers = len(vectors), len(numbers)
+        self._single = len(vectors) == 1 and not numbers
+
+    def __str__(self) -> str:
+        return ", ".join(self._names)
+
+    def size(self, dimension: int) -> int:
+        return 8 * (self._vectors * dimension + self._numbers)
+
+    def encode(self, value: Any, dimension: int) -> bytes:
+        if self._single:
+            flat = self._checked(value, dimension)
+        elif isinstance(value, tuple) and len(value) == len(self._names):
+            vectors, numbers = value[: self._vectors], value[self._vectors :]
+            if not all(isinstance(number, float | int) for number in numbers):
+                raise self._forbidden(value, dimension)
+            parts = [self._checked(vector, dimension) for vector in vectors]
+            flat = np.concatenate([*parts, numbers], dtype=FLOAT)
+        else:
+            raise self._forbidden(value, dimension)
+        if not is_finite(flat):
+            raise Diverged("its message overflowed")
+        return flat.tobytes()
+
+    def decode(self, payload: bytes, dimension: int) -> Any:
+        if len(payload) != 8 * (self._vectors * dimension + self._numbers):
+            raise BadMessage("a payload of the wrong size")
+        flat = np.frombuffer(payload, FLOAT)
+        if not is_finite(flat):
+            raise BadMessage("a payload that is not finite")
+        if self._single:
+            return flat
+        end = self._vectors * dimension
+        return (*flat[:end].reshape(self._vectors, dimension), *flat[end:].tolist())
+
+    def _checked(self, value: Any, dimension: int) -> Vector:
+        if type(value) is np.ndarray and value.shape == (dimension,) and value.dtype == FLOAT:
+            return value
+        raise self._forbidden(value, dimension)
+
+    def _forbidden(self, value: Any, dimension: int) -> ForbiddenMessage:
+        return ForbiddenMessage(
+            f"the algorithm declares that it sends ({self}), with vectors of {dimension} float64, "
+            f"but tried to send {value!r:.200}"
+        )

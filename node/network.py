@@ -1,0 +1,276 @@
+"""An agent's links in motion: exchanges, heartbeats, resends and suspicion.
+
+Nothing here waits without serving the links, so a node that is only waiting never looks dead.
+"""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from peeropt.node import frames
+from peeropt.node.brief import Brief
+from peeropt.node.channel import MAX_EXCHANGES
+from peeropt.node.delays import Delays
+from peeropt.node.errors import BadMessage
+from peeropt.node.frames import Absent, Notice, Resend, Status, wire_size
+from peeropt.node.link import Link
+from peeropt.node.sockets import Sockets
+
+_LOG_BYTES = 4 << 20  # per link, roughly
+
+
+def batch_length(largest_payload: int) -> int:
+    """The rounds between acknowledgements, and between checkpoints."""
+    return max(1, min(64, _LOG_BYTES // 4 // largest_payload))
+
+
+class Network:
+    def __init__(
+        self,
+        brief: Brief,
+        sockets: Sockets,
+        batch: int,
+        on_tick: Callable[[], None],
+        on_change: Callable[[str, int], None],
+    ) -> None:
+        """`on_change` is told ("suspect" or "return", neighbour)."""
+        self._me, self._deadline, self._sockets = brief.node, brief.deadline, sockets
+        self._on_tick, self._on_change = on_tick, on_change
+        self._delays = Delays.of(brief)
+        self.links = {j: Link(j) for j in brief.neighbours}
+        self.down: set[int] = set()
+        self.batch, self._window = batch, 4 * batch
+        self.round = 0
+        self.keep = 0
+        """The first round whose messages we might need again."""
+        self.replaying_until = 0
+        self.watchful = False
+        """Whether silence counts: not before the start, nor after our last round."""
+        self.changed = False
+        self.rejected = self.payload_bytes = self.wire_bytes = 0
+        self._position = self._sent = 0
+        self._awaited: Sequence[int] = ()
+        self._unheard = set(self.links)
+        self.tick_seconds = min(brief.deadline / 8, 0.25)
+        self.next_tick = time.monotonic()
+        sockets.inbox.rcvtimeo = max(1, int(500 * self.tick_seconds))
+
+    def start(self, fresh: bool) -> None:
+        """From now on silence counts, and so do bytes."""
+        self.watchful = True
+        if fresh:
+            self.wire_bytes = 0
+            for link in self.links.values():
+                link.wire_bytes = 0
+
+    def begin(self, k: int) -> None:
+        self.round = k
+        if self.down:
+            self.down.difference_update([j for j in self.down if self.links[j].since <= k])
+
+    def exchange(
+        self, exchange: int, payloads: Mapping[int, bytes], sources: Sequence[int]
+    ) -> dict[int, bytes]:
+        """Send the payloads, then wait for each source's until it comes or the source is down."""
+        k, links, down = self.round, self.links, self.down
+        position = self._position = k * MAX_EXCHANGES + exchange
+        framed, frame = None, b""
+        for j, payload in payloads.items():
+            link = links[j]
+            if len(link.log) >= self._window:
+                self._await_room(link)
+            if payload is not framed:
+                framed, frame = payload, frames.data_frame(self._me, k, exchange, payload)
+            if j not in down:
+                link.log.append((position, frame))
+                self._send(link, frame, len(payload))
+        self._sent, self._awaited = position + 1, sources
+        for j in sources:
+            pending = links[j].pending
+            while position not in pending and j not in down:
+                self.serve()
+        self._awaited = ()
+        if self._delays:
+            self.idle_until(self._delays.due(sources, position))
+        received = {}
+        for j in sources:
+            if (arrived := links[j].pending.pop(position, None)) is not None:
+                received[j] = arrived
+        return received
+
+    def serve(self) -> None:
+        """Handle one frame, or wait a fraction of a tick for one."""
+        if arrival := self._sockets.receive():
+            frame, proven = arrival
+            try:
+                sender, position, content = frames.parse(frame)
+                link = self.links.get(sender)
+                if link is None or (proven is not None and proven != str(sender)):
+                    raise BadMessage("a frame under another's name")
+            except BadMessage:
+                self.rejected += 1
+            else:
+                if isinstance(content, bytes):
+                    link.silence = 0.0
+                    if self._accept(link, position, content):
+                        return
+                else:
+                    self._take_notice(link, content)
+        self.tick_if_due()
+
+    def idle_until(self, moment: float) -> None:
+        while (left := moment - time.monotonic()) > 0:
+            if left < 0.001:  # finer than a poll can wait
+                time.sleep(left)
+            elif self._sockets.inbox.poll(int(1000 * min(left, self.tick_seconds))):
+                self.serve()
+            else:
+                self.tick_if_due()
+
+    def drain(self) -> None:
+        """Handle what has arrived, without waiting."""
+        for _ in range(self._window * (len(self.links) + 1)):
+            if not self._sockets.inbox.poll(0):
+                break
+            self.serve()
+        self.tick_if_due()
+
+    def tick_if_due(self) -> None:
+        now = time.monotonic()
+        if now < self.next_tick:
+            return
+        # While we were paused or busy we were not listening, so that time counts for little.
+        elapsed = self.tick_seconds + min(now - self.next_tick, self.tick_seconds)
+        self.next_tick = now + self.tick_seconds
+        for link in self.links.values():
+            link.silence += elapsed * self.watchful
+            if link.silence > self._deadline:
+                self._suspect(link)
+            if not link.spoke:
+                self._send_status(link)
+            link.spoke, link.may_ask = False, True
+        self._on_tick()
+
+    def acknowledge(self) -> None:
+        for link in self.links.values():
+            link.forget_before(self._position)
+            if 2 * link.unacknowledged >= self.batch:
+                self._send_status(link)
+
+    def finish(self) -> None:
+        """After the last round we only answer: a neighbour may still need a resend."""
+        self.watchful, self._sent = False, (self.round + 1) * MAX_EXCHANGES
+
+    def locate(self, peer: int, address: str) -> None:
+        """The peer has started, or started again, at this address."""
+        link = self.links[peer]
+        self._sockets.connect(peer, address)
+        self._resend(link, 0)
+        self._send_status(link)
+
+    @property
+    def linked(self) -> bool:
+        return not self._unheard
+
+    def waiting_for(self) -> list[int]:
+        absent = (j for j in self._awaited if self._position not in self.links[j].pending)
+        return [j for j in absent if j not in self.down]
+
+    def snapshot(self) -> dict[int, Any]:
+        return {j: link.snapshot() for j, link in self.links.items()}
+
+    def restore(self, k: int, snapshot: dict[int, Any]) -> None:
+        self.round = self.keep = k
+        self._position = self._sent = k * MAX_EXCHANGES
+        for j, link in self.links.items():
+            link.restore(snapshot[j])
+            self.payload_bytes += link.payload_bytes
+            self.wire_bytes += link.wire_bytes
+            if link.since >= max(k, 1):
+                self.down.add(j)
+
+    def _accept(self, link: Link, position: int, payload: bytes | None) -> bool:
+        pending = link.pending
+        if position < self._position or position in pending:
+            return False
+        if len(pending) > (self._window + 2) * MAX_EXCHANGES and position > self._position:
+            return False  # further ahead than any honest peer runs
+        pending[position] = payload
+        link.unacknowledged += 1
+        if self._delays:
+            self._delays.stamp(link.peer, position)
+        return True
+
+    def _take_notice(self, link: Link, notice: Notice) -> None:
+        if isinstance(notice, Status):
+            self._take_status(link, notice)
+        elif isinstance(notice, Absent):
+            self._accept(link, notice.position, None)
+        elif notice.position < self._sent and link.peer not in self.down:
+            if all(position != notice.position for position, _ in link.log):
+                self._notify(link, Absent(notice.position))
+            self._resend(link, notice.position)
+
+    def _take_status(self, link: Link, status: Status) -> None:
+        self._unheard.discard(link.peer)
+        epoch = link.epoch
+        if link.merge(status, self._earliest_return()):
+            self._note_change(link, "return" if link.epoch != epoch else None)
+            self._send_status(link)
+        # Frames arrive in order, so one that this status has overtaken is lost.
+        if status.sent > self._position and link.may_ask and link.peer in self.waiting_for():
+            link.may_ask = False
+            self._notify(link, Resend(self._position))
+
+    def _earliest_return(self) -> int:
+        return self.round + 2  # one whole round down, in which the algorithm forgets the edge
+
+    def _suspect(self, link: Link) -> None:
+        link.silence = 0.0
+        if link.up:
+            link.give_up()
+            self._note_change(link, "suspect")
+        self._sockets.connect(link.peer)  # a stuck connection may be all that is wrong
+
+    def _note_change(self, link: Link, event: str | None) -> None:
+        self.changed = True
+        self.down.add(link.peer)
+        if event:
+            self._on_change(event, link.peer)
+        if self.round < self.replaying_until:
+            # The replay now departs from what the other neighbours heard before our crash.
+            self.replaying_until = 0
+            for other in self.links.values():
+                if other is not link and other.up:
+                    other.give_up()
+                    self.down.add(other.peer)
+                    self._send_status(other)
+
+    def _await_room(self, link: Link) -> None:
+        """Bound the run-ahead of a node that does not itself wait for this neighbour."""
+        oldest = (self.round - self._window) * MAX_EXCHANGES
+        while len(link.log) >= self._window and link.log[0][0] < oldest:
+            self.serve()
+
+    def _resend(self, link: Link, start: int) -> None:
+        for position, frame in link.log:
+            if position >= start:
+                self._send(link, frame)
+
+    def _send_status(self, link: Link) -> None:
+        link.unacknowledged = 0
+        self._notify(link, Status(link.epoch, link.since, self.keep, self._sent))
+
+    def _notify(self, link: Link, notice: Notice) -> None:
+        self._send(link, frames.notice_frame(self._me, notice))
+
+    def _send(self, link: Link, frame: bytes, payload_bytes: int = 0) -> None:
+        if self._sockets.send(link.peer, frame):
+            wire_bytes = wire_size(len(frame), self._sockets.encrypted)
+            link.wire_bytes += wire_bytes
+            self.wire_bytes += wire_bytes
+        if payload_bytes:
+            link.spoke = True
+            link.messages += 1
+            link.payload_bytes += payload_bytes
+            self.payload_bytes += payload_bytes

@@ -1,0 +1,220 @@
+"""The life of an agent's process: take a brief, link up, run the rounds, report, leave."""
+
+import contextlib
+import socket
+import time
+import traceback
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zmq
+
+from peeropt.node import checkpoint, frames, packing
+from peeropt.node.agent import Agent
+from peeropt.node.brief import Brief
+from peeropt.node.errors import Diverged
+from peeropt.node.faults import Kill, Pause
+from peeropt.node.network import Network, batch_length
+from peeropt.node.records import pack_counters
+from peeropt.node.sockets import Sockets, Wiring
+from peeropt.node.tether import Tether
+
+_BATCH_BYTES = 1 << 16
+
+
+class _Stopped(Exception):
+    """The coordinator has ended the run."""
+
+
+def main(connection: socket.socket) -> None:
+    tether = Tether(connection)
+    np.seterr(all="ignore")  # overflow is reported as divergence
+    with contextlib.suppress(EOFError):
+        while not (orders := tether.read(1.0)):
+            pass
+        try:
+            _, brief, wiring, path, fired = orders.pop(0)
+            Process(tether, packing.unpack(brief), packing.unpack(wiring), Path(path), fired).live(
+                orders
+            )
+        except EOFError:
+            raise
+        except Exception:
+            tether.post("failed", traceback.format_exc())
+        tether.flush(1.0, lambda: None)
+
+
+class Process:
+    def __init__(
+        self, tether: Tether, brief: Brief, wiring: Wiring, path: Path, fired: list[int]
+    ) -> None:
+        """`fired` numbers the kills and pauses that an earlier life of this node has had."""
+        self._tether, self._brief, self._checkpoint = tether, brief, path
+        largest = brief.algorithm.open_channel(brief.dimension).largest_payload()
+        self._sockets = Sockets(wiring, len(brief.neighbours), largest + frames.HEADER_ROOM)
+        self._network = Network(
+            brief, self._sockets, batch_length(largest), self._on_tick, self._on_link_change
+        )
+        self._agent = Agent(brief, self._network.down)
+        self._signals: dict[int, list[int]] = {}
+        for number, fault in brief.faults.items():
+            if isinstance(fault, Kill | Pause) and number not in fired:
+                self._signals.setdefault(fault.start, []).append(number)
+        self._rows = bytearray()
+        self._done = 0
+        self._waiting = self._next_report = 0.0
+        self._origin: float | None = None
+        self._held = False
+
+    def live(self, orders: list[list[Any]]) -> None:
+        try:
+            self._resume()
+            self._tether.post("ready", self._sockets.address)
+            self._obey(orders)
+            self._link_up()
+            self._play_to_the_end()
+            self._network.finish()
+            while True:
+                self._stand_by()
+        except _Stopped:
+            pass
+        finally:
+            self._report()
+            links = self._network.links.values()
+            traffic = [[it.peer, it.messages, it.payload_bytes, it.wire_bytes] for it in links]
+            self._tether.post("totals", traffic)
+
+    def _play_to_the_end(self) -> None:
+        try:
+            self._play()
+        except Diverged as error:
+            self._report()
+            self._tether.post("diverged", self._done, str(error))
+        else:
+            self._report()
+            self._tether.post("done")
+
+    def _play(self) -> None:
+        brief, agent, network, clock = self._brief, self._agent, self._network, time.monotonic
+        origin, rows = self._origin or 0.0, self._rows
+        network.start(fresh=not self._done)
+        if not self._done:
+            rows += pack_counters(brief.node, 0, 0, 0, 0, 0, 0) + agent.estimate.tobytes()
+        began = clock()
+        for k in range(self._done, brief.rounds):
+            network.begin(k)
+            if k in self._signals:
+                self._suffer(self._signals[k])
+            play, exchange = agent.play(k), 0
+            try:
+                payloads, sources = next(play)
+                while True:
+                    asked = clock()
+                    received = network.exchange(exchange, payloads, sources)
+                    self._waiting += clock() - asked
+                    payloads, sources = play.send(received)
+                    exchange += 1
+            except StopIteration:
+                pass
+            self._done = done = k + 1
+            now = clock()
+            if not done % brief.trace_every or done == brief.rounds:
+                rows += pack_counters(
+                    brief.node, done, now - origin, self._waiting, now - began,
+                    network.payload_bytes, network.wire_bytes,
+                )  # fmt: skip
+                rows += agent.estimate.tobytes()
+                if len(rows) > _BATCH_BYTES:
+                    self._report()
+                    self._tether.flush(network.tick_seconds, network.drain)
+            began = now
+            if not done % network.batch or network.changed:
+                self._end_batch()
+            if now > network.next_tick:
+                network.drain()
+
+    def _end_batch(self) -> None:
+        network = self._network
+        network.changed = False
+        if self._brief.restartable:
+            # The trace goes first: a restart only replays what came after the checkpoint.
+            self._report()
+            self._tether.flush(network.tick_seconds, network.drain)
+            self._save()
+        network.keep = self._done
+        network.acknowledge()
+
+    def _save(self) -> None:
+        state = checkpoint.capture(self._agent)
+        checkpoint.save(
+            self._checkpoint, [self._done, self._waiting, state, self._network.snapshot()]
+        )
+
+    def _resume(self) -> None:
+        if not self._brief.restartable:
+            return
+        if saved := checkpoint.load(self._checkpoint):
+            self._done, self._waiting, state, links = saved
+            checkpoint.revive(self._agent, state)
+            self._network.restore(self._done, links)
+            self._network.replaying_until = self._done + self._network.batch + 1
+        else:
+            self._save()
+
+    def _link_up(self) -> None:
+        """Connections are made before the clock starts, so that no round pays for them."""
+        while self._origin is None and not self._network.linked:
+            self._stand_by()
+        self._tether.post("linked")
+        while self._origin is None:
+            self._stand_by()
+
+    def _suffer(self, numbers: list[int]) -> None:
+        """Have the supervisor kill or pause us, exactly at this round."""
+        for number in numbers:
+            fault = self._brief.faults[number]
+            self._report()
+            self._tether.post("signal", number, fault.seconds if isinstance(fault, Pause) else None)
+            self._held = True
+            while self._held:
+                self._stand_by()
+
+    def _stand_by(self) -> None:
+        """Wait for a frame or an order, whichever comes first."""
+        tether = self._tether
+        writable = [tether.fileno()] if tether.backlogged else []
+        zmq.select([self._sockets.inbox, tether.fileno()], writable, [], self._network.tick_seconds)
+        tether.write()
+        self._obey(tether.read())
+        self._network.drain()
+
+    def _obey(self, orders: list[list[Any]]) -> None:
+        for order in orders:
+            match order:
+                case ["locate", addresses]:
+                    for peer, address in addresses.items():
+                        self._network.locate(peer, address)
+                case ["go", origin]:
+                    self._origin = origin
+                case ["resume"]:
+                    self._held = False
+                case ["stop"]:
+                    raise _Stopped
+
+    def _on_tick(self) -> None:
+        self._obey(self._tether.read())
+        self._tether.write()
+        due = self._network.watchful and time.monotonic() > self._next_report
+        if due and not self._tether.backlogged:
+            self._report()
+
+    def _on_link_change(self, event: str, peer: int) -> None:
+        self._tether.post("event", event, self._done, peer)
+
+    def _report(self) -> None:
+        network = self._network
+        rejected = network.rejected + self._agent.channel.rejected
+        self._tether.post("trace", bytes(self._rows), self._done, rejected, network.waiting_for())
+        self._rows.clear()
+        self._next_report = time.monotonic() + self._brief.report_every

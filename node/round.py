@@ -1,0 +1,27 @@
+"""All that an algorithm can see of the world."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from peeropt.node.cost import Cost
+
+
+@dataclass(slots=True)
+class Round:
+    """One node's view of one round. Neighbours are numbers, always in increasing order."""
+
+    k: int
+    """The round, from 0."""
+    node: int
+    seed: int
+    cost: Cost
+    neighbours: Sequence[int]
+    """Every linked node that is not down. Keep per-edge state for these and no others."""
+    targets: Sequence[int]
+    """Whom this round's message is sent to."""
+    sources: Sequence[int]
+    """Whom the topology has sending to us this round. The inbox may lack some of them."""
+    weight: Mapping[int, float]
+    """The edge weight a_ij."""
+    mixing: Mapping[int, float]
+    """The Metropolis weight 1 / (1 + max(d_i, d_j))."""

@@ -1,0 +1,85 @@
+"""Who talks to whom in each round. Both ends of a link compute the same answer."""
+
+from collections.abc import Sequence, Set
+from typing import NamedTuple
+
+from peeropt.node import chance
+from peeropt.node.brief import Brief, Edge
+from peeropt.node.faults import Drop, Partition
+from peeropt.node.round import Round
+
+
+class Traffic(NamedTuple):
+    """The messages that really travel in a round."""
+
+    to: Sequence[int]
+    of: Sequence[int]
+
+
+class Schedule:
+    def __init__(self, brief: Brief, interactive: bool) -> None:
+        """With an `interactive` channel, a loss in either direction silences both."""
+        self._brief, self._interactive = brief, interactive
+        self._neighbours = brief.neighbours
+        self._drops = brief.faults_of(Drop)
+        self._partitions = list(brief.faults_of(Partition).values())
+        first = brief.phases[0]
+        edges = [*first.sources.values(), *first.targets.values()]
+        self._changes = bool(
+            len(brief.phases) > 1
+            or brief.one_edge_of
+            or any(edge.chance < 1 for edge in edges)
+            or self._drops
+            or self._partitions
+        )
+        self._usual = self._work_out(0, frozenset())
+
+    def at(self, k: int, down: Set[int]) -> tuple[Round, Traffic]:
+        if down or self._changes:
+            return self._work_out(k, down)
+        self._usual[0].k = k
+        return self._usual
+
+    def _work_out(self, k: int, down: Set[int]) -> tuple[Round, Traffic]:
+        brief, me = self._brief, self._brief.node
+        phase = brief.phases[k % len(brief.phases)]
+        cuts = [cut for cut in self._partitions if cut.active(k)]
+        away = {j for j in self._neighbours if j in down or any(cut.covers(me, j) for cut in cuts)}
+        targets = [j for j in self._awake(phase.targets, k) if j not in away]
+        sources = self._awake(phase.sources, k)
+        edges = phase.sources | phase.targets
+        now = Round(
+            k=k,
+            node=me,
+            seed=brief.seed,
+            cost=brief.cost,
+            neighbours=[j for j in self._neighbours if j not in away],
+            targets=targets,
+            sources=sources,
+            weight={j: edge.weight for j, edge in edges.items()},
+            mixing={j: edge.mixing for j, edge in edges.items()},
+        )
+        to = [j for j in targets if not self._lost(me, j, k)]
+        if brief.period is not None:  # without common rounds only the sender can know
+            return now, Traffic(to, now.neighbours)
+        return now, Traffic(to, [j for j in sources if j not in away and not self._lost(j, me, k)])
+
+    def _awake(self, edges: dict[int, Edge], k: int) -> list[int]:
+        seed, counts = self._brief.seed, self._brief.one_edge_of
+        if counts:
+            chosen = int(chance.uniform(seed, "one edge", k) * counts[k % len(counts)])
+            return [j for j, edge in edges.items() if edge.number == chosen]
+        return [
+            j
+            for j, edge in edges.items()
+            if edge.chance >= 1 or chance.uniform(seed, "awake", edge.number, k) < edge.chance
+        ]
+
+    def _lost(self, sender: int, receiver: int, k: int) -> bool:
+        ways = [(sender, receiver), (receiver, sender)][: 1 + self._interactive]
+        return any(
+            chance.uniform(self._brief.seed, "drop", number, *way, k) < drop.probability
+            for number, drop in self._drops.items()
+            if drop.active(k) and drop.covers(sender, receiver)
+            for way in ways
+        )

@@ -1,0 +1,52 @@
+"""Declarative objects: the parameters of algorithms, costs and faults, and what briefs hold."""
+
+import dataclasses
+import math
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, dataclass_transform
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector = NDArray[np.float64]
+
+
+class Range(NamedTuple):
+    """The values that a parameter may take, and how to say so."""
+
+    low: float
+    high: float
+    words: str
+
+
+_TINY = math.ulp(0.0)
+Positive = Annotated[float, Range(_TINY, math.inf, "greater than 0")]
+NonNegative = Annotated[float, Range(0, math.inf, "at least 0")]
+Probability = Annotated[float, Range(0, 1, "between 0 and 1")]
+Fraction = Annotated[float, Range(_TINY, math.nextafter(1, 0), "strictly between 0 and 1")]
+Count = Annotated[int, Range(1, math.inf, "at least 1")]
+Natural = Annotated[int, Range(0, math.inf, "at least 0")]
+
+
+@dataclass_transform(kw_only_default=True)
+class Spec:
+    """A dataclass that can travel in a brief.
+
+    Only its name and fields travel. The receiver looks the name up among the classes it has
+    imported already, so no code is ever taken from the wire.
+    """
+
+    known: ClassVar[dict[str, type["Spec"]]] = {}
+    if TYPE_CHECKING:
+        __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        dataclasses.dataclass(cls, kw_only=True, eq=False)
+        Spec.known[cls.label()] = cls
+
+    @classmethod
+    def label(cls) -> str:
+        return f"{cls.__module__}:{cls.__qualname__}"
+
+    def fields(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
