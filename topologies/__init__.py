@@ -1,0 +1,1 @@
+"""Graphs: generators, files, schedules and graph theory."""

@@ -1,0 +1,46 @@
+"""Eigenvalues of an undirected graph's Laplacian and Metropolis matrices."""
+
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+_DENSE_NODES = 2000
+
+
+def laplacian(graph: Any) -> NDArray[np.float64]:
+    adjacency = nx.to_numpy_array(graph, nodelist=range(len(graph)))
+    matrix: NDArray[np.float64] = np.diag(adjacency.sum(axis=1)) - adjacency
+    return matrix
+
+
+def extreme_eigenvalues(graph: Any) -> tuple[float, float]:
+    """The Laplacian's second smallest and its largest; for a large graph, a bound on the latter."""
+    if len(graph) < 2:
+        return 1.0, 1.0
+    if len(graph) <= _DENSE_NODES:
+        values = np.linalg.eigvalsh(laplacian(graph))
+        return float(values[1]), float(values[-1])
+    from scipy.sparse.linalg import eigsh
+
+    matrix = nx.laplacian_matrix(graph, nodelist=range(len(graph))).astype(float)
+    start = np.cos(np.arange(len(graph)))
+    smallest = eigsh(matrix, k=2, sigma=-1e-9, v0=start, return_eigenvectors=False)
+    return float(max(smallest)), 2 * float(matrix.diagonal().max())
+
+
+def metropolis(graph: Any) -> Any:
+    """The graph whose Laplacian is I - W, for the gossip matrix W."""
+    mixing = nx.empty_graph(len(graph))
+    degree = dict(graph.degree)
+    mixing.add_weighted_edges_from(
+        (i, j, 1 / (1 + max(degree[i], degree[j]))) for i, j in graph.edges
+    )
+    return mixing
+
+
+def spectral_gap(graph: Any) -> float:
+    """1 minus the second largest eigenvalue modulus of W: gossip's error shrinks by this share."""
+    second, largest = extreme_eigenvalues(metropolis(graph))
+    return min(second, 2 - largest)

@@ -1,0 +1,69 @@
+"""The dual norm of total variation on a weighted, connected, undirected graph.
+
+Ben-Ameur, Bianchi and Jakubowicz, "Robust Distributed Consensus using Total Variation".
+"""
+
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+_RESOLUTION = 2**60  # networkx's flows are only exact on whole numbers
+
+
+def heaviest_set(graph: Any, u: Array, price: float) -> set[int]:
+    """The largest A that maximises sum(u over A) - price * perimeter(A), by a minimum cut."""
+    unit = float(abs(u).max()) / _RESOLUTION or 1.0
+    network = nx.DiGraph()
+    network.add_nodes_from(["source", "sink", *graph])
+    for i, j, weight in graph.edges(data="weight", default=1.0):
+        network.add_edges_from([(i, j), (j, i)], capacity=round(price * weight / unit))
+    for i, amount in zip(graph, u.tolist(), strict=True):
+        ends = ("source", i) if amount > 0 else (i, "sink")
+        network.add_edge(*ends, capacity=round(abs(amount) / unit))
+    flow = nx.algorithms.flow.boykov_kolmogorov
+    _, (chosen, _) = nx.minimum_cut(network, "source", "sink", flow_func=flow)
+    return set(chosen) - {"source"}
+
+
+def dual_norm(graph: Any, u: Array) -> float:
+    """max over A of sum(u over A) / perimeter(A), for u that sums to zero (Algorithm 3)."""
+    u = u - u.mean()
+    best, chosen = 0.0, set(np.flatnonzero(u > 0).tolist())
+    while 0 < len(chosen) < len(u):
+        ratio = float(u[list(chosen)].sum() / nx.cut_size(graph, chosen, weight="weight"))
+        if ratio <= best * (1 + 1e-14):
+            break
+        best, chosen = ratio, heaviest_set(graph, u, ratio)
+    return best
+
+
+def largest_dual_norm(graph: Any, columns: Array, most: int | None = None) -> float:
+    """The largest over the columns; an upper bound if over `most` of them would need cuts."""
+    if len(graph) < 2:
+        return 0.0
+    if columns.shape[1] == 1 and most != 0:
+        return dual_norm(graph, columns[:, 0])
+    bounds, best = _electrical_bounds(graph, columns), 0.0
+    for rank, column in enumerate(np.argsort(-bounds)):
+        if bounds[column] <= best:
+            break
+        if rank == most:
+            return float(bounds[column])
+        best = max(best, dual_norm(graph, columns[:, column]))
+    return best
+
+
+def _electrical_bounds(graph: Any, columns: Array) -> Array:
+    """Any flow that carries u bounds the norm by its load; the electrical one is cheap to find."""
+    from scipy.sparse.linalg import splu
+
+    grounded = nx.laplacian_matrix(graph, nodelist=range(len(graph))).astype(float)[1:, 1:]
+    potential = np.zeros_like(columns)
+    potential[1:] = splu(grounded.tocsc()).solve((columns - columns.mean(axis=0))[1:])
+    bounds = np.zeros(columns.shape[1])
+    for i, j in graph.edges:
+        np.maximum(bounds, abs(potential[i] - potential[j]), out=bounds)
+    return bounds
