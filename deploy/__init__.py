@@ -1,0 +1,1 @@
+"""Getting agents onto machines: the host supervisor, the launchers and the image."""

@@ -1,0 +1,103 @@
+"""A clean, preloaded process from which agents are forked.
+
+It is made before any ZeroMQ context, secret or data exists, so an agent inherits none of them and
+shares the loaded libraries' memory with its siblings. When the supervisor dies, it kills them all.
+"""
+
+import contextlib
+import ctypes
+import gc
+import os
+import select
+import signal
+import socket
+import sys
+import traceback
+from collections.abc import Callable
+from functools import partial
+from typing import NoReturn
+
+from peeropt.node import catalogue, process  # noqa: F401 (the catalogue's classes are in briefs)
+from peeropt.node.tether import Tether
+
+_PR_SET_PDEATHSIG = 1
+
+
+class ForkServer:
+    def __init__(self) -> None:
+        self._requests, their_requests = socket.socketpair()
+        news, their_news = socket.socketpair()
+        gc.freeze()  # a collection in a child would otherwise copy every shared page
+        self._pid = _fork(partial(_serve, their_requests, their_news), self._requests, news)
+        their_requests.close()
+        their_news.close()
+        self.news = Tether(news)
+        """["spawned", pid] for each request in turn, and ["exited", pid, code]."""
+
+    def spawn(self) -> Tether:
+        ours, theirs = socket.socketpair()
+        with theirs:
+            socket.send_fds(self._requests, [b"+"], [theirs.fileno()])
+        return Tether(ours)
+
+    def close(self) -> None:
+        """Returns when every agent is dead."""
+        self._requests.close()
+        os.waitpid(self._pid, 0)
+
+
+def _fork(work: Callable[[], None], *foreign: socket.socket) -> int:
+    sys.stdout.flush()
+    return os.fork() or _be_child(work, foreign)
+
+
+def _be_child(work: Callable[[], None], foreign: tuple[socket.socket, ...]) -> NoReturn:
+    code = 1
+    try:
+        for each in foreign:
+            each.close()
+        work()
+        sys.stdout.flush()
+        code = 0
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        os._exit(code)
+
+
+def _serve(requests: socket.socket, news_socket: socket.socket) -> None:
+    news, children = Tether(news_socket), set[int]()
+    woken, waker = socket.socketpair()
+    waker.setblocking(False)
+    signal.set_wakeup_fd(waker.fileno(), warn_on_full_buffer=False)
+    signal.signal(signal.SIGCHLD, lambda *_: None)
+    for terminal_signal in (signal.SIGINT, signal.SIGHUP):  # those are for the supervisor
+        signal.signal(terminal_signal, signal.SIG_IGN)
+    while True:
+        ready, _, _ = select.select([requests, woken], [news] if news.backlogged else [], [])
+        news.write()
+        if woken in ready:
+            woken.recv(4096)
+            while children and (ended := os.waitpid(-1, os.WNOHANG))[0]:
+                children.discard(ended[0])
+                news.post("exited", ended[0], os.waitstatus_to_exitcode(ended[1]))
+        if requests in ready:
+            _, descriptors, _, _ = socket.recv_fds(requests, 1, 1)
+            if not descriptors:
+                break
+            with socket.socket(fileno=descriptors[0]) as connection:
+                pid = _fork(partial(_be_agent, connection), requests, news_socket, woken, waker)
+            children.add(pid)
+            news.post("spawned", pid)
+    for pid in children:
+        os.kill(pid, signal.SIGKILL)
+    for pid in children:
+        os.waitpid(pid, 0)
+
+
+def _be_agent(connection: socket.socket) -> None:
+    signal.set_wakeup_fd(-1)
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    with contextlib.suppress(AttributeError):  # Linux: even a stopped agent dies with us
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+    process.main(connection)

@@ -1,0 +1,112 @@
+"""`peeropt join`: the one way in which agents start, whatever the launcher."""
+
+import contextlib
+import os
+import shutil
+import signal
+import socket
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from peeropt.deploy import machine
+from peeropt.deploy.errors import LaunchError
+
+if TYPE_CHECKING:
+    from peeropt.deploy.forkserver import ForkServer
+
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+@dataclass(frozen=True)
+class Request:
+    """The command's arguments."""
+
+    address: str
+    name: str | None
+    nodes: tuple[str, ...]
+    slots: int | None
+    secret_file: str | None
+    plaintext: bool
+    bind: str | None
+    advertise: str | None
+    wait: float
+
+
+def join(request: Request) -> None:
+    """Host agents until the run ends. Raises `LaunchError`."""
+    address = _full_address(request.address)
+    # Every agent has a process of its own, so more threads would only fight over the cores.
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    machine.allow_all_descriptors()
+    from peeropt.deploy.forkserver import ForkServer  # loads numpy, which reads those variables
+
+    forks = ForkServer()
+    home = machine.private_directory()
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: sys.exit(1))
+    try:
+        _supervise(request, address, forks, home)
+    finally:
+        forks.close()
+        shutil.rmtree(home, ignore_errors=True)
+
+
+def _supervise(request: Request, address: str, forks: "ForkServer", home: Path) -> None:
+    from peeropt.deploy.supervisor import Supervisor
+    from peeropt.deploy.uplink import Uplink
+
+    needs_secret = address.startswith("tcp://") and not request.plaintext
+    uplink = Uplink(address, _read_secret(request) if needs_secret else None, request.wait)
+    name = request.name or socket.gethostname()
+    uplink.line.post("hello", machine.version(), name, request.nodes, request.slots)
+    advertise = request.advertise and _numeric(request.advertise)
+    try:
+        Supervisor(forks, uplink, home, request.bind, advertise).run()
+    except LaunchError as error:
+        uplink.last_words(str(error))
+        if address.startswith("ipc://"):
+            _tidy(Path(address.removeprefix("ipc://")), uplink.gone)
+        raise
+
+
+def _tidy(control_socket: Path, coordinator_is_gone: bool) -> None:
+    """A coordinator that was killed could not remove its own socket."""
+    if coordinator_is_gone and control_socket.is_socket():
+        with contextlib.suppress(OSError):
+            control_socket.unlink()
+            control_socket.parent.rmdir()
+
+
+def _full_address(address: str) -> str:
+    if address.startswith("ipc://"):
+        return address
+    host, _, port = address.removeprefix("tcp://").rpartition(":")
+    if not (host and port.isdecimal() and 0 < int(port) < 65536):
+        raise LaunchError(f"{address!r} is not an address: write HOST:PORT")
+    return f"tcp://{host}:{port}"
+
+
+def _numeric(host: str) -> str:
+    try:
+        return socket.gethostbyname(host)
+    except OSError as error:
+        raise LaunchError(f"cannot look up {host!r}, given to --advertise: {error}") from None
+
+
+def _read_secret(request: Request) -> str:
+    from peeropt.deploy.secret import VARIABLE
+
+    if request.secret_file == "-":
+        secret = sys.stdin.readline()
+    elif request.secret_file:
+        try:
+            secret = Path(request.secret_file).read_text(errors="replace")
+        except OSError as error:
+            raise LaunchError(f"cannot read the join secret: {error}") from None
+    else:
+        secret = os.environ.get(VARIABLE, "")
+    if not secret.strip():
+        raise LaunchError(f"no join secret: give --secret-file FILE, or set {VARIABLE}")
+    return secret

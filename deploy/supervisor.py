@@ -1,0 +1,214 @@
+"""The supervisor of one machine's agents: it starts, signals and restarts them, and relays."""
+
+import contextlib
+import os
+import selectors
+import signal
+import time
+from collections import deque
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import zmq
+
+from peeropt.deploy import machine
+from peeropt.deploy.errors import LaunchError
+from peeropt.deploy.forkserver import ForkServer
+from peeropt.deploy.uplink import Uplink
+from peeropt.node import packing
+from peeropt.node.sockets import Wiring
+from peeropt.node.tether import Tether
+
+_SPAWNS_AT_ONCE = 16
+_GRACE_SECONDS = 3.0
+
+
+@dataclass(eq=False)
+class Ward:
+    """One node, through all the lives of its process."""
+
+    node: int
+    brief: bytes
+    keys: bytes
+    tether: Tether | None = None
+    pid: int | None = None
+    lives: int = 0
+    fired: list[int] = field(default_factory=list)
+
+
+class Supervisor:
+    def __init__(
+        self, forks: ForkServer, uplink: Uplink, home: Path, bind: str | None, advertise: str | None
+    ) -> None:
+        self._forks, self._uplink, self._home = forks, uplink, home
+        self._bind, self._advertise = bind, advertise
+        self._post = uplink.line.post
+        self._selector = selectors.DefaultSelector()
+        self._selector.register(forks.news, selectors.EVENT_READ)
+        self._wards: dict[int, Ward] = {}
+        self._by_pid: dict[int, Ward] = {}
+        self._unborn: deque[Ward] = deque()
+        self._nameless: deque[Ward] = deque()
+        self._paused: dict[Ward, float] = {}
+        self._tcp = False
+        self._host = ""
+        self._origin: float | None = None
+        self._kill_at: float | None = None
+
+    def run(self) -> None:
+        """Returns when the coordinator has ended the run and has all that the agents said."""
+        while self._kill_at is None or self._by_pid or self._nameless:
+            self._turn()
+        self._post("bye")
+        with contextlib.suppress(LaunchError):
+            while not self._uplink.line.delivered:
+                self._turn()
+
+    def _turn(self) -> None:
+        self._announce_host()
+        self._uplink.send()
+        now = time.monotonic()
+        timeout = max(0.0, min([0.1, *(moment - now for moment in self._paused.values())]))
+        # Not reading the agents is what holds them back when the coordinator is slow.
+        listening = not self._uplink.line.full
+        agents = [self._selector.fileno()] if listening else []
+        zmq.select([self._uplink.socket, *agents], [], [], timeout + 0.001)
+        for order in self._uplink.receive():
+            self._obey(order)
+        for key, events in self._selector.select(0) if listening else ():
+            if key.data is None:
+                self._read_news()
+            elif not self._uplink.line.full:
+                self._attend(key.data, events)
+        while self._unborn and len(self._nameless) < _SPAWNS_AT_ONCE:
+            self._spawn(self._unborn.popleft())
+        self._keep_time()
+
+    def _announce_host(self) -> None:
+        host = self._advertise or self._uplink.local_host
+        if host != self._host:
+            self._host = host
+            self._post("address", host)
+
+    def _obey(self, order: list[Any]) -> None:
+        match order:
+            case ["refused", reason]:
+                raise LaunchError(reason)
+            case ["welcome", tcp, patience, descriptors]:
+                self._tcp, self._uplink.patience = tcp, patience
+                machine.reserve_descriptors(descriptors)
+            case ["spawn", node, brief, keys]:
+                self._wards[node] = Ward(node, brief, keys)
+                self._unborn.append(self._wards[node])
+            case ["restart", node]:
+                self._unborn.append(self._wards[node])
+            case ["locate", node, addresses]:
+                self._tell(self._wards[node], "locate", addresses)
+            case ["go"]:
+                self._origin = time.monotonic()
+                for ward in self._wards.values():
+                    self._tell(ward, "go", self._origin)
+            case ["stop"]:
+                self._unborn.clear()
+                self._paused = dict.fromkeys(self._paused, 0.0)
+                self._kill_at = time.monotonic() + _GRACE_SECONDS
+                for ward in self._wards.values():
+                    self._tell(ward, "stop")
+
+    def _spawn(self, ward: Ward) -> None:
+        ward.tether, ward.lives = self._forks.spawn(), ward.lives + 1
+        self._nameless.append(ward)
+        self._selector.register(ward.tether, selectors.EVENT_READ, ward)
+        if self._tcp:
+            endpoint = f"tcp://{self._bind or ('0.0.0.0' if self._advertise else self._host)}:0"
+        else:
+            endpoint = f"ipc://{self._home}/{ward.node}.{ward.lives}"
+        own, neighbours = packing.unpack(ward.keys)
+        wiring = packing.pack(Wiring(endpoint=endpoint, keys=own, neighbour_keys=neighbours))
+        checkpoint = str(self._home / f"{ward.node}.checkpoint")
+        self._tell(ward, "brief", ward.brief, wiring, checkpoint, ward.fired)
+        if self._origin is not None:
+            self._tell(ward, "go", self._origin)
+
+    def _tell(self, ward: Ward, *order: Any) -> None:
+        if ward.tether:
+            ward.tether.post(*order)
+            if ward.tether.backlogged:
+                self._selector.modify(
+                    ward.tether, selectors.EVENT_READ | selectors.EVENT_WRITE, ward
+                )
+
+    def _attend(self, ward: Ward, events: int) -> None:
+        if ward.tether and events & selectors.EVENT_WRITE:
+            ward.tether.write()
+            if not ward.tether.backlogged:
+                self._selector.modify(ward.tether, selectors.EVENT_READ, ward)
+        self._relay(ward)
+
+    def _relay(self, ward: Ward) -> bool:
+        """Pass on what the agent has said. False if that was nothing."""
+        try:
+            messages = ward.tether.read() if ward.tether else []
+        except EOFError:
+            self._untether(ward)
+            return False
+        for message in messages:
+            self._post("agent", ward.node, message)
+            if message[0] == "signal":
+                self._inject(ward, *message[1:3])
+        if messages and self._kill_at:
+            self._kill_at = time.monotonic() + _GRACE_SECONDS
+        return bool(messages)
+
+    def _untether(self, ward: Ward) -> None:
+        if ward.tether:
+            self._selector.unregister(ward.tether)
+            ward.tether.close()
+            ward.tether = None
+
+    def _inject(self, ward: Ward, fault: int, pause: float | None) -> None:
+        ward.fired.append(fault)
+        while ward in self._nameless:
+            self._read_news(0.1)
+        _signal(ward, signal.SIGKILL if pause is None else signal.SIGSTOP)
+        if pause is not None:
+            self._paused[ward] = 0.0 if self._kill_at else time.monotonic() + pause
+
+    def _read_news(self, seconds: float = 0.0) -> None:
+        try:
+            news = self._forks.news.read(seconds)
+        except EOFError:
+            raise LaunchError("the process that forks the agents has died") from None
+        for kind, pid, *code in news:
+            if kind == "spawned":
+                ward = self._by_pid[pid] = self._nameless.popleft()
+                ward.pid = pid
+                self._post("agent", ward.node, ["spawned", pid])
+            else:
+                ward = self._by_pid.pop(pid)
+                ward.pid = None
+                while self._relay(ward):  # its last words come before the news of its death
+                    pass
+                self._untether(ward)
+                self._paused.pop(ward, None)
+                self._post("agent", ward.node, ["exited", *code])
+
+    def _keep_time(self) -> None:
+        now = time.monotonic()
+        for ward in [ward for ward, moment in self._paused.items() if moment <= now]:
+            del self._paused[ward]
+            _signal(ward, signal.SIGCONT)
+            self._tell(ward, "resume")
+            self._post("agent", ward.node, ["resumed"])
+        if self._kill_at and self._uplink.line.full:
+            self._kill_at = now + _GRACE_SECONDS
+        elif self._kill_at and now > self._kill_at:
+            for ward in self._by_pid.values():
+                _signal(ward, signal.SIGKILL)
+
+
+def _signal(ward: Ward, number: int) -> None:
+    if ward.pid:
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(ward.pid, number)
