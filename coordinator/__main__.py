@@ -1,0 +1,3 @@
+from peeropt.coordinator.cli import main
+
+main(prog_name="peeropt")

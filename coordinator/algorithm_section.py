@@ -1,0 +1,89 @@
+"""The scenario's [algorithm]: is it fit for this graph and cost, and with which parameters?"""
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.problem import Problem
+from peeropt.coordinator.validation import build, choose
+from peeropt.node.algorithm import Algorithm, Needs
+from peeropt.node.catalogue import ALGORITHMS
+from peeropt.node.spec import Spec
+from peeropt.node.tuning import Facts
+from peeropt.topologies.topology import Topology
+
+
+def read_algorithm(table: Any) -> tuple[str, Algorithm[Any]]:
+    if not isinstance(table, Mapping):
+        raise ScenarioError('[algorithm] must be a table, with at least name = "..."')
+    kind = choose(table.get("name"), ALGORITHMS, "algorithm.name")
+    return table["name"], build(kind, table, "algorithm", others=["name"])
+
+
+def check_fit(
+    name: str, needs: Needs, topology: Topology, problem: Problem, asynchronous: bool
+) -> None:
+    family, cost = problem.family, f"the cost {problem.name!r}"
+    misfits: list[tuple[Callable[[Needs], bool], str]] = [
+        (
+            lambda it: it.undirected and topology.directed,
+            "needs an undirected graph, and this one is directed: set topology.directed = false",
+        ),
+        (
+            lambda it: it.fixed_graph and not topology.fixed,
+            "needs a fixed graph: remove topology.activation or topology.sequence",
+        ),
+        (
+            lambda it: it.averaging and problem.name != "square",
+            f'only combines the starting values, and would ignore {cost}: set cost = "square"',
+        ),
+        (
+            lambda it: it.strictly_convex and not family.strictly_convex,
+            f"needs a strictly convex cost, and {cost} is not: choose square, fair or power",
+        ),
+        (
+            lambda it: it.smooth and family.smoothness is None,
+            f"needs a Lipschitz gradient, and {cost} has none: choose square, huber or fair",
+        ),
+        (
+            lambda it: it.rounds and asynchronous,
+            "is only sound when every agent uses its neighbours' messages of the same round, so "
+            'it cannot run in async mode: set mode = "sync"',
+        ),
+    ]
+    for fails, complaint in misfits:
+        if fails(needs):
+            fit = [
+                other
+                for other, kind in ALGORITHMS.items()
+                if not any(test(kind.needs) for test, _ in misfits)
+            ]
+            raise ScenarioError(f"{name} {complaint}" + f", or use {' or '.join(fit)}" * bool(fit))
+
+
+def with_defaults(algorithm: Algorithm[Any], facts: Facts) -> tuple[Algorithm[Any], list[str]]:
+    """The algorithm with every parameter set, and the keys of those that were derived."""
+    given = algorithm.fields()
+    if all(value is not None for value in given.values()):
+        return algorithm, []
+    derived = {
+        name: _rounded(value, name)
+        for name, value in algorithm.defaults(facts).items()
+        if given[name] is None
+    }
+    return dataclasses.replace(algorithm, **derived), [name.rstrip("_") for name in derived]
+
+
+def _rounded(value: Any, name: str) -> Any:
+    """To the digits that the run prints, so that writing them down gives the same run."""
+    if isinstance(value, Spec):
+        return type(value)(**{key: _rounded(each, name) for key, each in value.fields().items()})
+    if not isinstance(value, float):
+        return value
+    if not math.isfinite(value):
+        raise ScenarioError(
+            f"the data is too extreme to derive algorithm.{name.rstrip('_')} from: set it"
+        )
+    return float(f"{value:.3g}")

@@ -1,0 +1,119 @@
+"""`run`: from a scenario to a run directory."""
+
+import contextlib
+import logging
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from peeropt.coordinator import rundir, simulator
+from peeropt.coordinator.briefing import make_briefs
+from peeropt.coordinator.collector import Collector
+from peeropt.coordinator.document import Source
+from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.launching import Deployment, prepare
+from peeropt.coordinator.progress import progress_bar
+from peeropt.coordinator.result import Run
+from peeropt.coordinator.scenario import Scenario, read_scenario
+from peeropt.coordinator.session import Session
+from peeropt.coordinator.summary import summarise
+from peeropt.deploy import machine
+from peeropt.deploy.errors import LaunchError
+from peeropt.node.brief import Brief
+
+log = logging.getLogger("peeropt")
+
+
+def run(
+    scenario: Source,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    launcher: str = "local",
+    transport: str | None = None,
+    plaintext: bool = False,
+) -> Run:
+    """Run a scenario, given as a path or a dict, and return what `load` would.
+
+    `overrides` maps dotted keys to values, as `--set` does. Bad input raises `ScenarioError`; a
+    run that diverges or fails is returned with that status. Ctrl-C ends the run in good order and
+    is then raised again.
+    """
+    result = execute(read_scenario(scenario, overrides), out, launcher, transport, plaintext)
+    if result.summary["status"] == "interrupted":
+        raise KeyboardInterrupt(f"the run so far is in {result.path}")
+    return result
+
+
+def execute(
+    scenario: Scenario,
+    out: str | os.PathLike[str] | None,
+    launcher: str,
+    transport: str | None = None,
+    plaintext: bool = False,
+) -> Run:
+    briefs = make_briefs(scenario)
+    deployment = prepare(scenario, briefs, launcher, transport, plaintext)
+    notes = scenario.notes + ([] if deployment else simulator.caveats(scenario))
+    path = rundir.claim(out, scenario.name)
+    header = {
+        "version": machine.version(),
+        "launcher": launcher,
+        "transport": deployment and deployment.transport,
+        "scenario": scenario.describe(),
+    }
+    try:
+        writer = rundir.Writer(path, header)
+    except rundir.WriteError as error:
+        raise ScenarioError(str(error)) from None
+    for note in notes:
+        log.info(note)
+    collector = Collector(scenario, writer)
+    with np.errstate(all="ignore"), _interruptible(collector):
+        with progress_bar(collector) as on_progress:
+            _drive(briefs, collector, deployment, path, on_progress)
+        summary = summarise(collector, path)
+        try:
+            writer.summary(summary)
+        except rundir.WriteError as error:
+            summary |= {"status": "failed", "problem": summary["problem"] or str(error)}
+    for warning in summary["warnings"]:
+        log.warning(warning)
+    if summary["problem"]:
+        log.error(summary["problem"])
+    return Run(path, header, summary)
+
+
+def _drive(
+    briefs: list[Brief],
+    collector: Collector,
+    deployment: Deployment | None,
+    path: Path,
+    on_progress: Callable[[], None],
+) -> None:
+    try:
+        if deployment is None:
+            simulator.Simulator(briefs, collector).run(on_progress)
+        else:
+            with deployment.open(path / "logs") as board:
+                Session(briefs, collector, deployment.launcher, board).run(on_progress)
+    except (LaunchError, rundir.WriteError) as error:
+        collector.status, collector.problem = "failed", str(error)
+
+
+@contextlib.contextmanager
+def _interruptible(collector: Collector) -> Iterator[None]:
+    """Turn Ctrl-C into a request to end, so that it cannot strike in the middle of a write."""
+    in_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
+    before = {n: signal.signal(n, lambda *_: collector.end("interrupted")) for n in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,85 @@
+"""Splitting a scenario into one private brief per agent."""
+
+import dataclasses
+from collections import Counter
+
+import numpy as np
+
+from peeropt.coordinator.scenario import Scenario
+from peeropt.node.brief import Brief, Edge, Phase
+from peeropt.node.faults import Fault, Kill, LinkFault, NodeFault, Outlier, Partition
+from peeropt.topologies.topology import Topology
+
+
+def make_briefs(scenario: Scenario) -> list[Brief]:
+    phases = [_phases(scenario.topology, number) for number in range(len(scenario.topology.phases))]
+    return [
+        _brief(scenario, node, [phase[node] for phase in phases])
+        for node in range(scenario.topology.size)
+    ]
+
+
+def _brief(scenario: Scenario, node: int, phases: list[Phase]) -> Brief:
+    settings, topology, problem = scenario.settings, scenario.topology, scenario.problem
+    around = {node}.union(*(phase.sources.keys() | phase.targets.keys() for phase in phases))
+    faults = {
+        number: own
+        for number, fault in enumerate(scenario.faults)
+        if (own := _own_part(fault, node, around))
+    }
+    restarts = any(isinstance(fault, Kill) and fault.restarts for fault in faults.values())
+    return Brief(
+        node=node,
+        seed=settings.seed,
+        rounds=settings.rounds,
+        trace_every=settings.trace_every or 1,
+        dimension=problem.dimension,
+        algorithm=scenario.algorithm,
+        cost=problem.costs[node],
+        phases=phases,
+        one_edge_of=list(map(len, topology.phases)) if topology.activation == "one" else None,
+        faults=faults,
+        corrupt={
+            number: problem.corrupted(node, np.full(problem.dimension, fault.value))
+            for number, fault in faults.items()
+            if isinstance(fault, Outlier)
+        },
+        deadline=settings.deadline,
+        period=settings.period,
+        report_every=max(0.2, topology.size / 500),  # keeps the coordinator's load level
+        restartable=restarts or settings.restart_after is not None,
+    )
+
+
+def _phases(topology: Topology, number: int) -> list[Phase]:
+    """Every node's share of one graph of the sequence."""
+    edges = topology.phases[number]
+    degree = Counter(end for edge in edges for end in edge[:2])
+    arcs = {}
+    for place, edge in enumerate(edges):
+        i, j, _ = edge
+        arcs[i, j] = Edge(
+            number=place,
+            weight=topology.weight(edge),
+            mixing=1 / (1 + max(degree[i], degree[j])),
+            chance=topology.chance(edge),
+        )
+        if not topology.directed:
+            arcs[j, i] = arcs[i, j]
+    phases = [Phase(sources={}, targets={}) for _ in range(topology.size)]
+    for i, j in sorted(arcs):
+        phases[i].targets[j] = phases[j].sources[i] = arcs[i, j]
+    return phases
+
+
+def _own_part(fault: Fault, node: int, around: set[int]) -> Fault | None:
+    """The fault, cut down to what concerns this node and its links."""
+    if isinstance(fault, NodeFault):
+        return dataclasses.replace(fault, nodes=[node]) if node in fault.nodes else None
+    assert isinstance(fault, LinkFault | Partition)
+    covered = [j for j in sorted(around - {node}) if fault.covers(node, j)]
+    if not covered:
+        return None
+    if isinstance(fault, Partition):
+        return dataclasses.replace(fault, groups=[covered])
+    return dataclasses.replace(fault, nodes=None, edges=[[node, j] for j in covered])

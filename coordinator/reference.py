@@ -1,0 +1,72 @@
+"""The optimum of a sum of costs, computed centrally."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from peeropt.node.cost import Cost
+from peeropt.node.losses import Location, Square
+from peeropt.node.roots import bracket, increasing_root
+from peeropt.node.spec import Vector
+
+
+class Optimum(NamedTuple):
+    """The box of all minimisers; usually a point."""
+
+    low: Vector
+    high: Vector
+
+    @property
+    def centre(self) -> Vector:
+        return self.low + (self.high - self.low) / 2
+
+    def distances(self, estimates: Vector) -> Vector:
+        """Of each row."""
+        gaps = abs(estimates - np.clip(estimates, self.low, self.high))
+        largest = gaps.max(axis=1, keepdims=True)  # divided out, so that squares cannot overflow
+        scaled = np.divide(gaps, largest, out=np.zeros_like(gaps), where=largest > 0)
+        distances: Vector = largest[:, 0] * np.linalg.norm(scaled, axis=1)
+        return distances
+
+
+def solve(costs: Sequence[Cost]) -> Optimum | None:
+    """None if there is no cost, or no minimiser."""
+    if not costs:
+        return None
+    located = [cost for cost in costs if isinstance(cost, Location)]
+    if len(located) == len(costs):
+        return _locate(Location(loss=located[0].loss, rows=np.vstack([c.rows for c in located])))
+    return _by_coordinate(
+        lambda x: np.array([cost.subgradient(x) for cost in costs]), costs[0].start()
+    )
+
+
+def _locate(pooled: Location) -> Optimum | None:
+    loss, rows = pooled.loss, pooled.rows
+    if isinstance(loss, Square):
+        return Optimum(pooled.start(), pooled.start())
+    if loss.kink:
+        left, right = loss.kink
+        rank, ordered = len(rows) * left / (left - right), np.sort(rows, axis=0)
+        if abs(rank - round(rank)) < 1e-9 and 0 < round(rank) < len(rows):
+            return Optimum(ordered[round(rank) - 1], ordered[round(rank)])
+        return Optimum(*[ordered[min(int(rank), len(rows) - 1)]] * 2)
+    return _by_coordinate(lambda x: loss.slope(x - rows), pooled.start())
+
+
+def _by_coordinate(slopes: Callable[[Vector], Vector], guess: Vector) -> Optimum | None:
+    """Where the slopes' sum is zero, give or take its rounding: that finds flat stretches too."""
+    ends = []
+    for side in (1, -1):
+
+        def total(x: Vector, side: int = side) -> Vector:
+            each = slopes(x)
+            return np.asarray(each.sum(axis=0) + side * 1e-14 * abs(each).sum(axis=0))
+
+        if (around := bracket(total, guess)) is None:
+            return None
+        ends.append(increasing_root(total, *around))
+    box = Optimum(*ends)
+    point = box.high - box.low <= 1e-11 * (abs(box.centre) + abs(guess))
+    return Optimum(np.where(point, box.centre, box.low), np.where(point, box.centre, box.high))

@@ -1,0 +1,85 @@
+"""Writing a run directory as the run goes. docs/results.md describes the format."""
+
+import itertools
+import json
+import os
+import time
+from pathlib import Path
+from typing import Any
+
+from peeropt.coordinator.errors import ScenarioError
+
+FORMAT = 1
+HEADER, TRACE, EVENTS, SUMMARY = "run.json", "trace.bin", "events.jsonl", "summary.json"
+
+
+class WriteError(RuntimeError):
+    """The run directory cannot take any more."""
+
+
+def claim(out: str | os.PathLike[str] | None, name: str) -> Path:
+    """An empty directory: `out`, or a new one under runs/."""
+    path = Path(out) if out else Path("runs", f"{name}-{time.strftime('%Y%m%d-%H%M%S')}")
+    try:
+        if not out:
+            return _first_free(path)
+        if path.exists() and (not path.is_dir() or any(path.iterdir())):
+            raise ScenarioError(f"{path} exists already and is never overwritten: change --out")
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ScenarioError(f"cannot create {path}: {error.strerror}; change --out") from None
+    return path
+
+
+def _first_free(path: Path) -> Path:
+    for attempt in itertools.count(1):
+        candidate = path.with_name(f"{path.name}-{attempt}") if attempt > 1 else path
+        try:
+            candidate.mkdir(parents=True)
+        except FileExistsError:
+            if not path.parent.is_dir():
+                raise
+        else:
+            break
+    return candidate
+
+
+class Writer:
+    """Nothing is buffered, so whatever ends the coordinator, the directory is up to date."""
+
+    def __init__(self, path: Path, header: dict[str, Any]) -> None:
+        self.path = path
+        try:
+            (path / TRACE).touch(exist_ok=False)  # the claim, should two runs race for one --out
+        except OSError as error:
+            raise ScenarioError(f"cannot write in {path}: {error.strerror}; change --out") from None
+        self._append(HEADER, _json({"format": FORMAT, **header}))
+        self._append(EVENTS, b"")
+
+    def rows(self, data: bytes) -> None:
+        self._append(TRACE, data)
+
+    def event(self, event: dict[str, Any]) -> None:
+        self._append(EVENTS, _json(event))
+
+    def summary(self, summary: dict[str, Any]) -> None:
+        draft = self.path / f"{SUMMARY}.draft"
+        try:
+            self._append(draft.name, _json(summary))
+            draft.replace(self.path / SUMMARY)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def _append(self, name: str, data: bytes) -> None:
+        try:
+            with (self.path / name).open("ab") as file:
+                file.write(data)
+        except OSError as error:
+            raise WriteError(
+                f"cannot write {self.path / name}: {error.strerror}; free some space, choose "
+                "another --out, or raise trace_every"
+            ) from None
+
+
+def _json(value: Any) -> bytes:
+    return json.dumps(value, allow_nan=False).encode() + b"\n"

@@ -1,0 +1,125 @@
+"""A validated scenario. Once it exists, nothing about the input can stop the launch."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from peeropt.coordinator import document
+from peeropt.coordinator.algorithm_section import check_fit, read_algorithm, with_defaults
+from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.facts import Survey
+from peeropt.coordinator.fault_section import describe_fault, read_faults
+from peeropt.coordinator.graph_section import read_topology
+from peeropt.coordinator.problem import Problem, read_problem
+from peeropt.coordinator.validation import as_table, build
+from peeropt.node.algorithm import Algorithm
+from peeropt.node.faults import Fault
+from peeropt.node.records import COLUMNS
+from peeropt.node.spec import Count, Natural, NonNegative, Positive, Spec
+from peeropt.topologies.topology import Topology
+
+_REQUIRED = ("topology", "problem", "algorithm")
+_TRACE_BYTES = 200e6
+
+
+class Settings(Spec):
+    """The keys at the top of a scenario."""
+
+    seed: Natural = 0
+    rounds: Count = 2000
+    tolerance: Positive | None = None
+    trace_every: Count | None = None
+    deadline: Positive = 5.0
+    mode: Literal["sync", "async"] = "sync"
+    period: Positive | None = None
+    restart_after: NonNegative | None = None
+
+    def __post_init__(self) -> None:
+        if self.period is not None and self.mode == "sync":
+            raise ValueError('period paces async mode: set mode = "async", or remove it')
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    settings: Settings
+    topology: Topology
+    problem: Problem
+    algorithm_name: str
+    algorithm: Algorithm[Any]
+    derived: list[str]
+    """The algorithm's parameters that were not given."""
+    faults: list[Fault]
+    facts: Survey
+    notes: list[str]
+    """What was decided on the user's behalf."""
+
+    def describe(self) -> dict[str, Any]:
+        """Everything but the nodes' data, for the run directory."""
+        topology = self.topology
+        return {
+            "name": self.name,
+            **as_table(self.settings),
+            "topology": {
+                "nodes": topology.names,
+                "directed": topology.directed,
+                "activation": topology.activation,
+                "phases": topology.phases,
+            },
+            "problem": {
+                "cost": self.problem.name,
+                **as_table(self.problem.family),
+                "dimension": self.problem.dimension,
+            },
+            "algorithm": {"name": self.algorithm_name, **as_table(self.algorithm)},
+            "faults": [describe_fault(fault, topology.names) for fault in self.faults],
+        }
+
+
+def read_scenario(source: document.Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    name, tables, _ = document.read(source, overrides or {})
+    settings = build(Settings, tables, "", others=[*_REQUIRED, "faults"])
+    for section in _REQUIRED:
+        if section not in tables:
+            raise ScenarioError(f"the scenario has no [{section}]: add that section")
+    algorithm_name, algorithm = read_algorithm(tables["algorithm"])
+    topology = read_topology(tables["topology"], settings.seed)
+    problem = read_problem(tables["problem"], topology.names, settings.seed)
+    faults = read_faults(tables.get("faults", []), topology, problem.dimension)
+    check_fit(algorithm_name, algorithm.needs, topology, problem, settings.mode == "async")
+    facts = Survey(topology, problem, faults)
+    with np.errstate(all="ignore"):
+        algorithm, derived = with_defaults(algorithm, facts)
+    notes = _settle(settings, topology, problem.dimension)
+    if derived:
+        chosen = ", ".join(f"{key} = {_toml(as_table(algorithm)[key])}" for key in derived)
+        notes.append(f"{algorithm_name}: chose {chosen} from the graph and the data")
+    return Scenario(
+        name, settings, topology, problem, algorithm_name, algorithm, derived, faults, facts, notes
+    )
+
+
+def _settle(settings: Settings, topology: Topology, dimension: int) -> list[str]:
+    """Fill in the settings that depend on the size of the run."""
+    notes = []
+    if settings.trace_every is None:
+        full = 8 * (len(COLUMNS) + dimension) * topology.size * settings.rounds
+        settings.trace_every = min(settings.rounds, math.ceil(full / _TRACE_BYTES))
+        if settings.trace_every > 1:
+            notes.append(
+                f"chose trace_every = {settings.trace_every}: tracing every round would write "
+                f"{full / 1e6:,.0f} MB"
+            )
+    if settings.mode == "async" and settings.period is None:
+        settings.period = math.ceil(max(topology.union.number_of_edges(), 1) / 8) / 1000
+        notes.append(f"chose period = {settings.period:g} seconds for each agent's own rounds")
+    return notes
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_toml(each)}" for key, each in value.items()) + " }"
+    return f"{value:g}" if isinstance(value, float) else str(value)

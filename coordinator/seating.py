@@ -1,0 +1,55 @@
+"""Which supervisor gets which agents, and what it is told to start them with."""
+
+from peeropt.coordinator.switchboard import Host
+from peeropt.deploy import machine
+from peeropt.deploy.errors import LaunchError
+from peeropt.node import packing
+from peeropt.node.brief import Brief
+from peeropt.node.curve import KeyPair
+from peeropt.node.sockets import descriptors_needed
+
+
+def descriptors_for(briefs: list[Brief]) -> int:
+    """The most that the supervisor of these agents, or any one of them, will have open."""
+    return max(len(briefs) + 64, *(descriptors_needed(len(each.neighbours)) for each in briefs))
+
+
+class Seating:
+    def __init__(self, briefs: list[Brief], names: list[str], tcp: bool, encrypted: bool) -> None:
+        self._briefs, self._tcp = briefs, tcp
+        self._numbers = {name: i for i, name in enumerate(names)}
+        self._keys = [KeyPair.generate() for _ in briefs] if encrypted else None
+        self.free = dict.fromkeys(range(len(briefs)))
+        self.host_of: dict[int, Host] = {}
+
+    def admit(self, host: Host, version: str, wanted: list[str], slots: int | None) -> None:
+        """Raises `LaunchError` with the reason for a refusal."""
+        if version != machine.version():
+            raise LaunchError(
+                f"{host.name} has peeropt {version} and the coordinator has {machine.version()}: "
+                "install the same version on both"
+            )
+        nodes = [self._claim(name) for name in dict.fromkeys(wanted)] or list(self.free)[:slots]
+        if not nodes:
+            raise LaunchError("every node of this run has a machine already")
+        briefs = [self._briefs[node] for node in nodes]
+        patience = max(60.0, 12 * briefs[0].deadline)
+        host.line.post("welcome", self._tcp, patience, descriptors_for(briefs))
+        for brief in briefs:
+            del self.free[brief.node]
+            self.host_of[brief.node] = host
+            host.nodes.add(brief.node)
+            host.line.post("spawn", brief.node, packing.pack(brief), self._keys_for(brief))
+
+    def _claim(self, name: str) -> int:
+        if name not in self._numbers:
+            raise LaunchError(f"this run has no node {name!r}: correct --node")
+        if (node := self._numbers[name]) not in self.free:
+            raise LaunchError(f"node {name} is on {self.host_of[node].name} already")
+        return node
+
+    def _keys_for(self, brief: Brief) -> bytes:
+        if self._keys is None:
+            return packing.pack([None, {}])
+        public = {j: self._keys[j].public for j in brief.neighbours}
+        return packing.pack([self._keys[brief.node], public])

@@ -1,0 +1,109 @@
+"""The summary of a run, from its trace and what the collector knows."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from peeropt.coordinator import reference, rundir, trace, verdict
+from peeropt.coordinator.collector import Collector, NodeRecord
+from peeropt.coordinator.fault_section import dishonest
+from peeropt.coordinator.trace import Rows
+from peeropt.coordinator.validation import as_table
+from peeropt.node.cost import Cost
+from peeropt.node.faults import Partition
+from peeropt.node.spec import Vector
+
+
+def summarise(collector: Collector, path: Path) -> dict[str, Any]:
+    scenario, records = collector.scenario, collector.nodes
+    problem, names = scenario.problem, scenario.topology.names
+    early = collector.tolerance_round
+    rounds = collector.rounds_complete if early is None else early
+    final = trace.final_rows(path / rundir.TRACE, problem.dimension, len(names), rounds)
+    alive = [record.alive if early is None else record.traced >= early for record in records]
+    faulty = dishonest(scenario.faults, max(rounds - 1, 0))
+    judged = [
+        i for i, row in enumerate(final) if alive[i] and i not in faulty and row["round"] >= 0
+    ]
+    optimum = reference.solve([problem.costs[i] for i in judged])
+    estimates = final["x"][judged]
+    summary = {
+        "format": rundir.FORMAT,
+        "status": collector.status,
+        "rounds": rounds,
+        "tolerance_met": early is not None if scenario.settings.tolerance else None,
+        "algorithm": {"name": scenario.algorithm_name, **as_table(scenario.algorithm)},
+        "derived": scenario.derived,
+        "nodes": {
+            name: _node(records[i], final["x"][i], problem.costs[i], i not in faulty, alive[i])
+            for i, name in enumerate(names)
+        },
+        **_reference(optimum),
+        "error": number(optimum.distances(estimates).max()) if optimum else None,
+        "disagreement": number(np.ptp(estimates, axis=0).max()) if judged else None,
+        "split": _split(collector, [i for i in range(len(names)) if alive[i]], rounds),
+        "startup_seconds": collector.startup_seconds,
+        "seconds_per_round": _per_round(np.fmax.reduce(final["seconds"]), rounds),
+        "bytes_per_round": _bytes(collector, final, rounds),
+        "problem": collector.problem,
+        "directory": str(path),
+    }
+    return summary | verdict.judge(summary, scenario)
+
+
+def number(value: Any) -> float | None:
+    """JSON has no NaN: what was not measured is null."""
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _node(record: NodeRecord, x: Vector, cost: Cost, honest: bool, alive: bool) -> dict[str, Any]:
+    known = not np.isnan(x).any()
+    output = cost.output(x) if known else None
+    return {
+        "estimate": x.tolist() if known else None,
+        **({} if output is None else {"output": output.tolist()}),
+        "honest": honest,
+        "alive": alive,
+        "restarts": record.restarts,
+        "rejected": record.rejected,
+        "pid": record.pid,
+        "host": record.host,
+    }
+
+
+def _reference(optimum: reference.Optimum | None) -> dict[str, Any]:
+    if optimum is None:
+        return {"reference": None}
+    box = {"reference_interval": [optimum.low.tolist(), optimum.high.tolist()]}
+    return {"reference": optimum.centre.tolist()} | (
+        box if (optimum.low < optimum.high).any() else {}
+    )
+
+
+def _split(collector: Collector, survivors: list[int], rounds: int) -> list[list[str]] | None:
+    """The groups into which the survivors fall at the end, if there are several."""
+    topology = collector.scenario.topology
+    cut = {way for i, j in collector.suspected for way in ((i, j), (j, i))}
+    for fault in collector.scenario.faults:
+        if isinstance(fault, Partition) and fault.active(rounds - 1):
+            cut.update(edge for edge in topology.union.edges if fault.covers(*edge))
+    groups = topology.groups(survivors, cut)
+    return [[topology.names[i] for i in group] for group in groups] if len(groups) > 1 else None
+
+
+def _bytes(collector: Collector, final: Rows, rounds: int) -> dict[str, float | None]:
+    measured = collector.control_bytes is not None
+    wire = final["wire_bytes"]
+    if rounds == collector.scenario.settings.rounds:  # with what was sent after a node's last round
+        wire = np.fmax(wire, [sum(link[3] for link in each.traffic) for each in collector.nodes])
+    return {
+        "payload": _per_round(np.nansum(final["payload_bytes"]), rounds),
+        "wire": _per_round(np.nansum(wire), rounds) if measured else None,
+        "control": _per_round(collector.control_bytes, rounds),
+    }
+
+
+def _per_round(total: Any, rounds: int) -> float | None:
+    return number(total / rounds) if rounds and total is not None else None

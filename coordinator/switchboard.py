@@ -1,0 +1,87 @@
+"""The coordinator's socket, and a reliable line to each supervisor."""
+
+import contextlib
+import shutil
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import zmq
+
+from peeropt.deploy import machine, secret
+from peeropt.deploy.errors import LaunchError
+from peeropt.deploy.launcher import Invitation
+from peeropt.deploy.line import Line
+from peeropt.node import curve
+from peeropt.node.errors import BadMessage
+from peeropt.node.frames import wire_size
+from peeropt.node.tether import LARGEST_MESSAGE
+
+
+@dataclass(eq=False)
+class Host:
+    name: str = ""
+    address: str = ""
+    nodes: set[int] = field(default_factory=set)
+    line: Line = field(default_factory=Line)
+    silence: float = 0.0
+    lost: bool = False
+    left: bool = False
+
+
+class Switchboard:
+    def __init__(self, listen: str | None, plaintext: bool) -> None:
+        """`listen` is HOST:PORT, or None for an ipc socket in a private directory."""
+        self.hosts: dict[bytes, Host] = {}
+        self.bytes = 0
+        self.tcp, self.encrypted = listen is not None, listen is not None and not plaintext
+        self._home = None if listen else machine.private_directory()
+        self._context: curve.Context = zmq.Context()
+        self._socket = self._context.socket(zmq.ROUTER)
+        self._socket.router_handover = True
+        self._socket.maxmsgsize = LARGEST_MESSAGE
+        self._socket.backlog = 4096
+        own, guest = curve.KeyPair.generate(), curve.KeyPair.generate()
+        if self.encrypted:
+            curve.serve(self._socket, own, {guest.public: "supervisor"})
+        try:
+            self._socket.bind(f"tcp://{listen}" if listen else f"ipc://{self._home}/control")
+        except zmq.ZMQError as error:
+            self.close()
+            raise LaunchError(
+                f"cannot listen on {listen or self._home}: {error.strerror}; set deploy.listen to "
+                "an address of this machine and a free port"
+            ) from None
+        endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
+        self.invitation = Invitation(
+            endpoint, secret.encode(own, guest) if self.encrypted else None
+        )
+
+    def receive(self, seconds: float) -> Iterator[tuple[Host, list[Any]]]:
+        """The messages that come within about that time."""
+        self.send()
+        limit = time.monotonic() + seconds
+        waiting = self._socket.poll(int(1000 * seconds))
+        while waiting:
+            identity, frame, *_ = self._socket.recv_multipart()
+            host = self.hosts.get(identity) or Host()
+            with contextlib.suppress(BadMessage):
+                messages = host.line.take(frame)
+                self.hosts[identity], host.silence = host, 0.0
+                self.bytes += wire_size(len(frame), self.encrypted)
+                yield from ((host, message) for message in messages)
+            waiting = time.monotonic() < limit and self._socket.poll(0)
+
+    def send(self) -> None:
+        now = time.monotonic()
+        for identity, host in self.hosts.items():
+            for frame in host.line.frames(now):
+                self._socket.send_multipart([identity, frame])
+                self.bytes += wire_size(len(frame), self.encrypted)
+
+    def close(self) -> None:
+        self._socket.close(linger=200)
+        self._context.term()
+        if self._home:
+            shutil.rmtree(self._home, ignore_errors=True)

@@ -1,0 +1,147 @@
+"""From a scenario's tables to typed specs, with errors that say what to write instead."""
+
+import dataclasses
+import difflib
+import math
+import types
+import typing
+from collections.abc import Collection, Iterable, Mapping
+from typing import Annotated, Any, Literal, TypeVar
+
+import msgspec
+
+from peeropt.coordinator.errors import ScenarioError
+from peeropt.node.spec import Range, Spec
+from peeropt.topologies.topology import listing
+
+S = TypeVar("S", bound=Spec)
+T = TypeVar("T")
+
+_WORDS = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
+
+
+def keys_of(kind: type[Spec]) -> dict[str, str]:
+    """Scenario key -> field. A trailing underscore lets `lambda` be a key."""
+    return {field.name.rstrip("_"): field.name for field in dataclasses.fields(kind)}
+
+
+def build(kind: type[S], table: Any, where: str, others: Collection[str] = ()) -> S:
+    """`others` are keys that may stand in the same table and are somebody else's to read."""
+    keys, hints = keys_of(kind), typing.get_type_hints(kind, include_extras=True)
+    check_keys(table, [*keys, *others], where)
+    for field in dataclasses.fields(kind):
+        required = field.default is field.default_factory is dataclasses.MISSING
+        if required and table.get(key := field.name.rstrip("_")) is None:
+            raise ScenarioError(
+                f"{_path(where, key)} is missing: give {describe(hints[field.name])}"
+            )
+    fields = {
+        name: convert(table[key], hints[name], _path(where, key))
+        for key, name in keys.items()
+        if table.get(key) is not None
+    }
+    try:
+        return kind(**fields)
+    except ValueError as error:
+        raise ScenarioError(f"{where}: {error}" if where else str(error)) from None
+
+
+def check_keys(table: Any, known: Collection[str], where: str) -> None:
+    if not isinstance(table, Mapping):
+        raise ScenarioError(f"{where} must be a table with keys such as {listing(known)}")
+    for key in table:
+        if key not in known:
+            raise ScenarioError(f"unknown key {_path(where, key)}: {suggest(key, known)}")
+
+
+def choose(name: Any, options: Mapping[str, T], where: str) -> T:
+    if name is None:
+        raise ScenarioError(f"{where} is missing: choose one of {', '.join(options)}")
+    if not isinstance(name, str) or name not in options:
+        raise ScenarioError(f"unknown {where} {name!r}: {suggest(name, options)}")
+    return options[name]
+
+
+def exactly_one(table: Mapping[str, Any], keys: Collection[str], where: str) -> str:
+    given = [key for key in keys if table.get(key) is not None]
+    if len(given) != 1:
+        found = " and ".join(given) or "none"
+        raise ScenarioError(f"[{where}] needs exactly one of {', '.join(keys)}, but has {found}")
+    return given[0]
+
+
+def suggest(word: Any, known: Iterable[str]) -> str:
+    options = {option.lower(): option for option in known}
+    if close := difflib.get_close_matches(str(word).lower(), options, n=1):
+        return f"did you mean {options[close[0]]!r}?"
+    return f"choose from {listing(options.values(), 24)}"
+
+
+def convert(value: Any, hint: Any, where: str) -> Any:
+    for option in _alternatives(hint):
+        if isinstance(option, type) and issubclass(option, Spec):
+            return build(option, value, where)
+        if typing.get_origin(option) is Literal and isinstance(value, str):
+            if value in typing.get_args(option):
+                return value
+            continue
+        bounds = [each for each in getattr(option, "__metadata__", ()) if isinstance(each, Range)]
+        try:
+            converted = msgspec.convert(_whole(value) if _bare(option) is int else value, option)
+        except msgspec.ValidationError:
+            continue
+        if _finite(converted) and all(each.low <= converted <= each.high for each in bounds):
+            return converted
+    raise ScenarioError(f"{where} is {value!r:.80}, but must be {describe(hint)}")
+
+
+def describe(hint: Any) -> str:
+    return " or ".join(map(_describe_one, _alternatives(hint)))
+
+
+def as_table(spec: Spec) -> dict[str, Any]:
+    """The inverse of `build`."""
+    values = {key: getattr(spec, name) for key, name in keys_of(type(spec)).items()}
+    return {
+        key: as_table(value) if isinstance(value, Spec) else value
+        for key, value in values.items()
+        if value is not None
+    }
+
+
+def _describe_one(hint: Any) -> str:
+    bare = _bare(hint)
+    if typing.get_origin(bare) is Literal:
+        return " or ".join(f'"{option}"' for option in typing.get_args(bare))
+    if typing.get_origin(bare) is list:
+        return f"a list (each {describe(typing.get_args(bare)[0])})"
+    if isinstance(bare, type) and issubclass(bare, Spec):
+        return f"a table of {', '.join(keys_of(bare))}"
+    bounds = [each.words for each in getattr(hint, "__metadata__", ()) if isinstance(each, Range)]
+    return ", ".join([_WORDS.get(bare, getattr(bare, "__name__", "a value")), *bounds])
+
+
+def _alternatives(hint: Any) -> list[Any]:
+    if typing.get_origin(hint) in (typing.Union, types.UnionType):
+        return [option for option in typing.get_args(hint) if option is not type(None)]
+    return [hint]
+
+
+def _bare(hint: Any) -> Any:
+    return typing.get_args(hint)[0] if typing.get_origin(hint) is Annotated else hint
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value  # 1e4 rounds
+
+
+def _finite(value: Any) -> bool:
+    if isinstance(value, list):
+        return all(map(_finite, value))
+    if isinstance(value, int):
+        return abs(value) < 2**63
+    return not isinstance(value, float) or math.isfinite(value)
+
+
+def _path(where: str, key: Any) -> str:
+    return f"{where}.{key}" if where else str(key)

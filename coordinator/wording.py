@@ -1,0 +1,41 @@
+"""Numbers and names as people read them."""
+
+from collections.abc import Sequence
+
+
+def printable(text: str) -> str:
+    """Users' names may hold escape sequences, which a terminal would obey."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def figure(value: float | None) -> str:
+    return "-" if value is None else f"{value:.3g}"
+
+
+def vector(values: Sequence[float] | None) -> str:
+    if values is None:
+        return "-"
+    shown = ", ".join(f"{value:.6g}" for value in values[:5])
+    return shown + f", ... ({len(values)} coordinates)" * (len(values) > 5)
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return "-"
+    return f"{1000 * seconds:.3g} ms" if seconds < 0.9995 else f"{seconds:,.2f} s"
+
+
+def size(count: float | None) -> str:
+    if count is None:
+        return "-"
+    for unit, scale in (("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
+        if count >= 10 * scale:
+            return f"{count / scale:,.1f} {unit}"
+    return f"{count:,.0f} B"
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    """Aligned columns of plain text."""
+    cells = [[printable(cell).replace("\n", " ") for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
