@@ -1,0 +1,70 @@
+"""One suite for every algorithm, on default parameters."""
+
+import numpy as np
+import pytest
+from support import VALUES, same_bits, scenario
+
+from peeropt.coordinator import run
+from peeropt.node.catalogue import ALGORITHMS
+
+VECTORS = np.random.default_rng(5).normal(size=(6, 3)) * 10 + 100
+SIX = {"kind": "grid", "n": 6}
+every_algorithm = pytest.mark.parametrize("name", ALGORITHMS)
+
+
+@every_algorithm
+def test_it_reaches_the_mean_with_the_same_bits_everywhere(name):
+    tables = scenario(name, SIX, {"values": VECTORS}, rounds=1000)
+    real = run(tables)
+    assert same_bits(real, run(tables, launcher="sim"))
+    within = 0.5 if ALGORITHMS[name].accuracy > 0.01 else 1e-6
+    assert abs(real.estimates - VECTORS.mean(axis=0)).max() < within
+    assert real.summary["warnings"] == []
+
+
+@every_algorithm
+def test_one_agent_alone_works(name):
+    result = run(scenario(name, {"kind": "ring", "n": 1}, {"values": [3.0]}), launcher="sim")
+    assert result.estimates[0] == pytest.approx([3.0])
+
+
+@pytest.mark.parametrize("cost", ["absolute", "huber", "power", "l1-ball"])
+@pytest.mark.parametrize("name", ["admm", "tv-admm", "edge-admm", "dgd", "tv-subgradient"])
+def test_defaults_converge_at_another_scale(name, cost):
+    problem = {"cost": cost, "values": np.array(VALUES[:5]) * 100}
+    result = run(scenario(name, {"kind": "ring", "n": 5}, problem), launcher="sim")
+    assert result.summary["near_reference"], result.summary["error"]
+
+
+def test_randomised_admm_projects_on_the_simplex():
+    topology = {"kind": "ring", "n": 4, "activation": "one"}
+    problem = {"cost": "simplex", "values": [1.5, 0.5, 1.0, 0.9]}
+    nodes = run(scenario("edge-admm", topology, problem)).summary["nodes"].values()
+    assert [node["output"][0] for node in nodes] == pytest.approx([0.7, 0, 0.2, 0.1], abs=1e-9)
+
+
+def test_subgradient_push_can_report_the_step_weighted_mean():
+    step = {"scale": 0.5, "offset": 1, "power": 0.5}
+    plain, averaged = (
+        run(scenario({"name": "subgradient-push", "step": step, "average": on}, rounds=50))
+        for on in (False, True)
+    )
+    z = plain.trace["x"].reshape(51, 8)[1:]
+    expected = np.average(z, axis=0, weights=1 / np.sqrt(np.arange(1, 51)))
+    assert averaged.estimates[:, 0] == pytest.approx(expected)
+
+
+def test_the_complete_graph_of_99_runs_tv_admm():
+    values = np.random.default_rng(1).normal(size=99)
+    tables = scenario("tv-admm", {"kind": "complete", "n": 99}, {"values": values}, rounds=60)
+    result = run(tables | {"deadline": 60})
+    assert len({node["pid"] for node in result.summary["nodes"].values()}) == 99
+    assert abs(result.estimates - values.mean()).max() < 1e-6
+
+
+def test_the_lattice_of_100_runs_admm():
+    values = np.random.default_rng(1).normal(size=100)
+    topology = {"kind": "lattice", "n": 100, "degree": 6}
+    result = run(scenario("admm", topology, {"values": values}, rounds=400))
+    assert len({node["pid"] for node in result.summary["nodes"].values()}) == 100
+    assert abs(result.estimates - values.mean()).max() < 1e-6

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from scipy.optimize import minimize_scalar
+
+from peeropt.coordinator import reference
+from peeropt.node import losses
+from peeropt.node.catalogue import COSTS
+
+FAMILIES = [
+    *(kind() for kind in COSTS.values()),
+    losses.Quantile(tau=0.2),
+    *(losses.Power(p=p) for p in (1, 1.2, 2, 3)),
+]
+numbers = st.floats(-50, 50)
+rows = arrays(float, st.tuples(st.integers(1, 4), st.just(2)), elements=numbers)
+points = arrays(float, 2, elements=numbers)
+every_family = pytest.mark.parametrize("family", FAMILIES, ids=repr)
+
+
+@every_family
+@given(rows, points, st.floats(0.01, 100))
+def test_prox_is_where_the_slope_changes_sign(family, data, v, r):
+    cost = family.bind(data, 5)
+    x = cost.prox(v, r)
+    for side in (-1, 1):
+        near = x + side * 1e-9
+        assert (side * (cost.subgradient(near) + r * (near - v)) >= -1e-10).all()
+
+
+@every_family
+@given(rows, points, points)
+def test_the_subgradient_supports_the_value(family, data, x, y):
+    cost = family.bind(data, 5)
+    assert cost.value(y) >= cost.value(x) + cost.subgradient(x) @ (y - x) - 1e-7
+
+
+@pytest.mark.parametrize("family", [f for f in FAMILIES if f.strictly_convex], ids=repr)
+@given(rows, points)
+def test_the_tilted_minimiser_has_the_opposite_slope(family, data, x):
+    cost = family.bind(data, 5)
+    assert cost.tilted_minimiser(-cost.subgradient(x)) == pytest.approx(x, abs=1e-6)
+
+
+@every_family
+def test_the_reference_agrees_with_a_solver(family):
+    costs = [family.bind(row, 7) for row in np.random.default_rng(0).normal(size=(7, 1, 1)) * 3]
+    found = minimize_scalar(
+        lambda x: sum(cost.value(np.array([x])) for cost in costs), bracket=(-1, 1), tol=1e-12
+    )
+    assert reference.solve(costs).distances(np.array([[found.x]])) < 1e-6
+
+
+def test_the_reference_is_an_interval_where_huber_is_flat():
+    costs = [losses.Huber(delta=1.0).bind(np.array([[u]]), 2) for u in (0.0, 10.0)]
+    assert np.ravel(reference.solve(costs)) == pytest.approx([1, 9])

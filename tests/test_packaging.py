@@ -1,0 +1,54 @@
+import ast
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+MAY_IMPORT = {
+    "node": {"node", "numpy", "zmq", "msgpack"},
+    "topologies": {"topologies", "networkx", "numpy", "scipy"},
+    "deploy": {"deploy", "node", "zmq", "msgpack"},
+}
+
+
+def imports(path):
+    for statement in ast.walk(ast.parse(path.read_text())):
+        if isinstance(statement, ast.Import):
+            yield from (alias.name for alias in statement.names)
+        elif isinstance(statement, ast.ImportFrom):
+            yield statement.module
+
+
+@pytest.mark.parametrize("package", MAY_IMPORT)
+def test_imports_point_one_way(package):
+    names = {name for path in (ROOT / package).rglob("*.py") for name in imports(path)}
+    roots = {name.removeprefix("peeropt.").partition(".")[0] for name in names}
+    assert roots - sys.stdlib_module_names <= MAY_IMPORT[package]
+    assert "pickle" not in roots
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_the_demo_works_when_installed_outside_the_checkout(origin, tmp_path):
+    def call(*command):
+        return subprocess.check_output(list(map(str, command)), text=True)
+
+    source = tmp_path / "source"
+    shutil.copytree(
+        ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "runs", "*.egg-info")
+    )
+    if origin == "wheel":
+        call(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", source)
+        (package,) = tmp_path.glob("*.whl")
+    else:
+        git = ("git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid")
+        for step in ("init --quiet", "add .", "commit --quiet --message test"):
+            call(*git, *step.split())
+        package = f"git+{source.as_uri()}"
+    call(sys.executable, "-m", "venv", "--without-pip", "venv")
+    pip = (sys.executable, "-m", "pip", "--python", "venv/bin/python")
+    call(*pip, "install", "--quiet", "--no-compile", package)
+    shutil.rmtree(source)
+    shown = " ".join(call("venv/bin/peeropt", "demo").split())
+    assert "Linear gossip ended at 10.0000" in shown and "within its bound" in shown

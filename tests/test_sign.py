@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+from support import VALUES, same_bits, scenario
+
+from peeropt.coordinator import run
+from peeropt.node import chance
+
+PARAMETERS = {"lambda": 2.0, "step": {"scale": 40, "offset": 20, "power": 1}}
+WEIGHTED = [[i, (i + 1) % 8, 0.3 + i / 10] for i in range(8)]
+
+
+@pytest.mark.parametrize(
+    "topology",
+    [
+        {"edges": WEIGHTED},
+        {"edges": WEIGHTED, "activation": "weight"},
+        {"kind": "complete", "n": 8, "activation": "one"},
+        {"sequence": [WEIGHTED[:5], WEIGHTED[4:]]},
+    ],
+)
+def test_sign_gives_the_iterates_of_tv_subgradient(topology):
+    sign, values = (
+        scenario({"name": name, **PARAMETERS}, topology, {"cost": "absolute"}, rounds=300)
+        for name in ("sign", "tv-subgradient")
+    )
+    assert same_bits(run(sign), run(values, launcher="sim"))
+
+
+@pytest.mark.parametrize("transport", ["ipc", "tcp"])
+def test_sign_writes_six_times_fewer_bytes_with_512_coordinates(transport):
+    problem = {"generate": {"dimension": 512}}
+    sign, values = (
+        run(scenario(name, problem=problem, rounds=200), transport=transport)
+        for name in ("sign", "tv-subgradient")
+    )
+    assert same_bits(sign, values)
+    assert 6 * sign.summary["bytes_per_round"]["wire"] <= values.summary["bytes_per_round"]["wire"]
+
+
+@pytest.mark.parametrize(("activation", "noise"), [(None, 0.0), (None, 3.0), ("weight", 3.0)])
+def test_weights_noise_and_activation_follow_the_paper(activation, noise):
+    x = np.array(VALUES)
+    for k in range(60):
+        pull = np.zeros(8)
+        for number, (a, b, weight) in enumerate(WEIGHTED):
+            gain = chance.uniform(0, "awake", number, k) < weight if activation else weight
+            for i, j in ((a, b), (b, a)):
+                error = noise * chance.normal(1, 0, "noise", i, j, k)[0]
+                pull[i] += gain * np.sign(x[j] - x[i] + error)
+        x = x + 40 / (k + 20) * (2 * pull - (x - VALUES))
+    algorithm = {"name": "sign", "noise": noise, **PARAMETERS}
+    result = run(scenario(algorithm, {"edges": WEIGHTED, "activation": activation}, rounds=60))
+    assert result.estimates[:, 0] == pytest.approx(x, abs=1e-9)
