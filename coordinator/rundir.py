@@ -72,13 +72,24 @@ class Writer:
 
     def _append(self, name: str, data: bytes) -> None:
         try:
-            with (self.path / name).open("ab") as file:
-                file.write(data)
+            _append_whole(self.path / name, data)
         except OSError as error:
             raise WriteError(
                 f"cannot write {self.path / name}: {error.strerror}; free some space, choose "
                 "another --out, or raise trace_every"
             ) from None
+
+
+def _append_whole(path: Path, data: bytes) -> None:
+    """All or nothing: half a record would put every later one out of step."""
+    with path.open("ab", buffering=0) as file:
+        size, rest = file.tell(), memoryview(data)
+        try:
+            while rest:
+                rest = rest[file.write(rest) :]
+        except OSError:
+            file.truncate(size)
+            raise
 
 
 def _json(value: Any) -> bytes:

@@ -23,6 +23,7 @@ from peeropt.topologies.topology import Topology
 
 _REQUIRED = ("topology", "problem", "algorithm")
 _TRACE_BYTES = 200e6
+_MESSAGE_BYTES = 128e6
 
 
 class Settings(Spec):
@@ -93,6 +94,7 @@ def read_scenario(source: document.Source, overrides: Mapping[str, Any] | None =
     facts = Survey(topology, problem, faults)
     with np.errstate(all="ignore"):
         algorithm, derived = with_defaults(algorithm, facts)
+    _check_message(algorithm, problem.dimension)
     notes = _settle(settings, topology, problem.dimension)
     if derived:
         chosen = ", ".join(f"{key} = {_toml(as_table(algorithm)[key])}" for key in derived)
@@ -100,6 +102,14 @@ def read_scenario(source: document.Source, overrides: Mapping[str, Any] | None =
     return Scenario(
         name, settings, topology, problem, algorithm_name, algorithm, derived, faults, facts, notes
     )
+
+
+def _check_message(algorithm: Algorithm[Any], dimension: int) -> None:
+    if (size := algorithm.open_channel(dimension).largest_payload()) > _MESSAGE_BYTES:
+        raise ScenarioError(
+            f"a message of {size / 1e6:,.0f} MB is above the limit of {_MESSAGE_BYTES / 1e6:.0f} "
+            "MB: use fewer coordinates"
+        )
 
 
 def _settle(settings: Settings, topology: Topology, dimension: int) -> list[str]:

@@ -14,7 +14,10 @@ def judge(summary: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
     """The keys to add to the summary, or to correct in it."""
     spread = scenario.facts.spread * math.sqrt(scenario.problem.dimension)
     error, ended_well = summary["error"], summary["status"] == "finished"
-    near = None if error is None else error <= scenario.algorithm.accuracy * spread
+    allowed = scenario.algorithm.accuracy * spread
+    if summary["tolerance_met"]:  # stopping early was asked for
+        allowed += 10 * (scenario.settings.tolerance or 0) * math.sqrt(scenario.problem.dimension)
+    near = None if error is None else error <= allowed
     steered = any(isinstance(fault, Stubborn | Byzantine) for fault in scenario.faults)
     if ended_well and not steered and error is not None and error > _RUNAWAY * spread:
         problem = (

@@ -9,14 +9,17 @@ import ctypes
 import gc
 import os
 import select
+import shutil
 import signal
 import socket
 import sys
 import traceback
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import NoReturn
 
+from peeropt.deploy import machine
 from peeropt.node import catalogue, process  # noqa: F401 (the catalogue's classes are in briefs)
 from peeropt.node.tether import Tether
 
@@ -25,10 +28,14 @@ _PR_SET_PDEATHSIG = 1
 
 class ForkServer:
     def __init__(self) -> None:
+        self.home = machine.private_directory()
+        """For the agents' sockets and checkpoints. It is removed after their death."""
         self._requests, their_requests = socket.socketpair()
         news, their_news = socket.socketpair()
         gc.freeze()  # a collection in a child would otherwise copy every shared page
-        self._pid = _fork(partial(_serve, their_requests, their_news), self._requests, news)
+        self._pid = _fork(
+            partial(_serve, their_requests, their_news, self.home), self._requests, news
+        )
         their_requests.close()
         their_news.close()
         self.news = Tether(news)
@@ -44,6 +51,7 @@ class ForkServer:
         """Returns when every agent is dead."""
         self._requests.close()
         os.waitpid(self._pid, 0)
+        shutil.rmtree(self.home, ignore_errors=True)
 
 
 def _fork(work: Callable[[], None], *foreign: socket.socket) -> int:
@@ -65,7 +73,7 @@ def _be_child(work: Callable[[], None], foreign: tuple[socket.socket, ...]) -> N
         os._exit(code)
 
 
-def _serve(requests: socket.socket, news_socket: socket.socket) -> None:
+def _serve(requests: socket.socket, news_socket: socket.socket, home: Path) -> None:
     news, children = Tether(news_socket), set[int]()
     woken, waker = socket.socketpair()
     waker.setblocking(False)
@@ -93,6 +101,7 @@ def _serve(requests: socket.socket, news_socket: socket.socket) -> None:
         os.kill(pid, signal.SIGKILL)
     for pid in children:
         os.waitpid(pid, 0)
+    shutil.rmtree(home, ignore_errors=True)
 
 
 def _be_agent(connection: socket.socket) -> None:

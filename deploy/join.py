@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import shutil
 import signal
 import socket
 import sys
@@ -43,17 +42,15 @@ def join(request: Request) -> None:
     from peeropt.deploy.forkserver import ForkServer  # loads numpy, which reads those variables
 
     forks = ForkServer()
-    home = machine.private_directory()
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: sys.exit(1))
     try:
-        _supervise(request, address, forks, home)
+        _supervise(request, address, forks)
     finally:
         forks.close()
-        shutil.rmtree(home, ignore_errors=True)
 
 
-def _supervise(request: Request, address: str, forks: "ForkServer", home: Path) -> None:
+def _supervise(request: Request, address: str, forks: "ForkServer") -> None:
     from peeropt.deploy.supervisor import Supervisor
     from peeropt.deploy.uplink import Uplink
 
@@ -63,7 +60,7 @@ def _supervise(request: Request, address: str, forks: "ForkServer", home: Path) 
     uplink.line.post("hello", machine.version(), name, request.nodes, request.slots)
     advertise = request.advertise and _numeric(request.advertise)
     try:
-        Supervisor(forks, uplink, home, request.bind, advertise).run()
+        Supervisor(forks, uplink, request.bind, advertise).run()
     except LaunchError as error:
         uplink.last_words(str(error))
         if address.startswith("ipc://"):

@@ -7,7 +7,6 @@ import signal
 import time
 from collections import deque
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import zmq
@@ -39,9 +38,9 @@ class Ward:
 
 class Supervisor:
     def __init__(
-        self, forks: ForkServer, uplink: Uplink, home: Path, bind: str | None, advertise: str | None
+        self, forks: ForkServer, uplink: Uplink, bind: str | None, advertise: str | None
     ) -> None:
-        self._forks, self._uplink, self._home = forks, uplink, home
+        self._forks, self._uplink, self._home = forks, uplink, forks.home
         self._bind, self._advertise = bind, advertise
         self._post = uplink.line.post
         self._selector = selectors.DefaultSelector()

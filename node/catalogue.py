@@ -4,7 +4,16 @@ from typing import Any
 
 from peeropt.node import losses, projections
 from peeropt.node.algorithm import Algorithm
-from peeropt.node.algorithms import admm, dual_ascent, edge_admm, gossip, push_sum, sign, tv_admm
+from peeropt.node.algorithms import (
+    admm,
+    dual_ascent,
+    edge_admm,
+    gossip,
+    push_sum,
+    robust_push_sum,
+    sign,
+    tv_admm,
+)
 from peeropt.node.cost import Family
 
 ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
@@ -18,6 +27,7 @@ ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
     "edge-admm": edge_admm.EdgeAdmm,
     "push-sum": push_sum.PushSum,
     "subgradient-push": push_sum.SubgradientPush,
+    "robust-push-sum": robust_push_sum.RobustPushSum,
 }
 
 COSTS: dict[str, type[Family]] = {

@@ -117,8 +117,7 @@ class Fair(Loss):
 
     def value(self, e: Vector) -> Vector:
         ratio = abs(e) / self.sigma
-        value: Vector = self.sigma**2 * (ratio - np.log1p(ratio))
-        return value
+        return self.sigma**2 * (ratio - np.log1p(ratio))
 
     def slope(self, e: Vector) -> Vector:
         return e / (1 + abs(e) / self.sigma)

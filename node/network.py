@@ -34,7 +34,7 @@ class Network:
         on_change: Callable[[str, int], None],
     ) -> None:
         """`on_change` is told ("suspect" or "return", neighbour)."""
-        self._me, self._deadline, self._sockets = brief.node, brief.deadline, sockets
+        self._brief, self._me, self._sockets = brief, brief.node, sockets
         self._on_tick, self._on_change = on_tick, on_change
         self._delays = Delays.of(brief)
         self.links = {j: Link(j) for j in brief.neighbours}
@@ -144,7 +144,7 @@ class Network:
         self.next_tick = now + self.tick_seconds
         for link in self.links.values():
             link.silence += elapsed * self.watchful
-            if link.silence > self._deadline:
+            if link.silence > self._brief.deadline:
                 self._suspect(link)
             if not link.spoke:
                 self._send_status(link)

@@ -12,6 +12,7 @@ import zmq
 
 from peeropt.node import checkpoint, frames, packing
 from peeropt.node.agent import Agent
+from peeropt.node.async_network import AsyncNetwork
 from peeropt.node.brief import Brief
 from peeropt.node.errors import Diverged
 from peeropt.node.faults import Kill, Pause
@@ -53,7 +54,7 @@ class Process:
         self._tether, self._brief, self._checkpoint = tether, brief, path
         largest = brief.algorithm.open_channel(brief.dimension).largest_payload()
         self._sockets = Sockets(wiring, len(brief.neighbours), largest + frames.HEADER_ROOM)
-        self._network = Network(
+        self._network = (AsyncNetwork if brief.period else Network)(
             brief, self._sockets, batch_length(largest), self._on_tick, self._on_link_change
         )
         self._agent = Agent(brief, self._network.down)

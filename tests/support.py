@@ -1,12 +1,15 @@
 """What many tests share."""
 
 import json
+import os
+import shutil
 import subprocess
 import sys
 import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from peeropt.coordinator import ScenarioError, load
 
@@ -14,6 +17,13 @@ ROOT = Path(__file__).parent.parent
 PEEROPT = str(Path(sys.executable).with_name("peeropt"))
 VALUES = [4.45, 14.99, 24.28, 26.21, 44.24, 58.61, 68.78, 75.49]
 FOREVER = 10**9
+
+
+def needs(*things):
+    """Skips a test that needs root or a program, except in CI, where everything must run."""
+    missing = [t for t in things if (os.geteuid() if t == "root" else not shutil.which(t))]
+    reason = f"needs {', '.join(missing)}"
+    return pytest.mark.skipif(bool(missing) and not os.environ.get("CI"), reason=reason)
 
 
 def scenario(algorithm="gossip", topology=None, problem=None, **settings):

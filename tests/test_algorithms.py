@@ -23,6 +23,16 @@ def test_it_reaches_the_mean_with_the_same_bits_everywhere(name):
 
 
 @every_algorithm
+def test_it_restarts_from_a_checkpoint_with_the_same_bits(name):
+    tables = scenario(name, SIX, {"values": VECTORS}, rounds=100)
+    result = run(
+        tables | {"faults": [{"kind": "kill", "nodes": [1], "start": 70, "restart_after": 0}]}
+    )
+    assert result.summary["nodes"]["1"]["restarts"] == 1
+    assert same_bits(result, run(tables, launcher="sim"))
+
+
+@every_algorithm
 def test_one_agent_alone_works(name):
     result = run(scenario(name, {"kind": "ring", "n": 1}, {"values": [3.0]}), launcher="sim")
     assert result.estimates[0] == pytest.approx([3.0])

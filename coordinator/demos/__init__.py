@@ -32,10 +32,95 @@ def _stubborn(runs: Runs) -> str:
     )
 
 
+def _outliers(runs: Runs) -> str:
+    pulls = ", ".join(f"{name} {run.summary['error']:.2f}" for name, run in runs.items())
+    return (
+        "Each run minimised its loss over all twenty readings. The error is how "
+        f"far the three outliers moved it from that of the clean readings: {pulls}. The slower a "
+        "loss grows, the less a wild reading counts."
+    )
+
+
+def _packet_loss(runs: Runs) -> str:
+    plain, robust = (run.summary["error"] for run in runs.values())
+    return (
+        f"Push-sum ended {plain:.3g} from the mean: each lost message takes a share of the sum "
+        f"with it, so the nodes agree on a wrong value. Robust push-sum ended {robust:.1g} from it: "
+        "it sends running totals, so the next message that arrives makes up for the lost ones."
+    )
+
+
+def _crash(runs: Runs) -> str:
+    calm, restarted, dead = runs.values()
+    same = (
+        "the same bits as" if (calm.estimates == restarted.estimates).all() else "OTHER BITS than"
+    )
+    suspicions = sum(event["kind"] == "suspect" for event in dead.events)
+    return (
+        "Restarted within the deadline, node 3 resumed from its checkpoint, its neighbours resent "
+        f"what it had missed, and the run ended with {same} the undisturbed one. Left dead, it was "
+        f"given up by {suspicions} neighbours, and the survivors moved from the mean of all eight, "
+        f"{calm.estimates[0, 0]:.4f}, to their own, {dead.estimates[0, 0]:.4f}."
+    )
+
+
+def _partition(runs: Runs) -> str:
+    (run,) = runs.values()
+    stop = run.scenario["faults"][0]["stop"]
+    apart = run.trace["x"][run.trace["round"] == stop, 0]
+    return (
+        f"While cut off from each other, each half settled on its own mean: {apart[0]:.4f} and "
+        f"{apart[-1]:.4f}. From round {stop} the links were back, and all eight ended at "
+        f"{run.estimates[0, 0]:.4f}; the mean of all is {run.summary['reference'][0]:.4f}."
+    )
+
+
+def _straggler(runs: Runs) -> str:
+    if any(run.summary["seconds_per_round"] is None for run in runs.values()):
+        return "The simulator has no clock, so it cannot show this: use --launcher local."
+    waiting, free = (r.summary["rounds"] * r.summary["seconds_per_round"] for r in runs.values())
+    return (
+        f"In rounds, every node ends up waiting for node 0's slow links, and agreeing took "
+        f"{waiting:.2f} s. Without rounds it took {free:.2f} s: the others go on with the newest "
+        "messages that they have, at the price of sending many more."
+    )
+
+
 DEMOS = {
     "stubborn": Demo(
         "One stubborn node among twelve: linear gossip against TV-ADMM.",
         {"gossip": {"algorithm": {"name": "gossip"}}, "tv-admm": {}},
         _stubborn,
+    ),
+    "outliers": Demo(
+        "Three of twenty sensors read wildly high: ADMM under five losses.",
+        {
+            "square": {},
+            "power": {"problem.cost": "power", "problem.p": 1.5},
+            "huber": {"problem.cost": "huber", "problem.delta": 5.0},
+            "fair": {"problem.cost": "fair", "problem.sigma": 3.5},
+            "absolute": {"problem.cost": "absolute"},
+        },
+        _outliers,
+    ),
+    "packet-loss": Demo(
+        "A directed graph loses 40% of its messages: push-sum against robust push-sum.",
+        {"push-sum": {"algorithm.name": "push-sum"}, "robust-push-sum": {}},
+        _packet_loss,
+    ),
+    "crash": Demo(
+        "Node 3 of an ADMM ring gets a real SIGKILL in round 20.",
+        {
+            "undisturbed": {"faults": []},
+            "restarted": {"faults.0.restart_after": 0.2, "deadline": 5},
+            "left dead": {},
+        },
+        _crash,
+    ),
+    "partition": Demo("An ADMM ring is cut in two, and heals.", {"admm": {}}, _partition),
+    "straggler": Demo(
+        "One node's links take 30 ms: edge ADMM with rounds and without.",
+        {"sync": {}, "async": {"mode": "async"}},
+        _straggler,
     ),
 }

@@ -11,6 +11,8 @@ from peeropt.node.round import Round
 from peeropt.node.spec import Vector
 from peeropt.node.tuning import DERIVED, Facts, Step, diminishing_step
 
+_LIGHTEST = 0.1
+
 
 class State(NamedTuple):
     x: Vector
@@ -30,7 +32,7 @@ def gather(parts: tuple[Any, ...], z: Vector, inbox: Inbox, now: Round) -> tuple
     w, *others, y = map(sum, zip(share(parts, now), *inbox.values(), strict=True))
     if len(inbox) < len(now.sources):
         # Lost shares are gone, but the weight must not drain to 0, as we divide by it.
-        refill = max(min(parts[-1], 1.0) - y, 0.0)
+        refill = max(min(parts[-1], _LIGHTEST) - y, 0.0)
         w, y = w + refill * z, y + refill
     return w, *others, y
 

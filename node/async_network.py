@@ -1,0 +1,51 @@
+"""The links in async mode: an agent keeps its own time and uses whatever has come."""
+
+import time
+from collections import defaultdict, deque
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+from peeropt.node import frames
+from peeropt.node.link import Link
+from peeropt.node.network import Network
+
+_MOST_IN_FLIGHT = 10_000
+
+
+class AsyncNetwork(Network):
+    """Nothing is resent: for an algorithm that may run so, the newest message is all it needs."""
+
+    _round_ends = 0.0
+
+    @cached_property
+    def _arrivals(self) -> defaultdict[int, deque[tuple[float, bytes]]]:
+        return defaultdict(deque)
+
+    def exchange(
+        self, exchange: int, payloads: Mapping[int, bytes], sources: Sequence[int]
+    ) -> dict[int, bytes]:
+        for j, payload in payloads.items():
+            self._send(
+                self.links[j], frames.data_frame(self._me, self.round, 0, payload), len(payload)
+            )
+        self._round_ends = max(self._round_ends + (self._brief.period or 0.0), time.monotonic())
+        self.idle_until(self._round_ends)
+        self.drain()
+        now, received = time.monotonic(), {}
+        for j in sources:
+            queue = self._arrivals[j]
+            while queue and queue[0][0] <= now:
+                received[j] = queue.popleft()[1]
+        return received
+
+    def _accept(self, link: Link, position: int, payload: bytes | None) -> bool:
+        queue = self._arrivals[link.peer]
+        while len(queue) > 1 and queue[1][0] <= time.monotonic():
+            queue.popleft()
+        if payload is not None and len(queue) < _MOST_IN_FLIGHT:
+            due = self._delays.arrival(link.peer, position) if self._delays else 0.0
+            queue.append((due, payload))
+        return False
+
+    def _earliest_return(self) -> int:
+        return 0  # the two ends' round numbers have nothing to do with each other

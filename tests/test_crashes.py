@@ -1,0 +1,127 @@
+"""Real signals: injected, and from outside."""
+
+import os
+import signal
+
+import numpy as np
+import pytest
+from support import (
+    FOREVER,
+    VALUES,
+    events,
+    finish,
+    peek,
+    pids,
+    same_bits,
+    scenario,
+    start,
+    wait_for_round,
+    wait_until,
+    write,
+)
+
+from peeropt.coordinator import ScenarioError, load, run
+
+SURVIVORS = [0, 1, 2, 4, 5, 6, 7]
+PACE = {"kind": "delay", "seconds": 0.003}
+
+
+def kill(start=20, nodes=(3,), **more):
+    return {"kind": "kill", "nodes": list(nodes), "start": start, **more}
+
+
+def suspicions(result, kind="suspect"):
+    return {(event["node"], event["peer"]) for event in events(result, kind)}
+
+
+@pytest.mark.parametrize("launcher", ["local", "sim"])
+@pytest.mark.parametrize("name", ["admm", "edge-admm", "dual-ascent"])
+def test_survivors_reach_their_own_optimum_and_suspect_only_the_dead(name, launcher):
+    result = run(scenario(name, rounds=600, deadline=1, faults=[kill()]), launcher=launcher)
+    assert abs(result.estimates[SURVIVORS] - np.take(VALUES, SURVIVORS).mean()).max() < 1e-6
+    assert result.summary["error"] < 1e-6 and not result.summary["nodes"]["3"]["alive"]
+    assert suspicions(result) == {("2", "3"), ("4", "3")}
+    assert [(e["node"], e["round"]) for e in events(result, "kill")] == [("3", 20)]
+    assert result.trace["round"][result.trace["node"] == 3].tolist() == list(range(21))
+
+
+@pytest.mark.parametrize("transport", ["ipc", "tcp"])
+def test_neighbours_killed_together_restart_with_the_same_bits(transport):
+    faults = [kill(k, [node], restart_after=0.0) for k, node in ((0, 0), (63, 1), (64, 2), (70, 2))]
+    result = run(scenario("sign", rounds=150, faults=faults), transport=transport)
+    assert same_bits(result, run(scenario("sign", rounds=150), launcher="sim"))
+    assert [node["restarts"] for node in result.summary["nodes"].values()][:4] == [1, 1, 2, 0]
+    assert len({event["pid"] for event in events(result, "start")}) == 12
+    assert not suspicions(result)
+
+
+@pytest.mark.parametrize(
+    "fault", [kill(restart_after=1.6), {"kind": "pause", "nodes": [3], "start": 20, "seconds": 1.6}]
+)
+def test_a_node_that_is_away_longer_than_the_deadline_is_taken_back(fault):
+    result = run(
+        scenario(
+            "admm", rounds=FOREVER, tolerance=1e-9, trace_every=1, deadline=0.8, faults=[fault]
+        )
+    )
+    assert abs(result.estimates - np.mean(VALUES)).max() < 1e-6
+    assert suspicions(result) == {("2", "3"), ("4", "3")} <= suspicions(result, "return")
+    assert len(events(result, "kill", "restart", "pause", "resume")) == 2
+
+
+@pytest.mark.parametrize("launcher", ["local", "sim"])
+def test_a_kill_with_stop_is_restarted_by_the_round_count(launcher):
+    tables = scenario("admm", rounds=FOREVER, tolerance=1e-9, trace_every=1, deadline=0.8)
+    result = run(tables | {"faults": [kill(stop=40)]}, launcher=launcher)
+    assert abs(result.estimates - np.mean(VALUES)).max() < 1e-6
+    assert result.summary["nodes"]["3"]["restarts"] == 1
+
+
+def test_agents_finish_at_different_times_when_one_returns_after_the_end():
+    pause = {"kind": "pause", "nodes": [3], "start": 20, "seconds": 2}
+    result = run(scenario("admm", rounds=100, deadline=0.8, faults=[pause]))
+    last = result.trace[result.trace["round"] == 100]
+    assert len(last) == 8 and np.argmax(last["seconds"]) == 3
+
+
+def test_a_kill_from_outside_is_treated_as_an_injected_one():
+    process = start(
+        "run",
+        write(scenario("admm", rounds=500, deadline=1, faults=[PACE])),
+        "--out",
+        "out",
+        "--json",
+    )
+    os.kill(pids(wait_for_round("out", 1))["3"], signal.SIGKILL)
+    summary = finish(process)
+    assert summary["reference"] == pytest.approx([np.take(VALUES, SURVIVORS).mean()])
+    assert summary["error"] < 1e-6
+    assert [event["node"] for event in events(load("out"), "kill")] == ["3"]
+
+
+def test_kills_from_outside_are_restarted_with_the_same_bits():
+    tables = scenario("subgradient-push", rounds=600, restart_after=0.0, faults=[PACE])
+    process = start("run", write(tables), "--out", "out", "--json")
+    for k in (1, 150):
+        living = pids(wait_for_round("out", k))
+        for node in "34":
+            os.kill(living[node], signal.SIGKILL)
+        wait_until(lambda old=living: pids(peek("out"))["4"] != old["4"], "the restart")
+    assert finish(process)["nodes"]["4"]["restarts"] == 2
+    assert same_bits(load("out"), run(tables, launcher="sim"))
+
+
+def test_the_summary_says_when_the_survivors_are_split():
+    result = run(scenario("admm", rounds=200, deadline=0.8, faults=[kill(nodes=[0, 4])]))
+    assert result.summary["split"] == [["1", "2", "3"], ["5", "6", "7"]]
+    assert any("split" in warning for warning in result.summary["warnings"])
+
+
+def test_killing_everybody_ends_the_run():
+    summary = run(scenario(faults=[kill(nodes=range(8))])).summary
+    assert (summary["status"], summary["rounds"], summary["reference"]) == ("finished", 20, None)
+
+
+def test_the_simulator_refuses_an_outage_that_depends_on_a_clock():
+    with pytest.raises(ScenarioError, match="no clock"):
+        run(scenario(faults=[kill(restart_after=9)]), launcher="sim")

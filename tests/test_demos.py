@@ -1,0 +1,22 @@
+import pytest
+from support import cli
+
+from peeropt.coordinator.demos import DEMOS
+
+SAYS = {
+    "stubborn": "TV-ADMM ended at 0.0600, within its bound",
+    "outliers": "moved it from that of the clean readings: square 9.0",
+    "packet-loss": "at the reference",
+    "crash": "the same bits as the undisturbed one. Left dead, it was given up by 2 neighbours",
+    "partition": "31.0000 and 67.0000. From round 200 the links were back, and all eight ended",
+    "straggler": "Without rounds it took",
+}
+
+
+def test_every_demo_is_listed():
+    assert [line.split()[0] for line in cli("demo", "--list").stdout.splitlines()] == list(SAYS)
+
+
+@pytest.mark.parametrize("name", DEMOS)
+def test_a_demo_explains_what_happened(name):
+    assert SAYS[name] in " ".join(cli("demo", name).stdout.split())
