@@ -126,7 +126,8 @@ class Fair(Loss):
         # The positive root of t^2 + b t - sigma |e|, in whichever form does not cancel.
         b = self.sigma * (1 + 1 / r) - abs(e)
         large = (np.hypot(b, 2 * np.sqrt(self.sigma * abs(e))) + abs(b)) / 2
-        return np.copysign(np.where(b > 0, self.sigma * abs(e) / large, large), e)
+        t: Vector = np.copysign(np.where(b > 0, self.sigma * abs(e) / large, large), e)
+        return t
 
     def residual_at(self, slope: Vector) -> Vector:
         if (abs(slope) >= self.sigma).any():

@@ -55,7 +55,8 @@ def draw_scenario(rng):
     )
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("CHAOS_SEEDS", "4"))))
+# Seed 44 isolates a subgradient-push node while its weight is tiny.
+@pytest.mark.parametrize("seed", sorted({44, *range(int(os.environ.get("CHAOS_SEEDS", "3")))}))
 def test_chaos(seed, offspring):
     rng = random.Random(seed)
     tables, transport = draw_scenario(rng), rng.choice(["ipc", "tcp"])

@@ -45,8 +45,8 @@ def _packet_loss(runs: Runs) -> str:
     plain, robust = (run.summary["error"] for run in runs.values())
     return (
         f"Push-sum ended {plain:.3g} from the mean: each lost message takes a share of the sum "
-        f"with it, so the nodes agree on a wrong value. Robust push-sum ended {robust:.1g} from it: "
-        "it sends running totals, so the next message that arrives makes up for the lost ones."
+        f"with it, so the nodes agree on a wrong value. Robust push-sum ended {robust:.1g} from "
+        "it: it sends running totals, so any message that arrives makes up for the lost ones."
     )
 
 

@@ -11,8 +11,6 @@ from peeropt.node.round import Round
 from peeropt.node.spec import Vector
 from peeropt.node.tuning import DERIVED, Facts, Step, diminishing_step
 
-_LIGHTEST = 0.1
-
 
 class State(NamedTuple):
     x: Vector
@@ -27,12 +25,14 @@ def share(parts: tuple[Any, ...], now: Round) -> tuple[Any, ...]:
     return tuple(part / (len(now.targets) + 1) for part in parts)
 
 
-def gather(parts: tuple[Any, ...], z: Vector, inbox: Inbox, now: Round) -> tuple[Any, ...]:
+def gather(
+    parts: tuple[Any, ...], z: Vector, inbox: Inbox, now: Round, lightest: float
+) -> tuple[Any, ...]:
     """The sums of the shares of (x, ..., y), the node's own included."""
     w, *others, y = map(sum, zip(share(parts, now), *inbox.values(), strict=True))
     if len(inbox) < len(now.sources):
         # Lost shares are gone, but the weight must not drain to 0, as we divide by it.
-        refill = max(min(parts[-1], _LIGHTEST) - y, 0.0)
+        refill = max(lightest - y, 0.0)
         w, y = w + refill * z, y + refill
     return w, *others, y
 
@@ -53,7 +53,7 @@ class PushSum(Algorithm[State]):
         return share((state.x, state.y), now)
 
     def update(self, state: State, inbox: Inbox, now: Round) -> State:
-        w, y = gather((state.x, state.y), state.z, inbox, now)
+        w, y = gather((state.x, state.y), state.z, inbox, now, lightest=1e-100)
         z = w / y
         return State(w, y, z, z)
 
@@ -81,7 +81,8 @@ class SubgradientPush(PushSum):
         return {"step": diminishing_step(facts, 0.25 / facts.peak_curvature)}
 
     def update(self, state: State, inbox: Inbox, now: Round) -> State:
-        w, y = gather((state.x, state.y), state.z, inbox, now)
+        # A step moves z by gamma g / y, so a light node would overshoot without end.
+        w, y = gather((state.x, state.y), state.z, inbox, now, lightest=0.25)
         z, gamma = w / y, self.step(now.k)
         travelled = state.travelled + gamma
         mean_z = state.mean_z + (z - state.mean_z) * (gamma / travelled)
