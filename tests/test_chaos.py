@@ -55,7 +55,7 @@ def draw_scenario(rng):
     )
 
 
-# Seed 44 isolates a subgradient-push node while its weight is tiny.
+# Seed 44 drains the weight of a subgradient-push node whose only source is dead.
 @pytest.mark.parametrize("seed", sorted({44, *range(int(os.environ.get("CHAOS_SEEDS", "3")))}))
 def test_chaos(seed, offspring):
     rng = random.Random(seed)

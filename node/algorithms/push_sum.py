@@ -29,7 +29,8 @@ def gather(
     parts: tuple[Any, ...], z: Vector, inbox: Inbox, now: Round, lightest: float
 ) -> tuple[Any, ...]:
     """The sums of the shares of (x, ..., y), the node's own included."""
-    w, *others, y = map(sum, zip(share(parts, now), *inbox.values(), strict=True))
+    sums: list[Any] = list(map(sum, zip(share(parts, now), *inbox.values(), strict=True)))
+    w, *others, y = sums
     if len(inbox) < len(now.sources):
         # Lost shares are gone, but the weight must not drain to 0, as we divide by it.
         refill = max(lightest - y, 0.0)
