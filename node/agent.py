@@ -22,6 +22,8 @@ _LARGEST_LIE = 1e300  # leaves room to compute a finite message from it
 class Agent:
     def __init__(self, brief: Brief, down: set[int]) -> None:
         """`down` is kept up to date by the caller: the neighbours to go on without."""
+        corrupt = {number: cost.load() for number, cost in brief.corrupt.items()}
+        brief = dataclasses.replace(brief, cost=brief.cost.load(), corrupt=corrupt)
         self.brief, self.algorithm, self._down = brief, brief.algorithm, down
         self.channel = self.algorithm.open_channel(brief.dimension)
         self._schedule = Schedule(brief, self.channel.interactive)

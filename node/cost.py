@@ -10,6 +10,10 @@ from peeropt.node.spec import Spec, Vector
 class Cost(Spec):
     """A convex function f. The defaults suit a sum of one function per coordinate."""
 
+    def load(self) -> "Cost":
+        """The cost, ready for use. This is called on the node's own machine."""
+        return self
+
     def start(self) -> Vector:
         """The node's first estimate."""
         raise NotImplementedError
@@ -57,6 +61,10 @@ class Family(Spec):
     def bind(self, rows: Vector, nodes: int) -> Cost:
         """The cost of a node that holds `rows`, in a network of `nodes`."""
         raise NotImplementedError
+
+    def corrupt(self, rows: Vector, value: Vector) -> Vector:
+        """The rows of an outlier."""
+        return value[None, :]
 
     @property
     def strictly_convex(self) -> bool:

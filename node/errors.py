@@ -1,5 +1,7 @@
 """The errors an agent tells apart: its own faults, its peers' and the mathematics'."""
 
+import traceback
+
 
 class Diverged(ArithmeticError):
     """The iteration has left the range where it means anything."""
@@ -11,3 +13,14 @@ class ForbiddenMessage(TypeError):
 
 class BadMessage(ValueError):
     """A peer sent something that the protocol or the algorithm does not allow."""
+
+
+class DataError(ValueError):
+    """A file cannot be read as data. The message names the place and the remedy."""
+
+
+def explain(error: Exception) -> str:
+    """How an agent has failed, to follow its name in a sentence."""
+    if isinstance(error, DataError):
+        return f"cannot use its data: {error}"
+    return f"raised an exception:\n{''.join(traceback.format_exception(error)).rstrip()}"

@@ -1,0 +1,37 @@
+"""Numbers as tables hold them: 1,234.5 or 1.234,5 or 1 234,5."""
+
+import math
+import re
+from collections.abc import Iterable
+
+_SPACES = str.maketrans({"\N{MINUS SIGN}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"})
+
+
+def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
+    mark, whole = re.escape(decimal), rf"\d+|[1-9]\d{{0,2}}(?:[{grouping}'\s]\d{{3}})+"
+    return re.compile(rf"[+-]?(?:(?:{whole})(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d+)?")
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def parse(cell: str, decimal: str) -> float | None:
+    """None for anything but a finite number with that decimal mark."""
+    cell = cell.translate(_SPACES)
+    if not _PATTERNS[decimal].fullmatch(cell):
+        return None
+    value = float(re.sub(rf"[^\d{decimal}eE+-]", "", cell).replace(",", "."))
+    return value if math.isfinite(value) else None
+
+
+def is_number(cell: str) -> bool:
+    return any(parse(cell, decimal) is not None for decimal in _PATTERNS)
+
+
+def proven_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark of the first cell that can only be read in one way."""
+    for cell in cells:
+        marks = [decimal for decimal in _PATTERNS if parse(cell, decimal) is not None]
+        if len(marks) == 1:
+            return marks[0]
+    return None
