@@ -172,6 +172,10 @@ class Network:
     def linked(self) -> bool:
         return not self._unheard
 
+    @property
+    def stranded(self) -> bool:
+        return not any(link.up for link in self.links.values())
+
     def waiting_for(self) -> list[int]:
         absent = (j for j in self._awaited if self._position not in self.links[j].pending)
         return [j for j in absent if j not in self.down]

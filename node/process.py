@@ -3,7 +3,7 @@
 import contextlib
 import socket
 import time
-import traceback
+from collections import deque
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from peeropt.node import checkpoint, frames, packing
 from peeropt.node.agent import Agent
 from peeropt.node.async_network import AsyncNetwork
 from peeropt.node.brief import Brief
-from peeropt.node.errors import Diverged
+from peeropt.node.errors import Diverged, explain
 from peeropt.node.faults import Kill, Pause
 from peeropt.node.network import Network, batch_length
 from peeropt.node.records import pack_counters
@@ -41,9 +41,15 @@ def main(connection: socket.socket) -> None:
             )
         except EOFError:
             raise
-        except Exception:
-            tether.post("failed", traceback.format_exc())
+        except Exception as error:
+            tether.post("failed", explain(error))
         tether.flush(1.0, lambda: None)
+
+
+def _usual_lap(laps: deque[float], deadline: float) -> float:
+    """The pace for a node that is cut off. Unchecked, it would finish before it is taken back."""
+    ordinary = [lap for lap in laps if lap < deadline / 2]
+    return 1.25 * sum(ordinary) / max(len(ordinary), 1)
 
 
 class Process:
@@ -102,7 +108,7 @@ class Process:
         network.start(fresh=not self._done)
         if not self._done:
             rows += pack_counters(brief.node, 0, 0, 0, 0, 0, 0) + agent.estimate.tobytes()
-        began = clock()
+        began, laps = clock(), deque[float](maxlen=64)
         for k in range(self._done, brief.rounds):
             network.begin(k)
             if k in self._signals:
@@ -118,8 +124,13 @@ class Process:
                     exchange += 1
             except StopIteration:
                 pass
+            if network.down and network.stranded:
+                network.idle_until(began + _usual_lap(laps, brief.deadline))
+                now = clock()
+            else:
+                now = clock()
+                laps.append(now - began)
             self._done = done = k + 1
-            now = clock()
             if not done % brief.trace_every or done == brief.rounds:
                 rows += pack_counters(
                     brief.node, done, now - origin, self._waiting, now - began,
