@@ -3,8 +3,6 @@
 import dataclasses
 from collections import Counter
 
-import numpy as np
-
 from peeropt.coordinator.scenario import Scenario
 from peeropt.node.brief import Brief, Edge, Phase
 from peeropt.node.faults import Fault, Kill, LinkFault, NodeFault, Outlier, Partition
@@ -35,12 +33,12 @@ def _brief(scenario: Scenario, node: int, phases: list[Phase]) -> Brief:
         trace_every=settings.trace_every or 1,
         dimension=problem.dimension,
         algorithm=scenario.algorithm,
-        cost=problem.costs[node],
+        cost=problem.for_agent(node),
         phases=phases,
         one_edge_of=list(map(len, topology.phases)) if topology.activation == "one" else None,
         faults=faults,
         corrupt={
-            number: problem.corrupted(node, np.full(problem.dimension, fault.value))
+            number: problem.for_agent(node, fault.value)
             for number, fault in faults.items()
             if isinstance(fault, Outlier)
         },

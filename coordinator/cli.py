@@ -6,16 +6,17 @@ import os
 import sys
 import textwrap
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
 
 from peeropt.coordinator.errors import ScenarioError
-from peeropt.coordinator.wording import printable, table
-from peeropt.deploy.errors import LaunchError
+from peeropt.coordinator.wording import table
+from peeropt.deploy.errors import LaunchError, printable
 
 _EXIT_STATUS = {"finished": 0, "diverged": 1, "failed": 1, "interrupted": 130}
-_LAUNCHERS = "local (one process per agent) or sim (one process, no sockets)."
+_LAUNCHERS = "local (the default), sim, compose, ssh, slurm or manual."
 
 Command = Callable[..., None]
 
@@ -134,11 +135,28 @@ def export(run_dir: str) -> None:
 
 
 @main.command()
+@click.argument("scenario")
+@click.option("--out", required=True, metavar="DIR", help="A new directory for the project.")
+@click.option("--set", "sets", multiple=True, metavar="KEY=VALUE", help="Override one key.")
+def compose(scenario: str, out: str, sets: tuple[str, ...]) -> None:
+    """Write a Docker Compose project that runs the scenario."""
+    from peeropt.coordinator import rundir
+    from peeropt.coordinator.scenario import read_scenario
+    from peeropt.deploy import compose_project
+
+    read = read_scenario(scenario, _parse_overrides(None, None, sets))
+    folder = rundir.claim(out, read.name)
+    compose_project.write(folder, read.site, Path(scenario), {}, list(sets))
+    click.echo(f"Wrote {folder}. In that folder, run: docker compose up")
+
+
+@main.command()
 @click.argument("address")
 @click.option("--secret-file", metavar="FILE", help="The join secret; - for standard input.")
 @click.option("--plaintext", is_flag=True, help="For a run that was started with --plaintext.")
 @click.option("--node", "nodes", multiple=True, metavar="NAME", help="Host this node.")
 @click.option("--slots", type=click.IntRange(1), help="Host this many nodes [all that are left].")
+@click.option("--share", type=click.IntRange(1), metavar="N", help="Host one in N of the nodes.")
 @click.option("--name", help="This machine's name in the results [its host name].")
 @click.option("--bind", metavar="HOST", help="The interface on which agents listen.")
 @click.option("--advertise", metavar="HOST", help="The address by which other machines reach it.")

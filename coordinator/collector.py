@@ -89,11 +89,11 @@ class Collector:
                 f"{scenario.topology.names[node]}: {reason}; {scenario.algorithm.remedy}",
             )
 
-    def failed(self, node: int, traceback: str) -> None:
+    def failed(self, node: int, explanation: str) -> None:
         record = self.nodes[node]
         where = f" (pid {record.pid} on {record.host})" if record.pid else ""
         name = self.scenario.topology.names[node]
-        self.end("failed", f"node {name}{where} raised an exception:\n{traceback.rstrip()}")
+        self.end("failed", f"node {name}{where} {explanation}")
 
     @property
     def rounds_complete(self) -> int:

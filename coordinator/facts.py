@@ -26,7 +26,7 @@ class Survey:
         for fault in faults:
             for node in fault.nodes if isinstance(fault, Misconduct) and fault.stop is None else ():
                 if isinstance(fault, Outlier):
-                    costs[node] = problem.corrupted(node, np.full(problem.dimension, fault.value))
+                    costs[node] = problem.corrupted(node, fault.value)
                 else:
                     costs.pop(node, None)
         if not costs or not nx.is_connected(topology.average(list(costs))):

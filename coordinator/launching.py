@@ -11,12 +11,23 @@ from peeropt.coordinator.seating import descriptors_for
 from peeropt.coordinator.switchboard import Switchboard
 from peeropt.coordinator.validation import choose
 from peeropt.deploy import machine
+from peeropt.deploy.compose import Compose
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launcher import Launcher
 from peeropt.deploy.local import Local
+from peeropt.deploy.manual import Manual
+from peeropt.deploy.slurm import Slurm
+from peeropt.deploy.ssh import Ssh
 from peeropt.node.brief import Brief
 
-LAUNCHERS: dict[str, type[Launcher] | None] = {"local": Local, "sim": None}
+LAUNCHERS: dict[str, type[Launcher] | None] = {
+    "local": Local,
+    "sim": None,
+    "compose": Compose,
+    "ssh": Ssh,
+    "slurm": Slurm,
+    "manual": Manual,
+}
 
 
 @dataclass(frozen=True)
@@ -28,9 +39,16 @@ class Deployment:
     @contextlib.contextmanager
     def open(self, logs: Path) -> Iterator[Switchboard]:
         self.launcher.logs = logs
-        listen = f"{self.launcher.listen_on()}:0" if self.transport == "tcp" else None
-        with contextlib.closing(Switchboard(listen, self.plaintext)) as board:
-            yield board
+        with contextlib.closing(self.launcher):
+            listen = self._listen() if self.transport == "tcp" else None
+            with contextlib.closing(Switchboard(listen, self.plaintext)) as board:
+                yield board
+
+    def _listen(self) -> str:
+        given = self.launcher.settings.listen if self.launcher.remote else None
+        host, _, port = (given or "").partition(":")
+        usual = self.launcher.listen_on()
+        return f"{host or usual}:{port or 0}"
 
 
 def prepare(
@@ -38,13 +56,19 @@ def prepare(
 ) -> Deployment | None:
     """None stands for the simulator."""
     kind = choose(name, LAUNCHERS, "launcher")
-    transport = choose(transport or "ipc", {"ipc": "ipc", "tcp": "tcp"}, "transport")
+    if transport:
+        choose(transport, dict.fromkeys(("ipc", "tcp")), "transport")
     if kind is None:
         return None
+    if kind.remote and transport == "ipc":
+        raise ScenarioError(f"ipc does not reach other machines: use --transport tcp with {name}")
     try:
-        machine.reserve_descriptors(descriptors_for(briefs))
-        launcher = kind()
+        if kind.remote:
+            machine.allow_all_descriptors()
+        else:
+            machine.reserve_descriptors(descriptors_for(briefs))
+        launcher = kind(scenario.site)
         launcher.check()
     except LaunchError as error:
         raise ScenarioError(str(error)) from None
-    return Deployment(launcher, transport, plaintext)
+    return Deployment(launcher, transport or ("tcp" if kind.remote else "ipc"), plaintext)

@@ -1,6 +1,9 @@
 """The scenario's [problem]: a cost for every node."""
 
+import dataclasses
 from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -9,12 +12,15 @@ from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.validation import build, check_keys, choose, exactly_one, keys_of
 from peeropt.node.catalogue import COSTS
 from peeropt.node.cost import Cost, Family
+from peeropt.node.private_data import PrivateCost
+from peeropt.node.projections import Simplex
 from peeropt.node.spec import Count, NonNegative, Spec, Vector
+from peeropt.node.table import Dialect
 
 MAX_DIMENSION = 4_000_000
 MAX_NUMBERS = 500_000_000
 
-_SOURCES = ("values", "generate")
+_SOURCES = ("values", "generate", "files")
 
 
 class Generate(Spec):
@@ -25,20 +31,41 @@ class Generate(Spec):
     """The standard deviation, or the half-width of the uniform distribution."""
 
 
+class DataSettings(Dialect):
+    files: str | list[str] | None = None
+    columns: list[str] | None = None
+
+
 @dataclass(frozen=True)
 class Problem:
     name: str
     family: Family
-    costs: list[Cost]
-    dimension: int
+    rows: list[Vector]
+    """Each node's data; a stand-in of unit scale, to derive defaults from, if it is private."""
+    private: list[PrivateCost] = dataclasses.field(default_factory=list)
 
-    def corrupted(self, node: int, value: Vector) -> Cost:
+    @cached_property
+    def costs(self) -> list[Cost]:
+        return [self.family.bind(rows, len(self.rows)) for rows in self.rows]
+
+    @cached_property
+    def dimension(self) -> int:
+        return len(self.costs[0].start())
+
+    def corrupted(self, node: int, value: float | list[float]) -> Cost:
         """The node's cost with `value` in place of its data."""
-        return self.family.bind(value[None, :], len(self.costs))
+        rows = self.family.corrupt(self.rows[node], np.full(self.dimension, value))
+        return self.family.bind(rows, len(self.rows))
+
+    def for_agent(self, node: int, corruption: float | list[float] | None = None) -> Cost:
+        if not self.private:
+            return self.costs[node] if corruption is None else self.corrupted(node, corruption)
+        value = None if corruption is None else np.full(self.dimension, corruption)
+        return dataclasses.replace(self.private[node], corruption=value)
 
 
-def read_problem(table: Any, names: list[str], seed: int) -> Problem:
-    shared = ["cost", *_SOURCES]
+def read_problem(table: Any, names: list[str], seed: int, folder: Path) -> Problem:
+    shared = ["cost", "values", "generate", *keys_of(DataSettings)]
     parameters = {key: name for name, kind in COSTS.items() for key in keys_of(kind)}
     check_keys(table, [*shared, *parameters], "problem")
     name = table.get("cost", "square")
@@ -48,12 +75,47 @@ def read_problem(table: Any, names: list[str], seed: int) -> Problem:
             f"problem.{key} belongs to the cost {parameters[key]!r}, not {name!r}: remove it"
         )
     family = build(kind, table, "problem", others=shared)
-    if exactly_one(table, _SOURCES, "problem") == "values":
+    settings = build(DataSettings, table, "problem", others=table)
+    source = exactly_one(table, _SOURCES, "problem")
+    if source == "files":
+        private = _private_costs(settings, family, names, folder)
+        stand_in = _draw(Generate(dimension=len(private[0].columns)), len(names), seed)
+        return Problem(name, family, list(stand_in[:, None, :]), private)
+    for key in table.keys() & keys_of(DataSettings):
+        raise ScenarioError(f"problem.{key} is for data in files, not for {source}: remove it")
+    if source == "values":
         values = _values(table["values"], names)
     else:
         values = _draw(build(Generate, table["generate"], "problem.generate"), len(names), seed)
-    costs = [family.bind(row[None, :].copy(), len(names)) for row in values]
-    return Problem(name, family, costs, values.shape[1])
+    return Problem(name, family, list(values[:, None, :]))
+
+
+def _private_costs(
+    settings: DataSettings, family: Family, names: list[str], folder: Path
+) -> list[PrivateCost]:
+    files = settings.files or ""
+    paths = [files.replace("{node}", name) for name in names] if isinstance(files, str) else files
+    if len(paths) != len(names):
+        raise ScenarioError(
+            f"problem.files has {len(paths)} entries, but the topology has {len(names)} nodes: "
+            'give one per node, or a pattern such as "data/{node}.csv"'
+        )
+    if not settings.columns:
+        raise ScenarioError("problem.columns is missing: name the columns to read from the files")
+    if isinstance(family, Simplex):
+        raise ScenarioError("a projection takes one value per node: give problem.values")
+    dialect = Dialect(decimal=settings.decimal, encoding=settings.encoding)
+    return [
+        PrivateCost(
+            path=path,
+            folder=str(folder.absolute()),
+            columns=settings.columns,
+            dialect=dialect,
+            family=family,
+            nodes=len(names),
+        )
+        for path in paths
+    ]
 
 
 def check_size(nodes: int, dimension: int) -> None:

@@ -9,12 +9,14 @@ import numpy as np
 
 from peeropt.coordinator import document
 from peeropt.coordinator.algorithm_section import check_fit, read_algorithm, with_defaults
+from peeropt.coordinator.deploy_section import read_site
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.facts import Survey
 from peeropt.coordinator.fault_section import describe_fault, read_faults
 from peeropt.coordinator.graph_section import read_topology
 from peeropt.coordinator.problem import Problem, read_problem
 from peeropt.coordinator.validation import as_table, build
+from peeropt.deploy.site import Site
 from peeropt.node.algorithm import Algorithm
 from peeropt.node.faults import Fault
 from peeropt.node.records import COLUMNS
@@ -54,6 +56,7 @@ class Scenario:
     derived: list[str]
     """The algorithm's parameters that were not given."""
     faults: list[Fault]
+    site: Site
     facts: Survey
     notes: list[str]
     """What was decided on the user's behalf."""
@@ -81,16 +84,18 @@ class Scenario:
 
 
 def read_scenario(source: document.Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    name, tables, _ = document.read(source, overrides or {})
-    settings = build(Settings, tables, "", others=[*_REQUIRED, "faults"])
+    name, tables, folder = document.read(source, overrides or {})
+    settings = build(Settings, tables, "", others=[*_REQUIRED, "faults", "deploy"])
     for section in _REQUIRED:
         if section not in tables:
             raise ScenarioError(f"the scenario has no [{section}]: add that section")
     algorithm_name, algorithm = read_algorithm(tables["algorithm"])
     topology = read_topology(tables["topology"], settings.seed)
-    problem = read_problem(tables["problem"], topology.names, settings.seed)
+    problem = read_problem(tables["problem"], topology.names, settings.seed, folder)
     faults = read_faults(tables.get("faults", []), topology, problem.dimension)
     check_fit(algorithm_name, algorithm.needs, topology, problem, settings.mode == "async")
+    private_files = [cost.path for cost in problem.private]
+    site = read_site(tables.get("deploy", {}), folder, topology, private_files)
     facts = Survey(topology, problem, faults)
     with np.errstate(all="ignore"):
         algorithm, derived = with_defaults(algorithm, facts)
@@ -98,9 +103,20 @@ def read_scenario(source: document.Source, overrides: Mapping[str, Any] | None =
     notes = _settle(settings, topology, problem.dimension)
     if derived:
         chosen = ", ".join(f"{key} = {_toml(as_table(algorithm)[key])}" for key in derived)
-        notes.append(f"{algorithm_name}: chose {chosen} from the graph and the data")
+        data = "for data of unit scale, as yours is private" if problem.private else "and the data"
+        notes.append(f"{algorithm_name}: chose {chosen} from the graph {data}")
     return Scenario(
-        name, settings, topology, problem, algorithm_name, algorithm, derived, faults, facts, notes
+        name,
+        settings,
+        topology,
+        problem,
+        algorithm_name,
+        algorithm,
+        derived,
+        faults,
+        site,
+        facts,
+        notes,
     )
 
 

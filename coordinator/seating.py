@@ -1,5 +1,8 @@
 """Which supervisor gets which agents, and what it is told to start them with."""
 
+import math
+from typing import NamedTuple
+
 from peeropt.coordinator.switchboard import Host
 from peeropt.deploy import machine
 from peeropt.deploy.errors import LaunchError
@@ -7,6 +10,8 @@ from peeropt.node import packing
 from peeropt.node.brief import Brief
 from peeropt.node.curve import KeyPair
 from peeropt.node.sockets import descriptors_needed
+from peeropt.topologies import placement
+from peeropt.topologies.topology import Topology
 
 
 def descriptors_for(briefs: list[Brief]) -> int:
@@ -14,29 +19,37 @@ def descriptors_for(briefs: list[Brief]) -> int:
     return max(len(briefs) + 64, *(descriptors_needed(len(each.neighbours)) for each in briefs))
 
 
+class Wish(NamedTuple):
+    """These nodes, or else so many, or else one of so many equal shares, or else all."""
+
+    nodes: list[str]
+    slots: int
+    share: int
+
+
 class Seating:
-    def __init__(self, briefs: list[Brief], names: list[str], tcp: bool, encrypted: bool) -> None:
-        self._briefs, self._tcp = briefs, tcp
-        self._numbers = {name: i for i, name in enumerate(names)}
+    def __init__(self, briefs: list[Brief], topology: Topology, tcp: bool, encrypted: bool) -> None:
+        self._briefs, self._topology, self._tcp = briefs, topology, tcp
+        self._numbers = {name: i for i, name in enumerate(topology.names)}
         self._keys = [KeyPair.generate() for _ in briefs] if encrypted else None
-        self.free = dict.fromkeys(range(len(briefs)))
+        self._admitted = 0
+        self.free = set(range(len(briefs)))
         self.host_of: dict[int, Host] = {}
 
-    def admit(self, host: Host, version: str, wanted: list[str], slots: int | None) -> None:
+    def admit(self, host: Host, version: str, wish: Wish) -> None:
         """Raises `LaunchError` with the reason for a refusal."""
-        if version != machine.version():
-            raise LaunchError(
-                f"{host.name} has peeropt {version} and the coordinator has {machine.version()}: "
-                "install the same version on both"
-            )
-        nodes = [self._claim(name) for name in dict.fromkeys(wanted)] or list(self.free)[:slots]
-        if not nodes:
+        if mismatch := machine.version_mismatch(host.name, version):
+            raise LaunchError(mismatch)
+        count = wish.slots or math.ceil(len(self.free) / max(wish.share - self._admitted, 1))
+        nodes = [self._claim(name) for name in dict.fromkeys(wish.nodes)]
+        if not (nodes := nodes or placement.grow(self._topology.union, self.free, count)):
             raise LaunchError("every node of this run has a machine already")
+        self._admitted += 1
         briefs = [self._briefs[node] for node in nodes]
         patience = max(60.0, 12 * briefs[0].deadline)
         host.line.post("welcome", self._tcp, patience, descriptors_for(briefs))
         for brief in briefs:
-            del self.free[brief.node]
+            self.free.remove(brief.node)
             self.host_of[brief.node] = host
             host.nodes.add(brief.node)
             host.line.post("spawn", brief.node, packing.pack(brief), self._keys_for(brief))

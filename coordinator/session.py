@@ -8,7 +8,7 @@ from typing import Any
 from peeropt.coordinator.casualties import Casualties
 from peeropt.coordinator.collector import Collector
 from peeropt.coordinator.rundir import WriteError
-from peeropt.coordinator.seating import Seating
+from peeropt.coordinator.seating import Seating, Wish
 from peeropt.coordinator.startup import Introductions
 from peeropt.coordinator.switchboard import Host, Switchboard
 from peeropt.deploy.errors import LaunchError
@@ -28,7 +28,7 @@ class Session:
     ) -> None:
         self._collector, self._launcher, self._board = collector, launcher, board
         self._names = collector.scenario.topology.names
-        self._seating = Seating(briefs, self._names, board.tcp, board.encrypted)
+        self._seating = Seating(briefs, collector.scenario.topology, board.tcp, board.encrypted)
         self._introductions = Introductions(briefs, self._seating.host_of)
         self._casualties = Casualties(collector)
         self._deadline = collector.scenario.settings.deadline
@@ -37,9 +37,9 @@ class Session:
         self._idle = 0.0
         """Seconds without any progress, not counting those in which we were not running."""
         self._started = False
+        self._missing = 0
 
     def run(self, on_progress: Callable[[], None]) -> None:
-        orderly = False
         try:
             self._launcher.start(self._board.invitation)
             while not self._collector.review():
@@ -52,10 +52,9 @@ class Session:
         finally:
             try:
                 self._collector.end("interrupted")
-                orderly = self._wind_down()
+                self._launcher.orderly = self._wind_down()
             finally:
                 self._collector.control_bytes = self._board.bytes
-                self._launcher.close(orderly)
 
     def _turn(self) -> None:
         for host, message in self._board.receive(_TURN_SECONDS):
@@ -72,9 +71,9 @@ class Session:
         match message:
             case ["agent", int(node), list(said)] if node in host.nodes:
                 self._hear_agent(node, said)
-            case ["hello", str(version), str(name), list(wanted), int() | None as slots]:
+            case ["hello", str(version), str(name), list(wanted), int(slots), int(share)]:
                 host.name = name
-                self._greet(host, version, list(map(str, wanted)), slots)
+                self._greet(host, version, Wish(list(map(str, wanted)), slots, share))
             case ["address", str(address)]:
                 host.address = address
                 self._introductions.moved(host.nodes)
@@ -113,17 +112,17 @@ class Session:
                 record.traffic = traffic
             case ["diverged", int(k), str(reason)]:
                 collector.diverged(node, k, reason)
-            case ["failed", str(traceback)]:
-                collector.failed(node, traceback)
+            case ["failed", str(explanation)]:
+                collector.failed(node, explanation)
             case ["exited", int(code)]:
                 self._introductions.gone(node)
                 self._casualties.exited(node, code)
 
-    def _greet(self, host: Host, version: str, wanted: list[str], slots: int | None) -> None:
+    def _greet(self, host: Host, version: str, wish: Wish) -> None:
         try:
             if self._collector.status:
                 raise LaunchError("the run is over")
-            self._seating.admit(host, version, wanted, slots)
+            self._seating.admit(host, version, wish)
             self._idle = 0.0
         except LaunchError as refusal:
             log.warning("refused %s: %s", host.name, refusal)
@@ -150,9 +149,12 @@ class Session:
         host.lost = True
 
     def _steer_start(self) -> None:
-        introductions, limit = self._introductions, self._launcher.startup_seconds
+        introductions, launcher = self._introductions, self._launcher
+        limit = launcher.settings.startup_timeout or launcher.startup_seconds
         if introductions.unready:
-            self._launcher.show_missing([self._names[i] for i in self._seating.free])
+            if 0 < len(self._seating.free) != self._missing:
+                self._missing = len(self._seating.free)
+                launcher.show_missing(listing(self._names[i] for i in sorted(self._seating.free)))
             if limit and self._idle > limit:
                 missing = listing(self._names[i] for i in sorted(introductions.unready))
                 raise LaunchError(f"after {limit:g} seconds these nodes had not started: {missing}")

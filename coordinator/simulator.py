@@ -1,7 +1,6 @@
 """The `sim` launcher: the same agents, in one process, with in-memory links and no clock."""
 
 import math
-import traceback
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 
@@ -13,7 +12,7 @@ from peeropt.coordinator.scenario import Scenario
 from peeropt.node.agent import Agent
 from peeropt.node.brief import Brief
 from peeropt.node.channel import Exchange, Received
-from peeropt.node.errors import Diverged
+from peeropt.node.errors import Diverged, explain
 from peeropt.node.faults import Delay, Kill, Pause
 from peeropt.node.records import pack_counters
 
@@ -117,7 +116,7 @@ class Simulator:
             self._collector.diverged(i, k, str(error))
             raise _Halt from error
         except Exception as error:
-            self._collector.failed(i, traceback.format_exc())
+            self._collector.failed(i, explain(error))
             raise _Halt from error
 
     def _inject(self, k: int) -> None:

@@ -27,7 +27,7 @@ def summarise(collector: Collector, path: Path) -> dict[str, Any]:
     judged = [
         i for i, row in enumerate(final) if alive[i] and i not in faulty and row["round"] >= 0
     ]
-    optimum = reference.solve([problem.costs[i] for i in judged])
+    optimum = None if problem.private else reference.solve([problem.costs[i] for i in judged])
     estimates = final["x"][judged]
     summary = {
         "format": rundir.FORMAT,

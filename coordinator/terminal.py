@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from peeropt.coordinator.result import Run
-from peeropt.coordinator.wording import duration, figure, printable, size, table, vector
+from peeropt.coordinator.wording import duration, figure, size, table, vector
+from peeropt.deploy.errors import printable
 
 
 def describe_run(run: Run) -> str:

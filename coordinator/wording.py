@@ -2,10 +2,7 @@
 
 from collections.abc import Sequence
 
-
-def printable(text: str) -> str:
-    """Users' names may hold escape sequences, which a terminal would obey."""
-    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+from peeropt.deploy.errors import printable
 
 
 def figure(value: float | None) -> str:

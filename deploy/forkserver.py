@@ -7,7 +7,9 @@ shares the loaded libraries' memory with its siblings. When the supervisor dies,
 import contextlib
 import ctypes
 import gc
+import importlib
 import os
+import pkgutil
 import select
 import shutil
 import signal
@@ -19,8 +21,9 @@ from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
+from peeropt import node
 from peeropt.deploy import machine
-from peeropt.node import catalogue, process  # noqa: F401 (the catalogue's classes are in briefs)
+from peeropt.node import process
 from peeropt.node.tether import Tether
 
 _PR_SET_PDEATHSIG = 1
@@ -32,6 +35,8 @@ class ForkServer:
         """For the agents' sockets and checkpoints. It is removed after their death."""
         self._requests, their_requests = socket.socketpair()
         news, their_news = socket.socketpair()
+        for module in pkgutil.walk_packages(node.__path__, "peeropt.node."):
+            importlib.import_module(module.name)  # a brief can only name classes that are loaded
         gc.freeze()  # a collection in a child would otherwise copy every shared page
         self._pid = _fork(
             partial(_serve, their_requests, their_news, self.home), self._requests, news

@@ -5,6 +5,7 @@ import os
 import signal
 import socket
 import sys
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,6 +16,7 @@ from peeropt.deploy.errors import LaunchError
 if TYPE_CHECKING:
     from peeropt.deploy.forkserver import ForkServer
 
+VARIABLE = "PEEROPT_SECRET"
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -26,6 +28,7 @@ class Request:
     name: str | None
     nodes: tuple[str, ...]
     slots: int | None
+    share: int | None
     secret_file: str | None
     plaintext: bool
     bind: str | None
@@ -55,9 +58,14 @@ def _supervise(request: Request, address: str, forks: "ForkServer") -> None:
     from peeropt.deploy.uplink import Uplink
 
     needs_secret = address.startswith("tcp://") and not request.plaintext
-    uplink = Uplink(address, _read_secret(request) if needs_secret else None, request.wait)
+    if needs_secret and not (request.secret_file or os.environ.get(VARIABLE)):
+        raise LaunchError(f"no join secret: give --secret-file FILE, or set {VARIABLE}")
+    uplink = Uplink(address, request.wait)
+    uplink.dial(_read_secret(request.secret_file) if needs_secret else None)
     name = request.name or socket.gethostname()
-    uplink.line.post("hello", machine.version(), name, request.nodes, request.slots)
+    uplink.line.post(
+        "hello", machine.version(), name, request.nodes, request.slots or 0, request.share or 0
+    )
     advertise = request.advertise and _numeric(request.advertise)
     try:
         Supervisor(forks, uplink, request.bind, advertise).run()
@@ -92,18 +100,17 @@ def _numeric(host: str) -> str:
         raise LaunchError(f"cannot look up {host!r}, given to --advertise: {error}") from None
 
 
-def _read_secret(request: Request) -> str:
-    from peeropt.deploy.secret import VARIABLE
-
-    if request.secret_file == "-":
-        secret = sys.stdin.readline()
-    elif request.secret_file:
-        try:
-            secret = Path(request.secret_file).read_text(errors="replace")
-        except OSError as error:
-            raise LaunchError(f"cannot read the join secret: {error}") from None
-    else:
-        secret = os.environ.get(VARIABLE, "")
-    if not secret.strip():
-        raise LaunchError(f"no join secret: give --secret-file FILE, or set {VARIABLE}")
-    return secret
+def _read_secret(file: str | None) -> str:
+    if not file:
+        return os.environ[VARIABLE]
+    if file == "-":
+        return sys.stdin.readline()
+    for _ in range(20):  # a coordinator writes it just after it starts to listen
+        with contextlib.suppress(OSError):
+            if Path(file).stat().st_size:
+                break
+        time.sleep(0.1)
+    try:
+        return Path(file).read_text(errors="replace")
+    except OSError as error:
+        raise LaunchError(f"cannot read the join secret: {error}") from None

@@ -1,6 +1,8 @@
 """What all launchers share. A launcher only gets `peeropt join` running somewhere."""
 
 import contextlib
+import logging
+import shutil
 import subprocess
 import time
 from collections.abc import Sequence
@@ -8,6 +10,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from peeropt.deploy.errors import LaunchError
+from peeropt.deploy.site import Site
+
+log = logging.getLogger("peeropt")
 
 
 @dataclass(frozen=True)
@@ -18,85 +23,126 @@ class Invitation:
     """Where the coordinator listens."""
     secret: str | None = field(repr=False)
 
-    def arguments(self, host: str | None = None) -> list[str]:
-        """For `peeropt`. The secret is not among them: it is to come on standard input."""
+    def arguments(
+        self, host: str | None = None, secret_file: str = "-", wait: int = 5
+    ) -> list[str]:
+        """For `peeropt`. The secret itself is never among them.
+
+        We listen already, so a supervisor that does not find us soon has come after the end.
+        """
         address = f"{host}:{self.endpoint.rpartition(':')[2]}" if host else self.endpoint
         if self.secret:
-            return ["join", address, "--secret-file", "-"]
-        return ["join", address] + ["--plaintext"] * self.endpoint.startswith("tcp")
+            return ["join", address, "--secret-file", secret_file, f"--wait={wait}"]
+        return ["join", address, f"--wait={wait}"] + ["--plaintext"] * self.endpoint.startswith(
+            "tcp"
+        )
 
 
 class Launcher:
+    remote = True
+    """Whether agents may be on other machines, which rules out ipc."""
     startup_seconds: float | None = 120.0
     """How long start-up may go without any progress; None to wait for ever."""
 
-    def __init__(self) -> None:
+    def __init__(self, site: Site) -> None:
+        self.site, self.settings = site, site.settings
         self.logs = Path()
+        self.orderly = False
+        """Set when every supervisor has said goodbye, and so is leaving by itself."""
         self._children: dict[str, subprocess.Popen[bytes]] = {}
         self._reported: set[str] = set()
 
     def check(self) -> None:
-        """Raise `LaunchError` if it is plain already that this cannot work."""
+        """Before the run exists: raise `LaunchError` if this cannot work."""
 
     def listen_on(self) -> str:
         """The interface on which the supervisors can reach the coordinator."""
-        return "127.0.0.1"
-
-    def start(self, invitation: Invitation) -> None:
         raise NotImplementedError
 
-    def show_missing(self, nodes: list[str]) -> None:
-        """Called again and again during start-up, with the nodes that no machine has taken."""
+    def start(self, invitation: Invitation) -> None:
+        """It must not wait for the supervisors: they are waiting for the coordinator's answer."""
+        raise NotImplementedError
+
+    def show_missing(self, nodes: str) -> None:
+        """Called whenever the nodes that no machine has taken yet change."""
 
     def ended(self) -> dict[str, str]:
         """Hosts whose command has ended since the last call, each with an explanation."""
         ended = {
-            name: self._explain(name, child.returncode)
+            name: f"the launch of {name} ended with status {child.returncode}{self._tail(name)}"
             for name, child in self._children.items()
             if name not in self._reported and child.poll() is not None
         }
         self._reported.update(ended)
         return ended
 
-    def close(self, orderly: bool) -> None:
-        """Leave nothing running. After an `orderly` end the supervisors are leaving anyway."""
-        for stop, seconds in ((None, 5.0 * orderly), ("terminate", 5.0), ("kill", 5.0)):
-            running = [child for child in self._children.values() if child.poll() is None]
-            for child in running if stop else ():
-                getattr(child, stop or "")()
-            limit = time.monotonic() + seconds
-            for child in running:
-                with contextlib.suppress(subprocess.TimeoutExpired):
-                    child.wait(max(limit - time.monotonic(), 0))
-        for log in self.logs.glob("*.log"):
-            if not log.stat().st_size:
-                log.unlink()
+    def close(self) -> None:
+        """Leave nothing running."""
+        self._await_children(5.0 * self.orderly)
+        for stop in (subprocess.Popen.terminate, subprocess.Popen.kill):
+            for child in self._children.values():
+                stop(child)
+            self._await_children(5.0)
+        for file in self.logs.glob("*.log"):
+            if not file.stat().st_size:
+                file.unlink()
         with contextlib.suppress(OSError):
             self.logs.rmdir()
 
-    def last_output(self, name: str) -> str:
-        """The end of a host's log, for a crash report."""
-        log = self._log(name)
-        lines = log.read_text(errors="replace").splitlines()[-12:] if log.exists() else []
-        return "".join(f"\n  | {line}" for line in lines) + f"\n  log: {log}" * bool(lines)
+    def _await_children(self, seconds: float) -> None:
+        limit = time.monotonic() + seconds
+        for child in self._children.values():
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                child.wait(max(limit - time.monotonic(), 0))
 
-    def _explain(self, name: str, code: int) -> str:
-        return f"the supervisor on {name} ended with status {code}{self.last_output(name)}"
+    def _tail(self, name: str) -> str:
+        output = self._log(name).read_text(errors="replace")
+        return f"{quoted(output)}\n  log: {self._log(name)}" if output else ""
 
     def _log(self, name: str) -> Path:
         return self.logs / f"{name.replace('/', '_')}.log"
 
-    def _spawn(self, name: str, command: Sequence[str], invitation: Invitation) -> None:
-        self.logs.mkdir(exist_ok=True)
-        with self._log(name).open("ab") as log:
-            try:
+    def _spawn(self, name: str, command: Sequence[str], secret: str | None = None) -> None:
+        try:
+            self.logs.mkdir(exist_ok=True)
+            with self._log(name).open("ab") as file:
                 # In a session of its own, Ctrl-C reaches only the coordinator, which winds down.
                 child = subprocess.Popen(
-                    command, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True
+                    command, stdin=subprocess.PIPE, stdout=file, stderr=file, start_new_session=True
                 )
-            except OSError as error:
-                raise LaunchError(f"cannot run {command[0]}: {error.strerror}") from None
+        except OSError as error:
+            raise LaunchError(f"cannot run {command[0]}: {error}") from None
         self._children[name] = child
         assert child.stdin
         with contextlib.suppress(BrokenPipeError), child.stdin:
-            child.stdin.write(f"{invitation.secret or ''}\n".encode())
+            child.stdin.write(f"{secret or ''}\n".encode())
+
+    def _coordinator_host(self, default: str) -> str:
+        """The name under which supervisors are told to find the coordinator."""
+        listening = (self.settings.listen or "").partition(":")[0]
+        return self.settings.advertise or (default if listening in ("", "0.0.0.0") else listening)
+
+
+def require(program: str, remedy: str) -> None:
+    if not shutil.which(program):
+        raise LaunchError(f"{program} is not installed, or not on the PATH: {remedy}")
+
+
+def ask(command: Sequence[str], seconds: float | None = 60) -> subprocess.CompletedProcess[str]:
+    """Run a short command. One that cannot start or takes too long has failed like any other."""
+    try:
+        return subprocess.run(
+            command,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=seconds,
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return subprocess.CompletedProcess(command, 255, "", str(error))
+
+
+def quoted(output: str) -> str:
+    """The end of another program's output, set off for an error message."""
+    return "".join(f"\n  | {line}" for line in output.strip().splitlines()[-12:])

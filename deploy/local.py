@@ -5,9 +5,16 @@ import sys
 
 from peeropt.deploy.launcher import Invitation, Launcher
 
+# A fresh interpreter: nothing of the caller's, not even its main script, runs again.
+THIS_PEEROPT = [sys.executable, "-P", "-m", "peeropt.coordinator"]
+
 
 class Local(Launcher):
+    remote = False
+
+    def listen_on(self) -> str:
+        return "127.0.0.1"
+
     def start(self, invitation: Invitation) -> None:
-        # A fresh interpreter: nothing of the caller's, not even its main script, runs again.
-        name, python = socket.gethostname(), [sys.executable, "-P", "-m", "peeropt.coordinator"]
-        self._spawn(name, [*python, *invitation.arguments()], invitation)
+        command = [*THIS_PEEROPT, *invitation.arguments()]
+        self._spawn(socket.gethostname(), command, invitation.secret)

@@ -15,6 +15,14 @@ def version() -> str:
     return metadata.version("peeropt")
 
 
+def version_mismatch(host: str, theirs: str) -> str | None:
+    if theirs == version():
+        return None
+    return (
+        f"{host} has peeropt {theirs} and the coordinator has {version()}: install the same on both"
+    )
+
+
 def reserve_descriptors(needed: int) -> None:
     """Raise this process's limit on open files if that is needed and allowed."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
@@ -41,9 +49,18 @@ def private_directory() -> Path:
     return Path(tempfile.mkdtemp(prefix="peeropt-", dir=None if fits else "/tmp"))
 
 
-def address_towards(host: str) -> str:
-    """This machine's address on the route to `host`. Nothing is sent."""
+def addresses_towards(hosts: list[str]) -> list[str | None]:
+    """This machine's address on the route to each host, where there is one. Nothing is sent."""
+    found = list(map(_address_towards, hosts))
+    # Agents on this very machine must also use an address that the other machines can reach.
+    outer = next((each for each in found if each and not each.startswith("127.")), None)
+    return [outer or each if each and each.startswith("127.") else each for each in found]
+
+
+def _address_towards(host: str) -> str | None:
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.connect((host, 9))
-        address: str = probe.getsockname()[0]
-    return address
+        try:
+            probe.connect((host, 9))
+        except (OSError, UnicodeError):
+            return None
+        return str(probe.getsockname()[0])

@@ -8,8 +8,6 @@ from zmq.utils import z85
 from peeropt.deploy.errors import LaunchError
 from peeropt.node.curve import KeyPair
 
-VARIABLE = "PEEROPT_SECRET"
-
 
 def encode(coordinator: KeyPair, guest: KeyPair) -> str:
     return base64.b32encode(z85.decode(coordinator.public) + z85.decode(guest.secret)).decode()

@@ -26,9 +26,10 @@ class Uplink:
     unreachable port is waited for with `patience`.
     """
 
-    def __init__(self, address: str, secret: str | None, patience: float) -> None:
+    def __init__(self, address: str, patience: float) -> None:
+        """Waits until something listens at the address."""
         self.line, self.patience, self._address = Line(), patience, address
-        self._keys = secrets.decode(secret) if secret else None
+        self._keys: tuple[bytes, curve.KeyPair] | None = None
         self._identity = b"h" + os.urandom(16)
         self._context: curve.Context = zmq.Context()
         self._context.linger = 0
@@ -44,7 +45,10 @@ class Uplink:
                     "waiting, and that this address and port are open to this machine"
                 )
             time.sleep(0.2)
-        self._dial()
+
+    def dial(self, secret: str | None) -> None:
+        self._keys = None if secret is None else secrets.decode(secret)
+        self._connect()
         self._reached = time.monotonic()
 
     def send(self) -> None:
@@ -85,7 +89,7 @@ class Uplink:
             raise LaunchError("the coordinator is gone")
         if problem is None:
             if self._cut_off or self.local_host != before:
-                self._dial()
+                self._connect()
             self._reached = now
         elif now > self._reached + self.patience:
             raise LaunchError(f"the coordinator has been unreachable for {self.patience:g} seconds")
@@ -107,7 +111,7 @@ class Uplink:
                 return error
         return None
 
-    def _dial(self) -> None:
+    def _connect(self) -> None:
         self.socket.close()
         self.socket = self._context.socket(zmq.DEALER)
         self.socket.routing_id = self._identity

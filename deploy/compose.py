@@ -1,0 +1,104 @@
+"""The `compose` launcher: one container per agent, and the coordinator outside them."""
+
+import contextlib
+import re
+import secrets
+import shlex
+import shutil
+import socket
+from pathlib import Path
+
+from peeropt.deploy import compose_file, image, machine
+from peeropt.deploy.errors import LaunchError
+from peeropt.deploy.launcher import Invitation, Launcher, ask, quoted, require
+from peeropt.deploy.site import Site
+
+_SECRET = "/run/peeropt-secret"
+_EXIT = re.compile(r"(agent-\d+)[-_]1 exited with code (\d+)")
+
+
+class Compose(Launcher):
+    def __init__(self, site: Site) -> None:
+        super().__init__(site)
+        self._project = f"peeropt-{secrets.token_hex(4)}"
+        self._ours = f"--filter=label=com.docker.compose.project={self._project}"
+        self._cleanup = contextlib.ExitStack()
+        self._read = 0
+
+    def check(self) -> None:
+        require("docker", "install Docker Engine or Docker Desktop")
+        if (answer := ask(["docker", "version"])).returncode:
+            raise LaunchError(
+                "the Docker engine does not answer: start it, and make sure that this user may "
+                f"use it{quoted(answer.stderr)}"
+            )
+        given = self.settings.compose_command
+        candidates = [shlex.split(given)] if given else [["docker", "compose"], ["docker-compose"]]
+        self._compose = next((c for c in candidates if not ask([*c, "version"]).returncode), [])
+        if not self._compose:
+            tried = " or ".join(f"`{shlex.join(each)}`" for each in candidates)
+            raise LaunchError(f"cannot run {tried}: install Docker Compose 1.29 or 2")
+        for node, file in self.site.private_files.items():
+            if not file.is_file():
+                raise LaunchError(f"there is no file {file} to mount for node {node}")
+        self._image = image.ensure(self.site)
+
+    def listen_on(self) -> str:
+        """The gateway of a network of our own, which no other machine can reach."""
+        self._cleanup.callback(self._remove_containers)  # again, for one that was being created
+        self._cleanup.callback(ask, ["docker", "network", "rm", self._project])
+        self._cleanup.callback(self._remove_containers)
+        _docker("network", "create", self._project)
+        layout = "--format={{(index .IPAM.Config 0).Gateway}}"
+        self._host = _docker("network", "inspect", layout, self._project)
+        try:
+            socket.create_server((self._host, 0)).close()
+        except OSError:  # Docker Desktop: the engine is in a virtual machine
+            self._host = "host.docker.internal"
+            return "127.0.0.1"
+        return self._host
+
+    def start(self, invitation: Invitation) -> None:
+        home = machine.private_directory()
+        self._cleanup.callback(shutil.rmtree, home, ignore_errors=True)
+        file = self._write_project(home, invitation)
+        up = [*self._compose, "--project-name", self._project, "--file", str(file), "up"]
+        self._spawn("compose", [*up, "--no-color", "--timeout", "1"])
+
+    def ended(self) -> dict[str, str]:
+        """`up` tells of each container's end; the two versions only differ in the names."""
+        with self._log("compose").open("rb") as log:
+            log.seek(self._read)
+            news = log.read().rpartition(b"\n")[0]
+        self._read += len(news)
+        return super().ended() | {
+            name: f"the container of {name} ended with status {code}{self._tail('compose')}"
+            for name, code in _EXIT.findall(news.decode(errors="replace"))
+        }
+
+    def close(self) -> None:
+        with self._cleanup:
+            super().close()
+
+    def _write_project(self, home: Path, invitation: Invitation) -> Path:
+        # The containers' user must read the file; the directory keeps this machine's users out.
+        (home / "secret").write_text(invitation.secret or "")
+        (home / "secret").chmod(0o444)
+        join = invitation.arguments(self._coordinator_host(self._host), _SECRET)
+        volumes = [compose_file.read_only(home / "secret", _SECRET)]
+        project = {
+            "services": compose_file.agent_services(self.site, self._image, join, volumes=volumes),
+            "networks": {"default": {"external": True, "name": self._project}},
+        }
+        compose_file.write(home / "compose.yaml", project)
+        return home / "compose.yaml"
+
+    def _remove_containers(self) -> None:
+        if containers := ask(["docker", "ps", "--all", "--quiet", self._ours]).stdout.split():
+            ask(["docker", "rm", "--force", "--volumes", *containers], seconds=None)
+
+
+def _docker(*arguments: str) -> str:
+    if (answer := ask(["docker", *arguments])).returncode:
+        raise LaunchError(f"`docker {' '.join(arguments[:2])}` failed{quoted(answer.stderr)}")
+    return answer.stdout.strip()

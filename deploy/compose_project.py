@@ -1,0 +1,44 @@
+"""A Compose project for users to keep, with the coordinator in a container too."""
+
+import json
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+
+from peeropt.deploy import compose_file, image
+from peeropt.deploy.site import Site
+
+_SECRET = "/secret/join"
+_PORT = 5555
+
+
+def write(
+    folder: Path, site: Site, scenario: Path, inputs: Mapping[str, Path], sets: list[str]
+) -> None:
+    """`inputs` are the files that the scenario's keys name; `sets` are further overrides."""
+    tag = image.write_context(folder / "image", site)
+    (folder / "scenario").mkdir()
+    shutil.copyfile(scenario, folder / "scenario" / scenario.name)
+    sets = [*sets, f'deploy={{listen="0.0.0.0:{_PORT}", secret_file="{_SECRET}"}}']
+    for key, file in inputs.items():
+        shutil.copyfile(file, folder / "scenario" / f"{key}-{file.name}")
+        sets.append(f"{key}={json.dumps(f'{key}-{file.name}')}")
+    if site.private_files:
+        sets.append(f"problem.files={json.dumps(list(map(str, site.private_files.values())))}")
+    arguments = {"BASE_IMAGE": image.base_image(site)}
+    coordinator = {
+        "image": tag,
+        "pull_policy": "build",
+        "build": {"context": "./image", "dockerfile": image.DOCKERFILE, "args": arguments},
+        "command": ["run", f"/scenario/{scenario.name}", "--launcher=manual"]
+        + [f"--set={each}" for each in sets],
+        "volumes": ["./scenario:/scenario:ro", "secret:/secret", "runs:/work/runs"],
+    }
+    join = ["join", f"coordinator:{_PORT}", f"--secret-file={_SECRET}"]
+    agents = compose_file.agent_services(
+        site, tag, join, depends_on=["coordinator"], volumes=["secret:/secret:ro"]
+    )
+    in_memory = {"type": "tmpfs", "device": "tmpfs", "o": "uid=10001,mode=700"}
+    volumes = {"secret": {"driver_opts": in_memory}, "runs": {}}
+    project = {"services": {"coordinator": coordinator, **agents}, "volumes": volumes}
+    compose_file.write(folder / "docker-compose.yml", project)

@@ -1,0 +1,78 @@
+"""The `manual` launcher: it says what to type on each machine, and waits."""
+
+import contextlib
+import os
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+from peeropt.deploy import machine, secret
+from peeropt.deploy.errors import LaunchError, printable
+from peeropt.deploy.launcher import Invitation, Launcher
+from peeropt.deploy.site import Site
+
+_ELSEWHERE = "192.0.2.1"  # reserved for examples, so the default route leads to it
+
+
+class Manual(Launcher):
+    startup_seconds = None
+
+    def __init__(self, site: Site) -> None:
+        super().__init__(site)
+        self._cleanup = contextlib.ExitStack()
+        given = self.settings.secret_file
+        self._secret_file = site.folder / Path(given).expanduser() if given else None
+
+    def check(self) -> None:
+        if self._secret_file and self._secret_file.exists():
+            try:  # only a secret that an earlier run has left may be replaced
+                secret.decode(self._secret_file.read_text(errors="replace"))
+            except (LaunchError, OSError):
+                raise LaunchError(
+                    f"{self._secret_file} exists already: change deploy.secret_file"
+                ) from None
+
+    def listen_on(self) -> str:
+        return "0.0.0.0"
+
+    def start(self, invitation: Invitation) -> None:
+        file = "-"
+        if invitation.secret:
+            file = str(self._write_secret(invitation.secret))
+            _say(f"The join secret is in {file}. Copy it to each machine by a safe way, as scp.")
+        hosts = [host.host.rpartition("@")[2] for host, _ in self.site.placement]
+        known = self._coordinator_host("")
+        routes = [known] if known else machine.addresses_towards([*hosts, _ELSEWHERE])
+        arguments = invitation.arguments(next(filter(None, routes), "127.0.0.1"), file, wait=60)
+        program = self.settings.command or "peeropt"
+        for host, nodes in self.site.placement:
+            line = shlex.join(arguments + host.join_options(nodes))
+            _say(f"On {host.host}, run:\n  {host.command or program} {line}")
+        if not self.site.placement:
+            _say("On each machine run this, with --slots N or --node NAME to take only some nodes:")
+            _say(f"  {program} {shlex.join(arguments)}")
+
+    def show_missing(self, nodes: str) -> None:
+        _say(f"waiting for a machine to take these nodes: {nodes}")
+
+    def close(self) -> None:
+        self._cleanup.close()
+
+    def _write_secret(self, text: str) -> Path:
+        if not (path := self._secret_file):
+            path = machine.private_directory() / "secret"
+            self._cleanup.callback(shutil.rmtree, path.parent, ignore_errors=True)
+        try:
+            path.unlink(missing_ok=True)
+            with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+                self._cleanup.callback(path.unlink, missing_ok=True)
+                print(text, file=file)
+        except OSError as error:
+            raise LaunchError(f"cannot write the join secret: {error}") from None
+        return path
+
+
+def _say(text: str) -> None:
+    # Not logged: a script that calls `run` must see this whatever its log level.
+    print(printable(text), file=sys.stderr, flush=True)
