@@ -20,8 +20,14 @@ FOREVER = 10**9
 
 
 def needs(*things):
-    """Skips a test that needs root or a program, except in CI, where everything must run."""
-    missing = [t for t in things if (os.geteuid() if t == "root" else not shutil.which(t))]
+    """Skips a test that needs root, a program or a $VARIABLE, except in CI, where all must run."""
+
+    def present(thing):
+        if thing == "root":
+            return os.geteuid() == 0
+        return os.environ.get(thing[1:]) if thing.startswith("$") else shutil.which(thing)
+
+    missing = [thing for thing in things if not present(thing)]
     reason = f"needs {', '.join(missing)}"
     return pytest.mark.skipif(bool(missing) and not os.environ.get("CI"), reason=reason)
 

@@ -1,0 +1,160 @@
+"""Real containers. .ci/prepare makes the base image and the wheels that these tests build on."""
+
+import os
+import shutil
+import signal
+import subprocess
+import uuid
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import (
+    FOREVER,
+    ROOT,
+    VALUES,
+    cli,
+    events,
+    finish,
+    needs,
+    peek,
+    same_bits,
+    scenario,
+    start,
+    wait_for_round,
+    wait_until,
+    write,
+)
+
+from peeropt.coordinator import load, run
+
+pytestmark = [
+    needs("docker", "$PEEROPT_BASE_IMAGE", "$PEEROPT_WHEELS", "$PEEROPT_COMPOSE_2"),
+    pytest.mark.xdist_group("docker"),
+    pytest.mark.timeout(600),
+]
+
+VERSIONS = {"1": "docker-compose", "2": os.environ.get("PEEROPT_COMPOSE_2")}
+PACE = {"kind": "delay", "seconds": 0.005}
+
+
+def docker(*arguments):
+    return subprocess.check_output(["docker", *arguments], text=True).strip()
+
+
+def five(algorithm="admm", version="2", **settings):
+    deploy = {"compose_command": VERSIONS[version]}
+    return scenario(
+        algorithm, {"kind": "ring", "n": 5}, {"values": VALUES[:5]}, deploy=deploy, **settings
+    )
+
+
+def launch(tables):
+    process = start("run", write(tables), "--launcher=compose", "--out=out", "--json")
+    wait_until(lambda: peek("out") or process.poll() is not None, "the image", seconds=400)
+    return process
+
+
+def container(service):
+    return docker("ps", "--quiet", f"--filter=label=com.docker.compose.service={service}")
+
+
+@pytest.fixture(autouse=True)
+def engine_is_left_as_it_was():
+    def census():
+        return [
+            set(docker(*what.split()).split())
+            for what in ("ps -aq", "network ls -q", "volume ls -q")
+        ]
+
+    before = census()
+    yield
+    assert census() == before
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_five_containers_give_the_same_bits(version):
+    tables = five("sign", version, rounds=200)
+    summary = finish(launch(tables))
+    assert len({node["host"] for node in summary["nodes"].values()}) == 5
+    assert same_bits(load("out"), run(tables))
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_killed_container_is_survived(version):
+    process = launch(five(version=version, rounds=800, deadline=1.5, faults=[PACE]))
+    wait_for_round("out", 1)
+    docker("kill", container("agent-2"))
+    summary = finish(process)
+    assert summary["reference"] == pytest.approx([np.delete(VALUES[:5], 2).mean()])
+    assert summary["error"] < 1e-6
+    assert "status 137" in events(load("out"), "host-lost")[0]["reason"]
+
+
+@pytest.mark.parametrize("new_address", [False, True])
+def test_a_container_that_is_cut_off_and_reconnected_is_taken_back(new_address):
+    process = launch(five(rounds=2000, deadline=1.5, faults=[PACE]))
+    wait_for_round("out", 1)
+    victim = container("agent-2")
+    network = docker("inspect", "--format={{.HostConfig.NetworkMode}}", victim)
+    docker("network", "disconnect", network, victim)
+    wait_until(lambda: len(events(peek("out"), "suspect")) >= 2, "the others to go on")
+    squatter = new_address and docker(
+        "run", "--detach", f"--network={network}", os.environ["PEEROPT_BASE_IMAGE"], "sleep", "600"
+    )
+    try:
+        docker("network", "connect", network, victim)
+    finally:
+        if squatter:
+            docker("rm", "--force", squatter)
+    assert finish(process)["split"] is None
+    assert abs(load("out").estimates - np.mean(VALUES[:5])).max() < 1e-6
+
+
+@pytest.mark.parametrize("while_running", [False, True])
+def test_ctrl_c_tears_everything_down(while_running):
+    process = launch(five(version="1", rounds=FOREVER, trace_every=10))
+    if while_running:
+        wait_for_round("out", 10)
+        assert docker("exec", container("agent-0"), "id", "-u") != "0"
+    else:
+        wait_until(lambda: container("agent-0"), "the first container")
+    process.send_signal(signal.SIGINT)
+    assert finish(process, 130)["status"] == "interrupted"
+
+
+def test_a_failure_in_a_container_is_reported_and_torn_down():
+    for node, cell in enumerate(["1", "2", "oops", "4", "5"]):
+        Path(f"{node}.csv").write_text(f"t\n{cell}\n")
+    tables = five() | {"problem": {"files": "{node}.csv", "columns": ["t"]}}
+    assert "2.csv, row 2, column 't'" in finish(launch(tables), 1)["problem"]
+
+
+def plain_up(version, folder):
+    compose = [VERSIONS[version], "--project-name", f"test{uuid.uuid4().hex[:8]}"]
+    try:
+        output = subprocess.check_output([*compose, "up"], cwd=folder, text=True, timeout=500)
+        docker(
+            "cp",
+            f"{docker('ps', '-aq', '--filter=name=' + compose[2] + '.coordinator')}:/work/runs",
+            "kept",
+        )
+    finally:
+        subprocess.check_call([*compose, "down", "--volumes"], cwd=folder)
+    assert "finished after" in output
+    return load(next(Path("kept").iterdir()))
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_written_project_works_with_a_plain_up(version):
+    edges = [["a $HOME", "b"], ["b", "c"]]
+    path = write(scenario("admm", {"edges": edges}, {"values": VALUES[:3]}))
+    cli("compose", path, "--out=project", "--set=rounds=50")
+    assert same_bits(plain_up(version, "project"), run(path, overrides={"rounds": 50}))
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_the_ready_example_works_with_a_plain_up(version):
+    shutil.copytree(ROOT, "checkout", ignore=shutil.ignore_patterns(".git", ".venv"))
+    shutil.copytree(os.environ["PEEROPT_WHEELS"], "checkout/wheels")
+    assert plain_up(version, "checkout/deploy/example").estimates == pytest.approx(20.1)
