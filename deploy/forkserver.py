@@ -114,4 +114,7 @@ def _be_agent(connection: socket.socket) -> None:
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     with contextlib.suppress(AttributeError):  # Linux: even a stopped agent dies with us
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+    with contextlib.suppress(AttributeError, OSError):
+        # Linux: waking ZeroMQ's thread does not preempt us, so a round's sends go out together.
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     process.main(connection)

@@ -14,7 +14,6 @@ from peeropt.node.faults import Byzantine, Misconduct, Stubborn
 from peeropt.node.messages import is_finite
 from peeropt.node.round import Round
 from peeropt.node.schedule import Schedule, Traffic
-from peeropt.node.spec import Vector
 
 _LARGEST_LIE = 1e300  # leaves room to compute a finite message from it
 
@@ -29,11 +28,10 @@ class Agent:
         self._schedule = Schedule(brief, self.channel.interactive)
         self._misconduct = brief.faults_of(Misconduct)
         now, fault = self._misbehave(self._schedule.at(0, down)[0])
-        self.state = self._hold(self.algorithm.start(now.cost.start(), now), fault)
+        self.resume(self._hold(self.algorithm.start(now.cost.start(), now), fault))
 
-    @property
-    def estimate(self) -> Vector:
-        return self.algorithm.estimate(self.state)
+    def resume(self, state: Any) -> None:
+        self.state, self.estimate = state, self.algorithm.estimate(state)
 
     def play(self, k: int) -> Generator[Exchange, Received, None]:
         """Round k. Yields each exchange, and is sent what arrived in it."""
@@ -52,8 +50,8 @@ class Agent:
         state = algorithm.update(state, inbox, now)
         if fault:
             state = self._hold(state, fault)
-        if is_finite(algorithm.estimate(state)):
-            self.state = state
+        if is_finite(estimate := algorithm.estimate(state)):
+            self.state, self.estimate = state, estimate
         elif type(fault) is not Byzantine:
             raise Diverged("its estimate overflowed")
 

@@ -59,8 +59,7 @@ class Algorithm(Spec, Generic[State]):
         raise NotImplementedError
 
     def estimate(self, state: State) -> Vector:
-        x: Vector = getattr(state, "x", state)  # type: ignore[arg-type]
-        return x
+        return state if type(state) is np.ndarray else state.x  # type: ignore[attr-defined,return-value]
 
     def pin(self, state: State, x: Vector) -> State:
         """The same state with estimate `x`: stubborn and lying nodes send from it."""

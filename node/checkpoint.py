@@ -23,7 +23,7 @@ def revive(agent: Agent, captured: list[Any]) -> None:
         state = kind(**state)
     elif hasattr(kind, "_fields"):
         state = kind(*state)
-    agent.state = state
+    agent.resume(state)
 
 
 def save(path: Path, content: Any) -> None:

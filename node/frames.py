@@ -8,7 +8,8 @@ absent  [sender, ABSENT, position]
 A position is round * MAX_EXCHANGES + exchange.
 """
 
-from typing import NamedTuple
+import struct
+from typing import NamedTuple, cast
 
 import msgpack
 
@@ -17,6 +18,12 @@ from peeropt.node.errors import BadMessage
 
 HEADER_ROOM = 96
 """A frame is at most this much longer than the algorithm's largest payload."""
+LARGE = 1 << 16
+"""From this many bytes on, copying a payload costs more than avoiding the copy."""
+
+# The same msgpack array with every field 32 bits wide. Its 16 bytes keep the floats aligned.
+_WIDE = struct.Struct(">BBIBIBI")
+_ARRAY_OF_3, _UINT32, _BIN32 = 0x93, 0xCE, 0xC6
 
 
 class Status(NamedTuple):
@@ -43,10 +50,12 @@ class Absent(NamedTuple):
 Notice = Status | Resend | Absent
 _NOTICES: dict[int, type[Notice]] = {-1: Status, -2: Resend, -3: Absent}
 _TAGS = {kind: tag for tag, kind in _NOTICES.items()}
-_pack = msgpack.Packer().pack
+_pack, _unpack = msgpack.Packer().pack, msgpack.unpackb
 
 
 def data_frame(sender: int, k: int, exchange: int, payload: bytes) -> bytes:
+    if len(payload) >= LARGE and not exchange and k < 2**32:
+        return _wide_header(sender, k, len(payload)) + payload
     frame: bytes = _pack((sender, k, payload, exchange) if exchange else (sender, k, payload))
     return frame
 
@@ -58,8 +67,12 @@ def notice_frame(sender: int, notice: Notice) -> bytes:
 
 def parse(frame: bytes | memoryview) -> tuple[int, int, bytes | Notice]:
     """(sender, position, payload), or (sender, -1, notice). Raises `BadMessage`."""
+    if len(frame) > LARGE:
+        sender, k = _WIDE.unpack_from(frame)[2:5:2]
+        if frame[: _WIDE.size] == _wide_header(sender, k, len(frame) - _WIDE.size):
+            return sender, k * MAX_EXCHANGES, cast(bytes, frame[_WIDE.size :])  # a view, no copy
     try:
-        sender, k, content, *rest = msgpack.unpackb(frame, max_array_len=6, max_map_len=0)
+        sender, k, content, *rest = _unpack(frame, max_array_len=6, max_map_len=0)
     except Exception as error:
         raise BadMessage("not a msgpack array of the protocol") from error
     if type(sender) is int and type(k) is int:
@@ -74,6 +87,10 @@ def parse(frame: bytes | memoryview) -> tuple[int, int, bytes | Notice]:
             if whole and len(fields) == len(_NOTICES[k]._fields):
                 return sender, -1, _NOTICES[k](*fields)
     raise BadMessage("a frame that the protocol does not have")
+
+
+def _wide_header(sender: int, k: int, length: int) -> bytes:
+    return _WIDE.pack(_ARRAY_OF_3, _UINT32, sender, _UINT32, k, _BIN32, length)
 
 
 def wire_size(body: int, encrypted: bool) -> int:

@@ -1,6 +1,6 @@
 """What an algorithm declares that it sends. Nothing else can be encoded or decoded."""
 
-import math
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,12 @@ FLOAT = np.dtype("<f8")
 
 
 def is_finite(x: Vector) -> bool:
-    # One dot product is the quickest test; it only errs on the safe side, by overflowing.
-    return math.isfinite(x.dot(x)) or bool(np.isfinite(x).all())
+    """A sum is the quickest test, and only errs on the safe side, by overflowing."""
+    return isfinite(sum(x.tolist()) if len(x) < 32 else x.dot(x)) or bool(np.isfinite(x).all())
+
+
+def _is_vector(value: Any, dimension: int) -> bool:
+    return type(value) is np.ndarray and value.shape == (dimension,) and value.dtype == FLOAT
 
 
 class Message:
@@ -50,19 +54,13 @@ class Floats(Message):
         return 8 * (self._vectors * dimension + self._numbers)
 
     def encode(self, value: Any, dimension: int) -> bytes:
-        if self._single:
-            flat = self._checked(value, dimension)
-        elif isinstance(value, tuple) and len(value) == len(self._names):
-            vectors, numbers = value[: self._vectors], value[self._vectors :]
-            if not all(isinstance(number, float | int) for number in numbers):
-                raise self._forbidden(value, dimension)
-            parts = [self._checked(vector, dimension) for vector in vectors]
-            flat = np.concatenate([*parts, numbers], dtype=FLOAT)
-        else:
+        flat = value if self._single else self._flatten(value, dimension)
+        if self._single and not _is_vector(value, dimension):
             raise self._forbidden(value, dimension)
         if not is_finite(flat):
             raise Diverged("its message overflowed")
-        return flat.tobytes()
+        payload: bytes = flat.tobytes()
+        return payload
 
     def decode(self, payload: bytes, dimension: int) -> Any:
         if len(payload) != 8 * (self._vectors * dimension + self._numbers):
@@ -75,9 +73,13 @@ class Floats(Message):
         end = self._vectors * dimension
         return (*flat[:end].reshape(self._vectors, dimension), *flat[end:].tolist())
 
-    def _checked(self, value: Any, dimension: int) -> Vector:
-        if type(value) is np.ndarray and value.shape == (dimension,) and value.dtype == FLOAT:
-            return value
+    def _flatten(self, value: Any, dimension: int) -> Vector:
+        if isinstance(value, tuple) and len(value) == len(self._names):
+            vectors, numbers = value[: self._vectors], value[self._vectors :]
+            if all(_is_vector(vector, dimension) for vector in vectors) and all(
+                isinstance(number, float | int) for number in numbers
+            ):
+                return np.concatenate([*vectors, numbers], dtype=FLOAT)
         raise self._forbidden(value, dimension)
 
     def _forbidden(self, value: Any, dimension: int) -> ForbiddenMessage:

@@ -51,7 +51,8 @@ class Network:
         self._position = self._sent = 0
         self._awaited: Sequence[int] = ()
         self._unheard = set(self.links)
-        self.tick_seconds = min(brief.deadline / 8, 0.25)
+        # A large run reports less often, and so wakes less often too.
+        self.tick_seconds = min(brief.deadline / 8, max(0.25, brief.report_every))
         self.next_tick = time.monotonic()
         sockets.inbox.rcvtimeo = max(1, int(500 * self.tick_seconds))
 
@@ -110,12 +111,12 @@ class Network:
             except BadMessage:
                 self.rejected += 1
             else:
-                if isinstance(content, bytes):
+                if isinstance(content, tuple):
+                    self._take_notice(link, content)
+                else:
                     link.silence = 0.0
                     if self._accept(link, position, content):
                         return
-                else:
-                    self._take_notice(link, content)
         self.tick_if_due()
 
     def idle_until(self, moment: float) -> None:

@@ -1,14 +1,12 @@
 """An agent's ZeroMQ sockets: one inbox, and one outlet for each neighbour."""
 
-import contextlib
-
 import zmq
 
-from peeropt.node import curve
+from peeropt.node import curve, frames
 from peeropt.node.spec import Spec
 
 _NOBLOCK = int(zmq.NOBLOCK)  # enum arithmetic is slow, and this is on every send
-_ZERO_COPY = 65536
+_send = zmq.backend.Socket.send  # without the Python wrapper, which only serves draft sockets
 
 
 class Wiring(Spec):
@@ -28,7 +26,7 @@ class Sockets:
     def __init__(self, wiring: Wiring, degree: int, largest_frame: int) -> None:
         self._wiring = wiring
         self.encrypted = wiring.keys is not None
-        self._large = largest_frame >= _ZERO_COPY
+        self._large = largest_frame >= frames.LARGE
         self._context: curve.Context = zmq.Context()
         self._context.max_sockets = 4 * degree + 64
         self._context.linger = 0
@@ -38,6 +36,7 @@ class Sockets:
         if wiring.keys:
             names = {key: str(peer) for peer, key in wiring.neighbour_keys.items()}
             curve.serve(self.inbox, wiring.keys, names)
+        self._receive = self.inbox.recv
         self.inbox.bind(wiring.endpoint)
         self.address = self.inbox.getsockopt_string(zmq.LAST_ENDPOINT)
         self._addresses: dict[int, str] = {}
@@ -58,19 +57,20 @@ class Sockets:
     def send(self, peer: int, frame: bytes) -> bool:
         """Never blocks. What cannot be queued is lost, and the link's resending makes up for it."""
         try:
-            self._outlets[peer].send(frame, _NOBLOCK, not self._large)
+            _send(self._outlets[peer], frame, _NOBLOCK, not self._large)
         except (zmq.Again, KeyError):
             return False
         return True
 
     def receive(self) -> tuple[bytes | memoryview, str | None] | None:
         """A frame and, under CURVE, who really sent it; None when the inbox's timeout passes."""
-        with contextlib.suppress(zmq.Again):
+        try:
             if not (self.encrypted or self._large):
-                return self.inbox.recv(), None
-            frame = self.inbox.recv(0, False)
-            return frame.buffer, str(frame.get("User-Id")) if self.encrypted else None
-        return None
+                return self._receive(), None
+            frame = self._receive(0, False)
+        except zmq.Again:
+            return None
+        return frame.buffer, str(frame.get("User-Id")) if self.encrypted else None
 
     def close(self) -> None:
         for socket in (self.inbox, *self._outlets.values()):

@@ -12,7 +12,7 @@ def mix(x: Vector, inbox: Inbox, now: Round, epsilon: float | None = None) -> Ve
     """x + sum_j w_ij (x_j - x), with Metropolis weights unless `epsilon` is given."""
     mixed = x
     for j, theirs in inbox.items():
-        mixed = mixed + (theirs - x) * (epsilon or now.mixing[j])
+        mixed = (theirs - x) * (epsilon or now.mixing[j]) + mixed  # numpy reuses the temporary
     return mixed
 
 
