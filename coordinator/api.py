@@ -21,7 +21,7 @@ from peeropt.coordinator.progress import progress_bar
 from peeropt.coordinator.result import Run
 from peeropt.coordinator.scenario import Scenario, read_scenario
 from peeropt.coordinator.session import Session
-from peeropt.coordinator.summary import summarise
+from peeropt.coordinator.summary import links, summarise
 from peeropt.deploy import machine
 from peeropt.deploy.errors import LaunchError
 from peeropt.node.brief import Brief
@@ -79,7 +79,7 @@ def execute(
             _drive(briefs, collector, deployment, path, on_progress)
         summary = summarise(collector, path)
         try:
-            writer.summary(summary)
+            writer.summary(summary, links(collector))
         except rundir.WriteError as error:
             summary |= {"status": "failed", "problem": summary["problem"] or str(error)}
     for warning in summary["warnings"]:

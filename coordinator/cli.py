@@ -125,12 +125,15 @@ def demo(name: str, listing: bool, **launch: Any) -> None:
 
 @main.command()
 @click.argument("run_dir")
-def export(run_dir: str) -> None:
+@click.option("--timing", "part", flag_value="timing", help="Compute and waiting time instead.")
+@click.option("--links", "part", flag_value="links", help="Messages and bytes per link instead.")
+def export(run_dir: str, part: str | None) -> None:
     """Write a run's trace as CSV to standard output."""
-    from peeropt.coordinator.export import write_csv
+    from peeropt.coordinator.export import write_links, write_timing, write_trace
     from peeropt.coordinator.result import load
 
-    write_csv(load(run_dir), sys.stdout)
+    write = {"timing": write_timing, "links": write_links}.get(part or "", write_trace)
+    write(load(run_dir), sys.stdout)
     sys.stdout.flush()
 
 

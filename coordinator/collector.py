@@ -27,7 +27,7 @@ class NodeRecord:
     progress: int = 0
     traced: int = -1
     waiting_for: list[int] = field(default_factory=list)
-    traffic: list[list[int]] = field(default_factory=list)
+    traffic: list[list[Any]] = field(default_factory=list)
     """[neighbour, messages, payload bytes, wire bytes] for each of its links."""
 
 

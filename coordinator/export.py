@@ -1,4 +1,4 @@
-"""The trace as CSV."""
+"""A run's measurements as CSV."""
 
 import csv
 import math
@@ -9,18 +9,43 @@ from peeropt.coordinator.result import Run
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def write_csv(run: Run, out: TextIO) -> None:
+def write_trace(run: Run, out: TextIO) -> None:
     """`seconds` and the bytes are each node's running totals; what was not measured is empty."""
     writer = csv.writer(out, lineterminator="\n")
     coordinates = [f"x{i}" for i in range(run.scenario["problem"]["dimension"])]
     writer.writerow(["round", "node", "seconds", "payload_bytes", "wire_bytes", *coordinates])
     names = [as_text(name) for name in run.nodes]
     for row in run.trace:
-        seconds = "" if math.isnan(row["seconds"]) else f"{row['seconds']:.7f}"
+        seconds = _time(row["seconds"])
         sent = ["" if math.isnan(row[k]) else int(row[k]) for k in ("payload_bytes", "wire_bytes")]
         writer.writerow(
             [int(row["round"]), names[int(row["node"])], seconds, *sent, *row["x"].tolist()]
         )
+
+
+def write_timing(run: Run, out: TextIO) -> None:
+    """How each node spent the time since its previous traced round."""
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(["round", "node", "compute_seconds", "waiting_seconds"])
+    names = [as_text(name) for name in run.nodes]
+    before: dict[float, tuple[float, float]] = {}
+    for k, node, seconds, waiting in run.trace[["round", "node", "seconds", "waiting"]].tolist():
+        if node in before:
+            elapsed, waited = seconds - before[node][0], waiting - before[node][1]
+            writer.writerow([int(k), names[int(node)], _time(elapsed - waited), _time(waited)])
+        before[node] = seconds, waiting
+
+
+def write_links(run: Run, out: TextIO) -> None:
+    writer = csv.writer(out, lineterminator="\n")
+    counts = ["messages", "payload_bytes", "wire_bytes"]
+    writer.writerow(["from", "to", *counts])
+    for link in run.links:
+        writer.writerow([as_text(link["from"]), as_text(link["to"]), *map(link.get, counts)])
+
+
+def _time(seconds: float) -> str:
+    return "" if math.isnan(seconds) else f"{seconds:.7f}"
 
 
 def as_text(cell: str) -> str:

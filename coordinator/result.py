@@ -41,6 +41,12 @@ class Run:
         lines = (self.path / rundir.EVENTS).read_bytes().split(b"\n")[:-1]
         return [event for event in map(json.loads, lines) if event["round"] < self._horizon]
 
+    @cached_property
+    def links(self) -> list[dict[str, Any]]:
+        """The messages and bytes that each node sent to each neighbour, once the run has ended."""
+        path = self.path / rundir.LINKS
+        return list(_read_json(path)["links"]) if path.exists() else []
+
     @property
     def estimates(self) -> Vector:
         """The final estimates, one row per node."""

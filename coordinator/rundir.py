@@ -11,6 +11,7 @@ from peeropt.coordinator.errors import ScenarioError
 
 FORMAT = 1
 HEADER, TRACE, EVENTS, SUMMARY = "run.json", "trace.bin", "events.jsonl", "summary.json"
+LINKS = "links.json"
 
 
 class WriteError(RuntimeError):
@@ -62,7 +63,8 @@ class Writer:
     def event(self, event: dict[str, Any]) -> None:
         self._append(EVENTS, _json(event))
 
-    def summary(self, summary: dict[str, Any]) -> None:
+    def summary(self, summary: dict[str, Any], links: list[dict[str, Any]]) -> None:
+        self._append(LINKS, _json({"links": links}))
         draft = self.path / f"{SUMMARY}.draft"
         try:
             self._append(draft.name, _json(summary))

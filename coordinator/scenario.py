@@ -34,6 +34,7 @@ class Settings(Spec):
     seed: Natural = 0
     rounds: Count = 2000
     tolerance: Positive | None = None
+    target_error: Positive | list[float] | None = None
     trace_every: Count | None = None
     deadline: Positive = 5.0
     mode: Literal["sync", "async"] = "sync"
@@ -43,6 +44,13 @@ class Settings(Spec):
     def __post_init__(self) -> None:
         if self.period is not None and self.mode == "sync":
             raise ValueError('period paces async mode: set mode = "async", or remove it')
+        if min(self.target_errors) <= 0:
+            raise ValueError("every target_error must be greater than 0")
+
+    @property
+    def target_errors(self) -> list[float]:
+        given = self.target_error or [1e-3, 1e-6, 1e-9]
+        return given if isinstance(given, list) else [given]
 
 
 @dataclass(frozen=True)

@@ -109,7 +109,7 @@ class Session:
             case ["done"]:
                 record.done = True
             case ["totals", list(traffic)]:
-                record.traffic = traffic
+                record.traffic = [link for link in traffic if 0 <= link[0] < len(self._names)]
             case ["diverged", int(k), str(reason)]:
                 collector.diverged(node, k, reason)
             case ["failed", str(explanation)]:

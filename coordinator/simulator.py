@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -50,6 +51,11 @@ class Simulator:
         self._agents: dict[int, Agent] = {}
         self._away: set[int] = set()
         self._sent = [0] * len(briefs)
+        self._links: list[dict[int, list[Any]]] = [
+            {j: [j, 0, 0, None] for j in brief.neighbours} for brief in briefs
+        ]
+        for record, links in zip(collector.nodes, self._links, strict=True):
+            record.traffic = list(links.values())
         self._rows = [bytearray() for _ in briefs]
         self._kills = [f for f in collector.scenario.faults if isinstance(f, Kill)]
 
@@ -104,7 +110,11 @@ class Simulator:
         except Exception:
             with self._blame(i, k):
                 raise
-        self._sent[i] += sum(map(len, exchange[0].values()))
+        for j, payload in exchange[0].items():
+            link = self._links[i][j]
+            link[1] += 1
+            link[2] += len(payload)
+            self._sent[i] += len(payload)
         return exchange
 
     @contextmanager

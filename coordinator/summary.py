@@ -1,19 +1,19 @@
 """The summary of a run, from its trace and what the collector knows."""
 
-import math
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator import reference, rundir, trace, verdict
+from peeropt.coordinator import measures, reference, rundir, trace, verdict
 from peeropt.coordinator.collector import Collector, NodeRecord
 from peeropt.coordinator.fault_section import dishonest
+from peeropt.coordinator.measures import number
 from peeropt.coordinator.trace import Rows
 from peeropt.coordinator.validation import as_table
 from peeropt.node.cost import Cost
 from peeropt.node.faults import Partition
-from peeropt.node.spec import Vector
 
 
 def summarise(collector: Collector, path: Path) -> dict[str, Any]:
@@ -29,6 +29,9 @@ def summarise(collector: Collector, path: Path) -> dict[str, Any]:
     ]
     optimum = None if problem.private else reference.solve([problem.costs[i] for i in judged])
     estimates = final["x"][judged]
+    rows = partial(trace.chunks, path / rundir.TRACE, problem.dimension, rounds)
+    computing = np.nan_to_num(final["seconds"] - final["waiting"])
+    targets, every = scenario.settings.target_errors, scenario.settings.trace_every or 1
     summary = {
         "format": rundir.FORMAT,
         "status": collector.status,
@@ -37,7 +40,7 @@ def summarise(collector: Collector, path: Path) -> dict[str, Any]:
         "algorithm": {"name": scenario.algorithm_name, **as_table(scenario.algorithm)},
         "derived": scenario.derived,
         "nodes": {
-            name: _node(records[i], final["x"][i], problem.costs[i], i not in faulty, alive[i])
+            name: _node(records[i], final[i], problem.costs[i], i not in faulty, alive[i])
             for i, name in enumerate(names)
         },
         **_reference(optimum),
@@ -46,19 +49,29 @@ def summarise(collector: Collector, path: Path) -> dict[str, Any]:
         "split": _split(collector, [i for i in range(len(names)) if alive[i]], rounds),
         "startup_seconds": collector.startup_seconds,
         "seconds_per_round": _per_round(np.fmax.reduce(final["seconds"]), rounds),
+        "round_seconds": measures.round_seconds(rows),
+        "slowest_node": names[computing.argmax()] if computing.any() else None,
         "bytes_per_round": _bytes(collector, final, rounds),
+        "to_reach": optimum
+        and measures.cost_to_reach(rows, targets, optimum, judged, every, rounds),
         "problem": collector.problem,
         "directory": str(path),
     }
     return summary | verdict.judge(summary, scenario)
 
 
-def number(value: Any) -> float | None:
-    """JSON has no NaN: what was not measured is null."""
-    return float(value) if value is not None and math.isfinite(value) else None
+def links(collector: Collector) -> list[dict[str, Any]]:
+    """What each node wrote to each neighbour. A node that died took its counts with it."""
+    names, keys = collector.scenario.topology.names, ("messages", "payload_bytes", "wire_bytes")
+    return [
+        {"from": name, "to": names[peer], **dict(zip(keys, counts, strict=True))}
+        for name, record in zip(names, collector.nodes, strict=True)
+        for peer, *counts in record.traffic
+    ]
 
 
-def _node(record: NodeRecord, x: Vector, cost: Cost, honest: bool, alive: bool) -> dict[str, Any]:
+def _node(record: NodeRecord, row: Rows, cost: Cost, honest: bool, alive: bool) -> dict[str, Any]:
+    x = row["x"]
     known = not np.isnan(x).any()
     output = cost.output(x) if known else None
     return {
@@ -70,6 +83,8 @@ def _node(record: NodeRecord, x: Vector, cost: Cost, honest: bool, alive: bool) 
         "rejected": record.rejected,
         "pid": record.pid,
         "host": record.host,
+        "compute_seconds": number(row["seconds"] - row["waiting"]),
+        "waiting_seconds": number(row["waiting"]),
     }
 
 
@@ -96,7 +111,8 @@ def _split(collector: Collector, survivors: list[int], rounds: int) -> list[list
 def _bytes(collector: Collector, final: Rows, rounds: int) -> dict[str, float | None]:
     measured = collector.control_bytes is not None
     wire = final["wire_bytes"]
-    if rounds == collector.scenario.settings.rounds:  # with what was sent after a node's last round
+    if measured and rounds == collector.scenario.settings.rounds:
+        # With what was sent after a node's last round.
         wire = np.fmax(wire, [sum(link[3] for link in each.traffic) for each in collector.nodes])
     return {
         "payload": _per_round(np.nansum(final["payload_bytes"]), rounds),

@@ -1,6 +1,7 @@
 """Runs, as the terminal shows them."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from peeropt.coordinator.result import Run
 from peeropt.coordinator.wording import duration, figure, size, table, vector
@@ -20,8 +21,10 @@ def describe_run(run: Run) -> str:
         ("reference", vector(summary["reference"]) + _interval(run)),
         ("error", figure(summary["error"])),
         ("disagreement", figure(summary["disagreement"])),
-        ("time per round", duration(summary["seconds_per_round"])),
+        ("time per round", duration(summary["seconds_per_round"]) + _spread(run)),
+        ("slowest node", _slowest(run)),
         ("bytes per round", sent or "-"),
+        *((f"to error {each['error']:g}", _spent(each)) for each in summary["to_reach"] or ()),
         ("start-up", duration(summary["startup_seconds"])),
         ("results", str(run.path)),
     ]
@@ -48,6 +51,29 @@ def outcome(run: Run) -> str:
     if run.summary["status"] != "finished" or near is None:
         return str(run.summary["status"])
     return "at the reference" if near else "off the reference"
+
+
+def _spread(run: Run) -> str:
+    median, p99 = run.summary["round_seconds"].values()
+    return f" (median {duration(median)}, 99th percentile {duration(p99)})" if median else ""
+
+
+def _slowest(run: Run) -> str:
+    if (name := run.summary["slowest_node"]) is None:
+        return "-"
+    computed, waited = (run.summary["nodes"][name][f"{k}_seconds"] for k in ("compute", "waiting"))
+    return f"{name}: computed for {duration(computed)}, waited for {duration(waited)}"
+
+
+def _spent(reached: Mapping[str, Any]) -> str:
+    if reached["rounds"] is None:
+        return "not reached"
+    if reached["seconds"] is None:
+        return f"{reached['rounds']} rounds, {size(reached['payload_bytes'])} payload"
+    return (
+        f"{reached['rounds']} rounds, {duration(reached['seconds'])}, "
+        f"{size(reached['wire_bytes'])} wire"
+    )
 
 
 def _interval(run: Run) -> str:

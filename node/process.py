@@ -108,6 +108,7 @@ class Process:
         network.start(fresh=not self._done)
         if not self._done:
             rows += pack_counters(brief.node, 0, 0, 0, 0, 0, 0) + agent.estimate.tobytes()
+            self._waiting = clock() - origin  # for the order to start, and for a core
         began, laps = clock(), deque[float](maxlen=64)
         for k in range(self._done, brief.rounds):
             network.begin(k)
@@ -125,8 +126,10 @@ class Process:
             except StopIteration:
                 pass
             if network.down and network.stranded:
+                asked = clock()
                 network.idle_until(began + _usual_lap(laps, brief.deadline))
                 now = clock()
+                self._waiting += now - asked
             else:
                 now = clock()
                 laps.append(now - began)
