@@ -155,6 +155,6 @@ def test_a_written_project_works_with_a_plain_up(version):
 
 @pytest.mark.parametrize("version", VERSIONS)
 def test_the_ready_example_works_with_a_plain_up(version):
-    shutil.copytree(ROOT, "checkout", ignore=shutil.ignore_patterns(".git", ".venv"))
+    shutil.copytree(ROOT, "checkout", ignore=shutil.ignore_patterns(".git", ".venv*"))
     shutil.copytree(os.environ["PEEROPT_WHEELS"], "checkout/wheels")
     assert plain_up(version, "checkout/deploy/example").estimates == pytest.approx(20.1)

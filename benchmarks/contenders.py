@@ -1,0 +1,115 @@
+"""One measurement of one piece of work, by each of the contenders."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import psutil
+
+HERE = Path(__file__).parent.absolute()
+PEER = HERE.parent / ".venv-disropt" / "bin"
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+MPI = "--oversubscribe --bind-to none --allow-run-as-root --mca mpi_yield_when_idle 1 --mca pml ob1"
+BTL = {"shm": "--mca btl self,sm", "tcp": "--mca btl self,tcp --mca btl_tcp_if_include lo"}
+
+
+class Work(NamedTuple):
+    nodes: int
+    rounds: int
+    dimension: int = 1
+    algorithm: str = "gossip"
+    trace_every: int = 1
+    watch_memory: bool = False
+
+    def values(self) -> np.ndarray:
+        """What peeropt's `generate` draws with seed 0."""
+        return np.random.default_rng(0).standard_normal((self.nodes, self.dimension))
+
+
+class Measurement(NamedTuple):
+    estimates: np.ndarray
+    per_round: float
+    launch_to_exit: float
+    agent_bytes: float
+    coordinator_bytes: float
+    summary: dict
+
+
+def measure(contender: str, work: Work) -> Measurement:
+    """`contender` is "peeropt ipc|curve", "bare ipc|curve" or "disropt shm|tcp"."""
+    program, link = contender.split()
+    with tempfile.TemporaryDirectory(dir="/tmp") as name:
+        folder = Path(name)
+        command = (
+            _peeropt(work, link, folder)
+            if program == "peeropt"
+            else _other(work, program, link, folder)
+        )
+        seconds, agent, coordinator = _time(command, work)
+        if program == "peeropt":
+            summary = json.loads((folder / "run/summary.json").read_text())
+            estimates = np.array([node["estimate"] for node in summary["nodes"].values()])
+            return Measurement(
+                estimates, summary["seconds_per_round"], seconds, agent, coordinator, summary
+            )
+        results = np.array([np.load(folder / f"{i}.npy") for i in range(work.nodes)])
+        return Measurement(results[:, 1:], results[:, 0].max() / work.rounds, seconds, agent, 0, {})
+
+
+def _peeropt(work: Work, link: str, folder: Path) -> list[str]:
+    step = ", step = { scale = 1, offset = 2, power = 1 }" * (work.algorithm == "dgd")
+    (folder / "ring.toml").write_text(
+        f"rounds = {work.rounds}\ntrace_every = {work.trace_every}\n"
+        f'topology = {{ kind = "ring", n = {work.nodes} }}\n'
+        f"problem.generate.dimension = {work.dimension}\n"
+        f'algorithm = {{ name = "{work.algorithm}"{step} }}\n'
+    )
+    program = str(Path(sys.executable).with_name("peeropt"))
+    transport = "--transport=tcp" if link == "curve" else "--transport=ipc"
+    return [program, "run", f"{folder}/ring.toml", f"--out={folder}/run", transport]
+
+
+def _other(work: Work, program: str, link: str, folder: Path) -> list[str]:
+    np.save(folder / "values.npy", work.values())
+    given = [f"{folder}/values.npy", str(work.rounds)]
+    if program == "bare":
+        return [sys.executable, str(HERE / "bare_loop.py"), *given, link, str(folder)]
+    mpirun = [str(PEER / "mpirun"), *MPI.split(), *BTL[link].split(), "-n", str(work.nodes)]
+    script = [str(PEER / "python"), "-W", "ignore", str(HERE / "disropt_ring.py")]
+    return [*mpirun, *script, *given, work.algorithm, str(folder)]
+
+
+def _time(command: list[str], work: Work) -> tuple[float, float, float]:
+    """Seconds to exit; if asked, the last median PSS of the agents and the parent's peak RSS."""
+    agent = coordinator = 0.0
+    with tempfile.TemporaryFile() as output:
+        began = time.perf_counter()
+        process = psutil.Popen(command, stdout=output, stderr=output, env=os.environ | ONE_THREAD)
+        samples = []
+        while work.watch_memory and process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                coordinator = max(coordinator, _peak(process))
+                agents = [each for each in process.children(True) if not each.children()]
+                if len(agents) == work.nodes:
+                    samples.append(np.median([each.memory_full_info().pss for each in agents]))
+            time.sleep(0.1)
+        if process.wait():
+            output.seek(0)
+            raise subprocess.SubprocessError(f"{command} failed:\n{output.read().decode()}")
+        agent = samples[-2] if samples else 0.0  # the very last may have caught them leaving
+        return time.perf_counter() - began, agent, coordinator
+
+
+def _peak(process: psutil.Process) -> float:
+    with contextlib.suppress(OSError, IndexError):
+        return 1024 * int(
+            Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0]
+        )
+    return 0.0
