@@ -6,10 +6,14 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.facts import Survey
 from peeropt.coordinator.problem import Problem
 from peeropt.coordinator.validation import build, choose
 from peeropt.node.algorithm import Algorithm, Needs
+from peeropt.node.algorithms.sign import TvSubgradient
+from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.catalogue import ALGORITHMS
+from peeropt.node.regression import Regression
 from peeropt.node.spec import Spec
 from peeropt.node.tuning import Facts
 from peeropt.topologies.topology import Topology
@@ -26,6 +30,7 @@ def check_fit(
     name: str, needs: Needs, topology: Topology, problem: Problem, asynchronous: bool
 ) -> None:
     family, cost = problem.family, f"the cost {problem.name!r}"
+    few_rows = isinstance(family, Regression) and not family.determined
     misfits: list[tuple[Callable[[Needs], bool], str]] = [
         (
             lambda it: it.undirected and topology.directed,
@@ -36,8 +41,16 @@ def check_fit(
             "needs a fixed graph: remove topology.activation or topology.sequence",
         ),
         (
+            lambda it: it.averaging and isinstance(family, Regression),
+            "only combines the starting values, so it cannot fit a regression: give columns",
+        ),
+        (
             lambda it: it.averaging and problem.name != "square",
             f'only combines the starting values, and would ignore {cost}: set cost = "square"',
+        ),
+        (
+            lambda it: it.strictly_convex and few_rows,
+            "needs a strictly convex cost, and a node's rows may be too few for it: set problem.l2",
         ),
         (
             lambda it: it.strictly_convex and not family.strictly_convex,
@@ -61,6 +74,20 @@ def check_fit(
                 if not any(test(kind.needs) for test, _ in misfits)
             ]
             raise ScenarioError(f"{name} {complaint}" + f", or use {' or '.join(fit)}" * bool(fit))
+
+
+def check_lambda(algorithm: Algorithm[Any], facts: Survey) -> list[str]:
+    """A warning if the total-variation weight that was given is too small for consensus."""
+    if not isinstance(algorithm, TvAdmm | TvSubgradient) or algorithm.lambda_ is None:
+        return []
+    critical, exact = facts.critical_lambda
+    if not algorithm.lambda_ < critical * (1 - 1e-9):
+        return []
+    what = "the critical lambda" if exact else "an upper bound on the critical lambda"
+    return [
+        f"lambda = {algorithm.lambda_:g} is below {what}, {critical:.6g}, so the nodes "
+        f"{'will' if exact else 'may'} not agree: raise algorithm.lambda, or leave it out"
+    ]
 
 
 def with_defaults(algorithm: Algorithm[Any], facts: Facts) -> tuple[Algorithm[Any], list[str]]:

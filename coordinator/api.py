@@ -73,6 +73,8 @@ def execute(
         raise ScenarioError(str(error)) from None
     for note in notes:
         log.info(note)
+    for warning in scenario.warnings:
+        log.warning(warning)
     collector = Collector(scenario, writer)
     with np.errstate(all="ignore"), _interruptible(collector):
         with progress_bar(collector) as on_progress:
@@ -82,7 +84,7 @@ def execute(
             writer.summary(summary, links(collector))
         except rundir.WriteError as error:
             summary |= {"status": "failed", "problem": summary["problem"] or str(error)}
-    for warning in summary["warnings"]:
+    for warning in summary["warnings"][len(scenario.warnings) :]:
         log.warning(warning)
     if summary["problem"]:
         log.error(summary["problem"])

@@ -5,7 +5,7 @@ from collections import Counter
 
 from peeropt.coordinator.scenario import Scenario
 from peeropt.node.brief import Brief, Edge, Phase
-from peeropt.node.faults import Fault, Kill, LinkFault, NodeFault, Outlier, Partition
+from peeropt.node.faults import Fault, Kill, LinkFault, NodeFault, Outlier, Partition, Stubborn
 from peeropt.topologies.topology import Topology
 
 
@@ -25,6 +25,11 @@ def _brief(scenario: Scenario, node: int, phases: list[Phase]) -> Brief:
         for number, fault in enumerate(scenario.faults)
         if (own := _own_part(fault, node, around))
     }
+    for number, fault in faults.items():
+        if isinstance(fault, Stubborn) and problem.basis is not None:
+            faults[number] = dataclasses.replace(
+                fault, value=problem.from_user(fault.value).tolist()
+            )
     restarts = any(isinstance(fault, Kill) and fault.restarts for fault in faults.values())
     return Brief(
         node=node,

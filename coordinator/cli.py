@@ -1,24 +1,32 @@
 """The command line. Commands import what they need, so `--help` loads no numerical library."""
 
+import io
 import json
 import logging
 import os
 import sys
 import textwrap
-from collections.abc import Callable
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.options import (
+    figures_option,
+    json_option,
+    launch_options,
+    parse_overrides,
+    set_option,
+)
 from peeropt.coordinator.wording import table
 from peeropt.deploy.errors import LaunchError, printable
 
-_EXIT_STATUS = {"finished": 0, "diverged": 1, "failed": 1, "interrupted": 130}
-_LAUNCHERS = "local (the default), sim, compose, ssh, slurm or manual."
+if TYPE_CHECKING:
+    from peeropt.coordinator.result import Run
 
-Command = Callable[..., None]
+_EXIT_STATUS = {"finished": 0, "diverged": 1, "failed": 1, "interrupted": 130}
 
 
 class _Stderr(logging.Handler):
@@ -32,6 +40,8 @@ class _Program(click.Group):
         log = logging.getLogger("peeropt")
         log.handlers, log.propagate = [_Stderr()], False
         log.setLevel(logging.INFO)
+        if isinstance(sys.stdout, io.TextIOWrapper):  # whatever the locale, no name is fatal
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             super().invoke(ctx)
         except (ScenarioError, LaunchError) as error:
@@ -44,50 +54,22 @@ class _Program(click.Group):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
+def _exit_if_any_failed(runs: Iterable["Run"]) -> None:
+    if status := max(_EXIT_STATUS[each.summary["status"]] for each in runs):
+        sys.exit(status)
+
+
 @click.group(cls=_Program, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="peeropt")
 def main() -> None:
     """Decentralized optimization and consensus on real processes. Start with `peeropt demo`."""
 
 
-def _launch_options(command: Command) -> Command:
-    options = [
-        click.option("--out", metavar="DIR", help="A new directory for the results [under runs/]."),
-        click.option("--launcher", default="local", metavar="NAME", help=_LAUNCHERS),
-        click.option("--transport", type=click.Choice(["ipc", "tcp"]), help="[ipc when local]"),
-        click.option("--plaintext", is_flag=True, help="TCP without encryption or authentication."),
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
-
-
-def _parse_overrides(_: object, __: object, texts: tuple[str, ...]) -> dict[str, Any]:
-    from peeropt.coordinator.document import parse_value
-
-    for text in texts:
-        if "=" not in text:
-            raise click.BadParameter(f"write KEY=VALUE, as in algorithm.rho=2, not {text!r}")
-    pairs = (text.split("=", 1) for text in texts)
-    return {key.strip(): parse_value(value.strip()) for key, value in pairs}
-
-
-_set_option = click.option(
-    "--set",
-    "overrides",
-    multiple=True,
-    metavar="KEY=VALUE",
-    callback=_parse_overrides,
-    help="Override one key of the scenario.",
-)
-_json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
-
-
 @main.command()
 @click.argument("scenario")
-@_set_option
-@_launch_options
-@_json_option
+@set_option
+@launch_options
+@json_option
 def run(scenario: str, overrides: dict[str, Any], as_json: bool, **launch: Any) -> None:
     """Run a scenario file."""
     from peeropt.coordinator.api import execute
@@ -96,13 +78,13 @@ def run(scenario: str, overrides: dict[str, Any], as_json: bool, **launch: Any) 
 
     result = execute(read_scenario(scenario, overrides), **launch)
     click.echo(json.dumps(result.summary) if as_json else describe_run(result))
-    sys.exit(_EXIT_STATUS[result.summary["status"]])
+    _exit_if_any_failed([result])
 
 
 @main.command()
 @click.argument("name", default="stubborn")
 @click.option("--list", "listing", is_flag=True, help="Name the demos.")
-@_launch_options
+@launch_options
 def demo(name: str, listing: bool, **launch: Any) -> None:
     """Run a bundled scenario and explain what happened."""
     from peeropt.coordinator.demos import DEMOS, scenario_of
@@ -118,9 +100,87 @@ def demo(name: str, listing: bool, **launch: Any) -> None:
     click.echo(f"{chosen.about}\n")
     folder, runs = run_series(f"demo-{name}", scenarios, **launch)
     click.echo(f"\n{table(comparison_rows(runs))}\n")
-    if status := max(_EXIT_STATUS[each.summary["status"]] for each in runs.values()):
-        sys.exit(status)
+    _exit_if_any_failed(runs.values())
     click.echo(f"{textwrap.fill(chosen.explain(runs), 96)}\n\nResults: {folder}")
+
+
+@main.command()
+@click.argument("scenario")
+@set_option
+@json_option
+def analyze(scenario: str, overrides: dict[str, Any], as_json: bool) -> None:
+    """Say what theory predicts for a scenario, without running it."""
+    from peeropt.coordinator import analysis
+    from peeropt.coordinator.scenario import read_scenario
+
+    read = read_scenario(scenario, overrides)
+    for note in read.notes:
+        logging.getLogger("peeropt").info(note)
+    found = analysis.analyze(read)
+    click.echo(json.dumps(analysis.as_json(found)) if as_json else analysis.as_text(found))
+
+
+@main.command()
+@click.argument("scenario")
+@click.option("--vary", multiple=True, required=True, metavar="KEY=V1,V2", help="May be repeated.")
+@set_option
+@launch_options
+@figures_option
+@json_option
+def compare(
+    scenario: str,
+    vary: tuple[str, ...],
+    overrides: dict[str, Any],
+    figures: list[str],
+    as_json: bool,
+    **launch: Any,
+) -> None:
+    """Run a scenario with several values, for one table and one report."""
+    from peeropt.coordinator import series, terminal, variations
+
+    scenarios = variations.vary(scenario, overrides, vary)
+    folder, runs = series.run_series(f"compare-{Path(scenario).stem}", scenarios, **launch)
+    page = series.write_report(folder, runs, figures)
+    if as_json:
+        click.echo(json.dumps({label: each.summary for label, each in runs.items()}))
+    else:
+        click.echo(f"{terminal.describe_series(runs)}\n\nReport: {page}")
+    _exit_if_any_failed(runs.values())
+
+
+@main.command()
+@click.argument("run_dirs", metavar="RUN_DIR...", nargs=-1, required=True)
+@click.option("--out", metavar="FILE", help="[report.html, in RUN_DIR if there is just one]")
+@figures_option
+def report(run_dirs: tuple[str, ...], out: str | None, figures: list[str]) -> None:
+    """Write one HTML report of the runs, which works offline."""
+    from peeropt.coordinator.report import runs
+    from peeropt.coordinator.series import load_all
+
+    path = Path(out or (run_dirs[0] if len(run_dirs) == 1 else "."))
+    if not out or path.is_dir():
+        path /= "report.html"
+    runs.write(load_all(run_dirs), path, figures)
+    click.echo(path)
+
+
+@main.command()
+@click.argument("name", required=False)
+@click.option("--list", "listing", is_flag=True, help="Name the experiments.")
+@launch_options
+@figures_option
+@json_option
+def reproduce(
+    name: str | None, listing: bool, figures: list[str], as_json: bool, **launch: Any
+) -> None:
+    """Repeat the experiments of one paper, or of all, and judge their claims."""
+    from peeropt.coordinator import papers
+
+    if listing:
+        return click.echo(table([(key, each.about) for key, each in papers.EXPERIMENTS.items()]))
+    page, findings = papers.reproduce(name, figures, **launch)
+    shown = papers.as_json(findings) if as_json else f"{papers.as_text(findings)}\n\nReport: {page}"
+    click.echo(shown)
 
 
 @main.command()
@@ -147,9 +207,9 @@ def compose(scenario: str, out: str, sets: tuple[str, ...]) -> None:
     from peeropt.coordinator.scenario import read_scenario
     from peeropt.deploy import compose_project
 
-    read = read_scenario(scenario, _parse_overrides(None, None, sets))
+    read = read_scenario(scenario, parse_overrides(None, None, sets))
     folder = rundir.claim(out, read.name)
-    compose_project.write(folder, read.site, Path(scenario), {}, list(sets))
+    compose_project.write(folder, read.site, Path(scenario), read.inputs, list(sets))
     click.echo(f"Wrote {folder}. In that folder, run: docker compose up")
 
 

@@ -60,6 +60,7 @@ class Collector:
         rows = rows[(rows["round"] > record.traced) & (rows["node"] == node)]
         if not len(rows):
             return
+        rows["x"] = self.scenario.problem.to_user(rows["x"])
         self._writer.rows(rows.tobytes())
         record.traced = int(rows["round"][-1])
         self._mark_boundaries(rows)

@@ -1,6 +1,7 @@
 """A scenario as plain tables, from a file or a dict, with overrides applied."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,8 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from peeropt.coordinator.errors import ScenarioError
+from peeropt.node import text
+from peeropt.node.errors import DataError
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
+
+_SLIPS = {
+    r"[\u2018\u2019\u201c\u201d\u201e]": 'write straight quotes (")',
+    r"[\u00a0\u200b\u202f\u3000]": "an invisible character stands for a space: type it again",
+    r"\u2212": "write the minus sign as -",
+    r'"[^"]*\\': "write a path with / or in single quotes",
+    r"=\s*-?\d+,\d": "write decimals with a point",
+    r"=\s*(True|False|TRUE|FALSE)": "write true and false in lower case",
+    r"=\s*[A-Za-z]": "put quotes around text",
+}
 
 
 class Document(NamedTuple):
@@ -18,34 +31,45 @@ class Document(NamedTuple):
     tables: dict[str, Any]
     folder: Path
     """What the scenario's paths are relative to."""
+    notes: list[str]
 
 
 def read(source: Source, overrides: Mapping[str, Any]) -> Document:
     if isinstance(source, Mapping):
-        document = Document("run", _plain(source), Path())
+        document = Document("run", _plain(source), Path(), [])
     else:
         path = Path(source)
-        document = Document(path.stem, _read_toml(path), path.parent)
+        document = Document(path.stem, {}, path.parent, [])
+        document.tables.update(_read_toml(path, document.notes))
     for key, value in overrides.items():
         _override(document.tables, key, _plain(value, key))
     return document
 
 
-def parse_value(text: str) -> Any:
+def parse_value(given: str) -> Any:
     """A value from the command line: TOML if it is that, and otherwise text."""
     try:
-        return tomllib.loads(f"value = {text}")["value"]
+        return tomllib.loads(f"value = {given}")["value"]
     except tomllib.TOMLDecodeError:
-        return text
+        return given
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def _read_toml(path: Path, notes: list[str]) -> dict[str, Any]:
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        content = text.decode(path.read_bytes(), str(path), None, notes)
+        return tomllib.loads(content)
     except OSError as error:
         raise ScenarioError(f"cannot read the scenario {path}: {error.strerror}") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise ScenarioError(f"{path} is not valid TOML: {error}") from None
+    except DataError as error:
+        raise ScenarioError(str(error)) from None
+    except tomllib.TOMLDecodeError as error:
+        raise ScenarioError(f"{path} is not valid TOML: {error}{_hint(content, error)}") from None
+
+
+def _hint(content: str, error: Exception) -> str:
+    found = re.search(r"at line (\d+)", str(error))
+    line = content.split("\n")[int(found[1]) - 1] if found else ""
+    return next((f"; {hint}" for slip, hint in _SLIPS.items() if re.search(slip, line)), "")
 
 
 def _plain(value: Any, key: str = "") -> Any:

@@ -2,11 +2,13 @@
 
 import csv
 import math
+from collections.abc import Mapping
 from typing import TextIO
 
 from peeropt.coordinator.result import Run
+from peeropt.deploy.errors import printable
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\n")
 
 
 def write_trace(run: Run, out: TextIO) -> None:
@@ -44,10 +46,20 @@ def write_links(run: Run, out: TextIO) -> None:
         writer.writerow([as_text(link["from"]), as_text(link["to"]), *map(link.get, counts)])
 
 
+def write_comparison(runs: Mapping[str, Run], out: TextIO) -> None:
+    writer = csv.writer(out, lineterminator="\n")
+    keys, kinds = ["status", "rounds", "error", "seconds_per_round"], ["payload", "wire"]
+    writer.writerow(["run", *keys, *(f"{kind}_bytes_per_round" for kind in kinds)])
+    for label, run in runs.items():
+        sent = map(run.summary["bytes_per_round"].get, kinds)
+        writer.writerow([as_text(label), *map(run.summary.get, keys), *sent])
+
+
 def _time(seconds: float) -> str:
     return "" if math.isnan(seconds) else f"{seconds:.7f}"
 
 
 def as_text(cell: str) -> str:
-    """So that a spreadsheet does not take a name for a formula."""
+    """So that a spreadsheet does not take a name for a formula, nor a terminal for a command."""
+    cell = printable(cell)
     return f"'{cell}" if cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell

@@ -7,11 +7,12 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from peeropt.coordinator import reference
+from peeropt.coordinator import balance, reference
 from peeropt.coordinator.problem import Problem
 from peeropt.node.cost import Cost
 from peeropt.node.faults import Fault, Misconduct, Outlier
 from peeropt.node.projections import Threshold
+from peeropt.node.regression import Fit
 from peeropt.node.spec import Vector
 from peeropt.topologies import spectra, total_variation
 from peeropt.topologies.topology import Topology
@@ -85,9 +86,23 @@ class Survey:
         return spread if spread > 1e-12 * size else size or 1.0
 
     @cached_property
+    def spread_for_user(self) -> float:
+        if self._problem.basis is None:
+            return self.spread
+        return float(np.sqrt((self._problem.to_user(self.optimum) ** 2).mean())) or 1.0
+
+    @cached_property
     def curvature(self) -> float:
         each = [cost.curvatures(self.optimum, 2 * self.spread).mean() for cost in self.costs]
         return float(np.mean(each)) or 1.0
+
+    @cached_property
+    def approach_curvature(self) -> float:
+        if not isinstance(self.costs[0], Fit):
+            return self.curvature
+        slope = np.mean([cost.subgradient(cost.start()) for cost in self.costs], axis=0)
+        secant = float(-slope @ self.optimum / (self.optimum @ self.optimum))
+        return min(self.curvature, secant) if secant > 0 else self.curvature
 
     @cached_property
     def smoothness(self) -> float:
@@ -107,25 +122,31 @@ class Survey:
         return float(min(each)) or self.curvature
 
     @cached_property
+    def _balance(self) -> balance.Balance:
+        return balance.subgradients(self.costs, self.optimum, self.spread)
+
+    @property
     def gradients(self) -> Vector:
         """One subgradient per member at the optimum, chosen so that they sum to zero."""
-        nudge = 1e-11 * (abs(self.optimum) + self.spread)
-        low, high = (
-            np.array([cost.subgradient(self.optimum + side * nudge) for cost in self.costs])
-            for side in (-1, 1)
-        )
-        room = (high - low).sum(axis=0)
-        share = np.divide(-low.sum(axis=0), room, out=np.zeros_like(room), where=room > 0)
-        chosen: Vector = low + np.clip(share, 0, 1) * (high - low)
-        return chosen
+        return self._balance.gradients
+
+    @cached_property
+    def critical_lambda(self) -> total_variation.Bound:
+        """From this weight on, total variation leaves the consensus optimum a minimiser."""
+        value, exact = self._dual_norm(self.gradients)
+        negligible = 1e-9 * self.curvature * self.spread / self.max_strength
+        exact = exact and self._balance.unique
+        return total_variation.Bound(value if value > negligible else 0.0, exact)
 
     @cached_property
     def sufficient_lambda(self) -> float:
-        most = 4 if self.graph.number_of_edges() <= 20_000 else 0  # cuts are slow on large graphs
-        critical = total_variation.largest_dual_norm(self.graph, self.gradients, most)
-        if isinstance(self.costs[0], Threshold):
-            # These all start at 0, and only stay together on the way if lambda suits that too.
-            at_start = np.array([cost.subgradient(cost.start()) for cost in self.costs])
-            critical = max(critical, total_variation.largest_dual_norm(self.graph, at_start, most))
-        negligible = 1e-9 * self.curvature * self.spread / self.max_strength
-        return critical if critical > negligible else 0.0
+        if not isinstance(self.costs[0], Threshold):
+            return self.critical_lambda.value
+        # These all start at 0, and only stay together on the way if lambda suits that too.
+        at_start = np.array([cost.subgradient(cost.start()) for cost in self.costs])
+        return max(self.critical_lambda.value, self._dual_norm(at_start).value)
+
+    def _dual_norm(self, columns: Vector) -> total_variation.Bound:
+        edges = self.graph.number_of_edges()  # cuts are slow on large graphs
+        most = 0 if edges > 20_000 else max(4, 4000 // (edges + 1))
+        return total_variation.largest_dual_norm(self.graph, columns, most)

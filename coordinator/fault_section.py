@@ -4,22 +4,26 @@ import itertools
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.problem import Problem
 from peeropt.coordinator.validation import as_table, build, choose, suggest
 from peeropt.node.faults import FAULTS, Fault, LinkFault, Misconduct, Outlier, Partition, Stubborn
+from peeropt.node.regression import Regression
 from peeropt.topologies.topology import Topology
 
 _NESTING = {"nodes": 1, "edges": 2, "groups": 2}
 _KINDS = {kind: name for name, kind in FAULTS.items()}
 
 
-def read_faults(tables: Any, topology: Topology, dimension: int) -> list[Fault]:
+def read_faults(tables: Any, topology: Topology, problem: Problem) -> list[Fault]:
     if not isinstance(tables, list):
         raise ScenarioError("faults must be a list: write [[faults]], with two brackets, for each")
     place = {name: i for i, name in enumerate(topology.names)}
     faults = [_read(table, f"faults.{number}", place) for number, table in enumerate(tables)]
     for number, fault in enumerate(faults):
-        _check(fault, f"faults.{number}", topology, dimension)
+        _check(fault, f"faults.{number}", topology, problem)
     _check_overlaps(faults, topology.names)
     return faults
 
@@ -63,8 +67,15 @@ def _numbers(value: Any, depth: int, where: str, place: dict[str, int]) -> Any:
     return list(dict.fromkeys(numbers)) if depth == 1 else numbers
 
 
-def _check(fault: Fault, where: str, topology: Topology, dimension: int) -> None:
+def _check(fault: Fault, where: str, topology: Topology, problem: Problem) -> None:
     value = fault.value if isinstance(fault, Stubborn | Outlier) else None
+    dimension = problem.dimension
+    if (
+        isinstance(fault, Outlier)
+        and isinstance(problem.family, Regression)
+        and np.size(fault.value) > 1
+    ):
+        raise ScenarioError(f"{where}.value replaces the targets of a regression: give one number")
     if isinstance(value, list) and len(value) not in (1, dimension):
         raise ScenarioError(
             f"{where}.value has {len(value)} coordinates, but the problem has {dimension}: "

@@ -1,39 +1,22 @@
-"""The scenario's [problem]: a cost for every node."""
+"""A cost for every node, and the way back from the agents' variables to the user's units."""
 
 import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
+from peeropt.coordinator import reference, rescaling
 from peeropt.coordinator.errors import ScenarioError
-from peeropt.coordinator.validation import build, check_keys, choose, exactly_one, keys_of
-from peeropt.node.catalogue import COSTS
+from peeropt.coordinator.validation import as_table
 from peeropt.node.cost import Cost, Family
 from peeropt.node.private_data import PrivateCost
-from peeropt.node.projections import Simplex
-from peeropt.node.spec import Count, NonNegative, Spec, Vector
-from peeropt.node.table import Dialect
+from peeropt.node.regression import Regression
+from peeropt.node.spec import Vector
 
 MAX_DIMENSION = 4_000_000
 MAX_NUMBERS = 500_000_000
-
-_SOURCES = ("values", "generate", "files")
-
-
-class Generate(Spec):
-    distribution: Literal["normal", "uniform"] = "normal"
-    dimension: Count = 1
-    mean: float = 0.0
-    scale: NonNegative = 1.0
-    """The standard deviation, or the half-width of the uniform distribution."""
-
-
-class DataSettings(Dialect):
-    files: str | list[str] | None = None
-    columns: list[str] | None = None
 
 
 @dataclass(frozen=True)
@@ -43,6 +26,8 @@ class Problem:
     rows: list[Vector]
     """Each node's data; a stand-in of unit scale, to derive defaults from, if it is private."""
     private: list[PrivateCost] = dataclasses.field(default_factory=list)
+    coordinates: list[str] | None = None
+    """Their names, if a table gave them any."""
 
     @cached_property
     def costs(self) -> list[Cost]:
@@ -51,6 +36,31 @@ class Problem:
     @cached_property
     def dimension(self) -> int:
         return len(self.costs[0].start())
+
+    @property
+    def basis(self) -> Vector | None:
+        return self.family.basis if isinstance(self.family, Regression) else None
+
+    def describe(self) -> dict[str, Any]:
+        family, model = self.family, {}
+        if isinstance(family, Regression):
+            model = {"intercept": family.intercept, "l1": family.l1, "l2": family.l2}
+            family = family.loss
+        shape = {"dimension": self.dimension, "coordinates": self.coordinates}
+        return {"cost": self.name, **as_table(family), **model, **shape}
+
+    def to_user(self, z: Vector) -> Vector:
+        return z if self.basis is None else rescaling.apply(self.basis, z)
+
+    def from_user(self, x: Vector | float | list[float]) -> Vector:
+        whole = np.full(self.dimension, x, float)
+        return whole if self.basis is None else np.linalg.solve(self.basis, whole).astype(float)
+
+    def optimum(self, nodes: list[int], near: Vector | None = None) -> reference.Optimum | None:
+        """Of those nodes' clean data, in the user's units."""
+        start = None if near is None else self.from_user(near)
+        found = None if self.private else reference.solve([self.costs[i] for i in nodes], start)
+        return found and reference.Optimum(*map(self.to_user, found))
 
     def corrupted(self, node: int, value: float | list[float]) -> Cost:
         """The node's cost with `value` in place of its data."""
@@ -64,60 +74,6 @@ class Problem:
         return dataclasses.replace(self.private[node], corruption=value)
 
 
-def read_problem(table: Any, names: list[str], seed: int, folder: Path) -> Problem:
-    shared = ["cost", "values", "generate", *keys_of(DataSettings)]
-    parameters = {key: name for name, kind in COSTS.items() for key in keys_of(kind)}
-    check_keys(table, [*shared, *parameters], "problem")
-    name = table.get("cost", "square")
-    kind = choose(name, COSTS, "problem.cost")
-    for key in table.keys() - shared - keys_of(kind).keys():
-        raise ScenarioError(
-            f"problem.{key} belongs to the cost {parameters[key]!r}, not {name!r}: remove it"
-        )
-    family = build(kind, table, "problem", others=shared)
-    settings = build(DataSettings, table, "problem", others=table)
-    source = exactly_one(table, _SOURCES, "problem")
-    if source == "files":
-        private = _private_costs(settings, family, names, folder)
-        stand_in = _draw(Generate(dimension=len(private[0].columns)), len(names), seed)
-        return Problem(name, family, list(stand_in[:, None, :]), private)
-    for key in table.keys() & keys_of(DataSettings):
-        raise ScenarioError(f"problem.{key} is for data in files, not for {source}: remove it")
-    if source == "values":
-        values = _values(table["values"], names)
-    else:
-        values = _draw(build(Generate, table["generate"], "problem.generate"), len(names), seed)
-    return Problem(name, family, list(values[:, None, :]))
-
-
-def _private_costs(
-    settings: DataSettings, family: Family, names: list[str], folder: Path
-) -> list[PrivateCost]:
-    files = settings.files or ""
-    paths = [files.replace("{node}", name) for name in names] if isinstance(files, str) else files
-    if len(paths) != len(names):
-        raise ScenarioError(
-            f"problem.files has {len(paths)} entries, but the topology has {len(names)} nodes: "
-            'give one per node, or a pattern such as "data/{node}.csv"'
-        )
-    if not settings.columns:
-        raise ScenarioError("problem.columns is missing: name the columns to read from the files")
-    if isinstance(family, Simplex):
-        raise ScenarioError("a projection takes one value per node: give problem.values")
-    dialect = Dialect(decimal=settings.decimal, encoding=settings.encoding)
-    return [
-        PrivateCost(
-            path=path,
-            folder=str(folder.absolute()),
-            columns=settings.columns,
-            dialect=dialect,
-            family=family,
-            nodes=len(names),
-        )
-        for path in paths
-    ]
-
-
 def check_size(nodes: int, dimension: int) -> None:
     if dimension > MAX_DIMENSION:
         raise ScenarioError(
@@ -129,45 +85,3 @@ def check_size(nodes: int, dimension: int) -> None:
             f"{nodes:,} nodes of dimension {dimension:,} are above the limit of {MAX_NUMBERS:,} "
             "numbers: use fewer of either"
         )
-
-
-def _values(given: Any, names: list[str]) -> Vector:
-    if not isinstance(given, list | np.ndarray) or getattr(given, "ndim", 1) == 0:
-        raise ScenarioError("problem.values must be a list, with one number or vector per node")
-    if len(given) != len(names):
-        raise ScenarioError(
-            f"problem.values has {len(given)} entries, but the topology has {len(names)} nodes: "
-            "give one number or vector per node"
-        )
-    rows = [_row(entry, name) for entry, name in zip(given, names, strict=True)]
-    for row, name in zip(rows, names, strict=True):
-        if len(row) != len(rows[0]):
-            raise ScenarioError(
-                f"problem.values: node {name} has {len(row)} coordinates and node {names[0]} has "
-                f"{len(rows[0])}: give every node the same number"
-            )
-    check_size(len(rows), len(rows[0]))
-    return np.array(rows)
-
-
-def _row(entry: Any, name: str) -> Vector:
-    try:
-        row = np.atleast_1d(entry)
-    except ValueError:
-        row = np.array([None])
-    if row.dtype.kind not in "iuf" or row.ndim != 1 or not row.size:
-        raise ScenarioError(
-            f"problem.values: node {name} has {entry!r:.60}: give a number or a list of numbers"
-        )
-    if not np.isfinite(row).all():
-        bad = "NaN" if np.isnan(row).any() else "infinity"
-        raise ScenarioError(f"problem.values: node {name} has {bad}: give finite numbers")
-    return row.astype(float)
-
-
-def _draw(recipe: Generate, nodes: int, seed: int) -> Vector:
-    check_size(nodes, recipe.dimension)
-    rng, shape = np.random.default_rng(seed), (nodes, recipe.dimension)
-    normal = recipe.distribution == "normal"
-    unit = rng.standard_normal(shape) if normal else rng.uniform(-1, 1, shape)
-    return recipe.mean + recipe.scale * unit

@@ -7,6 +7,7 @@ import numpy as np
 
 from peeropt.node.cost import Cost
 from peeropt.node.losses import Location, Square
+from peeropt.node.regression import Fit
 from peeropt.node.roots import bracket, increasing_root
 from peeropt.node.spec import Vector
 
@@ -30,16 +31,46 @@ class Optimum(NamedTuple):
         return distances
 
 
-def solve(costs: Sequence[Cost]) -> Optimum | None:
-    """None if there is no cost, or no minimiser."""
+def solve(costs: Sequence[Cost], near: Vector | None = None) -> Optimum | None:
+    """None if there is no cost, or no minimiser. Of several fits, the one nearest to `near`."""
     if not costs:
         return None
+    if fits := [cost for cost in costs if isinstance(cost, Fit)]:
+        return _fit(pool(fits), near)
     located = [cost for cost in costs if isinstance(cost, Location)]
     if len(located) == len(costs):
         return _locate(Location(loss=located[0].loss, rows=np.vstack([c.rows for c in located])))
     return _by_coordinate(
         lambda x: np.array([cost.subgradient(x) for cost in costs]), costs[0].start()
     )
+
+
+def pool(fits: Sequence[Fit]) -> Fit:
+    return Fit(
+        loss=fits[0].loss,
+        design=np.vstack([fit.design for fit in fits]),
+        target=np.concatenate([fit.target for fit in fits]),
+        lasso=np.sum([fit.lasso for fit in fits], axis=0),
+        ridge=np.sum([fit.ridge for fit in fits], axis=0),
+    )
+
+
+def _fit(pooled: Fit, near: Vector | None) -> Optimum | None:
+    """By proximal steps of growing length, which also cope with flat directions."""
+    x = pooled.start()
+    reach = float(abs(pooled.target).max() or 1.0) / float(abs(pooled.design).max() or 1.0)
+    curvature = float(pooled.curvatures(x, reach).max()) or 1.0
+    if near is not None and abs(near).max() < 1e3 * reach:
+        x = near
+    for attempt in range(100):
+        previous, x = x, pooled.prox(x, curvature * 0.01 ** min(attempt + 1, 6))
+        if attempt >= 5 and abs(x - previous).max() <= 1e-9 * max(abs(x).max(), 1e-3 * reach):
+            return Optimum(x, x)
+        if pooled.value(x) > pooled.value(previous):  # by rounding: this is the bottom
+            x = previous
+            if attempt >= 5:
+                return Optimum(x, x)
+    return None
 
 
 def _locate(pooled: Location) -> Optimum | None:

@@ -45,7 +45,7 @@ class Run:
     def links(self) -> list[dict[str, Any]]:
         """The messages and bytes that each node sent to each neighbour, once the run has ended."""
         path = self.path / rundir.LINKS
-        return list(_read_json(path)["links"]) if path.exists() else []
+        return list(read_json(path)["links"]) if path.exists() else []
 
     @property
     def estimates(self) -> Vector:
@@ -79,8 +79,9 @@ class Run:
                 name: {"estimate": None if np.isnan(x).any() else x.tolist(), **unknown}
                 for name, x in zip(self.nodes, final["x"], strict=True)
             },
-            **dict.fromkeys(("reference", "error", "disagreement")),
-            **dict.fromkeys(("startup_seconds", "seconds_per_round")),
+            **dict.fromkeys(("reference", "error", "disagreement", "tolerance_met", "to_reach")),
+            **dict.fromkeys(("startup_seconds", "seconds_per_round", "slowest_node")),
+            "round_seconds": dict.fromkeys(("median", "p99")),
             "bytes_per_round": dict.fromkeys(("payload", "wire", "control")),
             "warnings": ["this run has no summary: it is still going, or was killed"],
         }
@@ -91,17 +92,17 @@ def load(directory: str | os.PathLike[str]) -> Run:
     path = Path(directory)
     if not all((path / name).is_file() for name in (rundir.HEADER, rundir.TRACE, rundir.EVENTS)):
         raise ScenarioError(f"{path} is not a run directory: give the one that the run printed")
-    header = _read_json(path / rundir.HEADER)
+    header = read_json(path / rundir.HEADER)
     if header.get("format") != rundir.FORMAT:
         raise ScenarioError(
             f"{path} has format {header.get('format')}, and this version reads format "
             f"{rundir.FORMAT}: upgrade peeropt"
         )
     summary = path / rundir.SUMMARY
-    return Run(path, header, _read_json(summary) if summary.exists() else None)
+    return Run(path, header, read_json(summary) if summary.exists() else None)
 
 
-def _read_json(path: Path) -> dict[str, Any]:
+def read_json(path: Path) -> dict[str, Any]:
     try:
         return dict(json.loads(path.read_bytes()))
     except (OSError, ValueError, TypeError) as error:

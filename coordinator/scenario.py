@@ -3,21 +3,29 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
-from peeropt.coordinator import document
-from peeropt.coordinator.algorithm_section import check_fit, read_algorithm, with_defaults
+from peeropt.coordinator import document, wording
+from peeropt.coordinator.algorithm_section import (
+    check_fit,
+    check_lambda,
+    read_algorithm,
+    with_defaults,
+)
 from peeropt.coordinator.deploy_section import read_site
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.facts import Survey
 from peeropt.coordinator.fault_section import describe_fault, read_faults
 from peeropt.coordinator.graph_section import read_topology
-from peeropt.coordinator.problem import Problem, read_problem
+from peeropt.coordinator.problem import Problem
+from peeropt.coordinator.problem_section import read_problem
 from peeropt.coordinator.validation import as_table, build
 from peeropt.deploy.site import Site
 from peeropt.node.algorithm import Algorithm
+from peeropt.node.errors import DataError
 from peeropt.node.faults import Fault
 from peeropt.node.records import COLUMNS
 from peeropt.node.spec import Count, Natural, NonNegative, Positive, Spec
@@ -68,6 +76,9 @@ class Scenario:
     facts: Survey
     notes: list[str]
     """What was decided on the user's behalf."""
+    warnings: list[str]
+    inputs: dict[str, Path]
+    """The files that the coordinator has read, by the key that names each."""
 
     def describe(self) -> dict[str, Any]:
         """Everything but the nodes' data, for the run directory."""
@@ -81,36 +92,43 @@ class Scenario:
                 "activation": topology.activation,
                 "phases": topology.phases,
             },
-            "problem": {
-                "cost": self.problem.name,
-                **as_table(self.problem.family),
-                "dimension": self.problem.dimension,
-            },
+            "problem": self.problem.describe(),
             "algorithm": {"name": self.algorithm_name, **as_table(self.algorithm)},
             "faults": [describe_fault(fault, topology.names) for fault in self.faults],
         }
 
 
 def read_scenario(source: document.Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    name, tables, folder = document.read(source, overrides or {})
+    return validated(document.read(source, overrides or {}))
+
+
+def validated(read: document.Document) -> Scenario:
+    try:
+        with np.errstate(all="ignore"):
+            return _validated(*read)
+    except DataError as error:
+        raise ScenarioError(str(error)) from None
+
+
+def _validated(name: str, tables: dict[str, Any], folder: Path, notes: list[str]) -> Scenario:
     settings = build(Settings, tables, "", others=[*_REQUIRED, "faults", "deploy"])
     for section in _REQUIRED:
         if section not in tables:
             raise ScenarioError(f"the scenario has no [{section}]: add that section")
     algorithm_name, algorithm = read_algorithm(tables["algorithm"])
-    topology = read_topology(tables["topology"], settings.seed)
-    problem = read_problem(tables["problem"], topology.names, settings.seed, folder)
-    faults = read_faults(tables.get("faults", []), topology, problem.dimension)
+    topology = read_topology(tables["topology"], settings.seed, folder, notes)
+    problem = read_problem(tables["problem"], topology.names, settings.seed, folder, notes)
+    faults = read_faults(tables.get("faults", []), topology, problem)
     check_fit(algorithm_name, algorithm.needs, topology, problem, settings.mode == "async")
     private_files = [cost.path for cost in problem.private]
     site = read_site(tables.get("deploy", {}), folder, topology, private_files)
     facts = Survey(topology, problem, faults)
-    with np.errstate(all="ignore"):
-        algorithm, derived = with_defaults(algorithm, facts)
+    warnings = [] if problem.private else check_lambda(algorithm, facts)
+    algorithm, derived = with_defaults(algorithm, facts)
     _check_message(algorithm, problem.dimension)
-    notes = _settle(settings, topology, problem.dimension)
+    notes += _settle(settings, topology, problem.dimension)
     if derived:
-        chosen = ", ".join(f"{key} = {_toml(as_table(algorithm)[key])}" for key in derived)
+        chosen = wording.settings({key: as_table(algorithm)[key] for key in derived})
         data = "for data of unit scale, as yours is private" if problem.private else "and the data"
         notes.append(f"{algorithm_name}: chose {chosen} from the graph {data}")
     return Scenario(
@@ -125,7 +143,18 @@ def read_scenario(source: document.Source, overrides: Mapping[str, Any] | None =
         site,
         facts,
         notes,
+        warnings,
+        _inputs(tables, folder),
     )
+
+
+def _inputs(tables: dict[str, Any], folder: Path) -> dict[str, Path]:
+    given = {"topology.file": tables["topology"], "problem.data": tables["problem"]}
+    return {
+        key: folder / Path(name).expanduser()
+        for key, table in given.items()
+        if isinstance(table, dict) and (name := table.get(key.partition(".")[2]))
+    }
 
 
 def _check_message(algorithm: Algorithm[Any], dimension: int) -> None:
@@ -151,9 +180,3 @@ def _settle(settings: Settings, topology: Topology, dimension: int) -> list[str]
         settings.period = math.ceil(max(topology.union.number_of_edges(), 1) / 8) / 1000
         notes.append(f"chose period = {settings.period:g} seconds for each agent's own rounds")
     return notes
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(each)}" for key, each in value.items()) + " }"
-    return f"{value:g}" if isinstance(value, float) else str(value)

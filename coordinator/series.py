@@ -1,27 +1,56 @@
 """Several runs of one scenario, side by side in one directory."""
 
+import json
 import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from peeropt.coordinator import rundir
 from peeropt.coordinator.api import execute
-from peeropt.coordinator.result import Run
+from peeropt.coordinator.export import write_comparison
+from peeropt.coordinator.result import Run, load, read_json
 from peeropt.coordinator.scenario import Scenario
 
 log = logging.getLogger("peeropt")
 
+_INDEX = "series.json"
+
 
 def run_series(
-    name: str, scenarios: Mapping[str, Scenario], out: str | None, **launch: Any
+    name: str, scenarios: Mapping[str, Scenario], out: str | Path | None, **launch: Any
 ) -> tuple[Path, dict[str, Run]]:
     folder, runs = rundir.claim(out, name), {}
     for number, (label, scenario) in enumerate(scenarios.items(), 1):
         log.info("running %s on %d nodes", label, scenario.topology.size)
         safe = re.sub(r"[^\w.]+", "-", label).strip("-")[:60]
         runs[label] = execute(scenario, folder / f"{number}-{safe}", **launch)
+        index = {label: run.path.name for label, run in runs.items()}
+        (folder / _INDEX).write_text(json.dumps(index))
         if runs[label].summary["status"] == "interrupted":
             raise KeyboardInterrupt
     return folder, runs
+
+
+def write_report(folder: Path, runs: Mapping[str, Run], formats: Sequence[str] = ()) -> Path:
+    from peeropt.coordinator.report import runs as report  # matplotlib is slow to load
+
+    report.write(runs, folder / "report.html", formats)
+    with (folder / "comparison.csv").open("w", encoding="utf-8") as file:
+        write_comparison(runs, file)
+    return folder / "report.html"
+
+
+def load_all(directories: Sequence[str]) -> dict[str, Run]:
+    """By label. A directory may hold one run, or a series."""
+    runs: dict[str, Run] = {}
+    for folder in map(Path, directories):
+        if (folder / _INDEX).is_file():
+            prefix = f"{folder.name}: " * (len(directories) > 1)
+            index = read_json(folder / _INDEX)
+            runs |= {prefix + label: load(folder / name) for label, name in index.items()}
+        else:
+            twins = sum(Path(other).name == folder.name for other in directories) > 1
+            runs[str(folder) if twins else folder.name] = load(folder)
+    return runs

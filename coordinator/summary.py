@@ -27,8 +27,8 @@ def summarise(collector: Collector, path: Path) -> dict[str, Any]:
     judged = [
         i for i, row in enumerate(final) if alive[i] and i not in faulty and row["round"] >= 0
     ]
-    optimum = None if problem.private else reference.solve([problem.costs[i] for i in judged])
     estimates = final["x"][judged]
+    optimum = problem.optimum(judged, estimates.mean(axis=0)) if judged else None
     rows = partial(trace.chunks, path / rundir.TRACE, problem.dimension, rounds)
     computing = np.nan_to_num(final["seconds"] - final["waiting"])
     targets, every = scenario.settings.target_errors, scenario.settings.trace_every or 1

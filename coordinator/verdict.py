@@ -12,7 +12,7 @@ _RUNAWAY = 1e8
 
 def judge(summary: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
     """The keys to add to the summary, or to correct in it."""
-    spread = scenario.facts.spread * math.sqrt(scenario.problem.dimension)
+    spread = scenario.facts.spread_for_user * math.sqrt(scenario.problem.dimension)
     error, ended_well = summary["error"], summary["status"] == "finished"
     allowed = scenario.algorithm.accuracy * spread
     if summary["tolerance_met"]:  # stopping early was asked for
@@ -24,8 +24,13 @@ def judge(summary: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
             f"{scenario.algorithm_name} diverged: after {summary['rounds']} rounds it is "
             f"{error:.3g} from the reference; {scenario.algorithm.remedy}"
         )
-        return {"status": "diverged", "problem": problem, "near_reference": False, "warnings": []}
-    warnings = _mishaps(summary, scenario)
+        return {
+            "status": "diverged",
+            "problem": problem,
+            "near_reference": False,
+            "warnings": scenario.warnings,
+        }
+    warnings = scenario.warnings + _mishaps(summary, scenario)
     if ended_well and near is False:
         warnings.append(
             f"the run ended far from the reference (error {error:.3g}, for data with a spread of "
@@ -58,6 +63,8 @@ def _likely_cause(summary: dict[str, Any], scenario: Scenario) -> str:
     faults = [fault for fault in scenario.faults if fault.start < summary["rounds"]]
     if summary["split"]:
         return "each group solves its own problem"
+    if scenario.warnings:
+        return "lambda is too small"
     if any(isinstance(fault, Misconduct) for fault in faults):
         return "faulty nodes have pulled the honest ones away"
     if any(isinstance(fault, Drop | Kill | Partition) for fault in faults):

@@ -1,6 +1,7 @@
 """Numbers and names as people read them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from peeropt.deploy.errors import printable
 
@@ -29,6 +30,21 @@ def size(count: float | None) -> str:
         if count >= 10 * scale:
             return f"{count / scale:,.1f} {unit}"
     return f"{count:,.0f} B"
+
+
+def settings(given: Mapping[str, Any]) -> str:
+    """Much as a scenario would have them."""
+    return ", ".join(f"{key} = {_setting(value)}" for key, value in given.items())
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{ {settings(value)} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_setting, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

@@ -8,6 +8,7 @@ from peeropt.node.algorithms import (
     admm,
     dual_ascent,
     edge_admm,
+    edge_dgd,
     gossip,
     push_sum,
     robust_push_sum,
@@ -19,6 +20,7 @@ from peeropt.node.cost import Family
 ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
     "gossip": gossip.Gossip,
     "dgd": gossip.GradientDescent,
+    "edge-dgd": edge_dgd.EdgeDescent,
     "sign": sign.Sign,
     "tv-subgradient": sign.TvSubgradient,
     "tv-admm": tv_admm.TvAdmm,
@@ -37,6 +39,7 @@ COSTS: dict[str, type[Family]] = {
     "huber": losses.Huber,
     "fair": losses.Fair,
     "power": losses.Power,
+    "logistic": losses.Logistic,
     "simplex": projections.Simplex,
     "l1-ball": projections.L1Ball,
 }

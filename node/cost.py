@@ -1,10 +1,20 @@
 """What an algorithm may ask of a node's private cost."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from peeropt.node.errors import Diverged
 from peeropt.node.roots import bracket, increasing_root
 from peeropt.node.spec import Spec, Vector
+
+
+def slope_bound(slope: Callable[[float], Vector]) -> float:
+    """A convex function is steepest far out: it is bounded if it has stopped steepening there."""
+    with np.errstate(over="ignore"):
+        far, farther = (max(abs(slope(-t)).max(), abs(slope(t)).max()) for t in (1e50, 1e100))
+    return float(farther) if farther <= far * (1 + 1e-9) else math.inf
 
 
 class Cost(Spec):
@@ -23,6 +33,14 @@ class Cost(Spec):
 
     def subgradient(self, x: Vector) -> Vector:
         raise NotImplementedError
+
+    def gradient(self, x: Vector) -> Vector:
+        """Of the cost without its l1 penalty."""
+        return self.subgradient(x)
+
+    def penalty_prox(self, v: Vector, r: float) -> Vector:
+        """The prox of its l1 penalty alone."""
+        return v
 
     def prox(self, v: Vector, r: float) -> Vector:
         """argmin f(x) + r/2 |x - v|^2."""
@@ -50,6 +68,11 @@ class Cost(Spec):
         """The cost's largest second derivative, in units of its family's `smoothness`."""
         return 1.0
 
+    @property
+    def steepness(self) -> float:
+        """A bound on every coordinate of every subgradient; it may be infinite."""
+        return slope_bound(lambda reach: self.subgradient(self.start() + reach))
+
     def output(self, x: Vector) -> Vector | None:
         """What the node derives from its estimate, if that is not the answer itself."""
         return None
@@ -74,3 +97,8 @@ class Family(Spec):
     def smoothness(self) -> float | None:
         """A bound on the second derivative for one row; None if it has none."""
         return None
+
+    @property
+    def penalised(self) -> bool:
+        """Whether there is an l1 penalty, which `smoothness` leaves out."""
+        return False

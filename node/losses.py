@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from peeropt.node.cost import Cost, Family
+from peeropt.node.cost import Cost, Family, slope_bound
 from peeropt.node.errors import Diverged
 from peeropt.node.roots import increasing_root
 from peeropt.node.spec import Fraction, Positive, Range, Vector
@@ -19,6 +19,15 @@ class Loss(Family):
 
     def slope(self, e: Vector) -> Vector:
         raise NotImplementedError
+
+    def bend(self, e: Vector) -> Vector:
+        """The second derivative, by a difference, which stays finite where the true one is not."""
+        h = 1e-6 * abs(e) + 1e-12 * (abs(e).mean() or 1.0)
+        return (self.slope(e + h) - self.slope(e - h)) / (2 * h)
+
+    @property
+    def steepness(self) -> float:
+        return slope_bound(lambda e: self.slope(np.array([e])))
 
     def prox(self, e: Vector, r: float) -> Vector:
         """argmin loss(t) + r/2 (t - e)^2."""
@@ -49,6 +58,9 @@ class Square(Loss):
 
     def slope(self, e: Vector) -> Vector:
         return e
+
+    def bend(self, e: Vector) -> Vector:
+        return np.ones_like(e)
 
     def prox(self, e: Vector, r: float) -> Vector:
         return e * (r / (1 + r))
@@ -168,6 +180,23 @@ class Power(Loss):
     @property
     def kink(self) -> tuple[float, float] | None:
         return (-1.0, 1.0) if self.p == 1 else None
+
+
+class Logistic(Loss):
+    """log(1 + exp(e)), where e is minus the label's sign times features . x."""
+
+    strictly_convex = True
+    smoothness = 0.25
+
+    def value(self, e: Vector) -> Vector:
+        return np.logaddexp(0.0, e)
+
+    def slope(self, e: Vector) -> Vector:
+        return np.exp(-np.logaddexp(0.0, -e))
+
+    def bend(self, e: Vector) -> Vector:
+        tail: Vector = np.exp(-abs(e))
+        return tail / ((1 + tail) * (1 + tail))
 
 
 def _shrink(e: Vector, low: float, high: float) -> Vector:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 _SPACES = str.maketrans({"\N{MINUS SIGN}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"})
 
@@ -35,3 +35,11 @@ def proven_mark(cells: Iterable[str]) -> str | None:
         if len(marks) == 1:
             return marks[0]
     return None
+
+
+def respell(cells: Collection[str]) -> dict[str, str]:
+    """Plain spellings for the numbers that have a decimal comma or digits in groups."""
+    if not (mark := proven_mark(cells)):
+        return {}
+    unusual = (cell for cell in cells if re.search(r"[.,\s']" if mark == "," else r"[,\s']", cell))
+    return {cell: repr(value) for cell in unusual if (value := parse(cell, mark)) is not None}

@@ -1,12 +1,15 @@
 """An agent's ZeroMQ sockets: one inbox, and one outlet for each neighbour."""
 
+from collections.abc import Callable
+
 import zmq
 
 from peeropt.node import curve, frames
 from peeropt.node.spec import Spec
 
 _NOBLOCK = int(zmq.NOBLOCK)  # enum arithmetic is slow, and this is on every send
-_send = zmq.backend.Socket.send  # without the Python wrapper, which only serves draft sockets
+# Without the Python wrapper, which only serves draft sockets.
+_send: Callable[..., object] = zmq.backend.Socket.send
 
 
 class Wiring(Spec):

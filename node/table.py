@@ -102,7 +102,7 @@ def _split(content: str, delimiter: str, name: str) -> list[Row]:
         rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
     except csv.Error as error:
         raise DataError(f"{name}, row {reader.line_num}: {error}; look for an open quote") from None
-    return [(line, cells) for line, cells in rows if any(cells)]
+    return [(line, cells) for line, cells in rows if cells]
 
 
 def _body(name: str, delimiter: str, head: Row, content: str, dialect: Dialect) -> Table:
@@ -110,7 +110,8 @@ def _body(name: str, delimiter: str, head: Row, content: str, dialect: Dialect) 
     rows = []
     for line, cells in _split(content, delimiter, name):
         comment = cells[0].startswith("#") and not any(cells[1:]) and len(header) > 1
-        if line <= first or comment or cells == header:
+        blank = not any(cells) and max(len(cells), len(header)) > 1  # a lone "" is a missing value
+        if line <= first or comment or blank or cells == header:
             continue
         where = f"{name}, row {line}"
         if any(cells[len(header) :]):
@@ -120,7 +121,7 @@ def _body(name: str, delimiter: str, head: Row, content: str, dialect: Dialect) 
             )
         if (len(cells) < len(header) and "\n" in cells[-1]) or cells[-1].count("\n") > 20:
             raise DataError(f"{where}: a quote that was never closed has swallowed rows; close it")
-        if fold(next(filter(None, cells))).rstrip(":") in _TOTALS:
+        if fold(next(filter(None, cells), "")).rstrip(":") in _TOTALS:
             raise DataError(f"{where}: this looks like a row of totals, not data; remove it")
         rows.append((line, cells))
     if not rows:

@@ -1,6 +1,7 @@
 """Text files as people save them: with byte-order marks, in UTF-16, or in a legacy code page."""
 
 import codecs
+import re
 from pathlib import Path
 
 from peeropt.node.errors import DataError
@@ -26,7 +27,7 @@ def decode(data: bytes, name: str, encoding: str | None, notes: list[str]) -> st
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise DataError(f"{name} is a workbook or an archive, not text: save it as plain text")
     certain = next((kind for mark, kind in _MARKS if data.startswith(mark)), encoding)
-    if not certain and b"\0" in (head := data[:200]):  # UTF-16 without its mark
+    if not certain and 4 * (head := data[:200]).count(0) > len(head):  # UTF-16 without its mark
         certain = "utf-16-be" if head[0::2].count(0) > head[1::2].count(0) else "utf-16-le"
     try:
         text = data.decode(certain or "utf-8")
@@ -37,7 +38,18 @@ def decode(data: bytes, name: str, encoding: str | None, notes: list[str]) -> st
             raise DataError(
                 f"{name} is not {certain} at byte {error.start}: save it as UTF-8"
             ) from None
-        # Numbers are the same in every code page, so a wrong guess can only garble a name.
-        notes.append(f"{name} is not UTF-8: read it as Windows-1252")
-        text = data.decode("cp1252", errors="replace")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+        if declared := re.match(rb"\s*<\?xml[^>]*encoding=.((?!utf)[\w-]+)", data, re.IGNORECASE):
+            return decode(data, name, declared[1].decode(), notes)
+        text = _guess(data, name, notes)
+    return re.sub(r"\r*\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a\0")
+
+
+def _guess(data: bytes, name: str, notes: list[str]) -> str:
+    """Numbers are the same in every code page, so a wrong guess can only garble a name."""
+    text = data.decode(errors="replace")
+    if 2 * text.count("\ufffd") <= sum(not character.isascii() for character in text):
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        notes.append(f"{name}, line {line}: a byte is not UTF-8; if names look wrong, set encoding")
+        return text
+    notes.append(f"{name} is not UTF-8: read it as Windows-1252; if names look wrong, set encoding")
+    return data.decode("cp1252", errors="replace")

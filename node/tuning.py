@@ -54,6 +54,10 @@ class Facts(Protocol):
         """A typical node's second derivative, averaged over that distance."""
 
     @property
+    def approach_curvature(self) -> float:
+        """The same, or less if the way from a common start to the optimum is flatter."""
+
+    @property
     def peak_curvature(self) -> float:
         """The same for the most curved node and direction: what a diminishing step must respect."""
 
@@ -72,7 +76,7 @@ class Facts(Protocol):
 
 def diminishing_step(facts: Facts, first: float) -> Step:
     """A step of order 1/k that suits the curvature and starts no higher than `first`."""
-    scale = 2 / facts.curvature
+    scale = 2 / facts.approach_curvature
     return Step(scale=scale, offset=max(1.0, scale / first), power=1.0)
 
 

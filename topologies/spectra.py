@@ -1,4 +1,4 @@
-"""Eigenvalues of an undirected graph's Laplacian and Metropolis matrices."""
+"""Eigenvalues of a graph's Laplacian and mixing matrices."""
 
 from typing import Any
 
@@ -40,7 +40,16 @@ def metropolis(graph: Any) -> Any:
     return mixing
 
 
-def spectral_gap(graph: Any) -> float:
-    """1 minus the second largest eigenvalue modulus of W: gossip's error shrinks by this share."""
+def spectral_gap(graph: Any) -> float | None:
+    """1 minus the second largest eigenvalue modulus of gossip's matrix, or of push-sum's.
+
+    None for a digraph that is too large.
+    """
+    if graph.is_directed():
+        if len(graph) > _DENSE_NODES:
+            return None
+        shares = nx.to_numpy_array(graph, weight=None) + np.eye(len(graph))
+        moduli = abs(np.linalg.eigvals(shares / shares.sum(axis=1, keepdims=True)))
+        return 1 - float(np.sort(moduli)[-2])
     second, largest = extreme_eigenvalues(metropolis(graph))
     return min(second, 2 - largest)

@@ -3,14 +3,24 @@
 Ben-Ameur, Bianchi and Jakubowicz, "Robust Distributed Consensus using Total Variation".
 """
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
+from peeropt.topologies import spectra
+
 Array = NDArray[np.float64]
+_ENUMERABLE = 20
 _RESOLUTION = 2**60  # networkx's flows are only exact on whole numbers
+
+
+class Bound(NamedTuple):
+    value: float
+    exact: bool
+    """Otherwise the truth may be smaller."""
 
 
 def heaviest_set(graph: Any, u: Array, price: float) -> set[int]:
@@ -40,20 +50,33 @@ def dual_norm(graph: Any, u: Array) -> float:
     return best
 
 
-def largest_dual_norm(graph: Any, columns: Array, most: int | None = None) -> float:
+def largest_dual_norm(graph: Any, columns: Array, most: int) -> Bound:
     """The largest over the columns; an upper bound if over `most` of them would need cuts."""
     if len(graph) < 2:
-        return 0.0
+        return Bound(0.0, True)
     if columns.shape[1] == 1 and most != 0:
-        return dual_norm(graph, columns[:, 0])
+        return Bound(dual_norm(graph, columns[:, 0]), True)
     bounds, best = _electrical_bounds(graph, columns), 0.0
     for rank, column in enumerate(np.argsort(-bounds)):
         if bounds[column] <= best:
             break
         if rank == most:
-            return float(bounds[column])
+            return Bound(float(bounds[column]), False)
         best = max(best, dual_norm(graph, columns[:, column]))
-    return best
+    return Bound(best, True)
+
+
+def median_lambda(graph: Any) -> Bound:
+    """Proposition 3's lambda_0: the largest min(|A|, |not A|) / perimeter(A)."""
+    n = len(graph)
+    if n > _ENUMERABLE:
+        # Every perimeter is at least lambda_2 |A| |not A| / n.
+        return Bound(n / math.ceil(n / 2) / spectra.extreme_eigenvalues(graph)[0], False)
+    sets = np.arange(1, 2 ** (n - 1))
+    perimeter, size = np.zeros(len(sets)), np.bitwise_count(sets)
+    for i, j, weight in graph.edges(data="weight", default=1.0):
+        perimeter += weight * ((sets >> i ^ sets >> j) & 1)
+    return Bound(float((np.minimum(size, n - size) / perimeter).max(initial=0)), True)
 
 
 def _electrical_bounds(graph: Any, columns: Array) -> Array:

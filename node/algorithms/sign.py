@@ -33,12 +33,15 @@ class TvSubgradient(Algorithm[Vector]):
         return {"lambda_": lambda_, "step": diminishing_step(facts, first)}
 
     def update(self, state: Vector, inbox: Inbox, now: Round) -> Vector:
-        return self.descend(state, {j: np.sign(x_j - state) for j, x_j in inbox.items()}, now)
-
-    def descend(self, x: Vector, signs: Inbox, now: Round) -> Vector:
-        pull = sum(now.weight[j] * sign for j, sign in signs.items())
+        x, heard = state, np.array(list(inbox.values())).reshape(-1, len(state))
+        pull = (np.array([now.weight[j] for j in inbox])[:, None] * self.signs(x, heard)).sum(
+            axis=0
+        )
         moved: Vector = x + self.step(now.k) * (self.lambda_ * pull - now.cost.subgradient(x))
         return moved
+
+    def signs(self, x: Vector, heard: Vector) -> Vector:
+        return np.sign(heard - x)
 
 
 class Sign(TvSubgradient):
@@ -56,5 +59,5 @@ class Sign(TvSubgradient):
     def open_channel(self, dimension: int) -> Channel:
         return CompareChannel(dimension, lambda k: self.step(k) * self.lambda_, self.noise)
 
-    def update(self, state: Vector, inbox: Inbox, now: Round) -> Vector:
-        return self.descend(state, inbox, now)
+    def signs(self, x: Vector, heard: Vector) -> Vector:
+        return heard

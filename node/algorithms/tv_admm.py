@@ -38,10 +38,12 @@ class TvAdmm(Algorithm[State]):
         return State(x, {})
 
     def update(self, state: State, inbox: Inbox, now: Round) -> State:
-        x, d = state.x, max(len(now.neighbours), 1)
-        mu, push = {}, np.zeros_like(x)
-        for j in now.neighbours:
-            limit, previous = 2 * self.lambda_ * now.weight[j] / self.rho, state.mu.get(j, 0.0)
-            mu[j] = np.minimum(np.maximum(previous + (inbox.get(j, x) - x), -limit), limit)
-            push += mu[j] - previous / 2
-        return State(now.cost.prox(x + push / d, self.rho * d), mu)
+        x, around, zero = state.x, now.neighbours, np.zeros_like(state.x)
+        if not around:
+            return State(now.cost.prox(x, self.rho), {})
+        limit = np.array([now.weight[j] for j in around])[:, None] * (2 * self.lambda_ / self.rho)
+        previous = np.array([state.mu.get(j, zero) for j in around])
+        gaps = np.array([inbox.get(j, x) for j in around]) - x
+        mu = np.minimum(np.maximum(previous + gaps, -limit), limit)
+        push, d = (mu - previous / 2).sum(axis=0), len(around)
+        return State(now.cost.prox(x + push / d, self.rho * d), dict(zip(around, mu, strict=True)))

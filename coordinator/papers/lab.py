@@ -1,0 +1,98 @@
+"""What an experiment works with, and what it gives back."""
+
+import logging
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from peeropt.coordinator.api import execute
+from peeropt.coordinator.report import curves, figures
+from peeropt.coordinator.result import Run
+from peeropt.coordinator.scenario import read_scenario
+from peeropt.deploy.errors import LaunchError
+from peeropt.node.spec import Vector
+
+log = logging.getLogger("peeropt")
+
+Table = dict[str, Any]
+
+
+class Finding(NamedTuple):
+    claim: str
+    ours: str
+    holds: bool | np.bool_
+
+
+class Outcome(NamedTuple):
+    findings: list[Finding]
+    figure: Figure
+
+
+class Experiment(NamedTuple):
+    about: str
+    data: str
+    """Where the data comes from, and what else departs from the paper."""
+    perform: Callable[["Lab"], Outcome]
+
+
+class Lab:
+    def __init__(self, folder: Path, launch: Table) -> None:
+        self._folder, self._launch = folder, launch
+
+    def run(
+        self, label: str, topology: Any, problem: Table, algorithm: Table, rounds: int, **more: Any
+    ) -> Run:
+        """A run that diverges is returned; one that fails ends the experiment."""
+        log.info("%s: running %s", self._folder.name, label)
+        tables = {"topology": topology, "problem": problem, "algorithm": algorithm}
+        scenario = read_scenario({**tables, "rounds": rounds, "deadline": 60, **more})
+        out = self.file(re.sub(r"[^\w.]+", "-", label).strip("-"))
+        # Runs that end off the reference are the point here, so they are not warned about.
+        log.disabled = True
+        try:
+            result = execute(scenario, out, **self._launch)
+        finally:
+            log.disabled = False
+        if result.summary["status"] == "interrupted":
+            raise KeyboardInterrupt
+        if result.summary["status"] == "failed":
+            raise LaunchError(result.summary["problem"])
+        return result
+
+    def file(self, name: str) -> Path:
+        self._folder.mkdir(exist_ok=True)
+        return self._folder / name
+
+
+def history(run: Run) -> Vector:
+    """The first coordinate by traced round and honest node."""
+    x: Vector = run.trace["x"][:, 0].reshape(-1, len(run.nodes))[:, curves.judged(run)]
+    return x
+
+
+def step(scale: float, offset: float, power: float = 1.0) -> Table:
+    return {"scale": scale, "offset": offset, "power": power}
+
+
+def first_within(errors: Vector, limit: float) -> int | None:
+    """The round from which the errors stay within the limit."""
+    outside = np.flatnonzero(~(errors <= limit))
+    return int(outside.max(initial=-1)) + 1 if errors[-1] <= limit else None
+
+
+def rounds_in_words(rounds: int | None) -> str:
+    return "never" if rounds is None else f"in {rounds} rounds"
+
+
+def sooner(one: int | None, other: int | None) -> bool:
+    return one is not None and (other is None or one < other)
+
+
+def show(axes: Axes, run: Run, title: str) -> None:
+    figures.draw_trajectories(axes, run, curves.sample(run))
+    axes.set_title(title)

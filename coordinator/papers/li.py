@@ -1,0 +1,93 @@
+"""Figure 1: five losses against outliers, on 100 nodes."""
+
+import numpy as np
+
+from peeropt.coordinator import reference
+from peeropt.coordinator.papers.lab import Experiment, Finding, Lab, Outcome, Table, show
+from peeropt.coordinator.report import canvas
+from peeropt.coordinator.scenario import read_scenario
+from peeropt.node.spec import Vector
+
+CITATION = (
+    'Li, Elhamifar, Wang and Vidal, "Consensus with Robustness to Outliers via Distributed '
+    'Optimization"'
+)
+
+_LATTICE = {"kind": "lattice", "n": 100, "degree": 6}
+_ADMM = {"name": "admm", "rho": 2 * 0.056}
+_LOSSES: dict[str, tuple[Table, Table, int]] = {
+    "fair": ({"cost": "fair", "sigma": 3.5}, _ADMM, 1500),
+    "L2": ({"cost": "square"}, {"name": "dual-ascent", "epsilon": 0.056 / 2}, 3000),
+    "L1.5": ({"cost": "power", "p": 1.5}, {"name": "dual-ascent", "epsilon": 0.0056}, 3000),
+    "L1": ({"cost": "absolute"}, _ADMM, 1500),
+    "Huber": ({"cost": "huber", "delta": 5.0}, _ADMM, 1500),
+}
+_PRINTED_STEPS = {"L1.5": 0.056, "fair": 0.00056}
+
+
+def _values(percent: int) -> Vector:
+    rng = np.random.default_rng(0)
+    values, wild, order = rng.standard_normal(100), rng.uniform(30, 100, 100), rng.permutation(100)
+    values[order[:percent]] = wild[:percent]
+    return values
+
+
+def _central(problem: Table, percents: range) -> Vector:
+    tables = {"topology": _LATTICE, "problem": problem | {"values": _values(0)}, "algorithm": _ADMM}
+    family = read_scenario(tables).problem.family
+    optima = [reference.solve([family.bind(_values(p)[:, None], 1)]) for p in percents]
+    return np.array([optimum.centre[0] for optimum in optima if optimum])
+
+
+def _figure_1(lab: Lab) -> Outcome:
+    figure, panels = canvas.panels(3, 2, height=2.7)
+    findings, percents, shift = [], range(31), {}
+    for (name, (problem, algorithm, rounds)), axes in zip(_LOSSES.items(), panels, strict=False):
+        data = problem | {"values": _values(15)}
+        run = lab.run(name, _LATTICE, data, algorithm, rounds)
+        show(axes, run, f"{name}, by {algorithm['name']}")
+        axes.set_xscale("symlog")
+        axes.set_xlim(0, rounds)
+        error, (centre,) = run.summary["error"], run.summary["reference"]
+        findings.append(
+            Finding(
+                f"{name}: with 15% outliers all nodes converge to the central solution",
+                f"within {error:.2g} of {centre:.3f} after {run.summary['rounds']} rounds",
+                error < 0.01 * np.ptp(_values(15)),
+            )
+        )
+        shift[name] = _central(problem, percents)
+        panels[-1].plot(percents, shift[name], label=name)
+    for name, epsilon in _PRINTED_STEPS.items():
+        data = _LOSSES[name][0] | {"values": _values(15)}
+        printed = {"name": "dual-ascent", "epsilon": epsilon}
+        summary = lab.run(f"{name}, printed step", _LATTICE, data, printed, 3000).summary
+        findings.append(
+            Finding(
+                f"{name}: dual ascent converges with the printed step, {epsilon}",
+                summary["problem"] or f"error {summary['error']:.2g}",
+                summary["status"] == "finished" and summary["error"] < 0.01 * np.ptp(_values(15)),
+            )
+        )
+    panels[-1].set(title="the central solutions", xlabel="outliers, %")
+    panels[-1].legend(fontsize=8)
+    bias = {name: float(abs(each[5:]).mean()) for name, each in shift.items()}
+    middle = bias["fair"], bias["Huber"]
+    findings.append(
+        Finding(
+            "outliers move L2 most, then L1.5, then fair and Huber, and L1 least",
+            "the mean shift at 5% to 30% is " + ", ".join(f"{k} {v:.2f}" for k, v in bias.items()),
+            bias["L2"] > bias["L1.5"] > max(middle) and min(middle) > bias["L1"],
+        )
+    )
+    return Outcome(findings, figure)
+
+
+EXPERIMENTS = {
+    "1": Experiment(
+        "Figure 1: five losses, and the sweep over the share of outliers",
+        "The data is unpublished and drawn as described. The panels use a tenth of the printed "
+        "step for L1.5, and ADMM for the fair loss; the printed steps are tried as well.",
+        _figure_1,
+    )
+}

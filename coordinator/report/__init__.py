@@ -1,0 +1,1 @@
+"""Reports: figures from run directories, in one HTML file that needs no network."""

@@ -1,0 +1,102 @@
+"""The look of every figure, and how one is saved."""
+
+import contextlib
+import io
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
+
+from peeropt.deploy.errors import printable
+from peeropt.node.spec import Vector
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+BLUE, RED, GREEN, ORANGE, PINK, SKY = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#e69f00",
+    "#cc79a7",
+    "#56b4e9",
+)
+GREY = "#8a8a8a"
+COLOURS = [BLUE, RED, GREEN, ORANGE, PINK, SKY, "black"]
+LIMIT = 1e100
+"""Larger values would overflow an axis's own arithmetic."""
+
+_STYLE: Any = {
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.prop_cycle": f"cycler(linestyle=['-', '--', ':']) * cycler(color={COLOURS})",
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 10,
+    "font.size": 9,
+    "grid.color": "#ececec",
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "svg.fonttype": "none",
+}
+
+
+@contextlib.contextmanager
+def styled() -> Iterator[None]:
+    """Make and save figures inside this."""
+    with mpl.rc_context(_STYLE), warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has more fonts
+        yield
+
+
+def panels(columns: int, rows: int = 1, height: float = 3.0) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(9.5, height * rows), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+def literal(name: str, most: int = 40) -> str:
+    """A user's name as a label: never mathematics, and never hidden from a legend."""
+    text = printable(name).replace("\n", " ")
+    text = text if len(text) <= most else text[: most - 1] + "\N{HORIZONTAL ELLIPSIS}"
+    return " " * text.startswith("_") + text.replace("$", r"\$")
+
+
+def bundle(axes: Axes, at: Vector, values: Vector, **style: Any) -> None:
+    """One line per column of `values`; so many that an SVG would be slow become pixels."""
+    if count := values.shape[1]:
+        lines = np.stack(np.broadcast_arrays(at, np.clip(values.T, -LIMIT, LIMIT)), axis=-1)
+        thin: Any = {"linewidths": 1.0 if count < 30 else 0.5, "rasterized": values.size > 10_000}
+        axes.add_collection(LineCollection(list(lines), **thin | style))
+        axes.autoscale_view()
+
+
+def logarithmic(axes: Axes, at: Vector, values: Vector, **style: Any) -> None:
+    """An exact 0 has no place on the axis, so it is drawn at the level of rounding."""
+    known = values[values > 0]
+    floor = min(known.min(), 1e-16 * known[0]) if len(known) else 1e-16
+    axes.plot(at, np.clip(values, max(floor, 1 / LIMIT), LIMIT), **style)
+    axes.set_yscale("log")
+    axes.yaxis.set_minor_formatter(LogFormatter())
+
+
+def shared_legend(figure: Figure) -> None:
+    entries = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        columns = max(1, min(6, 110 // (8 + max(map(len, entries)))))
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+
+
+def render(figure: Figure, form: str) -> bytes:
+    buffer = io.BytesIO()
+    anonymous = {"svg": {"Creator": None, "Date": None}}.get(form)
+    figure.savefig(buffer, format=form, dpi=200, metadata=anonymous)
+    return buffer.getvalue()

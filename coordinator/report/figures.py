@@ -1,0 +1,122 @@
+"""The figures that follow runs through time."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from peeropt.coordinator.report import canvas
+from peeropt.coordinator.report.curves import Curves, judged
+from peeropt.coordinator.result import Run
+from peeropt.node.spec import Vector
+
+_MOST_BARS = 40
+_MOST_MARKS = 12
+_NEWS = ("start", "suspect", "return")
+
+
+def trajectories(run: Run, curves: Curves) -> Figure:
+    figure, panels = canvas.panels(curves.x.shape[2], height=3.3)
+    names = run.scenario["problem"].get("coordinates")
+    for c, axes in enumerate(panels):
+        draw_trajectories(axes, run, curves, c)
+        default = "estimate" if len(panels) == 1 else f"x{c}"
+        axes.set_ylabel(canvas.literal(names[c]) if names else default)
+    canvas.shared_legend(figure)
+    return figure
+
+
+def draw_trajectories(axes: Axes, run: Run, curves: Curves, c: int = 0) -> None:
+    x, good = curves.x[:, :, c], np.array(judged(run))
+    canvas.bundle(axes, curves.rounds, x[:, good], colors=canvas.BLUE, alpha=0.7, label="nodes")
+    canvas.bundle(axes, curves.rounds, x[:, ~good], colors=canvas.RED, label="faulty or dead")
+    if (reference := run.summary["reference"]) is not None:
+        low, high = run.summary.get("reference_interval") or [reference, reference]
+        for level in {low[c], high[c]}:
+            axes.axhline(level, color="black", linestyle="--", linewidth=0.9, label="reference")
+    honest = np.clip(x[:, good][np.isfinite(x[:, good])], -canvas.LIMIT, canvas.LIMIT)
+    if len(honest) and 0 < 20 * np.ptp(honest) < np.ptp(axes.get_ylim()):  # a huge lie hides all
+        margin = np.ptp(honest) / 4
+        axes.set_ylim(honest.min() - margin, honest.max() + margin)
+    axes.set_xlabel("round")
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+
+
+def errors(curves: Mapping[str, Curves], events: list[dict[str, Any]]) -> Figure:
+    """Against rounds, seconds and bytes."""
+    timed = any(np.nansum(each.seconds) > 0 for each in curves.values())
+    figure, panels = canvas.panels(2 + timed, height=3.1 + 0.05 * len(curves))
+    for label, each in curves.items():
+        style = {"label": canvas.literal(label, 60)} if len(curves) > 1 else {}
+        bases = [each.rounds, each.seconds, each.sent] if timed else [each.rounds, each.sent]
+        for axes, base in zip(panels, bases, strict=True):
+            canvas.logarithmic(axes, base, each.error, **style)
+    kinds = " or ".join(sorted({each.sent_kind for each in curves.values()}))
+    labels = ["round", *["seconds"] * timed, f"{kinds} bytes, all nodes"]
+    for axes, label in zip(panels, labels, strict=True):
+        axes.set_xlabel(label)
+        axes.xaxis.set_major_locator(MaxNLocator(4, integer=label != "seconds"))
+    panels[0].set_ylabel(" or ".join(sorted({each.measure for each in curves.values()})))
+    panels[-1].xaxis.set_major_formatter(EngFormatter("B"))
+    totals = [each.sent[-1] for each in curves.values()]
+    if 0 < 4 * min(totals) < max(totals):
+        panels[-1].set_xscale("log")
+    for event in [each for each in events if each["kind"] not in _NEWS][:_MOST_MARKS]:
+        for axes, key in zip(panels, ["round", *["seconds"] * timed], strict=False):
+            if event[key]:
+                axes.axvline(event[key], color=canvas.RED, lw=0.8, ls=":", label="fault event")
+    canvas.shared_legend(figure)
+    return figure
+
+
+def timeline(run: Run, curves: Curves) -> Figure | None:
+    """One lane for each kind of event."""
+    events = [event for event in run.events if event["kind"] != "start"]
+    if not events:
+        return None
+    timed = np.nansum(curves.seconds) > 0
+    key, end = ("seconds", np.nanmax(curves.seconds)) if timed else ("round", curves.rounds[-1])
+    kinds = list(dict.fromkeys(event["kind"] for event in events))
+    figure, (axes,) = canvas.panels(1, height=0.9 + 0.32 * len(kinds))
+    for lane, kind in enumerate(kinds):
+        moments = [event[key] or 0 for event in events if event["kind"] == kind]
+        mending = kind in ("restart", "resume", "return") or kind.endswith("-end")
+        colour, many = canvas.GREEN if mending else canvas.RED, len(moments) > 1000
+        axes.scatter(moments, [lane] * len(moments), c=colour, marker="D", s=25, rasterized=many)
+        end = max(end, *moments)
+    axes.set_yticks(range(len(kinds)), kinds)
+    axes.set(xlabel=key, xlim=(-0.02 * end - 1e-9, 1.02 * end), ylim=(len(kinds) - 0.5, -0.5))
+    return figure
+
+
+def time_use(run: Run) -> Figure | None:
+    """Compute against waiting, per node."""
+    nodes = run.summary["nodes"].values()
+    computing, waiting = (
+        np.array([node.get(f"{kind}_seconds") or 0.0 for node in nodes])
+        for kind in ("compute", "waiting")
+    )
+    if not computing.any():
+        return None
+    figure, (axes,) = canvas.panels(1, height=2.8)
+    _stack(axes, computing, 0 * computing, color=canvas.ORANGE, label="compute")
+    _stack(axes, waiting, computing, color=canvas.SKY, label="waiting")
+    if len(nodes) <= _MOST_BARS:
+        names = [canvas.literal(name, 16) for name in run.nodes]
+        crowded = len(names) * max(map(len, names)) > 100
+        axes.set_xticks(range(len(names)), names, rotation=90 * crowded)
+    axes.set(xlabel="node", ylabel="seconds")
+    axes.grid(axis="x", visible=False)
+    canvas.shared_legend(figure)
+    return figure
+
+
+def _stack(axes: Axes, heights: Vector, base: Vector, **style: Any) -> None:
+    if len(heights) <= _MOST_BARS:
+        axes.bar(range(len(heights)), heights, bottom=base, **style)
+    else:
+        edges = np.arange(len(heights) + 1) - 0.5
+        axes.stairs(base + heights, edges, baseline=base, fill=True, rasterized=True, **style)

@@ -1,0 +1,70 @@
+"""What the report of one run, or of several, holds."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from peeropt.coordinator import terminal
+from peeropt.coordinator.report import canvas, curves, figures, network_figure, page
+from peeropt.coordinator.report.curves import Curves
+from peeropt.coordinator.report.page import Section
+from peeropt.coordinator.result import Run
+from peeropt.coordinator.wording import settings
+
+_MOST_IN_DETAIL = 8
+
+
+def write(runs: Mapping[str, Run], path: Path, formats: Sequence[str] = ()) -> None:
+    with canvas.styled():
+        sampled = {label: curves.sample(run) for label, run in runs.items()}
+        if len(runs) == 1:
+            ((label, run),) = runs.items()
+            title, sections = run.scenario["name"], list(_one(run, sampled[label]))
+        else:
+            title, sections = f"{len(runs)} runs compared", list(_several(runs, sampled))
+        page.write(path, title, sections, formats)
+
+
+def _one(run: Run, sampled: Curves) -> Iterator[Section]:
+    yield _verdict(run, "")
+    yield Section("Topology", figure=network_figure.draw(run), name="topology")
+    shown, dimension = sampled.x.shape[2], run.scenario["problem"]["dimension"]
+    part = f" (the first {shown} of {dimension:,} coordinates)" * (shown < dimension)
+    drawn = figures.trajectories(run, sampled)
+    yield Section(f"Trajectories{part}", figure=drawn, name="trajectories")
+    drawn = figures.errors({"": sampled}, run.events)
+    yield Section(sampled.measure.capitalize(), figure=drawn, name="error")
+    if events := figures.timeline(run, sampled):
+        yield Section("Fault events", figure=events, name="events")
+    if use := figures.time_use(run):
+        yield Section("Compute and waiting", figure=use, name="time")
+
+
+def _several(runs: Mapping[str, Run], sampled: Mapping[str, Curves]) -> Iterator[Section]:
+    yield Section("", table=terminal.comparison_rows(runs))
+    if reached := terminal.reach_rows(runs):
+        yield Section("Cost to reach an error", table=reached)
+    yield Section("Error", figure=figures.errors(sampled, []), name="error")
+    for number, (label, run) in enumerate(runs.items(), 1):
+        section = _verdict(run, label)
+        if len(runs) <= _MOST_IN_DETAIL:
+            section.figure = figures.trajectories(run, sampled[label])
+            section.name = f"trajectories-{number}"
+        yield section
+
+
+def _verdict(run: Run, title: str) -> Section:
+    summary, scenario = run.summary, run.scenario
+    problem = {key: value for key, value in scenario["problem"].items() if key != "coordinates"}
+    given = [("algorithm", scenario["algorithm"]), ("problem", problem)]
+    given += [("fault", fault) for fault in scenario["faults"]]
+    finished, near = summary["status"] == "finished", summary.get("near_reference")
+    outcome = f", {terminal.outcome(run)}" * (finished and near is not None)
+    remarks = [summary.get("problem"), *(f"Warning: {each}." for each in summary["warnings"])]
+    return Section(
+        title,
+        verdict=f"{terminal.headline(run)}{outcome}.",
+        good=finished and near,
+        sentences=[remark for remark in remarks if remark],
+        table=terminal.summary_rows(run) + [(key, f"{settings(it):.300}") for key, it in given],
+        headed=False,
+    )

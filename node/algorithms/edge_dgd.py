@@ -1,0 +1,42 @@
+"""Gradient descent for graphs whose edges wake at random."""
+
+from typing import Any, NamedTuple
+
+from peeropt.node.algorithm import Algorithm, Inbox
+from peeropt.node.algorithms.gossip import GradientDescent, mix
+from peeropt.node.round import Round
+from peeropt.node.spec import Positive, Vector
+from peeropt.node.tuning import DERIVED, Facts, Step
+
+
+class State(NamedTuple):
+    x: Vector
+    steps: int
+
+
+class EdgeDescent(Algorithm[State]):
+    """Asynchronous dgd: only a node with an awake edge steps, and it counts its own steps.
+
+        v = x + sum_j w_ij (x_j - x);  x = v - gamma_steps g(v)
+
+    The gradient baseline of Iutzeler and Condat, "Distributed Projection on the Simplex and l1
+    Ball via ADMM and Gossip", figure 4.
+    """
+
+    step: Step = DERIVED
+    epsilon: Positive | None = None
+
+    accuracy = GradientDescent.accuracy
+    remedy = GradientDescent.remedy
+
+    def defaults(self, facts: Facts) -> dict[str, Any]:
+        return GradientDescent().defaults(facts)
+
+    def start(self, x: Vector, now: Round) -> State:
+        return State(x, 0)
+
+    def update(self, state: State, inbox: Inbox, now: Round) -> State:
+        if now.neighbours and not inbox:
+            return state
+        v = mix(state.x, inbox, now, self.epsilon)
+        return State(v - self.step(state.steps) * now.cost.subgradient(v), state.steps + 1)

@@ -1,0 +1,61 @@
+"""Newton's method for a smooth convex function plus kinks."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from peeropt.node import kinks
+from peeropt.node.kinks import Kinks
+from peeropt.node.spec import Vector
+
+Derivative = Callable[[Vector], Vector]
+
+
+def whitener(hessian: Vector) -> Vector:
+    """W such that W' hessian W = I. Directions without curvature get a trace of it."""
+    scale = np.sqrt(np.maximum(hessian.diagonal(), 1e-100))
+    values, vectors = np.linalg.eigh(hessian / scale / scale[:, None])
+    matrix: Vector = vectors / np.sqrt(np.maximum(values, 1e-14)) / scale[:, None]
+    return matrix
+
+
+def step(x: Vector, gradient: Vector, whiten: Vector, corners: Kinks | None) -> Vector:
+    """To the exact minimiser of the quadratic model at x plus the kinks."""
+    centre = -(gradient @ whiten)
+    if corners is not None:
+        normals, offsets, left, right = corners
+        centre = kinks.minimise(centre, Kinks(normals @ whiten, offsets - normals @ x, left, right))
+    return whiten @ centre
+
+
+def minimise(x: Vector, gradient: Derivative, hessian: Derivative, corners: Kinks | None) -> Vector:
+    for _ in range(200):
+        slope = gradient(x)
+        direction = step(x, slope, whitener(hessian(x)), corners)
+        # The kinks lie below their chord, so its slope can stand for them along the line.
+        chord = corners.value(x + direction) - corners.value(x) if corners else 0.0
+        if abs(direction).max() <= 1e-10 * abs(x).max() or slope @ direction + chord >= 0:
+            return x + direction
+        x = x + direction * _length(x, direction, gradient, slope, chord)
+    return x
+
+
+def _length(
+    x: Vector, direction: Vector, gradient: Derivative, slope: Vector, chord: float
+) -> float:
+    """Judged by derivatives: near the minimum, differences of values drown in rounding."""
+    first = float(slope @ direction + chord)
+    low, below, high, above, length = 0.0, first, 1.0, 0.0, 1.0
+    for attempt in range(400):
+        rise = float(gradient(x + length * direction) @ direction + chord)
+        if abs(rise) <= -0.01 * first or (rise < 0 and length == 1.0):
+            return length
+        if rise < 0:
+            low, below = length, rise
+        else:
+            high, above = length, rise
+        if high - low <= 1e-6 * high:
+            break
+        secant = attempt % 2 == 0 and np.isfinite(above)
+        length = low + (high - low) * (below / (below - above) if secant else 0.5 if low else 0.1)
+    return low

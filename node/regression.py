@@ -1,0 +1,159 @@
+"""Regression: a loss of the residuals features . x - target, with optional penalties."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from peeropt.node import newton
+from peeropt.node.cost import Cost, Family
+from peeropt.node.errors import DataError, Diverged
+from peeropt.node.kinks import Kinks
+from peeropt.node.losses import Logistic, Loss, Square
+from peeropt.node.spec import Vector
+
+
+class Regression(Family):
+    """A row is its features and then its target. The nodes share the penalties equally."""
+
+    loss: Loss
+    intercept: bool
+    l1: float
+    l2: float
+    basis: Vector | None = None
+    """Agents work on z, and the user's coefficients are basis z."""
+    determined: bool = False
+    """Whether each node's rows and penalty leave no direction flat."""
+
+    def design(self, rows: Vector) -> Vector:
+        """In the user's units."""
+        return np.hstack([np.ones((len(rows), int(self.intercept))), rows[:, :-1]])
+
+    def bind(self, rows: Vector, nodes: int) -> Cost:
+        design, target = self.design(rows), rows[:, -1]
+        basis = np.eye(design.shape[1]) if self.basis is None else self.basis
+        if isinstance(self.loss, Logistic):
+            design, target = design * -_label_signs(target)[:, None], np.zeros(len(rows))
+        penalised = basis[int(self.intercept) :]  # with l1, one coordinate of z to a row
+        return Fit(
+            loss=self.loss,
+            design=design @ basis,
+            target=target.copy(),
+            lasso=self.l1 / nodes * abs(penalised).sum(axis=0),
+            ridge=self.l2 / nodes * penalised.T @ penalised,
+        )
+
+    def corrupt(self, rows: Vector, value: Vector) -> Vector:
+        return np.column_stack([rows[:, :-1], np.full(len(rows), value[0])])
+
+    @property
+    def strictly_convex(self) -> bool:
+        return self.loss.strictly_convex and self.determined
+
+    @property
+    def smoothness(self) -> float | None:
+        return self.loss.smoothness
+
+    @property
+    def penalised(self) -> bool:
+        return self.l1 > 0
+
+
+def _label_signs(labels: Vector) -> Vector:
+    if strange := set(labels.tolist()) - {-1.0, 0.0, 1.0}:
+        raise DataError(f"logistic needs targets of 0 and 1, or -1 and 1, not {min(strange):g}")
+    return np.where(labels > 0, 1.0, -1.0)
+
+
+class Fit(Cost):
+    """sum loss(design x - target) + lasso . |x| + x . ridge x / 2."""
+
+    loss: Loss
+    design: Vector
+    target: Vector
+    lasso: Vector
+    ridge: Vector
+
+    def __post_init__(self) -> None:
+        self._whitener = math.nan, self.ridge
+
+    def start(self) -> Vector:
+        return np.zeros(len(self.lasso))
+
+    def residuals(self, x: Vector) -> Vector:
+        return self.design @ x - self.target
+
+    def value(self, x: Vector) -> float:
+        penalty = self.lasso @ abs(x) + x @ self.ridge @ x / 2
+        return float(self.loss.value(self.residuals(x)).sum() + penalty)
+
+    def gradient(self, x: Vector) -> Vector:
+        return self.loss.slope(self.residuals(x)) @ self.design + self.ridge @ x
+
+    def subgradient(self, x: Vector) -> Vector:
+        return self.gradient(x) + self.lasso * np.sign(x)
+
+    def penalty_prox(self, v: Vector, r: float) -> Vector:
+        return v - np.minimum(np.maximum(v, -self.lasso / r), self.lasso / r)
+
+    def prox(self, v: Vector, r: float) -> Vector:
+        if not (self.loss.kink or isinstance(self.loss, Square)):
+            return self._minimise(v, r, np.zeros_like(v))
+        if self._whitener[0] != r:  # the smooth part is quadratic, so one step is exact
+            self._whitener = r, newton.whitener(self._hessian(v) + r * np.eye(len(v)))
+        return v + newton.step(v, self.smooth_gradient(v), self._whitener[1], self.kinks)
+
+    def tilted_minimiser(self, beta: Vector) -> Vector:
+        x = self._minimise(self.start(), 0.0, beta)
+        unbalanced = abs(self.gradient(x) + beta) - self.lasso
+        if not (unbalanced <= 1e-4 * (abs(beta) + abs(self.design).sum(axis=0))).all():
+            raise Diverged("a dual is steeper than the cost, so the argmin does not exist")
+        return x
+
+    def curvatures(self, x: Vector, radius: float) -> Vector:
+        e = self.residuals(x)
+        reach = radius * np.linalg.norm(self.design, axis=1) + 1e-300
+        if self.loss.kink:  # most of the way is spent among the residuals, not beyond them
+            e, reach = 0 * e, np.clip(2 * abs(e).mean(), reach / 8, reach)
+        bend = (self.loss.slope(e + reach) - self.loss.slope(e - reach)) / (2 * reach)
+        matrix = self.design.T @ (bend[:, None] * self.design) + self.ridge
+        return np.maximum(np.linalg.eigvalsh(matrix), 0.0)
+
+    @property
+    def stiffness(self) -> float:
+        matrix = self.design.T @ self.design + self.ridge / (self.loss.smoothness or 1.0)
+        return float(np.linalg.eigvalsh(matrix)[-1])
+
+    @property
+    def steepness(self) -> float:
+        per_row = math.inf if self.ridge.any() else self.loss.steepness
+        return float(per_row * abs(self.design).sum(axis=0).max() + self.lasso.max())
+
+    @cached_property
+    def kinks(self) -> Kinks | None:
+        """The part of the cost that is made of straight pieces."""
+        weights = self.lasso[self.lasso > 0]
+        parts = [(np.eye(len(self.lasso))[self.lasso > 0], 0 * weights, -weights, weights)]
+        if self.loss.kink:
+            left, right = (np.full(len(self.target), slope) for slope in self.loss.kink)
+            parts.append((self.design, self.target, left, right))
+        kinks = Kinks(*map(np.concatenate, zip(*parts, strict=True)))
+        return kinks if len(kinks.offsets) else None
+
+    def smooth_gradient(self, x: Vector) -> Vector:
+        """Of all but the `kinks`."""
+        return self.ridge @ x if self.loss.kink else self.gradient(x)
+
+    def _hessian(self, x: Vector) -> Vector:
+        if self.loss.kink:
+            return self.ridge
+        bend = self.loss.bend(self.residuals(x))
+        return self.design.T @ (bend[:, None] * self.design) + self.ridge
+
+    def _minimise(self, v: Vector, r: float, beta: Vector) -> Vector:
+        return newton.minimise(
+            v,
+            lambda x: self.smooth_gradient(x) + r * (x - v) + beta,
+            lambda x: self._hessian(x) + r * np.eye(len(v)),
+            self.kinks,
+        )

@@ -1,0 +1,54 @@
+"""GraphML, yEd's flavour included. networkx's reader would merge what we have to report."""
+
+import re
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from peeropt.topologies.files.drawing import Attributes, Drawing, Link, truth
+from peeropt.topologies.topology import TopologyError
+
+
+def read(text: str) -> Drawing:
+    try:
+        # The text is decoded already, whatever its declaration says.
+        root = ElementTree.fromstring(re.sub(r"<\?xml\s[^>]*\?>", "", text, count=1))
+    except ElementTree.ParseError as error:
+        raise TopologyError(f"this is not well-formed XML: {error}") from None
+    graphs = root.findall("{*}graph")
+    if not root.tag.endswith("graphml") or len(graphs) != 1:
+        raise TopologyError("this XML is not GraphML with exactly one graph: export it as that")
+    if root.find(".//{*}hyperedge") is not None:
+        raise TopologyError("a hyperedge joins more than two nodes: replace it with edges")
+    keys, drawing = root.findall("{*}key"), Drawing()
+    edges = root.findall(".//{*}edge")
+    ends = {_required(edge, end) for edge in edges for end in ("source", "target")}
+    for node in root.iterfind(".//{*}node"):
+        name, is_group = _required(node, "id"), node.find("{*}graph") is not None
+        if name in ends or not is_group:
+            drawing.add_node(name, _attributes(node, keys, "node"))
+    default = truth(graphs[0].get("edgedefault"))
+    for edge in edges:
+        one_way = truth(edge.get("directed", default))
+        source, target = _required(edge, "source"), _required(edge, "target")
+        drawing.links.append(Link(source, target, _attributes(edge, keys, "edge"), one_way))
+    heads = {head for arrows in root.iterfind(".//{*}Arrows") for head in arrows.attrib.values()}
+    drawing.arrowless = heads == {"none"}
+    return drawing
+
+
+def _required(element: Element, key: str) -> str:
+    if not (value := element.get(key, "").strip()):
+        raise TopologyError(f"a <{element.tag.rpartition('}')[2]}> has no {key}: add it")
+    return value
+
+
+def _attributes(element: Element, keys: list[Element], kind: str) -> Attributes:
+    given = {data.get("key"): data.text for data in element.iterfind("{*}data")}
+    values = {
+        key.get("attr.name", key.get("id", "")).lower(): given.get(key.get("id"))
+        or key.findtext("{*}default")
+        for key in keys
+        if key.get("for", "all") in (kind, "all")
+    }
+    values["label"] = values.get("label") or element.findtext("{*}data//{*}NodeLabel")
+    return {name: value.strip() for name, value in values.items() if value and value.strip()}

@@ -1,0 +1,71 @@
+"""Adjacency matrices, with or without the nodes' names along their sides."""
+
+from peeropt.topologies.files.drawing import Drawing, Link, identifier, number
+from peeropt.topologies.files.rows import Row
+from peeropt.topologies.topology import TopologyError
+
+Grid = tuple[list[str], list[Row]]
+"""The nodes' names, and the rows of entries."""
+
+
+def find(rows: list[Row]) -> Grid | None:
+    """The square that ends the file, if all above it is a title or a row of names."""
+    for start in range(min(len(rows), 8)):
+        if grid := _with_names_on_both_sides(rows[start:]) or _bare(rows[start:]):
+            return grid
+        if number(rows[start].cells[-1]) is not None or len(rows[start].cells) == len(
+            rows[-1].cells
+        ):
+            break
+    return None
+
+
+def read(grid: Grid) -> Drawing:
+    """An entry in row i and column j is a link from i to j."""
+    (names, rows), drawing = grid, Drawing()
+    for name, row in zip(names, rows, strict=True):
+        drawing.add_node(name, {})
+        for other, cell in zip(names, row.cells, strict=True):
+            place = f"row {row.line}, column {other!r}: "
+            if number(cell) is None:
+                raise TopologyError(f"{place}{cell!r} is not a number; write 0 for no link")
+            if number(cell):
+                drawing.links.append(Link(name, other, {"weight": cell}, True, place))
+    return drawing
+
+
+def _with_names_on_both_sides(rows: list[Row]) -> Grid | None:
+    """Columns are found by name, so their order and their letter case do not matter."""
+    head, body = [identifier(cell) for cell in rows[0].cells], rows[1:]
+    names, width = [identifier(row.cells[0]) for row in body], max(len(row.cells) for row in rows)
+    if len(set(names)) < max(len(names), 2) or width - len(head) > 1:
+        return None
+    if all(number(name) is not None for name in names):
+        # A bare symmetric matrix also has its first row down its side.
+        counted = all(map(str.isdecimal, names)) and names == sorted(names, key=int)
+        if not counted or (len(head) == width and number(head[0]) is not None):
+            return None
+    head = head[len(head) == width :]
+    if not set(names) <= set(head):
+        head, wanted = [name.casefold() for name in head], [name.casefold() for name in names]
+    else:
+        wanted = names
+    if not set(wanted) <= set(head):
+        return None
+    columns = [1 + head.index(name) for name in wanted]
+    padded = [Row(line, cells + [""] * width) for line, cells in body]
+    return names, [Row(line, [cells[i] for i in columns]) for line, cells in padded]
+
+
+def _bare(rows: list[Row]) -> Grid | None:
+    """With no names, or with names on top only."""
+    head, n = [identifier(cell) for cell in rows[0].cells], len(rows[0].cells)
+    if {len(row.cells) for row in rows} != {n}:
+        return None
+    numeric = [sum(number(cell) is not None for cell in row.cells) for row in rows]
+    if len(rows) == n and 2 * min(numeric) > n:
+        return [str(i) for i in range(n)], rows
+    names_on_top = not numeric[0] or head in ([str(i + k) for i in range(n)] for k in (0, 1))
+    if len(rows) == n + 1 > 3 and names_on_top and min(numeric[1:]) == n:
+        return head, rows[1:]
+    return None
