@@ -6,9 +6,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.extensions import ALGORITHM, Extensions
 from peeropt.coordinator.facts import Survey
 from peeropt.coordinator.problem import Problem
-from peeropt.coordinator.validation import build, choose
+from peeropt.coordinator.validation import build
 from peeropt.node.algorithm import Algorithm, Needs
 from peeropt.node.algorithms.sign import TvSubgradient
 from peeropt.node.algorithms.tv_admm import TvAdmm
@@ -19,10 +20,10 @@ from peeropt.node.tuning import Facts
 from peeropt.topologies.topology import Topology
 
 
-def read_algorithm(table: Any) -> tuple[str, Algorithm[Any]]:
+def read_algorithm(table: Any, extensions: Extensions) -> tuple[str, Algorithm[Any]]:
     if not isinstance(table, Mapping):
         raise ScenarioError('[algorithm] must be a table, with at least name = "..."')
-    kind = choose(table.get("name"), ALGORITHMS, "algorithm.name")
+    kind = extensions.choose(table.get("name"), ALGORITHM, "algorithm.name")
     return table["name"], build(kind, table, "algorithm", others=["name"])
 
 
@@ -59,6 +60,10 @@ def check_fit(
         (
             lambda it: it.smooth and family.smoothness is None,
             f"needs a Lipschitz gradient, and {cost} has none: choose square, huber or fair",
+        ),
+        (
+            lambda it: it.smooth and not it.proximal and family.penalised,
+            "needs a Lipschitz gradient, and an l1 penalty has none: remove problem.l1",
         ),
         (
             lambda it: it.rounds and asynchronous,

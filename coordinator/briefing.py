@@ -3,33 +3,65 @@
 import dataclasses
 from collections import Counter
 
+import numpy as np
+
 from peeropt.coordinator.scenario import Scenario
+from peeropt.node.algorithms.sign import Sign
 from peeropt.node.brief import Brief, Edge, Phase
-from peeropt.node.faults import Fault, Kill, LinkFault, NodeFault, Outlier, Partition, Stubborn
+from peeropt.node.faults import (
+    Byzantine,
+    Fault,
+    Kill,
+    LinkFault,
+    NodeFault,
+    Outlier,
+    Partition,
+    Stubborn,
+)
+from peeropt.node.losses import Square
+from peeropt.node.sensor import Sensor, World
 from peeropt.topologies.topology import Topology
 
 
 def make_briefs(scenario: Scenario) -> list[Brief]:
     phases = [_phases(scenario.topology, number) for number in range(len(scenario.topology.phases))]
-    return [
+    briefs = [
         _brief(scenario, node, [phase[node] for phase in phases])
         for node in range(scenario.topology.size)
     ]
+    return _with_sensor(briefs) if scenario.sensed else briefs
+
+
+def _with_sensor(briefs: list[Brief]) -> list[Brief]:
+    """The sensor is one more agent, without data or faults, and linked to all the others."""
+    first, n = briefs[0], len(briefs)
+    assert isinstance(first.algorithm, Sign)
+    degree = max(len(brief.neighbours) for brief in briefs)
+    sensor = Sensor(node=n, max_degree=degree, noise=first.algorithm.noise)
+    everyone = {i: Edge(number=i, weight=1.0, mixing=1.0, chance=1.0) for i in range(n)}
+    own = dataclasses.replace(
+        first,
+        node=n,
+        trace_every=first.rounds,
+        algorithm=World(),
+        cost=Square().bind(np.zeros((1, first.dimension)), n),
+        phases=[Phase(sources=everyone, targets=everyone)],
+        one_edge_of=None,
+        faults={},
+        corrupt={},
+        restartable=False,
+    )
+    return [dataclasses.replace(brief, sensor=sensor) for brief in (*briefs, own)]
 
 
 def _brief(scenario: Scenario, node: int, phases: list[Phase]) -> Brief:
     settings, topology, problem = scenario.settings, scenario.topology, scenario.problem
     around = {node}.union(*(phase.sources.keys() | phase.targets.keys() for phase in phases))
     faults = {
-        number: own
+        number: _for_agent(own, scenario)
         for number, fault in enumerate(scenario.faults)
         if (own := _own_part(fault, node, around))
     }
-    for number, fault in faults.items():
-        if isinstance(fault, Stubborn) and problem.basis is not None:
-            faults[number] = dataclasses.replace(
-                fault, value=problem.from_user(fault.value).tolist()
-            )
     restarts = any(isinstance(fault, Kill) and fault.restarts for fault in faults.values())
     return Brief(
         node=node,
@@ -86,3 +118,12 @@ def _own_part(fault: Fault, node: int, around: set[int]) -> Fault | None:
     if isinstance(fault, Partition):
         return dataclasses.replace(fault, groups=[covered])
     return dataclasses.replace(fault, nodes=None, edges=[[node, j] for j in covered])
+
+
+def _for_agent(fault: Fault, scenario: Scenario) -> Fault:
+    if isinstance(fault, Stubborn) and scenario.problem.basis is not None:
+        return dataclasses.replace(fault, value=scenario.problem.from_user(fault.value).tolist())
+    if isinstance(fault, Byzantine):
+        attack = scenario.extensions.references.get(fault.attack, fault.attack)
+        return dataclasses.replace(fault, attack=attack)
+    return fault

@@ -25,12 +25,12 @@ class Casualties:
 
     def exited(self, node: int, code: int) -> None:
         """A kill from outside is treated as an injected one; any other exit is a failure."""
-        collector, record = self._collector, self._collector.nodes[node]
+        collector, record = self._collector, self._collector.records[node]
         fault = self._sentenced.pop(node, None)
         if collector.status and not fault:
             return
-        if code >= 0:
-            name = self._scenario.topology.names[node]
+        if code >= 0 or node >= len(collector.nodes):  # no run goes on without its sensor
+            name = collector.names[node]
             return collector.end(
                 "failed", f"node {name} on {record.host} exited with status {code}"
             )
@@ -62,6 +62,8 @@ class Casualties:
 
     def host_lost(self, host: Host, reason: str) -> None:
         host.lost = True
+        if max(host.nodes) >= len(self._collector.nodes):
+            return self._collector.end("failed", f"the sensor is lost: {reason}")
         for node in host.nodes:
             record = self._collector.nodes[node]
             self._restarts.pop(node, None)
@@ -81,6 +83,6 @@ class Casualties:
         self._host_event("host-return", host)
 
     def _host_event(self, kind: str, host: Host, **details: Any) -> None:
-        k = max(self._collector.nodes[node].progress for node in host.nodes)
-        nodes = [self._scenario.topology.names[node] for node in sorted(host.nodes)]
+        k = max(self._collector.records[node].progress for node in host.nodes)
+        nodes = [self._collector.names[node] for node in sorted(host.nodes)]
         self._collector.event(kind, k, host=host.name, nodes=nodes, **details)

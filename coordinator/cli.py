@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from peeropt.coordinator.result import Run
 
 _EXIT_STATUS = {"finished": 0, "diverged": 1, "failed": 1, "interrupted": 130}
+_SECTIONS = ("algorithms", "costs", "topologies", "faults", "attacks")
 
 
 class _Stderr(logging.Handler):
@@ -89,7 +90,7 @@ def demo(name: str, listing: bool, **launch: Any) -> None:
     """Run a bundled scenario and explain what happened."""
     from peeropt.coordinator.demos import DEMOS, scenario_of
     from peeropt.coordinator.scenario import read_scenario
-    from peeropt.coordinator.series import run_series
+    from peeropt.coordinator.series import run_series, write_report
     from peeropt.coordinator.terminal import comparison_rows
     from peeropt.coordinator.validation import choose
 
@@ -101,7 +102,10 @@ def demo(name: str, listing: bool, **launch: Any) -> None:
     folder, runs = run_series(f"demo-{name}", scenarios, **launch)
     click.echo(f"\n{table(comparison_rows(runs))}\n")
     _exit_if_any_failed(runs.values())
-    click.echo(f"{textwrap.fill(chosen.explain(runs), 96)}\n\nResults: {folder}")
+    words, _, numbers = chosen.explain(runs).partition("\n")
+    click.echo(f"{textwrap.fill(words, 96)}\n{numbers}".rstrip() + f"\n\nResults: {folder}")
+    if chosen.reported:
+        click.echo(f"Report: {write_report(folder, runs)}")
 
 
 @main.command()
@@ -183,6 +187,15 @@ def reproduce(
     click.echo(shown)
 
 
+@main.command("list")
+@click.argument("sections", nargs=-1, type=click.Choice(_SECTIONS))
+def list_(sections: tuple[str, ...]) -> None:
+    """Name all that a scenario can ask for. A key in [brackets] is optional or derived."""
+    from peeropt.coordinator.catalogue import describe
+
+    click.echo(describe(sections))
+
+
 @main.command()
 @click.argument("run_dir")
 @click.option("--timing", "part", flag_value="timing", help="Compute and waiting time instead.")
@@ -209,7 +222,9 @@ def compose(scenario: str, out: str, sets: tuple[str, ...]) -> None:
 
     read = read_scenario(scenario, parse_overrides(None, None, sets))
     folder = rundir.claim(out, read.name)
-    compose_project.write(folder, read.site, Path(scenario), read.inputs, list(sets))
+    compose_project.write(
+        folder, read.site, Path(scenario), read.inputs, [*sets, *read.own_code_in_container()]
+    )
     click.echo(f"Wrote {folder}. In that folder, run: docker compose up")
 
 
@@ -223,6 +238,7 @@ def compose(scenario: str, out: str, sets: tuple[str, ...]) -> None:
 @click.option("--name", help="This machine's name in the results [its host name].")
 @click.option("--bind", metavar="HOST", help="The interface on which agents listen.")
 @click.option("--advertise", metavar="HOST", help="The address by which other machines reach it.")
+@click.option("--plugin", "plugins", multiple=True, metavar="FILE.py|MODULE", help="Your own code.")
 @click.option("--wait", default=60.0, metavar="SECONDS", help="How long to wait for a coordinator.")
 def join(**arguments: Any) -> None:
     """Host agents of the run whose coordinator is at ADDRESS."""

@@ -35,6 +35,9 @@ class Collector:
     def __init__(self, scenario: Scenario, writer: Writer) -> None:
         self.scenario, self._writer = scenario, writer
         self.nodes = [NodeRecord() for _ in scenario.topology.names]
+        self.names = scenario.topology.names + ["(sensor)"] * scenario.sensed
+        self.records = self.nodes + [NodeRecord()] * scenario.sensed
+        """Of every process: the nodes, and then the sensor if there is one."""
         self.status: str | None = None
         self.problem: str | None = None
         self.tolerance_round: int | None = None
@@ -53,13 +56,14 @@ class Collector:
 
     def add_rows(self, node: int, data: bytes) -> None:
         """Rows that a restarted node replays, or that are not its own, are left out."""
-        rows, record = (
-            np.frombuffer(data, self._row, len(data) // self._row.itemsize),
-            self.nodes[node],
-        )
+        record = self.records[node]
+        rows = np.frombuffer(data, self._row, len(data) // self._row.itemsize)
         rows = rows[(rows["round"] > record.traced) & (rows["node"] == node)]
-        if not len(rows):
+        if not len(rows) or node >= len(self.nodes):
             return
+        if self.scenario.sensed:  # nothing went to a neighbour; the sensor's links count apart
+            rows["payload_bytes"] *= 0
+            rows["wire_bytes"] *= 0
         rows["x"] = self.scenario.problem.to_user(rows["x"])
         self._writer.rows(rows.tobytes())
         record.traced = int(rows["round"][-1])
@@ -69,12 +73,12 @@ class Collector:
 
     def event(self, kind: str, k: int, node: int | None = None, **details: Any) -> None:
         seconds = None if self._origin is None else round(time.monotonic() - self._origin, 6)
-        subject = {} if node is None else {"node": self.scenario.topology.names[node]}
+        subject = {} if node is None else {"node": self.names[node]}
         self._writer.event({"kind": kind, "round": k, "seconds": seconds, **subject, **details})
 
     def link_event(self, kind: str, k: int, node: int, peer: int) -> None:
         (self.suspected.add if kind == "suspect" else self.suspected.discard)((node, peer))
-        self.event(kind, k, node, peer=self.scenario.topology.names[peer])
+        self.event(kind, k, node, peer=self.names[peer])
 
     def end(self, status: str, problem: str | None = None) -> None:
         """The first reason to end is the one that counts."""
@@ -91,9 +95,9 @@ class Collector:
             )
 
     def failed(self, node: int, explanation: str) -> None:
-        record = self.nodes[node]
+        record = self.records[node]
         where = f" (pid {record.pid} on {record.host})" if record.pid else ""
-        name = self.scenario.topology.names[node]
+        name = self.names[node]
         self.end("failed", f"node {name}{where} {explanation}")
 
     @property

@@ -23,6 +23,7 @@ class Survey:
 
     def __init__(self, topology: Topology, problem: Problem, faults: list[Fault]) -> None:
         self._topology, self._problem = topology, problem
+        self.dimension = problem.dimension
         costs = dict(enumerate(problem.costs))
         for fault in faults:
             for node in fault.nodes if isinstance(fault, Misconduct) and fault.stop is None else ():
@@ -70,6 +71,10 @@ class Survey:
         return 1 - spectra.extreme_eigenvalues(spectra.metropolis(self._links))[1]
 
     @cached_property
+    def sharing(self) -> list[Any]:
+        return spectra.push_sum_matrices(self._topology)
+
+    @cached_property
     def optimum(self) -> Vector:
         found = reference.solve(self.costs)
         return found.centre if found else self.costs[0].start()
@@ -115,6 +120,12 @@ class Survey:
         radii = (self.spread, max(self.spread, 2 * float(self._distances.max())))
         each = [c.curvatures(self.optimum, radius).max() for c in self.costs for radius in radii]
         return float(max(each)) or 1.0
+
+    @cached_property
+    def node_curvatures(self) -> Vector:
+        costs, radii = self._problem.costs, (self.spread / 100, self.spread / 2)
+        each = np.array([[c.curvatures(self.optimum, r).max() for r in radii] for c in costs])
+        return np.where(each.any(axis=0), each, self.curvature)
 
     @cached_property
     def convexity(self) -> float:

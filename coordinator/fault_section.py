@@ -7,9 +7,19 @@ from typing import Any
 import numpy as np
 
 from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.extensions import ATTACK, Extensions
 from peeropt.coordinator.problem import Problem
 from peeropt.coordinator.validation import as_table, build, choose, suggest
-from peeropt.node.faults import FAULTS, Fault, LinkFault, Misconduct, Outlier, Partition, Stubborn
+from peeropt.node.faults import (
+    FAULTS,
+    Byzantine,
+    Fault,
+    LinkFault,
+    Misconduct,
+    Outlier,
+    Partition,
+    Stubborn,
+)
 from peeropt.node.regression import Regression
 from peeropt.topologies.topology import Topology
 
@@ -17,13 +27,17 @@ _NESTING = {"nodes": 1, "edges": 2, "groups": 2}
 _KINDS = {kind: name for name, kind in FAULTS.items()}
 
 
-def read_faults(tables: Any, topology: Topology, problem: Problem) -> list[Fault]:
+def read_faults(
+    tables: Any, topology: Topology, problem: Problem, extensions: Extensions
+) -> list[Fault]:
     if not isinstance(tables, list):
         raise ScenarioError("faults must be a list: write [[faults]], with two brackets, for each")
     place = {name: i for i, name in enumerate(topology.names)}
     faults = [_read(table, f"faults.{number}", place) for number, table in enumerate(tables)]
     for number, fault in enumerate(faults):
         _check(fault, f"faults.{number}", topology, problem)
+        if isinstance(fault, Byzantine):
+            extensions.choose(fault.attack, ATTACK, f"faults.{number}.attack")
     _check_overlaps(faults, topology.names)
     return faults
 

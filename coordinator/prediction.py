@@ -11,8 +11,10 @@ from peeropt.coordinator.scenario import Scenario
 from peeropt.node.algorithms.gossip import Gossip, GradientDescent
 from peeropt.node.algorithms.sign import TvSubgradient
 from peeropt.node.algorithms.tv_admm import TvAdmm
+from peeropt.node.catalogue import ALGORITHMS
 from peeropt.node.cost import Cost
 from peeropt.node.faults import Delay, Outlier, Stubborn
+from peeropt.node.objective import Coupled
 from peeropt.node.regression import Fit
 from peeropt.node.roots import bracket, increasing_root
 from peeropt.node.spec import Vector
@@ -44,6 +46,10 @@ def predict(scenario: Scenario) -> Prediction:
         return _under_gossip(scenario, algorithm.epsilon, held)
     elif held:
         return Prediction(None, "stubborn nodes are only understood for gossip and total variation")
+    if box := algorithm.goal(np.array([cost.start() for cost in facts.costs])):
+        if (box[0] < box[1]).any():
+            return Prediction(None, "the algorithm only promises a range")
+        return Prediction(np.tile(box[0], (n, 1)), "the algorithm's own goal")
     return Prediction(np.tile(facts.optimum, (n, 1)), "the optimum of the data that the nodes use")
 
 
@@ -53,6 +59,8 @@ def _obstacle(scenario: Scenario) -> str | None:
         lasting = isinstance(fault, Stubborn) or (isinstance(fault, Outlier) and not fault.start)
         if not (isinstance(fault, Delay) or (lasting and fault.stop is None)):
             return f"the theory does not cover faults.{number}"
+    if type(algorithm) not in ALGORITHMS.values():
+        return "the algorithm is not one of peeropt's"
     if scenario.problem.private:
         return "the data is private"
     if getattr(algorithm, "noise", 0):
@@ -88,7 +96,7 @@ def _under_total_variation(
     """The minimiser of eq. 17 of Ben-Ameur, Bianchi and Jakubowicz."""
     n, dimension, facts = scenario.topology.size, scenario.problem.dimension, scenario.facts
     costs = {i: cost for i, cost in zip(facts.members, facts.costs, strict=True) if i not in held}
-    if isinstance(facts.costs[0], Fit) or n * dimension > _MOST_UNKNOWNS:
+    if isinstance(facts.costs[0], Fit | Coupled) or n * dimension > _MOST_UNKNOWNS:
         return Prediction(None, "the penalised problem is only solved for small location problems")
     graph, limits = scenario.topology.average(range(n)), np.zeros((n, dimension))
     for node, value in held.items():

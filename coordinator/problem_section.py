@@ -1,5 +1,6 @@
 """The scenario's [problem]: a cost for every node."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
@@ -7,8 +8,9 @@ import numpy as np
 
 from peeropt.coordinator.data_section import DataSettings, private_problem, shared_problem
 from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.extensions import COST, Extensions
 from peeropt.coordinator.problem import Problem, check_size
-from peeropt.coordinator.validation import build, check_keys, choose, exactly_one, keys_of
+from peeropt.coordinator.validation import build, check_keys, exactly_one, keys_of
 from peeropt.node.catalogue import COSTS
 from peeropt.node.losses import Logistic
 from peeropt.node.spec import Count, NonNegative, Spec, Vector
@@ -25,13 +27,13 @@ class Generate(Spec):
 
 
 def read_problem(
-    table: Any, names: list[str], seed: int, folder: Path, notes: list[str]
+    table: Any, names: list[str], seed: int, folder: Path, notes: list[str], extensions: Extensions
 ) -> Problem:
     shared = ["cost", "values", "generate", *keys_of(DataSettings)]
     parameters = {key: name for name, kind in COSTS.items() for key in keys_of(kind)}
-    check_keys(table, [*shared, *parameters], "problem")
-    name = table.get("cost", "square")
-    kind = choose(name, COSTS, "problem.cost")
+    name = table.get("cost", "square") if isinstance(table, Mapping) else "square"
+    kind = extensions.choose(name, COST, "problem.cost")
+    check_keys(table, [*shared, *parameters, *keys_of(kind)], "problem")
     for key in table.keys() - shared - keys_of(kind).keys():
         raise ScenarioError(
             f"problem.{key} belongs to the cost {parameters[key]!r}, not {name!r}: remove it"

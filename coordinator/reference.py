@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from peeropt.node import newton
 from peeropt.node.cost import Cost
 from peeropt.node.losses import Location, Square
+from peeropt.node.objective import Coupled
 from peeropt.node.regression import Fit
 from peeropt.node.roots import bracket, increasing_root
 from peeropt.node.spec import Vector
@@ -37,6 +39,8 @@ def solve(costs: Sequence[Cost], near: Vector | None = None) -> Optimum | None:
         return None
     if fits := [cost for cost in costs if isinstance(cost, Fit)]:
         return _fit(pool(fits), near)
+    if isinstance(costs[0], Coupled):
+        return _descend(costs)
     located = [cost for cost in costs if isinstance(cost, Location)]
     if len(located) == len(costs):
         return _locate(Location(loss=located[0].loss, rows=np.vstack([c.rows for c in located])))
@@ -71,6 +75,23 @@ def _fit(pooled: Fit, near: Vector | None) -> Optimum | None:
             if attempt >= 5:
                 return Optimum(x, x)
     return None
+
+
+def _descend(costs: Sequence[Cost]) -> Optimum | None:
+    """BFGS copes with kinks, and Newton's method then finds the last digits where there is none."""
+    from scipy.optimize import minimize
+
+    def value(x: Vector) -> float:
+        return sum(cost.value(x) for cost in costs)
+
+    def gradient(x: Vector) -> Vector:
+        return np.asarray(sum(cost.subgradient(x) for cost in costs))
+
+    guess = np.mean([cost.start() for cost in costs], axis=0)
+    rough = minimize(value, guess, jac=gradient, method="BFGS", options={"gtol": 0}).x
+    fine = newton.descend(rough, gradient)
+    x = fine if value(fine) <= value(rough) + 1e-12 * abs(value(rough)) else rough
+    return Optimum(x, x) if np.isfinite(x).all() else None
 
 
 def _locate(pooled: Location) -> Optimum | None:

@@ -1,5 +1,6 @@
 """A validated scenario. Once it exists, nothing about the input can stop the launch."""
 
+import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,18 +18,21 @@ from peeropt.coordinator.algorithm_section import (
 )
 from peeropt.coordinator.deploy_section import read_site
 from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.extensions import Extensions
 from peeropt.coordinator.facts import Survey
 from peeropt.coordinator.fault_section import describe_fault, read_faults
 from peeropt.coordinator.graph_section import read_topology
 from peeropt.coordinator.problem import Problem
 from peeropt.coordinator.problem_section import read_problem
+from peeropt.coordinator.reference import Optimum
 from peeropt.coordinator.validation import as_table, build
 from peeropt.deploy.site import Site
 from peeropt.node.algorithm import Algorithm
-from peeropt.node.errors import DataError
-from peeropt.node.faults import Fault
+from peeropt.node.algorithms.sign import Sign
+from peeropt.node.errors import DataError, explain
+from peeropt.node.faults import Delay, Fault
 from peeropt.node.records import COLUMNS
-from peeropt.node.spec import Count, Natural, NonNegative, Positive, Spec
+from peeropt.node.spec import Count, Natural, NonNegative, Positive, Spec, Vector
 from peeropt.topologies.topology import Topology
 
 _REQUIRED = ("topology", "problem", "algorithm")
@@ -79,6 +83,29 @@ class Scenario:
     warnings: list[str]
     inputs: dict[str, Path]
     """The files that the coordinator has read, by the key that names each."""
+    extensions: Extensions
+
+    @property
+    def sensed(self) -> bool:
+        return isinstance(self.algorithm, Sign) and self.algorithm.channel == "sensor"
+
+    def own_code_in_container(self) -> list[str]:
+        """Overrides that name the user's code as a kept Compose project has it."""
+        names = {"algorithm.name": self.algorithm_name, "problem.cost": self.problem.name}
+        for number, fault in enumerate(self.faults):
+            names[f"faults.{number}.attack"] = getattr(fault, "attack", "")
+        return [
+            f"{key}={self.extensions.in_container(name)}"
+            for key, name in names.items()
+            if name in self.extensions.references
+        ]
+
+    def goal(self, nodes: list[int], near: Vector | None = None) -> Optimum | None:
+        """Where those nodes should end, in the user's units."""
+        starts = np.array([self.problem.costs[node].start() for node in nodes])
+        if self.problem.private or not (box := self.algorithm.goal(starts)):
+            return self.problem.optimum(nodes, near)
+        return Optimum(*box)
 
     def describe(self) -> dict[str, Any]:
         """Everything but the nodes' data, for the run directory."""
@@ -103,25 +130,34 @@ def read_scenario(source: document.Source, overrides: Mapping[str, Any] | None =
 
 
 def validated(read: document.Document) -> Scenario:
+    extensions = Extensions(read.folder)
     try:
         with np.errstate(all="ignore"):
-            return _validated(*read)
+            return _validated(read, extensions)
     except DataError as error:
         raise ScenarioError(str(error)) from None
+    except Exception as error:
+        if isinstance(error, ScenarioError) or not extensions.cargo:
+            raise
+        raise ScenarioError(f"checking the scenario with your code {explain(error)}") from None
 
 
-def _validated(name: str, tables: dict[str, Any], folder: Path, notes: list[str]) -> Scenario:
+def _validated(read: document.Document, extensions: Extensions) -> Scenario:
+    name, tables, folder, notes = read
     settings = build(Settings, tables, "", others=[*_REQUIRED, "faults", "deploy"])
     for section in _REQUIRED:
         if section not in tables:
             raise ScenarioError(f"the scenario has no [{section}]: add that section")
-    algorithm_name, algorithm = read_algorithm(tables["algorithm"])
+    algorithm_name, algorithm = read_algorithm(tables["algorithm"], extensions)
     topology = read_topology(tables["topology"], settings.seed, folder, notes)
-    problem = read_problem(tables["problem"], topology.names, settings.seed, folder, notes)
-    faults = read_faults(tables.get("faults", []), topology, problem)
+    problem = read_problem(
+        tables["problem"], topology.names, settings.seed, folder, notes, extensions
+    )
+    faults = read_faults(tables.get("faults", []), topology, problem, extensions)
     check_fit(algorithm_name, algorithm.needs, topology, problem, settings.mode == "async")
     private_files = [cost.path for cost in problem.private]
     site = read_site(tables.get("deploy", {}), folder, topology, private_files)
+    site = dataclasses.replace(site, cargo=list(extensions.cargo.values()))
     facts = Survey(topology, problem, faults)
     warnings = [] if problem.private else check_lambda(algorithm, facts)
     algorithm, derived = with_defaults(algorithm, facts)
@@ -131,7 +167,7 @@ def _validated(name: str, tables: dict[str, Any], folder: Path, notes: list[str]
         chosen = wording.settings({key: as_table(algorithm)[key] for key in derived})
         data = "for data of unit scale, as yours is private" if problem.private else "and the data"
         notes.append(f"{algorithm_name}: chose {chosen} from the graph {data}")
-    return Scenario(
+    scenario = Scenario(
         name,
         settings,
         topology,
@@ -145,7 +181,11 @@ def _validated(name: str, tables: dict[str, Any], folder: Path, notes: list[str]
         notes,
         warnings,
         _inputs(tables, folder),
+        extensions,
     )
+    if scenario.sensed and any(isinstance(fault, Delay) for fault in faults):
+        raise ScenarioError('a sensor leaves no link to delay: set algorithm.channel = "compare"')
+    return scenario
 
 
 def _inputs(tables: dict[str, Any], folder: Path) -> dict[str, Path]:

@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 from peeropt.coordinator.switchboard import Host
-from peeropt.deploy import machine
 from peeropt.deploy.errors import LaunchError
 from peeropt.node import packing
 from peeropt.node.brief import Brief
@@ -16,7 +15,7 @@ from peeropt.topologies.topology import Topology
 
 def descriptors_for(briefs: list[Brief]) -> int:
     """The most that the supervisor of these agents, or any one of them, will have open."""
-    return max(len(briefs) + 64, *(descriptors_needed(len(each.neighbours)) for each in briefs))
+    return max(len(briefs) + 64, *(descriptors_needed(len(each.peers)) for each in briefs))
 
 
 class Wish(NamedTuple):
@@ -33,23 +32,23 @@ class Seating:
         self._numbers = {name: i for i, name in enumerate(topology.names)}
         self._keys = [KeyPair.generate() for _ in briefs] if encrypted else None
         self._admitted = 0
-        self.free = set(range(len(briefs)))
+        self.free = set(range(topology.size))
         self.host_of: dict[int, Host] = {}
 
-    def admit(self, host: Host, version: str, wish: Wish) -> None:
+    def admit(self, host: Host, wish: Wish) -> None:
         """Raises `LaunchError` with the reason for a refusal."""
-        if mismatch := machine.version_mismatch(host.name, version):
-            raise LaunchError(mismatch)
         count = wish.slots or math.ceil(len(self.free) / max(wish.share - self._admitted, 1))
         nodes = [self._claim(name) for name in dict.fromkeys(wish.nodes)]
         if not (nodes := nodes or placement.grow(self._topology.union, self.free, count)):
             raise LaunchError("every node of this run has a machine already")
-        self._admitted += 1
         briefs = [self._briefs[node] for node in nodes]
+        if not self._admitted:  # the first to come also hosts the sensor, if there is one
+            briefs += self._briefs[self._topology.size :]
+        self._admitted += 1
         patience = max(60.0, 12 * briefs[0].deadline)
         host.line.post("welcome", self._tcp, patience, descriptors_for(briefs))
         for brief in briefs:
-            self.free.remove(brief.node)
+            self.free.discard(brief.node)
             self.host_of[brief.node] = host
             host.nodes.add(brief.node)
             host.line.post("spawn", brief.node, packing.pack(brief), self._keys_for(brief))
@@ -64,5 +63,5 @@ class Seating:
     def _keys_for(self, brief: Brief) -> bytes:
         if self._keys is None:
             return packing.pack([None, {}])
-        public = {j: self._keys[j].public for j in brief.neighbours}
+        public = {j: self._keys[j].public for j in brief.peers}
         return packing.pack([self._keys[brief.node], public])

@@ -11,6 +11,7 @@ from peeropt.coordinator.rundir import WriteError
 from peeropt.coordinator.seating import Seating, Wish
 from peeropt.coordinator.startup import Introductions
 from peeropt.coordinator.switchboard import Host, Switchboard
+from peeropt.deploy import cargo, machine
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launcher import Launcher
 from peeropt.node.brief import Brief
@@ -27,10 +28,11 @@ class Session:
         self, briefs: list[Brief], collector: Collector, launcher: Launcher, board: Switchboard
     ) -> None:
         self._collector, self._launcher, self._board = collector, launcher, board
-        self._names = collector.scenario.topology.names
+        self._names = collector.names
         self._seating = Seating(briefs, collector.scenario.topology, board.tcp, board.encrypted)
         self._introductions = Introductions(briefs, self._seating.host_of)
         self._casualties = Casualties(collector)
+        self._code = cargo.digests(launcher.site.cargo)
         self._deadline = collector.scenario.settings.deadline
         self._stall_limit = max(60.0, 10 * self._deadline) + _planned_waits(collector)
         self._launched = self._last_turn = time.monotonic()
@@ -71,9 +73,17 @@ class Session:
         match message:
             case ["agent", int(node), list(said)] if node in host.nodes:
                 self._hear_agent(node, said)
-            case ["hello", str(version), str(name), list(wanted), int(slots), int(share)]:
+            case [
+                "hello",
+                str(version),
+                str(name),
+                list(wanted),
+                int(slots),
+                int(share),
+                dict(code),
+            ]:
                 host.name = name
-                self._greet(host, version, Wish(list(map(str, wanted)), slots, share))
+                self._greet(host, version, code, Wish(list(map(str, wanted)), slots, share))
             case ["address", str(address)]:
                 host.address = address
                 self._introductions.moved(host.nodes)
@@ -84,7 +94,7 @@ class Session:
                 host.line.beat_now()
 
     def _hear_agent(self, node: int, message: list[Any]) -> None:
-        collector, record = self._collector, self._collector.nodes[node]
+        collector, record = self._collector, self._collector.records[node]
         match message:
             case ["trace", bytes(rows), int(done), int(rejected), list(awaited)]:
                 record.rejected, record.waiting_for = rejected, awaited
@@ -118,11 +128,14 @@ class Session:
                 self._introductions.gone(node)
                 self._casualties.exited(node, code)
 
-    def _greet(self, host: Host, version: str, wish: Wish) -> None:
+    def _greet(self, host: Host, version: str, code: dict[str, str], wish: Wish) -> None:
         try:
             if self._collector.status:
                 raise LaunchError("the run is over")
-            self._seating.admit(host, version, wish)
+            other_version = machine.version_mismatch(host.name, version)
+            if mismatch := other_version or cargo.mismatch(host.name, code, self._code):
+                raise LaunchError(mismatch)
+            self._seating.admit(host, wish)
             self._idle = 0.0
         except LaunchError as refusal:
             log.warning("refused %s: %s", host.name, refusal)
@@ -173,7 +186,7 @@ class Session:
         if self._idle > self._stall_limit:
             waits = listing(
                 f"node {name} waits for {listing(self._names[j] for j in record.waiting_for)}"
-                for name, record in zip(self._names, self._collector.nodes, strict=True)
+                for name, record in zip(self._names, self._collector.records, strict=True)
                 if record.alive and record.waiting_for
             )
             raise LaunchError(

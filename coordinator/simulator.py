@@ -52,9 +52,9 @@ class Simulator:
         self._away: set[int] = set()
         self._sent = [0] * len(briefs)
         self._links: list[dict[int, list[Any]]] = [
-            {j: [j, 0, 0, None] for j in brief.neighbours} for brief in briefs
+            {j: [j, 0, 0, None] for j in brief.peers} for brief in briefs
         ]
-        for record, links in zip(collector.nodes, self._links, strict=True):
+        for record, links in zip(collector.records, self._links, strict=True):
             record.traffic = list(links.values())
         self._rows = [bytearray() for _ in briefs]
         self._kills = [f for f in collector.scenario.faults if isinstance(f, Kill)]
@@ -155,7 +155,7 @@ class Simulator:
             self._relink(i, k, "return")
 
     def _relink(self, i: int, k: int, event: str) -> None:
-        for j in self._briefs[i].neighbours:
+        for j in self._briefs[i].peers:
             if j not in self._away:
                 for one, other in ((i, j), (j, i)):
                     (set.add if event == "suspect" else set.discard)(self._down[one], other)
@@ -171,6 +171,6 @@ class Simulator:
         for i, agent in self._agents.items():
             self._collector.add_rows(i, bytes(self._rows[i]))
             self._rows[i].clear()
-            record = self._collector.nodes[i]
+            record = self._collector.records[i]
             record.rejected, record.progress = agent.channel.rejected, max(record.progress, done)
         self._collector.review()

@@ -8,7 +8,7 @@ from peeropt.node.brief import Brief
 
 class Introductions:
     def __init__(self, briefs: list[Brief], host_of: dict[int, Host]) -> None:
-        self._neighbours = [brief.neighbours for brief in briefs]
+        self._neighbours = [brief.peers for brief in briefs]
         self._host_of = host_of
         self._endpoints: dict[int, str] = {}
         self.unready = set(range(len(briefs)))

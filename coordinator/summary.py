@@ -28,7 +28,7 @@ def summarise(collector: Collector, path: Path) -> dict[str, Any]:
         i for i, row in enumerate(final) if alive[i] and i not in faulty and row["round"] >= 0
     ]
     estimates = final["x"][judged]
-    optimum = problem.optimum(judged, estimates.mean(axis=0)) if judged else None
+    optimum = scenario.goal(judged, estimates.mean(axis=0)) if judged else None
     rows = partial(trace.chunks, path / rundir.TRACE, problem.dimension, rounds)
     computing = np.nan_to_num(final["seconds"] - final["waiting"])
     targets, every = scenario.settings.target_errors, scenario.settings.trace_every or 1
@@ -62,10 +62,10 @@ def summarise(collector: Collector, path: Path) -> dict[str, Any]:
 
 def links(collector: Collector) -> list[dict[str, Any]]:
     """What each node wrote to each neighbour. A node that died took its counts with it."""
-    names, keys = collector.scenario.topology.names, ("messages", "payload_bytes", "wire_bytes")
+    names, keys = collector.names, ("messages", "payload_bytes", "wire_bytes")
     return [
         {"from": name, "to": names[peer], **dict(zip(keys, counts, strict=True))}
-        for name, record in zip(names, collector.nodes, strict=True)
+        for name, record in zip(names, collector.records, strict=True)
         for peer, *counts in record.traffic
     ]
 
@@ -110,14 +110,18 @@ def _split(collector: Collector, survivors: list[int], rounds: int) -> list[list
 
 def _bytes(collector: Collector, final: Rows, rounds: int) -> dict[str, float | None]:
     measured = collector.control_bytes is not None
-    wire = final["wire_bytes"]
+    wire, control = final["wire_bytes"], _per_round(collector.control_bytes, rounds)
+    if collector.scenario.sensed:
+        sent = sum(link[3 if measured else 2] for it in collector.records for link in it.traffic)
+        sensor = _per_round(sent, collector.records[-1].progress)
+        return {"payload": 0, "wire": 0 if measured else None, "control": control, "sensor": sensor}
     if measured and rounds == collector.scenario.settings.rounds:
         # With what was sent after a node's last round.
         wire = np.fmax(wire, [sum(link[3] for link in each.traffic) for each in collector.nodes])
     return {
         "payload": _per_round(np.nansum(final["payload_bytes"]), rounds),
         "wire": _per_round(np.nansum(wire), rounds) if measured else None,
-        "control": _per_round(collector.control_bytes, rounds),
+        "control": control,
     }
 
 

@@ -7,14 +7,14 @@ from typing import Any
 
 from peeropt.coordinator import document
 from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.extensions import ALGORITHM, COST, Extensions
 from peeropt.coordinator.scenario import Scenario, validated
 from peeropt.coordinator.validation import keys_of
-from peeropt.node.catalogue import ALGORITHMS, COSTS
 
 log = logging.getLogger("peeropt")
 
 _MOST_RUNS = 1000
-_CHOICES: dict[str, Mapping[str, Any]] = {"algorithm.name": ALGORITHMS, "problem.cost": COSTS}
+_CHOICES = {"algorithm.name": ALGORITHM, "problem.cost": COST}
 
 
 def vary(source: str, overrides: Mapping[str, Any], axes: Sequence[str]) -> dict[str, Scenario]:
@@ -35,7 +35,8 @@ def vary(source: str, overrides: Mapping[str, Any], axes: Sequence[str]) -> dict
         chosen = {key: document.parse_value(text) for key, text in texts.items()}
         read = document.read(source, {**overrides, **chosen})
         for key in values.keys() & _CHOICES:
-            _drop_foreign(read.tables, key, label)
+            names = map(document.parse_value, values[key])
+            _drop_foreign(read, key, label, {k for name in names for k in _keys(read, key, name)})
         try:
             scenarios[label] = validated(read)
         except ScenarioError as error:
@@ -57,12 +58,15 @@ def _axis(text: str) -> tuple[str, list[str]]:
     return key.strip(), list(dict.fromkeys(values))
 
 
-def _drop_foreign(tables: dict[str, Any], key: str, label: str) -> None:
+def _drop_foreign(read: document.Document, key: str, label: str, own: set[str]) -> None:
     """A parameter that only another algorithm or cost takes is left to that one."""
     section, _, field = key.partition(".")
-    table, known = tables[section], _CHOICES[key]
-    if isinstance(table[field], str) and table[field] in known:
-        others = {each for kind in known.values() for each in keys_of(kind)}
-        for foreign in sorted((others - keys_of(known[table[field]]).keys()) & table.keys()):
-            log.info("%s has no %s.%s: left out", label, section, foreign)
-            del table[foreign]
+    table, kind = read.tables[section], _CHOICES[key]
+    others = own.union(*map(keys_of, kind.built_in.values()))
+    for foreign in sorted((others - _keys(read, key, table[field])) & table.keys()):
+        log.info("%s has no %s.%s: left out", label, section, foreign)
+        del table[foreign]
+
+
+def _keys(read: document.Document, key: str, name: Any) -> set[str]:
+    return set(keys_of(Extensions(read.folder).choose(name, _CHOICES[key], key)))

@@ -17,7 +17,8 @@ def judge(summary: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
     allowed = scenario.algorithm.accuracy * spread
     if summary["tolerance_met"]:  # stopping early was asked for
         allowed += 10 * (scenario.settings.tolerance or 0) * math.sqrt(scenario.problem.dimension)
-    near = None if error is None else error <= allowed
+    # Where the optimum is not unique, every node can be at one while they still disagree.
+    near = None if error is None else error <= allowed and summary["disagreement"] <= 2 * allowed
     steered = any(isinstance(fault, Stubborn | Byzantine) for fault in scenario.faults)
     if ended_well and not steered and error is not None and error > _RUNAWAY * spread:
         problem = (
@@ -32,9 +33,12 @@ def judge(summary: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
         }
     warnings = scenario.warnings + _mishaps(summary, scenario)
     if ended_well and near is False:
+        how = f"far from the reference (error {error:.3g}"
+        if error <= allowed:
+            how = f"without agreement ({summary['disagreement']:.3g} apart"
         warnings.append(
-            f"the run ended far from the reference (error {error:.3g}, for data with a spread of "
-            f"{spread:.3g}): {_likely_cause(summary, scenario)}"
+            f"the run ended {how}, for data with a spread of {spread:.3g}): "
+            f"{_likely_cause(summary, scenario)}"
         )
     return {"near_reference": near, "warnings": warnings}
 

@@ -27,7 +27,7 @@ def size(count: float | None) -> str:
     if count is None:
         return "-"
     for unit, scale in (("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
-        if count >= 10 * scale:
+        if count >= max(scale, 1e4):
             return f"{count / scale:,.1f} {unit}"
     return f"{count:,.0f} B"
 

@@ -8,7 +8,7 @@ import shutil
 import socket
 from pathlib import Path
 
-from peeropt.deploy import compose_file, image, machine
+from peeropt.deploy import cargo, compose_file, image, machine
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launcher import Invitation, Launcher, ask, quoted, require
 from peeropt.deploy.site import Site
@@ -86,8 +86,11 @@ class Compose(Launcher):
         (home / "secret").chmod(0o444)
         join = invitation.arguments(self._coordinator_host(self._host), _SECRET)
         volumes = [compose_file.read_only(home / "secret", _SECRET)]
+        cargo.copy_to(home / "plugins", self.site.cargo)
         project = {
-            "services": compose_file.agent_services(self.site, self._image, join, volumes=volumes),
+            "services": compose_file.agent_services(
+                self.site, self._image, join, home / "plugins", volumes=volumes
+            ),
             "networks": {"default": {"external": True, "name": self._project}},
         }
         compose_file.write(home / "compose.yaml", project)

@@ -5,12 +5,16 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from peeropt.deploy import cargo
 from peeropt.deploy.site import Site
 
 
-def agent_services(site: Site, image: str, join: list[str], **shared: Any) -> dict[str, Any]:
+def agent_services(
+    site: Site, image: str, join: list[str], code: Path | str, **shared: Any
+) -> dict[str, Any]:
     """One service per node. Only a node's own container sees its private file."""
-    services = {}
+    services, shared = {}, with_code(site, code, shared)
+    join = [*join, *cargo.options(site.cargo, cargo.IN_CONTAINER)]
     for number, node in enumerate(site.nodes):
         name = f"agent-{number}"
         # On every interface, because a container that is reconnected may get a new address.
@@ -19,6 +23,14 @@ def agent_services(site: Site, image: str, join: list[str], **shared: Any) -> di
         if file := site.private_files.get(node):
             services[name]["volumes"] = [*shared["volumes"], read_only(file, str(file))]
     return services
+
+
+def with_code(site: Site, folder: Path | str, service: dict[str, Any]) -> dict[str, Any]:
+    """`folder` holds the user's own code, if there is any."""
+    if not site.cargo:
+        return service
+    volumes = [*service["volumes"], read_only(folder, cargo.IN_CONTAINER)]
+    return service | {"volumes": volumes, "environment": {"PYTHONPATH": cargo.IN_CONTAINER}}
 
 
 def read_only(source: Path | str, target: str) -> dict[str, Any]:

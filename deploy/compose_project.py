@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
-from peeropt.deploy import compose_file, image
+from peeropt.deploy import cargo, compose_file, image
 from peeropt.deploy.site import Site
 
 _SECRET = "/secret/join"
@@ -25,6 +25,7 @@ def write(
         sets.append(f"{key}={json.dumps(f'{key}-{file.name}')}")
     if site.private_files:
         sets.append(f"problem.files={json.dumps(list(map(str, site.private_files.values())))}")
+    cargo.copy_to(folder / "plugins", site.cargo)
     arguments = {"BASE_IMAGE": image.base_image(site)}
     coordinator = {
         "image": tag,
@@ -36,8 +37,9 @@ def write(
     }
     join = ["join", f"coordinator:{_PORT}", f"--secret-file={_SECRET}"]
     agents = compose_file.agent_services(
-        site, tag, join, depends_on=["coordinator"], volumes=["secret:/secret:ro"]
+        site, tag, join, "./plugins", depends_on=["coordinator"], volumes=["secret:/secret:ro"]
     )
+    coordinator = compose_file.with_code(site, "./plugins", coordinator)
     in_memory = {"type": "tmpfs", "device": "tmpfs", "o": "uid=10001,mode=700"}
     volumes = {"secret": {"driver_opts": in_memory}, "runs": {}}
     project = {"services": {"coordinator": coordinator, **agents}, "volumes": volumes}

@@ -33,6 +33,7 @@ class Request:
     plaintext: bool
     bind: str | None
     advertise: str | None
+    plugins: tuple[str, ...]
     wait: float
 
 
@@ -42,18 +43,20 @@ def join(request: Request) -> None:
     # Every agent has a process of its own, so more threads would only fight over the cores.
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     machine.allow_all_descriptors()
-    from peeropt.deploy.forkserver import ForkServer  # loads numpy, which reads those variables
+    from peeropt.deploy import cargo  # loads numpy, which reads those variables
+    from peeropt.deploy.forkserver import ForkServer
 
+    code = cargo.unload(request.plugins)
     forks = ForkServer()
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: sys.exit(1))
     try:
-        _supervise(request, address, forks)
+        _supervise(request, address, forks, code)
     finally:
         forks.close()
 
 
-def _supervise(request: Request, address: str, forks: "ForkServer") -> None:
+def _supervise(request: Request, address: str, forks: "ForkServer", code: dict[str, str]) -> None:
     from peeropt.deploy.supervisor import Supervisor
     from peeropt.deploy.uplink import Uplink
 
@@ -64,7 +67,13 @@ def _supervise(request: Request, address: str, forks: "ForkServer") -> None:
     uplink.dial(_read_secret(request.secret_file) if needs_secret else None)
     name = request.name or socket.gethostname()
     uplink.line.post(
-        "hello", machine.version(), name, request.nodes, request.slots or 0, request.share or 0
+        "hello",
+        machine.version(),
+        name,
+        request.nodes,
+        request.slots or 0,
+        request.share or 0,
+        code,
     )
     advertise = request.advertise and _numeric(request.advertise)
     try:

@@ -4,11 +4,14 @@ import contextlib
 import logging
 import shutil
 import subprocess
+import threading
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import IO
 
+from peeropt.deploy import cargo
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.site import Site
 
@@ -102,6 +105,10 @@ class Launcher:
     def _log(self, name: str) -> Path:
         return self.logs / f"{name.replace('/', '_')}.log"
 
+    def _join(self, invitation: Invitation, host: str | None = None) -> list[str]:
+        """The arguments for a supervisor whose standard input `_spawn` writes."""
+        return invitation.arguments(host) + ["--plugin=-"] * bool(self.site.cargo)
+
     def _spawn(self, name: str, command: Sequence[str], secret: str | None = None) -> None:
         try:
             self.logs.mkdir(exist_ok=True)
@@ -113,14 +120,19 @@ class Launcher:
         except OSError as error:
             raise LaunchError(f"cannot run {command[0]}: {error}") from None
         self._children[name] = child
-        assert child.stdin
-        with contextlib.suppress(BrokenPipeError), child.stdin:
-            child.stdin.write(f"{secret or ''}\n".encode())
+        # From a thread: a large file fills the pipe, and a job in a queue reads nothing yet.
+        data = cargo.as_line(self.site.cargo) + f"{secret or ''}\n".encode()
+        threading.Thread(target=_feed, args=(child.stdin, data), daemon=True).start()
 
     def _coordinator_host(self, default: str) -> str:
         """The name under which supervisors are told to find the coordinator."""
         listening = (self.settings.listen or "").partition(":")[0]
         return self.settings.advertise or (default if listening in ("", "0.0.0.0") else listening)
+
+
+def _feed(pipe: IO[bytes], data: bytes) -> None:
+    with contextlib.suppress(BrokenPipeError), pipe:
+        pipe.write(data)
 
 
 def require(program: str, remedy: str) -> None:

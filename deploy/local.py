@@ -16,5 +16,5 @@ class Local(Launcher):
         return "127.0.0.1"
 
     def start(self, invitation: Invitation) -> None:
-        command = [*THIS_PEEROPT, *invitation.arguments()]
+        command = [*THIS_PEEROPT, *self._join(invitation)]
         self._spawn(socket.gethostname(), command, invitation.secret)

@@ -7,7 +7,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from peeropt.deploy import machine, secret
+from peeropt.deploy import cargo, machine, secret
 from peeropt.deploy.errors import LaunchError, printable
 from peeropt.deploy.launcher import Invitation, Launcher
 from peeropt.deploy.site import Site
@@ -45,6 +45,9 @@ class Manual(Launcher):
         known = self._coordinator_host("")
         routes = [known] if known else machine.addresses_towards([*hosts, _ELSEWHERE])
         arguments = invitation.arguments(next(filter(None, routes), "127.0.0.1"), file, wait=60)
+        arguments += cargo.options(self.site.cargo)
+        for plugin in self.site.cargo:
+            _say(f"Each machine needs the same {plugin.name}.")
         program = self.settings.command or "peeropt"
         for host, nodes in self.site.placement:
             line = shlex.join(arguments + host.join_options(nodes))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from peeropt.node.plugins import Plugin
 from peeropt.node.spec import Count, Positive, Spec
 
 
@@ -52,3 +53,5 @@ class Site:
     placement: list[tuple[Machine, list[str]]]
     private_files: dict[str, Path]
     """By node."""
+    cargo: list[Plugin] = field(default_factory=list)
+    """The user's own code."""

@@ -37,7 +37,7 @@ class Slurm(Launcher):
         else:
             log.info("asking Slurm for an allocation")
             shape, self.startup_seconds = ["--job-name=peeropt"], None
-        join = shlex.join(invitation.arguments(self._coordinator_host(self._route)))
+        join = shlex.join(self._join(invitation, self._coordinator_host(self._route)))
         program = self.settings.command or shlex.join(THIS_PEEROPT)
         script = f'exec {program} {join} --share "$SLURM_NTASKS" --name "$SLURMD_NODENAME"'
         options = [*shape, "--ntasks-per-node=1", "--cpu-bind=none", "--input=all", *_SURVIVE]

@@ -35,7 +35,7 @@ class Ssh(Launcher):
 
     def start(self, invitation: Invitation) -> None:
         for (host, nodes), route in zip(self.site.placement, self._routes, strict=True):
-            arguments = invitation.arguments(self._coordinator_host(route or ""))
+            arguments = self._join(invitation, self._coordinator_host(route or ""))
             command = self._remote(host, arguments + host.join_options(nodes))
             self._spawn(host.host, command, invitation.secret)
 

@@ -11,9 +11,10 @@ from peeropt.node.brief import Brief
 from peeropt.node.channel import Conversation, Exchange, Received, addressed
 from peeropt.node.errors import Diverged
 from peeropt.node.faults import Byzantine, Misconduct, Stubborn
-from peeropt.node.messages import is_finite
+from peeropt.node.messages import is_finite, is_vector
 from peeropt.node.round import Round
 from peeropt.node.schedule import Schedule, Traffic
+from peeropt.node.spec import Vector
 
 _LARGEST_LIE = 1e300  # leaves room to compute a finite message from it
 
@@ -24,14 +25,14 @@ class Agent:
         corrupt = {number: cost.load() for number, cost in brief.corrupt.items()}
         brief = dataclasses.replace(brief, cost=brief.cost.load(), corrupt=corrupt)
         self.brief, self.algorithm, self._down = brief, brief.algorithm, down
-        self.channel = self.algorithm.open_channel(brief.dimension)
+        self.channel = brief.open_channel()
         self._schedule = Schedule(brief, self.channel.interactive)
         self._misconduct = brief.faults_of(Misconduct)
         now, fault = self._misbehave(self._schedule.at(0, down)[0])
         self.resume(self._hold(self.algorithm.start(now.cost.start(), now), fault))
 
     def resume(self, state: Any) -> None:
-        self.state, self.estimate = state, self.algorithm.estimate(state)
+        self.state, self.estimate = state, self._estimate_of(state)
 
     def play(self, k: int) -> Generator[Exchange, Received, None]:
         """Round k. Yields each exchange, and is sent what arrived in it."""
@@ -50,10 +51,18 @@ class Agent:
         state = algorithm.update(state, inbox, now)
         if fault:
             state = self._hold(state, fault)
-        if is_finite(estimate := algorithm.estimate(state)):
+        if is_finite(estimate := self._estimate_of(state)):
             self.state, self.estimate = state, estimate
         elif type(fault) is not Byzantine:
             raise Diverged("its estimate overflowed")
+
+    def _estimate_of(self, state: Any) -> Vector:
+        if not is_vector(estimate := self.algorithm.estimate(state), self.brief.dimension):
+            raise TypeError(
+                f"an estimate must be an array of {self.brief.dimension} float64, not "
+                f"{estimate!r:.200}"
+            )
+        return estimate
 
     def _without_down(self, now: Round, inbox: dict[int, Any]) -> tuple[Round, dict[int, Any]]:
         """A link may have gone down in mid-round: forget it, as its other end will."""
@@ -77,14 +86,11 @@ class Agent:
 
     def _lie(self, fault: Byzantine, state: Any, traffic: Traffic, now: Round) -> Conversation:
         if fault.attack == "garbage":
-            size = self.channel.largest_payload()
-            for j in traffic.to:
-                self.channel.memory.pop(j, None)
-            yield {j: attacks.garbage(size, j, now) for j in traffic.to}, traffic.of
-            return {}
+            return (yield from self.channel.babble(*traffic, now))
         algorithm, outgoing = self.algorithm, {}
         for j in traffic.to:
-            lie = attacks.ATTACKS[fault.attack](algorithm.estimate(state), j, now, fault.scale)
+            lie = attacks.find(fault.attack)(algorithm.estimate(state), j, now, fault.scale)
+            lie = np.full(self.brief.dimension, lie, float)
             claimed = algorithm.pin(state, np.clip(lie, -_LARGEST_LIE, _LARGEST_LIE))
             outgoing[j] = addressed(algorithm.send(claimed, now), j)
         return (yield from self.channel.converse(outgoing, *traffic, now))

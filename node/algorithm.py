@@ -23,6 +23,8 @@ class Needs(NamedTuple):
     fixed_graph: bool = False
     strictly_convex: bool = False
     smooth: bool = False
+    proximal: bool = False
+    """Though it needs a smooth cost, it takes an l1 penalty."""
     averaging: bool = False
     """It ignores the cost and combines the starting values, so it only takes `square`."""
     rounds: bool = True
@@ -39,7 +41,7 @@ class Algorithm(Spec, Generic[State]):
     needs: ClassVar[Needs] = Needs()
     accuracy: ClassVar[float] = 1e-4
     """An error beyond this share of the data's spread is reported as far from the reference."""
-    remedy: ClassVar[str] = "lower its step"
+    remedy: ClassVar[str] = "lower its step size"
     """What to change if it diverges."""
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
@@ -66,6 +68,10 @@ class Algorithm(Spec, Generic[State]):
         if type(state) is np.ndarray:
             return x  # type: ignore[return-value]
         return state._replace(x=x)  # type: ignore[attr-defined,no-any-return]
+
+    def goal(self, starts: Vector) -> tuple[Vector, Vector] | None:
+        """The box to end in, given the honest starting values; None for the costs' optimum."""
+        return None
 
     def open_channel(self, dimension: int) -> Channel:
         return Channel(self.message, dimension)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from peeropt.node import chance
+from peeropt.node import chance, plugins
 from peeropt.node.round import Round
 from peeropt.node.spec import Vector
 
@@ -41,7 +41,13 @@ ATTACKS: dict[str, Attack] = {
 }
 
 
+def find(name: str) -> Attack:
+    """A user's attack may also be a class whose instances are called."""
+    attack = ATTACKS.get(name) or plugins.find(name)
+    return attack() if isinstance(attack, type) else attack
+
+
 def garbage(size: int, target: int, now: Round) -> bytes:
-    """A payload that no message kind accepts: NaN, too long, or not whole numbers of anything."""
+    """A payload that no message kind accepts: NaN, too long, or malformed."""
     kind = int(3 * chance.uniform(now.seed, "garbage", now.node, target, now.k))
     return (b"\xff" * size, bytes(size + 8), b"\xc1" * (size + 3))[kind]

@@ -3,8 +3,10 @@
 from typing import Any, TypeVar
 
 from peeropt.node.algorithm import Algorithm
+from peeropt.node.channel import Channel
 from peeropt.node.cost import Cost
 from peeropt.node.faults import Fault
+from peeropt.node.sensor import Sensor
 from peeropt.node.spec import Spec
 
 F = TypeVar("F", bound=Fault)
@@ -46,10 +48,23 @@ class Brief(Spec):
     """The length of a round in asynchronous mode; None in synchronous mode."""
     report_every: float
     restartable: bool
+    sensor: Sensor | None = None
 
     @property
     def neighbours(self) -> list[int]:
         return sorted({j for phase in self.phases for j in (*phase.sources, *phase.targets)})
+
+    @property
+    def peers(self) -> list[int]:
+        """Whom it has links to: its neighbours, or the sensor in their place."""
+        return (
+            [self.sensor.node] if self.sensor and self.sensor.node != self.node else self.neighbours
+        )
+
+    def open_channel(self) -> Channel:
+        if self.sensor:
+            return self.sensor.open_channel(self.node, self.dimension)
+        return self.algorithm.open_channel(self.dimension)
 
     def faults_of(self, kind: type[F]) -> dict[int, F]:
         return {number: each for number, each in self.faults.items() if isinstance(each, kind)}

@@ -6,13 +6,20 @@ from peeropt.node import losses, projections
 from peeropt.node.algorithm import Algorithm
 from peeropt.node.algorithms import (
     admm,
+    choco_gossip,
     dual_ascent,
     edge_admm,
     edge_dgd,
+    extra,
     gossip,
+    gradient_tracking,
+    max_consensus,
+    nids,
+    push_diging,
     push_sum,
     robust_push_sum,
     sign,
+    trimmed_mean,
     tv_admm,
 )
 from peeropt.node.cost import Family
@@ -30,6 +37,13 @@ ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
     "push-sum": push_sum.PushSum,
     "subgradient-push": push_sum.SubgradientPush,
     "robust-push-sum": robust_push_sum.RobustPushSum,
+    "gradient-tracking": gradient_tracking.GradientTracking,
+    "extra": extra.Extra,
+    "nids": nids.Nids,
+    "push-diging": push_diging.PushDiging,
+    "max-consensus": max_consensus.MaxConsensus,
+    "trimmed-mean": trimmed_mean.TrimmedMean,
+    "choco-gossip": choco_gossip.ChocoGossip,
 }
 
 COSTS: dict[str, type[Family]] = {

@@ -3,6 +3,7 @@
 from collections.abc import Generator, Mapping, Sequence
 from typing import Any
 
+from peeropt.node import attacks
 from peeropt.node.errors import BadMessage, ForbiddenMessage
 from peeropt.node.messages import Message
 from peeropt.node.round import Round
@@ -47,6 +48,13 @@ class Channel:
             except BadMessage:
                 self.rejected += 1
         return inbox
+
+    def babble(self, targets: Sequence[int], sources: Sequence[int], now: Round) -> Conversation:
+        """A round of the garbage attack."""
+        for j in targets:
+            self.memory.pop(j, None)
+        yield {j: attacks.garbage(self.largest_payload(), j, now) for j in targets}, sources
+        return {}
 
 
 def addressed(outgoing: Any, target: int) -> Any:

@@ -1,7 +1,5 @@
 """The faults that a scenario can inject. No algorithm knows of them."""
 
-from typing import Literal
-
 from peeropt.node.spec import Natural, NonNegative, Positive, Probability, Spec
 
 
@@ -40,7 +38,7 @@ class Outlier(Misconduct):
 class Byzantine(Misconduct):
     """The nodes lie about their state, or send garbage."""
 
-    attack: Literal["random", "flip", "two-faced", "drift", "garbage"] = "random"
+    attack: str = "random"
     scale: float = 1.0
 
 

@@ -16,7 +16,7 @@ def is_finite(x: Vector) -> bool:
     return isfinite(sum(x.tolist()) if len(x) < 32 else x.dot(x)) or bool(np.isfinite(x).all())
 
 
-def _is_vector(value: Any, dimension: int) -> bool:
+def is_vector(value: Any, dimension: int) -> bool:
     return type(value) is np.ndarray and value.shape == (dimension,) and value.dtype == FLOAT
 
 
@@ -55,7 +55,7 @@ class Floats(Message):
 
     def encode(self, value: Any, dimension: int) -> bytes:
         flat = value if self._single else self._flatten(value, dimension)
-        if self._single and not _is_vector(value, dimension):
+        if self._single and not is_vector(value, dimension):
             raise self._forbidden(value, dimension)
         if not is_finite(flat):
             raise Diverged("its message overflowed")
@@ -76,7 +76,7 @@ class Floats(Message):
     def _flatten(self, value: Any, dimension: int) -> Vector:
         if isinstance(value, tuple) and len(value) == len(self._names):
             vectors, numbers = value[: self._vectors], value[self._vectors :]
-            if all(_is_vector(vector, dimension) for vector in vectors) and all(
+            if all(is_vector(vector, dimension) for vector in vectors) and all(
                 isinstance(number, float | int) for number in numbers
             ):
                 return np.concatenate([*vectors, numbers], dtype=FLOAT)

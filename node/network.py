@@ -37,7 +37,7 @@ class Network:
         self._brief, self._me, self._sockets = brief, brief.node, sockets
         self._on_tick, self._on_change = on_tick, on_change
         self._delays = Delays.of(brief)
-        self.links = {j: Link(j) for j in brief.neighbours}
+        self.links = {j: Link(j) for j in brief.peers}
         self.down: set[int] = set()
         self.batch, self._window = batch, 4 * batch
         self.round = 0

@@ -59,3 +59,15 @@ def _length(
         secant = attempt % 2 == 0 and np.isfinite(above)
         length = low + (high - low) * (below / (below - above) if secant else 0.5 if low else 0.1)
     return low
+
+
+def secants(gradient: Derivative, x: Vector, radius: float) -> Vector:
+    """A Hessian from differences of the gradient."""
+    rises = np.array([gradient(x + h) - gradient(x - h) for h in radius * np.eye(len(x))])
+    matrix: Vector = (rises + rises.T) / (4 * radius)
+    return matrix
+
+
+def descend(x: Vector, gradient: Derivative) -> Vector:
+    """The minimiser of a smooth convex function of which only the gradient is known."""
+    return minimise(x, gradient, lambda y: secants(gradient, y, 1e-6 * (abs(y).max() or 1)), None)

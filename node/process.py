@@ -58,8 +58,8 @@ class Process:
     ) -> None:
         """`fired` numbers the kills and pauses that an earlier life of this node has had."""
         self._tether, self._brief, self._checkpoint = tether, brief, path
-        largest = brief.algorithm.open_channel(brief.dimension).largest_payload()
-        self._sockets = Sockets(wiring, len(brief.neighbours), largest + frames.HEADER_ROOM)
+        largest = brief.open_channel().largest_payload()
+        self._sockets = Sockets(wiring, len(brief.peers), largest + frames.HEADER_ROOM)
         self._network = (AsyncNetwork if brief.period else Network)(
             brief, self._sockets, batch_length(largest), self._on_tick, self._on_link_change
         )

@@ -3,7 +3,7 @@
 import math
 from typing import Any, Protocol
 
-from peeropt.node.spec import NonNegative, Positive, Spec
+from peeropt.node.spec import NonNegative, Positive, Spec, Vector
 
 DERIVED: Any = None
 """The default of a parameter that `Algorithm.defaults` fills in before the run."""
@@ -28,6 +28,9 @@ class Facts(Protocol):
     """What the coordinator knows of a scenario. Each fact is computed when first asked for."""
 
     @property
+    def dimension(self) -> int: ...
+
+    @property
     def max_degree(self) -> int: ...
 
     @property
@@ -46,6 +49,10 @@ class Facts(Protocol):
         """The smallest eigenvalue of the Metropolis matrix."""
 
     @property
+    def sharing(self) -> list[Any]:
+        """Push-sum's sparse matrices, for one period of the graphs or a sample of them."""
+
+    @property
     def spread(self) -> float:
         """The typical distance that an estimate has to travel."""
 
@@ -60,6 +67,10 @@ class Facts(Protocol):
     @property
     def peak_curvature(self) -> float:
         """The same for the most curved node and direction: what a diminishing step must respect."""
+
+    @property
+    def node_curvatures(self) -> Vector:
+        """Each node's largest, in one column for near the optimum and one for the way there."""
 
     @property
     def smoothness(self) -> float:
@@ -78,6 +89,10 @@ def diminishing_step(facts: Facts, first: float) -> Step:
     """A step of order 1/k that suits the curvature and starts no higher than `first`."""
     scale = 2 / facts.approach_curvature
     return Step(scale=scale, offset=max(1.0, scale / first), power=1.0)
+
+
+def constant_step(size: float) -> Step:
+    return Step(scale=size, power=0.0)
 
 
 def balanced_rho(facts: Facts) -> float:

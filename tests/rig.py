@@ -50,7 +50,7 @@ class Rig:
 
     def go(self, addresses):
         for brief, tether in zip(self.briefs, self.tethers, strict=True):
-            tether.post("locate", {j: addresses[j] for j in brief.neighbours})
+            tether.post("locate", {j: addresses[j] for j in brief.peers})
             tether.post("go", 0.0)
 
     def run_tapped(self, tap):

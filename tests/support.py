@@ -44,6 +44,12 @@ def scenario(algorithm="gossip", topology=None, problem=None, **settings):
     }
 
 
+def with_own_code(**settings):
+    """A scenario whose algorithm is a file in the test's folder, larger than a pipe holds."""
+    Path("mine.py").write_text((ROOT / "examples/momentum.py").read_text() + "#\n" * 50_000)
+    return scenario("mine.py:Momentum", rounds=50, **settings)
+
+
 def toml(value):
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key} = {toml(each)}" for key, each in value.items()) + "}"

@@ -9,27 +9,33 @@ from peeropt.node.catalogue import ALGORITHMS
 
 VECTORS = np.random.default_rng(5).normal(size=(6, 3)) * 10 + 100
 SIX = {"kind": "grid", "n": 6}
+DENSE = {"kind": "complete", "n": 6}
+GUARANTEES = {
+    "max-consensus": (VECTORS.max(axis=0), VECTORS.max(axis=0)),
+    "trimmed-mean": (VECTORS.min(axis=0), VECTORS.max(axis=0)),
+}
+VARIANTS = {
+    **{name: {"name": name} for name in ALGORITHMS},
+    "sign by sensor": {"name": "sign", "channel": "sensor"},
+    "choco-gossip in bits": {"name": "choco-gossip", "top": 2, "bits": 3},
+}
 every_algorithm = pytest.mark.parametrize("name", ALGORITHMS)
 
 
-@every_algorithm
-def test_it_reaches_the_mean_with_the_same_bits_everywhere(name):
-    tables = scenario(name, SIX, {"values": VECTORS}, rounds=1000)
-    real = run(tables)
-    assert same_bits(real, run(tables, launcher="sim"))
-    within = 0.5 if ALGORITHMS[name].accuracy > 0.01 else 1e-6
-    assert abs(real.estimates - VECTORS.mean(axis=0)).max() < within
-    assert real.summary["warnings"] == []
-
-
-@every_algorithm
-def test_it_restarts_from_a_checkpoint_with_the_same_bits(name):
-    tables = scenario(name, SIX, {"values": VECTORS}, rounds=100)
-    result = run(
-        tables | {"faults": [{"kind": "kill", "nodes": [1], "start": 70, "restart_after": 0}]}
+@pytest.mark.parametrize("name", VARIANTS)
+def test_it_converges_with_the_same_bits_in_the_simulator_and_through_a_restart(name):
+    tables = scenario(
+        VARIANTS[name], DENSE if name == "trimmed-mean" else SIX, {"values": VECTORS}, rounds=700
     )
-    assert result.summary["nodes"]["1"]["restarts"] == 1
-    assert same_bits(result, run(tables, launcher="sim"))
+    kill = {"kind": "kill", "nodes": [1], "start": 70, "restart_after": 0}
+    real = run(tables | {"faults": [kill]})
+    assert real.summary["nodes"]["1"]["restarts"] == 1
+    assert same_bits(real, run(tables, launcher="sim"))
+    low, high = GUARANTEES.get(name, [VECTORS.mean(axis=0)] * 2)
+    within = 0.5 if ALGORITHMS[VARIANTS[name]["name"]].accuracy > 0.01 else 1e-6
+    assert abs(real.estimates - real.estimates.clip(low, high)).max() < within
+    assert np.ptp(real.estimates, axis=0).max() < 2 * within
+    assert real.summary["warnings"] == []
 
 
 @every_algorithm

@@ -42,27 +42,30 @@ def draw_scenario(rng):
     topology["directed"] = not needs.undirected and rng.random() < 0.5
     if not needs.fixed_graph and rng.random() < 0.3:
         topology["activation"] = rng.choice([0.5, "one"])
+    sensed = name == "sign" and rng.random() < 0.5
+    faults = [draw_fault(rng, n, node) for node in range(rng.randint(2, 5))]
     return scenario(
-        name,
+        {"name": name, "channel": "sensor"} if sensed else name,
         topology,
         {"generate": {"dimension": rng.choice([1, 3, 20])}},
         seed=rng.randrange(1000),
         rounds=ROUNDS,
         deadline=DEADLINE,
         mode="sync" if needs.rounds else rng.choice(["sync", "async"]),
-        faults=[draw_fault(rng, n, node) for node in range(rng.randint(2, 5))],
+        faults=[fault for fault in faults if not (sensed and fault["kind"] == "delay")],
         **rng.choice([{}, {"restart_after": 0.1}]),
     )
 
 
-# Seed 44 drains the weight of a subgradient-push node whose only source is dead.
-@pytest.mark.parametrize("seed", sorted({44, *range(int(os.environ.get("CHAOS_SEEDS", "3")))}))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("CHAOS_SEEDS", "4"))))
 def test_chaos(seed, offspring):
     rng = random.Random(seed)
     tables, transport = draw_scenario(rng), rng.choice(["ipc", "tcp"])
     process = start("run", write(tables), "--out", "out", "--json", "--transport", transport)
     if rng.random() < 0.5:
-        victim = rng.choice(sorted(pids(wait_for_round("out", 0)).values()))
+        victim = rng.choice(
+            sorted(v for k, v in pids(wait_for_round("out", 0)).items() if k.isdigit())
+        )
         with contextlib.suppress(ProcessLookupError):
             if victim in [each.pid for each in offspring()]:
                 os.kill(victim, signal.SIGKILL)

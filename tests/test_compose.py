@@ -23,6 +23,7 @@ from support import (
     start,
     wait_for_round,
     wait_until,
+    with_own_code,
     write,
 )
 
@@ -148,7 +149,9 @@ def plain_up(version, folder):
 @pytest.mark.parametrize("version", VERSIONS)
 def test_a_written_project_works_with_a_plain_up(version):
     edges = [["a $HOME", "b"], ["b", "c"]]
-    path = write(scenario("admm", {"edges": edges}, {"values": VALUES[:3]}))
+    Path("links.csv").write_text("".join(f"{a},{b}\n" for a, b in edges))
+    own = with_own_code()["algorithm"]
+    path = write(scenario(own, {"file": "links.csv"}, {"values": VALUES[:3]}))
     cli("compose", path, "--out=project", "--set=rounds=50")
     assert same_bits(plain_up(version, "project"), run(path, overrides={"rounds": 50}))
 
@@ -158,3 +161,13 @@ def test_the_ready_example_works_with_a_plain_up(version):
     shutil.copytree(ROOT, "checkout", ignore=shutil.ignore_patterns(".git", ".venv*"))
     shutil.copytree(os.environ["PEEROPT_WHEELS"], "checkout/wheels")
     assert plain_up(version, "checkout/deploy/example").estimates == pytest.approx(20.1)
+
+
+def test_containers_get_a_users_own_file_and_module(monkeypatch):
+    Path("own_attack.py").write_text("def shout(x, target, now, scale):\n    return x + 1\n")
+    monkeypatch.setenv("PYTHONPATH", os.getcwd())
+    monkeypatch.syspath_prepend(os.getcwd())
+    liar = {"kind": "byzantine", "nodes": [1], "attack": "own_attack:shout"}
+    tables = five(with_own_code()["algorithm"], rounds=50, faults=[liar])
+    finish(launch(tables))
+    assert same_bits(load("out"), run(tables, launcher="sim"))

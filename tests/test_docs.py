@@ -10,8 +10,10 @@ from pathlib import Path
 import pytest
 from support import ROOT, cli
 
+from peeropt.coordinator.catalogue import costs_of, graphs_of
 from peeropt.coordinator.cli import main
 from peeropt.coordinator.scenario import read_scenario
+from peeropt.node.catalogue import ALGORITHMS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Their own suites run these launchers for real; here their commands only have to parse.
@@ -49,3 +51,9 @@ def test_its_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_table_for_choosing_says_what_the_code_declares():
+    text = (ROOT / "docs/algorithms.md").read_text()
+    for name, kind in ALGORITHMS.items():
+        assert f"| `{name}` | {kind.message} | {graphs_of(kind)} | {costs_of(kind)} |" in text

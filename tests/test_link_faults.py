@@ -100,3 +100,10 @@ def test_links_that_lose_and_repeat_frames_change_no_bit(name, directed):
         rig.run_tapped(unreliable)
         assert len(lost) >= 15
         assert (rig.estimates() == run(tables, launcher="sim").estimates).all()
+
+
+@pytest.mark.parametrize("name", ["push-sum", "subgradient-push", "push-diging"])
+def test_a_node_whose_only_source_is_dead_stays_finite(name):
+    ring, kill = {"kind": "ring", "n": 8, "directed": True}, {"kind": "kill", "nodes": [0]}
+    result = run(scenario(name, ring, rounds=1200, faults=[kill]), launcher="sim")
+    assert result.summary["status"] == "finished" and abs(result.estimates[1:]).max() < 1e3

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import networkx as nx
 import pytest
-from support import cli, finish, same_bits, scenario, start, write
+from support import cli, finish, same_bits, scenario, start, with_own_code, write
 
 from peeropt.coordinator import ScenarioError, load, run
 from peeropt.coordinator.scenario import read_scenario
@@ -24,8 +24,8 @@ def read_until(process, marker):
     return lines
 
 
-def invite(**deploy):
-    path = write(scenario("admm", rounds=100, deploy={"listen": "127.0.0.1", **deploy}))
+def invite(algorithm="admm", **deploy):
+    path = write(scenario(algorithm, rounds=100, deploy={"listen": "127.0.0.1", **deploy}))
     process = start("run", path, "--launcher=manual", "--out=out", "--json")
     lines = read_until(process, "waiting for")
     return process, [shlex.split(line)[1:] for line in lines if line.startswith("  peeropt join")]
@@ -53,6 +53,16 @@ def test_a_join_with_another_version_or_a_wrong_secret_is_refused():
     refused = cli(*line, status=1, env=os.environ | {"PYTHONPATH": "old"})
     assert "has peeropt 0.0.1 and the coordinator has" in refused.stderr
     cli(*line[:2], env=os.environ | {"PEEROPT_SECRET": Path(line[3]).read_text()})
+    assert finish(process)["status"] == "finished"
+
+
+def test_a_join_without_the_same_own_code_is_refused():
+    process, (line,) = invite(with_own_code()["algorithm"])
+    assert "add --plugin mine.py" in cli(*line[:-1], status=1).stderr
+    Path("other").mkdir()
+    Path("other/mine.py").write_text(Path("mine.py").read_text().replace("0.3", "0.4"))
+    assert "mine.py on " in cli(*line, status=1, cwd="other").stderr
+    cli(*line)
     assert finish(process)["status"] == "finished"
 
 

@@ -80,6 +80,7 @@ def test_lasso_and_elastic_net(l1, l2):
     model = ElasticNet((l1 + l2) / 80, l1_ratio=l1 / (l1 + l2), tol=1e-14).fit(features, y)
     assert model.coef_[0] == 0
     check(solve(problem | {"l1": l1, "l2": l2}), [model.intercept_, *model.coef_])
+    check(solve(problem | {"l1": l1, "l2": l2}, "nids", 1000), [model.intercept_, *model.coef_])
 
 
 @pytest.mark.parametrize("l2", [0.0, 2.0])

@@ -91,13 +91,12 @@ def test_divergence_stops_the_run_and_names_the_parameter(tables, launcher):
 
 @both_launchers
 def test_an_exception_is_reported_with_its_node_and_traceback(launcher):
-    Path("sitecustomize.py").write_text(
-        "from peeropt.node.algorithms.gossip import Gossip\n"
-        "Gossip.update = lambda self, x, inbox, now: 1 / 0 if now.node == 3 and now.k else x\n"
+    Path("faulty.py").write_text(
+        "from peeropt.node import Algorithm\nclass Faulty(Algorithm):\n"
+        "    def update(self, x, inbox, now): return 1 / 0 if now.node == 3 and now.k else x\n"
     )
-    environment = os.environ | {"PYTHONPATH": os.getcwd()}
-    done = cli("run", write(scenario()), "--launcher", launcher, status=1, env=environment)
-    for part in ("node 3", "Traceback", "sitecustomize.py", "ZeroDivisionError"):
+    done = cli("run", write(scenario("faulty.py:Faulty")), "--launcher", launcher, status=1)
+    for part in ("node 3", "Traceback", '"faulty.py", line 3', "1 / 0 if", "ZeroDivisionError"):
         assert part in done.stderr
 
 

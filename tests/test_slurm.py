@@ -18,6 +18,7 @@ from support import (
     start,
     wait_for_round,
     wait_until,
+    with_own_code,
     write,
 )
 
@@ -105,3 +106,9 @@ def test_a_request_that_slurm_refuses_is_explained(lan):
     path = write(scenario(deploy={"srun_options": ["--partition=none"]}))
     process = start("run", path, "--launcher=slurm", "--json", prefix=lan.on(0))
     assert "invalid partition" in finish(process, 1)["problem"].lower()
+
+
+def test_srun_carries_a_users_own_file(lan):
+    path = write(with_own_code(deploy=TWO_NODES))
+    finish(start("run", path, "--launcher=slurm", "--out=out", "--json", prefix=lan.on(0)))
+    assert same_bits(load("out"), run(path, launcher="sim"))

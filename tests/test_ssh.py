@@ -23,6 +23,7 @@ from support import (
     start,
     wait_for_round,
     wait_until,
+    with_own_code,
     write,
 )
 
@@ -157,3 +158,8 @@ def test_what_is_wrong_with_each_host_is_named_before_the_launch(lan):
     for problem in ("cannot reach h1", "h2 cannot run `/nowhere/peeropt`", "h3 has peeropt 0.0.1"):
         assert problem in errors
     assert not Path("runs").exists()
+
+
+def test_ssh_carries_a_users_own_file(lan):
+    finish(launch(lan, with_own_code()))
+    assert same_bits(load("out"), run(with_own_code(), launcher="sim"))

@@ -6,6 +6,8 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
+from peeropt.topologies.topology import Topology
+
 _DENSE_NODES = 2000
 
 
@@ -53,3 +55,21 @@ def spectral_gap(graph: Any) -> float | None:
         return 1 - float(np.sort(moduli)[-2])
     second, largest = extreme_eigenvalues(metropolis(graph))
     return min(second, 2 - largest)
+
+
+def push_sum_matrices(topology: Topology) -> list[Any]:
+    """Sparse, for one period of the sequence, or for a sample if edges wake at random."""
+    from scipy.sparse import coo_array
+
+    rng, n, matrices = np.random.default_rng(0), topology.size, []
+    repeats = 1 if topology.activation is None else -(-500 // len(topology.phases))
+    for phase in topology.phases * repeats:
+        awake = rng.random(len(phase)) < [topology.chance(edge) for edge in phase]
+        if topology.activation == "one":
+            awake = np.arange(len(phase)) == int(rng.random() * len(phase))
+        arcs = np.array([edge[:2] for edge in phase], int).reshape(-1, 2)[awake]
+        back = arcs[:0] if topology.directed else arcs[:, ::-1]
+        senders, receivers = np.vstack([arcs, back, np.c_[range(n), range(n)]]).T
+        shares = 1 / np.bincount(senders)[senders]
+        matrices.append(coo_array((shares, (receivers, senders)), (n, n)).tocsr())
+    return matrices

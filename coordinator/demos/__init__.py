@@ -4,7 +4,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from peeropt.coordinator.report import curves
 from peeropt.coordinator.result import Run
+from peeropt.coordinator.wording import figure, size, table
 
 Runs = Mapping[str, Run]
 
@@ -14,6 +16,8 @@ class Demo(NamedTuple):
     variants: Mapping[str, Mapping[str, Any]]
     """A label and the overrides for each run."""
     explain: Callable[[Runs], str]
+    """A paragraph, and perhaps a table under it."""
+    reported: bool = False
 
 
 def scenario_of(name: str) -> Path:
@@ -86,6 +90,23 @@ def _straggler(runs: Runs) -> str:
     )
 
 
+def _compare(runs: Runs) -> str:
+    sampled = {label: curves.sample(run) for label, run in runs.items()}
+    budgets = (3e4, 1e5, 3e5, 1e6, 3e6, 1e7)
+    errors = {
+        label: [it.error[it.sent <= most][-1] for most in budgets if most <= it.sent[-1]]
+        for label, it in sampled.items()
+    }
+    rows = [[label, *map(figure, (each + [None] * 6)[:6])] for label, each in errors.items()]
+    leaders = [min(errors, key=lambda label: errors[label][column]) for column in (0, -1)]
+    return (
+        f"The error that each method has reached once the network has sent so many bytes. At first "
+        f"{leaders[0]} leads, and in the end {leaders[1]}: a sign costs a fraction of a float, but "
+        "only the exact methods gain digits at a steady rate.\n\n"
+        + table([["bytes sent", *map(size, budgets)], *rows])
+    )
+
+
 DEMOS = {
     "stubborn": Demo(
         "One stubborn node among twelve: linear gossip against TV-ADMM.",
@@ -122,5 +143,11 @@ DEMOS = {
         "One node's links take 30 ms: edge ADMM with rounds and without.",
         {"sync": {}, "async": {"mode": "async"}},
         _straggler,
+    ),
+    "compare": Demo(
+        "Error against bytes: four methods average 200 coordinates on a ring of eight.",
+        {name: {"algorithm.name": name} for name in ("sign", "dgd", "admm", "gradient-tracking")},
+        _compare,
+        reported=True,
     ),
 }

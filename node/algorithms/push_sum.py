@@ -39,9 +39,9 @@ def gather(
 
 
 class PushSum(Algorithm[State]):
-    """Average over a directed graph (eq. 4).
+    """Average over a directed graph.
 
-    Send x/D and y/D, with D = out-degree + 1.  x, y = the sums of the shares;  z = x / y
+    Eq. 4: send x/D and y/D, with D = out-degree + 1.  x, y = the sums of the shares;  z = x / y
     """
 
     message = Floats("x/D", numbers=("y/D",))
@@ -66,9 +66,10 @@ class PushSum(Algorithm[State]):
 
 
 class SubgradientPush(PushSum):
-    """Minimise over a directed graph (eq. 1).
+    """Minimise over a directed graph.
 
-    As push-sum, then x = w - gamma g(z). `average` reports the step-weighted mean of z (Theorem 2).
+    Eq. 1: as push-sum, then x = w - gamma g(z).
+    `average` reports the step-weighted mean of z (Theorem 2).
     """
 
     step: Step = DERIVED

@@ -52,7 +52,7 @@ class Sign(TvSubgradient):
     """
 
     noise: NonNegative = 0.0
-    channel: Literal["compare"] = "compare"
+    channel: Literal["compare", "sensor"] = "compare"
 
     message = Signs()
 

@@ -1,0 +1,72 @@
+"""How users' code reaches a supervisor: with its command, never over a run's sockets."""
+
+import json
+import os
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+from peeropt.deploy.errors import LaunchError
+from peeropt.node import plugins
+from peeropt.node.plugins import Plugin, PluginError
+
+IN_CONTAINER = "/plugins"
+
+
+def as_line(cargo: Sequence[Plugin]) -> bytes:
+    """What `--plugin -` reads from standard input."""
+    return json.dumps(cargo).encode() + b"\n" if cargo else b""
+
+
+def options(cargo: Sequence[Plugin], folder: str = "") -> list[str]:
+    """For a machine that has the files in that folder."""
+    return [
+        f"--plugin={Path(folder, it.name) if it.source is not None else it.name}" for it in cargo
+    ]
+
+
+def copy_to(folder: Path, cargo: Sequence[Plugin]) -> None:
+    """For containers to mount. Their user is not ours, so all may read it."""
+    if not cargo:
+        return
+    folder.mkdir()
+    for plugin in cargo:
+        if plugin.source is not None:
+            (folder / plugin.name).write_text(plugin.source, "utf-8")
+        elif place := plugins.location(plugins.load(plugin).module):
+            if place.is_dir():
+                shutil.copytree(place, folder / place.name, dirs_exist_ok=True)
+            else:
+                shutil.copyfile(place, folder / place.name)
+    for path in (folder, *folder.rglob("*")):
+        path.chmod(0o755 if path.is_dir() else 0o644)
+
+
+def unload(arguments: Sequence[str]) -> dict[str, str]:
+    """Load what `--plugin` names. Gives the digests, by name."""
+    try:
+        cargo = [plugin for argument in arguments for plugin in _named_by(argument)]
+        return digests(cargo)
+    except PluginError as error:
+        raise LaunchError(str(error)) from None
+
+
+def digests(cargo: Sequence[Plugin]) -> dict[str, str]:
+    return {plugin.name: plugins.load(plugin).digest for plugin in cargo}
+
+
+def mismatch(host: str, theirs: dict[str, str], ours: dict[str, str]) -> str | None:
+    for name, digest in ours.items():
+        if name not in theirs:
+            return f"{host} has not loaded {name}: add --plugin {name} to its join command"
+        if theirs[name] != digest:
+            return f"{name} on {host} differs from the coordinator's: put the same version there"
+    return None
+
+
+def _named_by(argument: str) -> list[Plugin]:
+    if argument == "-":
+        # Unbuffered: the join secret follows, and must not be in memory when agents are forked.
+        with open(os.dup(0), "rb", buffering=0) as raw:
+            return [Plugin(*fields) for fields in json.loads(raw.readline() or "[]")]
+    return [plugins.from_file(Path(argument)) if argument.endswith(".py") else Plugin(argument)]

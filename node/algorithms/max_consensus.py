@@ -1,0 +1,27 @@
+"""Max-consensus."""
+
+from functools import reduce
+
+import numpy as np
+
+from peeropt.node.algorithm import Algorithm, Inbox, Needs
+from peeropt.node.round import Round
+from peeropt.node.spec import Vector
+
+
+class MaxConsensus(Algorithm[Vector]):
+    """Spread the largest starting value, which takes as many rounds as the graph's diameter.
+
+        x = max(x, max_j x_j)
+
+    Olfati-Saber and Murray, "Consensus Problems in Networks of Agents with Switching Topology and
+    Time-Delays".
+    """
+
+    needs = Needs(undirected=False, averaging=True, rounds=False)
+
+    def update(self, state: Vector, inbox: Inbox, now: Round) -> Vector:
+        return reduce(np.maximum, inbox.values(), state)
+
+    def goal(self, starts: Vector) -> tuple[Vector, Vector]:
+        return starts.max(axis=0), starts.max(axis=0)

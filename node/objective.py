@@ -1,0 +1,61 @@
+"""Users' costs that are not a sum over coordinates."""
+
+import numpy as np
+
+from peeropt.node import newton
+from peeropt.node.cost import Cost, Family
+from peeropt.node.spec import Vector
+
+
+class Objective(Family):
+    """Subclass this for any convex function of x and a node's rows, a two-dimensional array."""
+
+    def value(self, x: Vector, rows: Vector) -> float:
+        raise NotImplementedError
+
+    def subgradient(self, x: Vector, rows: Vector) -> Vector:
+        raise NotImplementedError
+
+    def start(self, rows: Vector) -> Vector:
+        """The first estimate, which also sets the dimension."""
+        mean: Vector = rows.mean(axis=0)
+        return mean
+
+    def prox(self, v: Vector, r: float, rows: Vector) -> Vector:
+        """argmin f(x) + r/2 |x - v|^2. This default needs a cost without kinks."""
+        return newton.descend(v, lambda x: self.subgradient(x, rows) + r * (x - v))
+
+    def bind(self, rows: Vector, nodes: int) -> Cost:
+        return Coupled(objective=self, rows=rows)
+
+
+class Coupled(Cost):
+    objective: Objective
+    rows: Vector
+
+    def start(self) -> Vector:
+        return np.asarray(self.objective.start(self.rows), float)
+
+    def value(self, x: Vector) -> float:
+        return float(self.objective.value(x, self.rows))
+
+    def subgradient(self, x: Vector) -> Vector:
+        return self.objective.subgradient(x, self.rows)
+
+    def prox(self, v: Vector, r: float) -> Vector:
+        return self.objective.prox(v, r, self.rows)
+
+    def tilted_minimiser(self, beta: Vector) -> Vector:
+        return newton.descend(self.start(), lambda x: self.subgradient(x) + beta)
+
+    def curvatures(self, x: Vector, radius: float) -> Vector:
+        values = np.linalg.eigvalsh(newton.secants(self.subgradient, x, radius))
+        return np.asarray(values.clip(0.0), float)
+
+    @property
+    def stiffness(self) -> float:
+        return len(self.rows)
+
+    @property
+    def steepness(self) -> float:
+        return np.inf

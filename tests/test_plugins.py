@@ -1,0 +1,115 @@
+"""Users' own algorithms, costs and attacks."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import ROOT, VALUES, cli, same_bits, scenario, write
+
+from peeropt.coordinator import ScenarioError, load, run
+from peeropt.node.catalogue import ALGORITHMS, COSTS
+from peeropt.node.faults import FAULTS
+from peeropt.topologies.generators import GENERATORS
+
+GUIDE = (ROOT / "docs/own-code.md").read_text()
+METHOD, COST, DISTANCE, ATTACK = re.findall(r"```python\n(.*?)```", GUIDE, re.DOTALL)
+
+
+def test_the_tutorial_is_short_and_works_through_a_restart():
+    assert (ROOT / "examples/momentum.py").read_text() == METHOD and METHOD.count("\n") < 25
+    path, kill = ROOT / "examples/momentum.toml", {"kind": "kill", "nodes": [1], "start": 70}
+    result = run(path, overrides={"faults": [kill | {"restart_after": 0}]})
+    assert result.summary["error"] < 1e-9
+    assert same_bits(result, run(path, launcher="sim"))
+
+
+def test_an_own_loss_and_attack():
+    Path("mine.py").write_text(COST + ATTACK)
+    problem = {"cost": "mine.py:LogCosh", "width": 30.0}
+    x = run(scenario("nids", problem=problem, rounds=500)).estimates
+    assert np.tanh((x - VALUES) / 30).sum(axis=1) == pytest.approx(0, abs=1e-9)
+
+    liar = {"kind": "byzantine", "nodes": [0], "attack": "mine.py:pulse", "scale": 900}
+    result = run(scenario(rounds=1, faults=[liar]))
+    assert result.estimates[1, 0] == pytest.approx((900 + VALUES[0] + VALUES[1] + VALUES[2]) / 3)
+    assert result.scenario["faults"][0]["attack"] == "mine.py:pulse"
+
+
+@pytest.mark.parametrize("own_prox", [True, False])
+def test_a_cost_that_couples_the_coordinates(own_prox):
+    smooth = DISTANCE.partition("    def prox")[0].replace(
+        "np.linalg.norm", "(lambda e: np.sqrt(e @ e + 1e-2))"
+    )
+    Path("mine.py").write_text(DISTANCE if own_prox else smooth)
+    points = np.random.default_rng(0).normal(size=(5, 2)) * [3, 1]
+    problem = {"cost": "mine.py:Distance", "values": points}
+    result = run(scenario("admm", {"kind": "ring", "n": 5}, problem, rounds=300), launcher="sim")
+    x = points.mean(axis=0)
+    for _ in range(5000):  # Weiszfeld's iteration
+        distances = np.sqrt(((points - x) ** 2).sum(axis=1) + (not own_prox) * 1e-2)
+        x = np.average(points, axis=0, weights=1 / np.maximum(distances, 1e-300))
+    assert abs(result.estimates - x).max() < 1e-6 and result.summary["error"] < 1e-6
+
+
+def test_an_installed_package_by_module_and_by_entry_point():
+    Path("site/methods").mkdir(parents=True)
+    Path("site/methods/__init__.py").touch()
+    shutil.copy(ROOT / "examples/momentum.py", "site/methods/fast.py")
+    (info := Path("site/methods-1.0.dist-info")).mkdir()
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: methods\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text("[peeropt.algorithms]\nheavy = methods.fast:Momentum\n")
+    installed = {"env": os.environ | {"PYTHONPATH": "site"}}
+    names = "algorithm.name=heavy,methods.fast:Momentum,gossip"
+    path = write(scenario({"name": "heavy", "beta": 0.4}, rounds=50))
+    cli("compare", path, "--vary", names, "--out", "out", **installed)
+    heavy, by_module, gossip = map(load, sorted(Path("out").glob("[123]-*")))
+    assert same_bits(heavy, by_module) and heavy.summary["error"] < gossip.summary["error"]
+    assert re.search(r"heavy .*\n.*\n +keys: beta = 0.3", cli("list", **installed).stdout)
+
+
+def test_a_module_that_only_the_calling_script_can_import(monkeypatch):
+    shutil.copy(ROOT / "examples/momentum.py", "beside_the_script.py")
+    monkeypatch.syspath_prepend(os.getcwd())
+    assert run(scenario("beside_the_script:Momentum", rounds=200)).summary["error"] < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("name", "source", "message"),
+    [
+        ("none.py:A", "", "cannot read none.py: No such file"),
+        ("absent:A", "", "no module absent"),
+        ("mine.py", "", "FILE.py:Name"),
+        ("mine.py:A", "def (", "SyntaxError"),
+        ("mine.py:A", "import absent", 'mine.py", line 1'),
+        ("mine.py:Momentun", METHOD, "did you mean Momentum"),
+        ("mine.py:State", METHOD, "must be a subclass of peeropt.node.Algorithm"),
+        ("mine.py:Momentum", METHOD.replace("def update", "def step"), "must define update"),
+    ],
+    ids=lambda value: value[:16],
+)
+def test_bad_code_is_refused_before_the_launch(name, source, message):
+    Path("mine.py").write_text(source)
+    with pytest.raises(ScenarioError, match=message):
+        run(scenario(name))
+    assert not Path("runs").exists()
+
+
+@pytest.mark.parametrize(
+    ("method", "message"),
+    [
+        ("def send(self, state, now): return state", "declares that it sends (x)"),
+        ("def update(self, state, inbox, now): return State(1.5, 0)", "must be an array of 1"),
+    ],
+)
+def test_a_method_that_breaks_the_interface_is_told_how(method, message):
+    Path("mine.py").write_text(f"{METHOD}    {method}\n")
+    assert message in run(scenario("mine.py:Momentum"), launcher="sim").summary["problem"]
+
+
+def test_list_names_everything_with_its_keys():
+    shown = cli("list").stdout
+    assert all(f"\n  {name} " in shown for name in (*ALGORITHMS, *COSTS, *GENERATORS, *FAULTS))
+    assert all(key in shown for key in ("[lambda]", "tau = 0.5", "degree = 4", "probability"))
