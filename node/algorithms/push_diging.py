@@ -46,7 +46,8 @@ class PushDiging(Algorithm[State]):
         return share(self._parts(state, now), now)
 
     def update(self, state: State, inbox: Inbox, now: Round) -> State:
-        u, y, v = gather(self._parts(state, now), state.x, inbox, now, lightest=0.25)
+        # A step moves x by gamma y / v, so weight that is lost would make it overshoot.
+        u, y, v = gather(self._parts(state, now), state.x, inbox, now, lightest=1.0)
         g = now.cost.subgradient(u / v)
         return State(u / v, u, v, y + (g - state.g), g)
 
