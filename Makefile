@@ -7,8 +7,10 @@ PACKAGES := coordinator deploy node topologies
 demo: .venv/installed
 	$(BIN)/peeropt demo
 
+# The tests start hundreds of interpreters: spare each the compiling and the idle BLAS threads.
 test: lint
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/python -m compileall -q $(PACKAGES)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadgroup
 
 bench: .venv/installed-dev .venv-disropt/installed
 	$(BIN)/python benchmarks/bench.py

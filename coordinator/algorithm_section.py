@@ -95,6 +95,17 @@ def check_lambda(algorithm: Algorithm[Any], facts: Survey) -> list[str]:
     ]
 
 
+def check_weighting(algorithm: Algorithm[Any], problem: Problem) -> list[str]:
+    """A warning if averaging the nodes' starting values does not give the mean of all rows."""
+    uneven = len({len(rows) for rows in problem.rows}) > 1
+    if not (uneven and algorithm.needs.averaging) or algorithm.goal(problem.rows[0]):
+        return []
+    return [
+        "the nodes hold different numbers of rows, and this algorithm averages their means, which "
+        'is not the mean of all rows: use algorithm.name = "admm" for that'
+    ]
+
+
 def with_defaults(algorithm: Algorithm[Any], facts: Facts) -> tuple[Algorithm[Any], list[str]]:
     """The algorithm with every parameter set, and the keys of those that were derived."""
     given = algorithm.fields()

@@ -1,9 +1,7 @@
 """The command line. Commands import what they need, so `--help` loads no numerical library."""
 
-import io
 import json
 import logging
-import os
 import sys
 import textwrap
 from collections.abc import Iterable
@@ -12,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.options import (
     figures_option,
     json_option,
@@ -20,8 +17,8 @@ from peeropt.coordinator.options import (
     parse_overrides,
     set_option,
 )
+from peeropt.coordinator.program import Program
 from peeropt.coordinator.wording import table
-from peeropt.deploy.errors import LaunchError, printable
 
 if TYPE_CHECKING:
     from peeropt.coordinator.result import Run
@@ -30,37 +27,12 @@ _EXIT_STATUS = {"finished": 0, "diverged": 1, "failed": 1, "interrupted": 130}
 _SECTIONS = ("algorithms", "costs", "topologies", "faults", "attacks")
 
 
-class _Stderr(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        prefix = "" if record.levelno <= logging.INFO else f"{record.levelname.lower()}: "
-        print(prefix + printable(record.getMessage()), file=sys.stderr, flush=True)
-
-
-class _Program(click.Group):
-    def invoke(self, ctx: click.Context) -> None:
-        log = logging.getLogger("peeropt")
-        log.handlers, log.propagate = [_Stderr()], False
-        log.setLevel(logging.INFO)
-        if isinstance(sys.stdout, io.TextIOWrapper):  # whatever the locale, no name is fatal
-            sys.stdout.reconfigure(errors="backslashreplace")
-        try:
-            super().invoke(ctx)
-        except (ScenarioError, LaunchError) as error:
-            log.error(error)
-            ctx.exit(2 if isinstance(error, ScenarioError) else 1)
-        except KeyboardInterrupt:
-            log.warning("interrupted")
-            ctx.exit(130)
-        except BrokenPipeError:  # as in `peeropt export RUN | head`
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
 def _exit_if_any_failed(runs: Iterable["Run"]) -> None:
     if status := max(_EXIT_STATUS[each.summary["status"]] for each in runs):
         sys.exit(status)
 
 
-@click.group(cls=_Program, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=Program, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="peeropt")
 def main() -> None:
     """Decentralized optimization and consensus on real processes. Start with `peeropt demo`."""
@@ -191,21 +163,23 @@ def reproduce(
 @click.argument("sections", nargs=-1, type=click.Choice(_SECTIONS))
 def list_(sections: tuple[str, ...]) -> None:
     """Name all that a scenario can ask for. A key in [brackets] is optional or derived."""
-    from peeropt.coordinator.catalogue import describe
+    from peeropt.coordinator.listing import describe
 
     click.echo(describe(sections))
 
 
 @main.command()
 @click.argument("run_dir")
-@click.option("--timing", "part", flag_value="timing", help="Compute and waiting time instead.")
-@click.option("--links", "part", flag_value="links", help="Messages and bytes per link instead.")
-def export(run_dir: str, part: str | None) -> None:
+@click.option("--timing", is_flag=True, help="Compute and waiting time instead.")
+@click.option("--links", is_flag=True, help="Messages and bytes per link instead.")
+def export(run_dir: str, timing: bool, links: bool) -> None:
     """Write a run's trace as CSV to standard output."""
     from peeropt.coordinator.export import write_links, write_timing, write_trace
     from peeropt.coordinator.result import load
 
-    write = {"timing": write_timing, "links": write_links}.get(part or "", write_trace)
+    if timing and links:
+        raise click.UsageError("--timing and --links are different tables: ask for one at a time")
+    write = write_timing if timing else write_links if links else write_trace
     write(load(run_dir), sys.stdout)
     sys.stdout.flush()
 

@@ -157,8 +157,11 @@ def _owners(table: Table, column: str | None, nodes: list[str]) -> np.ndarray:
 def _conditioned(
     family: Regression, numbers: Vector, rows: list[Vector], rescale: bool | None, notes: list[str]
 ) -> Regression:
-    if rescale or (rescale is None and rescaling.is_needed(family, numbers)):
-        family = dataclasses.replace(family, basis=rescaling.basis_for(family, numbers))
+    offset = rescaling.offset_for(family, numbers[:, -1])
+    if rescale or (rescale is None and (offset or rescaling.is_needed(family, numbers))):
+        family = dataclasses.replace(
+            family, basis=rescaling.basis_for(family, numbers), offset=offset
+        )
         notes.append("agents work on rescaled features; the results are in your units")
     basis = np.eye(len(family.design(numbers[:1])[0])) if family.basis is None else family.basis
     ranks = [np.linalg.matrix_rank(family.design(each) @ basis) for each in (numbers, *rows)]

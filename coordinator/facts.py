@@ -94,7 +94,7 @@ class Survey:
     def spread_for_user(self) -> float:
         if self._problem.basis is None:
             return self.spread
-        return float(np.sqrt((self._problem.to_user(self.optimum) ** 2).mean())) or 1.0
+        return float(np.sqrt(((self._problem.basis @ self.optimum) ** 2).mean())) or 1.0
 
     @cached_property
     def curvature(self) -> float:

@@ -46,10 +46,13 @@ def predict(scenario: Scenario) -> Prediction:
         return _under_gossip(scenario, algorithm.epsilon, held)
     elif held:
         return Prediction(None, "stubborn nodes are only understood for gossip and total variation")
-    if box := algorithm.goal(np.array([cost.start() for cost in facts.costs])):
+    starts = np.array([cost.start() for cost in facts.costs])
+    if box := algorithm.goal(starts):
         if (box[0] < box[1]).any():
             return Prediction(None, "the algorithm only promises a range")
         return Prediction(np.tile(box[0], (n, 1)), "the algorithm's own goal")
+    if algorithm.needs.averaging:
+        return Prediction(np.tile(starts.mean(axis=0), (n, 1)), "the mean of the starting values")
     return Prediction(np.tile(facts.optimum, (n, 1)), "the optimum of the data that the nodes use")
 
 

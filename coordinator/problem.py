@@ -50,11 +50,17 @@ class Problem:
         return {"cost": self.name, **as_table(family), **model, **shape}
 
     def to_user(self, z: Vector) -> Vector:
-        return z if self.basis is None else rescaling.apply(self.basis, z)
+        return z if self.basis is None else rescaling.apply(self.basis, z) + self._origin
 
     def from_user(self, x: Vector | float | list[float]) -> Vector:
         whole = np.full(self.dimension, x, float)
-        return whole if self.basis is None else np.linalg.solve(self.basis, whole).astype(float)
+        if self.basis is None:
+            return whole
+        return np.linalg.solve(self.basis, whole - self._origin).astype(float)
+
+    @cached_property
+    def _origin(self) -> Vector:
+        return np.append(getattr(self.family, "offset", 0.0), np.zeros(self.dimension - 1))
 
     def optimum(self, nodes: list[int], near: Vector | None = None) -> reference.Optimum | None:
         """Of those nodes' clean data, in the user's units."""

@@ -3,10 +3,12 @@
 import numpy as np
 
 from peeropt.coordinator.errors import ScenarioError
+from peeropt.node.losses import Logistic
 from peeropt.node.regression import Regression
 from peeropt.node.spec import Vector
 
 _WELL_CONDITIONED = 10.0
+_FAR = 10.0
 
 
 def is_needed(family: Regression, rows: Vector) -> bool:
@@ -42,3 +44,10 @@ def apply(basis: Vector, z: Vector) -> Vector:
     for column in range(len(basis)):
         x += z[..., column, None] * basis[:, column]
     return x
+
+
+def offset_for(family: Regression, targets: Vector) -> float:
+    """Targets far from 0 would make the way to the intercept dwarf all else in the defaults."""
+    centre = float(np.median(targets))
+    far = abs(centre) > _FAR * abs(targets - centre).mean()
+    return centre if far and family.intercept and not isinstance(family.loss, Logistic) else 0.0

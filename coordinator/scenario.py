@@ -1,11 +1,10 @@
 """A validated scenario. Once it exists, nothing about the input can stop the launch."""
 
 import dataclasses
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from peeropt.coordinator import document, wording
 from peeropt.coordinator.algorithm_section import (
     check_fit,
     check_lambda,
+    check_weighting,
     read_algorithm,
     with_defaults,
 )
@@ -25,44 +25,18 @@ from peeropt.coordinator.graph_section import read_topology
 from peeropt.coordinator.problem import Problem
 from peeropt.coordinator.problem_section import read_problem
 from peeropt.coordinator.reference import Optimum
+from peeropt.coordinator.settings import Settings, settle
 from peeropt.coordinator.validation import as_table, build
 from peeropt.deploy.site import Site
 from peeropt.node.algorithm import Algorithm
 from peeropt.node.algorithms.sign import Sign
 from peeropt.node.errors import DataError, explain
 from peeropt.node.faults import Delay, Fault
-from peeropt.node.records import COLUMNS
-from peeropt.node.spec import Count, Natural, NonNegative, Positive, Spec, Vector
+from peeropt.node.spec import Vector
 from peeropt.topologies.topology import Topology
 
 _REQUIRED = ("topology", "problem", "algorithm")
-_TRACE_BYTES = 200e6
 _MESSAGE_BYTES = 128e6
-
-
-class Settings(Spec):
-    """The keys at the top of a scenario."""
-
-    seed: Natural = 0
-    rounds: Count = 2000
-    tolerance: Positive | None = None
-    target_error: Positive | list[float] | None = None
-    trace_every: Count | None = None
-    deadline: Positive = 5.0
-    mode: Literal["sync", "async"] = "sync"
-    period: Positive | None = None
-    restart_after: NonNegative | None = None
-
-    def __post_init__(self) -> None:
-        if self.period is not None and self.mode == "sync":
-            raise ValueError('period paces async mode: set mode = "async", or remove it')
-        if min(self.target_errors) <= 0:
-            raise ValueError("every target_error must be greater than 0")
-
-    @property
-    def target_errors(self) -> list[float]:
-        given = self.target_error or [1e-3, 1e-6, 1e-9]
-        return given if isinstance(given, list) else [given]
 
 
 @dataclass(frozen=True)
@@ -160,9 +134,10 @@ def _validated(read: document.Document, extensions: Extensions) -> Scenario:
     site = dataclasses.replace(site, cargo=list(extensions.cargo.values()))
     facts = Survey(topology, problem, faults)
     warnings = [] if problem.private else check_lambda(algorithm, facts)
+    warnings += check_weighting(algorithm, problem)
     algorithm, derived = with_defaults(algorithm, facts)
     _check_message(algorithm, problem.dimension)
-    notes += _settle(settings, topology, problem.dimension)
+    notes += settle(settings, topology, problem.dimension)
     if derived:
         chosen = wording.settings({key: as_table(algorithm)[key] for key in derived})
         data = "for data of unit scale, as yours is private" if problem.private else "and the data"
@@ -203,20 +178,3 @@ def _check_message(algorithm: Algorithm[Any], dimension: int) -> None:
             f"a message of {size / 1e6:,.0f} MB is above the limit of {_MESSAGE_BYTES / 1e6:.0f} "
             "MB: use fewer coordinates"
         )
-
-
-def _settle(settings: Settings, topology: Topology, dimension: int) -> list[str]:
-    """Fill in the settings that depend on the size of the run."""
-    notes = []
-    if settings.trace_every is None:
-        full = 8 * (len(COLUMNS) + dimension) * topology.size * settings.rounds
-        settings.trace_every = min(settings.rounds, math.ceil(full / _TRACE_BYTES))
-        if settings.trace_every > 1:
-            notes.append(
-                f"chose trace_every = {settings.trace_every}: tracing every round would write "
-                f"{full / 1e6:,.0f} MB"
-            )
-    if settings.mode == "async" and settings.period is None:
-        settings.period = math.ceil(max(topology.union.number_of_edges(), 1) / 8) / 1000
-        notes.append(f"chose period = {settings.period:g} seconds for each agent's own rounds")
-    return notes

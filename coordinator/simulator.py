@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from peeropt.coordinator.collector import Collector
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.scenario import Scenario
+from peeropt.node import packing
 from peeropt.node.agent import Agent
 from peeropt.node.brief import Brief
 from peeropt.node.channel import Exchange, Received
@@ -71,7 +72,8 @@ class Simulator:
         rounds, every = self._briefs[0].rounds, self._briefs[0].trace_every
         for i, brief in enumerate(self._briefs):
             with self._blame(i, 0):
-                self._agents[i] = Agent(brief, self._down[i])
+                # A copy of its own, as a process gets: agents must share nothing.
+                self._agents[i] = Agent(packing.unpack(packing.pack(brief)), self._down[i])
         self._trace(0)
         for k in range(rounds):
             if self._collector.status:

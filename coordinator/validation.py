@@ -36,7 +36,7 @@ def build(kind: type[S], table: Any, where: str, others: Collection[str] = ()) -
                 f"{_path(where, key)} is missing: give {describe(hints[field.name])}"
             )
     fields = {
-        name: convert(table[key], hints[name], _path(where, key))
+        name: convert(_over(getattr(kind, name, None), table[key]), hints[name], _path(where, key))
         for key, name in keys.items()
         if table.get(key) is not None
     }
@@ -107,6 +107,12 @@ def as_table(spec: Spec) -> dict[str, Any]:
         for key, value in values.items()
         if value is not None
     }
+
+
+def _over(default: Any, given: Any) -> Any:
+    """A table that is given in part keeps the rest of its default."""
+    partial = isinstance(default, Spec) and isinstance(given, Mapping)
+    return as_table(default) | dict(given) if partial else given
 
 
 def _describe_one(hint: Any) -> str:

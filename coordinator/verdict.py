@@ -68,10 +68,14 @@ def _likely_cause(summary: dict[str, Any], scenario: Scenario) -> str:
     if summary["split"]:
         return "each group solves its own problem"
     if scenario.warnings:
-        return "lambda is too small"
+        return "see the first warning"
     if any(isinstance(fault, Misconduct) for fault in faults):
         return "faulty nodes have pulled the honest ones away"
     if any(isinstance(fault, Drop | Kill | Partition) for fault in faults):
         return f"{scenario.algorithm_name} has not made up for the lost messages or nodes"
-    parameters = [f"algorithm.{key}" for key in summary["algorithm"] if key != "name"]
+    parameters = [
+        f"algorithm.{key}"
+        for key, value in summary["algorithm"].items()
+        if not isinstance(value, str | bool) and key != "noise"
+    ]
     return "raise rounds" + f", or tune {' or '.join(parameters)}" * bool(parameters)

@@ -1,6 +1,7 @@
 """The `compose` launcher: one container per agent, and the coordinator outside them."""
 
 import contextlib
+import ipaddress
 import re
 import secrets
 import shlex
@@ -44,13 +45,14 @@ class Compose(Launcher):
         self._image = image.ensure(self.site)
 
     def listen_on(self) -> str:
-        """The gateway of a network of our own, which no other machine can reach."""
-        self._cleanup.callback(self._remove_containers)  # again, for one that was being created
-        self._cleanup.callback(ask, ["docker", "network", "rm", self._project])
-        self._cleanup.callback(self._remove_containers)
-        _docker("network", "create", self._project)
-        layout = "--format={{(index .IPAM.Config 0).Gateway}}"
-        self._host = _docker("network", "inspect", layout, self._project)
+        """The gateway of the default bridge, which no other machine can reach.
+
+        Docker 20.10 can miscount containers that leave a network at once, and then never lets that
+        network be removed, so a run makes none of its own.
+        """
+        layout = "--format={{(index .IPAM.Config 0).Gateway}} {{(index .IPAM.Config 0).Subnet}}"
+        *gateway, subnet = _docker("network", "inspect", layout, "bridge").split()
+        self._host = gateway[0] if gateway else str(ipaddress.ip_network(subnet)[1])
         try:
             socket.create_server((self._host, 0)).close()
         except OSError:  # Docker Desktop: the engine is in a virtual machine
@@ -61,6 +63,8 @@ class Compose(Launcher):
     def start(self, invitation: Invitation) -> None:
         home = machine.private_directory()
         self._cleanup.callback(shutil.rmtree, home, ignore_errors=True)
+        for _ in range(2):  # again, for one that was still being created
+            self._cleanup.callback(self._remove_containers)
         file = self._write_project(home, invitation)
         up = [*self._compose, "--project-name", self._project, "--file", str(file), "up"]
         self._spawn("compose", [*up, "--no-color", "--timeout", "1"])
@@ -87,13 +91,10 @@ class Compose(Launcher):
         join = invitation.arguments(self._coordinator_host(self._host), _SECRET)
         volumes = [compose_file.read_only(home / "secret", _SECRET)]
         cargo.copy_to(home / "plugins", self.site.cargo)
-        project = {
-            "services": compose_file.agent_services(
-                self.site, self._image, join, home / "plugins", volumes=volumes
-            ),
-            "networks": {"default": {"external": True, "name": self._project}},
-        }
-        compose_file.write(home / "compose.yaml", project)
+        services = compose_file.agent_services(
+            self.site, self._image, join, home / "plugins", volumes=volumes, network_mode="bridge"
+        )
+        compose_file.write(home / "compose.yaml", {"services": services})
         return home / "compose.yaml"
 
     def _remove_containers(self) -> None:

@@ -21,7 +21,7 @@ from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
-from peeropt import node
+import peeropt.node
 from peeropt.deploy import machine
 from peeropt.node import process
 from peeropt.node.tether import Tether
@@ -35,7 +35,7 @@ class ForkServer:
         """For the agents' sockets and checkpoints. It is removed after their death."""
         self._requests, their_requests = socket.socketpair()
         news, their_news = socket.socketpair()
-        for module in pkgutil.walk_packages(node.__path__, "peeropt.node."):
+        for module in pkgutil.walk_packages(peeropt.node.__path__, "peeropt.node."):
             importlib.import_module(module.name)  # a brief can only name classes that are loaded
         gc.freeze()  # a collection in a child would otherwise copy every shared page
         self._pid = _fork(

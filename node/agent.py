@@ -14,7 +14,6 @@ from peeropt.node.faults import Byzantine, Misconduct, Stubborn
 from peeropt.node.messages import is_finite, is_vector
 from peeropt.node.round import Round
 from peeropt.node.schedule import Schedule, Traffic
-from peeropt.node.spec import Vector
 
 _LARGEST_LIE = 1e300  # leaves room to compute a finite message from it
 
@@ -32,7 +31,9 @@ class Agent:
         self.resume(self._hold(self.algorithm.start(now.cost.start(), now), fault))
 
     def resume(self, state: Any) -> None:
-        self.state, self.estimate = state, self._estimate_of(state)
+        self.state, self.estimate = state, self.algorithm.estimate(state)
+        if not is_vector(self.estimate, self.brief.dimension):
+            raise self._misshapen(self.estimate)
 
     def play(self, k: int) -> Generator[Exchange, Received, None]:
         """Round k. Yields each exchange, and is sent what arrived in it."""
@@ -51,18 +52,19 @@ class Agent:
         state = algorithm.update(state, inbox, now)
         if fault:
             state = self._hold(state, fault)
-        if is_finite(estimate := self._estimate_of(state)):
+        if not is_vector(estimate := algorithm.estimate(state), self.brief.dimension):
+            raise self._misshapen(estimate)
+        if is_finite(estimate):
             self.state, self.estimate = state, estimate
         elif type(fault) is not Byzantine:
             raise Diverged("its estimate overflowed")
 
-    def _estimate_of(self, state: Any) -> Vector:
-        if not is_vector(estimate := self.algorithm.estimate(state), self.brief.dimension):
-            raise TypeError(
-                f"an estimate must be an array of {self.brief.dimension} float64, not "
-                f"{estimate!r:.200}"
-            )
-        return estimate
+    def _misshapen(self, estimate: Any) -> TypeError:
+        size = self.brief.dimension
+        return TypeError(
+            f"start and update must return a state whose estimate is an array of {size} float64, "
+            f"not {estimate!r:.200}"
+        )
 
     def _without_down(self, now: Round, inbox: dict[int, Any]) -> tuple[Round, dict[int, Any]]:
         """A link may have gone down in mid-round: forget it, as its other end will."""
@@ -89,8 +91,9 @@ class Agent:
             return (yield from self.channel.babble(*traffic, now))
         algorithm, outgoing = self.algorithm, {}
         for j in traffic.to:
-            lie = attacks.find(fault.attack)(algorithm.estimate(state), j, now, fault.scale)
-            lie = np.full(self.brief.dimension, lie, float)
+            told = attacks.find(fault.attack)(algorithm.estimate(state).copy(), j, now, fault.scale)
+            if np.isnan(lie := np.full(self.brief.dimension, told, float)).any():
+                raise TypeError(f"an attack must return an estimate, not {told!r:.200}")
             claimed = algorithm.pin(state, np.clip(lie, -_LARGEST_LIE, _LARGEST_LIE))
             outgoing[j] = addressed(algorithm.send(claimed, now), j)
         return (yield from self.channel.converse(outgoing, *traffic, now))

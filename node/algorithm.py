@@ -1,5 +1,6 @@
 """The interface of every algorithm: a pure rule for one agent, with explicit state."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
@@ -34,7 +35,7 @@ class Needs(NamedTuple):
 class Algorithm(Spec, Generic[State]):
     """Subclass this; annotated attributes are the parameters that a scenario may set.
 
-    The state is an array, or a NamedTuple whose field `x` is the estimate.
+    The state is an array, or a NamedTuple or dataclass whose field `x` is the estimate.
     """
 
     message: ClassVar[Message] = Floats("x")
@@ -61,12 +62,14 @@ class Algorithm(Spec, Generic[State]):
         raise NotImplementedError
 
     def estimate(self, state: State) -> Vector:
-        return state if type(state) is np.ndarray else state.x  # type: ignore[attr-defined,return-value]
+        return getattr(state, "x", state)  # type: ignore[arg-type,return-value]
 
     def pin(self, state: State, x: Vector) -> State:
         """The same state with estimate `x`: stubborn and lying nodes send from it."""
         if type(state) is np.ndarray:
             return x  # type: ignore[return-value]
+        if dataclasses.is_dataclass(state):
+            return dataclasses.replace(state, x=x)  # type: ignore[type-var]
         return state._replace(x=x)  # type: ignore[attr-defined,no-any-return]
 
     def goal(self, starts: Vector) -> tuple[Vector, Vector] | None:

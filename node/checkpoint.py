@@ -11,7 +11,7 @@ from peeropt.node.agent import Agent
 def capture(agent: Agent) -> list[Any]:
     state = agent.state
     if dataclasses.is_dataclass(state):
-        state = dict(vars(state))
+        state = {field.name: getattr(state, field.name) for field in dataclasses.fields(state)}
     return [state, agent.channel.memory, agent.channel.rejected]
 
 

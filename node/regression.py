@@ -22,6 +22,8 @@ class Regression(Family):
     l2: float
     basis: Vector | None = None
     """Agents work on z, and the user's coefficients are basis z."""
+    offset: float = 0.0
+    """Taken off the targets, and given back to the intercept."""
     determined: bool = False
     """Whether each node's rows and penalty leave no direction flat."""
 
@@ -38,7 +40,7 @@ class Regression(Family):
         return Fit(
             loss=self.loss,
             design=design @ basis,
-            target=target.copy(),
+            target=target - self.offset,
             lasso=self.l1 / nodes * abs(penalised).sum(axis=0),
             ridge=self.l2 / nodes * penalised.T @ penalised,
         )

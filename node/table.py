@@ -20,6 +20,7 @@ Row = tuple[int, list[str]]
 """A line number, and the cells."""
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
+_TRUTH = {"true": 1.0, "false": 0.0}
 _TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average"}
 
 
@@ -58,7 +59,7 @@ class Table:
 
     def _number(self, cell: str, decimal: str | None, line: int, column: str) -> float:
         where = f"{self.name}, row {line}, column {column!r}"
-        value = numerals.parse(cell, decimal or ".")
+        value = _TRUTH.get(cell.lower(), numerals.parse(cell, decimal or "."))
         # With nothing to go by, 1.234 is a fraction unless the file is in the continental style.
         doubtful = "," in cell or (self.delimiter == ";" and "." in cell)
         if value is not None and not decimal and doubtful:
@@ -107,6 +108,7 @@ def _split(content: str, delimiter: str, name: str) -> list[Row]:
 
 def _body(name: str, delimiter: str, head: Row, content: str, dialect: Dialect) -> Table:
     first, header = head
+    header = header[header[0] == "#" and delimiter == " " :]  # as numpy writes it
     rows = []
     for line, cells in _split(content, delimiter, name):
         comment = cells[0].startswith("#") and not any(cells[1:]) and len(header) > 1

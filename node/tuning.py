@@ -24,6 +24,10 @@ class Step(Spec):
         return self.scale / math.pow(k + self.offset, self.power)
 
 
+class ConstantStep(Step):
+    power: NonNegative = 0.0
+
+
 class Facts(Protocol):
     """What the coordinator knows of a scenario. Each fact is computed when first asked for."""
 
@@ -89,10 +93,6 @@ def diminishing_step(facts: Facts, first: float) -> Step:
     """A step of order 1/k that suits the curvature and starts no higher than `first`."""
     scale = 2 / facts.approach_curvature
     return Step(scale=scale, offset=max(1.0, scale / first), power=1.0)
-
-
-def constant_step(size: float) -> Step:
-    return Step(scale=size, power=0.0)
 
 
 def balanced_rho(facts: Facts) -> float:

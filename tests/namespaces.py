@@ -68,6 +68,7 @@ class Lan:
     def __exit__(self, *_):
         for host in range(len(self.names)):
             self.power_off(host)
-            subprocess.check_call(["ip", "netns", "delete", self.names[host]])
+        for name in self.names:  # only now: host 0 takes every link with it
+            subprocess.check_call(["ip", "netns", "delete", name])
         for daemon in self._daemons:
             daemon.wait()

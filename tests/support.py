@@ -32,6 +32,12 @@ def needs(*things):
     return pytest.mark.skipif(bool(missing) and not os.environ.get("CI"), reason=reason)
 
 
+slow = pytest.mark.skipif(
+    not (os.environ.get("CI") or os.environ.get("PEEROPT_SLOW")),
+    reason="slow: runs in CI, or with PEEROPT_SLOW=1",
+)
+
+
 def scenario(algorithm="gossip", topology=None, problem=None, **settings):
     """By default a ring of 8 that holds VALUES."""
     problem = problem or {}

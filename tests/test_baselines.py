@@ -70,7 +70,7 @@ EXACT = {"gradient-tracking": diging, "extra": extra, "nids": nids, "push-diging
 
 @pytest.mark.parametrize("name", EXACT)
 def test_the_iterates_are_those_of_the_matrix_form(name):
-    algorithm = {"name": name, "step": {"scale": GAMMA, "power": 0}}
+    algorithm = {"name": name, "step": {"scale": GAMMA}}
     topology = CHANGING if name == "push-diging" else GRAPH
     result = run(scenario(algorithm, topology, HUBER, rounds=ROUNDS), launcher="sim")
     assert result.estimates[:, 0] == pytest.approx(EXACT[name](metropolis()), abs=1e-9)

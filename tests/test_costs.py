@@ -10,7 +10,7 @@ from peeropt.node import losses
 from peeropt.node.catalogue import COSTS
 
 FAMILIES = [
-    *(kind() for kind in COSTS.values()),
+    *(kind() for name, kind in COSTS.items() if name != "logistic"),  # only a regression
     losses.Quantile(tau=0.2),
     *(losses.Power(p=p) for p in (1, 1.2, 2, 3)),
 ]

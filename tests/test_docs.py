@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 from support import ROOT, cli
 
-from peeropt.coordinator.catalogue import costs_of, graphs_of
 from peeropt.coordinator.cli import main
+from peeropt.coordinator.listing import costs_of, graphs_of
 from peeropt.coordinator.scenario import read_scenario
 from peeropt.node.catalogue import ALGORITHMS
 

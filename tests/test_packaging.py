@@ -2,9 +2,10 @@ import ast
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
-from support import ROOT
+from support import ROOT, slow
 
 MAY_IMPORT = {
     "node": {"node", "numpy", "zmq", "msgpack"},
@@ -29,6 +30,7 @@ def test_imports_point_one_way(package):
     assert "pickle" not in roots
 
 
+@slow
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_the_demo_works_when_installed_outside_the_checkout(origin, tmp_path):
     def call(*command):
@@ -52,3 +54,4 @@ def test_the_demo_works_when_installed_outside_the_checkout(origin, tmp_path):
     shutil.rmtree(source)
     shown = " ".join(call("venv/bin/peeropt", "demo").split())
     assert "Linear gossip ended at 10.0000" in shown and "within its bound" in shown
+    assert Path(call("venv/bin/peeropt", "report", *Path("runs").iterdir()).strip()).exists()

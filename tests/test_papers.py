@@ -1,10 +1,11 @@
 """`reproduce` gives the verdicts that the docs state."""
 
 import json
+import os
 from pathlib import Path
 
 import pytest
-from support import cli, needs
+from support import cli, slow
 
 from peeropt.coordinator import papers
 
@@ -18,10 +19,15 @@ NOT_REPRODUCED = {
 }
 
 
-# The others take minutes together, even in the simulator.
+LONGEST = ["ben-ameur-4", "ben-ameur-5", "li-1", "zhang-6"]
+on_request = pytest.mark.skipif(
+    not os.environ.get("PEEROPT_SLOW"), reason="takes over a minute: set PEEROPT_SLOW=1"
+)
+MARKS = dict.fromkeys(QUICK, ()) | dict.fromkeys(LONGEST, on_request)
+
+
 @pytest.mark.parametrize(
-    "name",
-    [pytest.param(key, marks=[] if key in QUICK else needs("$CI")) for key in papers.EXPERIMENTS],
+    "name", [pytest.param(key, marks=MARKS.get(key, slow)) for key in papers.EXPERIMENTS]
 )
 def test_the_verdicts(name):
     _, findings = papers.reproduce(name, [], "out", launcher="sim")

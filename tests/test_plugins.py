@@ -54,6 +54,46 @@ def test_a_cost_that_couples_the_coordinates(own_prox):
     assert abs(result.estimates - x).max() < 1e-6 and result.summary["error"] < 1e-6
 
 
+UNTIDY = """
+from dataclasses import dataclass
+from peeropt.node import Algorithm, Step
+
+@dataclass(slots=True)
+class State:
+    x: object
+
+class Anchored(Algorithm):
+    step: Step = Step(scale=0.1, power=0)
+
+    def start(self, x, now):
+        self.anchor = x
+        return State(x)
+
+    def update(self, state, inbox, now):
+        return State(self.anchor + self.step(now.k) * sum(inbox.values()))
+
+def in_place(x, target, now, scale):
+    x += scale
+    return x
+"""
+
+
+def test_untidy_code_behaves_the_same_everywhere():
+    Path("mine.py").write_text(UNTIDY)
+    faults = [
+        {"kind": "stubborn", "nodes": [0], "value": 1},
+        {"kind": "byzantine", "nodes": [2], "attack": "mine.py:in_place"},
+        {"kind": "kill", "nodes": [5], "start": 70, "restart_after": 0},
+    ]
+    tables = scenario(
+        {"name": "mine.py:Anchored", "step": {"scale": 0.2}}, rounds=80, faults=faults
+    )
+    result = run(tables)
+    x = result.estimates[:, 0]
+    assert x[1] == pytest.approx(VALUES[1] + 0.2 * (1 + x[2] + 1))
+    assert same_bits(result, run(tables, launcher="sim"))
+
+
 def test_an_installed_package_by_module_and_by_entry_point():
     Path("site/methods").mkdir(parents=True)
     Path("site/methods/__init__.py").touch()
@@ -101,7 +141,8 @@ def test_bad_code_is_refused_before_the_launch(name, source, message):
     ("method", "message"),
     [
         ("def send(self, state, now): return state", "declares that it sends (x)"),
-        ("def update(self, state, inbox, now): return State(1.5, 0)", "must be an array of 1"),
+        ("def update(self, state, inbox, now): return State(1.5, 0)", "is an array of 1"),
+        ("def update(self, state, inbox, now): pass", "update must return a state"),
     ],
 )
 def test_a_method_that_breaks_the_interface_is_told_how(method, message):

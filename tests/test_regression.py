@@ -117,6 +117,16 @@ def test_a_node_whose_only_row_is_fitted_exactly_does_not_stall_the_default_step
     )
 
 
+def test_an_offset_in_the_targets_changes_only_the_intercept():
+    (x, noise), fits = np.random.default_rng(0).normal(size=(2, 13)), []
+    problem = {"cost": "absolute", "data": "t.csv", "target": "y", "features": ["x"]}
+    for offset in (0, 101325):
+        rows = np.c_[x, 2 * x + noise + offset]
+        np.savetxt("t.csv", rows, header="x y")
+        fits.append(solve(problem, rounds=600).estimates - [offset, 0])
+    assert fits[1] == pytest.approx(fits[0], abs=1e-5)
+
+
 def test_stubborn_values_are_in_the_users_units():
     faults = [{"kind": "stubborn", "nodes": [0], "value": [1, 2, 3, 4, 5]}]
     result = solve(table()[2], "tv-admm", 5, faults=faults)

@@ -36,6 +36,8 @@ def rows(content, **keys):
         CLEAN.replace("1200", '"1,200"'),
         CLEAN.replace("-", "\N{MINUS SIGN}"),
         CLEAN.upper(),
+        "# " + CLEAN.replace(",", " "),
+        CLEAN.replace(",0,", ",FALSE,"),
         "Log\0\n" + CLEAN,
         "Readings, spring\n\n" + CLEAN,
         "sep=;\n" + CONTINENTAL,

@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -138,3 +139,11 @@ def test_the_critical_lambda_is_where_agreement_and_the_warning_change(share, ag
     summary = run(scenario(algorithm, rounds=400), launcher="sim").summary
     assert (summary["disagreement"] < 1e-6) == agree
     assert any("below the critical lambda" in each for each in summary["warnings"]) != agree
+
+
+def test_gossip_on_unequal_shares_of_a_table_is_predicted_and_warned_of():
+    Path("t.csv").write_text("v\n1\n2\n3\n4\n10\n")
+    tables = scenario("gossip", {"kind": "ring", "n": 4}, {"data": "t.csv", "columns": ["v"]})
+    result = run(tables | {"rounds": 100}, launcher="sim")
+    assert result.estimates[0] == pytest.approx(analyze(tables)["predicted"]["0"]) == [3.625]
+    assert "different numbers of rows" in result.summary["warnings"][0]

@@ -63,7 +63,7 @@ def errors(curves: Mapping[str, Curves], events: list[dict[str, Any]]) -> Figure
     panels[-1].xaxis.set_major_formatter(EngFormatter("B"))
     totals = [each.sent[-1] for each in curves.values()]
     if 0 < 4 * min(totals) < max(totals):
-        panels[-1].set_xscale("log")
+        panels[-1].set_xscale("log", nonpositive="mask")
     for event in [each for each in events if each["kind"] not in _NEWS][:_MOST_MARKS]:
         for axes, key in zip(panels, ["round", *["seconds"] * timed], strict=False):
             if event[key]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from peeropt.node.algorithm import Algorithm, Inbox, Needs
 from peeropt.node.round import Round
 from peeropt.node.spec import Vector
-from peeropt.node.tuning import DERIVED, Facts, Step, constant_step
+from peeropt.node.tuning import DERIVED, ConstantStep, Facts
 
 
 class State(NamedTuple):
@@ -22,13 +22,13 @@ class Extra(Algorithm[State]):
     Optimization".
     """
 
-    step: Step = DERIVED
+    step: ConstantStep = DERIVED
 
     needs = Needs(fixed_graph=True, smooth=True)
     remedy = "lower algorithm.step.scale"
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
-        return {"step": constant_step(0.9 * (1 + facts.mixing_floor) / facts.smoothness)}
+        return {"step": ConstantStep(scale=0.9 * (1 + facts.mixing_floor) / facts.smoothness)}
 
     def start(self, x: Vector, now: Round) -> State:
         return State(x, {})

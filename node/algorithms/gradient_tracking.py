@@ -7,7 +7,7 @@ from peeropt.node.algorithms.gossip import mix
 from peeropt.node.messages import Floats
 from peeropt.node.round import Round
 from peeropt.node.spec import Vector
-from peeropt.node.tuning import DERIVED, Facts, Step, constant_step
+from peeropt.node.tuning import DERIVED, ConstantStep, Facts
 
 
 class State(NamedTuple):
@@ -25,7 +25,7 @@ class GradientTracking(Algorithm[State]):
     Time-Varying Graphs" (DIGing).
     """
 
-    step: Step = DERIVED
+    step: ConstantStep = DERIVED
 
     message = Floats("x", "y")
     needs = Needs(smooth=True)
@@ -33,7 +33,7 @@ class GradientTracking(Algorithm[State]):
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
         # A quadratic is stable below (1 + floor)^2 / 2, in units of 1 / smoothness.
-        return {"step": constant_step(0.4 * (1 + facts.mixing_floor) ** 2 / facts.smoothness)}
+        return {"step": ConstantStep(scale=0.4 * (1 + facts.mixing_floor) ** 2 / facts.smoothness)}
 
     def start(self, x: Vector, now: Round) -> State:
         g = now.cost.subgradient(x)

@@ -6,7 +6,7 @@ from peeropt.node.algorithm import Algorithm, Inbox, Needs
 from peeropt.node.messages import Floats
 from peeropt.node.round import Round
 from peeropt.node.spec import Vector
-from peeropt.node.tuning import DERIVED, Facts, Step, constant_step
+from peeropt.node.tuning import DERIVED, ConstantStep, Facts
 
 
 class State(NamedTuple):
@@ -26,14 +26,14 @@ class Nids(Algorithm[State]):
     and Separated Convergence Rates".
     """
 
-    step: Step = DERIVED
+    step: ConstantStep = DERIVED
 
     message = Floats("v")
     needs = Needs(fixed_graph=True, smooth=True, proximal=True)
     remedy = "lower algorithm.step.scale"
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
-        return {"step": constant_step(1 / facts.smoothness)}
+        return {"step": ConstantStep(scale=1 / facts.smoothness)}
 
     def start(self, x: Vector, now: Round) -> State:
         return State(x, x, now.cost.gradient(x), {})

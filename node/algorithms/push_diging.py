@@ -9,7 +9,7 @@ from peeropt.node.algorithms.push_sum import gather, share
 from peeropt.node.messages import Floats
 from peeropt.node.round import Round
 from peeropt.node.spec import Vector
-from peeropt.node.tuning import DERIVED, Facts, Step, constant_step
+from peeropt.node.tuning import DERIVED, ConstantStep, Facts
 
 
 class State(NamedTuple):
@@ -29,14 +29,14 @@ class PushDiging(Algorithm[State]):
     Distributed Optimization over Time-Varying Graphs".
     """
 
-    step: Step = DERIVED
+    step: ConstantStep = DERIVED
 
     message = Floats("(u - gamma y)/D", "y/D", numbers=("v/D",))
     needs = Needs(undirected=False, smooth=True)
     remedy = "lower algorithm.step.scale"
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
-        return {"step": constant_step(0.7 * _quickest_step(facts))}
+        return {"step": ConstantStep(scale=0.7 * _quickest_step(facts))}
 
     def start(self, x: Vector, now: Round) -> State:
         g = now.cost.subgradient(x)

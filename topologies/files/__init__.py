@@ -9,6 +9,11 @@ from peeropt.topologies.topology import TopologyError
 
 Format = Literal["graphml", "gml", "json", "edges", "matrix"]
 
+_FOREIGN = {
+    "Pajek": r"\*(network|vertices)",
+    "Matrix Market": "%%MatrixMarket",
+    "DOT": r"(strict )?(di)?graph\b[^\[\n]*\{",
+}
 _STRUCTURED = {"graphml": graphml.read, "gml": gml.read, "json": node_link.read}
 
 
@@ -20,6 +25,9 @@ def read(
     respell: rows.Respell,
 ) -> Drawing:
     """Unless it is given, the format is told from the content: names often lie."""
+    for name, opening in _FOREIGN.items():
+        if not form and re.match(rf"\s*(?:{opening})", text, re.IGNORECASE):
+            raise TopologyError(f"this is in {name} format: export it as GraphML or an edge list")
     form = form or _by_opening(text)
     if form in _STRUCTURED:
         return _STRUCTURED[form](text)

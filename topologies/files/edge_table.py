@@ -83,8 +83,6 @@ def _preamble(rows: list[Row], header: bool | None) -> int:
     """How many rows come before the links."""
     if len(rows) < 2 or header is False:
         return 0
-    if rows[0].cells[0].startswith("*"):
-        raise TopologyError("this looks like Pajek's format: export it as GraphML or an edge list")
     last = rows[-1].cells
     numeric = [i for i in range(len(last)) if _mostly_numbers(rows, i)]
     skipped = 0
@@ -94,7 +92,7 @@ def _preamble(rows: list[Row], header: bool | None) -> int:
         return skipped or 1
     first, rest = rows[skipped], rows[skipped + 1 :]
     others = {cell for row in rest for cell in row.cells[:2]}
-    counts = first.cells == [str(len(others)), str(len(rest))] and not set(first.cells) <= others
+    counts = first.cells == [str(len(others)), str(len(rest))]
     apart = rest and not numeric and others.isdisjoint(first.cells)
     if counts or apart:
         raise TopologyError(

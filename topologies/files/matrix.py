@@ -46,6 +46,8 @@ def _with_names_on_both_sides(rows: list[Row]) -> Grid | None:
         if not counted or (len(head) == width and number(head[0]) is not None):
             return None
     head = head[len(head) == width :]
+    if head == [f"V{name}" for name in names]:  # as R names them
+        head = names
     if not set(names) <= set(head):
         head, wanted = [name.casefold() for name in head], [name.casefold() for name in names]
     else:

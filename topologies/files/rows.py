@@ -19,10 +19,12 @@ class Row(NamedTuple):
 
 def split(text: str, respell: Respell) -> list[Row]:
     """Without comments, blank rows and empty margins."""
+    # Where some name starts with #, only "# " starts a comment.
+    hash_mark = r"#+(\s|$)" if re.search(r"^[^#%/\n]+[,;\t ]#\w+$", text, re.MULTILINE) else "#"
     lines = [
         (number, _without_extras(line))
         for number, line in enumerate(text.split("\n"), 1)
-        if line.strip() and not re.match(r'\s*"?(#|%|//|sep=.\s*$)', line)
+        if line.strip() and not re.match(rf'\s*"?({hash_mark}|%|//|sep=.\s*$)', line)
     ]
     # The first delimiter that most lines have: a decimal comma never outranks a semicolon.
     votes = Counter(mark for _, line in lines for mark in "\t;|," if mark in line)

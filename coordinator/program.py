@@ -1,0 +1,36 @@
+"""What every command shares: notes on standard error, and errors as exit statuses."""
+
+import io
+import logging
+import os
+import sys
+
+import click
+
+from peeropt.coordinator.errors import ScenarioError
+from peeropt.deploy.errors import LaunchError, printable
+
+
+class _Stderr(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "" if record.levelno <= logging.INFO else f"{record.levelname.lower()}: "
+        print(prefix + printable(record.getMessage()), file=sys.stderr, flush=True)
+
+
+class Program(click.Group):
+    def invoke(self, ctx: click.Context) -> None:
+        log = logging.getLogger("peeropt")
+        log.handlers, log.propagate = [_Stderr()], False
+        log.setLevel(logging.INFO)
+        if isinstance(sys.stdout, io.TextIOWrapper):  # whatever the locale, no name is fatal
+            sys.stdout.reconfigure(errors="backslashreplace")
+        try:
+            super().invoke(ctx)
+        except (ScenarioError, LaunchError) as error:
+            log.error(error)
+            ctx.exit(2 if isinstance(error, ScenarioError) else 1)
+        except KeyboardInterrupt:
+            log.warning("interrupted")
+            ctx.exit(130)
+        except BrokenPipeError:  # as in `peeropt export RUN | head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
