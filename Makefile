@@ -13,6 +13,7 @@ test: lint
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadgroup
 
 bench: .venv/installed-dev .venv-disropt/installed
+	$(BIN)/python -m compileall -q $(PACKAGES)
 	$(BIN)/python benchmarks/bench.py
 
 # mypy does not follow setuptools' package-dir, so it reads the folders through links.

@@ -99,7 +99,7 @@ def print_growth() -> None:
 
 
 def main() -> None:
-    repeats = int(sys.argv[1]) if sys.argv[1:] else 5
+    repeats = int(sys.argv[1]) if sys.argv[1:] else 3
     results = race(repeats)
     print(f"{os.cpu_count()} cores, {platform.platform()}, Python {platform.python_version()}")
     print(f"Median (least to most) of {repeats}; all contenders reached the same answers.\n")

@@ -62,7 +62,9 @@ class Algorithm(Spec, Generic[State]):
         raise NotImplementedError
 
     def estimate(self, state: State) -> Vector:
-        return getattr(state, "x", state)  # type: ignore[arg-type,return-value]
+        holder: Any = state
+        x: Vector = getattr(holder, "x", holder)
+        return x
 
     def pin(self, state: State, x: Vector) -> State:
         """The same state with estimate `x`: stubborn and lying nodes send from it."""
