@@ -2,7 +2,6 @@
 
 import json
 import logging
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from peeropt.coordinator.api import execute
 from peeropt.coordinator.export import write_comparison
 from peeropt.coordinator.result import Run, load, read_json
 from peeropt.coordinator.scenario import Scenario
+from peeropt.coordinator.wording import file_name
 
 log = logging.getLogger("peeropt")
 
@@ -24,7 +24,7 @@ def run_series(
     folder, runs = rundir.claim(out, name), {}
     for number, (label, scenario) in enumerate(scenarios.items(), 1):
         log.info("running %s on %d nodes", label, scenario.topology.size)
-        safe = re.sub(r"[^\w.]+", "-", label).strip("-")[:60]
+        safe = file_name(label)[:60]
         runs[label] = execute(scenario, folder / f"{number}-{safe}", **launch)
         index = {label: run.path.name for label, run in runs.items()}
         (folder / _INDEX).write_text(json.dumps(index))

@@ -1,5 +1,6 @@
 """Numbers and names as people read them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -45,6 +46,10 @@ def _setting(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def file_name(label: str) -> str:
+    return re.sub(r"[^\w.]+", "-", label).strip("-")
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

@@ -81,7 +81,7 @@ class Absolute(Loss):
         return np.sign(e)
 
     def prox(self, e: Vector, r: float) -> Vector:
-        return _shrink(e, -1 / r, 1 / r)
+        return shrink(e, -1 / r, 1 / r)
 
 
 class Quantile(Loss):
@@ -96,7 +96,7 @@ class Quantile(Loss):
         return np.where(e <= 0, -self.tau, 1 - self.tau)
 
     def prox(self, e: Vector, r: float) -> Vector:
-        return _shrink(e, -self.tau / r, (1 - self.tau) / r)
+        return shrink(e, -self.tau / r, (1 - self.tau) / r)
 
     @property
     def kink(self) -> tuple[float, float]:
@@ -160,7 +160,7 @@ class Power(Loss):
 
     def prox(self, e: Vector, r: float) -> Vector:
         if self.p == 1:
-            return _shrink(e, -1 / r, 1 / r)
+            return shrink(e, -1 / r, 1 / r)
         if self.p == 1.5:  # a quadratic in sqrt|t|
             root = abs(e) / (0.75 / r + np.sqrt((0.75 / r) ** 2 + abs(e)))
             return np.copysign(root * root, e)
@@ -199,7 +199,7 @@ class Logistic(Loss):
         return tail / ((1 + tail) * (1 + tail))
 
 
-def _shrink(e: Vector, low: float, high: float) -> Vector:
+def shrink(e: Vector, low: Vector | float, high: Vector | float) -> Vector:
     return e - np.minimum(np.maximum(e, low), high)
 
 

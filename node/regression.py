@@ -9,7 +9,7 @@ from peeropt.node import newton
 from peeropt.node.cost import Cost, Family
 from peeropt.node.errors import DataError, Diverged
 from peeropt.node.kinks import Kinks
-from peeropt.node.losses import Logistic, Loss, Square
+from peeropt.node.losses import Logistic, Loss, Square, shrink
 from peeropt.node.spec import Vector
 
 
@@ -96,7 +96,7 @@ class Fit(Cost):
         return self.gradient(x) + self.lasso * np.sign(x)
 
     def penalty_prox(self, v: Vector, r: float) -> Vector:
-        return v - np.minimum(np.maximum(v, -self.lasso / r), self.lasso / r)
+        return shrink(v, -self.lasso / r, self.lasso / r)
 
     def prox(self, v: Vector, r: float) -> Vector:
         if not (self.loss.kink or isinstance(self.loss, Square)):

@@ -1,7 +1,6 @@
 """What an experiment works with, and what it gives back."""
 
 import logging
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ from peeropt.coordinator.api import execute
 from peeropt.coordinator.report import curves, figures
 from peeropt.coordinator.result import Run
 from peeropt.coordinator.scenario import read_scenario
+from peeropt.coordinator.wording import file_name
 from peeropt.deploy.errors import LaunchError
 from peeropt.node.spec import Vector
 
@@ -51,7 +51,7 @@ class Lab:
         log.info("%s: running %s", self._folder.name, label)
         tables = {"topology": topology, "problem": problem, "algorithm": algorithm}
         scenario = read_scenario({**tables, "rounds": rounds, "deadline": 60, **more})
-        out = self.file(re.sub(r"[^\w.]+", "-", label).strip("-"))
+        out = self.file(file_name(label))
         # Runs that end off the reference are the point here, so they are not warned about.
         log.disabled = True
         try:

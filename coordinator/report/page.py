@@ -1,7 +1,6 @@
 """One HTML file from tables, sentences and figures."""
 
 import base64
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,5 +55,4 @@ def _embed(figure: Figure) -> str:
 def _save(section: Section, folder: Path, form: str) -> None:
     assert section.figure
     folder.mkdir(exist_ok=True)
-    name = re.sub(r"[^\w.]+", "-", section.name).strip("-.")
-    (folder / f"{name}.{form}").write_bytes(canvas.render(section.figure, form))
+    (folder / f"{section.name}.{form}").write_bytes(canvas.render(section.figure, form))

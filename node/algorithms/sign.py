@@ -34,9 +34,8 @@ class TvSubgradient(Algorithm[Vector]):
 
     def update(self, state: Vector, inbox: Inbox, now: Round) -> Vector:
         x, heard = state, np.array(list(inbox.values())).reshape(-1, len(state))
-        pull = (np.array([now.weight[j] for j in inbox])[:, None] * self.signs(x, heard)).sum(
-            axis=0
-        )
+        weights = np.array([now.weight[j] for j in inbox])[:, None]
+        pull = (weights * self.signs(x, heard)).sum(axis=0)
         moved: Vector = x + self.step(now.k) * (self.lambda_ * pull - now.cost.subgradient(x))
         return moved
 
