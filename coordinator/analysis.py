@@ -9,11 +9,11 @@ import numpy as np
 
 from peeropt.coordinator.prediction import predict
 from peeropt.coordinator.scenario import Scenario
-from peeropt.coordinator.validation import as_table
 from peeropt.coordinator.wording import table, vector
 from peeropt.deploy.errors import printable
 from peeropt.node.algorithms.sign import Sign
 from peeropt.node.losses import Location
+from peeropt.node.spec import as_table
 from peeropt.topologies import connectivity, spectra, total_variation
 from peeropt.topologies.topology import listing
 

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from peeropt.coordinator.scenario import Scenario
-from peeropt.node.algorithms.sign import Sign
+from peeropt.node.algorithms.sign import Sign, World
 from peeropt.node.brief import Brief, Edge, Phase
 from peeropt.node.faults import (
     Byzantine,
@@ -19,7 +19,7 @@ from peeropt.node.faults import (
     Stubborn,
 )
 from peeropt.node.losses import Square
-from peeropt.node.sensor import Sensor, World
+from peeropt.node.sensor import Sensor
 from peeropt.topologies.topology import Topology
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.extensions import ATTACK, Extensions
 from peeropt.coordinator.problem import Problem
-from peeropt.coordinator.validation import as_table, build, choose, suggest
+from peeropt.coordinator.validation import build, choose, suggest
 from peeropt.node.faults import (
     FAULTS,
     Byzantine,
@@ -21,6 +21,7 @@ from peeropt.node.faults import (
     Stubborn,
 )
 from peeropt.node.regression import Regression
+from peeropt.node.spec import as_table
 from peeropt.topologies.topology import Topology
 
 _NESTING = {"nodes": 1, "edges": 2, "groups": 2}

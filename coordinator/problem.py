@@ -9,11 +9,10 @@ import numpy as np
 
 from peeropt.coordinator import reference, rescaling
 from peeropt.coordinator.errors import ScenarioError
-from peeropt.coordinator.validation import as_table
 from peeropt.node.cost import Cost, Family
 from peeropt.node.private_data import PrivateCost
 from peeropt.node.regression import Regression
-from peeropt.node.spec import Vector
+from peeropt.node.spec import Vector, as_table
 
 MAX_DIMENSION = 4_000_000
 MAX_NUMBERS = 500_000_000

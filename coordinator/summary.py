@@ -11,9 +11,9 @@ from peeropt.coordinator.collector import Collector, NodeRecord
 from peeropt.coordinator.fault_section import dishonest
 from peeropt.coordinator.measures import number
 from peeropt.coordinator.trace import Rows
-from peeropt.coordinator.validation import as_table
 from peeropt.node.cost import Cost
 from peeropt.node.faults import Partition
+from peeropt.node.spec import as_table
 
 
 def summarise(collector: Collector, path: Path) -> dict[str, Any]:

@@ -11,18 +11,13 @@ from typing import Annotated, Any, Literal, TypeVar
 import msgspec
 
 from peeropt.coordinator.errors import ScenarioError
-from peeropt.node.spec import Range, Spec
+from peeropt.node.spec import Range, Spec, as_table, keys_of
 from peeropt.topologies.topology import listing
 
 S = TypeVar("S", bound=Spec)
 T = TypeVar("T")
 
 _WORDS = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
-
-
-def keys_of(kind: type[Spec]) -> dict[str, str]:
-    """Scenario key -> field. A trailing underscore lets `lambda` be a key."""
-    return {field.name.rstrip("_"): field.name for field in dataclasses.fields(kind)}
 
 
 def build(kind: type[S], table: Any, where: str, others: Collection[str] = ()) -> S:
@@ -97,16 +92,6 @@ def convert(value: Any, hint: Any, where: str) -> Any:
 
 def describe(hint: Any) -> str:
     return " or ".join(map(_describe_one, _alternatives(hint)))
-
-
-def as_table(spec: Spec) -> dict[str, Any]:
-    """The inverse of `build`."""
-    values = {key: getattr(spec, name) for key, name in keys_of(type(spec)).items()}
-    return {
-        key: as_table(value) if isinstance(value, Spec) else value
-        for key, value in values.items()
-        if value is not None
-    }
 
 
 def _over(default: Any, given: Any) -> Any:

@@ -9,7 +9,7 @@ from peeropt.coordinator import document
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.extensions import ALGORITHM, COST, Extensions
 from peeropt.coordinator.scenario import Scenario, validated
-from peeropt.coordinator.validation import keys_of
+from peeropt.node.spec import keys_of
 
 log = logging.getLogger("peeropt")
 

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from peeropt.deploy import cargo, compose_file, image, machine
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.launcher import Invitation, Launcher, ask, quoted, require
+from peeropt.deploy.launcher import Invitation, Launcher
+from peeropt.deploy.programs import ask, quoted, require
 from peeropt.deploy.site import Site
 
 _SECRET = "/run/peeropt-secret"

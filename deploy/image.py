@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import os
 import shutil
 import tempfile
@@ -10,8 +11,10 @@ from pathlib import Path
 
 from peeropt.deploy import machine
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.launcher import ask, log, quoted
+from peeropt.deploy.programs import ask, quoted
 from peeropt.deploy.site import Site
+
+log = logging.getLogger("peeropt")
 
 _FOLDERS = ("coordinator", "deploy", "node", "topologies")
 DOCKERFILE = "deploy/Dockerfile"

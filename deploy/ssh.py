@@ -6,7 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from peeropt.deploy import machine
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.launcher import Invitation, Launcher, ask, quoted, require
+from peeropt.deploy.launcher import Invitation, Launcher
+from peeropt.deploy.programs import ask, quoted, require
 from peeropt.deploy.site import Machine
 
 _SSH_ITSELF_FAILED = 255

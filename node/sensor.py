@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from peeropt.node import attacks
-from peeropt.node.algorithm import Algorithm, Inbox
 from peeropt.node.channel import Channel, Conversation, addressed
 from peeropt.node.errors import BadMessage
 from peeropt.node.messages import FLOAT, Floats, is_finite
@@ -29,13 +28,6 @@ class Sensor(Spec):
 
     def open_channel(self, node: int, dimension: int) -> Channel:
         return (Sensing if node == self.node else Asking)(self, dimension)
-
-
-class World(Algorithm[Vector]):
-    """What the sensor runs: all its work is in its channel."""
-
-    def update(self, state: Vector, inbox: Inbox, now: Round) -> Vector:
-        return state
 
 
 class _End(Channel):

@@ -50,3 +50,18 @@ class Spec:
 
     def fields(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+
+def keys_of(kind: type[Spec]) -> dict[str, str]:
+    """Scenario key -> field. A trailing underscore lets `lambda` be a key."""
+    return {field.name.rstrip("_"): field.name for field in dataclasses.fields(kind)}
+
+
+def as_table(spec: Spec) -> dict[str, Any]:
+    """As a scenario would have it."""
+    values = {key: getattr(spec, name) for key, name in keys_of(type(spec)).items()}
+    return {
+        key: as_table(value) if isinstance(value, Spec) else value
+        for key, value in values.items()
+        if value is not None
+    }

@@ -60,3 +60,10 @@ class Sign(TvSubgradient):
 
     def signs(self, x: Vector, heard: Vector) -> Vector:
         return heard
+
+
+class World(Algorithm[Vector]):
+    """What the sensor runs: all its work is in its channel."""
+
+    def update(self, state: Vector, inbox: Inbox, now: Round) -> Vector:
+        return state
