@@ -10,13 +10,13 @@ from peeropt.coordinator.extensions import ALGORITHM, Extensions
 from peeropt.coordinator.facts import Survey
 from peeropt.coordinator.problem import Problem
 from peeropt.coordinator.validation import build
-from peeropt.node.algorithm import Algorithm, Needs
+from peeropt.node.algorithms.interface import Algorithm, Needs
 from peeropt.node.algorithms.sign import TvSubgradient
+from peeropt.node.algorithms.tuning import Facts
 from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.catalogue import ALGORITHMS
-from peeropt.node.regression import Regression
+from peeropt.node.costs.regression import Regression
 from peeropt.node.spec import Spec
-from peeropt.node.tuning import Facts
 from peeropt.topologies.topology import Topology
 
 

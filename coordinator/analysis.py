@@ -12,7 +12,7 @@ from peeropt.coordinator.scenario import Scenario
 from peeropt.coordinator.wording import table, vector
 from peeropt.deploy.errors import printable
 from peeropt.node.algorithms.sign import Sign
-from peeropt.node.losses import Location
+from peeropt.node.costs.losses import Location
 from peeropt.node.spec import as_table
 from peeropt.topologies import connectivity, spectra, total_variation
 from peeropt.topologies.topology import listing

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peeropt.node.cost import Cost
-from peeropt.node.regression import Fit
+from peeropt.node.costs.interface import Cost
+from peeropt.node.costs.regression import Fit
 from peeropt.node.spec import Vector
 
 

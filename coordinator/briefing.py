@@ -8,7 +8,9 @@ import numpy as np
 from peeropt.coordinator.scenario import Scenario
 from peeropt.node.algorithms.sign import Sign, World
 from peeropt.node.brief import Brief, Edge, Phase
-from peeropt.node.faults import (
+from peeropt.node.channels.sensor import Sensor
+from peeropt.node.costs.losses import Square
+from peeropt.node.faults.kinds import (
     Byzantine,
     Fault,
     Kill,
@@ -18,8 +20,6 @@ from peeropt.node.faults import (
     Partition,
     Stubborn,
 )
-from peeropt.node.losses import Square
-from peeropt.node.sensor import Sensor
 from peeropt.topologies.topology import Topology
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from peeropt.coordinator.collector import Collector
 from peeropt.coordinator.switchboard import Host
-from peeropt.node.faults import Kill, Pause
+from peeropt.node.faults.kinds import Kill, Pause
 
 
 class Casualties:

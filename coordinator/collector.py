@@ -11,7 +11,7 @@ from peeropt.coordinator.rundir import Writer
 from peeropt.coordinator.scenario import Scenario
 from peeropt.coordinator.tolerance import ToleranceWatch
 from peeropt.coordinator.trace import Rows, row_type
-from peeropt.node.faults import Kill, Pause
+from peeropt.node.faults.kinds import Kill, Pause
 
 
 @dataclass

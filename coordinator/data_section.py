@@ -9,13 +9,13 @@ from peeropt.coordinator import reference, rescaling
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem import Problem, check_size
 from peeropt.coordinator.validation import suggest
-from peeropt.node.cost import Family
-from peeropt.node.losses import Logistic, Loss
-from peeropt.node.private_data import PrivateCost
-from peeropt.node.projections import Simplex
-from peeropt.node.regression import Regression
+from peeropt.node.costs.interface import Family
+from peeropt.node.costs.losses import Logistic, Loss
+from peeropt.node.costs.private import PrivateCost
+from peeropt.node.costs.projections import Simplex
+from peeropt.node.costs.regression import Regression
 from peeropt.node.spec import NonNegative, Vector
-from peeropt.node.table import Dialect, Table, fold, read_table
+from peeropt.node.tables.table import Dialect, Table, fold, read_table
 from peeropt.topologies.files.drawing import identifier
 from peeropt.topologies.topology import listing
 

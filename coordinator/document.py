@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from peeropt.coordinator.errors import ScenarioError
-from peeropt.node import text
 from peeropt.node.errors import DataError
+from peeropt.node.tables import text
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 

@@ -10,7 +10,7 @@ from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.validation import choose
 from peeropt.deploy import cargo
 from peeropt.node import Algorithm, Loss, Objective, catalogue, plugins
-from peeropt.node.attacks import ATTACKS, garbage
+from peeropt.node.faults.attacks import ATTACKS, garbage
 from peeropt.node.plugins import Plugin, PluginError
 
 

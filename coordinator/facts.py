@@ -9,10 +9,10 @@ import numpy as np
 
 from peeropt.coordinator import balance, reference
 from peeropt.coordinator.problem import Problem
-from peeropt.node.cost import Cost
-from peeropt.node.faults import Fault, Misconduct, Outlier
-from peeropt.node.projections import Threshold
-from peeropt.node.regression import Fit
+from peeropt.node.costs.interface import Cost
+from peeropt.node.costs.projections import Threshold
+from peeropt.node.costs.regression import Fit
+from peeropt.node.faults.kinds import Fault, Misconduct, Outlier
 from peeropt.node.spec import Vector
 from peeropt.topologies import spectra, total_variation
 from peeropt.topologies.topology import Topology

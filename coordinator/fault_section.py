@@ -10,7 +10,8 @@ from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.extensions import ATTACK, Extensions
 from peeropt.coordinator.problem import Problem
 from peeropt.coordinator.validation import build, choose, suggest
-from peeropt.node.faults import (
+from peeropt.node.costs.regression import Regression
+from peeropt.node.faults.kinds import (
     FAULTS,
     Byzantine,
     Fault,
@@ -20,7 +21,6 @@ from peeropt.node.faults import (
     Partition,
     Stubborn,
 )
-from peeropt.node.regression import Regression
 from peeropt.node.spec import as_table
 from peeropt.topologies.topology import Topology
 

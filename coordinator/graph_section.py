@@ -10,9 +10,9 @@ import networkx as nx
 
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.validation import build, choose, exactly_one
-from peeropt.node import numerals, text
 from peeropt.node.errors import DataError
 from peeropt.node.spec import Count, Positive, Probability, Spec
+from peeropt.node.tables import numerals, text
 from peeropt.topologies import edge_lists, files, generators
 from peeropt.topologies.files.meaning import Choices, Parallel, interpret
 from peeropt.topologies.topology import Topology, TopologyError

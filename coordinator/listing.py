@@ -12,8 +12,8 @@ from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.wording import settings
 from peeropt.deploy.errors import printable
 from peeropt.node import Algorithm
-from peeropt.node.faults import FAULTS
-from peeropt.node.tuning import DERIVED
+from peeropt.node.algorithms.tuning import DERIVED
+from peeropt.node.faults.kinds import FAULTS
 from peeropt.topologies import generators
 
 

@@ -12,11 +12,11 @@ from peeropt.node.algorithms.gossip import Gossip, GradientDescent
 from peeropt.node.algorithms.sign import TvSubgradient
 from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.catalogue import ALGORITHMS
-from peeropt.node.cost import Cost
-from peeropt.node.faults import Delay, Outlier, Stubborn
-from peeropt.node.objective import Coupled
-from peeropt.node.regression import Fit
-from peeropt.node.roots import bracket, increasing_root
+from peeropt.node.costs.interface import Cost
+from peeropt.node.costs.objective import Coupled
+from peeropt.node.costs.regression import Fit
+from peeropt.node.costs.roots import bracket, increasing_root
+from peeropt.node.faults.kinds import Delay, Outlier, Stubborn
 from peeropt.node.spec import Vector
 from peeropt.topologies import spectra, total_variation
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from peeropt.coordinator import reference, rescaling
 from peeropt.coordinator.errors import ScenarioError
-from peeropt.node.cost import Cost, Family
-from peeropt.node.private_data import PrivateCost
-from peeropt.node.regression import Regression
+from peeropt.node.costs.interface import Cost, Family
+from peeropt.node.costs.private import PrivateCost
+from peeropt.node.costs.regression import Regression
 from peeropt.node.spec import Vector, as_table
 
 MAX_DIMENSION = 4_000_000

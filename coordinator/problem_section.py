@@ -12,7 +12,7 @@ from peeropt.coordinator.extensions import COST, Extensions
 from peeropt.coordinator.problem import Problem, check_size
 from peeropt.coordinator.validation import build, check_keys, exactly_one
 from peeropt.node.catalogue import COSTS
-from peeropt.node.losses import Logistic
+from peeropt.node.costs.losses import Logistic
 from peeropt.node.spec import Count, NonNegative, Spec, Vector, keys_of
 
 _SOURCES = ("values", "generate", "data", "files")

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peeropt.node import newton
-from peeropt.node.cost import Cost
-from peeropt.node.losses import Location, Square
-from peeropt.node.objective import Coupled
-from peeropt.node.regression import Fit
-from peeropt.node.roots import bracket, increasing_root
+from peeropt.node.costs import newton
+from peeropt.node.costs.interface import Cost
+from peeropt.node.costs.losses import Location, Square
+from peeropt.node.costs.objective import Coupled
+from peeropt.node.costs.regression import Fit
+from peeropt.node.costs.roots import bracket, increasing_root
 from peeropt.node.spec import Vector
 
 

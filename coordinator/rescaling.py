@@ -3,8 +3,8 @@
 import numpy as np
 
 from peeropt.coordinator.errors import ScenarioError
-from peeropt.node.losses import Logistic
-from peeropt.node.regression import Regression
+from peeropt.node.costs.losses import Logistic
+from peeropt.node.costs.regression import Regression
 from peeropt.node.spec import Vector
 
 _WELL_CONDITIONED = 10.0

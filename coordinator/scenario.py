@@ -28,10 +28,10 @@ from peeropt.coordinator.reference import Optimum
 from peeropt.coordinator.settings import Settings, settle
 from peeropt.coordinator.validation import build
 from peeropt.deploy.site import Site
-from peeropt.node.algorithm import Algorithm
+from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.algorithms.sign import Sign
 from peeropt.node.errors import DataError, explain
-from peeropt.node.faults import Delay, Fault
+from peeropt.node.faults.kinds import Delay, Fault
 from peeropt.node.spec import Vector, as_table
 from peeropt.topologies.topology import Topology
 

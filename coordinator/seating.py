@@ -7,8 +7,8 @@ from peeropt.coordinator.switchboard import Host
 from peeropt.deploy.errors import LaunchError
 from peeropt.node import packing
 from peeropt.node.brief import Brief
-from peeropt.node.curve import KeyPair
-from peeropt.node.sockets import descriptors_needed
+from peeropt.node.links.curve import KeyPair
+from peeropt.node.links.sockets import descriptors_needed
 from peeropt.topologies import placement
 from peeropt.topologies.topology import Topology
 

@@ -13,10 +13,10 @@ from peeropt.coordinator.scenario import Scenario
 from peeropt.node import packing
 from peeropt.node.agent import Agent
 from peeropt.node.brief import Brief
-from peeropt.node.channel import Exchange, Received
+from peeropt.node.channels.interface import Exchange, Received
 from peeropt.node.errors import Diverged, explain
-from peeropt.node.faults import Delay, Kill, Pause
-from peeropt.node.records import pack_counters
+from peeropt.node.faults.kinds import Delay, Kill, Pause
+from peeropt.node.runtime.records import pack_counters
 
 _REPORT_ROUNDS = 50
 _REPORT_BYTES = 1 << 20

@@ -11,8 +11,8 @@ from peeropt.coordinator.collector import Collector, NodeRecord
 from peeropt.coordinator.fault_section import dishonest
 from peeropt.coordinator.measures import number
 from peeropt.coordinator.trace import Rows
-from peeropt.node.cost import Cost
-from peeropt.node.faults import Partition
+from peeropt.node.costs.interface import Cost
+from peeropt.node.faults.kinds import Partition
 from peeropt.node.spec import as_table
 
 

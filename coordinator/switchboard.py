@@ -13,10 +13,10 @@ from peeropt.deploy import machine, secret
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launcher import Invitation
 from peeropt.deploy.line import Line
-from peeropt.node import curve
 from peeropt.node.errors import BadMessage
-from peeropt.node.frames import wire_size
-from peeropt.node.tether import LARGEST_MESSAGE
+from peeropt.node.links import curve
+from peeropt.node.links.frames import wire_size
+from peeropt.node.runtime.tether import LARGEST_MESSAGE
 
 
 @dataclass(eq=False)

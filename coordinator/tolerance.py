@@ -3,7 +3,7 @@
 import numpy as np
 
 from peeropt.coordinator.trace import Rows
-from peeropt.node.faults import Fault, Misconduct
+from peeropt.node.faults.kinds import Fault, Misconduct
 from peeropt.node.spec import Vector
 
 

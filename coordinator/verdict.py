@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from peeropt.coordinator.scenario import Scenario
-from peeropt.node.faults import Byzantine, Drop, Kill, Misconduct, Partition, Stubborn
+from peeropt.node.faults.kinds import Byzantine, Drop, Kill, Misconduct, Partition, Stubborn
 from peeropt.topologies.topology import listing
 
 _RUNAWAY = 1e8

@@ -23,8 +23,8 @@ from typing import NoReturn
 
 import peeropt.node
 from peeropt.deploy import machine
-from peeropt.node import process
-from peeropt.node.tether import Tether
+from peeropt.node.runtime import process
+from peeropt.node.runtime.tether import Tether
 
 _PR_SET_PDEATHSIG = 1
 

@@ -6,7 +6,7 @@ import zmq
 from zmq.utils import z85
 
 from peeropt.deploy.errors import LaunchError
-from peeropt.node.curve import KeyPair
+from peeropt.node.links.curve import KeyPair
 
 
 def encode(coordinator: KeyPair, guest: KeyPair) -> str:

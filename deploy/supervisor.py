@@ -16,8 +16,8 @@ from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.forkserver import ForkServer
 from peeropt.deploy.uplink import Uplink
 from peeropt.node import packing
-from peeropt.node.sockets import Wiring
-from peeropt.node.tether import Tether
+from peeropt.node.links.sockets import Wiring
+from peeropt.node.runtime.tether import Tether
 
 _SPAWNS_AT_ONCE = 16
 _GRACE_SECONDS = 3.0

@@ -11,9 +11,9 @@ import zmq
 from peeropt.deploy import secret as secrets
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.line import Line
-from peeropt.node import curve
 from peeropt.node.errors import BadMessage
-from peeropt.node.tether import LARGEST_MESSAGE
+from peeropt.node.links import curve
+from peeropt.node.runtime.tether import LARGEST_MESSAGE
 
 _PROBE_SECONDS = 2.0
 _ANSWER_SECONDS = 10.0

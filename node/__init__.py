@@ -3,11 +3,11 @@
 The names below are the public interface, for users' own algorithms, costs and attacks.
 """
 
-from peeropt.node.algorithm import Algorithm, Needs
-from peeropt.node.losses import Loss
-from peeropt.node.messages import Floats
-from peeropt.node.objective import Objective
+from peeropt.node.algorithms.interface import Algorithm, Needs
+from peeropt.node.algorithms.tuning import Step
+from peeropt.node.channels.messages import Floats
+from peeropt.node.costs.losses import Loss
+from peeropt.node.costs.objective import Objective
 from peeropt.node.round import Round
-from peeropt.node.tuning import Step
 
 __all__ = ["Algorithm", "Floats", "Loss", "Needs", "Objective", "Round", "Step"]

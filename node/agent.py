@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.node import attacks
 from peeropt.node.brief import Brief
-from peeropt.node.channel import Conversation, Exchange, Received, addressed
+from peeropt.node.channels.interface import Conversation, Exchange, Received, addressed
+from peeropt.node.channels.messages import is_finite, is_vector
 from peeropt.node.errors import Diverged
-from peeropt.node.faults import Byzantine, Misconduct, Stubborn
-from peeropt.node.messages import is_finite, is_vector
+from peeropt.node.faults import attacks
+from peeropt.node.faults.kinds import Byzantine, Misconduct, Stubborn
 from peeropt.node.round import Round
 from peeropt.node.schedule import Schedule, Traffic
 

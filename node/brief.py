@@ -2,11 +2,11 @@
 
 from typing import Any, TypeVar
 
-from peeropt.node.algorithm import Algorithm
-from peeropt.node.channel import Channel
-from peeropt.node.cost import Cost
-from peeropt.node.faults import Fault
-from peeropt.node.sensor import Sensor
+from peeropt.node.algorithms.interface import Algorithm
+from peeropt.node.channels.interface import Channel
+from peeropt.node.channels.sensor import Sensor
+from peeropt.node.costs.interface import Cost
+from peeropt.node.faults.kinds import Fault
 from peeropt.node.spec import Spec
 
 F = TypeVar("F", bound=Fault)

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from peeropt.node import losses, projections
-from peeropt.node.algorithm import Algorithm
 from peeropt.node.algorithms import (
     admm,
     choco_gossip,
@@ -22,7 +20,9 @@ from peeropt.node.algorithms import (
     trimmed_mean,
     tv_admm,
 )
-from peeropt.node.cost import Family
+from peeropt.node.algorithms.interface import Algorithm
+from peeropt.node.costs import losses, projections
+from peeropt.node.costs.interface import Family
 
 ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
     "gossip": gossip.Gossip,

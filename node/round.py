@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from peeropt.node.cost import Cost
+from peeropt.node.costs.interface import Cost
 
 
 @dataclass(slots=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from peeropt.node import chance
 from peeropt.node.brief import Brief, Edge
-from peeropt.node.faults import Drop, Partition
+from peeropt.node.faults.kinds import Drop, Partition
 from peeropt.node.round import Round
 
 

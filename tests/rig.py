@@ -12,11 +12,12 @@ from peeropt.coordinator.briefing import make_briefs
 from peeropt.coordinator.scenario import read_scenario
 from peeropt.coordinator.trace import row_type
 from peeropt.node import packing
-from peeropt.node.sockets import Wiring
-from peeropt.node.tether import Tether
+from peeropt.node.links.sockets import Wiring
+from peeropt.node.runtime.tether import Tether
 
 AGENT = (
-    "import socket, sys; from peeropt.node import catalogue, process; "
+    "import socket, sys; from peeropt.node import catalogue; "
+    "from peeropt.node.runtime import process; "
     "process.main(socket.socket(fileno=int(sys.argv[1])))"
 )
 

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from support import VALUES, scenario
 
 from peeropt.coordinator import ScenarioError, run
-from peeropt.node.compression import Compressed
+from peeropt.node.channels.compression import Compressed
 from peeropt.node.errors import BadMessage
 
 U = np.array([*VALUES, 33.0])

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from peeropt.node.channel import MAX_EXCHANGES
-from peeropt.node.comparison import Comparison
+from peeropt.node.channels.comparison import Comparison
+from peeropt.node.channels.interface import MAX_EXCHANGES
 
 LARGEST = float(np.finfo(float).max)
 finite = st.floats(allow_nan=False, allow_infinity=False)

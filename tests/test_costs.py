@@ -6,8 +6,8 @@ from hypothesis.extra.numpy import arrays
 from scipy.optimize import minimize_scalar
 
 from peeropt.coordinator import reference
-from peeropt.node import losses
 from peeropt.node.catalogue import COSTS
+from peeropt.node.costs import losses
 
 FAMILIES = [
     *(kind() for name, kind in COSTS.items() if name != "logistic"),  # only a regression

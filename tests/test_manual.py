@@ -13,7 +13,7 @@ from support import cli, finish, same_bits, scenario, start, with_own_code, writ
 from peeropt.coordinator import ScenarioError, load, run
 from peeropt.coordinator.scenario import read_scenario
 from peeropt.deploy import secret
-from peeropt.node.curve import KeyPair
+from peeropt.node.links.curve import KeyPair
 
 
 def read_until(process, marker):

@@ -14,7 +14,7 @@ from support import VALUES, cli, scenario
 
 from peeropt.coordinator import run
 from peeropt.coordinator.scenario import read_scenario
-from peeropt.node import frames
+from peeropt.node.links import frames
 
 
 def table(*arguments):

@@ -11,7 +11,7 @@ from support import ROOT, VALUES, cli, same_bits, scenario, write
 
 from peeropt.coordinator import ScenarioError, load, run
 from peeropt.node.catalogue import ALGORITHMS, COSTS
-from peeropt.node.faults import FAULTS
+from peeropt.node.faults.kinds import FAULTS
 from peeropt.topologies.generators import GENERATORS
 
 GUIDE = (ROOT / "docs/own-code.md").read_text()

@@ -12,8 +12,8 @@ from peeropt.coordinator import run
 from peeropt.coordinator.briefing import make_briefs
 from peeropt.coordinator.scenario import read_scenario
 from peeropt.node import packing
+from peeropt.node.channels.messages import Floats
 from peeropt.node.errors import BadMessage, ForbiddenMessage
-from peeropt.node.messages import Floats
 
 TRIANGLE = {"kind": "ring", "n": 3}
 

@@ -11,8 +11,8 @@ from sklearn.linear_model import ElasticNet, LogisticRegression
 from support import ROOT, same_bits, scenario
 
 from peeropt.coordinator import ScenarioError, reference, run
-from peeropt.node import losses
-from peeropt.node.regression import Regression
+from peeropt.node.costs import losses
+from peeropt.node.costs.regression import Regression
 
 # The Abilene backbone, from the Internet Topology Zoo (Knight, Nguyen, Falkner, Bowden, Roughan).
 ABILENE = [[0, 1], [0, 3], [1, 2], [1, 3], [2, 5], [3, 4], [4, 5], [4, 7], [5, 6], [6, 9], [6, 7],

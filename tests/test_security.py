@@ -16,10 +16,10 @@ from peeropt.coordinator import ScenarioError, run
 from peeropt.coordinator.switchboard import Switchboard
 from peeropt.deploy import secret
 from peeropt.deploy.line import Line
-from peeropt.node import curve, frames
 from peeropt.node.catalogue import ALGORITHMS
-from peeropt.node.comparison import Comparison
+from peeropt.node.channels.comparison import Comparison
 from peeropt.node.errors import BadMessage
+from peeropt.node.links import curve, frames
 
 TRIANGLE = scenario("gossip", {"kind": "ring", "n": 3}, {"values": VALUES[:3]}, rounds=20)
 LIE = np.array([1e6]).tobytes()

@@ -1,1 +1,1 @@
-"""The built-in algorithms. Each reads like its paper and knows no socket, clock or fault."""
+"""The rules and their interface. Each reads like its paper and knows no socket, clock or fault."""

@@ -3,12 +3,12 @@
 import math
 from typing import Annotated, Any, NamedTuple
 
-from peeropt.node.algorithm import Algorithm, Inbox, Needs
-from peeropt.node.channel import Channel
-from peeropt.node.compression import Compressed, Sketch
+from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
+from peeropt.node.algorithms.tuning import DERIVED, Facts
+from peeropt.node.channels.compression import Compressed, Sketch
+from peeropt.node.channels.interface import Channel
 from peeropt.node.round import Round
 from peeropt.node.spec import Count, Positive, Range, Vector
-from peeropt.node.tuning import DERIVED, Facts
 
 
 class State(NamedTuple):

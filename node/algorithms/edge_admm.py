@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from peeropt.node.algorithm import Algorithm, Inbox, Needs
-from peeropt.node.cost import Cost
-from peeropt.node.messages import Floats
+from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
+from peeropt.node.algorithms.tuning import DERIVED, Facts, balanced_rho
+from peeropt.node.channels.messages import Floats
+from peeropt.node.costs.interface import Cost
 from peeropt.node.round import Round
 from peeropt.node.spec import Positive, Vector
-from peeropt.node.tuning import DERIVED, Facts, balanced_rho
 
 
 class State(NamedTuple):

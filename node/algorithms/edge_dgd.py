@@ -2,11 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from peeropt.node.algorithm import Algorithm, Inbox
 from peeropt.node.algorithms.gossip import GradientDescent, mix
+from peeropt.node.algorithms.interface import Algorithm, Inbox
+from peeropt.node.algorithms.tuning import DERIVED, Facts, Step
 from peeropt.node.round import Round
 from peeropt.node.spec import Positive, Vector
-from peeropt.node.tuning import DERIVED, Facts, Step
 
 
 class State(NamedTuple):

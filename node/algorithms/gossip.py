@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from peeropt.node.algorithm import Algorithm, Inbox, Needs
+from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
+from peeropt.node.algorithms.tuning import DERIVED, Facts, Step, diminishing_step
 from peeropt.node.round import Round
 from peeropt.node.spec import Positive, Vector
-from peeropt.node.tuning import DERIVED, Facts, Step, diminishing_step
 
 
 def mix(x: Vector, inbox: Inbox, now: Round, epsilon: float | None = None) -> Vector:

@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from peeropt.node.algorithm import Algorithm, Inbox, Needs
+from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
 from peeropt.node.round import Round
 from peeropt.node.spec import Vector
 

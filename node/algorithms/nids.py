@@ -2,11 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from peeropt.node.algorithm import Algorithm, Inbox, Needs
-from peeropt.node.messages import Floats
+from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
+from peeropt.node.algorithms.tuning import DERIVED, ConstantStep, Facts
+from peeropt.node.channels.messages import Floats
 from peeropt.node.round import Round
 from peeropt.node.spec import Vector
-from peeropt.node.tuning import DERIVED, ConstantStep, Facts
 
 
 class State(NamedTuple):

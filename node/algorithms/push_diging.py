@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from peeropt.node.algorithm import Algorithm, Inbox, Needs
+from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
 from peeropt.node.algorithms.push_sum import gather, share
-from peeropt.node.messages import Floats
+from peeropt.node.algorithms.tuning import DERIVED, ConstantStep, Facts
+from peeropt.node.channels.messages import Floats
 from peeropt.node.round import Round
 from peeropt.node.spec import Vector
-from peeropt.node.tuning import DERIVED, ConstantStep, Facts
 
 
 class State(NamedTuple):

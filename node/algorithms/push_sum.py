@@ -5,11 +5,11 @@ Nedic and Olshevsky, "Distributed optimization over time-varying directed graphs
 
 from typing import Any, NamedTuple
 
-from peeropt.node.algorithm import Algorithm, Inbox, Needs
-from peeropt.node.messages import Floats
+from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
+from peeropt.node.algorithms.tuning import DERIVED, Facts, Step, diminishing_step
+from peeropt.node.channels.messages import Floats
 from peeropt.node.round import Round
 from peeropt.node.spec import Vector
-from peeropt.node.tuning import DERIVED, Facts, Step, diminishing_step
 
 
 class State(NamedTuple):

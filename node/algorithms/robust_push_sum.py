@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peeropt.node.algorithm import Algorithm, Inbox, Needs
-from peeropt.node.messages import Floats
+from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
+from peeropt.node.channels.messages import Floats
 from peeropt.node.round import Round
 from peeropt.node.spec import Vector
 

@@ -4,12 +4,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from peeropt.node.algorithm import Algorithm, Inbox
-from peeropt.node.channel import Channel
+from peeropt.node.algorithms.interface import Algorithm, Inbox
+from peeropt.node.algorithms.tuning import DERIVED, Facts, Step, consensus_lambda, diminishing_step
+from peeropt.node.channels.interface import Channel
+from peeropt.node.channels.signs import CompareChannel, Signs
 from peeropt.node.round import Round
-from peeropt.node.signs import CompareChannel, Signs
 from peeropt.node.spec import NonNegative, Positive, Vector
-from peeropt.node.tuning import DERIVED, Facts, Step, consensus_lambda, diminishing_step
 
 
 class TvSubgradient(Algorithm[Vector]):

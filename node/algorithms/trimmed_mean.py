@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peeropt.node.algorithm import Algorithm, Inbox, Needs
+from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
 from peeropt.node.round import Round
 from peeropt.node.spec import Natural, Vector
 

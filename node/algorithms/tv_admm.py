@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from peeropt.node.algorithm import Algorithm, Inbox, Needs
+from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
+from peeropt.node.algorithms.tuning import DERIVED, Facts, balanced_rho, consensus_lambda
 from peeropt.node.round import Round
 from peeropt.node.spec import Positive, Vector
-from peeropt.node.tuning import DERIVED, Facts, balanced_rho, consensus_lambda
 
 
 class State(NamedTuple):

@@ -5,9 +5,9 @@ from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
-from peeropt.node import frames
-from peeropt.node.link import Link
-from peeropt.node.network import Network
+from peeropt.node.links import frames
+from peeropt.node.links.link import Link
+from peeropt.node.links.network import Network
 
 _MOST_IN_FLIGHT = 10_000
 

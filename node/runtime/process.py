@@ -10,16 +10,18 @@ from typing import Any
 import numpy as np
 import zmq
 
-from peeropt.node import checkpoint, frames, packing
+from peeropt.node import packing
 from peeropt.node.agent import Agent
-from peeropt.node.async_network import AsyncNetwork
 from peeropt.node.brief import Brief
 from peeropt.node.errors import Diverged, explain
-from peeropt.node.faults import Kill, Pause
-from peeropt.node.network import Network, batch_length
-from peeropt.node.records import pack_counters
-from peeropt.node.sockets import Sockets, Wiring
-from peeropt.node.tether import Tether
+from peeropt.node.faults.kinds import Kill, Pause
+from peeropt.node.links import frames
+from peeropt.node.links.async_network import AsyncNetwork
+from peeropt.node.links.network import Network, batch_length
+from peeropt.node.links.sockets import Sockets, Wiring
+from peeropt.node.runtime import checkpoint
+from peeropt.node.runtime.records import pack_counters
+from peeropt.node.runtime.tether import Tether
 
 _BATCH_BYTES = 1 << 16
 

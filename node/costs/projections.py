@@ -5,7 +5,7 @@ Iutzeler and Condat, "Distributed Projection on the Simplex and l1 Ball via ADMM
 
 import numpy as np
 
-from peeropt.node.cost import Cost, Family
+from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.spec import Positive, Vector
 
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from peeropt.node import chance
-from peeropt.node.channel import Channel, Conversation, addressed
-from peeropt.node.comparison import Comparison
+from peeropt.node.channels.comparison import Comparison
+from peeropt.node.channels.interface import Channel, Conversation, addressed
+from peeropt.node.channels.messages import Message
 from peeropt.node.errors import BadMessage
-from peeropt.node.messages import Message
 from peeropt.node.round import Round
 from peeropt.node.spec import Vector
 

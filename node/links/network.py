@@ -7,14 +7,14 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from peeropt.node import frames
 from peeropt.node.brief import Brief
-from peeropt.node.channel import MAX_EXCHANGES
-from peeropt.node.delays import Delays
+from peeropt.node.channels.interface import MAX_EXCHANGES
 from peeropt.node.errors import BadMessage
-from peeropt.node.frames import Absent, Notice, Resend, Status, wire_size
-from peeropt.node.link import Link
-from peeropt.node.sockets import Sockets
+from peeropt.node.links import frames
+from peeropt.node.links.delays import Delays
+from peeropt.node.links.frames import Absent, Notice, Resend, Status, wire_size
+from peeropt.node.links.link import Link
+from peeropt.node.links.sockets import Sockets
 
 _LOG_BYTES = 4 << 20  # per link, roughly
 

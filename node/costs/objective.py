@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from peeropt.node import newton
-from peeropt.node.cost import Cost, Family
+from peeropt.node.costs import newton
+from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.spec import Vector
 
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from peeropt.node.cost import Cost, Family
+from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.spec import Vector
-from peeropt.node.table import Dialect, read_table
+from peeropt.node.tables.table import Dialect, read_table
 
 
 class PrivateCost(Cost):

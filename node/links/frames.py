@@ -13,7 +13,7 @@ from typing import NamedTuple, cast
 
 import msgpack
 
-from peeropt.node.channel import MAX_EXCHANGES
+from peeropt.node.channels.interface import MAX_EXCHANGES
 from peeropt.node.errors import BadMessage
 
 HEADER_ROOM = 96

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import zmq
 
-from peeropt.node import curve, frames
+from peeropt.node.links import curve, frames
 from peeropt.node.spec import Spec
 
 _NOBLOCK = int(zmq.NOBLOCK)  # enum arithmetic is slow, and this is on every send

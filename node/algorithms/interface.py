@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from peeropt.node.channel import Channel
-from peeropt.node.messages import Floats, Message
+from peeropt.node.algorithms.tuning import Facts
+from peeropt.node.channels.interface import Channel
+from peeropt.node.channels.messages import Floats, Message
 from peeropt.node.round import Round
 from peeropt.node.spec import Spec, Vector
-from peeropt.node.tuning import Facts
 
 State = TypeVar("State")
 Inbox = Mapping[int, Any]

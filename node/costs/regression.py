@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from peeropt.node import newton
-from peeropt.node.cost import Cost, Family
+from peeropt.node.costs import newton
+from peeropt.node.costs.interface import Cost, Family
+from peeropt.node.costs.kinks import Kinks
+from peeropt.node.costs.losses import Logistic, Loss, Square, shrink
 from peeropt.node.errors import DataError, Diverged
-from peeropt.node.kinks import Kinks
-from peeropt.node.losses import Logistic, Loss, Square, shrink
 from peeropt.node.spec import Vector
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Generator, Mapping, Sequence
 from typing import Any
 
-from peeropt.node import attacks
+from peeropt.node.channels.messages import Message
 from peeropt.node.errors import BadMessage, ForbiddenMessage
-from peeropt.node.messages import Message
+from peeropt.node.faults import attacks
 from peeropt.node.round import Round
 
 Exchange = tuple[Mapping[int, bytes], Sequence[int]]

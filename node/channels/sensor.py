@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.node import attacks
-from peeropt.node.channel import Channel, Conversation, addressed
+from peeropt.node.channels.interface import Channel, Conversation, addressed
+from peeropt.node.channels.messages import FLOAT, Floats, is_finite
+from peeropt.node.channels.signs import blurred
 from peeropt.node.errors import BadMessage
-from peeropt.node.messages import FLOAT, Floats, is_finite
+from peeropt.node.faults import attacks
 from peeropt.node.round import Round
-from peeropt.node.signs import blurred
 from peeropt.node.spec import Spec, Vector
 
 _NUMBER = np.dtype("<u4")

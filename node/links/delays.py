@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from peeropt.node import chance
 from peeropt.node.brief import Brief
-from peeropt.node.channel import MAX_EXCHANGES
-from peeropt.node.faults import Delay
+from peeropt.node.channels.interface import MAX_EXCHANGES
+from peeropt.node.faults.kinds import Delay
 
 
 class Delays:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from peeropt.node.channels.messages import FLOAT, Message, is_finite
 from peeropt.node.errors import BadMessage, Diverged, ForbiddenMessage
-from peeropt.node.messages import FLOAT, Message, is_finite
 from peeropt.node.spec import Vector
 
 Whole = NDArray[np.int64]

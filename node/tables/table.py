@@ -12,9 +12,9 @@ from typing import Literal
 
 import numpy as np
 
-from peeropt.node import numerals, text
 from peeropt.node.errors import DataError
 from peeropt.node.spec import Spec, Vector
+from peeropt.node.tables import numerals, text
 
 Row = tuple[int, list[str]]
 """A line number, and the cells."""

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from peeropt.node.costs.roots import bracket, increasing_root
 from peeropt.node.errors import Diverged
-from peeropt.node.roots import bracket, increasing_root
 from peeropt.node.spec import Spec, Vector
 
 

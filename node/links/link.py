@@ -8,8 +8,8 @@ which it is in use. Both only ever grow, so statuses can be lost or repeated wit
 from collections import deque
 from typing import Any
 
-from peeropt.node.channel import MAX_EXCHANGES
-from peeropt.node.frames import Status
+from peeropt.node.channels.interface import MAX_EXCHANGES
+from peeropt.node.links.frames import Status
 
 NEVER = 2**56
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from peeropt.node import kinks
-from peeropt.node.kinks import Kinks
+from peeropt.node.costs import kinks
+from peeropt.node.costs.kinks import Kinks
 from peeropt.node.spec import Vector
 
 Derivative = Callable[[Vector], Vector]

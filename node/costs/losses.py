@@ -5,9 +5,9 @@ from typing import Annotated
 
 import numpy as np
 
-from peeropt.node.cost import Cost, Family, slope_bound
+from peeropt.node.costs.interface import Cost, Family, slope_bound
+from peeropt.node.costs.roots import increasing_root
 from peeropt.node.errors import Diverged
-from peeropt.node.roots import increasing_root
 from peeropt.node.spec import Fraction, Positive, Range, Vector
 
 

@@ -1,0 +1,1 @@
+"""From an algorithm's messages to payloads and back, without I/O."""

@@ -1,0 +1,1 @@
+"""What a scenario can inject, and what a liar can claim."""

@@ -1,0 +1,1 @@
+"""Frames between neighbours: sockets, keys, resends and suspicion."""

@@ -1,0 +1,1 @@
+"""An agent as a process: its life, its checkpoints, and its line to the supervisor."""
