@@ -192,7 +192,7 @@ def compose(scenario: str, out: str, sets: tuple[str, ...]) -> None:
     """Write a Docker Compose project that runs the scenario."""
     from peeropt.coordinator import rundir
     from peeropt.coordinator.scenario import read_scenario
-    from peeropt.deploy import compose_project
+    from peeropt.deploy.containers import compose_project
 
     read = read_scenario(scenario, parse_overrides(None, None, sets))
     folder = rundir.claim(out, read.name)
@@ -216,6 +216,6 @@ def compose(scenario: str, out: str, sets: tuple[str, ...]) -> None:
 @click.option("--wait", default=60.0, metavar="SECONDS", help="How long to wait for a coordinator.")
 def join(**arguments: Any) -> None:
     """Host agents of the run whose coordinator is at ADDRESS."""
-    from peeropt.deploy import join
+    from peeropt.deploy.host import join
 
     join.join(join.Request(**arguments))

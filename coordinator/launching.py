@@ -11,13 +11,13 @@ from peeropt.coordinator.seating import descriptors_for
 from peeropt.coordinator.switchboard import Switchboard
 from peeropt.coordinator.validation import choose
 from peeropt.deploy import machine
-from peeropt.deploy.compose import Compose
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.launcher import Launcher
-from peeropt.deploy.local import Local
-from peeropt.deploy.manual import Manual
-from peeropt.deploy.slurm import Slurm
-from peeropt.deploy.ssh import Ssh
+from peeropt.deploy.launchers.compose import Compose
+from peeropt.deploy.launchers.interface import Launcher
+from peeropt.deploy.launchers.local import Local
+from peeropt.deploy.launchers.manual import Manual
+from peeropt.deploy.launchers.slurm import Slurm
+from peeropt.deploy.launchers.ssh import Ssh
 from peeropt.node.brief import Brief
 
 LAUNCHERS: dict[str, type[Launcher] | None] = {

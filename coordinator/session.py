@@ -13,7 +13,7 @@ from peeropt.coordinator.startup import Introductions
 from peeropt.coordinator.switchboard import Host, Switchboard
 from peeropt.deploy import cargo, machine
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.launcher import Launcher
+from peeropt.deploy.launchers.interface import Launcher
 from peeropt.node.brief import Brief
 from peeropt.topologies.topology import listing
 

@@ -11,7 +11,7 @@ import zmq
 
 from peeropt.deploy import machine, secret
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.launcher import Invitation
+from peeropt.deploy.launchers.interface import Invitation
 from peeropt.deploy.line import Line
 from peeropt.node.errors import BadMessage
 from peeropt.node.links import curve

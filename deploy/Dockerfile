@@ -8,7 +8,7 @@ COPY . /source
 RUN if [ -d /source/wheels ]; then export PIP_NO_INDEX=1 PIP_FIND_LINKS=/source/wheels; fi \
     && python3 -m venv /opt/peeropt \
     && /opt/peeropt/bin/pip install --no-cache-dir --no-compile /source \
-    && /opt/peeropt/bin/python -P -c 'import peeropt.coordinator.api, peeropt.coordinator.cli, peeropt.deploy.supervisor' \
+    && /opt/peeropt/bin/python -P -c 'import peeropt.coordinator.api, peeropt.coordinator.cli, peeropt.deploy.host.supervisor' \
     && rm -rf /source \
     && install -d -o 10001 -g 10001 /work /work/runs
 

@@ -3,7 +3,7 @@
 import socket
 import sys
 
-from peeropt.deploy.launcher import Invitation, Launcher
+from peeropt.deploy.launchers.interface import Invitation, Launcher
 
 # A fresh interpreter: nothing of the caller's, not even its main script, runs again.
 THIS_PEEROPT = [sys.executable, "-P", "-m", "peeropt.coordinator"]

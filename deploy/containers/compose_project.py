@@ -5,7 +5,8 @@ import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
-from peeropt.deploy import cargo, compose_file, image
+from peeropt.deploy import cargo
+from peeropt.deploy.containers import compose_file, image
 from peeropt.deploy.site import Site
 
 _SECRET = "/secret/join"

@@ -13,8 +13,8 @@ import zmq
 
 from peeropt.deploy import machine
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.forkserver import ForkServer
-from peeropt.deploy.uplink import Uplink
+from peeropt.deploy.host.forkserver import ForkServer
+from peeropt.deploy.host.uplink import Uplink
 from peeropt.node import packing
 from peeropt.node.links.sockets import Wiring
 from peeropt.node.runtime.tether import Tether

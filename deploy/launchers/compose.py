@@ -9,9 +9,10 @@ import shutil
 import socket
 from pathlib import Path
 
-from peeropt.deploy import cargo, compose_file, image, machine
+from peeropt.deploy import cargo, machine
+from peeropt.deploy.containers import compose_file, image
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.launcher import Invitation, Launcher
+from peeropt.deploy.launchers.interface import Invitation, Launcher
 from peeropt.deploy.programs import ask, quoted, require
 from peeropt.deploy.site import Site
 

@@ -14,7 +14,7 @@ from peeropt.deploy import machine
 from peeropt.deploy.errors import LaunchError
 
 if TYPE_CHECKING:
-    from peeropt.deploy.forkserver import ForkServer
+    from peeropt.deploy.host.forkserver import ForkServer
 
 VARIABLE = "PEEROPT_SECRET"
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -44,7 +44,7 @@ def join(request: Request) -> None:
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     machine.allow_all_descriptors()
     from peeropt.deploy import cargo  # loads numpy, which reads those variables
-    from peeropt.deploy.forkserver import ForkServer
+    from peeropt.deploy.host.forkserver import ForkServer
 
     code = cargo.unload(request.plugins)
     forks = ForkServer()
@@ -57,8 +57,8 @@ def join(request: Request) -> None:
 
 
 def _supervise(request: Request, address: str, forks: "ForkServer", code: dict[str, str]) -> None:
-    from peeropt.deploy.supervisor import Supervisor
-    from peeropt.deploy.uplink import Uplink
+    from peeropt.deploy.host.supervisor import Supervisor
+    from peeropt.deploy.host.uplink import Uplink
 
     needs_secret = address.startswith("tcp://") and not request.plaintext
     if needs_secret and not (request.secret_file or os.environ.get(VARIABLE)):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from peeropt.deploy import cargo, machine, secret
 from peeropt.deploy.errors import LaunchError, printable
-from peeropt.deploy.launcher import Invitation, Launcher
+from peeropt.deploy.launchers.interface import Invitation, Launcher
 from peeropt.deploy.site import Site
 
 _ELSEWHERE = "192.0.2.1"  # reserved for examples, so the default route leads to it

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from peeropt.deploy import machine
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.launcher import Invitation, Launcher
+from peeropt.deploy.launchers.interface import Invitation, Launcher
 from peeropt.deploy.programs import ask, quoted, require
 from peeropt.deploy.site import Machine
 

@@ -5,8 +5,8 @@ import shlex
 
 from peeropt.deploy import machine
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.launcher import Invitation, Launcher, log
-from peeropt.deploy.local import THIS_PEEROPT
+from peeropt.deploy.launchers.interface import Invitation, Launcher, log
+from peeropt.deploy.launchers.local import THIS_PEEROPT
 from peeropt.deploy.programs import ask, quoted, require
 
 # Without these, the loss of one task or node ends all the others.

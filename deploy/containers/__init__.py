@@ -1,0 +1,1 @@
+"""The image, and the Compose files that run it."""

@@ -1,0 +1,1 @@
+"""The ways to get `peeropt join` running somewhere."""
