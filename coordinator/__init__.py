@@ -10,11 +10,11 @@ from peeropt.coordinator.errors import ScenarioError
 
 if TYPE_CHECKING:
     from peeropt.coordinator.api import run
-    from peeropt.coordinator.result import Run, load
+    from peeropt.coordinator.results.run import Run, load
 
 __all__ = ["Run", "ScenarioError", "load", "run"]
 
-_HOMES = {"run": "api", "load": "result", "Run": "result"}
+_HOMES = {"run": "api", "load": "results.run", "Run": "results.run"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,3 +1,3 @@
-from peeropt.coordinator.cli import main
+from peeropt.coordinator.commands.cli import main
 
 main(prog_name="peeropt")

@@ -11,17 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator import rundir, simulator
-from peeropt.coordinator.briefing import make_briefs
-from peeropt.coordinator.collector import Collector
-from peeropt.coordinator.document import Source
+from peeropt.coordinator.control import simulator
+from peeropt.coordinator.control.briefing import make_briefs
+from peeropt.coordinator.control.collector import Collector
+from peeropt.coordinator.control.launching import Deployment, prepare
+from peeropt.coordinator.control.progress import progress_bar
+from peeropt.coordinator.control.session import Session
+from peeropt.coordinator.control.summary import links, summarise
 from peeropt.coordinator.errors import ScenarioError
-from peeropt.coordinator.launching import Deployment, prepare
-from peeropt.coordinator.progress import progress_bar
-from peeropt.coordinator.result import Run
-from peeropt.coordinator.scenario import Scenario, read_scenario
-from peeropt.coordinator.session import Session
-from peeropt.coordinator.summary import links, summarise
+from peeropt.coordinator.results import rundir
+from peeropt.coordinator.results.run import Run
+from peeropt.coordinator.scenario.document import Source
+from peeropt.coordinator.scenario.validated import Scenario, read_scenario
 from peeropt.deploy import machine
 from peeropt.deploy.errors import LaunchError
 from peeropt.node.brief import Brief

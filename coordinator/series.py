@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from peeropt.coordinator import rundir
 from peeropt.coordinator.api import execute
-from peeropt.coordinator.export import write_comparison
-from peeropt.coordinator.result import Run, load, read_json
-from peeropt.coordinator.scenario import Scenario
+from peeropt.coordinator.results import rundir
+from peeropt.coordinator.results.export import write_comparison
+from peeropt.coordinator.results.run import Run, load, read_json
+from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.coordinator.wording import file_name
 
 log = logging.getLogger("peeropt")

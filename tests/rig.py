@@ -8,9 +8,9 @@ import tempfile
 import numpy as np
 import zmq
 
-from peeropt.coordinator.briefing import make_briefs
-from peeropt.coordinator.scenario import read_scenario
-from peeropt.coordinator.trace import row_type
+from peeropt.coordinator.control.briefing import make_briefs
+from peeropt.coordinator.results.trace import row_type
+from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.node import packing
 from peeropt.node.links.sockets import Wiring
 from peeropt.node.runtime.tether import Tether

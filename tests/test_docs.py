@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 from support import ROOT, cli
 
-from peeropt.coordinator.cli import main
-from peeropt.coordinator.listing import costs_of, graphs_of
-from peeropt.coordinator.scenario import read_scenario
+from peeropt.coordinator.commands.cli import main
+from peeropt.coordinator.commands.listing import costs_of, graphs_of
+from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.node.catalogue import ALGORITHMS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support import scenario
 
 from peeropt.coordinator import ScenarioError
-from peeropt.coordinator.scenario import read_scenario
+from peeropt.coordinator.scenario.validated import read_scenario
 
 SQUARE = {("a", "b", 1), ("b", "c", 1), ("c", "d", 1), ("a", "d", 1)}
 WEIGHTED = {("0", "1", 0.5), ("1", "2", 2), ("2", "3", 1), ("0", "3", 1.5)}

@@ -11,7 +11,7 @@ import pytest
 from support import cli, finish, same_bits, scenario, start, with_own_code, write
 
 from peeropt.coordinator import ScenarioError, load, run
-from peeropt.coordinator.scenario import read_scenario
+from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.deploy import secret
 from peeropt.node.links.curve import KeyPair
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from support import VALUES, cli, scenario
 
 from peeropt.coordinator import run
-from peeropt.coordinator.scenario import read_scenario
+from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.node.links import frames
 
 

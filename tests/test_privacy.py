@@ -9,8 +9,8 @@ from rig import Rig
 from support import VALUES, scenario
 
 from peeropt.coordinator import run
-from peeropt.coordinator.briefing import make_briefs
-from peeropt.coordinator.scenario import read_scenario
+from peeropt.coordinator.control.briefing import make_briefs
+from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.node import packing
 from peeropt.node.channels.messages import Floats
 from peeropt.node.errors import BadMessage, ForbiddenMessage

@@ -10,7 +10,8 @@ from scipy.optimize import linprog, lsq_linear
 from sklearn.linear_model import ElasticNet, LogisticRegression
 from support import ROOT, same_bits, scenario
 
-from peeropt.coordinator import ScenarioError, reference, run
+from peeropt.coordinator import ScenarioError, run
+from peeropt.coordinator.problem import reference
 from peeropt.node.costs import losses
 from peeropt.node.costs.regression import Regression
 

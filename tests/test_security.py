@@ -13,7 +13,7 @@ from support import FOREVER, VALUES, finish, scenario, start, wait_for_round, wr
 from zmq.utils.monitor import recv_monitor_message
 
 from peeropt.coordinator import ScenarioError, run
-from peeropt.coordinator.switchboard import Switchboard
+from peeropt.coordinator.control.switchboard import Switchboard
 from peeropt.deploy import secret
 from peeropt.deploy.line import Line
 from peeropt.node.catalogue import ALGORITHMS

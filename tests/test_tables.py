@@ -7,7 +7,7 @@ import pytest
 from support import cli, scenario, write
 
 from peeropt.coordinator import ScenarioError
-from peeropt.coordinator.scenario import read_scenario
+from peeropt.coordinator.scenario.validated import read_scenario
 
 CLEAN = "site,température,load\nb,20.5,1200\na,-3.25,17\nb,0,4\n"
 CONTINENTAL = CLEAN.replace(",", ";").replace(".", ",")

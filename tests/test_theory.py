@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 from support import ROOT, VALUES, cli, scenario, write
 
-from peeropt.coordinator import analysis, run
-from peeropt.coordinator.scenario import read_scenario
+from peeropt.coordinator import run
+from peeropt.coordinator.analysis import statements
+from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.topologies import total_variation
 
 CASES = ROOT / "tests/cases"
@@ -23,7 +24,7 @@ seeds = st.integers(0, 10**6)
 
 
 def analyze(source):
-    return analysis.as_json(analysis.analyze(read_scenario(source)))
+    return statements.as_json(statements.analyze(read_scenario(source)))
 
 
 def weighted_graph(rng, n):

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from peeropt.coordinator.report import curves
-from peeropt.coordinator.result import Run
+from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.wording import figure, size, table
 
 Runs = Mapping[str, Run]

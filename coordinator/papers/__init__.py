@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from peeropt.coordinator import rundir
-from peeropt.coordinator.launching import LAUNCHERS
+from peeropt.coordinator.control.launching import LAUNCHERS
 from peeropt.coordinator.papers import ben_ameur, iutzeler, li, nedic, zhang
 from peeropt.coordinator.papers.lab import Finding, Lab
 from peeropt.coordinator.report import canvas, page
-from peeropt.coordinator.validation import choose
+from peeropt.coordinator.results import rundir
+from peeropt.coordinator.scenario.validation import choose
 
 _PAPERS = {"ben-ameur": ben_ameur, "iutzeler": iutzeler, "li": li, "nedic": nedic, "zhang": zhang}
 EXPERIMENTS = {

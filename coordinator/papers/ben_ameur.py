@@ -16,8 +16,8 @@ from peeropt.coordinator.papers.lab import (
     step,
 )
 from peeropt.coordinator.report import canvas
-from peeropt.coordinator.result import Run
-from peeropt.coordinator.scenario import read_scenario
+from peeropt.coordinator.results.run import Run
+from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.node.spec import Vector
 
 CITATION = 'Ben-Ameur, Bianchi and Jakubowicz, "Robust Distributed Consensus using Total Variation"'

@@ -5,7 +5,7 @@ import numpy as np
 
 from peeropt.coordinator.papers.lab import Experiment, Finding, Lab, Outcome, history, show, step
 from peeropt.coordinator.report import canvas
-from peeropt.coordinator.result import Run
+from peeropt.coordinator.results.run import Run
 from peeropt.node.costs.projections import Simplex
 from peeropt.node.spec import Vector
 

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from peeropt.coordinator.api import execute
 from peeropt.coordinator.report import curves, figures
-from peeropt.coordinator.result import Run
-from peeropt.coordinator.scenario import read_scenario
+from peeropt.coordinator.results.run import Run
+from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.coordinator.wording import file_name
 from peeropt.deploy.errors import LaunchError
 from peeropt.node.spec import Vector

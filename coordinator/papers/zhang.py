@@ -16,7 +16,7 @@ from peeropt.coordinator.papers.lab import (
     step,
 )
 from peeropt.coordinator.report import canvas
-from peeropt.coordinator.result import Run
+from peeropt.coordinator.results.run import Run
 from peeropt.node.spec import Vector
 
 CITATION = (

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peeropt.coordinator.reference import Optimum
-from peeropt.coordinator.result import Run
+from peeropt.coordinator.problem.reference import Optimum
+from peeropt.coordinator.results.run import Run
 from peeropt.node.spec import Vector
 
 _MOST_SAMPLES = 600

@@ -10,7 +10,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from peeropt.coordinator.report import canvas
 from peeropt.coordinator.report.curves import Curves, judged
-from peeropt.coordinator.result import Run
+from peeropt.coordinator.results.run import Run
 from peeropt.node.spec import Vector
 
 _MOST_BARS = 40

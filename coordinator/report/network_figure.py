@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from peeropt.coordinator.report import canvas
-from peeropt.coordinator.result import Run
+from peeropt.coordinator.results.run import Run
 from peeropt.node.spec import Vector
 
 _MARKS = {

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from peeropt.coordinator import terminal
 from peeropt.coordinator.report import canvas, curves, figures, network_figure, page
 from peeropt.coordinator.report.curves import Curves
 from peeropt.coordinator.report.page import Section
-from peeropt.coordinator.result import Run
+from peeropt.coordinator.results import terminal
+from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.wording import settings
 
 _MOST_IN_DETAIL = 8

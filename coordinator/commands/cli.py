@@ -1,0 +1,223 @@
+"""The command line. Commands import what they need, so `--help` loads no numerical library."""
+
+import json
+import logging
+import sys
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from peeropt.coordinator.commands.options import (
+    figures_option,
+    json_option,
+    launch_options,
+    parse_overrides,
+    set_option,
+)
+from peeropt.coordinator.commands.program import Program
+from peeropt.coordinator.wording import table
+
+if TYPE_CHECKING:
+    from peeropt.coordinator.results.run import Run
+
+_EXIT_STATUS = {"finished": 0, "diverged": 1, "failed": 1, "interrupted": 130}
+_SECTIONS = ("algorithms", "costs", "topologies", "faults", "attacks")
+
+
+def _exit_if_any_failed(runs: Iterable["Run"]) -> None:
+    if status := max(_EXIT_STATUS[each.summary["status"]] for each in runs):
+        sys.exit(status)
+
+
+@click.group(cls=Program, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="peeropt")
+def main() -> None:
+    """Decentralized optimization and consensus on real processes. Start with `peeropt demo`."""
+
+
+@main.command()
+@click.argument("scenario")
+@set_option
+@launch_options
+@json_option
+def run(scenario: str, overrides: dict[str, Any], as_json: bool, **launch: Any) -> None:
+    """Run a scenario file."""
+    from peeropt.coordinator.api import execute
+    from peeropt.coordinator.results.terminal import describe_run
+    from peeropt.coordinator.scenario.validated import read_scenario
+
+    result = execute(read_scenario(scenario, overrides), **launch)
+    click.echo(json.dumps(result.summary) if as_json else describe_run(result))
+    _exit_if_any_failed([result])
+
+
+@main.command()
+@click.argument("name", default="stubborn")
+@click.option("--list", "listing", is_flag=True, help="Name the demos.")
+@launch_options
+def demo(name: str, listing: bool, **launch: Any) -> None:
+    """Run a bundled scenario and explain what happened."""
+    from peeropt.coordinator.demos import DEMOS, scenario_of
+    from peeropt.coordinator.results.terminal import comparison_rows
+    from peeropt.coordinator.scenario.validated import read_scenario
+    from peeropt.coordinator.scenario.validation import choose
+    from peeropt.coordinator.series import run_series, write_report
+
+    if listing:
+        return click.echo(table([(each, DEMOS[each].about) for each in DEMOS]))
+    chosen = choose(name, DEMOS, "demo")
+    scenarios = {k: read_scenario(scenario_of(name), v) for k, v in chosen.variants.items()}
+    click.echo(f"{chosen.about}\n")
+    folder, runs = run_series(f"demo-{name}", scenarios, **launch)
+    click.echo(f"\n{table(comparison_rows(runs))}\n")
+    _exit_if_any_failed(runs.values())
+    words, _, numbers = chosen.explain(runs).partition("\n")
+    click.echo(f"{textwrap.fill(words, 96)}\n{numbers}".rstrip() + f"\n\nResults: {folder}")
+    if chosen.reported:
+        click.echo(f"Report: {write_report(folder, runs)}")
+
+
+@main.command()
+@click.argument("scenario")
+@set_option
+@json_option
+def analyze(scenario: str, overrides: dict[str, Any], as_json: bool) -> None:
+    """Say what theory predicts for a scenario, without running it."""
+    from peeropt.coordinator.analysis import statements
+    from peeropt.coordinator.scenario.validated import read_scenario
+
+    read = read_scenario(scenario, overrides)
+    for note in read.notes:
+        logging.getLogger("peeropt").info(note)
+    found = statements.analyze(read)
+    click.echo(json.dumps(statements.as_json(found)) if as_json else statements.as_text(found))
+
+
+@main.command()
+@click.argument("scenario")
+@click.option("--vary", multiple=True, required=True, metavar="KEY=V1,V2", help="May be repeated.")
+@set_option
+@launch_options
+@figures_option
+@json_option
+def compare(
+    scenario: str,
+    vary: tuple[str, ...],
+    overrides: dict[str, Any],
+    figures: list[str],
+    as_json: bool,
+    **launch: Any,
+) -> None:
+    """Run a scenario with several values, for one table and one report."""
+    from peeropt.coordinator import series
+    from peeropt.coordinator.results import terminal
+    from peeropt.coordinator.scenario import variations
+
+    scenarios = variations.vary(scenario, overrides, vary)
+    folder, runs = series.run_series(f"compare-{Path(scenario).stem}", scenarios, **launch)
+    page = series.write_report(folder, runs, figures)
+    if as_json:
+        click.echo(json.dumps({label: each.summary for label, each in runs.items()}))
+    else:
+        click.echo(f"{terminal.describe_series(runs)}\n\nReport: {page}")
+    _exit_if_any_failed(runs.values())
+
+
+@main.command()
+@click.argument("run_dirs", metavar="RUN_DIR...", nargs=-1, required=True)
+@click.option("--out", metavar="FILE", help="[report.html, in RUN_DIR if there is just one]")
+@figures_option
+def report(run_dirs: tuple[str, ...], out: str | None, figures: list[str]) -> None:
+    """Write one HTML report of the runs, which works offline."""
+    from peeropt.coordinator.report import runs
+    from peeropt.coordinator.series import load_all
+
+    path = Path(out or (run_dirs[0] if len(run_dirs) == 1 else "."))
+    if not out or path.is_dir():
+        path /= "report.html"
+    runs.write(load_all(run_dirs), path, figures)
+    click.echo(path)
+
+
+@main.command()
+@click.argument("name", required=False)
+@click.option("--list", "listing", is_flag=True, help="Name the experiments.")
+@launch_options
+@figures_option
+@json_option
+def reproduce(
+    name: str | None, listing: bool, figures: list[str], as_json: bool, **launch: Any
+) -> None:
+    """Repeat the experiments of one paper, or of all, and judge their claims."""
+    from peeropt.coordinator import papers
+
+    if listing:
+        return click.echo(table([(key, each.about) for key, each in papers.EXPERIMENTS.items()]))
+    page, findings = papers.reproduce(name, figures, **launch)
+    shown = papers.as_json(findings) if as_json else f"{papers.as_text(findings)}\n\nReport: {page}"
+    click.echo(shown)
+
+
+@main.command("list")
+@click.argument("sections", nargs=-1, type=click.Choice(_SECTIONS))
+def list_(sections: tuple[str, ...]) -> None:
+    """Name all that a scenario can ask for. A key in [brackets] is optional or derived."""
+    from peeropt.coordinator.commands.listing import describe
+
+    click.echo(describe(sections))
+
+
+@main.command()
+@click.argument("run_dir")
+@click.option("--timing", is_flag=True, help="Compute and waiting time instead.")
+@click.option("--links", is_flag=True, help="Messages and bytes per link instead.")
+def export(run_dir: str, timing: bool, links: bool) -> None:
+    """Write a run's trace as CSV to standard output."""
+    from peeropt.coordinator.results.export import write_links, write_timing, write_trace
+    from peeropt.coordinator.results.run import load
+
+    if timing and links:
+        raise click.UsageError("--timing and --links are different tables: ask for one at a time")
+    write = write_timing if timing else write_links if links else write_trace
+    write(load(run_dir), sys.stdout)
+    sys.stdout.flush()
+
+
+@main.command()
+@click.argument("scenario")
+@click.option("--out", required=True, metavar="DIR", help="A new directory for the project.")
+@click.option("--set", "sets", multiple=True, metavar="KEY=VALUE", help="Override one key.")
+def compose(scenario: str, out: str, sets: tuple[str, ...]) -> None:
+    """Write a Docker Compose project that runs the scenario."""
+    from peeropt.coordinator.results import rundir
+    from peeropt.coordinator.scenario.validated import read_scenario
+    from peeropt.deploy.containers import compose_project
+
+    read = read_scenario(scenario, parse_overrides(None, None, sets))
+    folder = rundir.claim(out, read.name)
+    compose_project.write(
+        folder, read.site, Path(scenario), read.inputs, [*sets, *read.own_code_in_container()]
+    )
+    click.echo(f"Wrote {folder}. In that folder, run: docker compose up")
+
+
+@main.command()
+@click.argument("address")
+@click.option("--secret-file", metavar="FILE", help="The join secret; - for standard input.")
+@click.option("--plaintext", is_flag=True, help="For a run that was started with --plaintext.")
+@click.option("--node", "nodes", multiple=True, metavar="NAME", help="Host this node.")
+@click.option("--slots", type=click.IntRange(1), help="Host this many nodes [all that are left].")
+@click.option("--share", type=click.IntRange(1), metavar="N", help="Host one in N of the nodes.")
+@click.option("--name", help="This machine's name in the results [its host name].")
+@click.option("--bind", metavar="HOST", help="The interface on which agents listen.")
+@click.option("--advertise", metavar="HOST", help="The address by which other machines reach it.")
+@click.option("--plugin", "plugins", multiple=True, metavar="FILE.py|MODULE", help="Your own code.")
+@click.option("--wait", default=60.0, metavar="SECONDS", help="How long to wait for a coordinator.")
+def join(**arguments: Any) -> None:
+    """Host agents of the run whose coordinator is at ADDRESS."""
+    from peeropt.deploy.host import join
+
+    join.join(join.Request(**arguments))

@@ -1,0 +1,60 @@
+"""The options that several commands share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+_LAUNCHERS = "local (the default), sim, compose, ssh, slurm or manual."
+_FORMATS = ("png", "svg", "pdf")
+
+Command = Callable[..., None]
+
+
+def launch_options(command: Command) -> Command:
+    options = [
+        click.option("--out", metavar="DIR", help="A new directory for the results [under runs/]."),
+        click.option("--launcher", default="local", metavar="NAME", help=_LAUNCHERS),
+        click.option("--transport", type=click.Choice(["ipc", "tcp"]), help="[ipc when local]"),
+        click.option("--plaintext", is_flag=True, help="TCP without encryption or authentication."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def parse_overrides(_: object, __: object, texts: tuple[str, ...]) -> dict[str, Any]:
+    from peeropt.coordinator.scenario.document import parse_value
+
+    for text in texts:
+        if "=" not in text:
+            raise click.BadParameter(f"write KEY=VALUE, as in algorithm.rho=2, not {text!r}")
+    pairs = (text.split("=", 1) for text in texts)
+    return {key.strip(): parse_value(value.strip()) for key, value in pairs}
+
+
+set_option = click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=parse_overrides,
+    help="Override one key of the scenario.",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
+
+
+def _parse_formats(_: object, __: object, texts: tuple[str, ...]) -> list[str]:
+    formats = [form.strip().lower() for text in texts for form in text.split(",")]
+    for form in set(formats) - set(_FORMATS):
+        raise click.BadParameter(f"choose from {', '.join(_FORMATS)}, not {form!r}")
+    return formats
+
+
+figures_option = click.option(
+    "--figures",
+    multiple=True,
+    metavar="png,svg,pdf",
+    callback=_parse_formats,
+    help="Also save each figure in these formats.",
+)

@@ -1,0 +1,1 @@
+"""Driving a run, real or simulated, from the briefs to the summary."""

@@ -1,0 +1,129 @@
+"""Splitting a scenario into one private brief per agent."""
+
+import dataclasses
+from collections import Counter
+
+import numpy as np
+
+from peeropt.coordinator.scenario.validated import Scenario
+from peeropt.node.algorithms.sign import Sign, World
+from peeropt.node.brief import Brief, Edge, Phase
+from peeropt.node.channels.sensor import Sensor
+from peeropt.node.costs.losses import Square
+from peeropt.node.faults.kinds import (
+    Byzantine,
+    Fault,
+    Kill,
+    LinkFault,
+    NodeFault,
+    Outlier,
+    Partition,
+    Stubborn,
+)
+from peeropt.topologies.topology import Topology
+
+
+def make_briefs(scenario: Scenario) -> list[Brief]:
+    phases = [_phases(scenario.topology, number) for number in range(len(scenario.topology.phases))]
+    briefs = [
+        _brief(scenario, node, [phase[node] for phase in phases])
+        for node in range(scenario.topology.size)
+    ]
+    return _with_sensor(briefs) if scenario.sensed else briefs
+
+
+def _with_sensor(briefs: list[Brief]) -> list[Brief]:
+    """The sensor is one more agent, without data or faults, and linked to all the others."""
+    first, n = briefs[0], len(briefs)
+    assert isinstance(first.algorithm, Sign)
+    degree = max(len(brief.neighbours) for brief in briefs)
+    sensor = Sensor(node=n, max_degree=degree, noise=first.algorithm.noise)
+    everyone = {i: Edge(number=i, weight=1.0, mixing=1.0, chance=1.0) for i in range(n)}
+    own = dataclasses.replace(
+        first,
+        node=n,
+        trace_every=first.rounds,
+        algorithm=World(),
+        cost=Square().bind(np.zeros((1, first.dimension)), n),
+        phases=[Phase(sources=everyone, targets=everyone)],
+        one_edge_of=None,
+        faults={},
+        corrupt={},
+        restartable=False,
+    )
+    return [dataclasses.replace(brief, sensor=sensor) for brief in (*briefs, own)]
+
+
+def _brief(scenario: Scenario, node: int, phases: list[Phase]) -> Brief:
+    settings, topology, problem = scenario.settings, scenario.topology, scenario.problem
+    around = {node}.union(*(phase.sources.keys() | phase.targets.keys() for phase in phases))
+    faults = {
+        number: _for_agent(own, scenario)
+        for number, fault in enumerate(scenario.faults)
+        if (own := _own_part(fault, node, around))
+    }
+    restarts = any(isinstance(fault, Kill) and fault.restarts for fault in faults.values())
+    return Brief(
+        node=node,
+        seed=settings.seed,
+        rounds=settings.rounds,
+        trace_every=settings.trace_every or 1,
+        dimension=problem.dimension,
+        algorithm=scenario.algorithm,
+        cost=problem.for_agent(node),
+        phases=phases,
+        one_edge_of=list(map(len, topology.phases)) if topology.activation == "one" else None,
+        faults=faults,
+        corrupt={
+            number: problem.for_agent(node, fault.value)
+            for number, fault in faults.items()
+            if isinstance(fault, Outlier)
+        },
+        deadline=settings.deadline,
+        period=settings.period,
+        report_every=max(0.2, topology.size / 500),  # keeps the coordinator's load level
+        restartable=restarts or settings.restart_after is not None,
+    )
+
+
+def _phases(topology: Topology, number: int) -> list[Phase]:
+    """Every node's share of one graph of the sequence."""
+    edges = topology.phases[number]
+    degree = Counter(end for edge in edges for end in edge[:2])
+    arcs = {}
+    for place, edge in enumerate(edges):
+        i, j, _ = edge
+        arcs[i, j] = Edge(
+            number=place,
+            weight=topology.weight(edge),
+            mixing=1 / (1 + max(degree[i], degree[j])),
+            chance=topology.chance(edge),
+        )
+        if not topology.directed:
+            arcs[j, i] = arcs[i, j]
+    phases = [Phase(sources={}, targets={}) for _ in range(topology.size)]
+    for i, j in sorted(arcs):
+        phases[i].targets[j] = phases[j].sources[i] = arcs[i, j]
+    return phases
+
+
+def _own_part(fault: Fault, node: int, around: set[int]) -> Fault | None:
+    """The fault, cut down to what concerns this node and its links."""
+    if isinstance(fault, NodeFault):
+        return dataclasses.replace(fault, nodes=[node]) if node in fault.nodes else None
+    assert isinstance(fault, LinkFault | Partition)
+    covered = [j for j in sorted(around - {node}) if fault.covers(node, j)]
+    if not covered:
+        return None
+    if isinstance(fault, Partition):
+        return dataclasses.replace(fault, groups=[covered])
+    return dataclasses.replace(fault, nodes=None, edges=[[node, j] for j in covered])
+
+
+def _for_agent(fault: Fault, scenario: Scenario) -> Fault:
+    if isinstance(fault, Stubborn) and scenario.problem.basis is not None:
+        return dataclasses.replace(fault, value=scenario.problem.from_user(fault.value).tolist())
+    if isinstance(fault, Byzantine):
+        attack = scenario.extensions.references.get(fault.attack, fault.attack)
+        return dataclasses.replace(fault, attack=attack)
+    return fault

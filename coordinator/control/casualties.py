@@ -1,0 +1,88 @@
+"""Agents and hosts that die, and the plans for bringing agents back."""
+
+import signal
+import time
+from typing import Any
+
+from peeropt.coordinator.control.collector import Collector
+from peeropt.coordinator.control.switchboard import Host
+from peeropt.node.faults.kinds import Kill, Pause
+
+
+class Casualties:
+    def __init__(self, collector: Collector) -> None:
+        self._collector, self._scenario = collector, collector.scenario
+        self._sentenced: dict[int, Kill] = {}
+        self._restarts: dict[int, tuple[float, int]] = {}
+        """Not before this moment, and not before some node has reached this round."""
+        self._cut_off: set[int] = set()
+
+    def signalled(self, node: int, number: int) -> None:
+        fault = self._scenario.faults[number]
+        if isinstance(fault, Kill):
+            self._sentenced[node] = fault
+        self._collector.event("pause" if isinstance(fault, Pause) else "kill", fault.start, node)
+
+    def exited(self, node: int, code: int) -> None:
+        """A kill from outside is treated as an injected one; any other exit is a failure."""
+        collector, record = self._collector, self._collector.records[node]
+        fault = self._sentenced.pop(node, None)
+        if collector.status and not fault:
+            return
+        if code >= 0 or node >= len(collector.nodes):  # no run goes on without its sensor
+            name = collector.names[node]
+            return collector.end(
+                "failed", f"node {name} on {record.host} exited with status {code}"
+            )
+        if not fault:
+            collector.event("kill", record.progress, node, signal=signal.strsignal(-code))
+        if record.done:  # its work is all here
+            return
+        record.alive = False
+        after = fault.restart_after if fault else self._scenario.settings.restart_after
+        if after is not None:
+            self._restarts[node] = time.monotonic() + after, 0
+        elif fault and fault.stop is not None and fault.stop < self._scenario.settings.rounds:
+            self._restarts[node] = 0.0, fault.stop
+        record.returning = node in self._restarts
+
+    def due_for_restart(self) -> list[int]:
+        if not self._restarts:
+            return []
+        records, now = self._collector.nodes, time.monotonic()
+        running = [record.progress for record in records if record.alive]
+        front = max(running, default=self._scenario.settings.rounds)
+        due = [node for node, (at, k) in self._restarts.items() if now >= at and front >= k]
+        for node in due:
+            del self._restarts[node]
+            record = records[node]
+            record.alive, record.returning, record.restarts = True, False, record.restarts + 1
+            self._collector.event("restart", record.progress, node)
+        return due
+
+    def host_lost(self, host: Host, reason: str) -> None:
+        host.lost = True
+        if max(host.nodes) >= len(self._collector.nodes):
+            return self._collector.end("failed", f"the sensor is lost: {reason}")
+        for node in host.nodes:
+            record = self._collector.nodes[node]
+            self._restarts.pop(node, None)
+            record.returning = False
+            if record.alive and not record.done:
+                record.alive = False
+                self._cut_off.add(node)
+        self._host_event("host-lost", host, reason=reason)
+        if not any(record.alive or record.returning for record in self._collector.nodes):
+            self._collector.end("failed", f"no agent is left: {reason}")
+
+    def host_returned(self, host: Host) -> None:
+        host.lost = False
+        for node in host.nodes & self._cut_off:
+            self._collector.nodes[node].alive = True
+        self._cut_off -= host.nodes
+        self._host_event("host-return", host)
+
+    def _host_event(self, kind: str, host: Host, **details: Any) -> None:
+        k = max(self._collector.records[node].progress for node in host.nodes)
+        nodes = [self._collector.names[node] for node in sorted(host.nodes)]
+        self._collector.event(kind, k, host=host.name, nodes=nodes, **details)

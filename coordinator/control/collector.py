@@ -1,0 +1,135 @@
+"""What is known of a run so far. Real agents and the simulator both report here."""
+
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from peeropt.coordinator.judging.tolerance import ToleranceWatch
+from peeropt.coordinator.results.rundir import Writer
+from peeropt.coordinator.results.trace import Rows, row_type
+from peeropt.coordinator.scenario.faults import describe_fault
+from peeropt.coordinator.scenario.validated import Scenario
+from peeropt.node.faults.kinds import Kill, Pause
+
+
+@dataclass
+class NodeRecord:
+    pid: int | None = None
+    host: str | None = None
+    alive: bool = True
+    returning: bool = False
+    """It is dead, but a restart is planned."""
+    done: bool = False
+    restarts: int = 0
+    rejected: int = 0
+    progress: int = 0
+    traced: int = -1
+    waiting_for: list[int] = field(default_factory=list)
+    traffic: list[list[Any]] = field(default_factory=list)
+    """[neighbour, messages, payload bytes, wire bytes] for each of its links."""
+
+
+class Collector:
+    def __init__(self, scenario: Scenario, writer: Writer) -> None:
+        self.scenario, self._writer = scenario, writer
+        self.nodes = [NodeRecord() for _ in scenario.topology.names]
+        self.names = scenario.topology.names + ["(sensor)"] * scenario.sensed
+        self.records = self.nodes + [NodeRecord()] * scenario.sensed
+        """Of every process: the nodes, and then the sensor if there is one."""
+        self.status: str | None = None
+        self.problem: str | None = None
+        self.tolerance_round: int | None = None
+        self.startup_seconds: float | None = None
+        self.control_bytes: int | None = None
+        self.suspected: set[tuple[int, int]] = set()
+        self._origin: float | None = None
+        self._row = row_type(scenario.problem.dimension)
+        tolerance = scenario.settings.tolerance
+        self._watch = ToleranceWatch(tolerance, scenario.faults) if tolerance else None
+        self._boundaries = _boundaries(scenario)
+
+    def start_clock(self, launched: float) -> None:
+        self._origin = time.monotonic()
+        self.startup_seconds = self._origin - launched
+
+    def add_rows(self, node: int, data: bytes) -> None:
+        """Rows that a restarted node replays, or that are not its own, are left out."""
+        record = self.records[node]
+        rows = np.frombuffer(data, self._row, len(data) // self._row.itemsize)
+        rows = rows[(rows["round"] > record.traced) & (rows["node"] == node)]
+        if not len(rows) or node >= len(self.nodes):
+            return
+        if self.scenario.sensed:  # nothing went to a neighbour; the sensor's links count apart
+            rows["payload_bytes"] *= 0
+            rows["wire_bytes"] *= 0
+        rows["x"] = self.scenario.problem.to_user(rows["x"])
+        self._writer.rows(rows.tobytes())
+        record.traced = int(rows["round"][-1])
+        self._mark_boundaries(rows)
+        if self._watch and not self.status:
+            self._watch.add(node, rows)
+
+    def event(self, kind: str, k: int, node: int | None = None, **details: Any) -> None:
+        seconds = None if self._origin is None else round(time.monotonic() - self._origin, 6)
+        subject = {} if node is None else {"node": self.names[node]}
+        self._writer.event({"kind": kind, "round": k, "seconds": seconds, **subject, **details})
+
+    def link_event(self, kind: str, k: int, node: int, peer: int) -> None:
+        (self.suspected.add if kind == "suspect" else self.suspected.discard)((node, peer))
+        self.event(kind, k, node, peer=self.names[peer])
+
+    def end(self, status: str, problem: str | None = None) -> None:
+        """The first reason to end is the one that counts."""
+        if not self.status:
+            self.status, self.problem = status, problem
+
+    def diverged(self, node: int, k: int, reason: str) -> None:
+        scenario = self.scenario
+        if not (self.review() and self.status == "finished"):
+            self.end(
+                "diverged",
+                f"{scenario.algorithm_name} diverged in round {k} at node "
+                f"{scenario.topology.names[node]}: {reason}; {scenario.algorithm.remedy}",
+            )
+
+    def failed(self, node: int, explanation: str) -> None:
+        record = self.records[node]
+        where = f" (pid {record.pid} on {record.host})" if record.pid else ""
+        name = self.names[node]
+        self.end("failed", f"node {name}{where} {explanation}")
+
+    @property
+    def rounds_complete(self) -> int:
+        """The last round that every living node has traced."""
+        living = [record.traced for record in self.nodes if record.alive]
+        return max(0, min(living) if living else max(record.traced for record in self.nodes))
+
+    def review(self) -> bool:
+        """Whether the run is over."""
+        awaited = [record for record in self.nodes if record.alive or record.returning]
+        if self._watch and awaited and not self.status:
+            self.tolerance_round = self._watch.first_met(min(each.traced for each in awaited))
+        if self.tolerance_round is not None or all(record.done for record in awaited):
+            self.end("finished")
+        return self.status is not None
+
+    def _mark_boundaries(self, rows: Rows) -> None:
+        while self._boundaries and self._boundaries[0]["round"] < rows["round"][-1]:
+            event = self._boundaries.pop(0)
+            row = rows[np.argmax(rows["round"] >= event["round"])]
+            seconds = None if np.isnan(row["seconds"]) else float(row["seconds"])
+            self._writer.event(event | {"seconds": seconds})
+
+
+def _boundaries(scenario: Scenario) -> list[dict[str, Any]]:
+    """The events of the faults that follow the round count alone."""
+    events = []
+    for fault in scenario.faults:
+        if not isinstance(fault, Kill | Pause):
+            details = describe_fault(fault, scenario.topology.names)
+            events.append({"kind": details["kind"], "round": fault.start, "fault": details})
+            if fault.stop is not None:
+                events.append(events[-1] | {"kind": f"{details['kind']}-end", "round": fault.stop})
+    return sorted(events, key=lambda event: event["round"])

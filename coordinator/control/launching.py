@@ -1,0 +1,74 @@
+"""Choosing the launcher and the transport, and checking both before anything starts."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from peeropt.coordinator.control.seating import descriptors_for
+from peeropt.coordinator.control.switchboard import Switchboard
+from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.scenario.validated import Scenario
+from peeropt.coordinator.scenario.validation import choose
+from peeropt.deploy import machine
+from peeropt.deploy.errors import LaunchError
+from peeropt.deploy.launchers.compose import Compose
+from peeropt.deploy.launchers.interface import Launcher
+from peeropt.deploy.launchers.local import Local
+from peeropt.deploy.launchers.manual import Manual
+from peeropt.deploy.launchers.slurm import Slurm
+from peeropt.deploy.launchers.ssh import Ssh
+from peeropt.node.brief import Brief
+
+LAUNCHERS: dict[str, type[Launcher] | None] = {
+    "local": Local,
+    "sim": None,
+    "compose": Compose,
+    "ssh": Ssh,
+    "slurm": Slurm,
+    "manual": Manual,
+}
+
+
+@dataclass(frozen=True)
+class Deployment:
+    launcher: Launcher
+    transport: str
+    plaintext: bool
+
+    @contextlib.contextmanager
+    def open(self, logs: Path) -> Iterator[Switchboard]:
+        self.launcher.logs = logs
+        with contextlib.closing(self.launcher):
+            listen = self._listen() if self.transport == "tcp" else None
+            with contextlib.closing(Switchboard(listen, self.plaintext)) as board:
+                yield board
+
+    def _listen(self) -> str:
+        given = self.launcher.settings.listen if self.launcher.remote else None
+        host, _, port = (given or "").partition(":")
+        usual = self.launcher.listen_on()
+        return f"{host or usual}:{port or 0}"
+
+
+def prepare(
+    scenario: Scenario, briefs: list[Brief], name: str, transport: str | None, plaintext: bool
+) -> Deployment | None:
+    """None stands for the simulator."""
+    kind = choose(name, LAUNCHERS, "launcher")
+    if transport:
+        choose(transport, dict.fromkeys(("ipc", "tcp")), "transport")
+    if kind is None:
+        return None
+    if kind.remote and transport == "ipc":
+        raise ScenarioError(f"ipc does not reach other machines: use --transport tcp with {name}")
+    try:
+        if kind.remote:
+            machine.allow_all_descriptors()
+        else:
+            machine.reserve_descriptors(descriptors_for(briefs))
+        launcher = kind(scenario.site)
+        launcher.check()
+    except LaunchError as error:
+        raise ScenarioError(str(error)) from None
+    return Deployment(launcher, transport or ("tcp" if kind.remote else "ipc"), plaintext)

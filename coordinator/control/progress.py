@@ -1,0 +1,35 @@
+"""Live progress on standard error, when a person is watching it."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
+
+from peeropt.coordinator.control.collector import Collector
+
+
+@contextlib.contextmanager
+def progress_bar(collector: Collector) -> Iterator[Callable[[], None]]:
+    """Gives the function to call whenever there may be news."""
+    if not sys.stderr.isatty():
+        yield lambda: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    console = Console(stderr=True)
+    with progress.Progress(*columns, console=console, transient=True, refresh_per_second=4) as bar:
+        task = bar.add_task("starting", total=collector.scenario.settings.rounds)
+
+        def update() -> None:
+            rounds = [record.progress for record in collector.nodes if record.alive]
+            if any(rounds):
+                label = f"{collector.scenario.algorithm_name}, {len(rounds)} agents"
+                bar.update(task, description=label, completed=min(rounds))
+
+        yield update

@@ -1,0 +1,67 @@
+"""Which supervisor gets which agents, and what it is told to start them with."""
+
+import math
+from typing import NamedTuple
+
+from peeropt.coordinator.control.switchboard import Host
+from peeropt.deploy.errors import LaunchError
+from peeropt.node import packing
+from peeropt.node.brief import Brief
+from peeropt.node.links.curve import KeyPair
+from peeropt.node.links.sockets import descriptors_needed
+from peeropt.topologies import placement
+from peeropt.topologies.topology import Topology
+
+
+def descriptors_for(briefs: list[Brief]) -> int:
+    """The most that the supervisor of these agents, or any one of them, will have open."""
+    return max(len(briefs) + 64, *(descriptors_needed(len(each.peers)) for each in briefs))
+
+
+class Wish(NamedTuple):
+    """These nodes, or else so many, or else one of so many equal shares, or else all."""
+
+    nodes: list[str]
+    slots: int
+    share: int
+
+
+class Seating:
+    def __init__(self, briefs: list[Brief], topology: Topology, tcp: bool, encrypted: bool) -> None:
+        self._briefs, self._topology, self._tcp = briefs, topology, tcp
+        self._numbers = {name: i for i, name in enumerate(topology.names)}
+        self._keys = [KeyPair.generate() for _ in briefs] if encrypted else None
+        self._admitted = 0
+        self.free = set(range(topology.size))
+        self.host_of: dict[int, Host] = {}
+
+    def admit(self, host: Host, wish: Wish) -> None:
+        """Raises `LaunchError` with the reason for a refusal."""
+        count = wish.slots or math.ceil(len(self.free) / max(wish.share - self._admitted, 1))
+        nodes = [self._claim(name) for name in dict.fromkeys(wish.nodes)]
+        if not (nodes := nodes or placement.grow(self._topology.union, self.free, count)):
+            raise LaunchError("every node of this run has a machine already")
+        briefs = [self._briefs[node] for node in nodes]
+        if not self._admitted:  # the first to come also hosts the sensor, if there is one
+            briefs += self._briefs[self._topology.size :]
+        self._admitted += 1
+        patience = max(60.0, 12 * briefs[0].deadline)
+        host.line.post("welcome", self._tcp, patience, descriptors_for(briefs))
+        for brief in briefs:
+            self.free.discard(brief.node)
+            self.host_of[brief.node] = host
+            host.nodes.add(brief.node)
+            host.line.post("spawn", brief.node, packing.pack(brief), self._keys_for(brief))
+
+    def _claim(self, name: str) -> int:
+        if name not in self._numbers:
+            raise LaunchError(f"this run has no node {name!r}: correct --node")
+        if (node := self._numbers[name]) not in self.free:
+            raise LaunchError(f"node {name} is on {self.host_of[node].name} already")
+        return node
+
+    def _keys_for(self, brief: Brief) -> bytes:
+        if self._keys is None:
+            return packing.pack([None, {}])
+        public = {j: self._keys[j].public for j in brief.peers}
+        return packing.pack([self._keys[brief.node], public])

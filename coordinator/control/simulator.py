@@ -1,0 +1,178 @@
+"""The `sim` launcher: the same agents, in one process, with in-memory links and no clock."""
+
+import math
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from peeropt.coordinator.control.collector import Collector
+from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.scenario.validated import Scenario
+from peeropt.node import packing
+from peeropt.node.agent import Agent
+from peeropt.node.brief import Brief
+from peeropt.node.channels.interface import Exchange, Received
+from peeropt.node.errors import Diverged, explain
+from peeropt.node.faults.kinds import Delay, Kill, Pause
+from peeropt.node.runtime.records import pack_counters
+
+_REPORT_ROUNDS = 50
+_REPORT_BYTES = 1 << 20
+
+
+def caveats(scenario: Scenario) -> list[str]:
+    """What the simulator leaves out. It refuses an outage whose outcome depends on a clock."""
+    notes = []
+    if scenario.settings.mode == "async":
+        notes.append("the simulator has no clock: async agents take their rounds in step")
+    for number, fault in enumerate(scenario.faults):
+        outage = fault.seconds if isinstance(fault, Pause) else None
+        if isinstance(fault, Kill):
+            outage = fault.restart_after
+        if outage is not None and outage >= scenario.settings.deadline:
+            raise ScenarioError(
+                f"faults.{number} lasts longer than the deadline, and the simulator has no clock "
+                "to say how many rounds that is: use --launcher local, or a kill with stop"
+            )
+        if outage is not None or isinstance(fault, Delay):
+            notes.append(f"the simulator has no clock: faults.{number} only costs time")
+    return notes
+
+
+class _Halt(Exception):
+    """An agent has ended the run."""
+
+
+class Simulator:
+    def __init__(self, briefs: list[Brief], collector: Collector) -> None:
+        self._briefs, self._collector = briefs, collector
+        self._down: list[set[int]] = [set() for _ in briefs]
+        self._agents: dict[int, Agent] = {}
+        self._away: set[int] = set()
+        self._sent = [0] * len(briefs)
+        self._links: list[dict[int, list[Any]]] = [
+            {j: [j, 0, 0, None] for j in brief.peers} for brief in briefs
+        ]
+        for record, links in zip(collector.records, self._links, strict=True):
+            record.traffic = list(links.values())
+        self._rows = [bytearray() for _ in briefs]
+        self._kills = [f for f in collector.scenario.faults if isinstance(f, Kill)]
+
+    def run(self, on_progress: Callable[[], None]) -> None:
+        # One BLAS thread, as in an agent: threads would change the order of sums, and so the bits.
+        with threadpool_limits(1):
+            try:
+                self._play_all(on_progress)
+            except _Halt:
+                self._report()
+
+    def _play_all(self, on_progress: Callable[[], None]) -> None:
+        rounds, every = self._briefs[0].rounds, self._briefs[0].trace_every
+        for i, brief in enumerate(self._briefs):
+            with self._blame(i, 0):
+                # A copy of its own, as a process gets: agents must share nothing.
+                self._agents[i] = Agent(packing.unpack(packing.pack(brief)), self._down[i])
+        self._trace(0)
+        for k in range(rounds):
+            if self._collector.status:
+                break
+            self._inject(k)
+            self._play(k)
+            if (k + 1) % every == 0 or k + 1 == rounds:
+                self._trace(k + 1)
+            if k % _REPORT_ROUNDS == 0 or max(map(len, self._rows)) > _REPORT_BYTES:
+                self._report(k + 1)
+                on_progress()
+        self._report(rounds)
+        self._collector.end("finished")
+
+    def _play(self, k: int) -> None:
+        plays = {i: agent.play(k) for i, agent in self._agents.items()}
+        mail: dict[int, Received | None] = dict.fromkeys(plays)
+        while mail:
+            exchanges = {
+                i: exchange
+                for i, received in mail.items()
+                if (exchange := self._advance(i, k, plays[i], received))
+            }
+            mail = {
+                i: {j: exchanges[j][0][i] for j in of if j in exchanges and i in exchanges[j][0]}
+                for i, (_, of) in exchanges.items()
+            }
+
+    def _advance(
+        self, i: int, k: int, play: Generator[Exchange, Received, None], received: Received | None
+    ) -> Exchange | None:
+        try:
+            exchange = next(play) if received is None else play.send(received)
+        except StopIteration:
+            return None
+        except Exception:
+            with self._blame(i, k):
+                raise
+        for j, payload in exchange[0].items():
+            link = self._links[i][j]
+            link[1] += 1
+            link[2] += len(payload)
+            self._sent[i] += len(payload)
+        return exchange
+
+    @contextmanager
+    def _blame(self, i: int, k: int) -> Iterator[None]:
+        try:
+            yield
+        except Diverged as error:
+            self._report()
+            self._collector.diverged(i, k, str(error))
+            raise _Halt from error
+        except Exception as error:
+            self._collector.failed(i, explain(error))
+            raise _Halt from error
+
+    def _inject(self, k: int) -> None:
+        for fault in self._kills:
+            for i in fault.nodes if k in (fault.start, fault.stop) else ():
+                if i in self._agents:
+                    self._report(k)
+                    self._kill(i, k, fault) if k == fault.start else self._restart(i, k)
+
+    def _kill(self, i: int, k: int, fault: Kill) -> None:
+        self._collector.event("kill", k, i)
+        if fault.restart_after is not None:
+            return self._restart(i, k)
+        # A node that comes back later catches up alone, so here it simply goes on alone.
+        self._away.add(i)
+        self._relink(i, k, "suspect")
+        if fault.stop is None or fault.stop >= self._briefs[i].rounds:
+            self._collector.nodes[i].alive = False
+            del self._agents[i]
+
+    def _restart(self, i: int, k: int) -> None:
+        self._collector.event("restart", k, i)
+        self._collector.nodes[i].restarts += 1
+        if i in self._away:
+            self._away.remove(i)
+            self._relink(i, k, "return")
+
+    def _relink(self, i: int, k: int, event: str) -> None:
+        for j in self._briefs[i].peers:
+            if j not in self._away:
+                for one, other in ((i, j), (j, i)):
+                    (set.add if event == "suspect" else set.discard)(self._down[one], other)
+                self._collector.link_event(event, k, j, i)
+
+    def _trace(self, done: int) -> None:
+        unknown = math.nan
+        for i, agent in self._agents.items():
+            counters = pack_counters(i, done, unknown, unknown, unknown, self._sent[i], unknown)
+            self._rows[i] += counters + agent.estimate.tobytes()
+
+    def _report(self, done: int = 0) -> None:
+        for i, agent in self._agents.items():
+            self._collector.add_rows(i, bytes(self._rows[i]))
+            self._rows[i].clear()
+            record = self._collector.records[i]
+            record.rejected, record.progress = agent.channel.rejected, max(record.progress, done)
+        self._collector.review()

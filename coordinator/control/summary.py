@@ -1,0 +1,131 @@
+"""The summary of a run, from its trace and what the collector knows."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from peeropt.coordinator.control.collector import Collector, NodeRecord
+from peeropt.coordinator.judging import verdict
+from peeropt.coordinator.problem import reference
+from peeropt.coordinator.results import measures, rundir, trace
+from peeropt.coordinator.results.measures import number
+from peeropt.coordinator.results.trace import Rows
+from peeropt.coordinator.scenario.faults import dishonest
+from peeropt.node.costs.interface import Cost
+from peeropt.node.faults.kinds import Partition
+from peeropt.node.spec import as_table
+
+
+def summarise(collector: Collector, path: Path) -> dict[str, Any]:
+    scenario, records = collector.scenario, collector.nodes
+    problem, names = scenario.problem, scenario.topology.names
+    early = collector.tolerance_round
+    rounds = collector.rounds_complete if early is None else early
+    final = trace.final_rows(path / rundir.TRACE, problem.dimension, len(names), rounds)
+    alive = [record.alive if early is None else record.traced >= early for record in records]
+    faulty = dishonest(scenario.faults, max(rounds - 1, 0))
+    judged = [
+        i for i, row in enumerate(final) if alive[i] and i not in faulty and row["round"] >= 0
+    ]
+    estimates = final["x"][judged]
+    optimum = scenario.goal(judged, estimates.mean(axis=0)) if judged else None
+    rows = partial(trace.chunks, path / rundir.TRACE, problem.dimension, rounds)
+    computing = np.nan_to_num(final["seconds"] - final["waiting"])
+    targets, every = scenario.settings.target_errors, scenario.settings.trace_every or 1
+    summary = {
+        "format": rundir.FORMAT,
+        "status": collector.status,
+        "rounds": rounds,
+        "tolerance_met": early is not None if scenario.settings.tolerance else None,
+        "algorithm": {"name": scenario.algorithm_name, **as_table(scenario.algorithm)},
+        "derived": scenario.derived,
+        "nodes": {
+            name: _node(records[i], final[i], problem.costs[i], i not in faulty, alive[i])
+            for i, name in enumerate(names)
+        },
+        **_reference(optimum),
+        "error": number(optimum.distances(estimates).max()) if optimum else None,
+        "disagreement": number(np.ptp(estimates, axis=0).max()) if judged else None,
+        "split": _split(collector, [i for i in range(len(names)) if alive[i]], rounds),
+        "startup_seconds": collector.startup_seconds,
+        "seconds_per_round": _per_round(np.fmax.reduce(final["seconds"]), rounds),
+        "round_seconds": measures.round_seconds(rows),
+        "slowest_node": names[computing.argmax()] if computing.any() else None,
+        "bytes_per_round": _bytes(collector, final, rounds),
+        "to_reach": optimum
+        and measures.cost_to_reach(rows, targets, optimum, judged, every, rounds),
+        "problem": collector.problem,
+        "directory": str(path),
+    }
+    return summary | verdict.judge(summary, scenario)
+
+
+def links(collector: Collector) -> list[dict[str, Any]]:
+    """What each node wrote to each neighbour. A node that died took its counts with it."""
+    names, keys = collector.names, ("messages", "payload_bytes", "wire_bytes")
+    return [
+        {"from": name, "to": names[peer], **dict(zip(keys, counts, strict=True))}
+        for name, record in zip(names, collector.records, strict=True)
+        for peer, *counts in record.traffic
+    ]
+
+
+def _node(record: NodeRecord, row: Rows, cost: Cost, honest: bool, alive: bool) -> dict[str, Any]:
+    x = row["x"]
+    known = not np.isnan(x).any()
+    output = cost.output(x) if known else None
+    return {
+        "estimate": x.tolist() if known else None,
+        **({} if output is None else {"output": output.tolist()}),
+        "honest": honest,
+        "alive": alive,
+        "restarts": record.restarts,
+        "rejected": record.rejected,
+        "pid": record.pid,
+        "host": record.host,
+        "compute_seconds": number(row["seconds"] - row["waiting"]),
+        "waiting_seconds": number(row["waiting"]),
+    }
+
+
+def _reference(optimum: reference.Optimum | None) -> dict[str, Any]:
+    if optimum is None:
+        return {"reference": None}
+    box = {"reference_interval": [optimum.low.tolist(), optimum.high.tolist()]}
+    return {"reference": optimum.centre.tolist()} | (
+        box if (optimum.low < optimum.high).any() else {}
+    )
+
+
+def _split(collector: Collector, survivors: list[int], rounds: int) -> list[list[str]] | None:
+    """The groups into which the survivors fall at the end, if there are several."""
+    topology = collector.scenario.topology
+    cut = {way for i, j in collector.suspected for way in ((i, j), (j, i))}
+    for fault in collector.scenario.faults:
+        if isinstance(fault, Partition) and fault.active(rounds - 1):
+            cut.update(edge for edge in topology.union.edges if fault.covers(*edge))
+    groups = topology.groups(survivors, cut)
+    return [[topology.names[i] for i in group] for group in groups] if len(groups) > 1 else None
+
+
+def _bytes(collector: Collector, final: Rows, rounds: int) -> dict[str, float | None]:
+    measured = collector.control_bytes is not None
+    wire, control = final["wire_bytes"], _per_round(collector.control_bytes, rounds)
+    if collector.scenario.sensed:
+        sent = sum(link[3 if measured else 2] for it in collector.records for link in it.traffic)
+        sensor = _per_round(sent, collector.records[-1].progress)
+        return {"payload": 0, "wire": 0 if measured else None, "control": control, "sensor": sensor}
+    if measured and rounds == collector.scenario.settings.rounds:
+        # With what was sent after a node's last round.
+        wire = np.fmax(wire, [sum(link[3] for link in each.traffic) for each in collector.nodes])
+    return {
+        "payload": _per_round(np.nansum(final["payload_bytes"]), rounds),
+        "wire": _per_round(np.nansum(wire), rounds) if measured else None,
+        "control": control,
+    }
+
+
+def _per_round(total: Any, rounds: int) -> float | None:
+    return number(total / rounds) if rounds and total is not None else None

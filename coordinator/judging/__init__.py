@@ -1,0 +1,1 @@
+"""Whether a run may stop, and whether its answer is right."""

@@ -1,0 +1,43 @@
+"""Finding the first traced round in which the honest nodes agree and have stopped moving."""
+
+import numpy as np
+
+from peeropt.coordinator.results.trace import Rows
+from peeropt.node.faults.kinds import Fault, Misconduct
+from peeropt.node.spec import Vector
+
+
+class ToleranceWatch:
+    """Nodes report at their own pace; only rounds that some still owe are kept in memory."""
+
+    def __init__(self, tolerance: float, faults: list[Fault]) -> None:
+        self._tolerance = tolerance
+        self._misconduct = [fault for fault in faults if isinstance(fault, Misconduct)]
+        self._previous: dict[int, Vector] = {}
+        self._ranges: dict[int, tuple[Vector, Vector]] = {}
+        self._moving: set[int] = set()
+
+    def add(self, node: int, rows: Rows) -> None:
+        x = rows["x"]
+        before = np.vstack([self._previous.get(node, np.full(x.shape[1], np.inf)), x[:-1]])
+        self._previous[node] = x[-1].copy()
+        still = abs(x - before).max(axis=1) <= self._tolerance
+        faults = [fault for fault in self._misconduct if node in fault.nodes]
+        for place, done in enumerate(rows["round"].astype(int).tolist()):
+            if done in self._moving or any(fault.active(done - 1) for fault in faults):
+                continue
+            if still[place]:
+                low, high = self._ranges.get(done, (x[place], x[place]))
+                self._ranges[done] = np.minimum(low, x[place]), np.maximum(high, x[place])
+            else:
+                self._moving.add(done)
+                self._ranges.pop(done, None)
+
+    def first_met(self, complete: int) -> int | None:
+        """Judge, and forget, the rounds up to `complete`, which every living node has reported."""
+        self._moving = {done for done in self._moving if done > complete}
+        for done in sorted(done for done in self._ranges if done <= complete):
+            low, high = self._ranges.pop(done)
+            if (high - low).max() <= self._tolerance:
+                return done
+        return None

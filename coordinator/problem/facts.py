@@ -1,0 +1,163 @@
+"""What the graph and the data say about a scenario. Default parameters are derived from it."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from peeropt.coordinator.problem import balance, reference
+from peeropt.coordinator.problem.pooled import Problem
+from peeropt.node.costs.interface import Cost
+from peeropt.node.costs.projections import Threshold
+from peeropt.node.costs.regression import Fit
+from peeropt.node.faults.kinds import Fault, Misconduct, Outlier
+from peeropt.node.spec import Vector
+from peeropt.topologies import spectra, total_variation
+from peeropt.topologies.topology import Topology
+
+
+class Survey:
+    """Implements `Facts`, over the nodes that follow the algorithm and the data they really use."""
+
+    def __init__(self, topology: Topology, problem: Problem, faults: list[Fault]) -> None:
+        self._topology, self._problem = topology, problem
+        self.dimension = problem.dimension
+        costs = dict(enumerate(problem.costs))
+        for fault in faults:
+            for node in fault.nodes if isinstance(fault, Misconduct) and fault.stop is None else ():
+                if isinstance(fault, Outlier):
+                    costs[node] = problem.corrupted(node, fault.value)
+                else:
+                    costs.pop(node, None)
+        if not costs or not nx.is_connected(topology.average(list(costs))):
+            costs = dict(enumerate(problem.costs)) | costs
+        self.members = sorted(costs)
+        self.costs: list[Cost] = [costs[node] for node in self.members]
+
+    @cached_property
+    def graph(self) -> Any:
+        """Among the members, numbered from 0, with each edge's mean weight over time."""
+        return self._topology.average(self.members)
+
+    @cached_property
+    def _links(self) -> Any:
+        graph = nx.empty_graph(self._topology.size)
+        graph.add_edges_from(self._topology.union.edges)
+        return graph
+
+    @cached_property
+    def max_degree(self) -> int:
+        return max(degree for _, degree in self._links.degree) or 1
+
+    @cached_property
+    def mean_degree(self) -> float:
+        return max(1.0, 2 * float(self._links.number_of_edges()) / self._topology.size)
+
+    @cached_property
+    def max_strength(self) -> float:
+        whole = self._topology.average(range(self._topology.size))
+        return max(strength for _, strength in whole.degree(weight="weight")) or 1.0
+
+    @cached_property
+    def connectivity(self) -> float:
+        return spectra.extreme_eigenvalues(self._links)[0]
+
+    @cached_property
+    def mixing_floor(self) -> float:
+        if not self._topology.fixed:  # Gershgorin's bound holds for every graph that can come up
+            return 2 / (1 + self.max_degree) - 1
+        return 1 - spectra.extreme_eigenvalues(spectra.metropolis(self._links))[1]
+
+    @cached_property
+    def sharing(self) -> list[Any]:
+        return spectra.push_sum_matrices(self._topology)
+
+    @cached_property
+    def optimum(self) -> Vector:
+        found = reference.solve(self.costs)
+        return found.centre if found else self.costs[0].start()
+
+    @cached_property
+    def _distances(self) -> Vector:
+        starts = np.array([cost.start() for cost in self.costs])
+        point = reference.Optimum(self.optimum, self.optimum)
+        return point.distances(starts) / math.sqrt(self._problem.dimension)
+
+    @cached_property
+    def spread(self) -> float:
+        size, spread = float(abs(self.optimum).max()), float(self._distances.mean())
+        return spread if spread > 1e-12 * size else size or 1.0
+
+    @cached_property
+    def spread_for_user(self) -> float:
+        if self._problem.basis is None:
+            return self.spread
+        return float(np.sqrt(((self._problem.basis @ self.optimum) ** 2).mean())) or 1.0
+
+    @cached_property
+    def curvature(self) -> float:
+        each = [cost.curvatures(self.optimum, 2 * self.spread).mean() for cost in self.costs]
+        return float(np.mean(each)) or 1.0
+
+    @cached_property
+    def approach_curvature(self) -> float:
+        if not isinstance(self.costs[0], Fit):
+            return self.curvature
+        slope = np.mean([cost.subgradient(cost.start()) for cost in self.costs], axis=0)
+        secant = float(-slope @ self.optimum / (self.optimum @ self.optimum))
+        return min(self.curvature, secant) if secant > 0 else self.curvature
+
+    @cached_property
+    def smoothness(self) -> float:
+        if (per_row := self._problem.family.smoothness) is None:
+            return self.peak_curvature
+        return per_row * max(cost.stiffness for cost in self.costs)
+
+    @cached_property
+    def peak_curvature(self) -> float:
+        radii = (self.spread, max(self.spread, 2 * float(self._distances.max())))
+        each = [c.curvatures(self.optimum, radius).max() for c in self.costs for radius in radii]
+        return float(max(each)) or 1.0
+
+    @cached_property
+    def node_curvatures(self) -> Vector:
+        costs, radii = self._problem.costs, (self.spread / 100, self.spread / 2)
+        each = np.array([[c.curvatures(self.optimum, r).max() for r in radii] for c in costs])
+        return np.where(each.any(axis=0), each, self.curvature)
+
+    @cached_property
+    def convexity(self) -> float:
+        each = [cost.curvatures(self.optimum, self.spread / 100).min() for cost in self.costs]
+        return float(min(each)) or self.curvature
+
+    @cached_property
+    def _balance(self) -> balance.Balance:
+        return balance.subgradients(self.costs, self.optimum, self.spread)
+
+    @property
+    def gradients(self) -> Vector:
+        """One subgradient per member at the optimum, chosen so that they sum to zero."""
+        return self._balance.gradients
+
+    @cached_property
+    def critical_lambda(self) -> total_variation.Bound:
+        """From this weight on, total variation leaves the consensus optimum a minimiser."""
+        value, exact = self._dual_norm(self.gradients)
+        negligible = 1e-9 * self.curvature * self.spread / self.max_strength
+        exact = exact and self._balance.unique
+        return total_variation.Bound(value if value > negligible else 0.0, exact)
+
+    @cached_property
+    def sufficient_lambda(self) -> float:
+        if not isinstance(self.costs[0], Threshold):
+            return self.critical_lambda.value
+        # These all start at 0, and only stay together on the way if lambda suits that too.
+        at_start = np.array([cost.subgradient(cost.start()) for cost in self.costs])
+        return max(self.critical_lambda.value, self._dual_norm(at_start).value)
+
+    def _dual_norm(self, columns: Vector) -> total_variation.Bound:
+        edges = self.graph.number_of_edges()  # cuts are slow on large graphs
+        most = 0 if edges > 20_000 else max(4, 4000 // (edges + 1))
+        return total_variation.largest_dual_norm(self.graph, columns, most)

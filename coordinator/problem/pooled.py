@@ -1,0 +1,92 @@
+"""A cost for every node, and the way back from the agents' variables to the user's units."""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.problem import reference, rescaling
+from peeropt.node.costs.interface import Cost, Family
+from peeropt.node.costs.private import PrivateCost
+from peeropt.node.costs.regression import Regression
+from peeropt.node.spec import Vector, as_table
+
+MAX_DIMENSION = 4_000_000
+MAX_NUMBERS = 500_000_000
+
+
+@dataclass(frozen=True)
+class Problem:
+    name: str
+    family: Family
+    rows: list[Vector]
+    """Each node's data; a stand-in of unit scale, to derive defaults from, if it is private."""
+    private: list[PrivateCost] = dataclasses.field(default_factory=list)
+    coordinates: list[str] | None = None
+    """Their names, if a table gave them any."""
+
+    @cached_property
+    def costs(self) -> list[Cost]:
+        return [self.family.bind(rows, len(self.rows)) for rows in self.rows]
+
+    @cached_property
+    def dimension(self) -> int:
+        return len(self.costs[0].start())
+
+    @property
+    def basis(self) -> Vector | None:
+        return self.family.basis if isinstance(self.family, Regression) else None
+
+    def describe(self) -> dict[str, Any]:
+        family, model = self.family, {}
+        if isinstance(family, Regression):
+            model = {"intercept": family.intercept, "l1": family.l1, "l2": family.l2}
+            family = family.loss
+        shape = {"dimension": self.dimension, "coordinates": self.coordinates}
+        return {"cost": self.name, **as_table(family), **model, **shape}
+
+    def to_user(self, z: Vector) -> Vector:
+        return z if self.basis is None else rescaling.apply(self.basis, z) + self._origin
+
+    def from_user(self, x: Vector | float | list[float]) -> Vector:
+        whole = np.full(self.dimension, x, float)
+        if self.basis is None:
+            return whole
+        return np.linalg.solve(self.basis, whole - self._origin).astype(float)
+
+    @cached_property
+    def _origin(self) -> Vector:
+        return np.append(getattr(self.family, "offset", 0.0), np.zeros(self.dimension - 1))
+
+    def optimum(self, nodes: list[int], near: Vector | None = None) -> reference.Optimum | None:
+        """Of those nodes' clean data, in the user's units."""
+        start = None if near is None else self.from_user(near)
+        found = None if self.private else reference.solve([self.costs[i] for i in nodes], start)
+        return found and reference.Optimum(*map(self.to_user, found))
+
+    def corrupted(self, node: int, value: float | list[float]) -> Cost:
+        """The node's cost with `value` in place of its data."""
+        rows = self.family.corrupt(self.rows[node], np.full(self.dimension, value))
+        return self.family.bind(rows, len(self.rows))
+
+    def for_agent(self, node: int, corruption: float | list[float] | None = None) -> Cost:
+        if not self.private:
+            return self.costs[node] if corruption is None else self.corrupted(node, corruption)
+        value = None if corruption is None else np.full(self.dimension, corruption)
+        return dataclasses.replace(self.private[node], corruption=value)
+
+
+def check_size(nodes: int, dimension: int) -> None:
+    if dimension > MAX_DIMENSION:
+        raise ScenarioError(
+            f"a dimension of {dimension:,} is above the limit of {MAX_DIMENSION:,}: use fewer "
+            "coordinates"
+        )
+    if nodes * dimension > MAX_NUMBERS:
+        raise ScenarioError(
+            f"{nodes:,} nodes of dimension {dimension:,} are above the limit of {MAX_NUMBERS:,} "
+            "numbers: use fewer of either"
+        )

@@ -1,0 +1,80 @@
+"""What a run cost, read from its trace in pieces, so that memory does not grow with the rounds."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from peeropt.coordinator.problem.reference import Optimum
+from peeropt.coordinator.results.trace import Rows
+
+Trace = Callable[[], Iterable[Rows]]
+
+_SHORTEST, _BIN_RATIO, _BINS = 1e-7, 1.001, 30_000
+
+
+def number(value: Any) -> float | None:
+    """JSON has no NaN: what was not measured is null."""
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def round_seconds(trace: Trace) -> dict[str, float | None]:
+    """Over all nodes' traced rounds, to 0.1%."""
+    counts = np.zeros(_BINS, int)
+    for rows in trace():
+        laps = rows["lap"][rows["lap"] > 0]
+        bins = np.clip(np.log(laps / _SHORTEST) / math.log(_BIN_RATIO), 0, _BINS - 1)
+        counts += np.bincount(bins.astype(int), minlength=_BINS)
+    below = counts.cumsum()
+    return {
+        name: _SHORTEST * _BIN_RATIO ** (int(np.searchsorted(below, share * below[-1])) + 0.5)
+        if below[-1]
+        else None
+        for name, share in (("median", 0.5), ("p99", 0.99))
+    }
+
+
+def cost_to_reach(
+    trace: Trace,
+    targets: Sequence[float],
+    optimum: Optimum,
+    judged: list[int],
+    every: int,
+    end: int,
+) -> list[dict[str, float | None]]:
+    """For each target, the first traced round from which the error stays within it."""
+    last_outside = np.full(len(targets), -1.0)
+    for rows in trace():
+        rows = rows[np.isin(rows["node"], judged)]
+        outside = ~(optimum.distances(rows["x"]) <= np.array(targets)[:, None])
+        last_outside = np.fmax(
+            last_outside, np.where(outside, rows["round"], -1).max(1, initial=-1)
+        )
+    reached = [None if k >= end else min((int(k) // every + 1) * every, end) for k in last_outside]
+    spent = _spent_by(trace, {k for k in reached if k is not None})
+    never = dict.fromkeys(("seconds", "payload_bytes", "wire_bytes"))
+    return [
+        {"error": target, "rounds": k, **(never if k is None else spent[k])}
+        for target, k in zip(targets, reached, strict=True)
+    ]
+
+
+def _spent_by(trace: Trace, rounds: set[int]) -> dict[int, dict[str, float | None]]:
+    """The latest clock and the sums of the bytes. A dead node counts with its last row."""
+    latest: dict[int, dict[float, list[float]]] = {k: {} for k in rounds}
+    for rows in trace() if rounds else ():
+        for k, by_node in latest.items():
+            before = rows[rows["round"] <= k][::-1]
+            last = before[np.unique(before["node"], return_index=True)[1]]
+            for node, *spent in last[["node", "seconds", "payload_bytes", "wire_bytes"]].tolist():
+                by_node[node] = spent
+    totals = {}
+    for k, by_node in latest.items():
+        seconds, payload, wire = np.array(list(by_node.values())).T
+        totals[k] = {
+            "seconds": number(seconds.max()),
+            "payload_bytes": number(payload.sum()),
+            "wire_bytes": number(wire.sum()),
+        }
+    return totals

@@ -1,0 +1,112 @@
+"""Runs, as the terminal shows them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from peeropt.coordinator.results.run import Run
+from peeropt.coordinator.wording import duration, figure, size, table, vector
+from peeropt.deploy.errors import printable
+from peeropt.topologies.topology import listing
+
+
+def describe_run(run: Run) -> str:
+    rows = [*summary_rows(run), ("results", str(run.path))]
+    return f"{printable(headline(run))}\n{table([('', *row) for row in rows])}"
+
+
+def headline(run: Run) -> str:
+    return (
+        f"{run.scenario['algorithm']['name']} on {len(run.nodes)} nodes: {run.summary['status']} "
+        f"after {run.summary['rounds']} rounds"
+    ) + ", at the tolerance" * bool(run.summary["tolerance_met"])
+
+
+def summary_rows(run: Run) -> list[tuple[str, str]]:
+    summary = run.summary
+    sent = ", ".join(
+        f"{size(count)} {kind}"
+        for kind, count in summary["bytes_per_round"].items()
+        if count is not None
+    )
+    judged = [node for node in summary["nodes"].values() if node["honest"] and node["alive"]]
+    reached = [each for each in summary["to_reach"] or () if each["rounds"] is not None]
+    missed = [each for each in summary["to_reach"] or () if each["rounds"] is None]
+    rows = [
+        ("coordinates", listing(run.scenario["problem"].get("coordinates") or ["-"], 5)),
+        ("estimate", vector(judged[0]["estimate"] if judged else None)),
+        ("reference", vector(summary["reference"]) + _interval(run)),
+        ("error", figure(summary["error"])),
+        ("disagreement", figure(summary["disagreement"])),
+        ("time per round", duration(summary["seconds_per_round"]) + _spread(run)),
+        ("slowest node", _slowest(run)),
+        ("bytes per round", sent or "-"),
+        *((f"to error {each['error']:g}", _spent(each)) for each in reached + missed[:1]),
+        ("start-up", duration(summary["startup_seconds"])),
+    ]
+    return [row for row in rows if row[1] != "-"]
+
+
+def describe_series(runs: Mapping[str, Run]) -> str:
+    return "\n\n".join(table(rows) for rows in (comparison_rows(runs), reach_rows(runs)) if rows)
+
+
+def comparison_rows(runs: Mapping[str, Run]) -> list[list[str]]:
+    rows = [["run", "rounds", "error", "time/round", "payload/round", "wire/round", "outcome"]]
+    for label, run in runs.items():
+        summary = run.summary
+        sent = summary["bytes_per_round"]
+        timing = duration(summary["seconds_per_round"])
+        measures = [figure(summary["error"]), timing, size(sent["payload"]), size(sent["wire"])]
+        rows.append([label, str(summary["rounds"]), *measures, outcome(run)])
+    return rows
+
+
+def reach_rows(runs: Mapping[str, Run]) -> list[list[str]]:
+    """What it took each run to reach each target error; no rows if none reached any."""
+    spent = {
+        label: {each["error"]: each for each in run.summary["to_reach"] or ()}
+        for label, run in runs.items()
+    }
+    targets = sorted(
+        {t for each in spent.values() for t in each if each[t]["rounds"]}, reverse=True
+    )
+    rows = [
+        [label, *(_spent(each[target]) if target in each else "-" for target in targets)]
+        for label, each in spent.items()
+    ]
+    return [["run", *(f"to error {target:g}" for target in targets)], *rows] if targets else []
+
+
+def outcome(run: Run) -> str:
+    near = run.summary.get("near_reference")
+    if run.summary["status"] != "finished" or near is None:
+        return str(run.summary["status"])
+    return "at the reference" if near else "off the reference"
+
+
+def _spread(run: Run) -> str:
+    median, p99 = run.summary["round_seconds"].values()
+    return f" (median {duration(median)}, 99th percentile {duration(p99)})" if median else ""
+
+
+def _slowest(run: Run) -> str:
+    if (name := run.summary["slowest_node"]) is None:
+        return "-"
+    computed, waited = (run.summary["nodes"][name][f"{k}_seconds"] for k in ("compute", "waiting"))
+    return f"{name}: computed for {duration(computed)}, waited for {duration(waited)}"
+
+
+def _spent(reached: Mapping[str, Any]) -> str:
+    if reached["rounds"] is None:
+        return "not reached"
+    if reached["seconds"] is None:
+        return f"{reached['rounds']} rounds, {size(reached['payload_bytes'])} payload"
+    return (
+        f"{reached['rounds']} rounds, {duration(reached['seconds'])}, "
+        f"{size(reached['wire_bytes'])} wire"
+    )
+
+
+def _interval(run: Run) -> str:
+    box = run.summary.get("reference_interval")
+    return f" (any point from {vector(box[0])} to {vector(box[1])} is optimal)" if box else ""

@@ -1,0 +1,132 @@
+"""The scenario's [algorithm]: is it fit for this graph and cost, and with which parameters?"""
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.problem.facts import Survey
+from peeropt.coordinator.problem.pooled import Problem
+from peeropt.coordinator.scenario.extensions import ALGORITHM, Extensions
+from peeropt.coordinator.scenario.validation import build
+from peeropt.node.algorithms.interface import Algorithm, Needs
+from peeropt.node.algorithms.sign import TvSubgradient
+from peeropt.node.algorithms.tuning import Facts
+from peeropt.node.algorithms.tv_admm import TvAdmm
+from peeropt.node.catalogue import ALGORITHMS
+from peeropt.node.costs.regression import Regression
+from peeropt.node.spec import Spec
+from peeropt.topologies.topology import Topology
+
+
+def read_algorithm(table: Any, extensions: Extensions) -> tuple[str, Algorithm[Any]]:
+    if not isinstance(table, Mapping):
+        raise ScenarioError('[algorithm] must be a table, with at least name = "..."')
+    kind = extensions.choose(table.get("name"), ALGORITHM, "algorithm.name")
+    return table["name"], build(kind, table, "algorithm", others=["name"])
+
+
+def check_fit(
+    name: str, needs: Needs, topology: Topology, problem: Problem, asynchronous: bool
+) -> None:
+    family, cost = problem.family, f"the cost {problem.name!r}"
+    few_rows = isinstance(family, Regression) and not family.determined
+    misfits: list[tuple[Callable[[Needs], bool], str]] = [
+        (
+            lambda it: it.undirected and topology.directed,
+            "needs an undirected graph, and this one is directed: set topology.directed = false",
+        ),
+        (
+            lambda it: it.fixed_graph and not topology.fixed,
+            "needs a fixed graph: remove topology.activation or topology.sequence",
+        ),
+        (
+            lambda it: it.averaging and isinstance(family, Regression),
+            "only combines the starting values, so it cannot fit a regression: give columns",
+        ),
+        (
+            lambda it: it.averaging and problem.name != "square",
+            f'only combines the starting values, and would ignore {cost}: set cost = "square"',
+        ),
+        (
+            lambda it: it.strictly_convex and few_rows,
+            "needs a strictly convex cost, and a node's rows may be too few for it: set problem.l2",
+        ),
+        (
+            lambda it: it.strictly_convex and not family.strictly_convex,
+            f"needs a strictly convex cost, and {cost} is not: choose square, fair or power",
+        ),
+        (
+            lambda it: it.smooth and family.smoothness is None,
+            f"needs a Lipschitz gradient, and {cost} has none: choose square, huber or fair",
+        ),
+        (
+            lambda it: it.smooth and not it.proximal and family.penalised,
+            "needs a Lipschitz gradient, and an l1 penalty has none: remove problem.l1",
+        ),
+        (
+            lambda it: it.rounds and asynchronous,
+            "is only sound when every agent uses its neighbours' messages of the same round, so "
+            'it cannot run in async mode: set mode = "sync"',
+        ),
+    ]
+    for fails, complaint in misfits:
+        if fails(needs):
+            fit = [
+                other
+                for other, kind in ALGORITHMS.items()
+                if not any(test(kind.needs) for test, _ in misfits)
+            ]
+            raise ScenarioError(f"{name} {complaint}" + f", or use {' or '.join(fit)}" * bool(fit))
+
+
+def check_lambda(algorithm: Algorithm[Any], facts: Survey) -> list[str]:
+    """A warning if the total-variation weight that was given is too small for consensus."""
+    if not isinstance(algorithm, TvAdmm | TvSubgradient) or algorithm.lambda_ is None:
+        return []
+    critical, exact = facts.critical_lambda
+    if not algorithm.lambda_ < critical * (1 - 1e-9):
+        return []
+    what = "the critical lambda" if exact else "an upper bound on the critical lambda"
+    return [
+        f"lambda = {algorithm.lambda_:g} is below {what}, {critical:.6g}, so the nodes "
+        f"{'will' if exact else 'may'} not agree: raise algorithm.lambda, or leave it out"
+    ]
+
+
+def check_weighting(algorithm: Algorithm[Any], problem: Problem) -> list[str]:
+    """A warning if averaging the nodes' starting values does not give the mean of all rows."""
+    uneven = len({len(rows) for rows in problem.rows}) > 1
+    if not (uneven and algorithm.needs.averaging) or algorithm.goal(problem.rows[0]):
+        return []
+    return [
+        "the nodes hold different numbers of rows, and this algorithm averages their means, which "
+        'is not the mean of all rows: use algorithm.name = "admm" for that'
+    ]
+
+
+def with_defaults(algorithm: Algorithm[Any], facts: Facts) -> tuple[Algorithm[Any], list[str]]:
+    """The algorithm with every parameter set, and the keys of those that were derived."""
+    given = algorithm.fields()
+    if all(value is not None for value in given.values()):
+        return algorithm, []
+    derived = {
+        name: _rounded(value, name)
+        for name, value in algorithm.defaults(facts).items()
+        if given[name] is None
+    }
+    return dataclasses.replace(algorithm, **derived), [name.rstrip("_") for name in derived]
+
+
+def _rounded(value: Any, name: str) -> Any:
+    """To the digits that the run prints, so that writing them down gives the same run."""
+    if isinstance(value, Spec):
+        return type(value)(**{key: _rounded(each, name) for key, each in value.fields().items()})
+    if not isinstance(value, float):
+        return value
+    if not math.isfinite(value):
+        raise ScenarioError(
+            f"the data is too extreme to derive algorithm.{name.rstrip('_')} from: set it"
+        )
+    return float(f"{value:.3g}")

@@ -1,0 +1,62 @@
+"""The scenario's [deploy], and the placing of nodes on its hosts."""
+
+from pathlib import Path
+from typing import Any
+
+from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.scenario.validation import build, suggest
+from peeropt.deploy.site import DeploySettings, Machine, Site
+from peeropt.topologies import placement
+from peeropt.topologies.topology import Topology
+
+
+def read_site(table: Any, folder: Path, topology: Topology, private_files: list[str]) -> Site:
+    settings = build(DeploySettings, table, "deploy")
+    machines = [
+        _machine(entry, f"deploy.hosts.{i}") for i, entry in enumerate(settings.hosts or [])
+    ]
+    names = [machine.host for machine in machines]
+    for name in (name for name in names if names.count(name) > 1):
+        raise ScenarioError(f"deploy.hosts names {name} twice: list it once, with more slots")
+    files = [(folder / Path(file).expanduser()).absolute() for file in private_files]
+    placed = _place(machines, topology) if machines else []
+    return Site(
+        settings, folder, topology.names, placed, dict(zip(topology.names, files, strict=False))
+    )
+
+
+def _machine(entry: Any, where: str) -> Machine:
+    if isinstance(entry, str):
+        host, _, slots = entry.rpartition(":")
+        entry = (
+            {"host": host, "slots": int(slots)} if slots.isdecimal() and host else {"host": entry}
+        )
+    return build(Machine, entry, where)
+
+
+def _place(machines: list[Machine], topology: Topology) -> list[tuple[Machine, list[str]]]:
+    free = {name: i for i, name in enumerate(topology.names)}
+    placed = {machine: [_take(name, free) for name in machine.nodes or ()] for machine in machines}
+    flexible = [machine for machine in machines if machine.nodes is None]
+    slots = sum(machine.slots or 0 for machine in flexible)
+    unlimited = sum(machine.slots is None for machine in flexible)
+    if slots < len(free) and not unlimited:
+        raise ScenarioError(
+            f"deploy.hosts has room for {topology.size - len(free) + slots} of the "
+            f"{topology.size} nodes: add hosts or slots"
+        )
+    even = max(1, -(-(len(free) - slots) // max(unlimited, 1)))
+    counts = placement.shares(len(free), [machine.slots or even for machine in flexible])
+    left = set(free.values())
+    for machine, count in zip(flexible, counts, strict=True):
+        placed[machine] = placement.grow(topology.union, left, count)
+        left.difference_update(placed[machine])
+    return [(each, [topology.names[i] for i in nodes]) for each, nodes in placed.items() if nodes]
+
+
+def _take(name: int | str, free: dict[str, int]) -> int:
+    if str(name) not in free:
+        raise ScenarioError(
+            f"deploy.hosts: node {name!r} does not exist, or is placed twice; {suggest(name, free)}"
+        )
+    return free.pop(str(name))

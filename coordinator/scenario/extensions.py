@@ -1,0 +1,101 @@
+"""From a name in a scenario to a built-in, an installed package's entry point, or a user's code."""
+
+import difflib
+from collections.abc import Callable, Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.scenario.validation import choose
+from peeropt.deploy import cargo
+from peeropt.node import Algorithm, Loss, Objective, catalogue, plugins
+from peeropt.node.faults.attacks import ATTACKS, garbage
+from peeropt.node.plugins import Plugin, PluginError
+
+
+class Kind(NamedTuple):
+    group: str
+    """Of entry points."""
+    built_in: Mapping[str, Any]
+    flaw: Callable[[Any], str | None]
+
+
+def _subclass_of(*bases: tuple[type, tuple[str, ...]]) -> Callable[[Any], str | None]:
+    """Each base comes with the methods that a subclass must write."""
+
+    def flaw(found: Any) -> str | None:
+        for base, methods in bases:
+            if isinstance(found, type) and issubclass(found, base):
+                lacking = [name for name in methods if getattr(found, name) is getattr(base, name)]
+                return f"must define {' and '.join(lacking)}" if lacking else None
+        return f"must be a subclass of peeropt.node.{' or '.join(b.__name__ for b, _ in bases)}"
+
+    return flaw
+
+
+ALGORITHM = Kind("peeropt.algorithms", catalogue.ALGORITHMS, _subclass_of((Algorithm, ("update",))))
+COST = Kind(
+    "peeropt.costs",
+    catalogue.COSTS,
+    _subclass_of((Loss, ("value", "slope")), (Objective, ("value", "subgradient"))),
+)
+ATTACK = Kind(
+    "peeropt.attacks",
+    {**ATTACKS, "garbage": garbage},
+    lambda found: None if callable(found) else "must be a function of x, target, now and scale",
+)
+
+
+def installed(kind: Kind) -> dict[str, str]:
+    return {point.name: point.value for point in metadata.entry_points(group=kind.group)}
+
+
+class Extensions:
+    """Remembers which code a scenario has called for, as the agents will need it too."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.cargo: dict[str, Plugin] = {}
+        self.references: dict[str, str] = {}
+        """A name as the scenario has it -> module:name, as an agent finds it."""
+
+    def choose(self, name: Any, kind: Kind, where: str) -> Any:
+        if isinstance(name, str) and name in kind.built_in:
+            return kind.built_in[name]
+        reference = name
+        if not (isinstance(name, str) and (":" in name or name.endswith(".py"))):
+            reference = choose(name, {**kind.built_in, **installed(kind)}, where)
+        try:
+            found = self._load(name, reference)
+        except PluginError as error:
+            raise ScenarioError(f"{where}: {error}") from None
+        if flaw := kind.flaw(found):
+            raise ScenarioError(f"{where}: {name} {flaw}")
+        return found
+
+    def in_container(self, name: str) -> str:
+        """The same name, for a scenario whose files have moved to a container's mount."""
+        origin, _, attribute = name.rpartition(":")
+        moved = f"{cargo.IN_CONTAINER}/{Path(origin).name}:{attribute}"
+        return moved if origin.endswith(".py") else self.references.get(name, name)
+
+    def _load(self, name: str, reference: str) -> Any:
+        origin, _, attribute = reference.rpartition(":")
+        if not (origin and attribute.isidentifier()):
+            raise PluginError(f'write "FILE.py:Name" or "module:Name", not {reference!r}')
+        plugin = Plugin(origin)
+        if origin.endswith(".py"):
+            plugin = plugins.from_file(self._folder / Path(origin).expanduser())
+        module = plugins.load(plugin).module
+        if plugin.source is None and (place := plugins.location(module)):
+            plugin = plugin._replace(root=str(place.parent.absolute()))
+        if self.cargo.setdefault(plugin.name, plugin) != plugin:
+            raise PluginError(f"two different files are called {plugin.name}: rename one")
+        if not hasattr(module, attribute):
+            close = difflib.get_close_matches(attribute, dir(module), n=1)
+            raise PluginError(
+                f"{origin} has no {attribute}" + "".join(f": did you mean {c}?" for c in close)
+            )
+        self.references[name] = f"{module.__name__}:{attribute}"
+        return getattr(module, attribute)

@@ -1,0 +1,98 @@
+"""The scenario's [problem]: a cost for every node."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.problem.pooled import Problem, check_size
+from peeropt.coordinator.scenario.data import DataSettings, private_problem, shared_problem
+from peeropt.coordinator.scenario.extensions import COST, Extensions
+from peeropt.coordinator.scenario.validation import build, check_keys, exactly_one
+from peeropt.node.catalogue import COSTS
+from peeropt.node.costs.losses import Logistic
+from peeropt.node.spec import Count, NonNegative, Spec, Vector, keys_of
+
+_SOURCES = ("values", "generate", "data", "files")
+
+
+class Generate(Spec):
+    distribution: Literal["normal", "uniform"] = "normal"
+    dimension: Count = 1
+    mean: float = 0.0
+    scale: NonNegative = 1.0
+    """The standard deviation, or the half-width of the uniform distribution."""
+
+
+def read_problem(
+    table: Any, names: list[str], seed: int, folder: Path, notes: list[str], extensions: Extensions
+) -> Problem:
+    shared = ["cost", "values", "generate", *keys_of(DataSettings)]
+    parameters = {key: name for name, kind in COSTS.items() for key in keys_of(kind)}
+    name = table.get("cost", "square") if isinstance(table, Mapping) else "square"
+    kind = extensions.choose(name, COST, "problem.cost")
+    check_keys(table, [*shared, *parameters, *keys_of(kind)], "problem")
+    for key in table.keys() - shared - keys_of(kind).keys():
+        raise ScenarioError(
+            f"problem.{key} belongs to the cost {parameters[key]!r}, not {name!r}: remove it"
+        )
+    family = build(kind, table, "problem", others=shared)
+    source = exactly_one(table, _SOURCES, "problem")
+    if isinstance(family, Logistic) and "target" not in table:
+        raise ScenarioError("logistic is a regression: give problem.data, target and features")
+    if source in ("data", "files"):
+        settings = build(DataSettings, table, "problem", others=table)
+        if source == "files":
+            return private_problem(name, family, settings, names, folder, seed)
+        return shared_problem(name, family, settings, names, folder, notes)
+    for key in table.keys() & keys_of(DataSettings):
+        raise ScenarioError(f"problem.{key} is for data in files, not for {source}: remove it")
+    if source == "values":
+        values = _values(table["values"], names)
+    else:
+        values = _draw(build(Generate, table["generate"], "problem.generate"), len(names), seed)
+    return Problem(name, family, list(values[:, None, :]))
+
+
+def _values(given: Any, names: list[str]) -> Vector:
+    if not isinstance(given, list | np.ndarray) or getattr(given, "ndim", 1) == 0:
+        raise ScenarioError("problem.values must be a list, with one number or vector per node")
+    if len(given) != len(names):
+        raise ScenarioError(
+            f"problem.values has {len(given)} entries, but the topology has {len(names)} nodes: "
+            "give one number or vector per node"
+        )
+    rows = [_row(entry, name) for entry, name in zip(given, names, strict=True)]
+    for row, name in zip(rows, names, strict=True):
+        if len(row) != len(rows[0]):
+            raise ScenarioError(
+                f"problem.values: node {name} has {len(row)} coordinates and node {names[0]} has "
+                f"{len(rows[0])}: give every node the same number"
+            )
+    check_size(len(rows), len(rows[0]))
+    return np.array(rows)
+
+
+def _row(entry: Any, name: str) -> Vector:
+    try:
+        row = np.atleast_1d(entry)
+    except ValueError:
+        row = np.array([None])
+    if row.dtype.kind not in "iuf" or row.ndim != 1 or not row.size:
+        raise ScenarioError(
+            f"problem.values: node {name} has {entry!r:.60}: give a number or a list of numbers"
+        )
+    if not np.isfinite(row).all():
+        bad = "NaN" if np.isnan(row).any() else "infinity"
+        raise ScenarioError(f"problem.values: node {name} has {bad}: give finite numbers")
+    return row.astype(float)
+
+
+def _draw(recipe: Generate, nodes: int, seed: int) -> Vector:
+    check_size(nodes, recipe.dimension)
+    rng, shape = np.random.default_rng(seed), (nodes, recipe.dimension)
+    normal = recipe.distribution == "normal"
+    unit = rng.standard_normal(shape) if normal else rng.uniform(-1, 1, shape)
+    return recipe.mean + recipe.scale * unit

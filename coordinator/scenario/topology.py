@@ -1,0 +1,123 @@
+"""The scenario's [topology]."""
+
+import dataclasses
+import unicodedata
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any, Literal
+
+import networkx as nx
+
+from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.scenario.validation import build, choose, exactly_one
+from peeropt.node.errors import DataError
+from peeropt.node.spec import Count, Positive, Probability, Spec
+from peeropt.node.tables import numerals, text
+from peeropt.topologies import edge_lists, files, generators
+from peeropt.topologies.files.meaning import Choices, Parallel, interpret
+from peeropt.topologies.topology import Topology, TopologyError
+
+_SOURCES = ("kind", "file", "edges", "sequence", "graph")
+_FILE_OPTIONS = (
+    "format",
+    "header",
+    "ignore_case",
+    "encoding",
+    "weight",
+    "parallel",
+    "names",
+    "largest_component",
+)
+_OPTIONS = ("degree", "p", "radius", "rows", *_FILE_OPTIONS)
+
+
+class GraphSettings(Spec):
+    kind: str | None = None
+    n: Count | None = None
+    degree: Count | None = None
+    p: Probability | None = None
+    radius: Positive | None = None
+    rows: Count | None = None
+    file: str | None = None
+    format: files.Format | None = None
+    header: bool | None = None
+    ignore_case: bool | None = None
+    encoding: str | None = None
+    weight: str | bool | None = None
+    parallel: Parallel | None = None
+    names: str | None = None
+    largest_component: bool | None = None
+    edges: list[Any] | None = None
+    sequence: list[list[Any]] | None = None
+    directed: bool | None = None
+    activation: Probability | Literal["weight", "one"] | None = None
+
+    def __post_init__(self) -> None:
+        if self.activation == 0:
+            raise ValueError("with activation = 0 no edge is ever awake: raise it")
+
+
+def read_topology(table: Any, seed: int, folder: Path, notes: list[str]) -> Topology:
+    if isinstance(table, nx.Graph):
+        table = {"graph": table}
+    settings = build(GraphSettings, table, "topology", others=["graph"])
+    source = exactly_one(table, _SOURCES, "topology")
+    try:
+        if settings.file is None:
+            topology = _construct(source, table[source], settings, seed)
+        else:
+            topology = _read_file(folder / Path(settings.file).expanduser(), settings, notes)
+        topology = dataclasses.replace(topology, activation=settings.activation)
+        topology.check()
+    except (TopologyError, DataError) as error:
+        raise ScenarioError(f"topology: {error}") from None
+    return topology
+
+
+def _read_file(path: Path, settings: GraphSettings, notes: list[str]) -> Topology:
+    _options(settings, _FILE_OPTIONS, "a topology given by file")
+    content = text.decode(text.read_bytes(path), str(path), settings.encoding, notes)
+    largest = bool(settings.largest_component)
+    choices = Choices(
+        settings.directed, settings.weight, settings.parallel, settings.names, largest
+    )
+    try:
+        drawing = files.read(
+            unicodedata.normalize("NFC", content),
+            settings.format,
+            settings.header,
+            settings.ignore_case,
+            numerals.respell,
+        )
+        topology = interpret(drawing, choices)
+    except TopologyError as error:
+        raise TopologyError(f"{path}: {error}") from None
+    if settings.n not in (None, topology.size):
+        raise TopologyError(f"n is {settings.n}, but {path} has {topology.size} nodes: remove n")
+    notes += [f"{path.name}: {note}" for note in drawing.notes]
+    return topology
+
+
+def _construct(source: str, given: Any, settings: GraphSettings, seed: int) -> Topology:
+    directed = bool(settings.directed)
+    if source == "kind":
+        choose(given, generators.GENERATORS, "topology.kind")
+        if settings.n is None:
+            raise ScenarioError("topology.n is missing: give the number of nodes")
+        options = _options(settings, generators.options_of(given), f"the kind {given!r}")
+        return generators.generate(given, settings.n, seed, directed, **options)
+    _options(settings, [], f"a topology given by {source}")
+    if source == "graph":
+        if not isinstance(given, nx.Graph):
+            raise ScenarioError("topology.graph must be a networkx graph")
+        return edge_lists.from_networkx(given, settings.directed)
+    if source == "sequence" and not given:
+        raise ScenarioError("topology.sequence is empty: give at least one list of edges")
+    return edge_lists.from_lists([given] if source == "edges" else given, directed, settings.n)
+
+
+def _options(settings: GraphSettings, allowed: Collection[str], owner: str) -> dict[str, Any]:
+    given = {key: getattr(settings, key) for key in _OPTIONS if getattr(settings, key) is not None}
+    for key in given.keys() - set(allowed):
+        raise ScenarioError(f"topology.{key} means nothing to {owner}: remove it")
+    return given

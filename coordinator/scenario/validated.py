@@ -1,0 +1,181 @@
+"""A validated scenario. Once it exists, nothing about the input can stop the launch."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from peeropt.coordinator import wording
+from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.problem.facts import Survey
+from peeropt.coordinator.problem.pooled import Problem
+from peeropt.coordinator.problem.reference import Optimum
+from peeropt.coordinator.scenario import document
+from peeropt.coordinator.scenario.algorithm import (
+    check_fit,
+    check_lambda,
+    check_weighting,
+    read_algorithm,
+    with_defaults,
+)
+from peeropt.coordinator.scenario.deploy import read_site
+from peeropt.coordinator.scenario.extensions import Extensions
+from peeropt.coordinator.scenario.faults import describe_fault, read_faults
+from peeropt.coordinator.scenario.problem import read_problem
+from peeropt.coordinator.scenario.settings import Settings, settle
+from peeropt.coordinator.scenario.topology import read_topology
+from peeropt.coordinator.scenario.validation import build
+from peeropt.deploy.site import Site
+from peeropt.node.algorithms.interface import Algorithm
+from peeropt.node.algorithms.sign import Sign
+from peeropt.node.errors import DataError, explain
+from peeropt.node.faults.kinds import Delay, Fault
+from peeropt.node.spec import Vector, as_table
+from peeropt.topologies.topology import Topology
+
+_REQUIRED = ("topology", "problem", "algorithm")
+_MESSAGE_BYTES = 128e6
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    settings: Settings
+    topology: Topology
+    problem: Problem
+    algorithm_name: str
+    algorithm: Algorithm[Any]
+    derived: list[str]
+    """The algorithm's parameters that were not given."""
+    faults: list[Fault]
+    site: Site
+    facts: Survey
+    notes: list[str]
+    """What was decided on the user's behalf."""
+    warnings: list[str]
+    inputs: dict[str, Path]
+    """The files that the coordinator has read, by the key that names each."""
+    extensions: Extensions
+
+    @property
+    def sensed(self) -> bool:
+        return isinstance(self.algorithm, Sign) and self.algorithm.channel == "sensor"
+
+    def own_code_in_container(self) -> list[str]:
+        """Overrides that name the user's code as a kept Compose project has it."""
+        names = {"algorithm.name": self.algorithm_name, "problem.cost": self.problem.name}
+        for number, fault in enumerate(self.faults):
+            names[f"faults.{number}.attack"] = getattr(fault, "attack", "")
+        return [
+            f"{key}={self.extensions.in_container(name)}"
+            for key, name in names.items()
+            if name in self.extensions.references
+        ]
+
+    def goal(self, nodes: list[int], near: Vector | None = None) -> Optimum | None:
+        """Where those nodes should end, in the user's units."""
+        starts = np.array([self.problem.costs[node].start() for node in nodes])
+        if self.problem.private or not (box := self.algorithm.goal(starts)):
+            return self.problem.optimum(nodes, near)
+        return Optimum(*box)
+
+    def describe(self) -> dict[str, Any]:
+        """Everything but the nodes' data, for the run directory."""
+        topology = self.topology
+        return {
+            "name": self.name,
+            **as_table(self.settings),
+            "topology": {
+                "nodes": topology.names,
+                "directed": topology.directed,
+                "activation": topology.activation,
+                "phases": topology.phases,
+            },
+            "problem": self.problem.describe(),
+            "algorithm": {"name": self.algorithm_name, **as_table(self.algorithm)},
+            "faults": [describe_fault(fault, topology.names) for fault in self.faults],
+        }
+
+
+def read_scenario(source: document.Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    return validated(document.read(source, overrides or {}))
+
+
+def validated(read: document.Document) -> Scenario:
+    extensions = Extensions(read.folder)
+    try:
+        with np.errstate(all="ignore"):
+            return _validated(read, extensions)
+    except DataError as error:
+        raise ScenarioError(str(error)) from None
+    except Exception as error:
+        if isinstance(error, ScenarioError) or not extensions.cargo:
+            raise
+        raise ScenarioError(f"checking the scenario with your code {explain(error)}") from None
+
+
+def _validated(read: document.Document, extensions: Extensions) -> Scenario:
+    name, tables, folder, notes = read
+    settings = build(Settings, tables, "", others=[*_REQUIRED, "faults", "deploy"])
+    for section in _REQUIRED:
+        if section not in tables:
+            raise ScenarioError(f"the scenario has no [{section}]: add that section")
+    algorithm_name, algorithm = read_algorithm(tables["algorithm"], extensions)
+    topology = read_topology(tables["topology"], settings.seed, folder, notes)
+    problem = read_problem(
+        tables["problem"], topology.names, settings.seed, folder, notes, extensions
+    )
+    faults = read_faults(tables.get("faults", []), topology, problem, extensions)
+    check_fit(algorithm_name, algorithm.needs, topology, problem, settings.mode == "async")
+    private_files = [cost.path for cost in problem.private]
+    site = read_site(tables.get("deploy", {}), folder, topology, private_files)
+    site = dataclasses.replace(site, cargo=list(extensions.cargo.values()))
+    facts = Survey(topology, problem, faults)
+    warnings = [] if problem.private else check_lambda(algorithm, facts)
+    warnings += check_weighting(algorithm, problem)
+    algorithm, derived = with_defaults(algorithm, facts)
+    _check_message(algorithm, problem.dimension)
+    notes += settle(settings, topology, problem.dimension)
+    if derived:
+        chosen = wording.settings({key: as_table(algorithm)[key] for key in derived})
+        data = "for data of unit scale, as yours is private" if problem.private else "and the data"
+        notes.append(f"{algorithm_name}: chose {chosen} from the graph {data}")
+    scenario = Scenario(
+        name,
+        settings,
+        topology,
+        problem,
+        algorithm_name,
+        algorithm,
+        derived,
+        faults,
+        site,
+        facts,
+        notes,
+        warnings,
+        _inputs(tables, folder),
+        extensions,
+    )
+    if scenario.sensed and any(isinstance(fault, Delay) for fault in faults):
+        raise ScenarioError('a sensor leaves no link to delay: set algorithm.channel = "compare"')
+    return scenario
+
+
+def _inputs(tables: dict[str, Any], folder: Path) -> dict[str, Path]:
+    given = {"topology.file": tables["topology"], "problem.data": tables["problem"]}
+    return {
+        key: folder / Path(name).expanduser()
+        for key, table in given.items()
+        if isinstance(table, dict) and (name := table.get(key.partition(".")[2]))
+    }
+
+
+def _check_message(algorithm: Algorithm[Any], dimension: int) -> None:
+    if (size := algorithm.open_channel(dimension).largest_payload()) > _MESSAGE_BYTES:
+        raise ScenarioError(
+            f"a message of {size / 1e6:,.0f} MB is above the limit of {_MESSAGE_BYTES / 1e6:.0f} "
+            "MB: use fewer coordinates"
+        )
