@@ -1,0 +1,83 @@
+import random
+
+import msgpack
+import numpy as np
+import pytest
+from support import VALUES, events, same_bits, scenario
+from support.rig import Rig
+
+from peeropt.coordinator import run
+from peeropt.node.catalogue import ALGORITHMS
+
+MEAN = np.mean(VALUES)
+LOSS = [{"kind": "drop", "probability": 0.4}]
+
+
+@pytest.mark.parametrize("mode", ["sync", "async"])
+@pytest.mark.parametrize("name", ["edge-admm", "robust-push-sum"])
+def test_forty_percent_loss_is_made_up_for(name, mode):
+    result = run(scenario(name, rounds=1000, mode=mode, faults=LOSS))
+    assert abs(result.estimates - MEAN).max() < 1e-6
+    sent = result.summary["bytes_per_round"]["payload"] / ALGORITHMS[name].message.size(1)
+    assert sent == pytest.approx(16 * 0.6, rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["push-sum", "sign"])
+def test_losses_are_the_same_on_processes_and_in_the_simulator(name):
+    tables = scenario(name, rounds=200, faults=LOSS)
+    assert same_bits(run(tables), run(tables, launcher="sim"))
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_total_loss_ends_cleanly(name):
+    tables = scenario(name, {"kind": "ring", "n": 3}, {"values": VALUES[:3]}, rounds=800)
+    launcher = "local" if "push-sum" in name else "sim"
+    result = run(tables | {"faults": [{"kind": "drop", "probability": 1}]}, launcher=launcher)
+    assert result.summary["status"] == "finished" and np.isfinite(result.estimates).all()
+    assert result.summary["bytes_per_round"]["payload"] == 0
+
+
+@pytest.mark.parametrize("name", ["admm", "push-sum", "gossip"])
+def test_a_partition_heals(name):
+    tables = scenario(
+        name, rounds=400, faults=[{"kind": "partition", "groups": [[0, 1, 2]], "stop": 200}]
+    )
+    result = run(tables)
+    apart = result.trace["x"][result.trace["round"] == 200, 0]
+    assert apart == pytest.approx([np.mean(VALUES[:3])] * 3 + [np.mean(VALUES[3:])] * 5)
+    assert result.summary["error"] < 1e-6 and result.summary["split"] is None
+    assert same_bits(result, run(tables, launcher="sim"))
+
+
+def test_a_delay_costs_time_and_changes_nothing_else():
+    delay = {"kind": "delay", "seconds": 0.02, "jitter": 0.01, "nodes": [0]}
+    result = run(scenario(rounds=20, faults=[delay]))
+    assert same_bits(result, run(scenario(rounds=20), launcher="sim"))
+    assert result.summary["seconds_per_round"] >= 0.01 and events(result, "delay")
+
+
+def test_in_async_mode_nobody_waits_for_a_paused_node():
+    pause = {"kind": "pause", "nodes": [0], "start": 5, "seconds": 2}
+    result = run(scenario("edge-admm", rounds=50, mode="async", deadline=60, faults=[pause]))
+    last = result.trace[result.trace["round"] == 50]
+    resumed = result.trace["seconds"][result.trace["node"] == 0][6]
+    assert (last["seconds"][1:] < resumed).all()
+
+
+@pytest.mark.parametrize(("name", "directed"), [("sign", False), ("push-sum", True)])
+def test_links_that_lose_and_repeat_frames_change_no_bit(name, directed):
+    topology = {"kind": "ring", "n": 3, "directed": directed}
+    tables = scenario(name, topology, {"values": VALUES[:3]}, rounds=60, deadline=1)
+    rng, lost = random.Random(0), set()
+
+    def unreliable(receiver, frame):
+        k = msgpack.unpackb(frame)[1]
+        if k in (0, 7, 8, 31, 59) and (receiver, frame) not in lost:
+            lost.add((receiver, frame))
+            return []
+        return [frame] * rng.choice([1, 1, 2])
+
+    with Rig(tables) as rig:
+        rig.run_tapped(unreliable)
+        assert len(lost) >= 15
+        assert (rig.estimates() == run(tables, launcher="sim").estimates).all()

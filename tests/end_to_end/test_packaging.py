@@ -1,0 +1,34 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT, slow
+
+
+@slow
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_the_demo_works_when_installed_outside_the_checkout(origin, tmp_path):
+    def call(*command):
+        return subprocess.check_output(list(map(str, command)), text=True)
+
+    source = tmp_path / "source"
+    shutil.copytree(
+        ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "runs", "*.egg-info")
+    )
+    if origin == "wheel":
+        call(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", source)
+        (package,) = tmp_path.glob("*.whl")
+    else:
+        git = ("git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid")
+        for step in ("init --quiet", "add .", "commit --quiet --message test"):
+            call(*git, *step.split())
+        package = f"git+{source.as_uri()}"
+    call(sys.executable, "-m", "venv", "--without-pip", "venv")
+    pip = (sys.executable, "-m", "pip", "--python", "venv/bin/python")
+    call(*pip, "install", "--quiet", "--no-compile", package)
+    shutil.rmtree(source)
+    shown = " ".join(call("venv/bin/peeropt", "demo").split())
+    assert "Linear gossip ended at 10.0000" in shown and "within its bound" in shown
+    assert Path(call("venv/bin/peeropt", "report", *Path("runs").iterdir()).strip()).exists()

@@ -1,0 +1,128 @@
+"""What many tests share."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from peeropt.coordinator import ScenarioError, load
+
+ROOT = Path(__file__).parents[2]
+PEEROPT = str(Path(sys.executable).with_name("peeropt"))
+VALUES = [4.45, 14.99, 24.28, 26.21, 44.24, 58.61, 68.78, 75.49]
+FOREVER = 10**9
+
+
+def needs(*things):
+    """Skips a test that needs root, a program or a $VARIABLE, except in CI, where all must run."""
+
+    def present(thing):
+        if thing == "root":
+            return os.geteuid() == 0
+        return os.environ.get(thing[1:]) if thing.startswith("$") else shutil.which(thing)
+
+    missing = [thing for thing in things if not present(thing)]
+    reason = f"needs {', '.join(missing)}"
+    return pytest.mark.skipif(bool(missing) and not os.environ.get("CI"), reason=reason)
+
+
+slow = pytest.mark.skipif(
+    not (os.environ.get("CI") or os.environ.get("PEEROPT_SLOW")),
+    reason="slow: runs in CI, or with PEEROPT_SLOW=1",
+)
+
+
+def scenario(algorithm="gossip", topology=None, problem=None, **settings):
+    """By default a ring of 8 that holds VALUES."""
+    problem = problem or {}
+    data = {} if problem.keys() & {"values", "generate", "data", "files"} else {"values": VALUES}
+    return {
+        "topology": {"kind": "ring", "n": 8} if topology is None else topology,
+        "problem": data | problem,
+        "algorithm": {"name": algorithm} if isinstance(algorithm, str) else algorithm,
+        **settings,
+    }
+
+
+def with_own_code(**settings):
+    """A scenario whose algorithm is a file in the test's folder, larger than a pipe holds."""
+    Path("mine.py").write_text((ROOT / "examples/momentum.py").read_text() + "#\n" * 50_000)
+    return scenario("mine.py:Momentum", rounds=50, **settings)
+
+
+def toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {toml(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(toml, value)) + "]"
+    return repr(value) if isinstance(value, float) else json.dumps(value)
+
+
+def write(tables, path="scenario.toml"):
+    Path(path).write_text("".join(f"{key} = {toml(value)}\n" for key, value in tables.items()))
+    return str(path)
+
+
+def cli(*arguments, status=0, prefix=(), **options):
+    command = [*prefix, PEEROPT, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def start(*arguments, prefix=(), **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*prefix, PEEROPT, *map(str, arguments)], **pipes | options)
+
+
+def finish(process, status=0):
+    """The summary of a run that was started with --json."""
+    output, errors = process.communicate(timeout=200)
+    assert process.returncode == status, errors
+    return json.loads(output)
+
+
+def wait_until(condition, what, seconds=90):
+    limit = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < limit, f"gave up waiting for {what}"
+        time.sleep(0.02)
+    return result
+
+
+def peek(directory):
+    """The run so far, or None before it has a directory."""
+    try:
+        return load(directory)
+    except ScenarioError:
+        return None
+
+
+def wait_for_round(directory, k):
+    def reached():
+        run = peek(directory)
+        everyone = run and not np.isnan(run.estimates).any()
+        return run if everyone and run.summary["rounds"] >= k else None
+
+    return wait_until(reached, f"round {k}")
+
+
+def events(run, *kinds):
+    return [event for event in run.events if event["kind"] in kinds] if run else []
+
+
+def pids(run):
+    return {event["node"]: event["pid"] for event in events(run, "start")}
+
+
+def same_bits(one, other):
+    return all(
+        one.trace[column].tobytes() == other.trace[column].tobytes()
+        for column in ("round", "node", "x")
+    )

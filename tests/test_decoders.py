@@ -1,0 +1,36 @@
+import contextlib
+
+import msgpack
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from peeropt.deploy.line import Line
+from peeropt.node.catalogue import ALGORITHMS
+from peeropt.node.channels.comparison import Comparison
+from peeropt.node.errors import BadMessage
+from peeropt.node.links import frames
+
+values = st.recursive(
+    st.none() | st.booleans() | st.integers(-4, 2**63) | st.floats() | st.binary(max_size=20),
+    lambda inner: st.lists(inner, max_size=7),
+)
+arbitrary = st.binary(max_size=60) | values.map(msgpack.packb)
+
+
+@settings(max_examples=500)
+@given(arbitrary)
+def test_decoders_take_arbitrary_bytes(data):
+    with contextlib.suppress(BadMessage):
+        sender, position, content = frames.parse(data)
+        assert type(sender) is int and (position >= 0) == isinstance(content, bytes)
+    with contextlib.suppress(BadMessage):
+        assert all(isinstance(message[0], str) for message in Line().take(data))
+    with contextlib.suppress(BadMessage), np.errstate(all="ignore"):
+        *vectors, y = ALGORITHMS["push-sum"].message.decode(data, 1)
+        assert len(data) == 16 and np.isfinite([*vectors[0], y]).all()
+    with contextlib.suppress(BadMessage):
+        comparison = Comparison(np.zeros(20), np.zeros(20), 1.0)
+        comparison.speak()
+        comparison.hear(data)
+        assert len(data) == 10 and set(comparison.signs) <= {-1, 0, 1}
