@@ -76,7 +76,7 @@ def execute(
         log.info(note)
     for warning in scenario.warnings:
         log.warning(warning)
-    collector = Collector(scenario, writer)
+    collector = Collector(scenario, briefs, writer)
     with np.errstate(all="ignore"), _interruptible(collector):
         with progress_bar(collector) as on_progress:
             _drive(briefs, collector, deployment, path, on_progress)

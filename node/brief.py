@@ -7,6 +7,7 @@ from peeropt.node.channels.interface import Channel
 from peeropt.node.channels.sensor import Sensor
 from peeropt.node.costs.interface import Cost
 from peeropt.node.faults.kinds import Fault
+from peeropt.node.role import AGENT, Role
 from peeropt.node.spec import Spec
 
 F = TypeVar("F", bound=Fault)
@@ -48,6 +49,7 @@ class Brief(Spec):
     """The length of a round in asynchronous mode; None in synchronous mode."""
     report_every: float
     restartable: bool
+    role: Role = AGENT
     sensor: Sensor | None = None
 
     @property

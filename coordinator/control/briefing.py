@@ -20,6 +20,7 @@ from peeropt.node.faults.kinds import (
     Partition,
     Stubborn,
 )
+from peeropt.node.role import SENSOR
 from peeropt.topologies.topology import Topology
 
 
@@ -42,6 +43,7 @@ def _with_sensor(briefs: list[Brief]) -> list[Brief]:
     own = dataclasses.replace(
         first,
         node=n,
+        role=SENSOR,
         trace_every=first.rounds,
         algorithm=World(),
         cost=Square().bind(np.zeros((1, first.dimension)), n),

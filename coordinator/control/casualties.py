@@ -29,10 +29,9 @@ class Casualties:
         fault = self._sentenced.pop(node, None)
         if collector.status and not fault:
             return
-        if code >= 0 or node >= len(collector.nodes):  # no run goes on without its sensor
-            name = collector.names[node]
+        if code >= 0 or record.role.vital:
             return collector.end(
-                "failed", f"node {name} on {record.host} exited with status {code}"
+                "failed", f"node {record.name} on {record.host} exited with status {code}"
             )
         if not fault:
             collector.event("kill", record.progress, node, signal=signal.strsignal(-code))
@@ -62,10 +61,10 @@ class Casualties:
 
     def host_lost(self, host: Host, reason: str) -> None:
         host.lost = True
-        if max(host.nodes) >= len(self._collector.nodes):
-            return self._collector.end("failed", f"the sensor is lost: {reason}")
-        for node in host.nodes:
-            record = self._collector.nodes[node]
+        hosted = {node: self._collector.records[node] for node in host.nodes}
+        for record in (record for record in hosted.values() if record.role.vital):
+            return self._collector.end("failed", f"the {record.role.name} is lost: {reason}")
+        for node, record in hosted.items():
             self._restarts.pop(node, None)
             record.returning = False
             if record.alive and not record.done:
@@ -78,7 +77,7 @@ class Casualties:
     def host_returned(self, host: Host) -> None:
         host.lost = False
         for node in host.nodes & self._cut_off:
-            self._collector.nodes[node].alive = True
+            self._collector.records[node].alive = True
         self._cut_off -= host.nodes
         self._host_event("host-return", host)
 

@@ -11,11 +11,17 @@ from peeropt.coordinator.results.rundir import Writer
 from peeropt.coordinator.results.trace import Rows, row_type
 from peeropt.coordinator.scenario.faults import describe_fault
 from peeropt.coordinator.scenario.validated import Scenario
+from peeropt.node.brief import Brief
 from peeropt.node.faults.kinds import Kill, Pause
+from peeropt.node.role import Role
 
 
 @dataclass
-class NodeRecord:
+class Record:
+    """Of one process, through all its lives."""
+
+    name: str
+    role: Role
     pid: int | None = None
     host: str | None = None
     alive: bool = True
@@ -32,12 +38,13 @@ class NodeRecord:
 
 
 class Collector:
-    def __init__(self, scenario: Scenario, writer: Writer) -> None:
+    def __init__(self, scenario: Scenario, briefs: list[Brief], writer: Writer) -> None:
         self.scenario, self._writer = scenario, writer
-        self.nodes = [NodeRecord() for _ in scenario.topology.names]
-        self.names = scenario.topology.names + ["(sensor)"] * scenario.sensed
-        self.records = self.nodes + [NodeRecord()] * scenario.sensed
-        """Of every process: the nodes, and then the sensor if there is one."""
+        names = dict(enumerate(scenario.topology.names))
+        self.records = [Record(names.get(it.node, f"({it.role.name})"), it.role) for it in briefs]
+        self.names = [record.name for record in self.records]
+        self.nodes = [record for record in self.records if record.role.node]
+        """These come first among the records, so a node has the same number in both."""
         self.status: str | None = None
         self.problem: str | None = None
         self.tolerance_round: int | None = None
@@ -59,11 +66,8 @@ class Collector:
         record = self.records[node]
         rows = np.frombuffer(data, self._row, len(data) // self._row.itemsize)
         rows = rows[(rows["round"] > record.traced) & (rows["node"] == node)]
-        if not len(rows) or node >= len(self.nodes):
+        if not (len(rows) and record.role.node):
             return
-        if self.scenario.sensed:  # nothing went to a neighbour; the sensor's links count apart
-            rows["payload_bytes"] *= 0
-            rows["wire_bytes"] *= 0
         rows["x"] = self.scenario.problem.to_user(rows["x"])
         self._writer.rows(rows.tobytes())
         record.traced = int(rows["round"][-1])
@@ -97,8 +101,7 @@ class Collector:
     def failed(self, node: int, explanation: str) -> None:
         record = self.records[node]
         where = f" (pid {record.pid} on {record.host})" if record.pid else ""
-        name = self.names[node]
-        self.end("failed", f"node {name}{where} {explanation}")
+        self.end("failed", f"node {record.name}{where} {explanation}")
 
     @property
     def rounds_complete(self) -> int:

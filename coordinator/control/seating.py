@@ -42,8 +42,8 @@ class Seating:
         if not (nodes := nodes or placement.grow(self._topology.union, self.free, count)):
             raise LaunchError("every node of this run has a machine already")
         briefs = [self._briefs[node] for node in nodes]
-        if not self._admitted:  # the first to come also hosts the sensor, if there is one
-            briefs += self._briefs[self._topology.size :]
+        if not self._admitted:  # the first to come also hosts whatever serves the nodes
+            briefs += [brief for brief in self._briefs if not brief.role.node]
         self._admitted += 1
         patience = max(60.0, 12 * briefs[0].deadline)
         host.line.post("welcome", self._tcp, patience, descriptors_for(briefs))

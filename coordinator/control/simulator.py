@@ -52,6 +52,7 @@ class Simulator:
         self._agents: dict[int, Agent] = {}
         self._away: set[int] = set()
         self._sent = [0] * len(briefs)
+        self._neighbours = [set(brief.neighbours) for brief in briefs]
         self._links: list[dict[int, list[Any]]] = [
             {j: [j, 0, 0, None] for j in brief.peers} for brief in briefs
         ]
@@ -116,7 +117,7 @@ class Simulator:
             link = self._links[i][j]
             link[1] += 1
             link[2] += len(payload)
-            self._sent[i] += len(payload)
+            self._sent[i] += len(payload) * (j in self._neighbours[i])
         return exchange
 
     @contextmanager

@@ -1,12 +1,13 @@
 """The summary of a run, from its trace and what the collector knows."""
 
+from collections import Counter
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator.control.collector import Collector, NodeRecord
+from peeropt.coordinator.control.collector import Collector, Record
 from peeropt.coordinator.judging import verdict
 from peeropt.coordinator.problem import reference
 from peeropt.coordinator.results import measures, rundir, trace
@@ -72,7 +73,7 @@ def links(collector: Collector) -> list[dict[str, Any]]:
     ]
 
 
-def _node(record: NodeRecord, row: Rows, cost: Cost, honest: bool, alive: bool) -> dict[str, Any]:
+def _node(record: Record, row: Rows, cost: Cost, honest: bool, alive: bool) -> dict[str, Any]:
     x = row["x"]
     known = not np.isnan(x).any()
     output = cost.output(x) if known else None
@@ -111,19 +112,27 @@ def _split(collector: Collector, survivors: list[int], rounds: int) -> list[list
 
 
 def _bytes(collector: Collector, final: Rows, rounds: int) -> dict[str, float | None]:
-    measured = collector.control_bytes is not None
-    wire, control = final["wire_bytes"], _per_round(collector.control_bytes, rounds)
-    if collector.scenario.sensed:
-        sent = sum(link[3 if measured else 2] for it in collector.records for link in it.traffic)
-        sensor = _per_round(sent, collector.records[-1].progress)
-        return {"payload": 0, "wire": 0 if measured else None, "control": control, "sensor": sensor}
-    if measured and rounds == collector.scenario.settings.rounds:
-        # With what was sent after a node's last round.
-        wire = np.fmax(wire, [sum(link[3] for link in each.traffic) for each in collector.nodes])
+    measured, records = collector.control_bytes is not None, collector.records
+    between_nodes, apart = np.zeros(len(final)), Counter[int]()
+    for i, record in enumerate(records):
+        for j, _, payload, written in record.traffic:
+            sent = written if measured else payload
+            if records[max(i, j)].role.node:
+                between_nodes[i] += sent
+            else:
+                apart[max(i, j)] += sent
+    wire = final["wire_bytes"]
+    if rounds == collector.scenario.settings.rounds:
+        wire = np.fmax(wire, between_nodes)  # with what was sent after a node's last round
     return {
         "payload": _per_round(np.nansum(final["payload_bytes"]), rounds),
         "wire": _per_round(np.nansum(wire), rounds) if measured else None,
-        "control": control,
+        "control": _per_round(collector.control_bytes, rounds),
+        **{
+            record.role.name: _per_round(apart[i], record.progress)
+            for i, record in enumerate(records)
+            if not record.role.node
+        },
     }
 
 

@@ -15,8 +15,10 @@ NEVER = 2**56
 
 
 class Link:
-    def __init__(self, peer: int) -> None:
+    def __init__(self, peer: int, traced: bool) -> None:
         self.peer = peer
+        self.traced = traced
+        """Whether its bytes count in the trace, as those to a neighbour in the graph do."""
         self.epoch = 0
         self.since = 0
         self.log: deque[tuple[int, bytes]] = deque()

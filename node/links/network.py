@@ -37,7 +37,8 @@ class Network:
         self._brief, self._me, self._sockets = brief, brief.node, sockets
         self._on_tick, self._on_change = on_tick, on_change
         self._delays = Delays.of(brief)
-        self.links = {j: Link(j) for j in brief.peers}
+        neighbours = set(brief.neighbours)
+        self.links = {j: Link(j, j in neighbours) for j in brief.peers}
         self.down: set[int] = set()
         self.batch, self._window = batch, 4 * batch
         self.round = 0
@@ -189,8 +190,8 @@ class Network:
         self._position = self._sent = k * MAX_EXCHANGES
         for j, link in self.links.items():
             link.restore(snapshot[j])
-            self.payload_bytes += link.payload_bytes
-            self.wire_bytes += link.wire_bytes
+            self.payload_bytes += link.payload_bytes * link.traced
+            self.wire_bytes += link.wire_bytes * link.traced
             if link.since >= max(k, 1):
                 self.down.add(j)
 
@@ -273,9 +274,9 @@ class Network:
         if self._sockets.send(link.peer, frame):
             wire_bytes = wire_size(len(frame), self._sockets.encrypted)
             link.wire_bytes += wire_bytes
-            self.wire_bytes += wire_bytes
+            self.wire_bytes += wire_bytes * link.traced
         if payload_bytes:
             link.spoke = True
             link.messages += 1
             link.payload_bytes += payload_bytes
-            self.payload_bytes += payload_bytes
+            self.payload_bytes += payload_bytes * link.traced

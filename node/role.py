@@ -1,0 +1,16 @@
+"""What a process is to its run."""
+
+from peeropt.node.spec import Spec
+
+
+class Role(Spec):
+    name: str
+    node: bool
+    """A node of the graph has data, a trace and a place in the summary. Any other process serves
+    the nodes, and the bytes on its links are counted apart, under the role's name."""
+    vital: bool
+    """Whether the run fails without it."""
+
+
+AGENT = Role(name="agent", node=True, vital=False)
+SENSOR = Role(name="sensor", node=False, vital=True)
