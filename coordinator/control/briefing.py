@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from peeropt.coordinator.scenario.validated import Scenario
-from peeropt.node.algorithms.sign import Sign, World
+from peeropt.node.algorithms.sign import World
 from peeropt.node.brief import Brief, Edge, Phase
 from peeropt.node.channels.sensor import Sensor
 from peeropt.node.costs.losses import Square
@@ -30,15 +30,12 @@ def make_briefs(scenario: Scenario) -> list[Brief]:
         _brief(scenario, node, [phase[node] for phase in phases])
         for node in range(scenario.topology.size)
     ]
-    return _with_sensor(briefs) if scenario.sensed else briefs
+    return _with_sensor(briefs, scenario.sensor) if scenario.sensor else briefs
 
 
-def _with_sensor(briefs: list[Brief]) -> list[Brief]:
+def _with_sensor(briefs: list[Brief], sensor: Sensor) -> list[Brief]:
     """The sensor is one more agent, without data or faults, and linked to all the others."""
     first, n = briefs[0], len(briefs)
-    assert isinstance(first.algorithm, Sign)
-    degree = max(len(brief.neighbours) for brief in briefs)
-    sensor = Sensor(node=n, max_degree=degree, noise=first.algorithm.noise)
     everyone = {i: Edge(number=i, weight=1.0, mixing=1.0, chance=1.0) for i in range(n)}
     own = dataclasses.replace(
         first,

@@ -21,6 +21,7 @@ from peeropt.coordinator.scenario.algorithm import (
     read_algorithm,
     with_defaults,
 )
+from peeropt.coordinator.scenario.channel import check_message, sensor_for
 from peeropt.coordinator.scenario.deploy import read_site
 from peeropt.coordinator.scenario.extensions import Extensions
 from peeropt.coordinator.scenario.faults import describe_fault, read_faults
@@ -30,14 +31,13 @@ from peeropt.coordinator.scenario.topology import read_topology
 from peeropt.coordinator.scenario.validation import build
 from peeropt.deploy.site import Site
 from peeropt.node.algorithms.interface import Algorithm
-from peeropt.node.algorithms.sign import Sign
+from peeropt.node.channels.sensor import Sensor
 from peeropt.node.errors import DataError, explain
-from peeropt.node.faults.kinds import Delay, Fault
+from peeropt.node.faults.kinds import Fault
 from peeropt.node.spec import Vector, as_table
 from peeropt.topologies.topology import Topology
 
 _REQUIRED = ("topology", "problem", "algorithm")
-_MESSAGE_BYTES = 128e6
 
 
 @dataclass(frozen=True)
@@ -59,10 +59,7 @@ class Scenario:
     inputs: dict[str, Path]
     """The files that the coordinator has read, by the key that names each."""
     extensions: Extensions
-
-    @property
-    def sensed(self) -> bool:
-        return isinstance(self.algorithm, Sign) and self.algorithm.channel == "sensor"
+    sensor: Sensor | None
 
     def own_code_in_container(self) -> list[str]:
         """Overrides that name the user's code as a kept Compose project has it."""
@@ -137,13 +134,14 @@ def _validated(read: document.Document, extensions: Extensions) -> Scenario:
     warnings = [] if problem.private else check_lambda(algorithm, facts)
     warnings += check_weighting(algorithm, problem)
     algorithm, derived = with_defaults(algorithm, facts)
-    _check_message(algorithm, problem.dimension)
+    sensor = sensor_for(algorithm, topology, faults)
+    check_message(algorithm, sensor, problem.dimension)
     notes += settle(settings, topology, problem.dimension)
     if derived:
         chosen = wording.settings({key: as_table(algorithm)[key] for key in derived})
         data = "for data of unit scale, as yours is private" if problem.private else "and the data"
         notes.append(f"{algorithm_name}: chose {chosen} from the graph {data}")
-    scenario = Scenario(
+    return Scenario(
         name,
         settings,
         topology,
@@ -158,10 +156,8 @@ def _validated(read: document.Document, extensions: Extensions) -> Scenario:
         warnings,
         _inputs(tables, folder),
         extensions,
+        sensor,
     )
-    if scenario.sensed and any(isinstance(fault, Delay) for fault in faults):
-        raise ScenarioError('a sensor leaves no link to delay: set algorithm.channel = "compare"')
-    return scenario
 
 
 def _inputs(tables: dict[str, Any], folder: Path) -> dict[str, Path]:
@@ -171,11 +167,3 @@ def _inputs(tables: dict[str, Any], folder: Path) -> dict[str, Path]:
         for key, table in given.items()
         if isinstance(table, dict) and (name := table.get(key.partition(".")[2]))
     }
-
-
-def _check_message(algorithm: Algorithm[Any], dimension: int) -> None:
-    if (size := algorithm.open_channel(dimension).largest_payload()) > _MESSAGE_BYTES:
-        raise ScenarioError(
-            f"a message of {size / 1e6:,.0f} MB is above the limit of {_MESSAGE_BYTES / 1e6:.0f} "
-            "MB: use fewer coordinates"
-        )

@@ -24,6 +24,8 @@ class Sensor(Spec):
     node: int
     """It is numbered after the agents."""
     max_degree: int
+    faces: int
+    """The most states in one request: a liar shows each neighbour another, and all else one."""
     noise: float
 
     def open_channel(self, node: int, dimension: int) -> Channel:
@@ -38,7 +40,9 @@ class _End(Channel):
         self._sensor = sensor
 
     def largest_payload(self) -> int:
-        return 4 + (4 + 8 * self.dimension) * self._sensor.max_degree
+        degree = self._sensor.max_degree
+        request = 4 + 4 * degree + 8 * self.dimension * self._sensor.faces
+        return max(request, -(-2 * degree * self.dimension // 8))
 
 
 class Asking(_End):

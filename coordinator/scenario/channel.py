@@ -1,0 +1,38 @@
+"""What carries a scenario's messages, and whether they fit."""
+
+from typing import Any
+
+from peeropt.coordinator.errors import ScenarioError
+from peeropt.node.algorithms.interface import Algorithm
+from peeropt.node.algorithms.sign import Sign
+from peeropt.node.channels.sensor import Sensor
+from peeropt.node.faults.kinds import Byzantine, Delay, Fault
+from peeropt.topologies.topology import Topology
+
+_MESSAGE_BYTES = 128e6
+
+
+def sensor_for(algorithm: Algorithm[Any], topology: Topology, faults: list[Fault]) -> Sensor | None:
+    if not (isinstance(algorithm, Sign) and algorithm.channel == "sensor"):
+        return None
+    if any(isinstance(fault, Delay) for fault in faults):
+        raise ScenarioError('a sensor leaves no link to delay: set algorithm.channel = "compare"')
+    degrees = dict(topology.union.degree)
+    liars = [node for fault in faults if isinstance(fault, Byzantine) for node in fault.nodes]
+    return Sensor(
+        node=topology.size,
+        max_degree=max(degrees.values()),
+        faces=max([1, *(degrees[node] for node in liars)]),
+        noise=algorithm.noise,
+    )
+
+
+def check_message(algorithm: Algorithm[Any], sensor: Sensor | None, dimension: int) -> None:
+    channel = sensor.open_channel(0, dimension) if sensor else algorithm.open_channel(dimension)
+    if (size := channel.largest_payload()) > _MESSAGE_BYTES:
+        raise ScenarioError(
+            f"a message{' to or from the sensor' * bool(sensor)} of {size / 1e6:,.0f} MB is above "
+            f"the limit of {_MESSAGE_BYTES / 1e6:.0f} MB: use fewer coordinates"
+            + ', or set algorithm.channel = "compare"'
+            * bool(sensor)
+        )
