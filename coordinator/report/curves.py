@@ -1,11 +1,14 @@
 """A trace thinned to what a figure can show, whatever its size."""
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from peeropt.coordinator.problem.reference import Optimum
 from peeropt.coordinator.results.run import Run
+from peeropt.coordinator.results.trace import Rows, row_type
+from peeropt.node.runtime.records import COLUMNS
 from peeropt.node.spec import Vector
 
 _MOST_SAMPLES = 600
@@ -27,20 +30,25 @@ class Curves(NamedTuple):
     sent_kind: str
 
 
+_sampled: WeakKeyDictionary[Run, Curves] = WeakKeyDictionary()
+
+
 def sample(run: Run) -> Curves:
-    last = int(max((rows["round"].max(initial=0) for rows in run.chunks()), default=0))
-    n, dimension = len(run.nodes), run.scenario["problem"]["dimension"]
-    rounds = _spaced(last, run.scenario["trace_every"], min(_MOST_SAMPLES, _MOST_POINTS // n + 8))
-    x = np.full((len(rounds), n, min(dimension, SHOWN_COORDINATES)), np.nan)
+    """It reads the trace once, however many tables and figures ask."""
+    if run not in _sampled:
+        _sampled[run] = _curves(run)
+    return _sampled[run]
+
+
+def _curves(run: Run) -> Curves:
+    n, optimum = len(run.nodes), _optimum(run)
+    rows = _thinned(run, optimum, min(_MOST_SAMPLES, _MOST_POINTS // n + 8))
+    rounds = np.union1d([0.0], rows["round"])
+    x = np.full((len(rounds), n, rows["x"].shape[1]), np.nan)
     error, seconds, payload, wire = np.full((4, len(rounds), n), np.nan)
-    optimum = _optimum(run)
-    for rows in run.chunks():
-        rows = rows[np.isin(rows["round"], rounds)]
-        at = np.searchsorted(rounds, rows["round"]), rows["node"].astype(int)
-        x[at], seconds[at] = rows["x"][:, :SHOWN_COORDINATES], rows["seconds"]
-        payload[at], wire[at] = rows["payload_bytes"], rows["wire_bytes"]
-        if optimum:
-            error[at] = optimum.distances(rows["x"])
+    at = np.searchsorted(rounds, rows["round"]), rows["node"].astype(int)
+    x[at], error[at], seconds[at] = rows["x"], rows["error"], rows["seconds"]
+    payload[at], wire[at] = rows["payload_bytes"], rows["wire_bytes"]
     good = judged(run)
     if optimum:
         worst = _largest(error[:, good])
@@ -62,14 +70,40 @@ def _largest(values: Vector) -> Vector:
     return largest
 
 
-def _spaced(last: int, every: int, count: int) -> Vector:
-    """Traced rounds: evenly spread, and denser at the start, where most happens."""
-    traced = -(-last // every)
-    places = np.arange(traced + 1.0)
-    if traced > count:
-        even, early = np.linspace(0, traced, 2 * count // 3), np.geomspace(1, traced, count // 3)
-        places = np.concatenate([even, early]).round()
-    return np.unique(np.minimum(places * every, last))
+def _thinned(run: Run, optimum: Optimum | None, most: int) -> Rows:
+    """The rows of at most so many rounds: evenly spread, denser at the start, and the last.
+
+    Where the trace ends is only known once it is read, so the stride doubles as it goes on.
+    """
+    every, dimension = run.scenario["trace_every"], run.scenario["problem"]["dimension"]
+    early = np.unique(np.geomspace(1, run.scenario["rounds"] / every + 1, most // 3).round())
+    kept = [_slim(np.empty(0, row_type(dimension)), optimum)]
+    stride, last = 1, 0.0
+
+    def wanted(rows: Rows) -> Rows:
+        places = rows["round"] / every
+        chosen: Rows = rows[
+            (places % stride == 0) | np.isin(places, early) | (rows["round"] == last)
+        ]
+        return chosen
+
+    for rows in run.chunks():
+        last = rows["round"].max(initial=last)
+        while last / every / stride + 2 + (early[early * every < last] % stride > 0).sum() > most:
+            stride *= 2
+            kept = [wanted(np.concatenate(kept))]
+        kept.append(_slim(wanted(rows), optimum))
+    return wanted(np.concatenate(kept))
+
+
+def _slim(rows: Rows, optimum: Optimum | None) -> Rows:
+    """With the error in place of the coordinates that no figure shows."""
+    shown = rows["x"][:, :SHOWN_COORDINATES]
+    slim = np.empty(len(rows), [*row_type(shown.shape[1]).descr, ("error", "<f8")])
+    for name in COLUMNS:
+        slim[name] = rows[name]
+    slim["x"], slim["error"] = shown, optimum.distances(rows["x"]) if optimum else np.nan
+    return slim
 
 
 def _optimum(run: Run) -> Optimum | None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from peeropt.coordinator.problem.reference import Optimum
-from peeropt.coordinator.results.trace import Rows
+from peeropt.coordinator.results.trace import Rows, last_of_each
 
 Trace = Callable[[], Iterable[Rows]]
 
@@ -65,8 +65,7 @@ def _spent_by(trace: Trace, rounds: set[int]) -> dict[int, dict[str, float | Non
     latest: dict[int, dict[float, list[float]]] = {k: {} for k in rounds}
     for rows in trace() if rounds else ():
         for k, by_node in latest.items():
-            before = rows[rows["round"] <= k][::-1]
-            last = before[np.unique(before["node"], return_index=True)[1]]
+            last = last_of_each(rows[rows["round"] <= k])
             for node, *spent in last[["node", "seconds", "payload_bytes", "wire_bytes"]].tolist():
                 by_node[node] = spent
     totals = {}
