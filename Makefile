@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := coordinator deploy node topologies
 
-.PHONY: demo test bench lint clean
+.PHONY: demo test quick bench bench-smoke lint clean
 
 demo: .venv/installed
 	$(BIN)/peeropt demo
@@ -15,6 +15,9 @@ test: lint
 bench: .venv/installed-dev .venv-disropt/installed
 	$(BIN)/python -m compileall -q $(PACKAGES)
 	$(BIN)/python benchmarks/bench.py
+
+bench-smoke: .venv/installed-dev
+	$(BIN)/python benchmarks/bench.py --smoke
 
 # mypy does not follow setuptools' package-dir, so it reads the folders through links.
 lint: .venv/installed-dev

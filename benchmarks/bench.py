@@ -1,6 +1,8 @@
 """peeropt against DISROPT and a bare pyzmq loop: the table of docs/performance.md.
 
-Usage: bench.py [REPEATS]
+Usage: bench.py [REPEATS | --smoke]
+
+--smoke goes through every table with tiny runs and without DISROPT. Its figures mean nothing.
 """
 
 import os
@@ -8,11 +10,13 @@ import platform
 import sys
 from collections import defaultdict
 
+import contenders
 import numpy as np
-from contenders import Measurement, Work, measure
+from contenders import Measurement, Work
 
-IPC = ("peeropt ipc", "bare ipc", "disropt shm")
-TCP = ("peeropt curve", "bare curve", "disropt tcp")
+SMOKE = "--smoke" in sys.argv
+IPC = ("peeropt ipc", "bare ipc", "disropt shm")[: 3 - SMOKE]
+TCP = ("peeropt curve", "bare curve", "disropt tcp")[: 3 - SMOKE]
 RACES = {
     "scalar gossip, ring of 8": (Work(8, 3000), IPC),
     "scalar gossip, ring of 32": (Work(32, 1000), IPC),
@@ -26,15 +30,20 @@ RACES = {
 Results = dict[str, dict[str, list[Measurement]]]
 
 
+def measure(contender: str, work: Work) -> Measurement:
+    tiny = work._replace(nodes=min(work.nodes, 4), rounds=20)
+    return contenders.measure(contender, tiny if SMOKE else work)
+
+
 def race(repeats: int) -> Results:
     """Interleaved, so that a busy minute slows every contender alike."""
     results: Results = defaultdict(lambda: defaultdict(list))
     for repeat in range(1, repeats + 1):
-        for name, (work, contenders) in RACES.items():
+        for name, (work, entrants) in RACES.items():
             print(f"{repeat} of {repeats}: {name}", file=sys.stderr)
-            for contender in contenders:
+            for contender in entrants:
                 results[name][contender].append(measure(contender, work))
-            check_agreement(name, work, [results[name][each][-1] for each in contenders])
+            check_agreement(name, work, [results[name][each][-1] for each in entrants])
     return results
 
 
@@ -99,10 +108,12 @@ def print_growth() -> None:
 
 
 def main() -> None:
-    repeats = int(sys.argv[1]) if sys.argv[1:] else 3
+    repeats = 1 if SMOKE else int(sys.argv[1]) if sys.argv[1:] else 3
     results = race(repeats)
     print(f"{os.cpu_count()} cores, {platform.platform()}, Python {platform.python_version()}")
     print(f"Median (least to most) of {repeats}; all contenders reached the same answers.\n")
+    if SMOKE:
+        print("A smoke pass: these figures mean nothing.\n")
     print_races(results)
     print_scaling(results)
     print_growth()

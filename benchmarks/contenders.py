@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import os
 import subprocess
 import sys
@@ -88,7 +89,7 @@ def _other(work: Work, program: str, link: str, folder: Path) -> list[str]:
 
 def _time(command: list[str], work: Work) -> tuple[float, float, float]:
     """Seconds to exit; if asked, the last median PSS of the agents and the parent's peak RSS."""
-    agent = coordinator = 0.0
+    coordinator = 0.0
     with tempfile.TemporaryFile() as output:
         began = time.perf_counter()
         process = psutil.Popen(command, stdout=output, stderr=output, env=os.environ | ONE_THREAD)
@@ -103,8 +104,12 @@ def _time(command: list[str], work: Work) -> tuple[float, float, float]:
         if process.wait():
             output.seek(0)
             raise subprocess.SubprocessError(f"{command} failed:\n{output.read().decode()}")
-        agent = samples[-2] if samples else 0.0  # the very last may have caught them leaving
-        return time.perf_counter() - began, agent, coordinator
+        return time.perf_counter() - began, last_settled(samples), coordinator
+
+
+def last_settled(samples: list[float]) -> float:
+    """The last but one, as the very last may have caught the agents leaving. NaN without any."""
+    return samples[-2:][0] if samples else math.nan
 
 
 def _peak(process: psutil.Process) -> float:
