@@ -98,8 +98,9 @@ def _time(command: list[str], work: Work) -> tuple[float, float, float]:
             with contextlib.suppress(psutil.Error):
                 coordinator = max(coordinator, _peak(process))
                 agents = [each for each in process.children(True) if not each.children()]
-                if len(agents) == work.nodes:
-                    samples.append(np.median([each.memory_full_info().pss for each in agents]))
+                sizes = [each.memory_full_info().pss for each in agents]
+                if len(sizes) == work.nodes and all(sizes):  # one that has left has no memory
+                    samples.append(np.median(sizes))
             time.sleep(0.1)
         if process.wait():
             output.seek(0)
