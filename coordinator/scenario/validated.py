@@ -131,11 +131,12 @@ def _validated(read: document.Document, extensions: Extensions) -> Scenario:
     site = read_site(tables.get("deploy", {}), folder, topology, private_files)
     site = dataclasses.replace(site, cargo=list(extensions.cargo.values()))
     facts = Survey(topology, problem, faults)
-    warnings = [] if problem.private else check_lambda(algorithm, facts)
-    warnings += check_weighting(algorithm, problem)
-    algorithm, derived = with_defaults(algorithm, facts)
+    given = algorithm
+    algorithm, derived = with_defaults(given, facts)
     sensor = sensor_for(algorithm, topology, faults)
     check_message(algorithm, sensor, problem.dimension)
+    warnings = [] if problem.private else check_lambda(given, facts)
+    warnings += check_weighting(algorithm, problem)
     notes += settle(settings, topology, problem.dimension)
     if derived:
         chosen = wording.settings({key: as_table(algorithm)[key] for key in derived})

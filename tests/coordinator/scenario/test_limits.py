@@ -3,7 +3,10 @@ import pytest
 from support import scenario
 
 from peeropt.coordinator import ScenarioError, run
-from peeropt.coordinator.scenario.validated import read_scenario
+from peeropt.coordinator.scenario.channel import sensor_for
+from peeropt.node.algorithms.sign import Sign
+from peeropt.node.faults.kinds import Byzantine
+from peeropt.topologies.generators import generate
 
 
 @pytest.mark.parametrize(
@@ -27,5 +30,9 @@ def test_a_request_to_the_sensor_is_held_to_the_limit_on_a_message():
     tables["faults"] = [{"kind": "byzantine", "nodes": [0]}]  # shows 17 states of 8 MB at once
     with pytest.raises(ScenarioError, match="sensor of 136 MB is above the limit of 128 MB"):
         run(tables)
-    tables["faults"][0]["nodes"] = [1]
-    assert read_scenario(tables).sensor.open_channel(0, 10**6).largest_payload() == 8_000_072
+
+
+def test_only_a_liars_degree_counts_for_a_request():
+    star, algorithm = generate("star", 18), Sign(channel="sensor")
+    sensor = sensor_for(algorithm, star, [Byzantine(nodes=[1])])
+    assert sensor.open_channel(0, 10**6).largest_payload() == 4 + 17 * 4 + 8 * 10**6
