@@ -12,6 +12,9 @@ test: lint
 	$(BIN)/python -m compileall -q $(PACKAGES)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadgroup
 
+quick: .venv/installed-dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --ignore tests/end_to_end -m "not slow"
+
 bench: .venv/installed-dev .venv-disropt/installed
 	$(BIN)/python -m compileall -q $(PACKAGES)
 	$(BIN)/python benchmarks/bench.py

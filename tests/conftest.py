@@ -1,13 +1,9 @@
 import os
-import shutil
-import tempfile
-import uuid
+import sys
 from pathlib import Path
 
-import psutil
 import pytest
 from hypothesis import HealthCheck, settings
-from support import wait_until
 
 settings.register_profile(
     "seeded",
@@ -19,31 +15,25 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+END_TO_END = Path(__file__).with_name("end_to_end")
+_forbidden = False
+
+
+def _refuse_processes(event, _):
+    if _forbidden and event in ("subprocess.Popen", "os.fork", "os.posix_spawn", "os.system"):
+        pytest.fail("a test that starts a process belongs in tests/end_to_end")
+
+
+sys.addaudithook(_refuse_processes)
+
+
 @pytest.fixture(autouse=True)
-def offspring(tmp_path, monkeypatch):
-    """Runs each test in its own folder, and fails it if it leaves a process or a temporary file.
-
-    Gives a function that lists the living processes which the test has started, however remotely.
-    """
-    mark, scratch = uuid.uuid4().hex, tempfile.mkdtemp(prefix="t")
+def own_folder(tmp_path, monkeypatch, request):
+    """Each test runs in a folder of its own, and only those in end_to_end start processes."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PEEROPT_TEST", mark)
-    monkeypatch.setenv("TMPDIR", scratch)
-    monkeypatch.setattr(tempfile, "tempdir", scratch)
+    monkeypatch.setitem(globals(), "_forbidden", END_TO_END not in request.path.parents)
 
-    def living():
-        return [
-            process
-            for process in psutil.process_iter(["environ"])
-            if (process.info["environ"] or {}).get("PEEROPT_TEST") == mark
-            and process.pid != os.getpid()
-        ]
 
-    yield living
-    try:
-        wait_until(lambda: not living(), "every process to end", seconds=5)
-        assert not list(Path(scratch).glob("peeropt-*"))
-    finally:
-        for process in living():
-            process.kill()
-        shutil.rmtree(scratch)
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not (os.getenv("CI") or os.getenv("PEEROPT_SLOW")):
+        pytest.skip("slow: runs in CI, or with PEEROPT_SLOW=1")

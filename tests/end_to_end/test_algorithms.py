@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import same_bits, scenario, slow
+from support import alone, same_bits, scenario, slow
 
 from peeropt.coordinator import run
 from peeropt.node.catalogue import ALGORITHMS
@@ -56,15 +56,17 @@ def test_subgradient_push_can_report_the_step_weighted_mean():
 
 
 @slow
+@alone
 def test_the_complete_graph_of_99_runs_tv_admm():
     values = np.random.default_rng(1).normal(size=99)
     tables = scenario("tv-admm", {"kind": "complete", "n": 99}, {"values": values}, rounds=60)
-    result = run(tables | {"deadline": 60})
+    result = run(tables)
     assert len({node["pid"] for node in result.summary["nodes"].values()}) == 99
     assert abs(result.estimates - values.mean()).max() < 1e-6
 
 
 @slow
+@alone
 def test_the_lattice_of_100_runs_admm():
     values = np.random.default_rng(1).normal(size=100)
     topology = {"kind": "lattice", "n": 100, "degree": 6}

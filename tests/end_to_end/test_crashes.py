@@ -2,11 +2,15 @@
 
 import os
 import signal
+from pathlib import Path
 
 import numpy as np
 import pytest
 from support import (
+    BRIEF,
+    ENDLESS,
     FOREVER,
+    PACE,
     VALUES,
     events,
     finish,
@@ -15,6 +19,7 @@ from support import (
     same_bits,
     scenario,
     start,
+    stop_once_at,
     wait_for_round,
     wait_until,
     write,
@@ -23,7 +28,6 @@ from support import (
 from peeropt.coordinator import ScenarioError, load, run
 
 SURVIVORS = [0, 1, 2, 4, 5, 6, 7]
-PACE = {"kind": "delay", "seconds": 0.003}
 
 
 def kill(start=20, nodes=(3,), **more):
@@ -37,7 +41,7 @@ def suspicions(result, kind="suspect"):
 @pytest.mark.parametrize("launcher", ["local", "sim"])
 @pytest.mark.parametrize("name", ["admm", "edge-admm", "dual-ascent"])
 def test_survivors_reach_their_own_optimum_and_suspect_only_the_dead(name, launcher):
-    result = run(scenario(name, rounds=600, deadline=1, faults=[kill()]), launcher=launcher)
+    result = run(scenario(name, rounds=600, deadline=BRIEF, faults=[kill()]), launcher=launcher)
     assert abs(result.estimates[SURVIVORS] - np.take(VALUES, SURVIVORS).mean()).max() < 1e-6
     assert result.summary["error"] < 1e-6 and not result.summary["nodes"]["3"]["alive"]
     assert suspicions(result) == {("2", "3"), ("4", "3")}
@@ -56,12 +60,16 @@ def test_neighbours_killed_together_restart_with_the_same_bits(transport):
 
 
 @pytest.mark.parametrize(
-    "fault", [kill(restart_after=1.6), {"kind": "pause", "nodes": [3], "start": 20, "seconds": 1.6}]
+    "fault",
+    [
+        kill(restart_after=3 * BRIEF),
+        {"kind": "pause", "nodes": [3], "start": 20, "seconds": 3 * BRIEF},
+    ],
 )
 def test_a_node_that_is_away_longer_than_the_deadline_is_taken_back(fault):
     result = run(
         scenario(
-            "admm", rounds=FOREVER, tolerance=1e-9, trace_every=1, deadline=0.8, faults=[fault]
+            "admm", rounds=FOREVER, tolerance=1e-9, trace_every=1, deadline=BRIEF, faults=[fault]
         )
     )
     assert abs(result.estimates - np.mean(VALUES)).max() < 1e-6
@@ -71,57 +79,74 @@ def test_a_node_that_is_away_longer_than_the_deadline_is_taken_back(fault):
 
 @pytest.mark.parametrize("launcher", ["local", "sim"])
 def test_a_kill_with_stop_is_restarted_by_the_round_count(launcher):
-    tables = scenario("admm", rounds=FOREVER, tolerance=1e-9, trace_every=1, deadline=0.8)
+    tables = scenario("admm", rounds=FOREVER, tolerance=1e-9, trace_every=1, deadline=BRIEF)
     result = run(tables | {"faults": [kill(stop=40)]}, launcher=launcher)
     assert abs(result.estimates - np.mean(VALUES)).max() < 1e-6
     assert result.summary["nodes"]["3"]["restarts"] == 1
 
 
+HELD_UP = """
+import os, time
+from peeropt.node import Algorithm
+
+class HeldUp(Algorithm):
+    def update(self, x, inbox, now):
+        while (now.node, now.k) == (3, 20) and not os.path.exists("go"):
+            time.sleep(0.02)
+        return x
+"""
+
+
 def test_agents_finish_at_different_times_when_one_returns_after_the_end():
-    pause = {"kind": "pause", "nodes": [3], "start": 20, "seconds": 2}
-    result = run(scenario("admm", rounds=100, deadline=0.8, faults=[pause]))
-    last = result.trace[result.trace["round"] == 100]
+    Path("held.py").write_text(HELD_UP)
+    path = write(scenario("held.py:HeldUp", rounds=100, deadline=BRIEF))
+    process = start("run", path, "--out", "out", "--json")
+    wait_for_round("out", 0)
+    wait_until(lambda: (load("out").trace["round"] == 100).sum() == 7, "the others to finish")
+    Path("go").touch()
+    finish(process)
+    trace = load("out").trace
+    last = trace[trace["round"] == 100]
     assert len(last) == 8 and np.argmax(last["seconds"]) == 3
 
 
 def test_a_kill_from_outside_is_treated_as_an_injected_one():
-    process = start(
-        "run",
-        write(scenario("admm", rounds=500, deadline=1, faults=[PACE])),
-        "--out",
-        "out",
-        "--json",
-    )
+    path = write(scenario("admm", **ENDLESS, deadline=BRIEF, faults=[PACE]))
+    process = start("run", path, "--out", "out", "--json")
     os.kill(pids(wait_for_round("out", 1))["3"], signal.SIGKILL)
-    summary = finish(process)
+    summary = stop_once_at(process, np.take(VALUES, SURVIVORS).mean(), SURVIVORS)
     assert summary["reference"] == pytest.approx([np.take(VALUES, SURVIVORS).mean()])
     assert summary["error"] < 1e-6
     assert [event["node"] for event in events(load("out"), "kill")] == ["3"]
 
 
 def test_kills_from_outside_are_restarted_with_the_same_bits():
-    tables = scenario("subgradient-push", rounds=600, restart_after=0.0, faults=[PACE])
+    tables = scenario("subgradient-push", **ENDLESS, restart_after=0.0, faults=[PACE])
     process = start("run", write(tables), "--out", "out", "--json")
     for k in (1, 150):
         living = pids(wait_for_round("out", k))
         for node in "34":
             os.kill(living[node], signal.SIGKILL)
         wait_until(lambda old=living: pids(peek("out"))["4"] != old["4"], "the restart")
-    assert finish(process)["nodes"]["4"]["restarts"] == 2
-    assert same_bits(load("out"), run(tables, launcher="sim"))
+    wait_for_round("out", max(600, load("out").trace["round"].max() + 100))
+    process.terminate()
+    summary, real = finish(process, 130), load("out").trace
+    assert summary["nodes"]["4"]["restarts"] == 2
+    simulated = run(tables | {"rounds": summary["rounds"]}, launcher="sim").trace
+    assert real["x"][: len(simulated)].tobytes() == simulated["x"].tobytes()
 
 
 def test_the_summary_says_when_the_survivors_are_split():
-    result = run(scenario("admm", rounds=200, deadline=0.8, faults=[kill(nodes=[0, 4])]))
+    result = run(scenario("admm", rounds=200, deadline=BRIEF, faults=[kill(nodes=[0, 4])]))
     assert result.summary["split"] == [["1", "2", "3"], ["5", "6", "7"]]
     assert any("split" in warning for warning in result.summary["warnings"])
 
 
 def test_killing_everybody_ends_the_run():
-    summary = run(scenario(faults=[kill(nodes=range(8))])).summary
+    summary = run(scenario(faults=[kill(nodes=range(8))], deadline=BRIEF)).summary
     assert (summary["status"], summary["rounds"], summary["reference"]) == ("finished", 20, None)
 
 
 def test_the_simulator_refuses_an_outage_that_depends_on_a_clock():
     with pytest.raises(ScenarioError, match="no clock"):
-        run(scenario(faults=[kill(restart_after=9)]), launcher="sim")
+        run(scenario(faults=[kill(restart_after=9)], deadline=5), launcher="sim")

@@ -9,8 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support import (
+    BRIEF,
     FOREVER,
     VALUES,
+    alone,
     cli,
     events,
     finish,
@@ -26,22 +28,23 @@ from support import (
 
 from peeropt.coordinator import load, run
 
-ENDLESS = scenario(rounds=FOREVER, trace_every=10)
+LONG = scenario(rounds=FOREVER, trace_every=10)
+"""With its deadline, supervisors would wait an hour for a coordinator that is only silent."""
 
 
 @pytest.mark.parametrize("transport", ["ipc", "tcp"])
 def test_agents_leave_when_the_coordinator_is_killed(transport, offspring):
-    process = start("run", write(ENDLESS), "--out", "out", "--transport", transport)
+    process = start("run", write(LONG), "--out", "out", "--transport", transport)
     os.kill(pids(wait_for_round("out", 10))["0"], signal.SIGSTOP)
     process.kill()
     process.communicate()
-    wait_until(lambda: not offspring(), "the agents to leave", seconds=10)
+    wait_until(lambda: not offspring(), "the agents to leave")
     assert len(cli("export", "out").stdout.splitlines()) > 16
     assert load("out").summary["status"] == "interrupted"
 
 
 def test_losing_the_only_supervisor_fails_the_run_and_leaves_no_agent(offspring):
-    process = start("run", write(ENDLESS), "--out", "out", "--json")
+    process = start("run", write(LONG), "--out", "out", "--json")
     wait_for_round("out", 10)
     (supervisor,) = [each for each in offspring() if each.ppid() == process.pid]
     supervisor.kill()
@@ -50,7 +53,9 @@ def test_losing_the_only_supervisor_fails_the_run_and_leaves_no_agent(offspring)
 
 def test_a_slow_coordinator_holds_the_agents_back_and_loses_nothing(offspring):
     problem = {"generate": {"dimension": 2000}}
-    tables = scenario(topology={"kind": "ring", "n": 3}, problem=problem, rounds=3000, deadline=2)
+    tables = scenario(
+        topology={"kind": "ring", "n": 3}, problem=problem, rounds=3000, deadline=BRIEF
+    )
     process = start("run", write(tables), "--out", "out", "--json")
     wait_for_round("out", 0)
     process.send_signal(signal.SIGSTOP)
@@ -68,7 +73,7 @@ def test_a_file_that_cannot_grow_is_a_clear_error():
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
 
-    done = cli("run", write(ENDLESS), "--out", "out", status=1, preexec_fn=limit)
+    done = cli("run", write(LONG), "--out", "out", status=1, preexec_fn=limit)
     assert "cannot write out/trace.bin" in done.stderr and "Traceback" not in done.stderr
     assert load("out").summary["status"] == "failed"
 
@@ -79,7 +84,7 @@ def test_a_full_disk_is_a_clear_error(launcher):
     Path("disk").mkdir()
     subprocess.check_call(["mount", "-t", "tmpfs", "-o", "size=64k", "tmpfs", "disk"])
     try:
-        done = cli("run", write(ENDLESS), "--out", "disk/out", "--launcher", launcher, status=1)
+        done = cli("run", write(LONG), "--out", "disk/out", "--launcher", launcher, status=1)
         assert "No space left on device; free some space" in done.stderr
         assert "Traceback" not in done.stderr and len(load("disk/out").trace)
     finally:
@@ -95,7 +100,7 @@ def test_an_agent_that_starts_late_or_dies_at_birth(mishap, dead):
         f"def troubled(self, orders):\n    if self._brief.node == 3: {mishap}\n"
         "    live(self, orders)\nProcess.live = troubled\n"
     )
-    path = write(scenario("admm", rounds=300, deadline=0.8))
+    path = write(scenario("admm", rounds=300, deadline=BRIEF))
     cli("run", path, "--out", "out", env=os.environ | {"PYTHONPATH": os.getcwd()})
     result = load("out")
     assert result.summary["error"] < 1e-6
@@ -116,6 +121,7 @@ def test_a_very_long_tmpdir():
     assert load("out").estimates == pytest.approx(np.mean(VALUES))
 
 
+@alone
 @pytest.mark.parametrize(("hard", "status"), [(48, 2), (1024, 0)])
 def test_a_low_descriptor_limit_is_raised_or_reported(hard, status):
     def limit():

@@ -3,10 +3,22 @@ import random
 import msgpack
 import numpy as np
 import pytest
-from support import VALUES, events, same_bits, scenario
+from support import (
+    BRIEF,
+    ENDLESS,
+    VALUES,
+    events,
+    finish,
+    same_bits,
+    scenario,
+    start,
+    wait_for_round,
+    wait_until,
+    write,
+)
 from support.rig import Rig
 
-from peeropt.coordinator import run
+from peeropt.coordinator import load, run
 from peeropt.node.catalogue import ALGORITHMS
 
 MEAN = np.mean(VALUES)
@@ -16,7 +28,7 @@ LOSS = [{"kind": "drop", "probability": 0.4}]
 @pytest.mark.parametrize("mode", ["sync", "async"])
 @pytest.mark.parametrize("name", ["edge-admm", "robust-push-sum"])
 def test_forty_percent_loss_is_made_up_for(name, mode):
-    result = run(scenario(name, rounds=1000, mode=mode, faults=LOSS))
+    result = run(scenario(name, **ENDLESS, tolerance=1e-10, mode=mode, faults=LOSS))
     assert abs(result.estimates - MEAN).max() < 1e-6
     sent = result.summary["bytes_per_round"]["payload"] / ALGORITHMS[name].message.size(1)
     assert sent == pytest.approx(16 * 0.6, rel=0.05)
@@ -57,17 +69,20 @@ def test_a_delay_costs_time_and_changes_nothing_else():
 
 
 def test_in_async_mode_nobody_waits_for_a_paused_node():
-    pause = {"kind": "pause", "nodes": [0], "start": 5, "seconds": 2}
-    result = run(scenario("edge-admm", rounds=50, mode="async", deadline=60, faults=[pause]))
-    last = result.trace[result.trace["round"] == 50]
-    resumed = result.trace["seconds"][result.trace["node"] == 0][6]
-    assert (last["seconds"][1:] < resumed).all()
+    pause = {"kind": "pause", "nodes": [0], "start": 5, "seconds": 3600}
+    path = write(scenario("edge-admm", rounds=50, mode="async", deadline=3600, faults=[pause]))
+    process = start("run", path, "--out", "out", "--json")
+    wait_for_round("out", 0)
+    wait_until(lambda: (load("out").trace["round"] == 50).sum() == 7, "the others to finish")
+    assert not events(load("out"), "resume", "suspect")
+    process.terminate()
+    finish(process, 130)
 
 
 @pytest.mark.parametrize(("name", "directed"), [("sign", False), ("push-sum", True)])
 def test_links_that_lose_and_repeat_frames_change_no_bit(name, directed):
     topology = {"kind": "ring", "n": 3, "directed": directed}
-    tables = scenario(name, topology, {"values": VALUES[:3]}, rounds=60, deadline=1)
+    tables = scenario(name, topology, {"values": VALUES[:3]}, rounds=60, deadline=BRIEF)
     rng, lost = random.Random(0), set()
 
     def unreliable(receiver, frame):

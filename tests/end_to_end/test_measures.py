@@ -38,15 +38,15 @@ def test_the_cost_to_reach_an_error_is_that_of_the_matrix_iteration(every):
 
 
 def test_round_times_and_the_slowest_node():
-    faults = [{"kind": "pause", "nodes": [5], "start": 50, "seconds": 1.0}]
+    faults = [{"kind": "pause", "nodes": [5], "start": 50, "seconds": 4.0}]
     result = run(scenario(rounds=100, faults=faults))
     laps = result.trace["lap"][8:]
     expected = np.quantile(laps, [0.5, 0.99], method="inverted_cdf")
     assert list(result.summary["round_seconds"].values()) == pytest.approx(expected, rel=1e-3)
     assert result.summary["slowest_node"] == "5"
     held_up = {row["node"]: row for row in table(result.path, "--timing") if row["round"] == "51"}
-    assert float(held_up["5"]["compute_seconds"]) >= 1
-    assert result.summary["nodes"]["4"]["waiting_seconds"] > 0.5
+    assert float(held_up["5"]["compute_seconds"]) >= 4
+    assert result.summary["nodes"]["4"]["waiting_seconds"] > 2
 
 
 @pytest.mark.parametrize("launcher", ["local", "sim"])

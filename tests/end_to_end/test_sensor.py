@@ -6,7 +6,7 @@ import signal
 import msgpack
 import numpy as np
 import pytest
-from support import FOREVER, finish, pids, same_bits, scenario, start, wait_for_round, write
+from support import BRIEF, FOREVER, finish, pids, same_bits, scenario, start, wait_for_round, write
 from support.rig import Rig
 
 from peeropt.coordinator import run
@@ -64,7 +64,7 @@ def test_a_dead_or_babbling_agent_is_survived():
         {"kind": "kill", "nodes": [2], "start": 10},
         {"kind": "byzantine", "nodes": [5], "attack": "garbage"},
     ]
-    sensed, compared = both(rounds=40, deadline=1, faults=faults)
+    sensed, compared = both(rounds=40, deadline=BRIEF, faults=faults)
     assert (run(sensed).estimates == run(compared, launcher="sim").estimates).all()
 
 

@@ -7,6 +7,7 @@ from support import cli, needs, scenario, write
 from support.namespaces import Lan
 
 HEADERS = 52  # IPv4, and TCP with timestamps
+REPORTS_PER_SECOND = 1000  # bytes: progress and heartbeats go by the clock, not by the round
 
 
 def tcp_bytes(lan):
@@ -31,6 +32,7 @@ def test_wire_bytes_agree_with_the_kernel(name, dimension, flags):
         )  # the kernel's own repeats are not ours
         done = cli("run", path, "--json", "--transport=tcp", *flags, prefix=lan.on(0))
         counted = tcp_bytes(lan) / 3000
-    reported = json.loads(done.stdout)["bytes_per_round"]
-    assert reported["control"] < reported["wire"] / 20
+    summary = json.loads(done.stdout)
+    reported, seconds = summary["bytes_per_round"], summary["seconds_per_round"]
+    assert reported["control"] < reported["wire"] / 20 + REPORTS_PER_SECOND * seconds
     assert reported["wire"] == pytest.approx(counted - reported["control"], rel=0.02)

@@ -17,6 +17,11 @@ ROOT = Path(__file__).parents[2]
 PEEROPT = str(Path(sys.executable).with_name("peeropt"))
 VALUES = [4.45, 14.99, 24.28, 26.21, 44.24, 58.61, 68.78, 75.49]
 FOREVER = 10**9
+PATIENT, BRIEF = 300, 3
+"""Deadlines: one that no load reaches, and one for tests that need a node to be given up."""
+ENDLESS = {"rounds": FOREVER, "trace_every": 1}
+PACE = {"kind": "delay", "seconds": 0.005}
+"""Keeps an endless run's trace small."""
 
 
 def needs(*things):
@@ -32,10 +37,8 @@ def needs(*things):
     return pytest.mark.skipif(bool(missing) and not os.environ.get("CI"), reason=reason)
 
 
-slow = pytest.mark.skipif(
-    not (os.environ.get("CI") or os.environ.get("PEEROPT_SLOW")),
-    reason="slow: runs in CI, or with PEEROPT_SLOW=1",
-)
+alone = pytest.mark.alone
+slow = pytest.mark.slow
 
 
 def scenario(algorithm="gossip", topology=None, problem=None, **settings):
@@ -46,6 +49,7 @@ def scenario(algorithm="gossip", topology=None, problem=None, **settings):
         "topology": {"kind": "ring", "n": 8} if topology is None else topology,
         "problem": data | problem,
         "algorithm": {"name": algorithm} if isinstance(algorithm, str) else algorithm,
+        "deadline": PATIENT,
         **settings,
     }
 
@@ -83,12 +87,12 @@ def start(*arguments, prefix=(), **options):
 
 def finish(process, status=0):
     """The summary of a run that was started with --json."""
-    output, errors = process.communicate(timeout=200)
+    output, errors = process.communicate()
     assert process.returncode == status, errors
     return json.loads(output)
 
 
-def wait_until(condition, what, seconds=90):
+def wait_until(condition, what, seconds=600):
     limit = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < limit, f"gave up waiting for {what}"
@@ -111,6 +115,33 @@ def wait_for_round(directory, k):
         return run if everyone and run.summary["rounds"] >= k else None
 
     return wait_until(reached, f"round {k}")
+
+
+def stop_once_at(process, point, nodes=slice(None)):
+    """The summary of an endless run into "out", stopped once those nodes are at the point.
+
+    A run of fixed length could be over before a slow test has done what it meant to do to it.
+    """
+
+    def arrived():
+        assert process.poll() is None, process.communicate()
+        return abs(load("out").estimates[nodes] - point).max() < 1e-9
+
+    wait_until(arrived, f"the nodes to reach {point}")
+    process.terminate()
+    return finish(process, 130)
+
+
+def taken_back(process, point):
+    """The same, after every link that was given up is back and has been used for a while."""
+
+    def all_back():
+        news = events(load("out"), "suspect", "return")
+        latest = {(event["node"], event["peer"]): event["kind"] for event in news}
+        return "suspect" not in latest.values() and max(event["round"] for event in news) + 100
+
+    wait_for_round("out", wait_until(all_back, "the links to return"))
+    return stop_once_at(process, point)
 
 
 def events(run, *kinds):

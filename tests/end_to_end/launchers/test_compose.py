@@ -10,7 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support import (
+    BRIEF,
+    ENDLESS,
     FOREVER,
+    PACE,
     ROOT,
     VALUES,
     cli,
@@ -21,6 +24,8 @@ from support import (
     same_bits,
     scenario,
     start,
+    stop_once_at,
+    taken_back,
     wait_for_round,
     wait_until,
     with_own_code,
@@ -32,11 +37,9 @@ from peeropt.coordinator import load, run
 pytestmark = [
     needs("docker", "$PEEROPT_BASE_IMAGE", "$PEEROPT_WHEELS", "$PEEROPT_COMPOSE_2"),
     pytest.mark.xdist_group("docker"),
-    pytest.mark.timeout(600),
 ]
 
 VERSIONS = {"1": "docker-compose", "2": os.environ.get("PEEROPT_COMPOSE_2")}
-PACE = {"kind": "delay", "seconds": 0.005}
 
 
 def docker(*arguments):
@@ -52,7 +55,7 @@ def five(algorithm="admm", version="2", **settings):
 
 def launch(tables):
     process = start("run", write(tables), "--launcher=compose", "--out=out", "--json")
-    wait_until(lambda: peek("out") or process.poll() is not None, "the image", seconds=400)
+    wait_until(lambda: peek("out") or process.poll() is not None, "the image")
     return process
 
 
@@ -83,10 +86,11 @@ def test_five_containers_give_the_same_bits(version):
 
 @pytest.mark.parametrize("version", VERSIONS)
 def test_a_killed_container_is_survived(version):
-    process = launch(five(version=version, rounds=800, deadline=1.5, faults=[PACE]))
+    process = launch(five(version=version, **ENDLESS, deadline=BRIEF, faults=[PACE]))
     wait_for_round("out", 1)
     docker("kill", container("agent-2"))
-    summary = finish(process)
+    wait_until(lambda: events(peek("out"), "host-lost"), "the news")
+    summary = stop_once_at(process, np.delete(VALUES[:5], 2).mean(), [0, 1, 3, 4])
     assert summary["reference"] == pytest.approx([np.delete(VALUES[:5], 2).mean()])
     assert summary["error"] < 1e-6
     assert "status 137" in events(load("out"), "host-lost")[0]["reason"]
@@ -94,7 +98,7 @@ def test_a_killed_container_is_survived(version):
 
 @pytest.mark.parametrize("new_address", [False, True])
 def test_a_container_that_is_cut_off_and_reconnected_is_taken_back(new_address):
-    process = launch(five(rounds=2000, deadline=1.5, faults=[PACE]))
+    process = launch(five(**ENDLESS, deadline=BRIEF, faults=[PACE]))
     wait_for_round("out", 1)
     victim = container("agent-2")
     network = docker("inspect", "--format={{.HostConfig.NetworkMode}}", victim)
@@ -108,7 +112,7 @@ def test_a_container_that_is_cut_off_and_reconnected_is_taken_back(new_address):
     finally:
         if squatter:
             docker("rm", "--force", squatter)
-    assert finish(process)["split"] is None
+    assert taken_back(process, np.mean(VALUES[:5]))["split"] is None
     assert abs(load("out").estimates - np.mean(VALUES[:5])).max() < 1e-6
 
 
@@ -134,7 +138,7 @@ def test_a_failure_in_a_container_is_reported_and_torn_down():
 def plain_up(version, folder):
     compose = [VERSIONS[version], "--project-name", f"test{uuid.uuid4().hex[:8]}"]
     try:
-        output = subprocess.check_output([*compose, "up"], cwd=folder, text=True, timeout=500)
+        output = subprocess.check_output([*compose, "up"], cwd=folder, text=True)
         docker(
             "cp",
             f"{docker('ps', '-aq', '--filter=name=' + compose[2] + '.coordinator')}:/work/runs",

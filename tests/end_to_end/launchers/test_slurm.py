@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from support import (
+    BRIEF,
     FOREVER,
     PEEROPT,
     ROOT,
@@ -83,7 +84,7 @@ def test_asking_for_an_allocation_gives_the_same_bits(lan):
 
 def test_an_injected_kill_does_not_end_the_sbatch_example(lan):
     kill = {"kind": "kill", "nodes": [3], "start": 20}
-    path = write(scenario("admm", rounds=600, deadline=1, faults=[kill]))
+    path = write(scenario("admm", rounds=600, deadline=BRIEF, faults=[kill]))
     lan.run(0, ["sbatch", ROOT / "examples/cluster.sbatch", path])
     wait_until(lambda: not lan.run(0, "squeue -h"), "the job")
     assert "JobState=COMPLETED" in lan.run(0, "scontrol show job 1"), Path(

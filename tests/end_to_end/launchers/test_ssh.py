@@ -9,7 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support import (
+    BRIEF,
+    ENDLESS,
     FOREVER,
+    PACE,
     PEEROPT,
     VALUES,
     cli,
@@ -20,6 +23,8 @@ from support import (
     same_bits,
     scenario,
     start,
+    stop_once_at,
+    taken_back,
     wait_for_round,
     wait_until,
     with_own_code,
@@ -36,7 +41,6 @@ DEPLOY = {
     "ssh_options": ["-F", "ssh_config"],
     "command": PEEROPT,
 }
-PACE = {"kind": "delay", "seconds": 0.005}
 
 
 @pytest.fixture
@@ -62,7 +66,7 @@ def lan(tmp_path, offspring):
             sshd = ["/usr/sbin/sshd", "-D", "-e", "-f", tmp_path / f"sshd{host}"]
             lan.daemon(host, *own_clock, *sshd, port=22)
         yield lan
-        wait_until(lambda: not lan.strays(), "the hosts to be left as they were", seconds=15)
+        wait_until(lambda: not lan.strays(), "the hosts to be left as they were")
         assert not list(Path(os.environ["TMPDIR"]).glob("h*/peeropt-*"))
 
 
@@ -93,12 +97,12 @@ def test_the_bound_and_the_advertised_address_can_differ(lan):
 
 
 def test_a_partition_that_heals_is_survived(lan):
-    process = launch(lan, scenario("admm", rounds=1500, deadline=1.5, faults=[PACE]))
+    process = launch(lan, scenario("admm", **ENDLESS, deadline=BRIEF, faults=[PACE]))
     wait_for_round("out", 1)
     lan.drop(3, "")
     wait_until(lambda: len(events(peek("out"), "suspect")) >= 2, "the others to go on")
     lan.heal(3)
-    summary = finish(process)
+    summary = taken_back(process, np.mean(VALUES))
     assert abs(load("out").estimates - np.mean(VALUES)).max() < 1e-6
     assert summary["split"] is None and events(load("out"), "return")
 
@@ -106,18 +110,20 @@ def test_a_partition_that_heals_is_survived(lan):
 def test_ten_percent_of_real_packet_loss_changes_no_bit(lan):
     for host in (1, 2, 3):
         lan.drop(host, "tcp dport != 22 numgen random mod 10 0")
-    tables = scenario("admm", rounds=60, deadline=30)
+    tables = scenario("admm", rounds=60)
     finish(launch(lan, tables))
     assert same_bits(load("out"), run(tables, launcher="sim"))
     assert int(re.search(r"packets (\d+)", lan.run(1, "nft list ruleset"))[1]) > 5
 
 
 def test_losing_a_whole_host_is_survived_and_reported(lan):
-    process = launch(lan, scenario("admm", rounds=600, deadline=1.5, faults=[PACE]))
+    process = launch(lan, scenario("admm", **ENDLESS, deadline=BRIEF, faults=[PACE]))
     wait_for_round("out", 1)
     lan.power_off(3)
     shutil.rmtree(Path(os.environ["TMPDIR"], "h3"))
-    summary = finish(process)
+    (lost,) = wait_until(lambda: events(peek("out"), "host-lost"), "the news")
+    survivors = [i for i in range(8) if str(i) not in lost["nodes"]]
+    summary = stop_once_at(process, np.take(VALUES, survivors).mean(), survivors)
     lan.run(3, "ip link set lan up")
     nodes = summary["nodes"].values()
     assert [node["alive"] for node in nodes] == [node["host"] != "h3" for node in nodes]
@@ -130,7 +136,7 @@ def test_agents_leave_every_host_when_the_coordinator_is_killed(lan):
     wait_for_round("out", 10)
     process.kill()
     process.communicate()
-    wait_until(lambda: not lan.strays(), "the agents to leave", seconds=10)
+    wait_until(lambda: not lan.strays(), "the agents to leave")
 
 
 def test_each_host_reads_its_own_file(lan):
