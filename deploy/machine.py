@@ -3,7 +3,6 @@
 import resource
 import socket
 import tempfile
-from importlib import metadata
 from pathlib import Path
 
 from peeropt.deploy.errors import LaunchError
@@ -12,6 +11,8 @@ _LONGEST_DIRECTORY = 80  # an ipc path holds about 104 bytes, and our file names
 
 
 def version() -> str:
+    from importlib import metadata  # some thirty modules, which agents should not inherit
+
     return metadata.version("peeropt")
 
 
