@@ -1,10 +1,11 @@
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
-from support import ROOT, slow
+from support import ROOT, slow, sources
 
 
 @slow
@@ -20,6 +21,8 @@ def test_the_demo_works_when_installed_outside_the_checkout(origin, tmp_path):
     if origin == "wheel":
         call(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", source)
         (package,) = tmp_path.glob("*.whl")
+        modules = {f"peeropt/{path.relative_to(ROOT)}" for path in sources()}
+        assert {it for it in zipfile.ZipFile(package).namelist() if it.endswith(".py")} == modules
     else:
         git = ("git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid")
         for step in ("init --quiet", "add .", "commit --quiet --message test"):

@@ -24,6 +24,11 @@ PACE = {"kind": "delay", "seconds": 0.005}
 """Keeps an endless run's trace small."""
 
 
+def sources():
+    packages = ("coordinator", "deploy", "node", "topologies")
+    return [path for package in packages for path in sorted((ROOT / package).rglob("*.py"))]
+
+
 def needs(*things):
     """Skips a test that needs root, a program or a $VARIABLE, except in CI, where all must run."""
 

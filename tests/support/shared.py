@@ -15,7 +15,7 @@ from peeropt.coordinator.scenario.validated import read_scenario
 
 CASES = ROOT / "tests/fixtures/cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 GUIDE = (ROOT / "docs/own-code.md").read_text()
 METHOD, COST, DISTANCE, ATTACK = re.findall(r"```python\n(.*?)```", GUIDE, re.DOTALL)

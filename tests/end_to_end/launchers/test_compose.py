@@ -179,3 +179,12 @@ def test_containers_get_a_users_own_file_and_module(monkeypatch):
     tables = five(with_own_code()["algorithm"], rounds=50, faults=[liar])
     finish(launch(tables))
     assert same_bits(load("out"), run(tables, launcher="sim"))
+
+
+def test_a_project_that_0_1_0_wrote_starts_with_a_rebuilt_image():
+    shutil.copytree(ROOT / "tests/fixtures/released/0.1.0/compose-project", "project")
+    cli("compose", write(five()), "--out=fresh")
+    shutil.move("fresh/image", "project")
+    file = Path("project/docker-compose.yml")
+    file.write_text(file.read_text().replace("python:3.11-slim", os.environ["PEEROPT_BASE_IMAGE"]))
+    assert plain_up("2", "project").estimates == pytest.approx(3)
