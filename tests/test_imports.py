@@ -1,22 +1,37 @@
+"""Imports point one way, between the packages and inside each. docs/architecture.md has the map."""
+
 import ast
+import re
 import sys
 
 import pytest
-from support import ROOT
+from support import ROOT, sources
 
 MAY_IMPORT = {
     "node": {"node", "numpy", "zmq", "msgpack"},
     "topologies": {"topologies", "networkx", "numpy", "scipy"},
     "deploy": {"deploy", "node", "zmq", "msgpack"},
 }
+# From the top down. A part imports only from later layers, and not from those beside it.
+LAYERS = {
+    "coordinator": "__main__ > cli > commands > demos papers > series > api > report control"
+    " > judging > analysis > scenario > results > problem > wording errors",
+    "node": "runtime > links > agent > schedule > brief catalogue > algorithms > channels > faults"
+    " > round > costs > tables > chance packing plugins role > spec errors",
+    "deploy": "launchers host > containers > cargo line machine programs secret site > errors",
+    "topologies": "files generators edge_lists total_variation > connectivity placement spectra"
+    " > topology",
+}
 
 
 def imports(path):
+    """Dotted names, down to what is imported."""
     for statement in ast.walk(ast.parse(path.read_text())):
         if isinstance(statement, ast.Import):
             yield from (alias.name for alias in statement.names)
         elif isinstance(statement, ast.ImportFrom):
-            yield statement.module
+            assert not statement.level, f"{path} has a relative import"
+            yield from (f"{statement.module}.{alias.name}" for alias in statement.names)
 
 
 @pytest.mark.parametrize("package", MAY_IMPORT)
@@ -25,3 +40,36 @@ def test_imports_point_one_way(package):
     roots = {name.removeprefix("peeropt.").partition(".")[0] for name in names}
     assert roots - sys.stdlib_module_names <= MAY_IMPORT[package]
     assert "pickle" not in roots
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_each_part_imports_only_those_below_it(package):
+    layers = LAYERS[package].split(">")
+    depth = {part: number for number, layer in enumerate(layers) for part in layer.split()}
+    parts = {
+        path: path.relative_to(ROOT / package).parts[0] for path in (ROOT / package).rglob("*.py")
+    }
+    parts = {
+        path: part.removesuffix(".py") for path, part in parts.items() if part != "__init__.py"
+    }
+    assert set(parts.values()) == set(depth), "give every part a layer"
+    upward = [
+        f"{path.relative_to(ROOT)} imports {name}"
+        for path, part in parts.items()
+        for name in imports(path)
+        if (found := re.match(rf"peeropt\.{package}\.(\w+)", name)) and found[1] != part
+        if depth.get(found[1], -1) <= depth[part]
+    ]
+    assert upward == []
+
+
+@pytest.mark.parametrize("folder", [*LAYERS, "tests"])
+def test_few_modules_lie_loose(folder):
+    assert len(list((ROOT / folder).glob("*.py"))) <= 14
+
+
+def test_every_folder_says_what_it_is_for_and_is_on_the_map():
+    page = (ROOT / "docs/architecture.md").read_text()
+    for folder in {path.parent for path in sources()}:
+        assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text()))
+        assert f"{folder.name}/" in page
