@@ -27,7 +27,7 @@ class Link:
         """Payloads that came early, by position; None for one that will never come."""
         self.silence = 0.0
         self.spoke = False
-        """Whether we sent anything since the last tick, which makes a heartbeat needless."""
+        """Whether we sent anything since the last beat, which makes a heartbeat needless."""
         self.may_ask = True
         self.unacknowledged = 0
         self.messages = self.payload_bytes = self.wire_bytes = 0

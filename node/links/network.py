@@ -17,6 +17,7 @@ from peeropt.node.links.link import Link
 from peeropt.node.links.sockets import Sockets
 
 _LOG_BYTES = 4 << 20  # per link, roughly
+_BEATS_PER_SECOND = 16  # over all links, as far as the deadline allows
 
 
 def batch_length(largest_payload: int) -> int:
@@ -54,7 +55,9 @@ class Network:
         self._unheard = set(self.links)
         # A large run reports less often, and so wakes less often too.
         self.tick_seconds = min(brief.deadline / 8, max(0.25, brief.report_every))
-        self.next_tick = time.monotonic()
+        self.next_tick = self._next_beat = time.monotonic()
+        # At a fixed rate per link, a dense graph's heartbeats could leave no time for its rounds.
+        self._beat_seconds = min(brief.deadline / 8, len(self.links) / _BEATS_PER_SECOND)
         sockets.inbox.rcvtimeo = max(1, int(500 * self.tick_seconds))
 
     def start(self, fresh: bool) -> None:
@@ -144,13 +147,15 @@ class Network:
         # While we were paused or busy we were not listening, so that time counts for little.
         elapsed = self.tick_seconds + min(now - self.next_tick, self.tick_seconds)
         self.next_tick = now + self.tick_seconds
+        if beat := now >= self._next_beat:
+            self._next_beat = now + self._beat_seconds
         for link in self.links.values():
             link.silence += elapsed * self.watchful
             if link.silence > self._brief.deadline:
                 self._suspect(link)
-            if not link.spoke:
+            if beat and not link.spoke:
                 self._send_status(link)
-            link.spoke, link.may_ask = False, True
+            link.spoke, link.may_ask = link.spoke and not beat, True
         self._on_tick()
 
     def acknowledge(self) -> None:
