@@ -13,6 +13,7 @@ test: lint
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadgroup
 
 quick: .venv/installed-dev
+	@$(BIN)/python -m compileall -q $(PACKAGES)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --ignore tests/end_to_end -m "not slow"
 
 bench: .venv/installed-dev .venv-disropt/installed

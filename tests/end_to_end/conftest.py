@@ -9,7 +9,7 @@ import psutil
 import pytest
 from support import wait_until
 
-CROWD = 16
+CROWD = 25
 """A test with more agents than this must be marked `alone`."""
 
 

@@ -21,7 +21,12 @@ VARIANTS = {
 }
 
 
-@pytest.mark.parametrize("name", VARIANTS)
+EVERY_TIME = ("admm", "gossip", "push-sum", "sign")
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(it, marks=[slow] * (it not in EVERY_TIME)) for it in VARIANTS]
+)
 def test_it_converges_with_the_same_bits_in_the_simulator_and_through_a_restart(name):
     tables = scenario(
         VARIANTS[name], DENSE if name == "trimmed-mean" else SIX, {"values": VECTORS}, rounds=700

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import VALUES, scenario
+from support import VALUES, scenario, slow
 
 from peeropt.coordinator import run
 
@@ -26,6 +26,7 @@ def test_the_maximum_spreads_in_a_diameter():
 @pytest.mark.parametrize(
     ("keys", "bytes_each"), [({"top": 20}, 20 + 160), ({"bits": 1}, 20 + 8 + 3), ({"bits": 4}, 108)]
 )
+@slow
 def test_compression_shrinks_what_is_written_and_still_reaches_the_mean(keys, bytes_each):
     problem, triangle = {"generate": {"dimension": 200}}, {"kind": "ring", "n": 3}
     summary = run(scenario({"name": "choco-gossip", **keys}, triangle, problem, rounds=700)).summary

@@ -1,8 +1,9 @@
+import os
 import tomllib
 
 import numpy as np
 import pytest
-from support import same_bits, slow
+from support import slow
 from support.shared import CASES, EXPECTED
 
 from peeropt.coordinator import run
@@ -10,27 +11,30 @@ from peeropt.coordinator import run
 
 def is_long(name):
     rounds = tomllib.loads((CASES / f"{name}.toml").read_text())["rounds"]
-    return rounds * len(EXPECTED[name]["after_5_rounds"]) > 12_000
+    return rounds * len(EXPECTED[name]["after_5_rounds"]) > 6_000
 
 
 @pytest.mark.parametrize("name", [pytest.param(it, marks=[slow] * is_long(it)) for it in EXPECTED])
 def test_case(name):
     path, expected = CASES / f"{name}.toml", EXPECTED[name]
-    real, simulated = run(path), run(path, launcher="sim")
-    assert real.summary["status"] == "finished"
-    assert same_bits(real, simulated)
+    # Processes take twice the simulator's time, so they only run the start of a long case.
+    start = {"rounds": 300} if is_long(name) and not os.getenv("PEEROPT_SLOW") else {}
+    real, simulated = run(path, overrides=start), run(path, launcher="sim")
+    assert real.summary["status"] == simulated.summary["status"] == "finished"
+    assert real.trace["x"].tobytes() == simulated.trace["x"][: len(real.trace)].tobytes()
+    assert len(real.trace) == len(real.nodes) * (real.scenario["rounds"] + 1)
 
     after_five = real.trace["x"][real.trace["round"] == 5, 0]
     assert after_five == pytest.approx(expected["after_5_rounds"], abs=1e-9, rel=0)
 
-    nodes = real.summary["nodes"].values()
-    x, within = real.estimates[[node["honest"] for node in nodes], 0], expected["within"]
+    nodes = simulated.summary["nodes"].values()
+    x, within = simulated.estimates[[node["honest"] for node in nodes], 0], expected["within"]
     if "limit" in expected:
         assert abs(x - expected["limit"]).max() <= within
     else:
         low, high = expected["interval"]
         assert low - within <= x.min() and x.max() <= high + within
-        assert real.summary["reference_interval"] == [[low], [high]]
+        assert simulated.summary["reference_interval"] == [[low], [high]]
     assert expected.get("min_spread", 0) <= np.ptp(x) <= expected.get("max_spread", np.inf)
     if "output" in expected:
         outputs = [node["output"][0] for node in nodes]

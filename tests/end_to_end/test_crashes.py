@@ -18,6 +18,7 @@ from support import (
     pids,
     same_bits,
     scenario,
+    slow,
     start,
     stop_once_at,
     wait_for_round,
@@ -66,6 +67,7 @@ def test_neighbours_killed_together_restart_with_the_same_bits(transport):
         {"kind": "pause", "nodes": [3], "start": 20, "seconds": 3 * BRIEF},
     ],
 )
+@slow
 def test_a_node_that_is_away_longer_than_the_deadline_is_taken_back(fault):
     result = run(
         scenario(
@@ -101,7 +103,7 @@ def test_agents_finish_at_different_times_when_one_returns_after_the_end():
     Path("held.py").write_text(HELD_UP)
     path = write(scenario("held.py:HeldUp", rounds=100, deadline=BRIEF))
     process = start("run", path, "--out", "out", "--json")
-    wait_for_round("out", 0)
+    wait_until(lambda: peek("out"), "the start")
     wait_until(lambda: (load("out").trace["round"] == 100).sum() == 7, "the others to finish")
     Path("go").touch()
     finish(process)

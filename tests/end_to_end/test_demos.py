@@ -1,5 +1,5 @@
 import pytest
-from support import alone, cli
+from support import alone, cli, slow
 
 from peeropt.coordinator.demos import DEMOS
 
@@ -12,13 +12,13 @@ SAYS = {
     "straggler": "Without rounds it took",
     "compare": "At first sign leads, and in the end admm",
 }
-TOUCHY = ("outliers", "crash", "straggler")  # many agents, or a short deadline
+MARKS = {"stubborn": [], "crash": [slow, alone]}  # that one has a deadline of a second
 
 
 def test_every_demo_is_listed():
     assert [line.split()[0] for line in cli("demo", "--list").stdout.splitlines()] == list(SAYS)
 
 
-@pytest.mark.parametrize("name", [pytest.param(it, marks=[alone] * (it in TOUCHY)) for it in DEMOS])
+@pytest.mark.parametrize("name", [pytest.param(it, marks=MARKS.get(it, slow)) for it in DEMOS])
 def test_a_demo_explains_what_happened(name):
     assert SAYS[name] in " ".join(cli("demo", name).stdout.split())

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from support import ROOT, cli
+from support import ROOT, cli, slow
 from support.shared import every_page
 
 from peeropt.coordinator.commands.cli import main
@@ -20,6 +20,7 @@ def blocks(page, language):
 
 
 @every_page
+@slow
 def test_its_commands_and_programs_run(page):
     shutil.copytree(ROOT / "examples", "examples")
     for line in "".join(blocks(page, "sh")).splitlines():

@@ -12,7 +12,6 @@ from support import (
     BRIEF,
     FOREVER,
     VALUES,
-    alone,
     cli,
     events,
     finish,
@@ -20,6 +19,7 @@ from support import (
     pids,
     same_bits,
     scenario,
+    slow,
     start,
     wait_for_round,
     wait_until,
@@ -51,6 +51,7 @@ def test_losing_the_only_supervisor_fails_the_run_and_leaves_no_agent(offspring)
     assert "no agent is left" in finish(process, 1)["problem"]
 
 
+@slow
 def test_a_slow_coordinator_holds_the_agents_back_and_loses_nothing(offspring):
     problem = {"generate": {"dimension": 2000}}
     tables = scenario(
@@ -108,6 +109,7 @@ def test_an_agent_that_starts_late_or_dies_at_birth(mishap, dead):
 
 
 @pytest.mark.parametrize("transport", ["ipc", "tcp"])
+@slow
 def test_everyone_sends_megabytes_at_once(transport):
     problem = {"generate": {"dimension": 400_000}}
     tables = scenario("gossip", {"kind": "complete", "n": 4}, problem, rounds=6, trace_every=6)
@@ -121,7 +123,6 @@ def test_a_very_long_tmpdir():
     assert load("out").estimates == pytest.approx(np.mean(VALUES))
 
 
-@alone
 @pytest.mark.parametrize(("hard", "status"), [(48, 2), (1024, 0)])
 def test_a_low_descriptor_limit_is_raised_or_reported(hard, status):
     def limit():

@@ -19,7 +19,12 @@ NOT_REPRODUCED = {
 }
 
 
-LONGEST = ["ben-ameur-4", "ben-ameur-5", "li-1", "zhang-6"]
+LONGEST = [
+    "iutzeler-4",
+    "li-1",
+    *(f"ben-ameur-{n}" for n in "2345"),
+    *(f"zhang-{n}" for n in "3456"),
+]
 on_request = pytest.mark.skipif(
     not os.environ.get("PEEROPT_SLOW"), reason="takes over a minute: set PEEROPT_SLOW=1"
 )
@@ -35,6 +40,7 @@ def test_the_verdicts(name):
     assert [finding.claim for finding in failed] == NOT_REPRODUCED.get(name, []), failed
 
 
+@slow
 def test_an_experiment_runs_on_real_processes_by_default():
     done = cli("reproduce", "iutzeler-1", "--out", "out", "--json", "--figures", "png")
     ((finding,),) = json.loads(done.stdout).values()

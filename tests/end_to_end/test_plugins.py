@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT, VALUES, cli, same_bits, scenario, write
+from support import ROOT, VALUES, cli, same_bits, scenario, slow, write
 from support.shared import ATTACK, COST, DISTANCE, METHOD
 
 from peeropt.coordinator import load, run
@@ -37,6 +37,7 @@ def test_an_own_loss_and_attack():
 
 
 @pytest.mark.parametrize("own_prox", [True, False])
+@slow
 def test_a_cost_that_couples_the_coordinates(own_prox):
     smooth = DISTANCE.partition("    def prox")[0].replace(
         "np.linalg.norm", "(lambda e: np.sqrt(e @ e + 1e-2))"
@@ -92,6 +93,7 @@ def test_untidy_code_behaves_the_same_everywhere():
     assert same_bits(result, run(tables, launcher="sim"))
 
 
+@slow
 def test_an_installed_package_by_module_and_by_entry_point():
     Path("site/methods").mkdir(parents=True)
     Path("site/methods/__init__.py").touch()

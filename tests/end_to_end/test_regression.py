@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from sklearn.linear_model import ElasticNet, LogisticRegression
-from support import ROOT, same_bits, scenario
+from support import ROOT, same_bits, scenario, slow
 
 from peeropt.coordinator import ScenarioError, run
 
@@ -43,6 +43,7 @@ def check(result, expected, within=1e-6):
         (0.9, [67.350872, 0.68629948]),
     ],
 )
+@slow
 def test_engels_quantiles_over_abilene(tau, fit):
     data = {"data": ROOT / "examples/engel.csv", "target": "foodexp", "features": ["income"]}
     problem = data | {"cost": "quantile", "tau": tau}
@@ -60,6 +61,7 @@ def test_least_squares_on_processes_and_in_the_simulator():
 
 
 @pytest.mark.parametrize(("l1", "l2"), [(30.0, 0.0), (10.0, 5.0)])
+@slow
 def test_lasso_and_elastic_net(l1, l2):
     features, y, problem = table()
     model = ElasticNet((l1 + l2) / 80, l1_ratio=l1 / (l1 + l2), tol=1e-14).fit(features, y)
@@ -69,6 +71,7 @@ def test_lasso_and_elastic_net(l1, l2):
 
 
 @pytest.mark.parametrize("l2", [0.0, 2.0])
+@slow
 def test_logistic(l2):
     features, y, problem = table(labels=True, scales=np.array([0.1, 1, 10, 100]))
     strength = 1 / l2 if l2 else 1e15
@@ -78,6 +81,7 @@ def test_logistic(l2):
 
 @pytest.mark.parametrize("cost", ["huber", "fair", "power"])
 @pytest.mark.parametrize("algorithm", ["admm", "tv-admm"])
+@slow
 def test_smooth_losses_end_where_the_gradient_vanishes(cost, algorithm):
     features, y, problem = table()
     result = solve(problem | {"cost": cost}, algorithm, 200)
@@ -90,6 +94,7 @@ def test_smooth_losses_end_where_the_gradient_vanishes(cost, algorithm):
 @pytest.mark.parametrize(
     "algorithm", ["dgd", "sign", "subgradient-push", "dual-ascent", "edge-admm"]
 )
+@slow
 def test_every_kind_of_algorithm_fits_on_defaults(algorithm):
     assert solve(table()[2], algorithm, 1000).summary["near_reference"]
 

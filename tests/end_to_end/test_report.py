@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import cli, needs, scenario, write
+from support import cli, needs, scenario, slow, write
 from support.shared import figures_of
 
 from peeropt.coordinator import run
@@ -35,6 +35,7 @@ def awkward():
     return run(scenario("tv-admm", topology, {"generate": {}}, rounds=80, faults=faults), out="out")
 
 
+@slow
 def test_a_report_holds_every_figure_and_names_stay_text(awkward):
     assert cli("report", "out", "--figures", "png,svg,pdf").stdout == "out/report.html\n"
     html = Path("out/report.html").read_text()
@@ -81,6 +82,7 @@ def test_a_file_that_is_no_report_is_not_overwritten():
     assert Path("mine.html").read_text() == "mine"
 
 
+@slow
 def test_compare_runs_every_combination():
     path = write(scenario({"name": "admm", "rho": 2.0}, problem={"generate": {}}, rounds=50))
     varied = ("--vary", "algorithm.name=admm,gossip", "--vary", "seed=1,2")

@@ -14,7 +14,18 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from support import FOREVER, VALUES, cli, finish, same_bits, scenario, start, wait_for_round, write
+from support import (
+    FOREVER,
+    VALUES,
+    cli,
+    finish,
+    same_bits,
+    scenario,
+    slow,
+    start,
+    wait_for_round,
+    write,
+)
 
 from peeropt.coordinator import load, run
 
@@ -114,6 +125,7 @@ def test_ctrl_c_leaves_no_process_and_a_readable_run(launcher, offspring):
 
 
 @pytest.mark.parametrize("transport", ["ipc", "tcp"])
+@slow
 def test_two_runs_at_once_do_not_collide(transport):
     scenarios = [scenario(problem={"values": np.array(VALUES) * k}) for k in (1, -1)]
     with ThreadPoolExecutor() as pool:

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import VALUES, same_bits, scenario
+from support import VALUES, same_bits, scenario, slow
 
 from peeropt.coordinator import run
 from peeropt.node import chance
@@ -27,6 +27,7 @@ def test_sign_gives_the_iterates_of_tv_subgradient(topology):
 
 
 @pytest.mark.parametrize("transport", ["ipc", "tcp"])
+@slow
 def test_sign_writes_six_times_fewer_bytes_with_512_coordinates(transport):
     problem = {"generate": {"dimension": 512}}
     sign, values = (

@@ -3,7 +3,7 @@ import math
 
 import numpy as np
 import pytest
-from support import cli, scenario, write
+from support import cli, scenario, slow, write
 from support.shared import analyze, weighted_graph
 
 from peeropt.coordinator import run
@@ -19,6 +19,7 @@ from peeropt.coordinator import run
         ({"name": "tv-admm", "lambda": 0.1}, "fair"),
     ],
 )
+@slow
 def test_real_runs_under_stubborn_nodes_end_as_predicted(algorithm, cost):
     rng = np.random.default_rng(4)
     faults = [

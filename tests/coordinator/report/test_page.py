@@ -1,7 +1,7 @@
 from pathlib import Path
 
 import pytest
-from support import scenario
+from support import scenario, slow
 from support.shared import figures_of
 
 from peeropt.coordinator import load, run
@@ -9,6 +9,7 @@ from peeropt.coordinator.report import curves, runs
 
 
 @pytest.mark.parametrize(("n", "rounds"), [(1000, 20), (1, 100_000)])
+@slow
 def test_a_large_run_makes_a_small_report(n, rounds):
     tables = scenario("gossip", {"kind": "ring", "n": n}, {"generate": {}}, rounds=rounds)
     result = run(tables, launcher="sim")

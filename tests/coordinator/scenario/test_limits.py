@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import scenario
+from support import scenario, slow
 
 from peeropt.coordinator import ScenarioError, run
 from peeropt.coordinator.scenario.channel import sensor_for
@@ -24,6 +24,7 @@ def test_sizes_above_the_limits_are_refused(tables):
         run(tables)
 
 
+@slow
 def test_a_request_to_the_sensor_is_held_to_the_limit_on_a_message():
     algorithm = {"name": "sign", "channel": "sensor", "lambda": 1, "step": {}}
     tables = scenario(algorithm, {"kind": "star", "n": 18}, {"values": np.zeros((18, 10**6))})

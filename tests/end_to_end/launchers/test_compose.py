@@ -164,7 +164,7 @@ def test_a_written_project_works_with_a_plain_up(version):
     assert same_bits(plain_up(version, "project"), run(path, overrides={"rounds": 50}))
 
 
-@pytest.mark.parametrize("version", VERSIONS)
+@pytest.mark.parametrize("version", ["2", "1"])  # 1 reuses the image that 2 has built
 def test_the_ready_example_works_with_a_plain_up(version):
     shutil.copytree(ROOT, "checkout", ignore=shutil.ignore_patterns(".git", ".venv*"))
     shutil.copytree(os.environ["PEEROPT_WHEELS"], "checkout/wheels")

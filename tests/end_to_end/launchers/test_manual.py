@@ -6,7 +6,7 @@ import shlex
 from pathlib import Path
 
 import pytest
-from support import cli, finish, same_bits, scenario, start, with_own_code, write
+from support import cli, finish, same_bits, scenario, slow, start, with_own_code, write
 
 from peeropt.coordinator import load, run
 from peeropt.deploy import secret
@@ -40,6 +40,7 @@ def test_the_printed_lines_run_the_scenario_and_the_missing_are_shown():
     assert same_bits(load("out"), run("scenario.toml", launcher="sim"))
 
 
+@slow
 def test_a_join_with_another_version_or_a_wrong_secret_is_refused():
     process, (line,) = invite()
     Path("wrong").write_text(secret.encode(KeyPair.generate(), KeyPair.generate()))

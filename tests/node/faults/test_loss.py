@@ -1,11 +1,12 @@
 import pytest
-from support import scenario
+from support import scenario, slow
 
 from peeropt.coordinator import ScenarioError, run
 
 LOSS = [{"kind": "drop", "probability": 0.4}]
 
 
+@slow
 def test_plain_push_sum_is_reported_as_off():
     summary = run(scenario("push-sum", rounds=4000, faults=LOSS), launcher="sim").summary
     assert summary["status"] == "finished" and summary["error"] > 0.01
