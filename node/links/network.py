@@ -147,7 +147,7 @@ class Network:
         # While we were paused or busy we were not listening, so that time counts for little.
         elapsed = self.tick_seconds + min(now - self.next_tick, self.tick_seconds)
         self.next_tick = now + self.tick_seconds
-        if beat := now >= self._next_beat:
+        if beat := now + self.tick_seconds > self._next_beat:  # the next tick would be too late
             self._next_beat = now + self._beat_seconds
         for link in self.links.values():
             link.silence += elapsed * self.watchful

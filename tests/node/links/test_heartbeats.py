@@ -8,7 +8,9 @@ from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.node.links import network
 
 
-@pytest.mark.parametrize(("leaves", "deadline", "each"), [(2, 60, 240), (96, 60, 10), (96, 4, 120)])
+@pytest.mark.parametrize(
+    ("leaves", "deadline", "each"), [(2, 60, 240), (96, 60, 10), (96, 4, 120), (12, 5, 120)]
+)
 def test_a_minute_of_heartbeats_suits_the_degree_and_the_deadline(
     leaves, deadline, each, monkeypatch
 ):
