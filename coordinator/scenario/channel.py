@@ -1,5 +1,6 @@
 """What carries a scenario's messages, and whether they fit."""
 
+import math
 from typing import Any
 
 from peeropt.coordinator.errors import ScenarioError
@@ -18,7 +19,8 @@ def sensor_for(algorithm: Algorithm[Any], topology: Topology, faults: list[Fault
     if any(isinstance(fault, Delay) for fault in faults):
         raise ScenarioError('a sensor leaves no link to delay: set algorithm.channel = "compare"')
     degrees = dict(topology.union.degree)
-    liars = [node for fault in faults if isinstance(fault, Byzantine) for node in fault.nodes]
+    lies = [it for it in faults if isinstance(it, Byzantine) and it.attack != "garbage"]
+    liars = [node for fault in lies for node in fault.nodes]
     return Sensor(
         node=topology.size,
         max_degree=max(degrees.values()),
@@ -31,8 +33,8 @@ def check_message(algorithm: Algorithm[Any], sensor: Sensor | None, dimension: i
     channel = sensor.open_channel(0, dimension) if sensor else algorithm.open_channel(dimension)
     if (size := channel.largest_payload()) > _MESSAGE_BYTES:
         raise ScenarioError(
-            f"a message{' to or from the sensor' * bool(sensor)} of {size / 1e6:,.0f} MB is above "
-            f"the limit of {_MESSAGE_BYTES / 1e6:.0f} MB: use fewer coordinates"
+            f"a message{' to or from the sensor' * bool(sensor)} of {math.ceil(size / 1e6):,} MB "
+            f"is above the limit of {_MESSAGE_BYTES / 1e6:.0f} MB: use fewer coordinates"
             + ', or set algorithm.channel = "compare"'
             * bool(sensor)
         )

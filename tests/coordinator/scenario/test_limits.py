@@ -29,11 +29,13 @@ def test_a_request_to_the_sensor_is_held_to_the_limit_on_a_message():
     algorithm = {"name": "sign", "channel": "sensor", "lambda": 1, "step": {}}
     tables = scenario(algorithm, {"kind": "star", "n": 18}, {"values": np.zeros((18, 10**6))})
     tables["faults"] = [{"kind": "byzantine", "nodes": [0]}]  # shows 17 states of 8 MB at once
-    with pytest.raises(ScenarioError, match="sensor of 136 MB is above the limit of 128 MB"):
+    with pytest.raises(ScenarioError, match="sensor of 137 MB is above the limit of 128 MB"):
         run(tables)
 
 
 def test_only_a_liars_degree_counts_for_a_request():
     star, algorithm = generate("star", 18), Sign(channel="sensor")
-    sensor = sensor_for(algorithm, star, [Byzantine(nodes=[1])])
+    sensor = sensor_for(
+        algorithm, star, [Byzantine(nodes=[1]), Byzantine(nodes=[0], attack="garbage")]
+    )
     assert sensor.open_channel(0, 10**6).largest_payload() == 4 + 17 * 4 + 8 * 10**6
