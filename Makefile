@@ -1,20 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := coordinator deploy node topologies
+# The tests start hundreds of interpreters: spare each the compiling and the idle BLAS threads.
+unexport PYTHONDONTWRITEBYTECODE
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 
 .PHONY: demo test quick bench bench-smoke lint clean
 
 demo: .venv/installed
 	$(BIN)/peeropt demo
 
-# The tests start hundreds of interpreters: spare each the compiling and the idle BLAS threads.
 test: lint
-	$(BIN)/python -m compileall -q $(PACKAGES)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadgroup
+	$(PYTEST) -n 3 --dist loadgroup
 
 quick: .venv/installed-dev
-	@$(BIN)/python -m compileall -q $(PACKAGES)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --ignore tests/end_to_end -m "not slow"
+	$(PYTEST) -q -n auto --ignore tests/end_to_end -m "not slow"
 
 bench: .venv/installed-dev .venv-disropt/installed
 	$(BIN)/python -m compileall -q $(PACKAGES)

@@ -129,7 +129,8 @@ def test_kills_from_outside_are_restarted_with_the_same_bits():
         living = pids(wait_for_round("out", k))
         for node in "34":
             os.kill(living[node], signal.SIGKILL)
-        wait_until(lambda old=living: pids(peek("out"))["4"] != old["4"], "the restart")
+        dead = {living["3"], living["4"]}
+        wait_until(lambda dead=dead: dead.isdisjoint(pids(peek("out")).values()), "the restarts")
     wait_for_round("out", max(600, load("out").trace["round"].max() + 100))
     process.terminate()
     summary, real = finish(process, 130), load("out").trace

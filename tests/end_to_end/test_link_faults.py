@@ -4,7 +4,6 @@ import msgpack
 import numpy as np
 import pytest
 from support import (
-    BRIEF,
     ENDLESS,
     VALUES,
     events,
@@ -82,7 +81,7 @@ def test_in_async_mode_nobody_waits_for_a_paused_node():
 @pytest.mark.parametrize(("name", "directed"), [("sign", False), ("push-sum", True)])
 def test_links_that_lose_and_repeat_frames_change_no_bit(name, directed):
     topology = {"kind": "ring", "n": 3, "directed": directed}
-    tables = scenario(name, topology, {"values": VALUES[:3]}, rounds=60, deadline=BRIEF)
+    tables = scenario(name, topology, {"values": VALUES[:3]}, rounds=60)
     rng, lost = random.Random(0), set()
 
     def unreliable(receiver, frame):

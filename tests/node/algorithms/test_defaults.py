@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import VALUES, scenario
+from support import VALUES, scenario, slow
 
 from peeropt.coordinator import run
 from peeropt.node.catalogue import ALGORITHMS
@@ -14,7 +14,9 @@ def test_one_agent_alone_works(name):
     assert result.estimates[0] == pytest.approx([3.0])
 
 
-@pytest.mark.parametrize("cost", ["absolute", "huber", "power", "l1-ball"])
+@pytest.mark.parametrize(
+    "cost", ["absolute", *(pytest.param(it, marks=slow) for it in ("huber", "power", "l1-ball"))]
+)
 @pytest.mark.parametrize("name", ["admm", "tv-admm", "edge-admm", "dgd", "tv-subgradient"])
 def test_defaults_converge_at_another_scale(name, cost):
     problem = {"cost": cost, "values": np.array(VALUES[:5]) * 100}
