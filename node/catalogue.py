@@ -4,6 +4,7 @@ from typing import Any
 
 from peeropt.node.algorithms import (
     admm,
+    auto_admm,
     choco_gossip,
     dual_ascent,
     edge_admm,
@@ -33,6 +34,7 @@ ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
     "tv-admm": tv_admm.TvAdmm,
     "dual-ascent": dual_ascent.DualAscent,
     "admm": admm.Admm,
+    "auto-admm": auto_admm.AutoAdmm,
     "edge-admm": edge_admm.EdgeAdmm,
     "push-sum": push_sum.PushSum,
     "subgradient-push": push_sum.SubgradientPush,

@@ -1,5 +1,6 @@
 """What an algorithm declares that it sends. Nothing else can be encoded or decoded."""
 
+from functools import cache
 from math import isfinite
 from typing import Any
 
@@ -87,3 +88,37 @@ class Floats(Message):
             f"the algorithm declares that it sends ({self}), with vectors of {dimension} float64, "
             f"but tried to send {value!r:.200}"
         )
+
+
+class WithMatrix(Message):
+    """A pair: x, and None or a symmetric matrix, sent as its upper triangle, or a diagonal."""
+
+    def __str__(self) -> str:
+        return "x, and at times a matrix"
+
+    def size(self, dimension: int) -> int:
+        return 8 * (dimension + dimension * (dimension + 1) // 2)
+
+    def encode(self, value: Any, dimension: int) -> bytes:
+        x, matrix = value
+        shapes = ((dimension,), (dimension, dimension))
+        if not (is_vector(x, dimension) and (matrix is None or matrix.shape in shapes)):
+            raise ForbiddenMessage(f"the algorithm declares {self}, not {value!r:.200}")
+        if matrix is not None:
+            x = np.append(x, matrix if matrix.ndim == 1 else matrix[_upper(dimension)])
+        return _ONE_VECTOR.encode(x, len(x))
+
+    def decode(self, payload: bytes, dimension: int) -> tuple[Vector, Vector | None]:
+        if len(payload) not in (8 * dimension, 16 * dimension, self.size(dimension)):
+            raise BadMessage("a payload of the wrong size")
+        flat = _ONE_VECTOR.decode(payload, len(payload) // 8)
+        x, rest = flat[:dimension], flat[dimension:]
+        if len(rest) <= dimension:
+            return x, rest if len(rest) else None
+        matrix = np.empty((dimension, dimension))
+        matrix[_upper(dimension)] = matrix.T[_upper(dimension)] = rest
+        return x, matrix
+
+
+_ONE_VECTOR = Floats("x")
+_upper = cache(np.triu_indices)

@@ -1,7 +1,8 @@
 """What an algorithm may ask of a node's private cost."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -62,6 +63,20 @@ class Cost(Spec):
     def curvatures(self, x: Vector, radius: float) -> Vector:
         """Second derivatives around `x`, averaged over `radius` so that kinks count."""
         return (self.subgradient(x + radius) - self.subgradient(x - radius)) / (2 * radius)
+
+    def metric(self, x: Vector, gaps: Sequence[Vector]) -> Vector:
+        """The curvature that matters at `x`, when the neighbours are `gaps` away. See `metrics`."""
+        return np.ones_like(x)
+
+    def step_in(self, metric: Vector, x: Vector, tilt: Vector) -> Vector:
+        """argmin over y of f(y) + tilt . y + |y - x|^2 in the metric / 2."""
+        r: Any = np.maximum(metric, 1e-100)  # one for each coordinate
+        return self.prox(x - tilt / r, r)
+
+    @property
+    def kinked(self) -> bool:
+        """Whether its loss is made of straight pieces."""
+        return False
 
     @property
     def stiffness(self) -> float:

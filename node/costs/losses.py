@@ -1,7 +1,8 @@
 """Losses of a residual e, applied element by element, and the location cost built on them."""
 
 import math
-from typing import Annotated
+from collections.abc import Sequence
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -24,6 +25,16 @@ class Loss(Family):
         """The second derivative, by a difference, which stays finite where the true one is not."""
         h = 1e-6 * abs(e) + 1e-12 * (abs(e).mean() or 1.0)
         return (self.slope(e + h) - self.slope(e - h)) / (2 * h)
+
+    def weights(self, e: Vector, unsettled: Vector | float) -> Vector:
+        """The curvature of each residual's bowl in reweighted least squares; 0 if none shows yet.
+
+        `unsettled` is how far each may still move. Unlike `bend`, it is never 0 on a straight.
+        """
+        reach = abs(e) + unsettled + 1e-6 * abs(e).mean(axis=0)
+        rise = self.slope(reach) - self.slope(-reach)
+        weights: Vector = np.divide(rise, 2 * reach, out=np.zeros_like(rise), where=reach > 1e-150)
+        return weights
 
     @property
     def steepness(self) -> float:
@@ -61,6 +72,9 @@ class Square(Loss):
 
     def bend(self, e: Vector) -> Vector:
         return np.ones_like(e)
+
+    def weights(self, e: Vector, unsettled: Vector | float) -> Vector:
+        return self.bend(e)
 
     def prox(self, e: Vector, r: float) -> Vector:
         return e * (r / (1 + r))
@@ -198,6 +212,9 @@ class Logistic(Loss):
         tail: Vector = np.exp(-abs(e))
         return tail / ((1 + tail) * (1 + tail))
 
+    def weights(self, e: Vector, unsettled: Vector | float) -> Vector:
+        return self.bend(e)
+
 
 def shrink(e: Vector, low: Vector | float, high: Vector | float) -> Vector:
     return e - np.minimum(np.maximum(e, low), high)
@@ -240,6 +257,21 @@ class Location(Cost):
         stationary = v - (passed * right + passed[::-1] * left) / r
         median: Vector = np.median(np.vstack([self.rows, stationary]), axis=0)
         return median
+
+    @property
+    def kinked(self) -> bool:
+        return self.loss.kink is not None
+
+    def metric(self, x: Vector, gaps: Sequence[Vector]) -> Vector:
+        unsettled = np.abs(gaps).mean(axis=0) + 1e-9 * abs(x) if gaps else 0.0
+        total: Vector = self.loss.weights(x - self.rows, unsettled).sum(axis=0)
+        return total
+
+    def step_in(self, metric: Vector, x: Vector, tilt: Vector) -> Vector:
+        if self.kinked or isinstance(self.loss, Square):
+            return super().step_in(metric, x, tilt)
+        r: Any = np.maximum(metric, 1e-100)  # which a user's own prox need not take
+        return Cost.prox(self, x - tilt / r, r)
 
     def tilted_minimiser(self, beta: Vector) -> Vector:
         if self._only is not None and (residual := self.loss.residual_at(-beta)) is not None:

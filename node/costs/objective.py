@@ -1,5 +1,7 @@
 """Users' costs that are not a sum over coordinates."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from peeropt.node.costs import newton
@@ -51,6 +53,20 @@ class Coupled(Cost):
     def curvatures(self, x: Vector, radius: float) -> Vector:
         values = np.linalg.eigvalsh(newton.secants(self.subgradient, x, radius))
         return np.asarray(values.clip(0.0), float)
+
+    @property
+    def own_prox(self) -> bool:
+        return type(self.objective).prox is not Objective.prox
+
+    def metric(self, x: Vector, gaps: Sequence[Vector]) -> Vector:
+        """The same in every direction, as a prox takes one number."""
+        size = float(abs(x).max()) or 1.0
+        reach = max(float(np.abs(gaps).max()), 1e-3 * size) if gaps else size
+        return np.full(len(x), self.curvatures(x, reach).mean())
+
+    def step_in(self, metric: Vector, x: Vector, tilt: Vector) -> Vector:
+        r = max(float(metric[0]), 1e-100)
+        return self.prox(x - tilt / r, r)
 
     @property
     def stiffness(self) -> float:

@@ -1,6 +1,7 @@
 """Regression: a loss of the residuals features . x - target, with optional penalties."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +10,7 @@ from peeropt.node.costs import newton
 from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.costs.kinks import Kinks
 from peeropt.node.costs.losses import Logistic, Loss, Square, shrink
+from peeropt.node.costs.metrics import symmetric
 from peeropt.node.errors import DataError, Diverged
 from peeropt.node.spec import Vector
 
@@ -102,7 +104,7 @@ class Fit(Cost):
         if not (self.loss.kink or isinstance(self.loss, Square)):
             return self._minimise(v, r, np.zeros_like(v))
         if self._whitener[0] != r:  # the smooth part is quadratic, so one step is exact
-            self._whitener = r, newton.whitener(self._hessian(v) + r * np.eye(len(v)))
+            self._whitener = r, newton.whitener(self.hessian(v) + r * np.eye(len(v)))
         return v + newton.step(v, self.smooth_gradient(v), self._whitener[1], self.kinks)
 
     def tilted_minimiser(self, beta: Vector) -> Vector:
@@ -120,6 +122,30 @@ class Fit(Cost):
         bend = (self.loss.slope(e + reach) - self.loss.slope(e - reach)) / (2 * reach)
         matrix = self.design.T @ (bend[:, None] * self.design) + self.ridge
         return np.maximum(np.linalg.eigvalsh(matrix), 0.0)
+
+    @property
+    def kinked(self) -> bool:
+        return self.loss.kink is not None
+
+    def metric(self, x: Vector, gaps: Sequence[Vector]) -> Vector:
+        unsettled: Vector | float = 0.0
+        if gaps:
+            unsettled = abs(gaps @ self.design.T).mean(axis=0) + 1e-12 * abs(self.target)
+        weights = self.loss.weights(self.residuals(x), unsettled)
+        matrix = symmetric(self.design.T @ (weights[:, None] * self.design) + self.ridge)
+        return matrix if len(x) > 1 else matrix[0]  # as a neighbour will read it
+
+    def step_in(self, metric: Vector, x: Vector, tilt: Vector) -> Vector:
+        metric = metric.reshape(len(x), len(x))
+        if self.kinked or isinstance(self.loss, Square):
+            whiten = newton.whitener(self.hessian(x) + metric)
+            return x + newton.step(x, self.smooth_gradient(x) + tilt, whiten, self.kinks)
+        return newton.minimise(
+            x,
+            lambda y: self.smooth_gradient(y) + tilt + metric @ (y - x),
+            lambda y: self.hessian(y) + metric,
+            self.kinks,
+        )
 
     @property
     def stiffness(self) -> float:
@@ -146,7 +172,7 @@ class Fit(Cost):
         """Of all but the `kinks`."""
         return self.ridge @ x if self.loss.kink else self.gradient(x)
 
-    def _hessian(self, x: Vector) -> Vector:
+    def hessian(self, x: Vector) -> Vector:
         if self.loss.kink:
             return self.ridge
         bend = self.loss.bend(self.residuals(x))
@@ -156,6 +182,6 @@ class Fit(Cost):
         return newton.minimise(
             v,
             lambda x: self.smooth_gradient(x) + r * (x - v) + beta,
-            lambda x: self._hessian(x) + r * np.eye(len(v)),
+            lambda x: self.hessian(x) + r * np.eye(len(v)),
             self.kinks,
         )

@@ -1,0 +1,24 @@
+"""A metric is a symmetric matrix or, for a cost that is a sum over coordinates, its diagonal."""
+
+import numpy as np
+
+from peeropt.node.spec import Vector
+
+
+def times(metric: Vector, x: Vector) -> Vector:
+    return metric * x if metric.ndim == 1 else metric @ x
+
+
+def definite(metric: Vector) -> Vector:
+    """With a trace of curvature in the directions that have none, as with few rows."""
+    if metric.ndim == 1:
+        return metric
+    diagonal = metric.diagonal()
+    least = diagonal[diagonal > 0].min(initial=1e100) if diagonal.any() else 1.0
+    trace: Vector = np.diag(np.where(diagonal > 0, 1e-12 * diagonal, 1e-6 * least))
+    return metric + trace
+
+
+def symmetric(matrix: Vector) -> Vector:
+    """To the last bit: only one triangle is sent, and both ends must hold the same."""
+    return (matrix + matrix.T) / 2
