@@ -16,8 +16,8 @@ MAY_IMPORT = {
 LAYERS = {
     "coordinator": "__main__ > cli > commands > demos papers > series > api > report control"
     " > judging > analysis > scenario > results > problem > wording errors",
-    "node": "runtime > links > agent > schedule > brief catalogue > algorithms > channels > faults"
-    " > round > costs > tables > chance packing plugins role > spec errors",
+    "node": "runtime > links > agent > schedule > brief catalogue > algorithms inquiry"
+    " > channels > faults > round > costs > tables > chance packing plugins role > spec errors",
     "deploy": "launchers host > containers > cargo line machine programs secret site > errors",
     "topologies": "files generators edge_lists total_variation > connectivity placement spectra"
     " > topology",

@@ -36,11 +36,11 @@ def minimise(x: Vector, gradient: Derivative, hessian: Derivative, corners: Kink
         chord = corners.value(x + direction) - corners.value(x) if corners else 0.0
         if abs(direction).max() <= 1e-10 * abs(x).max() or slope @ direction + chord >= 0:
             return x + direction
-        x = x + direction * _length(x, direction, gradient, slope, chord)
+        x = x + direction * line_search(x, direction, gradient, slope, chord)
     return x
 
 
-def _length(
+def line_search(
     x: Vector, direction: Vector, gradient: Derivative, slope: Vector, chord: float
 ) -> float:
     """Judged by derivatives: near the minimum, differences of values drown in rounding."""

@@ -1,5 +1,6 @@
 """A cost whose data is a file that only its node's machine reads."""
 
+from functools import cached_property
 from pathlib import Path
 
 from peeropt.node.costs.interface import Cost, Family
@@ -17,10 +18,14 @@ class PrivateCost(Cost):
     nodes: int
     corruption: Vector | None = None
 
-    def load(self) -> Cost:
+    @cached_property
+    def rows(self) -> Vector:
         folder = Path(self.folder) if Path(self.folder).is_dir() else Path()
         table = read_table(folder / Path(self.path).expanduser(), self.columns, self.dialect, [])
-        rows = table.numbers(self.columns)
+        return table.numbers(self.columns)
+
+    def load(self) -> Cost:
+        rows = self.rows
         if self.corruption is not None:
             rows = self.family.corrupt(rows, self.corruption)
         return self.family.bind(rows, self.nodes)

@@ -1,0 +1,118 @@
+"""The optimum of a user's own cost, which may have kinks, constraints, noise or no convexity.
+
+A point only counts as the optimum with a certificate, and if no probe contradicts convexity.
+"""
+
+import contextlib
+import warnings
+
+import numpy as np
+
+from peeropt.coordinator.problem.check.panel import Doubt, Panel
+from peeropt.node.costs import newton
+from peeropt.node.costs.losses import Loss
+from peeropt.node.costs.objective import Objective
+from peeropt.node.inquiry.witness import Question
+from peeropt.node.spec import Vector
+
+_NOISY = "the cost gives different answers at the same point"
+_NOT_CONVEX = "the cost is not convex, or its subgradient does not belong to its value"
+_UNCERTIFIED = "no point could be shown to be the cost's optimum"
+
+
+def vet_loss(loss: Loss) -> None:
+    """It needs no data to see whether the slopes of a loss can be trusted."""
+    side = np.geomspace(1e-9, 1e12, 1000)
+    e = np.concatenate([-side[::-1], side])
+    slopes, values = loss.slope(e), loss.value(e)
+    if not np.array_equal(slopes, loss.slope(e), equal_nan=True):
+        raise Doubt(_NOISY)
+    if (np.diff(slopes) < -1e-9 * (abs(slopes[1:]) + abs(slopes[:-1])) - 1e-14).any():
+        raise Doubt(_NOT_CONVEX)
+    if type(loss).prox is not Loss.prox:  # which may hold a constraint that the slopes do not show
+        t = loss.prox(e, 1.0)
+        nudge = 1e-6 * (abs(e) + abs(t)) + 1e-12
+        low, high = (loss.slope(t + each) + t + each - e for each in (-nudge, nudge))
+        if ((low > 0) | (high < 0))[np.isfinite(values)].any():
+            raise Doubt("the loss's prox does not belong to its slope")
+
+
+def nearest_optimum(objective: Objective, panel: Panel, x: Vector, scale: float) -> Vector:
+    from scipy.optimize import minimize
+
+    def gradient(y: Vector) -> Vector:
+        total: Vector = panel.total("gradient", y)
+        return total
+
+    if not np.array_equal(gradient(x), gradient(x), equal_nan=True):
+        raise Doubt(_NOISY)
+    y = x
+    with contextlib.suppress(Doubt), warnings.catch_warnings(action="ignore"):
+        options = {"gtol": 0, "maxiter": 100 + 20 * len(x)}
+        y = minimize(lambda y: panel.total("value", y), x, jac=gradient, options=options).x
+    y = y if np.isfinite(y).all() else x
+    if type(objective).prox is not Objective.prox:  # only it knows of constraints
+        y = _split(panel, y, scale)
+    elif not _is_stationary(panel, y, 1e-6 * scale):
+        y = newton.descend(y, gradient)
+        if not _is_stationary(panel, y, 1e-6 * scale):
+            raise Doubt(_UNCERTIFIED)
+    _probe_convexity(panel, y, scale)
+    return y
+
+
+def _is_stationary(panel: Panel, x: Vector, radius: float) -> bool:
+    """Whether the subgradients found within the radius surround 0, as they do at a kink too."""
+    from scipy.optimize import nnls
+
+    found, at = [], x
+    for _ in range(20 + 10 * len(x)):
+        found.append(panel.total("gradient", at))
+        if not (np.isfinite(found[-1]).all() and np.isfinite(panel.total("value", at))):
+            return False
+        if not found[-1].any():
+            return True
+        units = np.array([each / np.linalg.norm(each) for each in found]).T
+        weights = nnls(np.vstack([units, np.ones(len(found))]), np.eye(len(x) + 1)[-1])[0]
+        if (length := np.linalg.norm(least := units @ weights)) <= 1e-9:
+            return True
+        at = x - radius * least / length
+    return False
+
+
+def _split(panel: Panel, z: Vector, scale: float) -> Vector:
+    """ADMM around the coordinator. Once the proxes agree, their subgradients sum to zero."""
+    pulls, usual = np.zeros((len(panel.nodes), len(z))), 1.0
+    with contextlib.suppress(Doubt):
+        here, there = (np.array(panel.each("gradient", z + step)) for step in (0, scale))
+        if np.isfinite(here + there).all():
+            pulls, usual = here - here.mean(axis=0), float(abs(there - here).mean()) / scale or 1.0
+    r = usual
+    for k in range(1000):
+        x = np.array(panel.ask(Question("prox", (z + pull / r, r)) for pull in pulls))
+        before, z = z, x.mean(axis=0)
+        pulls -= r * (x - z)
+        apart, moved = abs(x - z).max(), abs(z - before).max() * max(r / usual, 1.0)
+        if max(apart, moved) <= 1e-10 * scale + 1e-14 * abs(z).max():
+            return z
+        if k % 10 == 0 and k < 500:
+            r *= 2.0 if apart > 5 * moved else 0.5 if moved > 5 * apart else 1.0
+    raise Doubt(_UNCERTIFIED)
+
+
+def _probe_convexity(panel: Panel, x: Vector, scale: float) -> None:
+    """No tangent may lie above the value at another point, near or far."""
+    ways = np.random.default_rng(0).standard_normal((24, len(x)))
+    ways *= (scale * np.geomspace(0.01, 100, len(ways)) / np.linalg.norm(ways, axis=1))[:, None]
+    probes = []
+    for point in (x, *(x + ways), *(x - ways)):
+        with contextlib.suppress(Doubt):  # outside the cost's domain
+            value, slope = panel.total("value", point), panel.total("gradient", point)
+            probes += [(point - x, value, slope)] * bool(np.isfinite(value + slope).all())
+    if len(probes) < 2:
+        return
+    points, values, slopes = map(np.array, zip(*probes, strict=True))
+    rises = slopes @ points.T - (slopes * points).sum(axis=1)[:, None]
+    excess = values[:, None] + rises - values
+    if (excess > 1e-9 * (abs(values[:, None]) + abs(values) + abs(rises))).any():
+        raise Doubt(_NOT_CONVEX)

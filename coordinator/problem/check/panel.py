@@ -1,0 +1,38 @@
+"""The nodes that are asked, wherever they are."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from peeropt.node.costs.interface import Family
+from peeropt.node.inquiry.witness import Question, Witness
+
+Consult = Callable[[Mapping[int, Question]], Mapping[int, Any]]
+"""Puts each node its question, and waits for the answers. It may raise `Doubt`."""
+
+
+class Doubt(Exception):
+    """The check cannot tell. The message says why, to follow a colon."""
+
+
+class Panel:
+    def __init__(self, nodes: list[int], consult: Consult) -> None:
+        self.nodes, self._consult = nodes, consult
+
+    def ask(self, questions: Iterable[Question]) -> list[Any]:
+        """One for each node, in order."""
+        answers = self._consult(dict(zip(self.nodes, questions, strict=True)))
+        if any(answers[node] is None for node in self.nodes):
+            raise Doubt("a node's cost raised an exception when it was asked")
+        return [answers[node] for node in self.nodes]
+
+    def each(self, name: str, *arguments: Any, view: Family | None = None) -> list[Any]:
+        return self.ask([Question(name, arguments, view)] * len(self.nodes))
+
+    def total(self, name: str, *arguments: Any, view: Family | None = None) -> Any:
+        return np.sum(self.each(name, *arguments, view=view), axis=0)
+
+
+def in_process(witnesses: Mapping[int, Witness]) -> Consult:
+    return lambda asked: {node: witnesses[node].answer(it) for node, it in asked.items()}

@@ -1,0 +1,62 @@
+"""What the nodes' summaries say of their data together."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from peeropt.coordinator.problem.check.panel import Panel
+from peeropt.node.costs.interface import Family
+from peeropt.node.costs.objective import Objective
+from peeropt.node.costs.regression import Regression
+from peeropt.node.inquiry.moments import Bulk, Moments
+from peeropt.node.spec import Vector
+
+
+class Profile(NamedTuple):
+    bulks: list[Bulk]
+    """Of each node's rows: only their targets in a regression, and its start for an `Objective`."""
+    moments: Moments | None
+    """Of all rows of a regression."""
+
+    @classmethod
+    def gather(cls, family: Family, panel: Panel) -> "Profile":
+        if isinstance(family, Objective):  # only its author knows what the rows mean
+            return cls([Bulk.of(start[None]) for start in panel.each("start")], None)
+        bulks = [Bulk(*it) for it in panel.each("bulk")]
+        if not isinstance(family, Regression):
+            return cls(bulks, None)
+        return cls(bulks, Moments.pooled([Moments(*it) for it in panel.each("moments", True)]))
+
+    @property
+    def centre(self) -> Vector:
+        centre: Vector = np.median([it.centre for it in self.bulks], axis=0)
+        return centre
+
+    @property
+    def scale(self) -> Vector:
+        """Much like each column's median absolute deviation, and never 0."""
+        centre = self.centre
+        each = np.array([np.hypot(it.spread, it.centre - centre) for it in self.bulks])
+        typical = np.median(each, axis=0)
+        # Where most readings are equal the rest may all be wild, so they only ever lower the scale.
+        least = np.where(each > 0, each, 1.0).min(axis=0, initial=1.0)
+        fallback = np.where(centre == 0, least, np.minimum(least, abs(centre)))
+        return np.where(typical > 1e-15 * abs(centre), typical, fallback)
+
+
+def rows_like(moments: Moments, size: int, rng: np.random.Generator) -> Vector:
+    """Made-up rows with that mean and, as far as so many rows can have it, that covariance."""
+    columns, scatter = len(moments.mean), moments.scatter * (size / moments.size)
+    noise = rng.standard_normal((size, columns))
+    noise -= noise.mean(axis=0)
+    if size == 1:
+        return moments.mean[None]
+    if scatter.ndim == 1:
+        rows: Vector = moments.mean + noise * np.sqrt(scatter / (noise**2).sum(axis=0))
+        return rows
+    lengths, rank = np.sqrt(scatter.diagonal()), min(size - 1, columns)
+    unit = np.where(lengths > 0, lengths, 1.0)
+    values, vectors = np.linalg.eigh(scatter / unit / unit[:, None])
+    root = (vectors * np.sqrt(values.clip(0)))[:, -rank:].T * lengths
+    rows = moments.mean + np.linalg.qr(noise[:, :rank])[0] @ root
+    return rows

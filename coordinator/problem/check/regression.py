@@ -1,0 +1,126 @@
+"""The optimum of a regression, by Newton's method on the sums of the nodes' derivatives."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+
+from peeropt.coordinator.problem import rescaling
+from peeropt.coordinator.problem.check.panel import Doubt, Panel
+from peeropt.coordinator.problem.check.profile import Profile, rows_like
+from peeropt.coordinator.problem.check.yardstick import target_scale
+from peeropt.node.costs import newton
+from peeropt.node.costs.kinks import Kinks
+from peeropt.node.costs.losses import Logistic, Square
+from peeropt.node.costs.regression import Fit, Regression
+from peeropt.node.costs.rounded import rounded
+from peeropt.node.spec import Vector
+
+_TETHER = 1e-7  # of the usual curvature: among equally good fits, it picks the nearest
+_UNSETTLED = "Newton's method did not settle on the sums, which may have no minimum"
+
+
+def nearest_optimum(
+    family: Regression, panel: Panel, profile: Profile, x: Vector, share: float, precision: float
+) -> Vector:
+    """The panel bears that `share` of the penalties. `precision` is in the user's units."""
+    unit, view = target_scale(family, profile), _conditioned(family, profile)
+    assert view.basis is not None
+    origin = np.eye(len(x))[0] * view.offset
+    z = np.linalg.solve(view.basis, x - origin)
+    if not abs(z).max() < 300 * unit:
+        z = np.zeros(len(x))
+    finest = np.clip(precision / abs(view.basis).sum(axis=1).max() / 100, 1e-12 * unit, 1e-8 * unit)
+    search = _Search(view, panel, unit, sum(it.size for it in profile.bulks), share)
+    z = search.from_afar(z, finest)
+    for _ in range(6):  # until letting go of the tether changes nothing
+        before, z = z, search.settle(z, z, finest)
+        if abs(z - before).max() <= 3e-6 * unit + 1e-12 * abs(z).max():
+            optimum: Vector = view.basis @ z + origin
+            return optimum
+    raise Doubt(_UNSETTLED)
+
+
+def _conditioned(family: Regression, profile: Profile) -> Regression:
+    """Whatever the agents worked on, the check works on rescaled features and centred targets."""
+    assert profile.moments
+    if not np.isfinite(profile.moments.scatter[:-1, :-1]).all():
+        raise Doubt("the features are too large to compute with")
+    size, mean, scatter = profile.moments
+    features = type(profile.moments)(size, mean[:-1], scatter[:-1, :-1])
+    rows = rows_like(features, len(mean) + 1, np.random.default_rng(0))
+    few = dataclasses.replace(family, l2=family.l2 * len(rows) / size)
+    centred = family.intercept and not isinstance(family.loss, Logistic)
+    return dataclasses.replace(
+        family,
+        basis=rescaling.basis_for(few, np.c_[rows, np.zeros(len(rows))]),
+        offset=float(profile.centre[0]) if centred else 0.0,
+    )
+
+
+class _Search:
+    def __init__(
+        self, view: Regression, panel: Panel, unit: float, rows: int, share: float
+    ) -> None:
+        assert view.basis is not None
+        self._view, self._panel, self._unit = view, panel, unit
+        self._curvature = rows * float(np.ptp(view.loss.slope(np.array([-unit, unit])))) / unit / 2
+        penalty = dataclasses.replace(view, loss=Square(), l1=view.l1 * share)
+        bound = penalty.bind(np.zeros((1, len(view.basis) + 1 - view.intercept)), 1)
+        assert isinstance(bound, Fit)
+        self._lasso = bound.kinks
+
+    def from_afar(self, start: Vector, finest: float) -> Vector:
+        """A kink is rounded less and less. Its optimum then moves in proportion to the width."""
+        if rounded(self._view.loss, 1.0) is self._view.loss:
+            return self.settle(start, start, finest)
+        levels = round(np.log(self._unit / finest) / np.log(4))
+        z, guess = None, start
+        for width in finest * 4.0 ** np.arange(levels, -1, -1):
+            before, z = z, self.settle(guess, start, width)
+            guess = z if before is None else z + (z - before) / 4
+        assert z is not None
+        return z
+
+    def settle(self, z: Vector, anchor: Vector, width: float) -> Vector:
+        view = dataclasses.replace(self._view, loss=rounded(self._view.loss, width))
+        hessian = self._panel.total("hessian", z, view=view)
+        # Logistic flattens without end where the classes separate, and no tether may hide that.
+        flat = isinstance(view.loss, Logistic)
+        tether = _TETHER * (hessian.diagonal().mean() if flat else self._curvature)
+
+        def gradient(y: Vector) -> Vector:
+            total: Vector = self._panel.total("gradient", y, view=view) + tether * (y - anchor)
+            return total
+
+        for _ in range(100 + 5 * len(z)):
+            if not (tether > 0 and np.isfinite(hessian).all()):
+                break
+            whiten = newton.whitener(hessian + tether * np.eye(len(z)))
+            z, arrived = _step(z, gradient, whiten, self._lasso, 1e-3 * width)
+            if arrived:
+                return z
+            hessian = self._panel.total("hessian", z, view=view)
+        raise Doubt(_UNSETTLED)
+
+
+def _step(
+    z: Vector,
+    gradient: Callable[[Vector], Vector],
+    whiten: Vector,
+    lasso: Kinks | None,
+    fine: float,
+) -> tuple[Vector, bool]:
+    slope = gradient(z)
+    if not np.isfinite(slope).all():
+        raise Doubt("the sums overflowed")
+    direction = newton.step(z, slope, whiten, lasso)
+    if abs(direction).max() <= fine + 1e-14 * abs(z).max():
+        return z + direction, True
+    chord = lasso.value(z + direction) - lasso.value(z) if lasso else 0.0
+    downhill = slope @ direction + chord < 0
+    moved = z + direction * (downhill and newton.line_search(z, direction, gradient, slope, chord))
+    # Rounding can stop the descent, but only a short way from its end may that count as arriving.
+    return moved, bool(
+        (moved == z).all() and abs(direction).max() <= 1e4 * fine + 1e-7 * abs(z).max()
+    )

@@ -1,0 +1,80 @@
+"""The way to the optimum that suits a problem's kind of cost."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from peeropt.coordinator.problem.check import location, own, regression
+from peeropt.coordinator.problem.check.panel import Doubt, Panel, in_process
+from peeropt.coordinator.problem.check.profile import Profile
+from peeropt.coordinator.problem.check.yardstick import measure
+from peeropt.coordinator.problem.pooled import Problem
+from peeropt.coordinator.problem.reference import Optimum
+from peeropt.node.catalogue import COSTS
+from peeropt.node.costs.losses import Loss
+from peeropt.node.costs.objective import Objective
+from peeropt.node.costs.regression import Regression
+from peeropt.node.inquiry.witness import Witness
+from peeropt.node.spec import Vector
+
+
+def nearest_optimum(
+    problem: Problem, panel: Panel, profile: Profile, x: Vector, precision: float = math.inf
+) -> Vector:
+    """Of the sum of the panel's costs, in the user's units. Raises `Doubt`."""
+    family = problem.family
+    if isinstance(family, Objective):
+        scale = float(measure(family, profile, x).scales.min())
+        return own.nearest_optimum(family, panel, x, scale)
+    _vet(problem)
+    if not isinstance(family, Regression):
+        return location.nearest_optimum(family, panel, profile, x)
+    share = len(panel.nodes) / len(problem.rows)
+    if not problem.private:  # one product of large matrices is quicker than many small ones
+        family = dataclasses.replace(family, l1=family.l1 * share, l2=family.l2 * share)
+        witness = Witness(family, np.vstack([problem.rows[node] for node in panel.nodes]), 1)
+        panel, share = Panel([0], in_process({0: witness})), 1.0
+    return regression.nearest_optimum(family, panel, profile, x, share, precision)
+
+
+def trusted_reference(
+    problem: Problem, panel: Panel, profile: Profile, near: Vector | None = None
+) -> Optimum:
+    """The optimum of data that the coordinator holds, once it is checked. Raises `Doubt`.
+
+    Of several, it is the one nearest to `near`.
+    """
+    family = problem.family
+    if not isinstance(family, Regression | Objective):  # a closed form, or a change of sign
+        _vet(problem)
+        if not (optimum := problem.optimum(panel.nodes)):
+            raise Doubt("the sum of the costs has no minimum")
+        return optimum
+    computed = problem.optimum(panel.nodes, near)
+    starts = [near, computed and computed.centre]
+    starts = [it for it in starts if it is not None] or [problem.to_user(problem.costs[0].start())]
+    try:
+        found = nearest_optimum(problem, panel, profile, starts[0])
+    except Doubt:
+        if len(starts) == 1:
+            raise
+        found = nearest_optimum(problem, panel, profile, starts[1])
+    yardstick = measure(family, profile, found)
+    confirmed = computed and yardstick.shares((computed.centre - found)[None], found)[0] <= 1e-5
+    return computed if computed and confirmed else Optimum(found, found)  # it has more digits
+
+
+def local_panel(problem: Problem, nodes: list[int]) -> Panel:
+    """For data that the coordinator holds, so that no agent has to be asked."""
+    witnesses = {i: Witness(problem.family, problem.rows[i], len(problem.rows)) for i in nodes}
+    return Panel(nodes, in_process(witnesses))
+
+
+def _vet(problem: Problem) -> None:
+    loss = problem.family.loss if isinstance(problem.family, Regression) else problem.family
+    if isinstance(loss, Loss) and type(loss) not in COSTS.values():
+        try:
+            own.vet_loss(loss)
+        except (ArithmeticError, ValueError) as error:
+            raise Doubt(f"the loss raised {error!r} when it was probed") from None

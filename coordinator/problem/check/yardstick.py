@@ -1,0 +1,65 @@
+"""The scale on which an error is judged. No wild reading, liar or offset can inflate it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from peeropt.coordinator.problem.check.profile import Profile
+from peeropt.node.costs.interface import Family
+from peeropt.node.costs.losses import Logistic
+from peeropt.node.costs.objective import Objective
+from peeropt.node.costs.regression import Regression
+from peeropt.node.spec import Vector
+
+_ROUNDING = 64 * float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    scales: Vector
+    """For each coordinate."""
+    predictions: Vector | None = None
+    """Takes a regression's error to one in its predictions, as a share of the targets' scale."""
+
+    def shares(self, errors: Vector, at: Vector) -> Vector:
+        """Each row's size as a share of the scale, less what rounding `at` that point explains."""
+        noise = _ROUNDING * abs(at)
+        shares = np.sqrt(((np.maximum(abs(errors) - noise, 0) / self.scales) ** 2).mean(axis=1))
+        if self.predictions is not None:
+            moved = np.maximum(abs(errors @ self.predictions.T) - abs(self.predictions) @ noise, 0)
+            shares = np.maximum(shares, np.linalg.norm(moved, axis=1))
+        return np.where(np.isnan(shares), np.inf, shares)
+
+
+def measure(family: Family, profile: Profile, optimum: Vector) -> Yardstick:
+    if isinstance(family, Regression):
+        return _of_a_fit(family, profile, optimum)
+    scales, way = profile.scale, optimum - profile.centre
+    if isinstance(family, Objective) and not np.ptp([it.centre for it in profile.bulks], 0).any():
+        scales = np.full(len(way), np.sqrt((way**2).mean()) or 1.0)  # a common start says nothing
+    # Among many coordinates, a few have a small spread by chance.
+    return Yardstick(np.maximum(scales, np.quantile(scales, 0.25, method="lower")))
+
+
+def target_scale(family: Regression, profile: Profile) -> float:
+    return 1.0 if isinstance(family.loss, Logistic) else float(profile.scale[0])
+
+
+def _of_a_fit(family: Regression, profile: Profile, optimum: Vector) -> Yardstick:
+    """Both the coefficients and the predictions must be right: either can be without the other."""
+    assert profile.moments
+    size, mean, scatter = profile.moments
+    unit, mean, covariance = target_scale(family, profile), mean[:-1], scatter[:-1, :-1] / size
+    spreads = np.sqrt(covariance.diagonal())
+    spreads = np.where(spreads > 1e-14 * abs(mean), spreads, abs(mean))
+    spreads[spreads == 0] = 1.0
+    values, vectors = np.linalg.eigh(covariance / spreads / spreads[:, None])
+    scales, root = (
+        unit / spreads,
+        np.vstack([mean, (vectors * np.sqrt(values.clip(0))).T * spreads]),
+    )
+    if not family.intercept:
+        return Yardstick(scales, root / unit)
+    # Far from the features, the intercept magnifies the slopes' errors, but only that counts.
+    intercept = max(unit, min(abs(optimum[0]), abs(mean) @ scales))
+    return Yardstick(np.append(intercept, scales), np.c_[np.eye(len(root), 1), root] / unit)

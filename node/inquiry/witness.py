@@ -1,0 +1,73 @@
+"""Every question that a node answers about its data. docs/private-data.md lists them for users."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from peeropt.node import packing
+from peeropt.node.costs.interface import Cost, Family
+from peeropt.node.costs.objective import Coupled
+from peeropt.node.costs.regression import Fit, Regression
+from peeropt.node.inquiry.moments import Bulk, Moments
+from peeropt.node.spec import Vector
+
+
+class Question(NamedTuple):
+    name: str
+    arguments: tuple[Any, ...] = ()
+    view: Family | None = None
+    """The cost to apply to the rows, if not the run's own: rescaled, or with its kink rounded."""
+
+
+class Witness:
+    """It has a cost of its own, so that no question can change an iterate."""
+
+    def __init__(self, family: Family, rows: Vector, nodes: int) -> None:
+        self._family, self._rows, self._nodes = family, rows, nodes
+        self._bound: tuple[bytes, Cost] | None = None
+
+    def answer(self, question: Question) -> Any:
+        """None if a user's cost raises: it may be asked about points that the run never visits."""
+        try:
+            return getattr(self, f"_tell_{question.name}")(question.view, *question.arguments)
+        except Exception:
+            return None
+
+    def answer_packed(self, question: bytes) -> bytes:
+        return packing.pack(self.answer(Question(*packing.unpack(question))))
+
+    def _cost(self, view: Family | None) -> Cost:
+        key = packing.pack(view)
+        if self._bound is None or self._bound[0] != key:
+            self._bound = key, (view or self._family).bind(self._rows, self._nodes)
+        return self._bound[1]
+
+    def _tell_moments(self, _: None, full: bool) -> Moments:
+        return Moments.of(self._rows, full)
+
+    def _tell_bulk(self, _: None) -> Bulk:
+        return Bulk.of(self._rows[:, -1:] if isinstance(self._family, Regression) else self._rows)
+
+    def _tell_start(self, _: None) -> Vector:
+        return self._cost(None).start()
+
+    def _tell_value(self, _: None, x: Vector) -> float:
+        return self._cost(None).value(x)
+
+    def _tell_gradient(self, view: Family | None, x: Vector) -> Vector:
+        return np.array(self._cost(view).gradient(x), float).reshape(x.shape)
+
+    def _tell_hessian(self, view: Family, x: Vector) -> Vector:
+        cost = self._cost(view)
+        assert isinstance(cost, Fit)
+        return cost.hessian(x)
+
+    def _tell_prox(self, _: None, v: Vector, r: float) -> Vector:
+        return np.array(self._cost(None).prox(v, r), float).reshape(v.shape)
+
+    def _tell_partials(self, _: None, x: Vector, to: Vector) -> Vector:
+        """For each coordinate, the slope in it once it alone has gone from `x` to `to`."""
+        cost, places = self._cost(None), np.arange(len(x))
+        if not isinstance(cost, Fit | Coupled):
+            return cost.subgradient(to)
+        return np.array([cost.subgradient(np.where(places == c, to, x))[c] for c in places])
