@@ -34,6 +34,8 @@ class Brief(Spec):
     seed: int
     rounds: int
     trace_every: int
+    trace_bits: int | None
+    """If set, early rounds are traced more densely: see `next_traced`."""
     dimension: int
     algorithm: Algorithm[Any]
     cost: Cost

@@ -16,7 +16,7 @@ from peeropt.node.brief import Brief
 from peeropt.node.channels.interface import Exchange, Received
 from peeropt.node.errors import Diverged, explain
 from peeropt.node.faults.kinds import Delay, Kill, Pause
-from peeropt.node.runtime.records import pack_counters
+from peeropt.node.runtime.records import next_traced, pack_counters
 
 _REPORT_ROUNDS = 50
 _REPORT_BYTES = 1 << 20
@@ -70,7 +70,8 @@ class Simulator:
                 self._report()
 
     def _play_all(self, on_progress: Callable[[], None]) -> None:
-        rounds, every = self._briefs[0].rounds, self._briefs[0].trace_every
+        first = self._briefs[0]
+        rounds, every, bits = first.rounds, first.trace_every, first.trace_bits
         for i, brief in enumerate(self._briefs):
             with self._blame(i, 0):
                 # A copy of its own, as a process gets: agents must share nothing.
@@ -81,7 +82,7 @@ class Simulator:
                 break
             self._inject(k)
             self._play(k)
-            if (k + 1) % every == 0 or k + 1 == rounds:
+            if k + 1 in (next_traced(k, every, bits), rounds):
                 self._trace(k + 1)
             if k % _REPORT_ROUNDS == 0 or max(map(len, self._rows)) > _REPORT_BYTES:
                 self._report(k + 1)

@@ -56,7 +56,9 @@ def summarise(collector: Collector, path: Path) -> dict[str, Any]:
         "slowest_node": names[computing.argmax()] if computing.any() else None,
         "bytes_per_round": _bytes(collector, final, rounds),
         "to_reach": optimum
-        and measures.cost_to_reach(rows, targets, optimum, judged, every, rounds),
+        and measures.cost_to_reach(
+            rows, targets, optimum, judged, every, scenario.trace_bits, rounds
+        ),
         "problem": collector.problem,
         "directory": str(path),
     }

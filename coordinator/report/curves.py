@@ -75,7 +75,8 @@ def _thinned(run: Run, optimum: Optimum | None, most: int) -> Rows:
 
     Where the trace ends is only known once it is read, so the stride doubles as it goes on.
     """
-    every, dimension = run.scenario["trace_every"], run.scenario["problem"]["dimension"]
+    every = 1 if "trace_bits" in run.scenario else run.scenario["trace_every"]
+    dimension = run.scenario["problem"]["dimension"]
     early = np.unique(np.geomspace(1, run.scenario["rounds"] / every + 1, most // 3).round())
     kept = [_slim(np.empty(0, row_type(dimension)), optimum)]
     stride, last = 1, 0.0

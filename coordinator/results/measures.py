@@ -8,6 +8,7 @@ import numpy as np
 
 from peeropt.coordinator.problem.reference import Optimum
 from peeropt.coordinator.results.trace import Rows, last_of_each
+from peeropt.node.runtime.records import next_traced
 
 Trace = Callable[[], Iterable[Rows]]
 
@@ -41,6 +42,7 @@ def cost_to_reach(
     optimum: Optimum,
     judged: list[int],
     every: int,
+    bits: int | None,
     end: int,
 ) -> list[dict[str, float | None]]:
     """For each target, the first traced round from which the error stays within it."""
@@ -51,7 +53,9 @@ def cost_to_reach(
         last_outside = np.fmax(
             last_outside, np.where(outside, rows["round"], -1).max(1, initial=-1)
         )
-    reached = [None if k >= end else min((int(k) // every + 1) * every, end) for k in last_outside]
+    reached = [
+        None if k >= end else min(next_traced(int(k), every, bits), end) for k in last_outside
+    ]
     spent = _spent_by(trace, {k for k in reached if k is not None})
     never = dict.fromkeys(("seconds", "payload_bytes", "wire_bytes"))
     return [

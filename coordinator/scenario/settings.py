@@ -33,18 +33,23 @@ class Settings(Spec):
         return given if isinstance(given, list) else [given]
 
 
-def settle(settings: Settings, topology: Topology, dimension: int) -> list[str]:
-    """Fill in the settings that depend on the size of the run."""
-    notes = []
+def settle(settings: Settings, topology: Topology, dimension: int, notes: list[str]) -> int | None:
+    """Fill in the settings that depend on the size of the run. Gives the brief's `trace_bits`."""
+    bits = None
     if settings.trace_every is None:
-        full = 8 * (len(COLUMNS) + dimension) * topology.size * settings.rounds
-        settings.trace_every = min(settings.rounds, math.ceil(full / _TRACE_BYTES))
-        if settings.trace_every > 1:
+        each = 8 * (len(COLUMNS) + dimension) * topology.size
+        every = min(settings.rounds, math.ceil(each * settings.rounds / _TRACE_BYTES))
+        if every > 1 and settings.tolerance:  # which is only looked at in traced rounds
+            every = 2 ** math.ceil(math.log2(2 * every))
+            per_doubling = _TRACE_BYTES / 2 / each / every.bit_length()
+            bits = min(max(int(per_doubling).bit_length(), 2), 11)
+        if every > 1:
             notes.append(
-                f"chose trace_every = {settings.trace_every}: tracing every round would write "
-                f"{full / 1e6:,.0f} MB"
+                f"chose trace_every = {every}{', and denser at first' * bool(bits)}: tracing every "
+                f"round would write {each * settings.rounds / 1e6:,.0f} MB"
             )
+        settings.trace_every = every
     if settings.mode == "async" and settings.period is None:
         settings.period = math.ceil(max(topology.union.number_of_edges(), 1) / 8) / 1000
         notes.append(f"chose period = {settings.period:g} seconds for each agent's own rounds")
-    return notes
+    return bits

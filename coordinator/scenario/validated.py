@@ -60,6 +60,7 @@ class Scenario:
     """The files that the coordinator has read, by the key that names each."""
     extensions: Extensions
     sensor: Sensor | None
+    trace_bits: int | None
 
     def own_code_in_container(self) -> list[str]:
         """Overrides that name the user's code as a kept Compose project has it."""
@@ -85,6 +86,7 @@ class Scenario:
         return {
             "name": self.name,
             **as_table(self.settings),
+            **({"trace_bits": self.trace_bits} if self.trace_bits else {}),
             "topology": {
                 "nodes": topology.names,
                 "directed": topology.directed,
@@ -137,7 +139,7 @@ def _validated(read: document.Document, extensions: Extensions) -> Scenario:
     check_message(algorithm, sensor, problem.dimension)
     warnings = [] if problem.private else check_lambda(given, facts)
     warnings += check_weighting(algorithm, problem)
-    notes += settle(settings, topology, problem.dimension)
+    trace_bits = settle(settings, topology, problem.dimension, notes)
     if derived:
         chosen = wording.settings({key: as_table(algorithm)[key] for key in derived})
         data = "for data of unit scale, as yours is private" if problem.private else "and the data"
@@ -158,6 +160,7 @@ def _validated(read: document.Document, extensions: Extensions) -> Scenario:
         _inputs(tables, folder),
         extensions,
         sensor,
+        trace_bits,
     )
 
 

@@ -20,7 +20,7 @@ from peeropt.node.links.async_network import AsyncNetwork
 from peeropt.node.links.network import Network, batch_length
 from peeropt.node.links.sockets import Sockets, Wiring
 from peeropt.node.runtime import checkpoint
-from peeropt.node.runtime.records import pack_counters
+from peeropt.node.runtime.records import next_traced, pack_counters
 from peeropt.node.runtime.tether import Tether
 
 _BATCH_BYTES = 1 << 16
@@ -112,6 +112,7 @@ class Process:
             rows += pack_counters(brief.node, 0, 0, 0, 0, 0, 0) + agent.estimate.tobytes()
             self._waiting = clock() - origin  # for the order to start, and for a core
         began, laps = clock(), deque[float](maxlen=64)
+        traced = next_traced(self._done, brief.trace_every, brief.trace_bits)
         for k in range(self._done, brief.rounds):
             network.begin(k)
             if k in self._signals:
@@ -136,7 +137,8 @@ class Process:
                 now = clock()
                 laps.append(now - began)
             self._done = done = k + 1
-            if not done % brief.trace_every or done == brief.rounds:
+            if done == traced or done == brief.rounds:
+                traced = next_traced(done, brief.trace_every, brief.trace_bits)
                 rows += pack_counters(
                     brief.node, done, now - origin, self._waiting, now - began,
                     network.payload_bytes, network.wire_bytes,

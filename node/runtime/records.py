@@ -6,3 +6,9 @@ COLUMNS = ("node", "round", "seconds", "waiting", "lap", "payload_bytes", "wire_
 """Then the estimate. `lap` is the length of that round; the other counters are running totals."""
 
 pack_counters = struct.Struct(f"<{len(COLUMNS)}d").pack
+
+
+def next_traced(done: int, every: int, bits: int | None) -> int:
+    """The next multiple of `every`, or before it a round with at most `bits` significant bits."""
+    stride = every if bits is None else min(every, 1 << max(0, done.bit_length() - bits))
+    return (done // stride + 1) * stride
