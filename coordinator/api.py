@@ -14,6 +14,7 @@ import numpy as np
 from peeropt.coordinator.control import simulator
 from peeropt.coordinator.control.briefing import make_briefs
 from peeropt.coordinator.control.collector import Collector
+from peeropt.coordinator.control.examiner import Examiner
 from peeropt.coordinator.control.launching import Deployment, prepare
 from peeropt.coordinator.control.progress import progress_bar
 from peeropt.coordinator.control.session import Session
@@ -77,16 +78,18 @@ def execute(
     for warning in scenario.warnings:
         log.warning(warning)
     collector = Collector(scenario, briefs, writer)
+    examiner = Examiner(collector)
     with np.errstate(all="ignore"), _interruptible(collector):
         with progress_bar(collector) as on_progress:
-            _drive(briefs, collector, deployment, path, on_progress)
-        summary = summarise(collector, path)
+            _drive(briefs, collector, examiner, deployment, path, on_progress)
+        summary = summarise(collector, examiner.findings(), path)
         try:
             writer.summary(summary, links(collector))
         except rundir.WriteError as error:
             summary |= {"status": "failed", "problem": summary["problem"] or str(error)}
-    for warning in summary["warnings"][len(scenario.warnings) :]:
-        log.warning(warning)
+    for warning in summary["warnings"]:
+        if warning not in (*scenario.warnings, summary["problem"]):
+            log.warning(warning)
     if summary["problem"]:
         log.error(summary["problem"])
     return Run(path, header, summary)
@@ -95,16 +98,17 @@ def execute(
 def _drive(
     briefs: list[Brief],
     collector: Collector,
+    examiner: Examiner,
     deployment: Deployment | None,
     path: Path,
     on_progress: Callable[[], None],
 ) -> None:
     try:
         if deployment is None:
-            simulator.Simulator(briefs, collector).run(on_progress)
+            simulator.Simulator(briefs, collector, examiner).run(on_progress)
         else:
             with deployment.open(path / "logs") as board:
-                Session(briefs, collector, deployment.launcher, board).run(on_progress)
+                Session(briefs, collector, examiner, deployment.launcher, board).run(on_progress)
     except (LaunchError, rundir.WriteError) as error:
         collector.status, collector.problem = "failed", str(error)
 
@@ -114,7 +118,7 @@ def _interruptible(collector: Collector) -> Iterator[None]:
     """Turn Ctrl-C into a request to end, so that it cannot strike in the middle of a write."""
     in_main = threading.current_thread() is threading.main_thread()
     numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
-    before = {n: signal.signal(n, lambda *_: collector.end("interrupted")) for n in numbers}
+    before = {n: signal.signal(n, lambda *_: collector.interrupt()) for n in numbers}
     try:
         yield
     finally:

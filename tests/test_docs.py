@@ -24,3 +24,5 @@ def test_the_table_for_choosing_says_what_the_code_declares():
     text = (ROOT / "docs/algorithms.md").read_text()
     for name, kind in ALGORITHMS.items():
         assert f"| `{name}` | {kind.message} | {graphs_of(kind)} | {costs_of(kind)} |" in text
+        row = re.search(rf"^\| `{name}` \|.*\| (.*) \|$", text, re.MULTILINE)[1]
+        assert row.removesuffix(", async") == (", ".join(kind.withstands) or "-")

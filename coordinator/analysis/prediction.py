@@ -29,10 +29,15 @@ class Prediction(NamedTuple):
     reason: str
 
 
-def predict(scenario: Scenario) -> Prediction:
+def predict(scenario: Scenario, optimum: list[float] | None) -> Prediction:
+    """`optimum` is that of all the data, if it could be computed and checked."""
     algorithm, facts, n = scenario.algorithm, scenario.facts, scenario.topology.size
     if obstacle := _obstacle(scenario):
         return Prediction(None, obstacle)
+    if optimum is None:
+        return Prediction(None, "there is no checked optimum to start from")
+    if isinstance(facts.costs[0], Coupled) and not np.allclose(facts.optimum, optimum, atol=0):
+        return Prediction(None, "the cost has constraints or kinks that the theory does not cover")
     held = {
         node: scenario.problem.from_user(fault.value)
         for fault in scenario.faults

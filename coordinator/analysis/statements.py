@@ -1,5 +1,6 @@
 """`analyze`: what theory says about a scenario, as numbers and in sentences."""
 
+import contextlib
 import math
 import textwrap
 from collections.abc import Iterator
@@ -8,6 +9,11 @@ from typing import Any
 import numpy as np
 
 from peeropt.coordinator.analysis.prediction import predict
+from peeropt.coordinator.problem.check import search
+from peeropt.coordinator.problem.check.panel import Doubt
+from peeropt.coordinator.problem.check.profile import Profile
+from peeropt.coordinator.problem.pooled import Problem
+from peeropt.coordinator.problem.reference import Optimum
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.coordinator.wording import table, vector
 from peeropt.deploy.errors import printable
@@ -25,11 +31,12 @@ _MOST_NODES_FOR_FLOWS = 3000
 
 def analyze(scenario: Scenario) -> list[Statement]:
     statements = [_setting(scenario), *_graph(scenario)]
-    penalty_applies = not (scenario.topology.directed or scenario.problem.private)
+    solved = "optimum" in statements[0][0]  # all that follows rests on it
+    penalty_applies = solved and not scenario.topology.directed
     with np.errstate(all="ignore"):
         if penalty_applies and len(scenario.facts.members) > 1:
             statements += [*_critical_lambda(scenario), *_sign_bound(scenario)]
-        statements.append(_limits(scenario))
+        statements.append(_limits(scenario, statements[0][0].get("optimum")))
     warnings = " ".join(f"Warning: {warning}." for warning in scenario.warnings)
     return [*statements, ({"warnings": scenario.warnings}, warnings)]
 
@@ -56,11 +63,20 @@ def _setting(scenario: Scenario) -> Statement:
         f"{scenario.algorithm_name} runs on {topology.size} nodes and {edges} "
         f"{'one' if topology.directed else 'two'}-way edges, with the cost {problem.name}."
     )
-    if optimum := problem.optimum(list(range(topology.size))):
+    if optimum := _optimum(problem):
         keys["optimum"] = optimum.centre.tolist()
         words += f" The optimum of all the data is {vector(optimum.centre.tolist())}"
         words += ", among others." if (optimum.low < optimum.high).any() else "."
     return keys, words
+
+
+def _optimum(problem: Problem) -> Optimum | None:
+    if problem.private or problem.options.reference is False:
+        return None
+    panel = search.local_panel(problem, list(range(len(problem.rows))))
+    with contextlib.suppress(Doubt), np.errstate(all="ignore"):
+        return search.trusted_reference(problem, panel, Profile.gather(problem.family, panel))
+    return None
 
 
 def _graph(scenario: Scenario) -> Iterator[Statement]:
@@ -124,8 +140,8 @@ def _sign_bound(scenario: Scenario) -> Iterator[Statement]:
         yield {"noise_radius": radius}, f"Noise leaves each node within {radius:.6g} of an optimum."
 
 
-def _limits(scenario: Scenario) -> Statement:
-    limits, reason = predict(scenario)
+def _limits(scenario: Scenario, optimum: list[float] | None) -> Statement:
+    limits, reason = predict(scenario, optimum)
     if limits is None:
         return {}, f"No limit is predicted: {reason}."
     predicted = dict(

@@ -2,14 +2,17 @@
 
 import time
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from peeropt.coordinator.judging.standing import Standing
 from peeropt.coordinator.judging.tolerance import ToleranceWatch
-from peeropt.coordinator.results.rundir import Writer
+from peeropt.coordinator.results import trace
+from peeropt.coordinator.results.rundir import TRACE, Writer
 from peeropt.coordinator.results.trace import Rows, row_type
-from peeropt.coordinator.scenario.faults import describe_fault
+from peeropt.coordinator.scenario.faults import describe_fault, dishonest
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.brief import Brief
 from peeropt.node.faults.kinds import Kill, Pause
@@ -51,6 +54,11 @@ class Collector:
         self.startup_seconds: float | None = None
         self.control_bytes: int | None = None
         self.suspected: set[tuple[int, int]] = set()
+        self.hurried = False
+        """The user has asked for the end, so nothing more is waited for."""
+        self._given_up: set[tuple[int, int]] = set()
+        self._killed: set[int] = set()
+        self._divergence: str | None = None
         self._origin: float | None = None
         self._row = row_type(scenario.problem.dimension)
         tolerance = scenario.settings.tolerance
@@ -77,12 +85,26 @@ class Collector:
 
     def event(self, kind: str, k: int, node: int | None = None, **details: Any) -> None:
         seconds = None if self._origin is None else round(time.monotonic() - self._origin, 6)
+        if kind == "kill" and node is not None:
+            self._killed.add(node)
         subject = {} if node is None else {"node": self.names[node]}
         self._writer.event({"kind": kind, "round": k, "seconds": seconds, **subject, **details})
 
     def link_event(self, kind: str, k: int, node: int, peer: int) -> None:
         (self.suspected.add if kind == "suspect" else self.suspected.discard)((node, peer))
+        self._given_up.update([(node, peer)] * (kind == "suspect"))
         self.event(kind, k, node, peer=self.names[peer])
+
+    @property
+    def given_up_alive(self) -> set[int]:
+        living = {i for i, record in enumerate(self.nodes) if record.alive} - self._killed
+        return {
+            peer for node, peer in self._given_up if peer in living and node not in self._killed
+        }
+
+    def interrupt(self) -> None:
+        self.hurried = True
+        self.end("interrupted")
 
     def end(self, status: str, problem: str | None = None) -> None:
         """The first reason to end is the one that counts."""
@@ -90,13 +112,11 @@ class Collector:
             self.status, self.problem = status, problem
 
     def diverged(self, node: int, k: int, reason: str) -> None:
-        scenario = self.scenario
-        if not (self.review() and self.status == "finished"):
-            self.end(
-                "diverged",
-                f"{scenario.algorithm_name} diverged in round {k} at node "
-                f"{scenario.topology.names[node]}: {reason}; {scenario.algorithm.remedy}",
-            )
+        """It ends the run at the next review, unless the tolerance was met before."""
+        self._divergence = self._divergence or (
+            f"{self.scenario.algorithm_name} diverged in round {k} at node {self.names[node]}: "
+            f"{reason}; {self.scenario.algorithm.remedy}"
+        )
 
     def failed(self, node: int, explanation: str) -> None:
         record = self.records[node]
@@ -109,14 +129,35 @@ class Collector:
         living = [record.traced for record in self.nodes if record.alive]
         return max(0, min(living) if living else max(record.traced for record in self.nodes))
 
+    def standing(self, early: int | None) -> Standing:
+        """In that round, or else in the last that is complete."""
+        rounds = self.rounds_complete if early is None else early
+        path, dimension = self._writer.path / TRACE, self.scenario.problem.dimension
+        return Standing(
+            rounds,
+            trace.final_rows(path, dimension, len(self.nodes), rounds),
+            [record.alive if early is None else record.traced >= early for record in self.nodes],
+            dishonest(self.scenario.faults, max(rounds - 1, 0)),
+            partial(trace.chunks, path, dimension, rounds),
+        )
+
+    def settled_round(self) -> int | None:
+        """The next round in which the nodes agree and have slowed to within the tolerance."""
+        awaited = self._awaited()
+        if not (self._watch and awaited) or self.status:
+            return None
+        return self._watch.next_met(min(each.traced for each in awaited))
+
     def review(self) -> bool:
         """Whether the run is over."""
-        awaited = [record for record in self.nodes if record.alive or record.returning]
-        if self._watch and awaited and not self.status:
-            self.tolerance_round = self._watch.first_met(min(each.traced for each in awaited))
-        if self.tolerance_round is not None or all(record.done for record in awaited):
+        if self._divergence and self.tolerance_round is None:
+            self.end("diverged", self._divergence)
+        if self.tolerance_round is not None or all(record.done for record in self._awaited()):
             self.end("finished")
         return self.status is not None
+
+    def _awaited(self) -> list[Record]:
+        return [record for record in self.nodes if record.alive or record.returning]
 
     def _mark_boundaries(self, rows: Rows) -> None:
         while self._boundaries and self._boundaries[0]["round"] < rows["round"][-1]:

@@ -7,6 +7,8 @@ from typing import Any
 
 from peeropt.coordinator.control.casualties import Casualties
 from peeropt.coordinator.control.collector import Collector
+from peeropt.coordinator.control.examiner import Examiner
+from peeropt.coordinator.control.inquiry import Inquiry
 from peeropt.coordinator.control.seating import Seating, Wish
 from peeropt.coordinator.control.startup import Introductions
 from peeropt.coordinator.control.switchboard import Host, Switchboard
@@ -25,7 +27,12 @@ _FAREWELL_SECONDS = 5.0
 
 class Session:
     def __init__(
-        self, briefs: list[Brief], collector: Collector, launcher: Launcher, board: Switchboard
+        self,
+        briefs: list[Brief],
+        collector: Collector,
+        examiner: Examiner,
+        launcher: Launcher,
+        board: Switchboard,
     ) -> None:
         self._collector, self._launcher, self._board = collector, launcher, board
         self._names = collector.names
@@ -35,6 +42,8 @@ class Session:
         self._code = cargo.digests(launcher.site.cargo)
         self._deadline = collector.scenario.settings.deadline
         self._stall_limit = max(60.0, 10 * self._deadline) + _planned_waits(collector)
+        self._examiner = examiner
+        self._inquiry = Inquiry(collector, self._seating.host_of, self._carry_on, self._stall_limit)
         self._launched = self._last_turn = time.monotonic()
         self._idle = 0.0
         """Seconds without any progress, not counting those in which we were not running."""
@@ -44,11 +53,12 @@ class Session:
     def run(self, on_progress: Callable[[], None]) -> None:
         try:
             self._launcher.start(self._board.invitation)
-            while not self._collector.review():
-                self._turn()
-                self._watch_hosts()
-                self._steer_run() if self._started else self._steer_start()
+            while not self._examiner.review(self._inquiry.consult):
+                self._carry_on()
+                if not self._started:
+                    self._steer_start()
                 on_progress()
+            self._examiner.conclude(self._inquiry.consult)
         except (LaunchError, WriteError) as error:
             self._collector.end("failed", str(error))
         finally:
@@ -58,7 +68,14 @@ class Session:
             finally:
                 self._collector.control_bytes = self._board.bytes
 
-    def _turn(self) -> None:
+    def _carry_on(self) -> float:
+        elapsed = self._turn()
+        self._watch_hosts()
+        if self._started and not self._collector.status:
+            self._steer_run()
+        return elapsed
+
+    def _turn(self) -> float:
         for host, message in self._board.receive(_TURN_SECONDS):
             if host.lost and not host.left:
                 self._casualties.host_returned(host)
@@ -68,6 +85,7 @@ class Session:
         self._idle += elapsed
         for host in self._board.hosts.values():
             host.silence += elapsed
+        return elapsed
 
     def _hear_host(self, host: Host, message: list[Any]) -> None:
         match message:
@@ -101,7 +119,11 @@ class Session:
                 if done != record.progress:
                     record.progress, self._idle = done, 0.0
                 collector.add_rows(node, rows)
+            case ["answer", int(serial), bytes(answer)]:
+                self._idle = 0.0
+                self._inquiry.answered(node, serial, answer)
             case ["spawned", int(pid)]:
+                self._inquiry.gone.discard(node)
                 record.pid, record.host = pid, self._seating.host_of[node].name
                 collector.event("start", record.progress, node, pid=record.pid, host=record.host)
             case ["ready", str(endpoint)]:
@@ -126,6 +148,7 @@ class Session:
                 collector.failed(node, explanation)
             case ["exited", int(code)]:
                 self._introductions.gone(node)
+                self._inquiry.gone.add(node)
                 self._casualties.exited(node, code)
 
     def _greet(self, host: Host, version: str, code: dict[str, str], wish: Wish) -> None:

@@ -1,13 +1,14 @@
 """The `sim` launcher: the same agents, in one process, with in-memory links and no clock."""
 
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from peeropt.coordinator.control.collector import Collector
+from peeropt.coordinator.control.examiner import Examiner
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node import packing
@@ -16,6 +17,7 @@ from peeropt.node.brief import Brief
 from peeropt.node.channels.interface import Exchange, Received
 from peeropt.node.errors import Diverged, explain
 from peeropt.node.faults.kinds import Delay, Kill, Pause
+from peeropt.node.inquiry.witness import Question, Witness
 from peeropt.node.runtime.records import next_traced, pack_counters
 
 _REPORT_ROUNDS = 50
@@ -46,7 +48,8 @@ class _Halt(Exception):
 
 
 class Simulator:
-    def __init__(self, briefs: list[Brief], collector: Collector) -> None:
+    def __init__(self, briefs: list[Brief], collector: Collector, examiner: Examiner) -> None:
+        self._examiner, self._witnesses = examiner, dict[int, Witness]()
         self._briefs, self._collector = briefs, collector
         self._down: list[set[int]] = [set() for _ in briefs]
         self._agents: dict[int, Agent] = {}
@@ -68,6 +71,14 @@ class Simulator:
                 self._play_all(on_progress)
             except _Halt:
                 self._report()
+            self._examiner.conclude(self._consult)
+
+    def _consult(self, questions: Mapping[int, Question]) -> dict[int, Any]:
+        """Packed and unpacked, as on a real line."""
+        packed = {
+            i: self._witnesses[i].answer_packed(packing.pack(it)) for i, it in questions.items()
+        }
+        return {i: packing.unpack(answer) for i, answer in packed.items()}
 
     def _play_all(self, on_progress: Callable[[], None]) -> None:
         first = self._briefs[0]
@@ -75,7 +86,10 @@ class Simulator:
         for i, brief in enumerate(self._briefs):
             with self._blame(i, 0):
                 # A copy of its own, as a process gets: agents must share nothing.
-                self._agents[i] = Agent(packing.unpack(packing.pack(brief)), self._down[i])
+                own = packing.unpack(packing.pack(brief))
+                self._agents[i] = Agent(own, self._down[i])
+                if witness := Witness.of(own.cost):
+                    self._witnesses[i] = witness
         self._trace(0)
         for k in range(rounds):
             if self._collector.status:
@@ -177,4 +191,4 @@ class Simulator:
             self._rows[i].clear()
             record = self._collector.records[i]
             record.rejected, record.progress = agent.channel.rejected, max(record.progress, done)
-        self._collector.review()
+        self._examiner.review(self._consult)

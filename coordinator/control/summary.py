@@ -1,7 +1,6 @@
 """The summary of a run, from its trace and what the collector knows."""
 
 from collections import Counter
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,30 +8,27 @@ import numpy as np
 
 from peeropt.coordinator.control.collector import Collector, Record
 from peeropt.coordinator.judging import verdict
+from peeropt.coordinator.judging.evidence import Evidence
+from peeropt.coordinator.judging.findings import Findings
+from peeropt.coordinator.judging.mishaps import links_at_the_end
 from peeropt.coordinator.problem import reference
-from peeropt.coordinator.results import measures, rundir, trace
+from peeropt.coordinator.results import measures, rundir
 from peeropt.coordinator.results.measures import number
 from peeropt.coordinator.results.trace import Rows
-from peeropt.coordinator.scenario.faults import dishonest
 from peeropt.node.costs.interface import Cost
-from peeropt.node.faults.kinds import Partition
 from peeropt.node.spec import as_table
 
 
-def summarise(collector: Collector, path: Path) -> dict[str, Any]:
-    scenario, records = collector.scenario, collector.nodes
-    problem, names = scenario.problem, scenario.topology.names
-    early = collector.tolerance_round
-    rounds = collector.rounds_complete if early is None else early
-    final = trace.final_rows(path / rundir.TRACE, problem.dimension, len(names), rounds)
-    alive = [record.alive if early is None else record.traced >= early for record in records]
-    faulty = dishonest(scenario.faults, max(rounds - 1, 0))
-    judged = [
-        i for i, row in enumerate(final) if alive[i] and i not in faulty and row["round"] >= 0
-    ]
-    estimates = final["x"][judged]
-    optimum = scenario.goal(judged, estimates.mean(axis=0)) if judged else None
-    rows = partial(trace.chunks, path / rundir.TRACE, problem.dimension, rounds)
+def summarise(collector: Collector, findings: Findings, path: Path) -> dict[str, Any]:
+    scenario, records, standing = collector.scenario, collector.nodes, findings.standing
+    problem, names, early = scenario.problem, scenario.topology.names, collector.tolerance_round
+    rounds, final, rows, judged = standing.rounds, standing.final, standing.trace, standing.judged
+    estimates, found = standing.estimates, findings.evidence
+    optimum, error = None, None
+    if isinstance(found, Evidence):
+        optimum = found.optimum if found.is_reference else None
+        error = number(found.optimum.distances(estimates).max())
+    network = links_at_the_end(scenario, standing, collector.suspected, collector.given_up_alive)
     computing = np.nan_to_num(final["seconds"] - final["waiting"])
     targets, every = scenario.settings.target_errors, scenario.settings.trace_every or 1
     summary = {
@@ -43,13 +39,17 @@ def summarise(collector: Collector, path: Path) -> dict[str, Any]:
         "algorithm": {"name": scenario.algorithm_name, **as_table(scenario.algorithm)},
         "derived": scenario.derived,
         "nodes": {
-            name: _node(records[i], final[i], problem.costs[i], i not in faulty, alive[i])
+            name: _node(
+                records[i], final[i], problem.costs[i], i not in standing.faulty, standing.alive[i]
+            )
             for i, name in enumerate(names)
         },
         **_reference(optimum),
-        "error": number(optimum.distances(estimates).max()) if optimum else None,
+        "error": error if optimum else None,
+        "error_estimate": None if optimum else error,
+        "rescaled": problem.basis is not None,
         "disagreement": number(np.ptp(estimates, axis=0).max()) if judged else None,
-        "split": _split(collector, [i for i in range(len(names)) if alive[i]], rounds),
+        "split": network.split,
         "startup_seconds": collector.startup_seconds,
         "seconds_per_round": _per_round(np.fmax.reduce(final["seconds"]), rounds),
         "round_seconds": measures.round_seconds(rows),
@@ -62,7 +62,7 @@ def summarise(collector: Collector, path: Path) -> dict[str, Any]:
         "problem": collector.problem,
         "directory": str(path),
     }
-    return summary | verdict.judge(summary, scenario)
+    return summary | verdict.judge(summary, scenario, findings, network)
 
 
 def links(collector: Collector) -> list[dict[str, Any]]:
@@ -100,17 +100,6 @@ def _reference(optimum: reference.Optimum | None) -> dict[str, Any]:
     return {"reference": optimum.centre.tolist()} | (
         box if (optimum.low < optimum.high).any() else {}
     )
-
-
-def _split(collector: Collector, survivors: list[int], rounds: int) -> list[list[str]] | None:
-    """The groups into which the survivors fall at the end, if there are several."""
-    topology = collector.scenario.topology
-    cut = {way for i, j in collector.suspected for way in ((i, j), (j, i))}
-    for fault in collector.scenario.faults:
-        if isinstance(fault, Partition) and fault.active(rounds - 1):
-            cut.update(edge for edge in topology.union.edges if fault.covers(*edge))
-    groups = topology.groups(survivors, cut)
-    return [[topology.names[i] for i in group] for group in groups] if len(groups) > 1 else None
 
 
 def _bytes(collector: Collector, final: Rows, rounds: int) -> dict[str, float | None]:

@@ -1,4 +1,4 @@
-"""Finding the first traced round in which the honest nodes agree and have stopped moving."""
+"""Finding the traced rounds in which the honest nodes agree and have stopped moving."""
 
 import numpy as np
 
@@ -16,6 +16,7 @@ class ToleranceWatch:
         self._previous: dict[int, Vector] = {}
         self._ranges: dict[int, tuple[Vector, Vector]] = {}
         self._moving: set[int] = set()
+        self._not_before = 0
 
     def add(self, node: int, rows: Rows) -> None:
         x = rows["x"]
@@ -33,11 +34,15 @@ class ToleranceWatch:
                 self._moving.add(done)
                 self._ranges.pop(done, None)
 
-    def first_met(self, complete: int) -> int | None:
-        """Judge, and forget, the rounds up to `complete`, which every living node has reported."""
+    def next_met(self, complete: int) -> int | None:
+        """Judge, and forget, the rounds up to `complete`, which every living node has reported.
+
+        Each round given is checked at some cost, so the next is a quarter further on at least.
+        """
         self._moving = {done for done in self._moving if done > complete}
         for done in sorted(done for done in self._ranges if done <= complete):
             low, high = self._ranges.pop(done)
-            if (high - low).max() <= self._tolerance:
+            if (high - low).max() <= self._tolerance and done >= self._not_before:
+                self._not_before = done + done // 4
                 return done
         return None

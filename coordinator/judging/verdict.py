@@ -1,81 +1,97 @@
 """Judging a run's outcome, in words."""
 
-import math
 from typing import Any
 
+from peeropt.coordinator.judging import mishaps
+from peeropt.coordinator.judging.bounds import Bound
+from peeropt.coordinator.judging.causes import cause_and_remedy
+from peeropt.coordinator.judging.evidence import Evidence
+from peeropt.coordinator.judging.findings import Findings, leeway
+from peeropt.coordinator.judging.mishaps import Links
 from peeropt.coordinator.scenario.validated import Scenario
-from peeropt.node.faults.kinds import Byzantine, Drop, Kill, Misconduct, Partition, Stubborn
-from peeropt.topologies.topology import listing
+from peeropt.node.faults.kinds import Byzantine, Stubborn
 
 _RUNAWAY = 1e8
 
 
-def judge(summary: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
+def judge(
+    summary: dict[str, Any], scenario: Scenario, findings: Findings, links: Links
+) -> dict[str, Any]:
     """The keys to add to the summary, or to correct in it."""
-    spread = scenario.facts.spread_for_user * math.sqrt(scenario.problem.dimension)
-    error, ended_well = summary["error"], summary["status"] == "finished"
-    allowed = scenario.algorithm.accuracy * spread
-    if summary["tolerance_met"]:  # stopping early was asked for
-        allowed += 10 * (scenario.settings.tolerance or 0) * math.sqrt(scenario.problem.dimension)
-    # Where the optimum is not unique, every node can be at one while they still disagree.
-    near = None if error is None else error <= allowed and summary["disagreement"] <= 2 * allowed
-    steered = any(isinstance(fault, Stubborn | Byzantine) for fault in scenario.faults)
-    if ended_well and not steered and error is not None and error > _RUNAWAY * spread:
-        problem = (
-            f"{scenario.algorithm_name} diverged: after {summary['rounds']} rounds it is "
-            f"{error:.3g} from the reference; {scenario.algorithm.remedy}"
+    corrected = _runaway(summary, scenario, findings)
+    summary = summary | corrected
+    verdict, reason = _verdict(summary, scenario, findings, links)
+    warnings = scenario.warnings + mishaps.warnings_of(summary, scenario, links)
+    referenced = summary["reference"] is not None
+    return corrected | {
+        "verdict": verdict,
+        "reason": reason,
+        "near_reference": verdict in ("converged", "approaching") if referenced else None,
+        "warnings": warnings + [reason] * (verdict == "off"),
+    }
+
+
+def _runaway(summary: dict[str, Any], scenario: Scenario, findings: Findings) -> dict[str, str]:
+    """An iteration can blow up without quite overflowing in its rounds."""
+    trend, steered = (
+        findings.trend,
+        any(isinstance(it, Stubborn | Byzantine) for it in scenario.faults),
+    )
+    if summary["status"] != "finished" or steered or not trend:
+        return {}
+    if trend.late <= _RUNAWAY * max(trend.start, 1.0) or not trend.growing:
+        return {}
+    problem = (
+        f"{scenario.algorithm_name} diverged: after {summary['rounds']} rounds it is "
+        f"{_error(summary):.3g} from the {_goal(summary)}; {scenario.algorithm.remedy}"
+    )
+    return {"status": "diverged", "problem": problem}
+
+
+def _verdict(
+    summary: dict[str, Any], scenario: Scenario, findings: Findings, links: Links
+) -> tuple[str, str]:
+    found, x = findings.evidence, findings.standing.estimates
+    if summary["status"] == "diverged":
+        return "off", summary["problem"]
+    if not isinstance(found, Evidence):
+        return "unknown", f"how far the run is from the optimum cannot be told: {found}"
+    share, goal = float(found.shares(x).max()), _goal(summary)
+    error = f"{'error' if found.is_reference else 'estimated error'} {_error(summary):.3g}"
+    measured = f"{error}, {_share(share)} the data's scale"
+    if found.converged(x, scenario):
+        return "converged", f"the nodes are at the {goal} ({measured})"
+    if findings.bound is Bound.INSIDE and summary["status"] == "finished":
+        return "bounded", (
+            f"faulty nodes have moved the others from the {goal} ({measured}), but no further "
+            "than the proven bound on their pull allows"
         )
-        return {
-            "status": "diverged",
-            "problem": problem,
-            "near_reference": False,
-            "warnings": scenario.warnings,
-        }
-    warnings = scenario.warnings + _mishaps(summary, scenario)
-    if ended_well and near is False:
-        how = f"far from the reference (error {error:.3g}"
-        if error <= allowed:
-            how = f"without agreement ({summary['disagreement']:.3g} apart"
-        warnings.append(
-            f"the run ended {how}, for data with a spread of {spread:.3g}): "
-            f"{_likely_cause(summary, scenario)}"
-        )
-    return {"near_reference": near, "warnings": warnings}
+    near = leeway(scenario.algorithm)
+    hopeless = summary["split"] or findings.bound in (Bound.LOOSE, Bound.OVERPOWERED)
+    if (
+        near
+        and found.within(x, near)
+        and findings.trend
+        and findings.trend.gaining
+        and not hopeless
+    ):
+        return "approaching", f"the nodes are near the {goal} ({measured}) and still gaining"
+    how = f"far from the {goal} ({measured})"
+    if found.apart(x) > 2 * share:
+        how = f"without agreement ({summary['disagreement']:.3g} apart)"
+    return "off", f"the run ended {how}: {cause_and_remedy(scenario, summary, findings, links)}"
 
 
-def _mishaps(summary: dict[str, Any], scenario: Scenario) -> list[str]:
-    nodes, warnings = summary["nodes"], []
-    if dead := [name for name, node in nodes.items() if not node["alive"]]:
-        warnings.append(f"dead at the end, and left out of the reference: {listing(dead)}")
-    if groups := summary["split"]:
-        shown = listing((f"({listing(group)})" for group in groups), 4)
-        warnings.append(f"the survivors are split into groups that cannot agree: {shown}")
-    if rejected := sum(node["rejected"] for node in nodes.values()):
-        warnings.append(f"{rejected} invalid messages were dropped")
-    if summary["status"] == "finished":
-        if summary["tolerance_met"] is False:
-            warnings.append(f"the tolerance was not met in {summary['rounds']} rounds")
-        warnings += [
-            f"faults.{number} never happened: it starts at round {fault.start}, after the last"
-            for number, fault in enumerate(scenario.faults)
-            if fault.start >= summary["rounds"]
-        ]
-    return warnings
+def _error(summary: dict[str, Any]) -> float:
+    known = [summary[key] for key in ("error", "error_estimate") if summary[key] is not None]
+    return float(known[0] if known else "inf")
 
 
-def _likely_cause(summary: dict[str, Any], scenario: Scenario) -> str:
-    faults = [fault for fault in scenario.faults if fault.start < summary["rounds"]]
-    if summary["split"]:
-        return "each group solves its own problem"
-    if scenario.warnings:
-        return "see the first warning"
-    if any(isinstance(fault, Misconduct) for fault in faults):
-        return "faulty nodes have pulled the honest ones away"
-    if any(isinstance(fault, Drop | Kill | Partition) for fault in faults):
-        return f"{scenario.algorithm_name} has not made up for the lost messages or nodes"
-    parameters = [
-        f"algorithm.{key}"
-        for key, value in summary["algorithm"].items()
-        if not isinstance(value, str | bool) and key != "noise"
-    ]
-    return "raise rounds" + f", or tune {' or '.join(parameters)}" * bool(parameters)
+def _goal(summary: dict[str, Any]) -> str:
+    return "optimum" if summary["reference"] is None else "reference"
+
+
+def _share(share: float) -> str:
+    if share >= 1:
+        return f"{share:.3g} times"
+    return f"{100 * share:.2g}% of" if share >= 1e-4 else f"{share:.1g} of"

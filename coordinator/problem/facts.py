@@ -91,12 +91,6 @@ class Survey:
         return spread if spread > 1e-12 * size else size or 1.0
 
     @cached_property
-    def spread_for_user(self) -> float:
-        if self._problem.basis is None:
-            return self.spread
-        return float(np.sqrt(((self._problem.basis @ self.optimum) ** 2).mean())) or 1.0
-
-    @cached_property
     def curvature(self) -> float:
         each = [cost.curvatures(self.optimum, 2 * self.spread).mean() for cost in self.costs]
         return float(np.mean(each)) or 1.0

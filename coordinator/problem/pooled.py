@@ -12,10 +12,18 @@ from peeropt.coordinator.problem import reference, rescaling
 from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.costs.private import PrivateCost
 from peeropt.node.costs.regression import Regression
-from peeropt.node.spec import Vector, as_table
+from peeropt.node.spec import Spec, Vector, as_table
 
 MAX_DIMENSION = 4_000_000
 MAX_NUMBERS = 500_000_000
+
+
+class Options(Spec):
+    """The keys of [problem] that say what the coordinator may compute and ask."""
+
+    reference: bool | float | list[float] | None = None
+    survey: bool = True
+    check: bool = True
 
 
 @dataclass(frozen=True)
@@ -23,10 +31,16 @@ class Problem:
     name: str
     family: Family
     rows: list[Vector]
-    """Each node's data; a stand-in of unit scale, to derive defaults from, if it is private."""
+    """Each node's data; if it is private, a stand-in to derive defaults from."""
     private: list[PrivateCost] = dataclasses.field(default_factory=list)
     coordinates: list[str] | None = None
     """Their names, if a table gave them any."""
+    options: Options = dataclasses.field(default_factory=Options)
+
+    @property
+    def given_reference(self) -> Vector | None:
+        given = self.options.reference
+        return None if given is None or isinstance(given, bool) else np.full(self.dimension, given)
 
     @cached_property
     def costs(self) -> list[Cost]:
@@ -62,9 +76,9 @@ class Problem:
         return np.append(getattr(self.family, "offset", 0.0), np.zeros(self.dimension - 1))
 
     def optimum(self, nodes: list[int], near: Vector | None = None) -> reference.Optimum | None:
-        """Of those nodes' clean data, in the user's units."""
+        """Of those nodes' clean data, in the user's units, and not checked yet."""
         start = None if near is None else self.from_user(near)
-        found = None if self.private else reference.solve([self.costs[i] for i in nodes], start)
+        found = reference.solve([self.costs[i] for i in nodes], start)
         return found and reference.Optimum(*map(self.to_user, found))
 
     def corrupted(self, node: int, value: float | list[float]) -> Cost:

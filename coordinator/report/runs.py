@@ -11,6 +11,7 @@ from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.wording import settings
 
 _MOST_IN_DETAIL = 8
+_GOOD = ("converged", "approaching", "bounded", "at the reference")
 
 
 def write(runs: Mapping[str, Run], path: Path, formats: Sequence[str] = ()) -> None:
@@ -57,13 +58,13 @@ def _verdict(run: Run, title: str) -> Section:
     problem = {key: value for key, value in scenario["problem"].items() if key != "coordinates"}
     given = [("algorithm", scenario["algorithm"]), ("problem", problem)]
     given += [("fault", fault) for fault in scenario["faults"]]
-    finished, near = summary["status"] == "finished", summary.get("near_reference")
-    outcome = f", {terminal.outcome(run)}" * (finished and near is not None)
-    remarks = [summary.get("problem"), *(f"Warning: {each}." for each in summary["warnings"])]
+    outcome, told = terminal.outcome(run), (summary.get("reason"), summary.get("problem"))
+    warnings = [f"Warning: {each}." for each in summary["warnings"] if each not in told]
+    remarks = [terminal.verdict_line(run), told[1] if told[1] != told[0] else None, *warnings]
     return Section(
         title,
-        verdict=f"{terminal.headline(run)}{outcome}.",
-        good=finished and near,
+        verdict=terminal.headline(run) + f", {outcome}" * (outcome != summary["status"]) + ".",
+        good=None if outcome in ("unknown", "finished") else outcome in _GOOD,
         sentences=[remark for remark in remarks if remark],
         table=terminal.summary_rows(run) + [(key, f"{settings(it):.300}") for key, it in given],
         headed=False,

@@ -49,10 +49,13 @@ def write_links(run: Run, out: TextIO) -> None:
 def write_comparison(runs: Mapping[str, Run], out: TextIO) -> None:
     writer = csv.writer(out, lineterminator="\n")
     keys, kinds = ["status", "rounds", "error", "seconds_per_round"], ["payload", "wire"]
-    writer.writerow(["run", *keys, *(f"{kind}_bytes_per_round" for kind in kinds)])
+    judged = ["verdict", "error_estimate"]
+    writer.writerow(["run", *keys, *(f"{kind}_bytes_per_round" for kind in kinds), *judged])
     for label, run in runs.items():
         sent = map(run.summary["bytes_per_round"].get, kinds)
-        writer.writerow([as_text(label), *map(run.summary.get, keys), *sent])
+        writer.writerow(
+            [as_text(label), *map(run.summary.get, keys), *sent, *map(run.summary.get, judged)]
+        )
 
 
 def _time(seconds: float) -> str:

@@ -1,5 +1,6 @@
 """Runs, as the terminal shows them."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,7 +12,15 @@ from peeropt.topologies.topology import listing
 
 def describe_run(run: Run) -> str:
     rows = [*summary_rows(run), ("results", str(run.path))]
-    return f"{printable(headline(run))}\n{table([('', *row) for row in rows])}"
+    verdict = textwrap.fill(verdict_line(run), 98, initial_indent="  ", subsequent_indent="    ")
+    lines = [headline(run), verdict, table([("", *row) for row in rows])]
+    return printable("\n".join(filter(None, lines)))
+
+
+def verdict_line(run: Run) -> str:
+    """Empty for a run from before there were verdicts."""
+    summary = run.summary
+    return f"{summary['verdict']}: {summary['reason']}" if "verdict" in summary else ""
 
 
 def headline(run: Run) -> str:
@@ -36,6 +45,7 @@ def summary_rows(run: Run) -> list[tuple[str, str]]:
         ("estimate", vector(judged[0]["estimate"] if judged else None)),
         ("reference", vector(summary["reference"]) + _interval(run)),
         ("error", figure(summary["error"])),
+        ("error estimate", figure(summary.get("error_estimate"))),
         ("disagreement", figure(summary["disagreement"])),
         ("time per round", duration(summary["seconds_per_round"]) + _spread(run)),
         ("slowest node", _slowest(run)),
@@ -56,7 +66,9 @@ def comparison_rows(runs: Mapping[str, Run]) -> list[list[str]]:
         summary = run.summary
         sent = summary["bytes_per_round"]
         timing = duration(summary["seconds_per_round"])
-        measures = [figure(summary["error"]), timing, size(sent["payload"]), size(sent["wire"])]
+        estimate = summary.get("error_estimate")
+        error = figure(summary["error"]) if estimate is None else f"~{figure(estimate)}"
+        measures = [error, timing, size(sent["payload"]), size(sent["wire"])]
         rows.append([label, str(summary["rounds"]), *measures, outcome(run)])
     return rows
 
@@ -78,10 +90,11 @@ def reach_rows(runs: Mapping[str, Run]) -> list[list[str]]:
 
 
 def outcome(run: Run) -> str:
-    near = run.summary.get("near_reference")
-    if run.summary["status"] != "finished" or near is None:
-        return str(run.summary["status"])
-    return "at the reference" if near else "off the reference"
+    summary = run.summary
+    if summary["status"] != "finished":
+        return str(summary["status"])
+    unjudged = {True: "at the reference", False: "off the reference", None: "finished"}
+    return str(summary.get("verdict") or unjudged[summary.get("near_reference")])
 
 
 def _spread(run: Run) -> str:

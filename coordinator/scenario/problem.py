@@ -1,5 +1,6 @@
 """The scenario's [problem]: a cost for every node."""
 
+import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
@@ -7,13 +8,15 @@ from typing import Any, Literal
 import numpy as np
 
 from peeropt.coordinator.errors import ScenarioError
-from peeropt.coordinator.problem.pooled import Problem, check_size
+from peeropt.coordinator.problem.pooled import Options, Problem, check_size
 from peeropt.coordinator.scenario.data import DataSettings, private_problem, shared_problem
 from peeropt.coordinator.scenario.extensions import COST, Extensions
 from peeropt.coordinator.scenario.validation import build, check_keys, exactly_one
 from peeropt.node.catalogue import COSTS
+from peeropt.node.costs.interface import Family
 from peeropt.node.costs.losses import Logistic
 from peeropt.node.spec import Count, NonNegative, Spec, Vector, keys_of
+from peeropt.topologies.topology import listing
 
 _SOURCES = ("values", "generate", "data", "files")
 
@@ -29,7 +32,7 @@ class Generate(Spec):
 def read_problem(
     table: Any, names: list[str], seed: int, folder: Path, notes: list[str], extensions: Extensions
 ) -> Problem:
-    shared = ["cost", "values", "generate", *keys_of(DataSettings)]
+    shared = ["cost", "values", "generate", *keys_of(DataSettings), *keys_of(Options)]
     parameters = {key: name for name, kind in COSTS.items() for key in keys_of(kind)}
     name = table.get("cost", "square") if isinstance(table, Mapping) else "square"
     kind = extensions.choose(name, COST, "problem.cost")
@@ -39,6 +42,27 @@ def read_problem(
             f"problem.{key} belongs to the cost {parameters[key]!r}, not {name!r}: remove it"
         )
     family = build(kind, table, "problem", others=shared)
+    ours = {key: table[key] for key in table.keys() & keys_of(Options) - keys_of(kind).keys()}
+    options = build(Options, ours, "problem")  # a user's cost keeps a key of the same name
+    problem = _with_data(table, name, family, names, seed, folder, notes)
+    if isinstance(given := options.reference, list) and len(given) != problem.dimension:
+        order = f" ({listing(problem.coordinates)})" if problem.coordinates else ""
+        raise ScenarioError(
+            f"problem.reference has {len(given)} coordinates, but the problem has "
+            f"{problem.dimension}{order}: give that many"
+        )
+    return dataclasses.replace(problem, options=options)
+
+
+def _with_data(
+    table: Any,
+    name: str,
+    family: Family,
+    names: list[str],
+    seed: int,
+    folder: Path,
+    notes: list[str],
+) -> Problem:
     source = exactly_one(table, _SOURCES, "problem")
     if isinstance(family, Logistic) and "target" not in table:
         raise ScenarioError("logistic is a regression: give problem.data, target and features")

@@ -12,7 +12,6 @@ from peeropt.coordinator import wording
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem.facts import Survey
 from peeropt.coordinator.problem.pooled import Problem
-from peeropt.coordinator.problem.reference import Optimum
 from peeropt.coordinator.scenario import document
 from peeropt.coordinator.scenario.algorithm import (
     check_fit,
@@ -34,7 +33,7 @@ from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.channels.sensor import Sensor
 from peeropt.node.errors import DataError, explain
 from peeropt.node.faults.kinds import Fault
-from peeropt.node.spec import Vector, as_table
+from peeropt.node.spec import as_table
 from peeropt.topologies.topology import Topology
 
 _REQUIRED = ("topology", "problem", "algorithm")
@@ -62,6 +61,10 @@ class Scenario:
     sensor: Sensor | None
     trace_bits: int | None
 
+    @property
+    def tuned_on_data(self) -> bool:
+        return bool(self.derived)
+
     def own_code_in_container(self) -> list[str]:
         """Overrides that name the user's code as a kept Compose project has it."""
         names = {"algorithm.name": self.algorithm_name, "problem.cost": self.problem.name}
@@ -72,13 +75,6 @@ class Scenario:
             for key, name in names.items()
             if name in self.extensions.references
         ]
-
-    def goal(self, nodes: list[int], near: Vector | None = None) -> Optimum | None:
-        """Where those nodes should end, in the user's units."""
-        starts = np.array([self.problem.costs[node].start() for node in nodes])
-        if self.problem.private or not (box := self.algorithm.goal(starts)):
-            return self.problem.optimum(nodes, near)
-        return Optimum(*box)
 
     def describe(self) -> dict[str, Any]:
         """Everything but the nodes' data, for the run directory."""
@@ -129,6 +125,15 @@ def _validated(read: document.Document, extensions: Extensions) -> Scenario:
     )
     faults = read_faults(tables.get("faults", []), topology, problem, extensions)
     check_fit(algorithm_name, algorithm.needs, topology, problem, settings.mode == "async")
+    if (
+        problem.private
+        and settings.tolerance
+        and not (problem.options.check or problem.given_reference is not None)
+    ):
+        raise ScenarioError(
+            "with private files, tolerance only stops a run on the last check's evidence: remove "
+            "problem.check = false, or give problem.reference, or remove tolerance"
+        )
     private_files = [cost.path for cost in problem.private]
     site = read_site(tables.get("deploy", {}), folder, topology, private_files)
     site = dataclasses.replace(site, cargo=list(extensions.cargo.values()))
@@ -137,7 +142,8 @@ def _validated(read: document.Document, extensions: Extensions) -> Scenario:
     algorithm, derived = with_defaults(given, facts)
     sensor = sensor_for(algorithm, topology, faults)
     check_message(algorithm, sensor, problem.dimension)
-    warnings = [] if problem.private else check_lambda(given, facts)
+    central = not problem.private and problem.options.reference is not False
+    warnings = check_lambda(given, facts) if central else []
     warnings += check_weighting(algorithm, problem)
     trace_bits = settle(settings, topology, problem.dimension, notes)
     if derived:

@@ -104,6 +104,8 @@ class Supervisor:
                 self._unborn.append(self._wards[node])
             case ["locate", node, addresses]:
                 self._tell(self._wards[node], "locate", addresses)
+            case ["ask", node, serial, question]:
+                self._tell(self._wards[node], "ask", serial, question)
             case ["go"]:
                 self._origin = time.monotonic()
                 for ward in self._wards.values():

@@ -28,6 +28,7 @@ class Admm(Algorithm[State]):
 
     needs = Needs(fixed_graph=True)
     remedy = "raise algorithm.rho"
+    withstands = ("crashes",)
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
         return {"rho": balanced_rho(facts)}

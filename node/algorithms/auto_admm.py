@@ -57,6 +57,7 @@ class AutoAdmm(Algorithm[State]):
     message = WithMatrix()
     needs = Needs(fixed_graph=True)
     remedy = "raise algorithm.gain"
+    withstands = ("crashes",)
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
         return {"gain": math.sqrt(2 / (facts.connectivity * facts.mean_degree))}

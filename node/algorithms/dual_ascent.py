@@ -28,6 +28,7 @@ class DualAscent(Algorithm[State]):
 
     needs = Needs(fixed_graph=True, strictly_convex=True)
     remedy = 'lower algorithm.epsilon (try a tenth), or use algorithm.name = "admm"'
+    withstands = ("crashes",)
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
         return {"epsilon": facts.convexity / (2 * facts.max_degree + 2)}

@@ -32,6 +32,7 @@ class EdgeAdmm(Algorithm[State]):
     message = Floats("q")
     needs = Needs(rounds=False)
     remedy = "raise algorithm.rho"
+    withstands = ("loss", "crashes")
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
         return {"rho": balanced_rho(facts)}

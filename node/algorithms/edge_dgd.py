@@ -28,6 +28,7 @@ class EdgeDescent(Algorithm[State]):
 
     accuracy = GradientDescent.accuracy
     remedy = GradientDescent.remedy
+    withstands = ("loss", "crashes")
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
         return GradientDescent().defaults(facts)

@@ -26,6 +26,7 @@ class Extra(Algorithm[State]):
 
     needs = Needs(fixed_graph=True, smooth=True)
     remedy = "lower algorithm.step.scale"
+    withstands = ("crashes",)
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
         return {"step": ConstantStep(scale=0.9 * (1 + facts.mixing_floor) / facts.smoothness)}

@@ -48,6 +48,7 @@ class GradientDescent(Algorithm[Vector]):
 
     accuracy = 0.05
     remedy = "lower algorithm.step.scale (and algorithm.epsilon, if it is set)"
+    withstands = ("loss", "crashes")
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
         return {"step": diminishing_step(facts, (1 + facts.mixing_floor) / facts.peak_curvature)}

@@ -41,7 +41,9 @@ class Algorithm(Spec, Generic[State]):
     message: ClassVar[Message] = Floats("x")
     needs: ClassVar[Needs] = Needs()
     accuracy: ClassVar[float] = 1e-4
-    """An error beyond this share of the data's spread is reported as far from the reference."""
+    """A run whose error ends beyond this share of the data's scale is `off`."""
+    withstands: ClassVar[tuple[str, ...]] = ()
+    """Of "loss", "crashes" and "liars": those that a verdict does not blame."""
     remedy: ClassVar[str] = "lower its step size"
     """What to change if it diverges."""
 
@@ -76,6 +78,11 @@ class Algorithm(Spec, Generic[State]):
 
     def goal(self, starts: Vector) -> tuple[Vector, Vector] | None:
         """The box to end in, given the honest starting values; None for the costs' optimum."""
+        return None
+
+    @property
+    def pull_per_edge(self) -> float | None:
+        """The hardest that a neighbour on an edge of weight 1 can pull, if that is bounded."""
         return None
 
     def open_channel(self, dimension: int) -> Channel:

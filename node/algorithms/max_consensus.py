@@ -19,6 +19,7 @@ class MaxConsensus(Algorithm[Vector]):
     """
 
     needs = Needs(undirected=False, averaging=True, rounds=False)
+    withstands = ("loss",)
 
     def update(self, state: Vector, inbox: Inbox, now: Round) -> Vector:
         return reduce(np.maximum, inbox.values(), state)

@@ -31,6 +31,7 @@ class Nids(Algorithm[State]):
     message = Floats("v")
     needs = Needs(fixed_graph=True, smooth=True, proximal=True)
     remedy = "lower algorithm.step.scale"
+    withstands = ("crashes",)
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
         return {"step": ConstantStep(scale=1 / facts.smoothness)}

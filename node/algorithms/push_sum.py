@@ -78,6 +78,7 @@ class SubgradientPush(PushSum):
     needs = Needs(undirected=False)
     accuracy = 0.05
     remedy = "lower algorithm.step.scale"
+    withstands = ("loss", "crashes")
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
         return {"step": diminishing_step(facts, 0.25 / facts.peak_curvature)}

@@ -29,6 +29,7 @@ class RobustPushSum(Algorithm[State]):
 
     message = Floats("total of x/D", numbers=("total of y/D",))
     needs = Needs(undirected=False, averaging=True, rounds=False)
+    withstands = ("loss",)
 
     def start(self, x: Vector, now: Round) -> State:
         return State(x, np.append(x, 1.0), {}, {})

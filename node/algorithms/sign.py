@@ -26,6 +26,11 @@ class TvSubgradient(Algorithm[Vector]):
 
     accuracy = 0.05
     remedy = "lower algorithm.step.scale"
+    withstands = ("loss", "crashes", "liars")
+
+    @property
+    def pull_per_edge(self) -> float:
+        return self.lambda_
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
         lambda_ = self.lambda_ or consensus_lambda(facts)

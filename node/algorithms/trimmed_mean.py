@@ -19,6 +19,7 @@ class TrimmedMean(Algorithm[Vector]):
     trim: Natural = 1
 
     needs = Needs(undirected=False, averaging=True)
+    withstands = ("loss", "crashes", "liars")
 
     def update(self, state: Vector, inbox: Inbox, now: Round) -> Vector:
         heard = np.sort(np.array(list(inbox.values())).reshape(-1, len(state)), axis=0)

@@ -20,6 +20,10 @@ class Step(Spec):
         if self.power and not self.offset:
             raise ValueError("offset must be greater than 0, because rounds count from 0")
 
+    @property
+    def diminishes(self) -> bool:
+        return self.power > 0
+
     def __call__(self, k: int) -> float:
         return self.scale / math.pow(k + self.offset, self.power)
 

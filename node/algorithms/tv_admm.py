@@ -30,6 +30,11 @@ class TvAdmm(Algorithm[State]):
 
     needs = Needs(fixed_graph=True)
     remedy = "raise algorithm.rho"
+    withstands = ("crashes", "liars")
+
+    @property
+    def pull_per_edge(self) -> float:
+        return self.lambda_
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
         return {"lambda_": consensus_lambda(facts), "rho": balanced_rho(facts)}

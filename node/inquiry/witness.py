@@ -7,6 +7,7 @@ import numpy as np
 from peeropt.node import packing
 from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.costs.objective import Coupled
+from peeropt.node.costs.private import PrivateCost
 from peeropt.node.costs.regression import Fit, Regression
 from peeropt.node.inquiry.moments import Bulk, Moments
 from peeropt.node.spec import Vector
@@ -25,6 +26,11 @@ class Witness:
     def __init__(self, family: Family, rows: Vector, nodes: int) -> None:
         self._family, self._rows, self._nodes = family, rows, nodes
         self._bound: tuple[bytes, Cost] | None = None
+
+    @classmethod
+    def of(cls, cost: Cost) -> "Witness | None":
+        """Only a node with a private file is ever asked."""
+        return cls(cost.family, cost.rows, cost.nodes) if isinstance(cost, PrivateCost) else None
 
     def answer(self, question: Question) -> Any:
         """None if a user's cost raises: it may be asked about points that the run never visits."""

@@ -15,6 +15,7 @@ from peeropt.node.agent import Agent
 from peeropt.node.brief import Brief
 from peeropt.node.errors import Diverged, explain
 from peeropt.node.faults.kinds import Kill, Pause
+from peeropt.node.inquiry.witness import Witness
 from peeropt.node.links import frames
 from peeropt.node.links.async_network import AsyncNetwork
 from peeropt.node.links.network import Network, batch_length
@@ -66,13 +67,14 @@ class Process:
             brief, self._sockets, batch_length(largest), self._on_tick, self._on_link_change
         )
         self._agent = Agent(brief, self._network.down)
+        self._witness = Witness.of(brief.cost)
         self._signals: dict[int, list[int]] = {}
         for number, fault in brief.faults.items():
             if isinstance(fault, Kill | Pause) and number not in fired:
                 self._signals.setdefault(fault.start, []).append(number)
         self._rows = bytearray()
         self._done = 0
-        self._waiting = self._next_report = 0.0
+        self._waiting = self._next_report = self._attentive_until = 0.0
         self._origin: float | None = None
         self._held = False
 
@@ -152,6 +154,9 @@ class Process:
                 self._end_batch()
             if now > network.next_tick:
                 network.drain()
+            if now < self._attentive_until:
+                self._tether.write()
+                self._obey(self._tether.read())
 
     def _end_batch(self) -> None:
         network = self._network
@@ -216,6 +221,9 @@ class Process:
                         self._network.locate(peer, address)
                 case ["go", origin]:
                     self._origin = origin
+                case ["ask", serial, question] if self._witness:
+                    self._tether.post("answer", serial, self._witness.answer_packed(question))
+                    self._attentive_until = time.monotonic() + 1.0  # the next will not wait a tick
                 case ["resume"]:
                     self._held = False
                 case ["stop"]:

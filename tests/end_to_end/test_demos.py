@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from support import alone, cli, slow
 
@@ -6,7 +8,7 @@ from peeropt.coordinator.demos import DEMOS
 SAYS = {
     "stubborn": "TV-ADMM ended at 0.0600, within its bound",
     "outliers": "moved it from that of the clean readings: square 9.0",
-    "packet-loss": "at the reference",
+    "packet-loss": "B converged",
     "crash": "the same bits as the undisturbed one. Left dead, it was given up by 2 neighbours",
     "partition": "31.0000 and 67.0000. From round 200 the links were back, and all eight ended",
     "straggler": "Without rounds it took",
@@ -21,4 +23,6 @@ def test_every_demo_is_listed():
 
 @pytest.mark.parametrize("name", [pytest.param(it, marks=MARKS.get(it, slow)) for it in DEMOS])
 def test_a_demo_explains_what_happened(name):
-    assert SAYS[name] in " ".join(cli("demo", name).stdout.split())
+    shown = " ".join(cli("demo", name).stdout.split())
+    assert SAYS[name] in shown
+    assert name != "stubborn" or re.search(r"gossip .* off tv-admm .* bounded ", shown)

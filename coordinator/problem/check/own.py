@@ -89,12 +89,12 @@ def _split(panel: Panel, z: Vector, scale: float) -> Vector:
             pulls, usual = here - here.mean(axis=0), float(abs(there - here).mean()) / scale or 1.0
     r = usual
     for k in range(1000):
-        x = np.array(panel.ask(Question("prox", (z + pull / r, r)) for pull in pulls))
+        x: Vector = np.array(panel.ask(Question("prox", (z + pull / r, r)) for pull in pulls))
         before, z = z, x.mean(axis=0)
         pulls -= r * (x - z)
         apart, moved = abs(x - z).max(), abs(z - before).max() * max(r / usual, 1.0)
         if max(apart, moved) <= 1e-10 * scale + 1e-14 * abs(z).max():
-            return z
+            return np.asarray(z, float)
         if k % 10 == 0 and k < 500:
             r *= 2.0 if apart > 5 * moved else 0.5 if moved > 5 * apart else 1.0
     raise Doubt(_UNCERTIFIED)

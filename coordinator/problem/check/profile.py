@@ -50,13 +50,14 @@ def rows_like(moments: Moments, size: int, rng: np.random.Generator) -> Vector:
     noise = rng.standard_normal((size, columns))
     noise -= noise.mean(axis=0)
     if size == 1:
-        return moments.mean[None]
+        return moments.mean.reshape(1, -1)
+    rows: Vector
     if scatter.ndim == 1:
-        rows: Vector = moments.mean + noise * np.sqrt(scatter / (noise**2).sum(axis=0))
-        return rows
-    lengths, rank = np.sqrt(scatter.diagonal()), min(size - 1, columns)
-    unit = np.where(lengths > 0, lengths, 1.0)
-    values, vectors = np.linalg.eigh(scatter / unit / unit[:, None])
-    root = (vectors * np.sqrt(values.clip(0)))[:, -rank:].T * lengths
-    rows = moments.mean + np.linalg.qr(noise[:, :rank])[0] @ root
-    return rows
+        rows = noise * np.sqrt(scatter / (noise**2).sum(axis=0))
+    else:
+        lengths, rank = np.sqrt(scatter.diagonal()), min(size - 1, columns)
+        unit = np.where(lengths > 0, lengths, 1.0)
+        values, vectors = np.linalg.eigh(scatter / unit / unit[:, None])
+        root = (vectors * np.sqrt(values.clip(0)))[:, -rank:].T * lengths
+        rows = np.linalg.qr(noise[:, :rank])[0] @ root
+    return np.asarray(moments.mean + rows, float)

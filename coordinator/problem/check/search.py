@@ -52,8 +52,8 @@ def trusted_reference(
             raise Doubt("the sum of the costs has no minimum")
         return optimum
     computed = problem.optimum(panel.nodes, near)
-    starts = [near, computed and computed.centre]
-    starts = [it for it in starts if it is not None] or [problem.to_user(problem.costs[0].start())]
+    starts = [it for it in (near, computed.centre if computed else None) if it is not None]
+    starts = starts or [problem.to_user(problem.costs[0].start())]
     try:
         found = nearest_optimum(problem, panel, profile, starts[0])
     except Doubt:

@@ -1,0 +1,79 @@
+"""Judging a run while its nodes can still be asked: at a tolerance, and at the end."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from peeropt.coordinator.control.collector import Collector
+from peeropt.coordinator.judging.evidence import Evidence
+from peeropt.coordinator.judging.findings import Findings, diagnose, locate
+from peeropt.coordinator.judging.standing import Standing
+from peeropt.coordinator.problem.check.panel import Consult, Doubt, Panel
+from peeropt.coordinator.problem.check.search import local_panel
+from peeropt.node.inquiry.witness import Question
+
+
+class Examiner:
+    def __init__(self, collector: Collector) -> None:
+        self._collector = collector
+        self._latest: Findings | None = None
+        self._final: Findings | None = None
+        self._best, self._best_round = math.inf, 0
+        """The least error in a settled round so far, as a share of the scale."""
+
+    def review(self, consult: Consult) -> bool:
+        """Whether the run is over. `consult` reaches the nodes, should their data be private."""
+        collector = self._collector
+        while (k := collector.settled_round()) is not None:
+            standing = collector.standing(k)
+            self._latest = locate(collector.scenario, standing, self._panel(standing, consult))
+            if self._may_stop(self._latest) and not collector.status:
+                collector.tolerance_round = k
+                break
+        return collector.review()
+
+    def conclude(self, consult: Consult) -> None:
+        """The last check. Data that the coordinator holds can wait until the agents have left."""
+        if self._collector.status == "finished" and self._collector.scenario.problem.private:
+            self._final = self._examine(consult)
+
+    def findings(self) -> Findings:
+        return self._final or self._examine(_refusal("the run did not get to its last check"))
+
+    def _examine(self, consult: Consult) -> Findings:
+        scenario, early = self._collector.scenario, self._collector.tolerance_round
+        standing = self._collector.standing(early)
+        panel = self._panel(standing, consult)
+        located = self._latest if early is not None else None
+        return diagnose(scenario, located or locate(scenario, standing, panel), panel)
+
+    def _panel(self, standing: Standing, consult: Consult) -> Panel:
+        problem = self._collector.scenario.problem
+        if not problem.private:
+            return local_panel(problem, standing.judged)
+        forbidden = _refusal("problem.check = false forbids asking the nodes")
+        return Panel(standing.judged, consult if problem.options.check else forbidden)
+
+    def _may_stop(self, findings: Findings) -> bool:
+        """The nodes agree and have slowed down, which alone proves nothing."""
+        scenario, found, x = (
+            self._collector.scenario,
+            findings.evidence,
+            findings.standing.estimates,
+        )
+        if not isinstance(found, Evidence):
+            return False
+        if not found.is_reference:
+            return found.within_tolerance(x, scenario.settings.tolerance)
+        # Beside a reference, a run that has settled in the wrong place may stop too: it is `off`.
+        share, k = float(found.shares(x).max()), findings.standing.rounds
+        if share < 0.999 * self._best:
+            self._best, self._best_round = share, k
+        return found.converged(x, scenario) or bool(scenario.faults) or k >= 2 * self._best_round
+
+
+def _refusal(why: str) -> Consult:
+    def refuse(_: Mapping[int, Question]) -> Mapping[int, Any]:
+        raise Doubt(why)
+
+    return refuse

@@ -1,0 +1,136 @@
+"""Whether faulty nodes have moved the honest ones no further than theory allows.
+
+Under total variation an edge pulls with at most lambda a_ij. In the limit, the set S of the honest
+nodes that are highest in a coordinate can therefore only be at the level t if
+
+    the faulty nodes' pull on S  >=  S's slopes at t  +  lambda x the weight of S's other edges
+
+and a minimum cut finds whether there is such a set (from Ben-Ameur, Bianchi and Jakubowicz, eq.
+17). An outlier's pull is bounded by its loss's steepest slope, whatever the algorithm.
+"""
+
+import enum
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from peeropt.coordinator.judging.evidence import Evidence
+from peeropt.coordinator.judging.standing import Standing
+from peeropt.coordinator.judging.trend import Trend
+from peeropt.coordinator.problem.check.panel import Panel
+from peeropt.coordinator.scenario.validated import Scenario
+from peeropt.node.algorithms.tv_admm import TvAdmm
+from peeropt.node.costs.losses import Loss
+from peeropt.node.faults.kinds import Byzantine, Misconduct, Outlier
+from peeropt.node.inquiry.witness import Question
+from peeropt.node.spec import Vector
+from peeropt.topologies import total_variation
+
+_MOST_CUT_WORK = 200_000  # edges times coordinates
+
+
+class Bound(enum.Enum):
+    NONE = "theory has none for this run"
+    INSIDE = "the run is inside it"
+    OUTSIDE = "the run is not inside it yet"
+    OVERPOWERED = "the faulty nodes can pull harder than all the honest ones"
+    LOOSE = "lambda is too small to hold even the honest nodes together"
+
+
+def assess(
+    scenario: Scenario,
+    standing: Standing,
+    panel: Panel,
+    evidence: Evidence,
+    trend: Trend,
+    share: float,
+) -> Bound:
+    """A node may be that `share` of the scale beyond the bound, as it may be beyond an optimum."""
+    problem, algorithm, judged = scenario.problem, scenario.algorithm, standing.judged
+    scales = evidence.yardstick.scales
+    if problem.basis is not None:  # the pull acts on the agents' variables
+        scales = 1 / evidence.yardstick.shares(problem.basis.T, 0 * scales)
+    slack = np.maximum(share * scales, scenario.settings.tolerance or 0.0)
+    moving = any(isinstance(fault, Byzantine) for fault in scenario.faults)
+    x = np.array([problem.from_user(it) for it in (trend.lately if moving else standing.estimates)])
+    slack = slack + 1e-14 * abs(x).max(axis=0)
+    found = Bound.NONE
+    if (weight := algorithm.pull_per_edge) is not None:
+        honest = scenario.topology.average(judged)
+        optimum = np.tile(problem.from_user(evidence.optimum.centre), (len(x), 1))
+        box = (evidence.optimum.high - evidence.optimum.low) / 2 + 1e-4 * scales
+        unpulled = _Forces(panel, honest, weight, np.zeros(len(x)))
+        pulls, holding = _pulls_on_edges(scenario, standing, honest)
+        if unpulled.can_part(optimum, box):
+            found = Bound.LOOSE
+        elif pulls.any():
+            found = _Forces(panel, holding, weight, weight * pulls).judge(x, slack, scales)
+    pull = _pull_of_outliers(scenario, standing)
+    if found is not Bound.INSIDE and 0 < pull < math.inf and evidence.apart(x) <= share:
+        together = _Forces(panel, None, math.inf, np.full(len(x), pull / len(x)))
+        found = together.judge(x, slack, scales)
+    return found
+
+
+def _pulls_on_edges(scenario: Scenario, standing: Standing, honest: Any) -> tuple[Vector, Any]:
+    """The weight of each honest node's edges that may carry a lie, and the graph of the others."""
+    place = {node: i for i, node in enumerate(standing.judged)}
+    liars = {node for node in standing.faulty if standing.alive[node]}
+    if isinstance(scenario.algorithm, TvAdmm):  # its edges remember a lie after it stops
+        lies = [
+            it for it in scenario.faults if isinstance(it, Byzantine) and it.start < standing.rounds
+        ]
+        liars.update(node for fault in lies for node in fault.nodes if standing.alive[node])
+    pulls, holding = np.zeros(len(place)), honest.copy()
+    whole = scenario.topology.average(range(scenario.topology.size))
+    for i, j, weight in whole.edges(liars, data="weight"):
+        ends = [place[end] for end in (i, j) if end in place]
+        pulls[ends] += weight
+        holding.remove_edges_from([ends] * (len(ends) == 2))
+    return pulls, holding
+
+
+def _pull_of_outliers(scenario: Scenario, standing: Standing) -> float:
+    family, last = scenario.problem.family, max(standing.rounds - 1, 0)
+    active = [it for it in scenario.faults if isinstance(it, Misconduct) and it.active(last)]
+    if not (isinstance(family, Loss) and active and all(type(it) is Outlier for it in active)):
+        return math.inf
+    return family.steepness * sum(standing.alive[node] for node in standing.faulty)
+
+
+@dataclass(frozen=True)
+class _Forces:
+    panel: Panel
+    graph: Any
+    """Among the panel's nodes; None if they cannot part."""
+    weight: float
+    pulls: Vector
+
+    def judge(self, x: Vector, slack: Vector, scales: Vector) -> Bound:
+        far = abs(x).max(axis=0) + 1e30 * scales
+        if any(self._holds(x, side * far, side).any() for side in (1, -1)):
+            return Bound.OVERPOWERED
+        levels = {1: x.max(axis=0) - slack, -1: x.min(axis=0) + slack}
+        inside = all(self._holds(x, level, side).all() for side, level in levels.items())
+        return Bound.INSIDE if inside else Bound.OUTSIDE
+
+    def can_part(self, optimum: Vector, margin: Vector) -> bool:
+        return any(self._holds(optimum, optimum[0] + s * margin, s, -1e-9).any() for s in (1, -1))
+
+    def _holds(self, x: Vector, level: Vector, side: int, benefit: float = 1e-9) -> Any:
+        """By coordinate: can some set be held at that level? `benefit` decides exact ties."""
+        slopes = np.array(self.panel.ask(Question("partials", (each, level)) for each in x))
+        gains = self.pulls[:, None] - side * slopes
+        gains += benefit * (self.pulls[:, None] + abs(slopes))
+        cuts = self.graph and self.graph.number_of_edges() * len(level) <= _MOST_CUT_WORK
+        return np.array([self._some_set_gains(column, bool(cuts)) for column in gains.T])
+
+    def _some_set_gains(self, gains: Vector, cuts: bool) -> bool:
+        if not (cuts and np.isfinite(gains).all() and gains.max() > 0) or gains.sum() > 0:
+            return bool(gains.sum() > 0)
+        chosen = total_variation.heaviest_set(self.graph, gains, self.weight)
+        cut = nx.cut_size(self.graph, chosen, weight="weight")
+        return bool(gains[list(chosen)].sum() > self.weight * cut)

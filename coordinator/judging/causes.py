@@ -1,0 +1,164 @@
+"""Why a run is off, and what to do about it. The first cause that applies is the one given."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from peeropt.coordinator.judging.bounds import Bound
+from peeropt.coordinator.judging.evidence import Evidence
+from peeropt.coordinator.judging.findings import Findings, leeway, steps_of
+from peeropt.coordinator.judging.mishaps import Links
+from peeropt.coordinator.scenario.validated import Scenario
+from peeropt.node.algorithms.trimmed_mean import TrimmedMean
+from peeropt.node.catalogue import ALGORITHMS
+from peeropt.node.costs.regression import Regression
+from peeropt.node.faults.kinds import Byzantine, Drop, Kill, Misconduct, Outlier, Partition
+
+
+def cause_and_remedy(
+    scenario: Scenario, summary: dict[str, Any], findings: Findings, links: Links
+) -> str:
+    if summary["status"] != "finished":
+        return f"it was cut short ({summary['status']}), so run it to its end"
+    if findings.reference_is_wrong:
+        return "the nodes are at the optimum of their own data, so correct problem.reference"
+    if summary["split"]:
+        return (
+            "the network is split and each group solves its own problem, so restore the links "
+            "between them, or add edges"
+        )
+    causes = (
+        *_robustness(scenario, findings),
+        *_misconduct(scenario, findings),
+        *_parameters(scenario, findings),
+        *_losses(scenario, findings, links),
+        *_pace(scenario, summary, findings),
+    )
+    return causes[0]
+
+
+def _robustness(scenario: Scenario, findings: Findings) -> Iterator[str]:
+    algorithm, standing, graph = scenario.algorithm, findings.standing, scenario.topology.union
+    if not isinstance(algorithm, TrimmedMean):
+        return
+    heard = graph.pred if graph.is_directed() else graph.adj
+    most = max(len(standing.faulty.intersection(heard[node])) for node in standing.judged)
+    if most > algorithm.trim:
+        yield (
+            f"a node hears {most} faulty ones, which is too little robustness for trim = "
+            f"{algorithm.trim}, so raise algorithm.trim, on a graph that is dense enough"
+        )
+    if not (findings.trend and findings.trend.closing):
+        yield (
+            f"the graph has too little robustness for trim = {algorithm.trim}, as it must be "
+            f"{2 * algorithm.trim + 1}-robust, so add edges or lower algorithm.trim"
+        )
+
+
+def _misconduct(scenario: Scenario, findings: Findings) -> Iterator[str]:
+    algorithm, rounds = scenario.algorithm, findings.standing.rounds
+    faults = [it for it in scenario.faults if isinstance(it, Misconduct) and it.start < rounds]
+    if findings.bound is Bound.OVERPOWERED:
+        lower = "lower algorithm.lambda or " * (algorithm.pull_per_edge is not None)
+        yield f"the faulty nodes can outpull all the honest ones, so {lower}add honest data"
+    if not faults or ("liars" in algorithm.withstands and findings.bound is not Bound.NONE):
+        return
+    active = [fault for fault in faults if fault.active(rounds - 1)]
+    if all(isinstance(fault, Outlier) for fault in active) and active:
+        if findings.bound is Bound.NONE:
+            yield (
+                "faulty nodes (outliers) have pulled the honest ones away, so use a cost whose "
+                "slope is bounded, such as huber or absolute, or tv-admm"
+            )
+    elif "liars" not in algorithm.withstands and (active or not _gaining(findings)):
+        yield (
+            "faulty nodes (stubborn or lying) have pulled the honest ones away, so use an "
+            f"algorithm that withstands a liar: {_withstanding('liars', scenario)}"
+        )
+    elif not active and not _gaining(findings):
+        kind = "a liar" if any(isinstance(it, Byzantine) for it in faults) else "a faulty node"
+        yield f"it has not recovered from {kind}, so raise rounds, or use tv-admm"
+
+
+def _parameters(scenario: Scenario, findings: Findings) -> Iterator[str]:
+    algorithm, found = scenario.algorithm, findings.evidence
+    if findings.bound is Bound.LOOSE:
+        yield "lambda is too small to hold the honest nodes together, so raise algorithm.lambda"
+    assert isinstance(found, Evidence)
+    uneven = found.profile and len({bulk.size for bulk in found.profile.bulks}) > 1
+    if uneven and algorithm.needs.averaging and not _gaining(findings):
+        yield (
+            "the nodes hold different numbers of rows, and this algorithm averages their means, "
+            "so use admm for the mean of all rows"
+        )
+
+
+def _losses(scenario: Scenario, findings: Findings, links: Links) -> Iterator[str]:
+    name, withstands = scenario.algorithm_name, scenario.algorithm.withstands
+    faults = [fault for fault in scenario.faults if fault.start < findings.standing.rounds]
+    dropped = any(isinstance(fault, Drop) and fault.probability for fault in faults)
+    if dropped and "loss" not in withstands:
+        yield (
+            f"{name} has not made up for the lost messages, so use an algorithm that withstands "
+            f"loss: {_withstanding('loss', scenario)}"
+        )
+    if dropped and scenario.algorithm.pull_per_edge and not _gaining(findings):
+        yield "the loss of messages weakens lambda, so raise algorithm.lambda"
+    if "crashes" in withstands:
+        return
+    if links.given_up:
+        yield f"{name} has not made up for the neighbours that it gave up, so raise deadline"
+    gone = not all(findings.standing.alive)
+    outage = any(isinstance(it, Kill | Partition) for it in faults) and not _gaining(findings)
+    if gone or outage:
+        yield (
+            f"{name} has not made up for the lost nodes or links, so use an algorithm that "
+            f"withstands a crash: {_withstanding('crashes', scenario)}"
+        )
+
+
+def _pace(scenario: Scenario, summary: dict[str, Any], findings: Findings) -> Iterator[str]:
+    algorithm, problem, trend = scenario.algorithm, scenario.problem, findings.trend
+    assert trend
+    if trend.growing:
+        yield f"its error is growing, as with too large a step, so {algorithm.remedy}"
+    if summary["tolerance_met"]:
+        yield "the nodes slowed down before they arrived, so lower tolerance"
+    if algorithm.accuracy > 1e-4 and steps_of(algorithm) and not leeway(algorithm):
+        yield "a constant step only gets near the optimum, so give algorithm.step a power"
+    keys = [
+        f"algorithm.{key}"
+        for key, value in summary["algorithm"].items()
+        if not isinstance(value, str | bool) and key != "noise"
+    ]
+    others = [f"tune {' or '.join(keys)}"] * bool(keys)
+    if problem.private and problem.options.survey is False and scenario.tuned_on_data:
+        others.append("allow the survey")
+    if isinstance(problem.family, Regression) and scenario.algorithm_name != "auto-admm":
+        others.append("use auto-admm")
+    if trend.gaining or not others:
+        yield f"it had too few rounds, so {', or '.join(['raise rounds', *others])}"
+    what = "an unsuitable step" if steps_of(algorithm) else "unsuitable parameters"
+    remedies = ", or ".join([*others, "raise rounds"])
+    yield f"it hardly gains, from {what} or far too few rounds, so {remedies}"
+
+
+def _gaining(findings: Findings) -> bool:
+    return bool(findings.trend and findings.trend.gaining)
+
+
+def _withstanding(hazard: str, scenario: Scenario) -> str:
+    averages = scenario.problem.name == "square" and not isinstance(
+        scenario.problem.family, Regression
+    )
+    able = {name: kind for name, kind in ALGORITHMS.items() if hazard in kind.withstands}
+    fit = [
+        name
+        for name, kind in sorted(
+            able.items(), key=lambda each: each[1].accuracy
+        )  # exact ones first
+        if (averages or not kind.needs.averaging)
+        and not (kind.needs.undirected and scenario.topology.directed)
+        and not (kind.needs.fixed_graph and not scenario.topology.fixed)
+        and name not in ("max-consensus", "dual-ascent")
+    ]
+    return " or ".join(fit[:2]) or f"{next(iter(able))}, on an undirected graph"

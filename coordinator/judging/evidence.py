@@ -1,0 +1,87 @@
+"""Where the honest nodes should be, and on what scale their distance from there is judged."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from peeropt.coordinator.judging.standing import Standing
+from peeropt.coordinator.problem.check import search
+from peeropt.coordinator.problem.check.panel import Doubt, Panel
+from peeropt.coordinator.problem.check.profile import Profile
+from peeropt.coordinator.problem.check.yardstick import Yardstick, measure
+from peeropt.coordinator.problem.reference import Optimum
+from peeropt.coordinator.scenario.validated import Scenario
+from peeropt.node.algorithms.interface import Algorithm
+from peeropt.node.spec import Vector
+
+CONVERGED = 1e-4
+
+
+@dataclass(frozen=True)
+class Evidence:
+    optimum: Optimum
+    is_reference: bool
+    """Otherwise the last check found it."""
+    yardstick: Yardstick
+    profile: Profile | None
+
+    def errors(self, x: Vector) -> Vector:
+        return x - np.clip(x, self.optimum.low, self.optimum.high)
+
+    def shares(self, x: Vector) -> Vector:
+        """Each row's error, as a share of the data's scale."""
+        return self.yardstick.shares(self.errors(x), self.optimum.centre)
+
+    def apart(self, x: Vector) -> float:
+        """Where the optimum is not unique, every node can be at one while they still disagree."""
+        return float(self.yardstick.shares(np.ptp(x, axis=0)[None] / 2, self.optimum.centre)[0])
+
+    def within(self, x: Vector, share: float) -> bool:
+        return bool(self.shares(x).max() <= share) and self.apart(x) <= share
+
+    def within_tolerance(self, x: Vector, tolerance: float | None) -> bool:
+        """In every coordinate. Nothing finer than the check's own rounding can be asked for."""
+        finest = 1e-11 * self.yardstick.scales + 1e-14 * abs(self.optimum.centre)
+        limit = np.maximum(tolerance or 0.0, finest)
+        return bool((abs(self.errors(x)) <= limit).all() and (np.ptp(x, axis=0) <= 2 * limit).all())
+
+    def converged(self, x: Vector, scenario: Scenario) -> bool:
+        share = min(CONVERGED, scenario.algorithm.accuracy)
+        return self.within(x, share) or self.within_tolerance(x, scenario.settings.tolerance)
+
+
+def gather(scenario: Scenario, standing: Standing, panel: Panel) -> Evidence:
+    """Raises `Doubt`."""
+    problem, given = scenario.problem, scenario.problem.given_reference
+    try:
+        profile = Profile.gather(problem.family, panel)
+    except Doubt:
+        if given is None:
+            raise
+        unit = min(math.sqrt((given**2).mean()) or 1.0, 1.0)  # all that is known without the nodes
+        return Evidence(Optimum(given, given), True, Yardstick(np.full(len(given), unit)), None)
+    computes = not problem.private and problem.options.reference is not False
+    if given is not None:
+        optimum = Optimum(given, given)
+    else:
+        optimum = own_optimum(scenario, standing, panel, profile, computes)
+    yardstick = measure(problem.family, profile, optimum.centre)
+    return Evidence(optimum, computes or given is not None, yardstick, profile)
+
+
+def own_optimum(
+    scenario: Scenario, standing: Standing, panel: Panel, profile: Profile, central: bool = False
+) -> Optimum:
+    """What the nodes' own data says. Raises `Doubt`."""
+    problem, algorithm = scenario.problem, scenario.algorithm
+    has_goal = type(algorithm).goal is not Algorithm.goal
+    if has_goal and (box := algorithm.goal(np.array(panel.each("start")))):
+        return Optimum(*box)
+    if central:
+        return search.trusted_reference(problem, panel, profile, standing.agreed)
+    precision = scenario.settings.tolerance or math.inf
+    found = search.nearest_optimum(problem, panel, profile, standing.agreed, precision)
+    if not np.isfinite(found).all():
+        raise Doubt("the sums overflowed")
+    return Optimum(found, found)

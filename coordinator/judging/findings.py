@@ -1,0 +1,65 @@
+"""All that has to be asked of the nodes for a verdict, while they are still there to ask."""
+
+import contextlib
+from dataclasses import dataclass
+
+from peeropt.coordinator.judging import bounds, evidence
+from peeropt.coordinator.judging.bounds import Bound
+from peeropt.coordinator.judging.evidence import CONVERGED, Evidence
+from peeropt.coordinator.judging.standing import Standing
+from peeropt.coordinator.judging.trend import Trend, follow
+from peeropt.coordinator.problem.check.panel import Doubt, Panel
+from peeropt.coordinator.scenario.validated import Scenario
+from peeropt.node.algorithms.interface import Algorithm
+from peeropt.node.algorithms.tuning import Step
+
+_APPROACHING = 0.05
+
+
+@dataclass(frozen=True)
+class Findings:
+    standing: Standing
+    evidence: Evidence | Doubt
+    trend: Trend | None = None
+    """This and the rest are only looked into if the run has not converged."""
+    bound: Bound = Bound.NONE
+    reference_is_wrong: bool = False
+    """The nodes are at the optimum of their data, and `problem.reference` is elsewhere."""
+
+
+def locate(scenario: Scenario, standing: Standing, panel: Panel) -> Findings:
+    try:
+        if not standing.judged:
+            raise Doubt("no honest node is left with an estimate")
+        return Findings(standing, evidence.gather(scenario, standing, panel))
+    except Doubt as doubt:
+        return Findings(standing, doubt)
+
+
+def diagnose(scenario: Scenario, located: Findings, panel: Panel) -> Findings:
+    standing, found = located.standing, located.evidence
+    if isinstance(found, Doubt) or found.converged(standing.estimates, scenario):
+        return located
+    trend, bound, wrong = follow(standing, found), Bound.NONE, False
+    with contextlib.suppress(Doubt):
+        if scenario.problem.given_reference is not None and found.profile:
+            optimum = evidence.own_optimum(scenario, standing, panel, found.profile)
+            own = Evidence(optimum, False, found.yardstick, found.profile)
+            wrong = own.converged(standing.estimates, scenario)
+        share = leeway(scenario.algorithm) or CONVERGED
+        bound = bounds.assess(scenario, standing, panel, found, trend, share)
+    return Findings(standing, found, trend, bound, wrong)
+
+
+def steps_of(algorithm: Algorithm[object]) -> list[Step]:
+    return [value for value in algorithm.fields().values() if isinstance(value, Step)]
+
+
+def leeway(algorithm: Algorithm[object]) -> float | None:
+    """The share of the scale within which a method with a diminishing step is `approaching`."""
+    steps, declared = steps_of(algorithm), algorithm.accuracy
+    if steps and not any(step.diminishes for step in steps):
+        return None
+    if declared == Algorithm.accuracy:
+        return _APPROACHING if steps else None
+    return declared if declared > CONVERGED else None

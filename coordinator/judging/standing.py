@@ -1,0 +1,37 @@
+"""Where a run stands in some round, before anything is judged."""
+
+from dataclasses import dataclass
+
+from peeropt.coordinator.results.measures import Trace
+from peeropt.coordinator.results.trace import Rows
+from peeropt.node.spec import Vector
+
+
+@dataclass(frozen=True)
+class Standing:
+    rounds: int
+    final: Rows
+    """Each node's last row."""
+    alive: list[bool]
+    faulty: set[int]
+    trace: Trace
+
+    @property
+    def judged(self) -> list[int]:
+        """The honest, living nodes."""
+        known = (self.final["round"] >= 0).tolist()
+        return [
+            i for i, alive in enumerate(self.alive) if alive and known[i] and i not in self.faulty
+        ]
+
+    @property
+    def estimates(self) -> Vector:
+        estimates: Vector = self.final["x"][self.judged]
+        return estimates
+
+    @property
+    def agreed(self) -> Vector:
+        """Their mean."""
+        estimates = self.estimates
+        agreed: Vector = estimates[0] + (estimates - estimates[0]).mean(axis=0)
+        return agreed

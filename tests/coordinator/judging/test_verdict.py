@@ -1,0 +1,151 @@
+"""Each verdict and each cause, with the data in the open and in private files."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import VALUES, scenario
+
+from peeropt.coordinator import ScenarioError, run
+
+COMPLETE = {"kind": "complete", "n": 8}
+STUBBORN = {"kind": "stubborn", "nodes": [0], "value": 1e9}
+OUTLIER = {"kind": "outlier", "nodes": [0], "value": 1e9}
+LIAR = {"kind": "byzantine", "nodes": [0], "scale": 1e6}
+LOSS = {"kind": "drop", "probability": 0.3}
+TV = {"name": "tv-admm", "lambda": 100.0, "rho": 1.0}
+ADMM = {"name": "admm", "rho": 1.3}
+FALLING, CONSTANT = (
+    {"name": "dgd", "step": it} for it in ({"scale": 0.4, "offset": 2}, {"scale": 0.01, "power": 0})
+)
+
+
+def judged(
+    private, algorithm, *faults, topology=None, rounds=150, values=VALUES, tolerance=None, **problem
+):
+    for node, value in enumerate(values):
+        np.savetxt(f"{node}.csv", np.atleast_1d(value), header="v")
+    problem |= {"files": "{node}.csv", "columns": ["v"]} if private else {"values": values}
+    tables = scenario(
+        algorithm, topology, problem, rounds=rounds, faults=list(faults), tolerance=tolerance
+    )
+    return run(tables, launcher="sim").summary
+
+
+@pytest.mark.parametrize("private", [False, True])
+@pytest.mark.parametrize(
+    ("verdict", "words", "algorithm", "faults", "more"),
+    [
+        ("converged", "are at the", ADMM, [], {}),
+        ("converged", "are at the", "trimmed-mean", [LIAR], {"topology": COMPLETE}),
+        ("approaching", "still gaining", FALLING, [], {"rounds": 300}),
+        ("bounded", "proven bound", TV, [STUBBORN], {}),
+        ("bounded", "proven bound", TV, [LIAR], {}),
+        ("bounded", "proven bound", TV, [LIAR | {"stop": 20}], {}),
+        (
+            "bounded",
+            "proven bound",
+            ADMM | {"rho": 0.5},
+            [OUTLIER | {"value": 200}],
+            {"cost": "huber", "delta": 9},
+        ),
+        ("off", "too few rounds", ADMM, [], {"rounds": 8}),
+        (
+            "off",
+            "too few rounds",
+            TV,
+            [STUBBORN],
+            {"rounds": 1, "values": [0, 0, 0, 0, 90, 0, 0, 0]},
+        ),
+        ("off", "a constant step", CONSTANT, [], {}),
+        ("off", "too large a step", {"name": "gossip", "epsilon": 0.52}, [], {}),
+        ("off", "lost messages", ADMM, [LOSS], {}),
+        ("off", "lost nodes", "gossip", [{"kind": "kill", "nodes": [0], "start": 3}], {}),
+        ("off", "is split", ADMM, [{"kind": "partition", "groups": [[0, 1]]}], {}),
+        ("off", "withstands a liar: tv-admm", "gossip", [STUBBORN], {}),
+        ("off", "(outliers)", ADMM, [OUTLIER], {}),
+        ("off", "outpull", TV, [STUBBORN], {"cost": "absolute"}),
+        ("off", "raise algorithm.lambda", TV | {"lambda": 1.0}, [STUBBORN], {}),
+        ("off", "must be 3-robust", "trimmed-mean", [], {}),
+        (
+            "off",
+            "hears 2 faulty",
+            "trimmed-mean",
+            [STUBBORN | {"nodes": [0, 1]}],
+            {"topology": COMPLETE},
+        ),
+    ],
+)
+def test_the_verdict_and_its_reason(private, verdict, words, algorithm, faults, more):
+    summary = judged(private, algorithm, *faults, **more)
+    assert words in summary["reason"] and summary["verdict"] == verdict
+    assert (summary["reason"] in summary["warnings"]) == (verdict == "off")
+    near = verdict in ("converged", "approaching")
+    assert summary["near_reference"] is (None if private else near)
+    assert (summary["error_estimate"] is not None) == private
+
+
+@pytest.mark.parametrize("private", [False, True])
+@pytest.mark.parametrize("values", [[*VALUES[:7], 1e12], [1e9 + it for it in VALUES]])
+def test_a_wild_reading_or_an_offset_does_not_pass_an_error_off_as_small(private, values):
+    summary = judged(private, "gossip", values=values, rounds=30 if values[0] > 1e9 else 120)
+    assert 0.005 < (summary["error"] or summary["error_estimate"]) < 2
+    assert summary["verdict"] == "off"
+
+
+def test_averaging_uneven_private_files_is_off():
+    summary = judged(True, "gossip", values=[*VALUES[:7], [70, 80, 90]])
+    assert summary["verdict"] == "off" and "different numbers of rows" in summary["reason"]
+
+
+def test_a_private_run_that_blows_up_has_diverged():
+    summary = judged(True, {"name": "gossip", "epsilon": 0.6})
+    assert (summary["status"], summary["verdict"]) == ("diverged", "off")
+
+
+@pytest.mark.parametrize("private", [False, True])
+def test_a_users_reference_is_used_and_a_wrong_one_is_pointed_out(private):
+    right = judged(private, ADMM, reference=[np.mean(VALUES)])
+    assert right["verdict"] == "converged" and right["error"] < 1e-9
+    wrong = judged(private, ADMM, reference=40)
+    assert wrong["reference"] == [40] and "correct problem.reference" in wrong["warnings"][0]
+
+
+def test_without_a_reference_the_check_still_judges():
+    summary = judged(False, ADMM, reference=False)
+    assert (summary["reference"], summary["verdict"]) == (None, "converged")
+
+
+def test_without_the_check_the_verdict_is_unknown():
+    summary = judged(True, ADMM, check=False)
+    assert (summary["verdict"], summary["error_estimate"]) == ("unknown", None)
+    with pytest.raises(ScenarioError, match=r"remove problem\.check = false"):
+        judged(True, ADMM, check=False, tolerance=1e-3)
+
+
+def test_a_reference_of_the_wrong_size_is_refused():
+    with pytest.raises(ScenarioError, match="has 2 coordinates, but the problem has 1"):
+        judged(False, ADMM, reference=[1, 2])
+
+
+NOISY = """
+import numpy as np
+from peeropt.node import Objective
+
+class Noisy(Objective):
+    check: float = 0.0
+    def value(self, x, rows): return ((x - rows) ** 2).sum() / 2
+    def subgradient(self, x, rows): return x - rows[0] + self.check * np.random.normal()
+"""
+
+
+def test_a_cost_that_cannot_be_checked_is_not_blamed_and_keeps_its_own_keys():
+    Path("mine.py").write_text(NOISY)
+    summary = judged(False, FALLING, cost="mine.py:Noisy", check=5.0)
+    assert (summary["verdict"], summary["reference"], summary["warnings"]) == ("unknown", None, [])
+    assert "different answers at the same point" in summary["reason"]
+
+
+def test_a_tolerance_beside_a_reference_waits_while_the_error_still_falls():
+    summary = judged(False, ADMM | {"rho": 50.0}, tolerance=0.5, rounds=5000, cost="huber", delta=9)
+    assert summary["tolerance_met"] and summary["error"] <= 0.5
