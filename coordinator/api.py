@@ -92,7 +92,7 @@ def execute(
             log.warning(warning)
     if summary["problem"]:
         log.error(summary["problem"])
-    return Run(path, header, summary)
+    return Run(path, writer.header, summary)
 
 
 def _drive(

@@ -51,6 +51,8 @@ class Brief(Spec):
     """The length of a round in asynchronous mode; None in synchronous mode."""
     report_every: float
     restartable: bool
+    provisional: bool = False
+    """The node only answers the survey, until its real brief comes."""
     role: Role = AGENT
     sensor: Sensor | None = None
 

@@ -19,7 +19,6 @@ from peeropt.coordinator.wording import table, vector
 from peeropt.deploy.errors import printable
 from peeropt.node.algorithms.sign import Sign
 from peeropt.node.costs.losses import Location
-from peeropt.node.spec import as_table
 from peeropt.topologies import connectivity, spectra, total_variation
 from peeropt.topologies.topology import listing
 
@@ -57,7 +56,7 @@ def _setting(scenario: Scenario) -> Statement:
         "nodes": topology.size,
         "edges": edges,
         "directed": topology.directed,
-        "algorithm": {"name": scenario.algorithm_name, **as_table(scenario.algorithm)},
+        "algorithm": scenario.describe_algorithm(),
     }
     words = (
         f"{scenario.algorithm_name} runs on {topology.size} nodes and {edges} "

@@ -54,6 +54,7 @@ class Collector:
         self.startup_seconds: float | None = None
         self.control_bytes: int | None = None
         self.suspected: set[tuple[int, int]] = set()
+        self.surveyed = False
         self.hurried = False
         """The user has asked for the end, so nothing more is waited for."""
         self._given_up: set[tuple[int, int]] = set()
@@ -64,6 +65,11 @@ class Collector:
         tolerance = scenario.settings.tolerance
         self._watch = ToleranceWatch(tolerance, scenario.faults) if tolerance else None
         self._boundaries = _boundaries(scenario)
+
+    def revise(self, scenario: Scenario) -> None:
+        """After the survey."""
+        self.scenario, self.surveyed = scenario, True
+        self._writer.revise(scenario=scenario.describe())
 
     def start_clock(self, launched: float) -> None:
         self._origin = time.monotonic()

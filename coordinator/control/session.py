@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from peeropt.coordinator.control import survey
 from peeropt.coordinator.control.casualties import Casualties
 from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.control.examiner import Examiner
@@ -16,6 +17,7 @@ from peeropt.coordinator.results.rundir import WriteError
 from peeropt.deploy import cargo, machine
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Launcher
+from peeropt.node import packing
 from peeropt.node.brief import Brief
 from peeropt.topologies.topology import listing
 
@@ -43,7 +45,9 @@ class Session:
         self._deadline = collector.scenario.settings.deadline
         self._stall_limit = max(60.0, 10 * self._deadline) + _planned_waits(collector)
         self._examiner = examiner
-        self._inquiry = Inquiry(collector, self._seating.host_of, self._carry_on, self._stall_limit)
+        # The first answer may have to wait until a large file is read.
+        patience = max(self._stall_limit, launcher.settings.startup_timeout or 120.0)
+        self._inquiry = Inquiry(collector, self._seating.host_of, self._carry_on, patience)
         self._launched = self._last_turn = time.monotonic()
         self._idle = 0.0
         """Seconds without any progress, not counting those in which we were not running."""
@@ -187,7 +191,9 @@ class Session:
     def _steer_start(self) -> None:
         introductions, launcher = self._introductions, self._launcher
         limit = launcher.settings.startup_timeout or launcher.startup_seconds
-        if introductions.unready:
+        if self._collector.scenario.awaits_survey and all(it.pid for it in self._collector.nodes):
+            self._survey()
+        elif introductions.unready:
             if 0 < len(self._seating.free) != self._missing:
                 self._missing = len(self._seating.free)
                 launcher.show_missing(listing(self._names[i] for i in sorted(self._seating.free)))
@@ -202,6 +208,13 @@ class Session:
             self._collector.start_clock(self._launched)
             for host in self._board.hosts.values():
                 host.line.post("go")
+
+    def _survey(self) -> None:
+        for brief in survey.conduct(self._collector, self._inquiry.consult):
+            if brief.role.node:
+                line = self._seating.host_of[brief.node].line
+                line.post("rebrief", brief.node, packing.pack(brief))
+        self._idle = 0.0
 
     def _steer_run(self) -> None:
         for node in self._casualties.due_for_restart():

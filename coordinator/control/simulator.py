@@ -7,6 +7,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from peeropt.coordinator.control import survey
 from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.control.examiner import Examiner
 from peeropt.coordinator.errors import ScenarioError
@@ -73,6 +74,10 @@ class Simulator:
                 self._report()
             self._examiner.conclude(self._consult)
 
+    def _swear_in(self, i: int, brief: Brief) -> None:
+        if witness := Witness.of(brief.cost):
+            self._witnesses[i] = witness
+
     def _consult(self, questions: Mapping[int, Question]) -> dict[int, Any]:
         """Packed and unpacked, as on a real line."""
         packed = {
@@ -83,13 +88,19 @@ class Simulator:
     def _play_all(self, on_progress: Callable[[], None]) -> None:
         first = self._briefs[0]
         rounds, every, bits = first.rounds, first.trace_every, first.trace_bits
+        if self._collector.scenario.awaits_survey:
+            for i, brief in enumerate(self._briefs):
+                with self._blame(i, 0):
+                    self._swear_in(i, packing.unpack(packing.pack(brief)))
+            if not (final := survey.conduct(self._collector, self._consult)):
+                return
+            self._briefs = final
         for i, brief in enumerate(self._briefs):
             with self._blame(i, 0):
                 # A copy of its own, as a process gets: agents must share nothing.
                 own = packing.unpack(packing.pack(brief))
                 self._agents[i] = Agent(own, self._down[i])
-                if witness := Witness.of(own.cost):
-                    self._witnesses[i] = witness
+                self._swear_in(i, own)
         self._trace(0)
         for k in range(rounds):
             if self._collector.status:

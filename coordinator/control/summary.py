@@ -16,7 +16,6 @@ from peeropt.coordinator.results import measures, rundir
 from peeropt.coordinator.results.measures import number
 from peeropt.coordinator.results.trace import Rows
 from peeropt.node.costs.interface import Cost
-from peeropt.node.spec import as_table
 
 
 def summarise(collector: Collector, findings: Findings, path: Path) -> dict[str, Any]:
@@ -36,7 +35,7 @@ def summarise(collector: Collector, findings: Findings, path: Path) -> dict[str,
         "status": collector.status,
         "rounds": rounds,
         "tolerance_met": early is not None if scenario.settings.tolerance else None,
-        "algorithm": {"name": scenario.algorithm_name, **as_table(scenario.algorithm)},
+        "algorithm": scenario.describe_algorithm(),
         "derived": scenario.derived,
         "nodes": {
             name: _node(
@@ -47,6 +46,7 @@ def summarise(collector: Collector, findings: Findings, path: Path) -> dict[str,
         **_reference(optimum),
         "error": error if optimum else None,
         "error_estimate": None if optimum else error,
+        "surveyed": collector.surveyed,
         "rescaled": problem.basis is not None,
         "disagreement": number(np.ptp(estimates, axis=0).max()) if judged else None,
         "split": network.split,

@@ -131,7 +131,7 @@ def _pace(scenario: Scenario, summary: dict[str, Any], findings: Findings) -> It
         if not isinstance(value, str | bool) and key != "noise"
     ]
     others = [f"tune {' or '.join(keys)}"] * bool(keys)
-    if problem.private and problem.options.survey is False and scenario.tuned_on_data:
+    if problem.private and not problem.options.survey and scenario.tuned_on_data:
         others.append("allow the survey")
     if isinstance(problem.family, Regression) and scenario.algorithm_name != "auto-admm":
         others.append("use auto-admm")

@@ -35,7 +35,8 @@ class Evidence:
 
     def apart(self, x: Vector) -> float:
         """Where the optimum is not unique, every node can be at one while they still disagree."""
-        return float(self.yardstick.shares(np.ptp(x, axis=0)[None] / 2, self.optimum.centre)[0])
+        around = x - x[0]
+        return float(self.yardstick.shares(around - around.mean(axis=0), self.optimum.centre).max())
 
     def within(self, x: Vector, share: float) -> bool:
         return bool(self.shares(x).max() <= share) and self.apart(x) <= share

@@ -18,7 +18,7 @@ from peeropt.topologies import spectra, total_variation
 from peeropt.topologies.topology import Topology
 
 
-class Survey:
+class ScenarioFacts:
     """Implements `Facts`, over the nodes that follow the algorithm and the data they really use."""
 
     def __init__(self, topology: Topology, problem: Problem, faults: list[Fault]) -> None:
@@ -34,7 +34,14 @@ class Survey:
         if not costs or not nx.is_connected(topology.average(list(costs))):
             costs = dict(enumerate(problem.costs)) | costs
         self.members = sorted(costs)
-        self.costs: list[Cost] = [costs[node] for node in self.members]
+        self._costs = [costs[node] for node in self.members]
+        self.used_data = False
+        """Whether a fact was asked for that the graph alone does not give."""
+
+    @property
+    def costs(self) -> list[Cost]:
+        self.used_data = True
+        return self._costs
 
     @cached_property
     def graph(self) -> Any:

@@ -35,6 +35,8 @@ class Problem:
     private: list[PrivateCost] = dataclasses.field(default_factory=list)
     coordinates: list[str] | None = None
     """Their names, if a table gave them any."""
+    rescale: bool | None = None
+    """What the scenario asks of a survey."""
     options: Options = dataclasses.field(default_factory=Options)
 
     @property

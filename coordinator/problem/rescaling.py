@@ -1,5 +1,7 @@
 """The change of variables that lets badly scaled features converge. The solution stays the same."""
 
+import dataclasses
+
 import numpy as np
 
 from peeropt.coordinator.errors import ScenarioError
@@ -9,6 +11,15 @@ from peeropt.node.spec import Vector
 
 _WELL_CONDITIONED = 10.0
 _FAR = 10.0
+NOTE = "agents work on rescaled features; the results are in your units"
+
+
+def conditioned(family: Regression, rows: Vector, rescale: bool | None) -> Regression:
+    """Rescaled if that is asked for or, by default, if it is needed."""
+    offset = offset_for(family, rows[:, -1])
+    if rescale or (rescale is None and (offset or is_needed(family, rows))):
+        return dataclasses.replace(family, basis=basis_for(family, rows), offset=offset)
+    return family
 
 
 def is_needed(family: Regression, rows: Vector) -> bool:

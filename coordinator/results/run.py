@@ -83,7 +83,7 @@ class Run:
             **dict.fromkeys(("startup_seconds", "seconds_per_round", "slowest_node")),
             "round_seconds": dict.fromkeys(("median", "p99")),
             "bytes_per_round": dict.fromkeys(("payload", "wire", "control")),
-            **dict.fromkeys(("error_estimate", "near_reference", "rescaled")),
+            **dict.fromkeys(("error_estimate", "near_reference", "surveyed", "rescaled")),
             "verdict": "unknown",
             "reason": "this run has no summary, so it was never judged",
             "warnings": ["this run has no summary: it is still going, or was killed"],

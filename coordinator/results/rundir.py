@@ -54,8 +54,13 @@ class Writer:
             (path / TRACE).touch(exist_ok=False)  # the claim, should two runs race for one --out
         except OSError as error:
             raise ScenarioError(f"cannot write in {path}: {error.strerror}; change --out") from None
-        self._append(HEADER, _json({"format": FORMAT, **header}))
+        self.header = {"format": FORMAT, **header}
+        self._append(HEADER, _json(self.header))
         self._append(EVENTS, b"")
+
+    def revise(self, **changes: Any) -> None:
+        self.header |= changes
+        self._replace(HEADER, self.header)
 
     def rows(self, data: bytes) -> None:
         self._append(TRACE, data)
@@ -65,10 +70,13 @@ class Writer:
 
     def summary(self, summary: dict[str, Any], links: list[dict[str, Any]]) -> None:
         self._append(LINKS, _json({"links": links}))
-        draft = self.path / f"{SUMMARY}.draft"
+        self._replace(SUMMARY, summary)
+
+    def _replace(self, name: str, content: dict[str, Any]) -> None:
+        draft = self.path / f"{name}.draft"
         try:
-            self._append(draft.name, _json(summary))
-            draft.replace(self.path / SUMMARY)
+            self._append(draft.name, _json(content))
+            draft.replace(self.path / name)
         finally:
             draft.unlink(missing_ok=True)
 

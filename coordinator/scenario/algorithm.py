@@ -5,8 +5,9 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from peeropt.coordinator import wording
 from peeropt.coordinator.errors import ScenarioError
-from peeropt.coordinator.problem.facts import Survey
+from peeropt.coordinator.problem.facts import ScenarioFacts
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.coordinator.scenario.extensions import ALGORITHM, Extensions
 from peeropt.coordinator.scenario.validation import build
@@ -16,7 +17,7 @@ from peeropt.node.algorithms.tuning import Facts
 from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.catalogue import ALGORITHMS
 from peeropt.node.costs.regression import Regression
-from peeropt.node.spec import Spec
+from peeropt.node.spec import Spec, as_table
 from peeropt.topologies.topology import Topology
 
 
@@ -81,7 +82,7 @@ def check_fit(
             raise ScenarioError(f"{name} {complaint}" + f", or use {' or '.join(fit)}" * bool(fit))
 
 
-def check_lambda(algorithm: Algorithm[Any], facts: Survey) -> list[str]:
+def check_lambda(algorithm: Algorithm[Any], facts: ScenarioFacts) -> list[str]:
     """A warning if the total-variation weight that was given is too small for consensus."""
     if not isinstance(algorithm, TvAdmm | TvSubgradient) or algorithm.lambda_ is None:
         return []
@@ -117,6 +118,11 @@ def with_defaults(algorithm: Algorithm[Any], facts: Facts) -> tuple[Algorithm[An
         if given[name] is None
     }
     return dataclasses.replace(algorithm, **derived), [name.rstrip("_") for name in derived]
+
+
+def choice_note(name: str, algorithm: Algorithm[Any], derived: list[str], data: str) -> str:
+    chosen = wording.settings({key: as_table(algorithm)[key] for key in derived})
+    return f"{name}: chose {chosen} from the graph{data}"
 
 
 def _rounded(value: Any, name: str) -> Any:

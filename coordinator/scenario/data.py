@@ -47,8 +47,8 @@ class DataSettings(Dialect):
         for name in self.wanted:
             if [fold(each) for each in self.wanted].count(fold(name)) > 1:
                 raise ValueError(f"the column {name!r} is named twice: keep one")
-        if self.files and (self.node_column or self.rescale):
-            raise ValueError("node_column and rescale need all rows in one table: use data")
+        if self.files and self.node_column:
+            raise ValueError("node_column needs all rows in one table: use data")
 
     @property
     def wanted(self) -> list[str]:
@@ -113,7 +113,7 @@ def private_problem(
     stand_in = np.random.default_rng(seed).standard_normal((len(nodes), each, len(settings.wanted)))
     if settings.target:
         stand_in[..., -1] = np.sign(stand_in.sum(axis=-1))
-    return Problem(name, family, list(stand_in), private, settings.coordinates)
+    return Problem(name, family, list(stand_in), private, settings.coordinates, settings.rescale)
 
 
 def _family(name: str, loss: Family, settings: DataSettings) -> Family:
@@ -157,12 +157,8 @@ def _owners(table: Table, column: str | None, nodes: list[str]) -> np.ndarray:
 def _conditioned(
     family: Regression, numbers: Vector, rows: list[Vector], rescale: bool | None, notes: list[str]
 ) -> Regression:
-    offset = rescaling.offset_for(family, numbers[:, -1])
-    if rescale or (rescale is None and (offset or rescaling.is_needed(family, numbers))):
-        family = dataclasses.replace(
-            family, basis=rescaling.basis_for(family, numbers), offset=offset
-        )
-        notes.append("agents work on rescaled features; the results are in your units")
+    family = rescaling.conditioned(family, numbers, rescale)
+    notes += [rescaling.NOTE] * (family.basis is not None)
     basis = np.eye(len(family.design(numbers[:1])[0])) if family.basis is None else family.basis
     ranks = [np.linalg.matrix_rank(family.design(each) @ basis) for each in (numbers, *rows)]
     if ranks[0] < len(basis) and not family.l2:

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator import wording
 from peeropt.coordinator.errors import ScenarioError
-from peeropt.coordinator.problem.facts import Survey
+from peeropt.coordinator.problem.facts import ScenarioFacts
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.coordinator.scenario import document
 from peeropt.coordinator.scenario.algorithm import (
     check_fit,
     check_lambda,
     check_weighting,
+    choice_note,
     read_algorithm,
     with_defaults,
 )
@@ -24,6 +24,7 @@ from peeropt.coordinator.scenario.channel import check_message, sensor_for
 from peeropt.coordinator.scenario.deploy import read_site
 from peeropt.coordinator.scenario.extensions import Extensions
 from peeropt.coordinator.scenario.faults import describe_fault, read_faults
+from peeropt.coordinator.scenario.privacy import check_tolerance, needs_survey
 from peeropt.coordinator.scenario.problem import read_problem
 from peeropt.coordinator.scenario.settings import Settings, settle
 from peeropt.coordinator.scenario.topology import read_topology
@@ -51,7 +52,7 @@ class Scenario:
     """The algorithm's parameters that were not given."""
     faults: list[Fault]
     site: Site
-    facts: Survey
+    facts: ScenarioFacts
     notes: list[str]
     """What was decided on the user's behalf."""
     warnings: list[str]
@@ -60,10 +61,12 @@ class Scenario:
     extensions: Extensions
     sensor: Sensor | None
     trace_bits: int | None
-
-    @property
-    def tuned_on_data(self) -> bool:
-        return bool(self.derived)
+    untuned: Algorithm[Any]
+    """As it was given."""
+    tuned_on_data: bool
+    """Whether a default needs more than the graph."""
+    awaits_survey: bool
+    """The defaults and the rescaling are only stand-ins until the nodes have been surveyed."""
 
     def own_code_in_container(self) -> list[str]:
         """Overrides that name the user's code as a kept Compose project has it."""
@@ -75,6 +78,10 @@ class Scenario:
             for key, name in names.items()
             if name in self.extensions.references
         ]
+
+    def describe_algorithm(self) -> dict[str, Any]:
+        known = self.untuned if self.awaits_survey else self.algorithm
+        return {"name": self.algorithm_name, **as_table(known)}
 
     def describe(self) -> dict[str, Any]:
         """Everything but the nodes' data, for the run directory."""
@@ -90,7 +97,7 @@ class Scenario:
                 "phases": topology.phases,
             },
             "problem": self.problem.describe(),
-            "algorithm": {"name": self.algorithm_name, **as_table(self.algorithm)},
+            "algorithm": self.describe_algorithm(),
             "faults": [describe_fault(fault, topology.names) for fault in self.faults],
         }
 
@@ -125,31 +132,26 @@ def _validated(read: document.Document, extensions: Extensions) -> Scenario:
     )
     faults = read_faults(tables.get("faults", []), topology, problem, extensions)
     check_fit(algorithm_name, algorithm.needs, topology, problem, settings.mode == "async")
-    if (
-        problem.private
-        and settings.tolerance
-        and not (problem.options.check or problem.given_reference is not None)
-    ):
-        raise ScenarioError(
-            "with private files, tolerance only stops a run on the last check's evidence: remove "
-            "problem.check = false, or give problem.reference, or remove tolerance"
-        )
+    check_tolerance(problem, settings.tolerance)
     private_files = [cost.path for cost in problem.private]
     site = read_site(tables.get("deploy", {}), folder, topology, private_files)
     site = dataclasses.replace(site, cargo=list(extensions.cargo.values()))
-    facts = Survey(topology, problem, faults)
+    facts = ScenarioFacts(topology, problem, faults)
     given = algorithm
     algorithm, derived = with_defaults(given, facts)
+    tuned_on_data = bool(derived) and facts.used_data
+    awaits_survey = needs_survey(problem, tuned_on_data)
     sensor = sensor_for(algorithm, topology, faults)
     check_message(algorithm, sensor, problem.dimension)
     central = not problem.private and problem.options.reference is not False
     warnings = check_lambda(given, facts) if central else []
     warnings += check_weighting(algorithm, problem)
     trace_bits = settle(settings, topology, problem.dimension, notes)
-    if derived:
-        chosen = wording.settings({key: as_table(algorithm)[key] for key in derived})
-        data = "for data of unit scale, as yours is private" if problem.private else "and the data"
-        notes.append(f"{algorithm_name}: chose {chosen} from the graph {data}")
+    if awaits_survey:
+        notes.append("before round 0 the nodes will report counts and moments of their files")
+    elif derived:
+        data = " for data of unit scale, as survey = false" if problem.private else " and the data"
+        notes.append(choice_note(algorithm_name, algorithm, derived, data * tuned_on_data))
     return Scenario(
         name,
         settings,
@@ -167,6 +169,9 @@ def _validated(read: document.Document, extensions: Extensions) -> Scenario:
         extensions,
         sensor,
         trace_bits,
+        given,
+        tuned_on_data,
+        awaits_survey,
     )
 
 

@@ -104,6 +104,9 @@ class Supervisor:
                 self._unborn.append(self._wards[node])
             case ["locate", node, addresses]:
                 self._tell(self._wards[node], "locate", addresses)
+            case ["rebrief", node, brief]:
+                self._wards[node].brief = brief
+                self._tell(self._wards[node], "rebrief", brief)
             case ["ask", node, serial, question]:
                 self._tell(self._wards[node], "ask", serial, question)
             case ["go"]:

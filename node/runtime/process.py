@@ -22,6 +22,7 @@ from peeropt.node.links.network import Network, batch_length
 from peeropt.node.links.sockets import Sockets, Wiring
 from peeropt.node.runtime import checkpoint
 from peeropt.node.runtime.records import next_traced, pack_counters
+from peeropt.node.runtime.survey import final_brief
 from peeropt.node.runtime.tether import Tether
 
 _BATCH_BYTES = 1 << 16
@@ -38,10 +39,9 @@ def main(connection: socket.socket) -> None:
         while not (orders := tether.read(1.0)):
             pass
         try:
-            _, brief, wiring, path, fired = orders.pop(0)
-            Process(tether, packing.unpack(brief), packing.unpack(wiring), Path(path), fired).live(
-                orders
-            )
+            _, packed, wiring, path, fired = orders.pop(0)
+            if brief := final_brief(tether, packing.unpack(packed), orders):
+                Process(tether, brief, packing.unpack(wiring), Path(path), fired).live(orders)
         except EOFError:
             raise
         except Exception as error:

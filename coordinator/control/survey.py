@@ -1,0 +1,35 @@
+"""Conducting the survey, on processes or in the simulator."""
+
+import logging
+
+from peeropt.coordinator.control.briefing import make_briefs
+from peeropt.coordinator.control.collector import Collector
+from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.problem.check.panel import Consult, Doubt, Panel
+from peeropt.coordinator.scenario.surveyed import after_survey
+from peeropt.node.brief import Brief
+from peeropt.node.errors import explain
+
+log = logging.getLogger("peeropt")
+
+
+def conduct(collector: Collector, consult: Consult) -> list[Brief]:
+    """The briefs to run with; none if the run has failed instead."""
+    while living := [node for node, record in enumerate(collector.nodes) if record.alive]:
+        try:
+            scenario = after_survey(collector.scenario, Panel(living, consult))
+        except Doubt as doubt:
+            if collector.status or all(collector.nodes[node].alive for node in living):
+                collector.end("failed", f"the survey failed: {doubt}")
+                break
+        except Exception as error:  # a user's cost may not take made-up rows
+            why = f"failed: {error}" if isinstance(error, ScenarioError) else explain(error)
+            collector.end("failed", f"deriving the defaults from the survey {why}")
+            break
+        else:
+            collector.revise(scenario)
+            for note in scenario.notes:
+                log.info(note)
+            return make_briefs(scenario)
+    collector.end("failed", "no node lived to answer the survey")
+    return []

@@ -1,0 +1,36 @@
+"""A scenario's last step, which has to wait until the nodes with private files are running."""
+
+import dataclasses
+from typing import cast
+
+from peeropt.coordinator.problem import rescaling
+from peeropt.coordinator.problem.check.panel import Panel
+from peeropt.coordinator.problem.facts import ScenarioFacts
+from peeropt.coordinator.problem.survey import Weighted, survey
+from peeropt.coordinator.scenario.algorithm import choice_note, with_defaults
+from peeropt.coordinator.scenario.validated import Scenario
+from peeropt.node.algorithms.tuning import Facts, Step
+
+
+def after_survey(scenario: Scenario, panel: Panel) -> Scenario:
+    """With the rescaling and the defaults that the answers give. Its notes are the new ones."""
+    given, rescale = scenario.untuned, scenario.problem.rescale
+    if rescale is None and any(
+        isinstance(it, float | Step) and it for it in given.fields().values()
+    ):
+        rescale = False  # parameters that were given are meant for the user's own units
+    problem, model, weight = survey(scenario.problem, panel, scenario.settings.seed, rescale)
+    facts = ScenarioFacts(scenario.topology, model, scenario.faults)
+    algorithm, derived = with_defaults(given, cast(Facts, Weighted(facts, weight)))
+    notes = [f"surveyed {len(panel.nodes)} private files: counts and moments, never rows"]
+    notes += [rescaling.NOTE] * (problem.basis is not None)
+    if derived:
+        notes.append(choice_note(scenario.algorithm_name, algorithm, derived, " and the survey"))
+    return dataclasses.replace(
+        scenario,
+        problem=problem,
+        algorithm=algorithm,
+        facts=facts,
+        notes=notes,
+        awaits_survey=False,
+    )

@@ -1,0 +1,26 @@
+"""An agent's time before it has its real brief."""
+
+from typing import Any
+
+from peeropt.node import packing
+from peeropt.node.brief import Brief
+from peeropt.node.inquiry.witness import Witness
+from peeropt.node.runtime.tether import Tether
+
+
+def final_brief(tether: Tether, brief: Brief, orders: list[list[Any]]) -> Brief | None:
+    """Answers the survey, if there is one. None if the run ends first. Later orders are left."""
+    if not (brief.provisional and (witness := Witness.of(brief.cost))):
+        return brief
+    while True:
+        orders += [] if orders else tether.read(1.0)
+        match orders.pop(0) if orders else None:
+            case ["ask", serial, question]:
+                tether.post("answer", serial, witness.answer_packed(question))
+                tether.flush(1.0, lambda: None)
+            case ["rebrief", packed]:
+                final: Brief = packing.unpack(packed)
+                vars(final.cost)["rows"] = vars(brief.cost)["rows"]  # the file is read once
+                return final
+            case ["stop"]:
+                return None
