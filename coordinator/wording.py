@@ -45,7 +45,7 @@ def _setting(value: Any) -> str:
         return f"[{', '.join(map(_setting, value))}]"
     if isinstance(value, bool):
         return str(value).lower()
-    return f"{value:g}" if isinstance(value, float) else str(value)
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 def file_name(label: str) -> str:

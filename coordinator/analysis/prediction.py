@@ -73,8 +73,10 @@ def _obstacle(scenario: Scenario) -> str | None:
         return "the data is private"
     if getattr(algorithm, "noise", 0):
         return "noise moves the limit"
-    if isinstance(algorithm, GradientDescent | TvSubgradient) and not 0 < algorithm.step.power <= 1:
-        return "only a step with a power above 0 and up to 1 reaches a limit that theory knows"
+    if isinstance(algorithm, GradientDescent | TvSubgradient) and "step" not in scenario.derived:
+        step = algorithm.step  # a default one is made to arrive
+        if step.decay not in (None, 1) or not 0 < step.power <= 1:
+            return "only a step with a power above 0 and up to 1 reaches a limit that theory knows"
     return None
 
 

@@ -133,7 +133,8 @@ def _pace(scenario: Scenario, summary: dict[str, Any], findings: Findings) -> It
     others = [f"tune {' or '.join(keys)}"] * bool(keys)
     if problem.private and not problem.options.survey and scenario.tuned_on_data:
         others.append("allow the survey")
-    if isinstance(problem.family, Regression) and scenario.algorithm_name != "auto-admm":
+    untuned = isinstance(problem.family, Regression) or "rho" in scenario.derived
+    if untuned and scenario.algorithm_name != "auto-admm":
         others.append("use auto-admm")
     if trend.gaining or not others:
         yield f"it had too few rounds, so {', or '.join(['raise rounds', *others])}"
@@ -151,11 +152,10 @@ def _withstanding(hazard: str, scenario: Scenario) -> str:
         scenario.problem.family, Regression
     )
     able = {name: kind for name, kind in ALGORITHMS.items() if hazard in kind.withstands}
+    exact_first = sorted(able.items(), key=lambda each: each[1].accuracy)
     fit = [
         name
-        for name, kind in sorted(
-            able.items(), key=lambda each: each[1].accuracy
-        )  # exact ones first
+        for name, kind in exact_first
         if (averages or not kind.needs.averaging)
         and not (kind.needs.undirected and scenario.topology.directed)
         and not (kind.needs.fixed_graph and not scenario.topology.fixed)

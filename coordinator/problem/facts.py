@@ -7,8 +7,9 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from peeropt.coordinator.problem import balance, reference
+from peeropt.coordinator.problem import balance, descent, reference
 from peeropt.coordinator.problem.pooled import Problem
+from peeropt.node.algorithms.tuning import Descent
 from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.projections import Threshold
 from peeropt.node.costs.regression import Fit
@@ -21,7 +22,11 @@ from peeropt.topologies.topology import Topology
 class ScenarioFacts:
     """Implements `Facts`, over the nodes that follow the algorithm and the data they really use."""
 
-    def __init__(self, topology: Topology, problem: Problem, faults: list[Fault]) -> None:
+    def __init__(
+        self, topology: Topology, problem: Problem, faults: list[Fault], rounds: int | None
+    ) -> None:
+        """`rounds` are those that a geometric step may count on; None rules one out."""
+        self._rounds = rounds
         self._topology, self._problem = topology, problem
         self.dimension = problem.dimension
         costs = dict(enumerate(problem.costs))
@@ -132,6 +137,10 @@ class ScenarioFacts:
     def convexity(self) -> float:
         each = [cost.curvatures(self.optimum, self.spread / 100).min() for cost in self.costs]
         return float(min(each)) or self.curvature
+
+    @cached_property
+    def descent(self) -> Descent | None:
+        return descent.of(self.costs, self.optimum, self._rounds) if self._rounds else None
 
     @cached_property
     def _balance(self) -> balance.Balance:

@@ -14,6 +14,7 @@ from peeropt.coordinator.problem import rescaling
 from peeropt.coordinator.problem.check.panel import Panel
 from peeropt.coordinator.problem.check.profile import rows_like
 from peeropt.coordinator.problem.pooled import Problem
+from peeropt.node.algorithms.tuning import Descent
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.losses import Logistic, Loss
 from peeropt.node.costs.regression import Regression
@@ -88,11 +89,13 @@ def _with_penalties(family: Family, factor: float) -> Family:
 class Weighted:
     """Implements `Facts`, from those of a survey's model."""
 
-    _GROW_WITH_ROWS = ("curvature", "curvatures", "smoothness", "convexity", "lambda", "slope")
+    _GROW_WITH_ROWS = ("curvature", "curvatures", "smoothness", "convexity", "lambda")
 
     def __init__(self, facts: object, weight: float) -> None:
         self._facts, self._weight = facts, weight
 
     def __getattr__(self, name: str) -> Any:
         value = getattr(self._facts, name)
+        if isinstance(value, Descent):
+            return value._replace(slope=value.slope * self._weight)
         return value * self._weight if name.endswith(self._GROW_WITH_ROWS) else value

@@ -10,13 +10,15 @@ from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem.facts import ScenarioFacts
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.coordinator.scenario.extensions import ALGORITHM, Extensions
+from peeropt.coordinator.scenario.settings import Settings
 from peeropt.coordinator.scenario.validation import build
 from peeropt.node.algorithms.interface import Algorithm, Needs
 from peeropt.node.algorithms.sign import TvSubgradient
-from peeropt.node.algorithms.tuning import Facts
+from peeropt.node.algorithms.tuning import Facts, Step
 from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.catalogue import ALGORITHMS
 from peeropt.node.costs.regression import Regression
+from peeropt.node.faults.kinds import Delay, Fault, Pause
 from peeropt.node.spec import Spec, as_table
 from peeropt.topologies.topology import Topology
 
@@ -107,6 +109,23 @@ def check_weighting(algorithm: Algorithm[Any], problem: Problem) -> list[str]:
     ]
 
 
+def rounds_to_count_on(
+    settings: Settings, algorithm: Algorithm[Any], nodes: int, faults: list[Fault]
+) -> int | None:
+    """For a geometric step. None if something may come later that it would be too small for."""
+    felt = [fault for fault in faults if not _changes_no_bit(fault, settings)]
+    late = any(fault.start or fault.stop is not None for fault in felt)
+    if late or algorithm.fields().get("noise"):
+        return None
+    # With a tolerance, `rounds` is often only a cap.
+    return min(settings.rounds, max(2000, 10 * nodes**2) if settings.tolerance else 10**5)
+
+
+def _changes_no_bit(fault: Fault, settings: Settings) -> bool:
+    outage = fault.seconds if isinstance(fault, Pause) else getattr(fault, "restart_after", None)
+    return isinstance(fault, Delay) or (outage is not None and outage < settings.deadline)
+
+
 def with_defaults(algorithm: Algorithm[Any], facts: Facts) -> tuple[Algorithm[Any], list[str]]:
     """The algorithm with every parameter set, and the keys of those that were derived."""
     given = algorithm.fields()
@@ -128,7 +147,10 @@ def choice_note(name: str, algorithm: Algorithm[Any], derived: list[str], data: 
 def _rounded(value: Any, name: str) -> Any:
     """To the digits that the run prints, so that writing them down gives the same run."""
     if isinstance(value, Spec):
-        return type(value)(**{key: _rounded(each, name) for key, each in value.fields().items()})
+        fields = {key: _rounded(each, name) for key, each in value.fields().items()}
+        if isinstance(value, Step) and value.decay:  # its digits that count are those of 1 - decay
+            fields["decay"] = round(1 - _rounded(1 - value.decay, name), 12)
+        return type(value)(**fields)
     if not isinstance(value, float):
         return value
     if not math.isfinite(value):

@@ -7,7 +7,7 @@ from peeropt.coordinator.problem import rescaling
 from peeropt.coordinator.problem.check.panel import Panel
 from peeropt.coordinator.problem.facts import ScenarioFacts
 from peeropt.coordinator.problem.survey import Weighted, survey
-from peeropt.coordinator.scenario.algorithm import choice_note, with_defaults
+from peeropt.coordinator.scenario.algorithm import choice_note, rounds_to_count_on, with_defaults
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.tuning import Facts, Step
 
@@ -20,7 +20,8 @@ def after_survey(scenario: Scenario, panel: Panel) -> Scenario:
     ):
         rescale = False  # parameters that were given are meant for the user's own units
     problem, model, weight = survey(scenario.problem, panel, scenario.settings.seed, rescale)
-    facts = ScenarioFacts(scenario.topology, model, scenario.faults)
+    rounds = rounds_to_count_on(scenario.settings, given, len(model.rows), scenario.faults)
+    facts = ScenarioFacts(scenario.topology, model, scenario.faults, rounds)
     algorithm, derived = with_defaults(given, cast(Facts, Weighted(facts, weight)))
     notes = [f"surveyed {len(panel.nodes)} private files: counts and moments, never rows"]
     notes += [rescaling.NOTE] * (problem.basis is not None)

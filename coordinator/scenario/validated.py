@@ -18,6 +18,7 @@ from peeropt.coordinator.scenario.algorithm import (
     check_weighting,
     choice_note,
     read_algorithm,
+    rounds_to_count_on,
     with_defaults,
 )
 from peeropt.coordinator.scenario.channel import check_message, sensor_for
@@ -136,7 +137,8 @@ def _validated(read: document.Document, extensions: Extensions) -> Scenario:
     private_files = [cost.path for cost in problem.private]
     site = read_site(tables.get("deploy", {}), folder, topology, private_files)
     site = dataclasses.replace(site, cargo=list(extensions.cargo.values()))
-    facts = ScenarioFacts(topology, problem, faults)
+    rounds = rounds_to_count_on(settings, algorithm, topology.size, faults)
+    facts = ScenarioFacts(topology, problem, faults, rounds)
     given = algorithm
     algorithm, derived = with_defaults(given, facts)
     tuned_on_data = bool(derived) and facts.used_data

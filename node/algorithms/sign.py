@@ -35,7 +35,8 @@ class TvSubgradient(Algorithm[Vector]):
     def defaults(self, facts: Facts) -> dict[str, Any]:
         lambda_ = self.lambda_ or consensus_lambda(facts)
         first = min(facts.spread / (lambda_ * facts.max_strength), 1 / facts.peak_curvature)
-        return {"lambda_": lambda_, "step": diminishing_step(facts, first)}
+        step = diminishing_step(facts, first, lambda_ * facts.max_strength)
+        return {"lambda_": lambda_, "step": step}
 
     def update(self, state: Vector, inbox: Inbox, now: Round) -> Vector:
         x, heard = state, np.array(list(inbox.values())).reshape(-1, len(state))

@@ -1,20 +1,21 @@
 """Step sizes, and the facts and rules from which default parameters are derived."""
 
 import math
-from typing import Any, Protocol
+from typing import Annotated, Any, NamedTuple, Protocol
 
-from peeropt.node.spec import NonNegative, Positive, Spec, Vector
+from peeropt.node.spec import NonNegative, Positive, Range, Spec, Vector
 
 DERIVED: Any = None
 """The default of a parameter that `Algorithm.defaults` fills in before the run."""
 
 
 class Step(Spec):
-    """gamma_k = scale / (k + offset)^power; power 0 is a constant step."""
+    """gamma_k = scale decay^k / (k + offset)^power; power 0 without decay is a constant step."""
 
     scale: Positive = 1.0
     offset: NonNegative = 1.0
     power: NonNegative = 1.0
+    decay: Annotated[float, Range(math.ulp(0.0), 1, "greater than 0 and at most 1")] | None = None
 
     def __post_init__(self) -> None:
         if self.power and not self.offset:
@@ -22,14 +23,30 @@ class Step(Spec):
 
     @property
     def diminishes(self) -> bool:
-        return self.power > 0
+        return self.power > 0 or (self.decay or 1.0) < 1
 
     def __call__(self, k: int) -> float:
-        return self.scale / math.pow(k + self.offset, self.power)
+        gamma = self.scale / math.pow(k + self.offset, self.power)
+        # Never 0, as some rules divide by it.
+        return max(gamma * self.decay**k, 1e-300) if self.decay else gamma
 
 
 class ConstantStep(Step):
     power: NonNegative = 0.0
+
+
+class Descent(NamedTuple):
+    """The way that a geometric step has to cover."""
+
+    reach: float
+    """From the farthest start to the optimum."""
+    scale: float
+    """Of the bulk of the data."""
+    slope: float
+    """Of a typical node's cost far from the optimum, on its gentler side."""
+    rounds: int
+    patience: float
+    """The fewest rounds in which the step may fall by a factor of e, and the nodes keep up."""
 
 
 class Facts(Protocol):
@@ -89,14 +106,36 @@ class Facts(Protocol):
         """The smallest second derivative that any node has at the optimum."""
 
     @property
+    def descent(self) -> Descent | None:
+        """None where a step of order 1/k is the better choice."""
+
+    @property
     def sufficient_lambda(self) -> float:
         """A total-variation weight above which the minimiser is the consensus optimum."""
 
 
-def diminishing_step(facts: Facts, first: float) -> Step:
-    """A step of order 1/k that suits the curvature and starts no higher than `first`."""
+def diminishing_step(facts: Facts, first: float, pull: float = 0.0) -> Step:
+    """Geometric, or else of order 1/k, to suit the curvature and start no higher than `first`.
+
+    `pull` is how hard a node's neighbours can pull it.
+    """
+    if descent := facts.descent:
+        return _geometric_step(descent, pull)
     scale = 2 / facts.approach_curvature
     return Step(scale=scale, offset=max(1.0, scale / first), power=1.0)
+
+
+def _geometric_step(descent: Descent, pull: float) -> Step:
+    """With 1/k, a node that starts at a wild reading cannot both arrive and settle."""
+    slope = descent.slope
+    unit = descent.scale / (slope + pull)  # a step that moves a node by the scale
+    first, rate = descent.reach / slope / 20, 0.0
+    for _ in range(3):  # the two depend on each other
+        affordable = first * math.exp(-descent.rounds / descent.patience)
+        last = min(max(affordable, 1e-6 * unit), 1e-2 * unit, first / 10)
+        rate = min(math.log(first / last) / descent.rounds, 0.2)
+        first = 6 * descent.reach / slope * rate  # all the steps together go six times the way
+    return Step(scale=first, power=0.0, decay=math.exp(-rate))
 
 
 def balanced_rho(facts: Facts) -> float:

@@ -40,9 +40,8 @@ def test_least_squares(algorithm, data, n, by_target):
     rows = data()
     fit = np.linalg.lstsq(np.c_[np.ones(len(rows)), rows[:, :-1]], rows[:, -1])[0]
     hardest = (algorithm, data, n, by_target) == ("admm", engel, 32, True)
-    check(
-        algorithm, rows, n, by_target, fit, 1e-5, 2000 if hardest else 400
-    )  # 2,000 is the default
+    rounds = 2000 if hardest else 400  # the default is 2,000
+    check(algorithm, rows, n, by_target, fit, 1e-5, rounds)
 
 
 @slow
