@@ -10,6 +10,7 @@ from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.coordinator.scenario.extensions import ATTACK, Extensions
 from peeropt.coordinator.scenario.validation import build, choose, suggest
+from peeropt.node.costs.losses import Logistic
 from peeropt.node.costs.regression import Regression
 from peeropt.node.faults.kinds import (
     FAULTS,
@@ -21,7 +22,7 @@ from peeropt.node.faults.kinds import (
     Partition,
     Stubborn,
 )
-from peeropt.node.spec import as_table
+from peeropt.node.spec import Vector, as_table
 from peeropt.topologies.topology import Topology
 
 _NESTING = {"nodes": 1, "edges": 2, "groups": 2}
@@ -82,15 +83,18 @@ def _numbers(value: Any, depth: int, where: str, place: dict[str, int]) -> Any:
     return list(dict.fromkeys(numbers)) if depth == 1 else numbers
 
 
+def _check_target(value: Vector, where: str, family: Regression) -> None:
+    if len(value) > 1:
+        raise ScenarioError(f"{where}.value replaces the targets of a regression: give one number")
+    if isinstance(family.loss, Logistic) and not np.isin(value, (-1, 0, 1)).all():
+        raise ScenarioError(f"{where}.value replaces the labels of logistic: give 0, 1 or -1")
+
+
 def _check(fault: Fault, where: str, topology: Topology, problem: Problem) -> None:
     value = fault.value if isinstance(fault, Stubborn | Outlier) else None
     dimension = problem.dimension
-    if (
-        isinstance(fault, Outlier)
-        and isinstance(problem.family, Regression)
-        and np.size(fault.value) > 1
-    ):
-        raise ScenarioError(f"{where}.value replaces the targets of a regression: give one number")
+    if isinstance(fault, Outlier) and isinstance(problem.family, Regression):
+        _check_target(np.ravel(fault.value), where, problem.family)
     if isinstance(value, list) and len(value) not in (1, dimension):
         raise ScenarioError(
             f"{where}.value has {len(value)} coordinates, but the problem has {dimension}: "

@@ -83,3 +83,10 @@ def test_no_answer_holds_a_row_or_grows_with_their_number(regression, monkeypatc
     numbers = [np.concatenate([np.ravel(part) for part in each]) for each in told]
     assert max(map(len, numbers)) <= 1 + 3 + 3 * 3
     assert not np.isin(rows, np.concatenate(numbers)).any()
+
+
+def test_an_outlier_that_is_no_label_is_refused_before_any_file_is_read():
+    problem = hide(dealt(engel(), 4)) | {"cost": "logistic"}
+    faults = [{"kind": "outlier", "nodes": [1], "value": 7.0}]
+    with pytest.raises(ScenarioError, match=r"faults\.0\.value replaces the labels"):
+        run(scenario("admm", FOUR, problem, faults=faults), launcher="sim")
