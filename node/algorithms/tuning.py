@@ -134,7 +134,8 @@ def _geometric_step(descent: Descent, pull: float) -> Step:
         affordable = first * math.exp(-descent.rounds / descent.patience)
         last = min(max(affordable, 1e-6 * unit), 1e-2 * unit, first / 10)
         rate = min(math.log(first / last) / descent.rounds, 0.2)
-        first = 6 * descent.reach / slope * rate  # all the steps together go six times the way
+        # Near the optimum the slopes almost cancel, so all steps together go 30 times the way.
+        first = 30 * descent.reach / slope * rate
     return Step(scale=first, power=0.0, decay=math.exp(-rate))
 
 
