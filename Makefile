@@ -14,7 +14,7 @@ test: lint
 	$(PYTEST) -n 3 --dist loadgroup
 
 quick: .venv/installed-dev
-	$(PYTEST) -q -n auto --ignore tests/end_to_end -m "not slow"
+	$(PYTEST) -q -n logical --ignore tests/end_to_end -m "not slow" --hypothesis-profile quick
 
 bench: .venv/installed-dev .venv-disropt/installed
 	$(BIN)/python -m compileall -q $(PACKAGES)

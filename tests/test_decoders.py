@@ -2,8 +2,9 @@ import contextlib
 
 import msgpack
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from support import examples
 
 from peeropt.deploy.line import Line
 from peeropt.node.catalogue import ALGORITHMS
@@ -18,7 +19,7 @@ values = st.recursive(
 arbitrary = st.binary(max_size=60) | values.map(msgpack.packb)
 
 
-@settings(max_examples=500)
+@examples(500)
 @given(arbitrary)
 def test_decoders_take_arbitrary_bytes(data):
     with contextlib.suppress(BadMessage):

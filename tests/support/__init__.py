@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import settings as hypothesis_settings
 
 from peeropt.coordinator import ScenarioError, load
 
@@ -44,6 +45,11 @@ def needs(*things):
 
 alone = pytest.mark.alone
 slow = pytest.mark.slow
+
+
+def examples(count):
+    """For a property test. `make quick` tries a fifth as many, as it does of the usual 100."""
+    return hypothesis_settings(max_examples=count * hypothesis_settings().max_examples // 100)
 
 
 def scenario(algorithm="gossip", topology=None, problem=None, **settings):

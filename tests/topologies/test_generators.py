@@ -2,7 +2,7 @@ import networkx as nx
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import scenario
+from support import scenario, slow
 
 from peeropt.coordinator import run
 from peeropt.topologies.generators import GENERATORS, generate
@@ -38,6 +38,7 @@ def test_the_seed_changes_a_random_graph():
     assert generate("regular", 20, 1) != generate("regular", 20, 2)
 
 
+@slow
 @pytest.mark.parametrize(("activation", "awake"), [(0.25, 2), ("one", 1)])
 def test_activation_wakes_the_expected_number_of_edges(activation, awake):
     topology = {"kind": "ring", "n": 8, "activation": activation}

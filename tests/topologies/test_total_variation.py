@@ -3,9 +3,10 @@ import itertools
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
+from support import examples
 from support.shared import weighted_graph
 
 from peeropt.topologies import total_variation
@@ -17,7 +18,7 @@ def subsets(n):
     return (list(each) for size in range(1, n) for each in itertools.combinations(range(n), size))
 
 
-@settings(max_examples=60)
+@examples(60)
 @given(seeds, st.integers(2, 8))
 def test_the_dual_norm_is_that_of_the_linear_programme_and_of_brute_force(seed, n):
     rng = np.random.default_rng(seed)

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 from sklearn.linear_model import Lasso
+from support import examples
 
 from peeropt.coordinator.problem.check import search
 from peeropt.coordinator.problem.check.panel import Doubt
@@ -48,7 +49,7 @@ def table(rng):
     return np.c_[np.ones(len(y)), features], y
 
 
-@settings(max_examples=40)
+@examples(40)
 @given(seeds, st.sampled_from([0.1, 0.5, 0.77]))
 def test_a_quantile_regression_has_the_linear_programmes_value(seed, tau):
     rng = np.random.default_rng(seed)
@@ -61,7 +62,7 @@ def test_a_quantile_regression_has_the_linear_programmes_value(seed, tau):
     assert loss.value(design @ found - y).sum() / y.std() == pytest.approx(best, rel=1e-6)
 
 
-@settings(max_examples=40)
+@examples(40)
 @given(seeds)
 def test_least_squares_in_any_units(seed):
     design, y = table(np.random.default_rng(seed))

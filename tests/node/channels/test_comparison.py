@@ -2,8 +2,9 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import example, given
 from hypothesis import strategies as st
+from support import examples
 
 from peeropt.node.channels.comparison import Comparison
 from peeropt.node.channels.interface import MAX_EXCHANGES
@@ -26,7 +27,7 @@ def overflow_is_silent_as_in_an_agent():
         yield
 
 
-@settings(max_examples=400)
+@examples(400)
 @given(st.lists(pairs, min_size=1, max_size=40), finite, widths)
 @example([(a, b) for a in EXTREMES for b in EXTREMES], 0.0, 1.0)
 @example([(a, b) for a in EXTREMES for b in EXTREMES], LARGEST, 2.0**900)

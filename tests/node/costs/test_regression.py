@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog, lsq_linear
+from support import examples
 
 from peeropt.coordinator.problem import reference
 from peeropt.node.costs import losses
@@ -26,7 +27,7 @@ def random_rows(rng):
     return rng.integers(-2, 3, shape) * 1.0 if rng.random() < 0.5 else rng.normal(size=shape)
 
 
-@settings(max_examples=400)
+@examples(400)
 @given(st.sampled_from(LOSSES), st.integers(0, 10**6))
 def test_the_prox_meets_its_optimality_condition(loss, seed):
     rng = np.random.default_rng(seed)
