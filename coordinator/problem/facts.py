@@ -140,7 +140,9 @@ class ScenarioFacts:
 
     @cached_property
     def descent(self) -> Descent | None:
-        return descent.of(self.costs, self.optimum, self._rounds) if self._rounds else None
+        if not self._rounds:
+            return None
+        return descent.of(self.costs, self.optimum, self._rounds, self._problem.scale)
 
     @cached_property
     def _balance(self) -> balance.Balance:

@@ -38,6 +38,8 @@ class Problem:
     rescale: bool | None = None
     """What the scenario asks of a survey."""
     options: Options = dataclasses.field(default_factory=Options)
+    scale: float | None = None
+    """Of the bulk of the real readings, where a survey has found it and the rows are made up."""
 
     @property
     def given_reference(self) -> Vector | None:

@@ -12,7 +12,7 @@ import numpy as np
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem import rescaling
 from peeropt.coordinator.problem.check.panel import Panel
-from peeropt.coordinator.problem.check.profile import rows_like
+from peeropt.coordinator.problem.check.profile import Profile, rows_like
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.node.algorithms.tuning import Descent
 from peeropt.node.costs.interface import Family
@@ -44,11 +44,14 @@ def survey(problem: Problem, panel: Panel, seed: int, rescale: bool | None) -> S
     weight = sum(it.size for it in moments) / sum(sizes)
     rows = [rows_like(it, size, rng) for it, size in zip(moments, sizes, strict=True)]
     loss = family.loss if isinstance(family, Regression) else family
+    scale = None
     if isinstance(loss, Logistic):
         rows = _labelled(rows)
-    elif isinstance(family, Loss) and math.isfinite(family.steepness):
-        bulks = [Bulk(*it) for it in panel.each("bulk")]
-        rows = [_with_bulk(each, bulk) for each, bulk in zip(rows, bulks, strict=True)]
+    elif isinstance(loss, Loss) and math.isfinite(loss.steepness):
+        profile = Profile.gather(family, panel)
+        scale = float(np.median(profile.scale))
+        if loss is family:
+            rows = [_with_bulk(*each) for each in zip(rows, profile.bulks, strict=True)]
     of_node = dict(zip(panel.nodes, rows, strict=True))
     rows = [of_node.get(node, rows[0]) for node in range(len(problem.rows))]  # one may have died
     lighter = _with_penalties(family, 1 / weight)
@@ -58,7 +61,7 @@ def survey(problem: Problem, panel: Panel, seed: int, rescale: bool | None) -> S
     private = [dataclasses.replace(cost, family=family) for cost in problem.private]
     return Surveyed(
         dataclasses.replace(problem, family=family, rows=rows, private=private),
-        dataclasses.replace(problem, family=lighter, rows=rows),
+        dataclasses.replace(problem, family=lighter, rows=rows, scale=scale),
         weight,
     )
 

@@ -42,6 +42,10 @@ class Witness:
     def answer_packed(self, question: bytes) -> bytes:
         return packing.pack(self.answer(Question(*packing.unpack(question))))
 
+    @property
+    def _readings(self) -> Vector:
+        return self._rows[:, -1:] if isinstance(self._family, Regression) else self._rows
+
     def _cost(self, view: Family | None) -> Cost:
         key = packing.pack(view)
         if self._bound is None or self._bound[0] != key:
@@ -52,7 +56,11 @@ class Witness:
         return Moments.of(self._rows, full)
 
     def _tell_bulk(self, _: None) -> Bulk:
-        return Bulk.of(self._rows[:, -1:] if isinstance(self._family, Regression) else self._rows)
+        return Bulk.of(self._readings)
+
+    def _tell_counts(self, _: None, levels: Vector) -> Vector:
+        """For each row of levels, how many readings lie below it, by column."""
+        return np.array([(self._readings < each).sum(axis=0) for each in levels], float)
 
     def _tell_start(self, _: None) -> Vector:
         return self._cost(None).start()

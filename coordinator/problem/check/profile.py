@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from peeropt.coordinator.problem.check import core
+from peeropt.coordinator.problem.check.core import Core
 from peeropt.coordinator.problem.check.panel import Panel
 from peeropt.node.costs.interface import Family
+from peeropt.node.costs.losses import Logistic
 from peeropt.node.costs.objective import Objective
 from peeropt.node.costs.regression import Regression
 from peeropt.node.inquiry.moments import Bulk, Moments
@@ -17,30 +20,43 @@ class Profile(NamedTuple):
     """Of each node's rows: only their targets in a regression, and its start for an `Objective`."""
     moments: Moments | None
     """Of all rows of a regression."""
+    core: Core | None = None
+    """Of the same columns as the bulks. Not needed where each of those is one row."""
 
     @classmethod
     def gather(cls, family: Family, panel: Panel) -> "Profile":
         if isinstance(family, Objective):  # only its author knows what the rows mean
             return cls([Bulk.of(start[None]) for start in panel.each("start")], None)
-        bulks = [Bulk(*it) for it in panel.each("bulk")]
-        if not isinstance(family, Regression):
-            return cls(bulks, None)
-        return cls(bulks, Moments.pooled([Moments(*it) for it in panel.each("moments", True)]))
+        bulks, moments = [Bulk(*it) for it in panel.each("bulk")], None
+        if isinstance(family, Regression):
+            moments = Moments.pooled([Moments(*it) for it in panel.each("moments", True)])
+        labels = isinstance(family, Regression) and isinstance(family.loss, Logistic)
+        plain = labels or all(it.size == 1 for it in bulks)
+        return cls(bulks, moments, None if plain else core.find(panel, bulks))
+
+    @property
+    def _by_nodes(self) -> tuple[Vector, Vector]:
+        """The typical node's centre, and how far each node's rows are from it."""
+        centre = np.median([it.centre for it in self.bulks], axis=0)
+        return centre, np.array([np.hypot(it.spread, it.centre - centre) for it in self.bulks])
 
     @property
     def centre(self) -> Vector:
-        centre: Vector = np.median([it.centre for it in self.bulks], axis=0)
-        return centre
+        centre, each = self._by_nodes
+        if not self.core:
+            return centre
+        return np.where(np.median(each, axis=0) > self.core.width, self.core.middle, centre)
 
     @property
     def scale(self) -> Vector:
         """Much like each column's median absolute deviation, and never 0."""
-        centre = self.centre
-        each = np.array([np.hypot(it.spread, it.centre - centre) for it in self.bulks])
+        centre, each = self.centre, self._by_nodes[1]
         typical = np.median(each, axis=0)
+        if self.core:
+            typical = np.where(typical > self.core.width, self.core.width / 2, typical)
         # Where most readings are equal the rest may all be wild, so they only ever lower the scale.
-        least = np.where(each > 0, each, 1.0).min(axis=0, initial=1.0)
-        fallback = np.where(centre == 0, least, np.minimum(least, abs(centre)))
+        least = np.where(each > 1e-14 * abs(centre), each, 1.0).min(axis=0, initial=1.0)
+        fallback = np.where(abs(centre) <= 1e-20 * least, least, np.minimum(least, abs(centre)))
         return np.where(typical > 1e-15 * abs(centre), typical, fallback)
 
 

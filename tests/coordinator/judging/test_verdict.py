@@ -149,3 +149,26 @@ def test_a_cost_that_cannot_be_checked_is_not_blamed_and_keeps_its_own_keys():
 def test_a_tolerance_beside_a_reference_waits_while_the_error_still_falls():
     summary = judged(False, ADMM | {"rho": 50.0}, tolerance=0.5, rounds=5000, cost="huber", delta=9)
     assert summary["tolerance_met"] and summary["error"] <= 0.5
+
+
+def small_files_with_wild_readings():
+    """Under a third of all readings are wild, but half of those in most files."""
+    values = 20 + np.random.default_rng(0).normal(0, 0.3, (8, 2))
+    values[:5, 0] = 1e9
+    return values
+
+
+def test_wild_readings_in_most_files_do_not_inflate_the_scale():
+    values, step = small_files_with_wild_readings(), {"scale": 5e8, "power": 0, "decay": 0.95}
+    summary = judged(
+        True, {"name": "dgd", "step": step}, values=values, cost="absolute", rounds=400
+    )
+    assert 0.1 < summary["error_estimate"] < 100 and summary["verdict"] == "off"
+
+
+def test_nor_the_default_step():
+    values = small_files_with_wild_readings()
+    summary = judged(True, "dgd", values=values, cost="absolute", rounds=1500)
+    low, high = np.sort(values, axis=None)[7:9]
+    assert low - 1e-4 <= summary["nodes"]["0"]["estimate"][0] <= high + 1e-4
+    assert summary["verdict"] == "converged"

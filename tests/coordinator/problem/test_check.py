@@ -102,6 +102,15 @@ def test_neither_a_wild_reading_nor_an_offset_inflates_the_scale(offset, wild, n
     assert 1 / (20.6 - 19.5) < yardstick.shares(np.array([[1.0, 0]]), found) < 10
 
 
+@given(seeds, st.integers(1, 9), st.integers(2, 12), st.floats(0, 0.45), st.floats(1, 25))
+def test_the_scale_holds_while_under_half_of_all_rows_are_wild(seed, n, each, share, digits):
+    rng = np.random.default_rng(seed)
+    rows = rng.normal(20, 0.3, (n * each + 3, 1))
+    rows[rng.permutation(len(rows))[: int(share * len(rows))]] *= 10**digits
+    deviation = np.median(abs(rows - np.median(rows)))
+    assert 0 < checked(losses.Absolute(), rows, [20], n)[1].scales <= 4 * deviation
+
+
 def test_readings_that_are_mostly_equal_are_not_judged_by_the_wild_one():
     assert checked(losses.Square(), [[20], [20], [65535]], [0])[1].scales == 1
 

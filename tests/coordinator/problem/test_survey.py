@@ -81,7 +81,7 @@ def test_no_answer_holds_a_row_or_grows_with_their_number(regression, monkeypatc
     problem = hide(dealt(rows, 4), regression) | {"cost": "absolute"}
     run(scenario("admm", FOUR, problem, rounds=3), launcher="sim")
     numbers = [np.concatenate([np.ravel(part) for part in each]) for each in told]
-    assert max(map(len, numbers)) <= 1 + 3 + 3 * 3
+    assert max(map(len, numbers)) <= 25 * 3  # the counts below 25 levels
     assert not np.isin(rows, np.concatenate(numbers)).any()
 
 
