@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from peeropt.coordinator.judging.bounds import Bound
 from peeropt.coordinator.judging.evidence import Evidence
 from peeropt.coordinator.judging.findings import Findings, leeway, steps_of
 from peeropt.coordinator.judging.mishaps import Links
+from peeropt.coordinator.problem.check.yardstick import ROUNDING
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.trimmed_mean import TrimmedMean
 from peeropt.node.catalogue import ALGORITHMS
@@ -27,6 +30,7 @@ def cause_and_remedy(
             "between them, or add edges"
         )
     causes = (
+        *_rounding(findings),
         *_robustness(scenario, findings),
         *_misconduct(scenario, findings),
         *_parameters(scenario, findings),
@@ -34,6 +38,17 @@ def cause_and_remedy(
         *_pace(scenario, summary, findings),
     )
     return causes[0]
+
+
+def _rounding(findings: Findings) -> Iterator[str]:
+    found, x = findings.evidence, findings.standing.estimates
+    assert isinstance(found, Evidence)
+    worst = max(abs(found.errors(x)).max(), np.ptp(x, axis=0).max())
+    if worst <= 100 * ROUNDING * abs(found.optimum.centre).max() and not _gaining(findings):
+        yield (
+            "floats this large have too few digits left for the data's scale, so subtract a common "
+            "offset from the data, or remove its wild readings"
+        )
 
 
 def _robustness(scenario: Scenario, findings: Findings) -> Iterator[str]:

@@ -9,7 +9,7 @@ from peeropt.coordinator.judging.standing import Standing
 from peeropt.coordinator.problem.check import search
 from peeropt.coordinator.problem.check.panel import Doubt, Panel
 from peeropt.coordinator.problem.check.profile import Profile
-from peeropt.coordinator.problem.check.yardstick import Yardstick, measure
+from peeropt.coordinator.problem.check.yardstick import ROUNDING, Yardstick, measure
 from peeropt.coordinator.problem.reference import Optimum
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.interface import Algorithm
@@ -43,7 +43,7 @@ class Evidence:
 
     def within_tolerance(self, x: Vector, tolerance: float | None) -> bool:
         """In every coordinate. Nothing finer than the check's own rounding can be asked for."""
-        finest = 1e-11 * self.yardstick.scales + 1e-14 * abs(self.optimum.centre)
+        finest = 1e-11 * self.yardstick.scales + ROUNDING * abs(self.optimum.centre)
         limit = np.maximum(tolerance or 0.0, finest)
         return bool((abs(self.errors(x)) <= limit).all() and (np.ptp(x, axis=0) <= 2 * limit).all())
 

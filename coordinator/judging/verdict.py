@@ -58,7 +58,7 @@ def _verdict(
         return "unknown", f"how far the run is from the optimum cannot be told: {found}"
     share, goal = float(found.shares(x).max()), _goal(summary)
     error = f"{'error' if found.is_reference else 'estimated error'} {_error(summary):.3g}"
-    measured = f"{error}, {_share(share)} the data's scale"
+    measured = f"{error}, {_share(share)} the data's scale" if share else f"{error}, to rounding"
     if found.converged(x, scenario):
         return "converged", f"the nodes are at the {goal} ({measured})"
     if findings.bound is Bound.INSIDE and summary["status"] == "finished":

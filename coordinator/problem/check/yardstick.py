@@ -11,7 +11,7 @@ from peeropt.node.costs.objective import Objective
 from peeropt.node.costs.regression import Regression
 from peeropt.node.spec import Vector
 
-_ROUNDING = 64 * float(np.finfo(float).eps)
+ROUNDING = 2 * float(np.finfo(float).eps)  # of a number: two to four steps between floats
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Yardstick:
 
     def shares(self, errors: Vector, at: Vector) -> Vector:
         """Each row's size as a share of the scale, less what rounding `at` that point explains."""
-        noise = _ROUNDING * abs(at)
+        noise = ROUNDING * abs(at)
         shares = np.sqrt(((np.maximum(abs(errors) - noise, 0) / self.scales) ** 2).mean(axis=1))
         if self.predictions is not None:
             moved = np.maximum(abs(errors @ self.predictions.T) - abs(self.predictions) @ noise, 0)

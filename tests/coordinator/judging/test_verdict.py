@@ -172,3 +172,13 @@ def test_nor_the_default_step():
     low, high = np.sort(values, axis=None)[7:9]
     assert low - 1e-4 <= summary["nodes"]["0"]["estimate"][0] <= high + 1e-4
     assert summary["verdict"] == "converged"
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "rounds", "words"),
+    [("gossip", 30, "too few rounds"), (ADMM | {"rho": 9.0}, 1000, "subtract a common offset")],
+)
+def test_an_offset_that_leaves_few_digits_excuses_no_more_than_rounding(algorithm, rounds, words):
+    summary = judged(False, algorithm, values=[1e13 + it for it in VALUES], rounds=rounds)
+    assert 0.008 < summary["error"] < 0.14  # floats are 0.002 apart there
+    assert summary["verdict"] == "off" and words in summary["reason"]
