@@ -13,7 +13,7 @@ from peeropt.node.algorithms.tuning import Descent
 from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.projections import Threshold
 from peeropt.node.costs.regression import Fit
-from peeropt.node.faults.kinds import Fault, Misconduct, Outlier
+from peeropt.node.faults.kinds import Fault, Misconduct, Outlier, Stubborn
 from peeropt.node.spec import Vector
 from peeropt.topologies import spectra, total_variation
 from peeropt.topologies.topology import Topology
@@ -40,6 +40,7 @@ class ScenarioFacts:
             costs = dict(enumerate(problem.costs)) | costs
         self.members = sorted(costs)
         self._costs = [costs[node] for node in self.members]
+        self._faults = faults
         self.used_data = False
         """Whether a fact was asked for that the graph alone does not give."""
 
@@ -163,6 +164,12 @@ class ScenarioFacts:
 
     @cached_property
     def sufficient_lambda(self) -> float:
+        outliers = [it for it in self._faults if isinstance(it, Outlier) and it.stop is None]
+        if outliers and math.isinf(self.costs[0].steepness):
+            # A lambda that ties the others to these would bound nothing.
+            left_out = [Stubborn(nodes=it.nodes, value=it.value) for it in outliers]
+            faults = [it for it in self._faults if it not in outliers] + left_out
+            return ScenarioFacts(self._topology, self._problem, faults, None).sufficient_lambda
         if not isinstance(self.costs[0], Threshold):
             return self.critical_lambda.value
         # These all start at 0, and only stay together on the way if lambda suits that too.

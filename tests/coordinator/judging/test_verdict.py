@@ -182,3 +182,11 @@ def test_an_offset_that_leaves_few_digits_excuses_no_more_than_rounding(algorith
     summary = judged(False, algorithm, values=[1e13 + it for it in VALUES], rounds=rounds)
     assert 0.008 < summary["error"] < 0.14  # floats are 0.002 apart there
     assert summary["verdict"] == "off" and words in summary["reason"]
+
+
+@pytest.mark.parametrize("private", [False, True])
+def test_an_outlier_does_not_inflate_the_default_lambda(private):
+    summary = judged(private, "tv-admm", OUTLIER, rounds=300)
+    stubborn = judged(private, "tv-admm", STUBBORN, rounds=1)
+    assert summary["algorithm"]["lambda"] == stubborn["algorithm"]["lambda"] < 200
+    assert summary["verdict"] == "bounded"
