@@ -69,7 +69,12 @@ class Examiner:
         share, k = float(found.shares(x).max()), findings.standing.rounds
         if share < 0.999 * self._best:
             self._best, self._best_round = share, k
-        return found.converged(x, scenario) or bool(scenario.faults) or k >= 2 * self._best_round
+        if found.converged(x, scenario):
+            return True
+        ends = [it.stop for it in scenario.faults if it.stop is not None and it.start < k]
+        if any(k < 2 * end and end < scenario.settings.rounds for end in ends):
+            return False  # it may yet recover from that fault
+        return bool(scenario.faults) or k >= 2 * self._best_round
 
 
 def _refusal(why: str) -> Consult:

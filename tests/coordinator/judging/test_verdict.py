@@ -190,3 +190,9 @@ def test_an_outlier_does_not_inflate_the_default_lambda(private):
     stubborn = judged(private, "tv-admm", STUBBORN, rounds=1)
     assert summary["algorithm"]["lambda"] == stubborn["algorithm"]["lambda"] < 200
     assert summary["verdict"] == "bounded"
+
+
+def test_a_tolerance_waits_for_a_fault_that_is_due_to_end():
+    spell = STUBBORN | {"value": 90.0, "stop": 400}
+    summary = judged(False, ADMM, spell, tolerance=1e-3, rounds=2000)
+    assert summary["verdict"] == "converged" and 400 < summary["rounds"] < 2000
