@@ -1,5 +1,6 @@
 """Why a run is off, and what to do about it. The first cause that applies is the one given."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,8 +14,17 @@ from peeropt.coordinator.problem.check.yardstick import ROUNDING
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.trimmed_mean import TrimmedMean
 from peeropt.node.catalogue import ALGORITHMS
+from peeropt.node.costs.objective import Objective
 from peeropt.node.costs.regression import Regression
-from peeropt.node.faults.kinds import Byzantine, Drop, Kill, Misconduct, Outlier, Partition
+from peeropt.node.faults.kinds import (
+    Byzantine,
+    Drop,
+    Kill,
+    Misconduct,
+    Outlier,
+    Partition,
+    Stubborn,
+)
 
 
 def cause_and_remedy(
@@ -65,7 +75,9 @@ def _robustness(scenario: Scenario, findings: Findings) -> Iterator[str]:
     if not (findings.trend and findings.trend.closing):
         yield (
             f"the graph has too little robustness for trim = {algorithm.trim}, as it must be "
-            f"{2 * algorithm.trim + 1}-robust, so add edges or lower algorithm.trim"
+            f"{2 * algorithm.trim + 1}-robust, so add edges"
+            + " or lower algorithm.trim"
+            * (most < algorithm.trim)
         )
 
 
@@ -79,7 +91,8 @@ def _misconduct(scenario: Scenario, findings: Findings) -> Iterator[str]:
         return
     active = [fault for fault in faults if fault.active(rounds - 1)]
     if all(isinstance(fault, Outlier) for fault in active) and active:
-        if findings.bound is Bound.NONE:
+        unbounded = math.isinf(scenario.problem.costs[0].steepness)
+        if findings.bound is Bound.NONE and unbounded:
             yield (
                 "faulty nodes (outliers) have pulled the honest ones away, so use a cost whose "
                 "slope is bounded, such as huber or absolute, or tv-admm"
@@ -112,9 +125,11 @@ def _losses(scenario: Scenario, findings: Findings, links: Links) -> Iterator[st
     faults = [fault for fault in scenario.faults if fault.start < findings.standing.rounds]
     dropped = any(isinstance(fault, Drop) and fault.probability for fault in faults)
     if dropped and "loss" not in withstands:
+        early = _gaining(findings)
         yield (
-            f"{name} has not made up for the lost messages, so use an algorithm that withstands "
-            f"loss: {_withstanding('loss', scenario)}"
+            f"{'it had too few rounds, and ' * early}{name} has not made up for the lost messages, "
+            f"so {'raise rounds, and ' * early}use an algorithm that withstands loss: "
+            f"{_withstanding('loss', scenario)}"
         )
     if dropped and scenario.algorithm.pull_per_edge and not _gaining(findings):
         yield "the loss of messages weakens lambda, so raise algorithm.lambda"
@@ -132,7 +147,7 @@ def _losses(scenario: Scenario, findings: Findings, links: Links) -> Iterator[st
 
 
 def _pace(scenario: Scenario, summary: dict[str, Any], findings: Findings) -> Iterator[str]:
-    algorithm, problem, trend = scenario.algorithm, scenario.problem, findings.trend
+    algorithm, trend = scenario.algorithm, findings.trend
     assert trend
     if trend.growing:
         yield f"its error is growing, as with too large a step, so {algorithm.remedy}"
@@ -140,22 +155,48 @@ def _pace(scenario: Scenario, summary: dict[str, Any], findings: Findings) -> It
         yield "the nodes slowed down before they arrived, so lower tolerance"
     if algorithm.accuracy > 1e-4 and steps_of(algorithm) and not leeway(algorithm):
         yield "a constant step only gets near the optimum, so give algorithm.step a power"
-    keys = [
-        f"algorithm.{key}"
-        for key, value in summary["algorithm"].items()
-        if not isinstance(value, str | bool) and key != "noise"
-    ]
-    others = [f"tune {' or '.join(keys)}"] * bool(keys)
-    if problem.private and not problem.options.survey and scenario.tuned_on_data:
-        others.append("allow the survey")
-    untuned = isinstance(problem.family, Regression) or "rho" in scenario.derived
-    if untuned and scenario.algorithm_name != "auto-admm":
-        others.append("use auto-admm")
+    others = list(_tunings(scenario, summary, findings))
     if trend.gaining or not others:
         yield f"it had too few rounds, so {', or '.join(['raise rounds', *others])}"
     what = "an unsuitable step" if steps_of(algorithm) else "unsuitable parameters"
     remedies = ", or ".join([*others, "raise rounds"])
     yield f"it hardly gains, from {what} or far too few rounds, so {remedies}"
+
+
+def _tunings(scenario: Scenario, summary: dict[str, Any], findings: Findings) -> Iterator[str]:
+    """What may help a run that is only slow."""
+    problem, family, name = scenario.problem, scenario.problem.family, scenario.algorithm_name
+    if problem.private and not problem.options.survey and scenario.tuned_on_data:
+        yield "allow the survey"
+    elif problem.private and problem.basis is None and _needs_rescaling(name, findings):
+        yield "set problem.rescale = true" + " and allow the survey" * (not problem.options.survey)
+    own_prox = isinstance(family, Objective) and type(family).prox is not Objective.prox
+    if own_prox and steps_of(scenario.algorithm):
+        yield f"use admm, as {name} ignores any constraint in the cost's prox"
+    keys = [
+        f"algorithm.{key}"
+        for key, value in summary["algorithm"].items()
+        if not isinstance(value, str | bool) and key != "noise"
+    ]
+    if keys:
+        yield f"tune {' or '.join(keys)}"
+    untuned = isinstance(family, Regression) or "rho" in scenario.derived
+    bears = not any(isinstance(it, Drop | Stubborn | Byzantine) for it in scenario.faults)
+    if untuned and bears and name != "auto-admm":
+        yield "use auto-admm"
+
+
+def _needs_rescaling(name: str, findings: Findings) -> bool:
+    assert isinstance(findings.evidence, Evidence)
+    profile = findings.evidence.profile
+    if not (profile and profile.moments):
+        return False
+    size, mean, scatter = profile.moments
+    spreads = np.sqrt(scatter.diagonal() / size)[:-1]
+    mean, spreads = abs(mean[:-1])[spreads > 0], spreads[spreads > 0]
+    if name == "auto-admm":  # it takes any units, but not a feature such as a timestamp
+        return bool((mean > 1e3 * spreads).any())
+    return bool(((mean > spreads) | (abs(np.log(spreads)) > 1)).any())
 
 
 def _gaining(findings: Findings) -> bool:

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support import VALUES, scenario
+from support.private import dealt, hide
 
 from peeropt.coordinator import ScenarioError, run
 
@@ -196,3 +197,20 @@ def test_a_tolerance_waits_for_a_fault_that_is_due_to_end():
     spell = STUBBORN | {"value": 90.0, "stop": 400}
     summary = judged(False, ADMM, spell, tolerance=1e-3, rounds=2000)
     assert summary["verdict"] == "converged" and 400 < summary["rounds"] < 2000
+
+
+def test_no_remedy_names_what_is_in_use_or_would_make_it_worse():
+    assert "such as huber" not in judged(False, "admm", OUTLIER, cost="huber")["reason"]
+    assert "lower algorithm.trim" not in judged(False, "trimmed-mean", STUBBORN)["reason"]
+    assert "auto-admm" not in judged(False, "edge-admm", LOSS, rounds=8)["reason"]
+    assert "too few rounds" in judged(False, ADMM, LOSS | {"probability": 1e-9}, rounds=8)["reason"]
+
+
+@pytest.mark.parametrize("algorithm", ["auto-admm", {"name": "admm", "rho": 20.0}])
+def test_rescaling_is_advised_for_a_timestamp_and_works(algorithm):
+    seconds = np.arange(48.0)
+    problem = hide(dealt(np.c_[1.7e9 + seconds, seconds + np.sin(seconds)], 4))
+    tables = scenario(algorithm, {"kind": "ring", "n": 4}, problem, rounds=100)
+    assert "set problem.rescale = true" in run(tables, launcher="sim").summary["reason"]
+    rescaled = run(tables, overrides={"problem.rescale": True}, launcher="sim")
+    assert rescaled.summary["verdict"] == "converged"
