@@ -10,11 +10,11 @@ from peeropt.coordinator.judging.bounds import Bound
 from peeropt.coordinator.judging.evidence import Evidence
 from peeropt.coordinator.judging.findings import Findings, leeway, steps_of
 from peeropt.coordinator.judging.mishaps import Links
+from peeropt.coordinator.judging.tunings import tunings
 from peeropt.coordinator.problem.check.yardstick import ROUNDING
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.trimmed_mean import TrimmedMean
 from peeropt.node.catalogue import ALGORITHMS
-from peeropt.node.costs.objective import Objective
 from peeropt.node.costs.regression import Regression
 from peeropt.node.faults.kinds import (
     Byzantine,
@@ -23,7 +23,6 @@ from peeropt.node.faults.kinds import (
     Misconduct,
     Outlier,
     Partition,
-    Stubborn,
 )
 
 
@@ -155,48 +154,12 @@ def _pace(scenario: Scenario, summary: dict[str, Any], findings: Findings) -> It
         yield "the nodes slowed down before they arrived, so lower tolerance"
     if algorithm.accuracy > 1e-4 and steps_of(algorithm) and not leeway(algorithm):
         yield "a constant step only gets near the optimum, so give algorithm.step a power"
-    others = list(_tunings(scenario, summary, findings))
+    others = list(tunings(scenario, summary, findings))
     if trend.gaining or not others:
         yield f"it had too few rounds, so {', or '.join(['raise rounds', *others])}"
     what = "an unsuitable step" if steps_of(algorithm) else "unsuitable parameters"
     remedies = ", or ".join([*others, "raise rounds"])
     yield f"it hardly gains, from {what} or far too few rounds, so {remedies}"
-
-
-def _tunings(scenario: Scenario, summary: dict[str, Any], findings: Findings) -> Iterator[str]:
-    """What may help a run that is only slow."""
-    problem, family, name = scenario.problem, scenario.problem.family, scenario.algorithm_name
-    if problem.private and not problem.options.survey and scenario.tuned_on_data:
-        yield "allow the survey"
-    elif problem.private and problem.basis is None and _needs_rescaling(name, findings):
-        yield "set problem.rescale = true" + " and allow the survey" * (not problem.options.survey)
-    own_prox = isinstance(family, Objective) and type(family).prox is not Objective.prox
-    if own_prox and steps_of(scenario.algorithm):
-        yield f"use admm, as {name} ignores any constraint in the cost's prox"
-    keys = [
-        f"algorithm.{key}"
-        for key, value in summary["algorithm"].items()
-        if not isinstance(value, str | bool) and key != "noise"
-    ]
-    if keys:
-        yield f"tune {' or '.join(keys)}"
-    untuned = isinstance(family, Regression) or "rho" in scenario.derived
-    bears = not any(isinstance(it, Drop | Stubborn | Byzantine) for it in scenario.faults)
-    if untuned and bears and name != "auto-admm":
-        yield "use auto-admm"
-
-
-def _needs_rescaling(name: str, findings: Findings) -> bool:
-    assert isinstance(findings.evidence, Evidence)
-    profile = findings.evidence.profile
-    if not (profile and profile.moments):
-        return False
-    size, mean, scatter = profile.moments
-    spreads = np.sqrt(scatter.diagonal() / size)[:-1]
-    mean, spreads = abs(mean[:-1])[spreads > 0], spreads[spreads > 0]
-    if name == "auto-admm":  # it takes any units, but not a feature such as a timestamp
-        return bool((mean > 1e3 * spreads).any())
-    return bool(((mean > spreads) | (abs(np.log(spreads)) > 1)).any())
 
 
 def _gaining(findings: Findings) -> bool:
