@@ -89,7 +89,7 @@ def private_problem(
     name: str, loss: Family, settings: DataSettings, nodes: list[str], folder: Path, seed: int
 ) -> Problem:
     """From a table per node, which only that node reads."""
-    family, files = _family(name, loss, settings), settings.files or ""
+    family, files = _family(name, loss, settings), settings.files or []
     paths = [files.replace("{node}", node) for node in nodes] if isinstance(files, str) else files
     if len(paths) != len(nodes):
         raise ScenarioError(

@@ -69,6 +69,8 @@ def _with_data(
     if source in ("data", "files"):
         settings = build(DataSettings, table, "problem", others=table)
         if source == "files":
+            if isinstance(settings.files, str) and "{node}" not in settings.files:
+                notes.append("problem.files has no {node}: nodes on one machine read the same rows")
             return private_problem(name, family, settings, names, folder, seed)
         return shared_problem(name, family, settings, names, folder, notes)
     for key in table.keys() & keys_of(DataSettings):

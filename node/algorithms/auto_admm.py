@@ -1,7 +1,7 @@
 """ADMM that tunes itself."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from peeropt.node.algorithms.tuning import DERIVED, Facts
 from peeropt.node.channels.messages import WithMatrix
 from peeropt.node.costs.metrics import definite, times
 from peeropt.node.round import Round
-from peeropt.node.spec import Positive, Vector
+from peeropt.node.spec import Range, Vector
 
 
 class Regime(NamedTuple):
@@ -52,11 +52,11 @@ class AutoAdmm(Algorithm[State]):
     in some of the first 512 rounds; in every round if the loss has a kink.
     """
 
-    gain: Positive = DERIVED
+    gain: Annotated[float, Range(1e-9, 1e9, "between 1e-9 and 1e9")] = DERIVED
 
     message = WithMatrix()
     needs = Needs(fixed_graph=True)
-    remedy = "raise algorithm.gain"
+    remedy = "raise algorithm.gain, or look for huge numbers in the data"
     withstands = ("crashes",)
 
     def defaults(self, facts: Facts) -> dict[str, Any]:

@@ -90,3 +90,9 @@ def test_an_outlier_that_is_no_label_is_refused_before_any_file_is_read():
     faults = [{"kind": "outlier", "nodes": [1], "value": 7.0}]
     with pytest.raises(ScenarioError, match=r"faults\.0\.value replaces the labels"):
         run(scenario("admm", FOUR, problem, faults=faults), launcher="sim")
+
+
+def test_one_file_for_all_nodes_is_pointed_out(caplog):
+    caplog.set_level("INFO", "peeropt")
+    private("auto-admm", files="0.csv")
+    assert "read the same rows" in caplog.text

@@ -14,6 +14,8 @@ OTHERS = [
     (scenario(rounds=0), "rounds is 0, but must be a whole number, at least 1"),
     (scenario(rounds=True), "must be a whole number"),
     (scenario("tv_admm"), "did you mean 'tv-admm'"),
+    (scenario({"name": "auto-admm", "gain": 1e308}), "between 1e-9 and 1e9"),
+    (scenario(problem={"files": [], "columns": ["v"]}), "files has 0 entries"),
     (scenario({}), "algorithm.name is missing"),
     (scenario({"name": "admm", "rho": float("inf")}), "rho is inf"),
     (scenario({"name": "dgd", "step": 0.1}), "step must be a table.*scale"),
