@@ -19,13 +19,6 @@ from peeropt.node.faults.kinds import (
 
 def tunings(scenario: Scenario, summary: dict[str, Any], findings: Findings) -> Iterator[str]:
     problem, family, name = scenario.problem, scenario.problem.family, scenario.algorithm_name
-    if problem.private and not problem.options.survey and scenario.tuned_on_data:
-        yield "allow the survey"
-    elif problem.private and problem.basis is None and _needs_rescaling(name, findings):
-        yield "set problem.rescale = true" + " and allow the survey" * (not problem.options.survey)
-    own_prox = isinstance(family, Objective) and type(family).prox is not Objective.prox
-    if own_prox and steps_of(scenario.algorithm):
-        yield f"use admm, as {name} ignores any constraint in the cost's prox"
     keys = [
         f"algorithm.{key}"
         for key, value in summary["algorithm"].items()
@@ -33,6 +26,13 @@ def tunings(scenario: Scenario, summary: dict[str, Any], findings: Findings) -> 
     ]
     if keys:
         yield f"tune {' or '.join(keys)}"
+    if problem.private and not problem.options.survey and scenario.tuned_on_data:
+        yield "allow the survey"
+    elif problem.private and problem.basis is None and _needs_rescaling(name, findings):
+        yield "set problem.rescale = true" + " and allow the survey" * (not problem.options.survey)
+    own_prox = isinstance(family, Objective) and type(family).prox is not Objective.prox
+    if own_prox and steps_of(scenario.algorithm):
+        yield f"use admm, as {name} ignores any constraint in the cost's prox"
     untuned = isinstance(family, Regression) or "rho" in scenario.derived
     bears = not any(isinstance(it, Drop | Stubborn | Byzantine) for it in scenario.faults)
     if untuned and bears and name != "auto-admm":
