@@ -8,7 +8,7 @@ import numpy as np
 from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
 from peeropt.node.algorithms.tuning import DERIVED, Facts
 from peeropt.node.channels.messages import WithMatrix
-from peeropt.node.costs.metrics import definite, times
+from peeropt.node.costs.metrics import definite, ratio, times
 from peeropt.node.round import Round
 from peeropt.node.spec import Range, Vector
 
@@ -22,12 +22,15 @@ class Regime(NamedTuple):
     """That of the old metric; the neighbours' make up the rest."""
     penalty: float
     damping: float
+    surge: float
+    """The most that the curvature's share may be, as a multiple of the neighbours' metric."""
 
 
-SMOOTH = Regime(local=0.35, kept=0.0, penalty=0.7, damping=0.0)
+SMOOTH = Regime(local=0.25, kept=0.0, penalty=1.1, damping=0.0, surge=math.inf)
 # At a kink all the curvature sits in the few rows that the fit passes through. The metric has to
 # carry it across the network, and the other nodes, which have none, need damping in its place.
-KINKED = Regime(local=0.06, kept=0.035, penalty=0.078, damping=0.068)
+# A node whose targets are all equal can fit them exactly, so its curvature surges without end.
+KINKED = Regime(local=0.06, kept=0.035, penalty=0.078, damping=0.068, surge=2.0)
 _DUAL_STEP = 1.6  # ADMM converges up to the golden ratio
 _LAST_RENEWAL = 512
 
@@ -112,4 +115,5 @@ class AutoAdmm(Algorithm[State]):
 
 def _blend(regime: Regime, local: Vector, old: Vector, theirs: list[Vector]) -> Vector:
     around: Vector = np.mean(theirs or [old], axis=0)
-    return regime.local * local + regime.kept * old + (1 - regime.local - regime.kept) * around
+    share = regime.local / np.maximum(regime.local * ratio(local, around) / regime.surge, 1.0)
+    return share * local + regime.kept * old + (1 - regime.local - regime.kept) * around

@@ -22,3 +22,10 @@ def definite(metric: Vector) -> Vector:
 def symmetric(matrix: Vector) -> Vector:
     """To the last bit: only one triangle is sent, and both ends must hold the same."""
     return (matrix + matrix.T) / 2
+
+
+def ratio(metric: Vector, other: Vector) -> Vector:
+    """By their diagonals, where the other is not 0: for each coordinate, or a matrix's mean."""
+    ours, theirs = (it if it.ndim == 1 else it.diagonal() for it in (metric, other))
+    each: Vector = np.divide(ours, theirs, out=np.zeros_like(ours), where=theirs > 0)
+    return each if metric.ndim == 1 else np.asarray(each.mean())

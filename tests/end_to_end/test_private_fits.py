@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from sklearn.linear_model import Lasso, LogisticRegression
-from support import BRIEF, cli, same_bits, scenario, slow, write
+from support import BRIEF, cli, same_bits, scenario, slow, solvers, write
 from support.private import breast_cancer, dealt, diabetes, engel, hide
 
 from peeropt.coordinator import run
@@ -58,6 +58,16 @@ def test_logistic(n, by_target):
 @pytest.mark.parametrize("tau", QUANTILES)
 def test_quantiles(tau, n, by_target):
     check("auto-admm", engel(), n, by_target, QUANTILES[tau], 1e-3, cost="quantile", tau=tau)
+
+
+@slow
+def test_a_median_fit_of_ratings_that_are_all_equal_at_most_nodes():
+    rng = np.random.default_rng(0)
+    features = rng.normal(size=(160, 2)) * [1, 1e3] + [5, 2e4]
+    ratings = np.round(features @ [1, 1e-3] - 25 + rng.normal(size=160)).clip(-2, 2)
+    rows = np.c_[features, ratings]
+    fit = solvers.regression({"cost": "absolute"}, rows)
+    check("auto-admm", rows, 24, True, fit, 1e-3, cost="absolute")
 
 
 def test_the_lasso():
