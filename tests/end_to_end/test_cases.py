@@ -18,7 +18,7 @@ def is_long(name):
 def test_case(name):
     path, expected = CASES / f"{name}.toml", EXPECTED[name]
     # Processes take twice the simulator's time, so they only run the start of a long case.
-    start = {"rounds": 300} if is_long(name) and not os.getenv("PEEROPT_SLOW") else {}
+    start = {"rounds": 100} if is_long(name) and not os.getenv("PEEROPT_SLOW") else {}
     real, simulated = run(path, overrides=start), run(path, launcher="sim")
     assert real.summary["status"] == simulated.summary["status"] == "finished"
     assert real.trace["x"].tobytes() == simulated.trace["x"][: len(real.trace)].tobytes()

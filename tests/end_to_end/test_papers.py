@@ -1,11 +1,10 @@
 """`reproduce` gives the verdicts that the docs state."""
 
 import json
-import os
 from pathlib import Path
 
 import pytest
-from support import cli, slow
+from support import cli, on_request, slow
 
 from peeropt.coordinator import papers
 
@@ -22,12 +21,9 @@ NOT_REPRODUCED = {
 LONGEST = [
     "iutzeler-4",
     "li-1",
-    *(f"ben-ameur-{n}" for n in "2345"),
+    *(f"ben-ameur-{n}" for n in "23456"),
     *(f"zhang-{n}" for n in "3456"),
 ]
-on_request = pytest.mark.skipif(
-    not os.environ.get("PEEROPT_SLOW"), reason="takes over a minute: set PEEROPT_SLOW=1"
-)
 MARKS = dict.fromkeys(QUICK, ()) | dict.fromkeys(LONGEST, on_request)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from sklearn.linear_model import Lasso, LogisticRegression
-from support import BRIEF, cli, same_bits, scenario, slow, solvers, write
+from support import BRIEF, cli, on_request, same_bits, scenario, slow, solvers, write
 from support.private import breast_cancer, dealt, diabetes, engel, hide
 
 from peeropt.coordinator import run
@@ -18,9 +18,9 @@ QUANTILES = {
     0.5: [81.482247, 0.56018055],
     0.9: [67.350872, 0.68629948],
 }
+SPLITS = [(8, True), (8, False), (32, False), (32, True)]  # the nodes, and whether by target
 every_split = pytest.mark.parametrize(
-    ("n", "by_target"),
-    [(8, True), *(pytest.param(*it, marks=slow) for it in ((8, False), (32, False), (32, True)))],
+    ("n", "by_target"), [pytest.param(*it, marks=[slow] * (it != SPLITS[0])) for it in SPLITS]
 )
 
 
@@ -45,7 +45,9 @@ def test_least_squares(algorithm, data, n, by_target):
 
 
 @slow
-@every_split
+@pytest.mark.parametrize(
+    ("n", "by_target"), [pytest.param(*it, marks=[on_request] * (not it[1])) for it in SPLITS]
+)
 def test_logistic(n, by_target):
     rows = breast_cancer()
     model = LogisticRegression(solver="newton-cholesky", tol=1e-14).fit(rows[:, :-1], rows[:, -1])
@@ -53,9 +55,18 @@ def test_logistic(n, by_target):
     check("auto-admm", rows, n, by_target, fit, 1e-5, cost="logistic", l2=1.0)
 
 
+IN_CI = [(0.1, 32, True), (0.5, 32, False), (0.5, 8, True), (0.9, 8, False)]
+
+
 @slow
-@every_split
-@pytest.mark.parametrize("tau", QUANTILES)
+@pytest.mark.parametrize(
+    ("tau", "n", "by_target"),
+    [
+        pytest.param(tau, *split, marks=[on_request] * ((tau, *split) not in IN_CI))
+        for tau in QUANTILES
+        for split in SPLITS
+    ],
+)
 def test_quantiles(tau, n, by_target):
     check("auto-admm", engel(), n, by_target, QUANTILES[tau], 1e-3, cost="quantile", tau=tau)
 

@@ -45,6 +45,9 @@ def needs(*things):
 
 alone = pytest.mark.alone
 slow = pytest.mark.slow
+on_request = pytest.mark.skipif(
+    not os.environ.get("PEEROPT_SLOW"), reason="too slow for CI: set PEEROPT_SLOW=1"
+)
 
 
 def examples(count):
