@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import VALUES, same_bits, scenario
+from support import VALUES, same_bits, scenario, slow
 
 from peeropt.coordinator import run
 from peeropt.node.catalogue import ALGORITHMS
@@ -13,6 +13,7 @@ def liar(attack, **more):
 
 
 @pytest.mark.parametrize("scale", [0.1, 40.0, 1e6, -1e300])
+@slow
 def test_a_two_faced_liar_of_any_size_moves_tv_admm_by_a_bounded_amount(scale):
     edges = [[0, 1, 0.5], [0, 3, 2.0], [0, 5, 1.0], *([i, i + 1] for i in range(1, 7))]
     algorithm = {"name": "tv-admm", "lambda": 3.0}
@@ -23,6 +24,7 @@ def test_a_two_faced_liar_of_any_size_moves_tv_admm_by_a_bounded_amount(scale):
 
 
 @pytest.mark.parametrize("attack", ["random", "flip", "two-faced", "drift", "garbage"])
+@slow
 def test_no_liar_stalls_a_sign_comparison(attack):
     tables = scenario("sign", rounds=80, faults=liar(attack, scale=50, start=10, stop=50))
     result = run(tables)

@@ -122,6 +122,7 @@ def test_a_kill_from_outside_is_treated_as_an_injected_one():
     assert [event["node"] for event in events(load("out"), "kill")] == ["3"]
 
 
+@slow
 def test_kills_from_outside_are_restarted_with_the_same_bits():
     tables = scenario("subgradient-push", **ENDLESS, restart_after=0.0, faults=[PACE])
     process = start("run", write(tables), "--out", "out", "--json")

@@ -14,7 +14,7 @@ SAYS = {
     "straggler": "Without rounds it took",
     "compare": "At first sign leads, and in the end admm",
 }
-MARKS = {"stubborn": [], "crash": [slow, alone]}  # that one has a deadline of a second
+MARKS = {"crash": [slow, alone]}  # that one has a deadline of a second
 
 
 def test_every_demo_is_listed():

@@ -81,6 +81,7 @@ def test_a_file_that_cannot_grow_is_a_clear_error():
 
 @needs("root")
 @pytest.mark.parametrize("launcher", ["local", "sim"])
+@slow
 def test_a_full_disk_is_a_clear_error(launcher):
     Path("disk").mkdir()
     subprocess.check_call(["mount", "-t", "tmpfs", "-o", "size=64k", "tmpfs", "disk"])
@@ -95,6 +96,7 @@ def test_a_full_disk_is_a_clear_error(launcher):
 @pytest.mark.parametrize(
     ("mishap", "dead"), [("time.sleep(2)", []), ("os.kill(os.getpid(), 9)", ["3"])]
 )
+@slow
 def test_an_agent_that_starts_late_or_dies_at_birth(mishap, dead):
     Path("sitecustomize.py").write_text(
         "import os, time\nfrom peeropt.node.runtime.process import Process\nlive = Process.live\n"

@@ -10,6 +10,7 @@ from support import (
     finish,
     same_bits,
     scenario,
+    slow,
     start,
     wait_for_round,
     wait_until,
@@ -40,6 +41,7 @@ def test_losses_are_the_same_on_processes_and_in_the_simulator(name):
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)
+@slow
 def test_total_loss_ends_cleanly(name):
     tables = scenario(name, {"kind": "ring", "n": 3}, {"values": VALUES[:3]}, rounds=800)
     launcher = "local" if "push-sum" in name else "sim"

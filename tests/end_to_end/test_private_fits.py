@@ -115,6 +115,7 @@ Witness.answer = fatal
 @pytest.mark.parametrize(
     ("question", "verdict"), [("moments", "converged"), ("gradient", "unknown")]
 )
+@slow
 def test_a_node_that_dies_as_it_is_asked(question, verdict):
     Path("sitecustomize.py").write_text(DIES.format(question))
     problem = hide(dealt(np.array([[1.0], [2], [6], [8]]), 4), regression=False)
