@@ -8,13 +8,9 @@ import numpy as np
 from peeropt.coordinator.judging.evidence import Evidence
 from peeropt.coordinator.judging.findings import Findings, steps_of
 from peeropt.coordinator.scenario.validated import Scenario
-from peeropt.node.costs.objective import Objective
+from peeropt.node.costs.objective import has_own_prox
 from peeropt.node.costs.regression import Regression
-from peeropt.node.faults.kinds import (
-    Byzantine,
-    Drop,
-    Stubborn,
-)
+from peeropt.node.faults.kinds import Byzantine, Drop, Stubborn
 
 
 def tunings(scenario: Scenario, summary: dict[str, Any], findings: Findings) -> Iterator[str]:
@@ -30,8 +26,7 @@ def tunings(scenario: Scenario, summary: dict[str, Any], findings: Findings) -> 
         yield "allow the survey"
     elif problem.private and problem.basis is None and _needs_rescaling(name, findings):
         yield "set problem.rescale = true" + " and allow the survey" * (not problem.options.survey)
-    own_prox = isinstance(family, Objective) and type(family).prox is not Objective.prox
-    if own_prox and steps_of(scenario.algorithm):
+    if has_own_prox(family) and steps_of(scenario.algorithm):
         yield f"use admm, as {name} ignores any constraint in the cost's prox"
     untuned = isinstance(family, Regression) or "rho" in scenario.derived
     bears = not any(isinstance(it, Drop | Stubborn | Byzantine) for it in scenario.faults)

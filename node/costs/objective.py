@@ -31,6 +31,11 @@ class Objective(Family):
         return Coupled(objective=self, rows=rows)
 
 
+def has_own_prox(family: Family) -> bool:
+    """Only such a prox can hold a constraint."""
+    return isinstance(family, Objective) and type(family).prox is not Objective.prox
+
+
 class Coupled(Cost):
     objective: Objective
     rows: Vector
@@ -53,10 +58,6 @@ class Coupled(Cost):
     def curvatures(self, x: Vector, radius: float) -> Vector:
         values = np.linalg.eigvalsh(newton.secants(self.subgradient, x, radius))
         return np.asarray(values.clip(0.0), float)
-
-    @property
-    def own_prox(self) -> bool:
-        return type(self.objective).prox is not Objective.prox
 
     def metric(self, x: Vector, gaps: Sequence[Vector]) -> Vector:
         """The same in every direction, as a prox takes one number."""

@@ -11,7 +11,7 @@ import numpy as np
 from peeropt.coordinator.problem.check.panel import Doubt, Panel
 from peeropt.node.costs import newton
 from peeropt.node.costs.losses import Loss
-from peeropt.node.costs.objective import Objective
+from peeropt.node.costs.objective import Objective, has_own_prox
 from peeropt.node.inquiry.witness import Question
 from peeropt.node.spec import Vector
 
@@ -51,7 +51,7 @@ def nearest_optimum(objective: Objective, panel: Panel, x: Vector, scale: float)
         options = {"gtol": 0, "maxiter": 100 + 20 * len(x)}
         y = minimize(lambda y: panel.total("value", y), x, jac=gradient, options=options).x
     y = y if np.isfinite(y).all() else x
-    if type(objective).prox is not Objective.prox:  # only it knows of constraints
+    if has_own_prox(objective):
         y = _split(panel, y, scale)
     elif not _is_stationary(panel, y, 1e-6 * scale):
         y = newton.descend(y, gradient)
