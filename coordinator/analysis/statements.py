@@ -70,7 +70,7 @@ def _setting(scenario: Scenario) -> Statement:
 
 
 def _optimum(problem: Problem) -> Optimum | None:
-    if problem.private or problem.options.reference is False:
+    if not problem.solved_centrally:
         return None
     panel = search.local_panel(problem, list(range(len(problem.rows))))
     with contextlib.suppress(Doubt), np.errstate(all="ignore"):

@@ -62,7 +62,7 @@ def gather(scenario: Scenario, standing: Standing, panel: Panel) -> Evidence:
             raise
         unit = min(math.sqrt((given**2).mean()) or 1.0, 1.0)  # all that is known without the nodes
         return Evidence(Optimum(given, given), True, Yardstick(np.full(len(given), unit)), None)
-    computes = not problem.private and problem.options.reference is not False
+    computes = problem.solved_centrally
     if given is not None:
         optimum = Optimum(given, given)
     else:

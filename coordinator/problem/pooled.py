@@ -42,6 +42,11 @@ class Problem:
     """Of the bulk of the real readings, where a survey has found it and the rows are made up."""
 
     @property
+    def solved_centrally(self) -> bool:
+        """Whether the coordinator holds the data, and may compute its optimum."""
+        return not self.private and self.options.reference is not False
+
+    @property
     def given_reference(self) -> Vector | None:
         given = self.options.reference
         return None if given is None or isinstance(given, bool) else np.full(self.dimension, given)

@@ -145,8 +145,7 @@ def _validated(read: document.Document, extensions: Extensions) -> Scenario:
     awaits_survey = needs_survey(problem, tuned_on_data)
     sensor = sensor_for(algorithm, topology, faults)
     check_message(algorithm, sensor, problem.dimension)
-    central = not problem.private and problem.options.reference is not False
-    warnings = check_lambda(given, facts) if central else []
+    warnings = check_lambda(given, facts) if problem.solved_centrally else []
     warnings += check_weighting(algorithm, problem)
     trace_bits = settle(settings, topology, problem.dimension, notes)
     if awaits_survey:
