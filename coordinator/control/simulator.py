@@ -11,13 +11,14 @@ from peeropt.coordinator.control import survey
 from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.control.examiner import Examiner
 from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.scenario.faults import outage_seconds
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node import packing
 from peeropt.node.agent import Agent
 from peeropt.node.brief import Brief
 from peeropt.node.channels.interface import Exchange, Received
 from peeropt.node.errors import Diverged, explain
-from peeropt.node.faults.kinds import Delay, Kill, Pause
+from peeropt.node.faults.kinds import Delay, Kill
 from peeropt.node.inquiry.witness import Question, Witness
 from peeropt.node.runtime.records import next_traced, pack_counters
 
@@ -31,9 +32,7 @@ def caveats(scenario: Scenario) -> list[str]:
     if scenario.settings.mode == "async":
         notes.append("the simulator has no clock: async agents take their rounds in step")
     for number, fault in enumerate(scenario.faults):
-        outage = fault.seconds if isinstance(fault, Pause) else None
-        if isinstance(fault, Kill):
-            outage = fault.restart_after
+        outage = outage_seconds(fault)
         if outage is not None and outage >= scenario.settings.deadline:
             raise ScenarioError(
                 f"faults.{number} lasts longer than the deadline, and the simulator has no clock "

@@ -10,6 +10,7 @@ from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem.facts import ScenarioFacts
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.coordinator.scenario.extensions import ALGORITHM, Extensions
+from peeropt.coordinator.scenario.faults import outage_seconds
 from peeropt.coordinator.scenario.settings import Settings
 from peeropt.coordinator.scenario.validation import build
 from peeropt.node.algorithms.interface import Algorithm, Needs
@@ -18,7 +19,7 @@ from peeropt.node.algorithms.tuning import Facts, Step
 from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.catalogue import ALGORITHMS
 from peeropt.node.costs.regression import Regression
-from peeropt.node.faults.kinds import Delay, Fault, Pause
+from peeropt.node.faults.kinds import Delay, Fault
 from peeropt.node.spec import Spec, as_table
 from peeropt.topologies.topology import Topology
 
@@ -122,7 +123,7 @@ def rounds_to_count_on(
 
 
 def _changes_no_bit(fault: Fault, settings: Settings) -> bool:
-    outage = fault.seconds if isinstance(fault, Pause) else getattr(fault, "restart_after", None)
+    outage = outage_seconds(fault)
     return isinstance(fault, Delay) or (outage is not None and outage < settings.deadline)
 
 

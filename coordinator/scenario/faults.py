@@ -16,10 +16,12 @@ from peeropt.node.faults.kinds import (
     FAULTS,
     Byzantine,
     Fault,
+    Kill,
     LinkFault,
     Misconduct,
     Outlier,
     Partition,
+    Pause,
     Stubborn,
 )
 from peeropt.node.spec import Vector, as_table
@@ -81,6 +83,13 @@ def _numbers(value: Any, depth: int, where: str, place: dict[str, int]) -> Any:
         raise ScenarioError(f"{where} has {value!r:.60} where a list such as {example} belongs")
     numbers = [_numbers(each, depth - 1, where, place) for each in value]
     return list(dict.fromkeys(numbers)) if depth == 1 else numbers
+
+
+def outage_seconds(fault: Fault) -> float | None:
+    """How long it takes a node away, if that is set by the clock."""
+    if isinstance(fault, Kill):
+        return fault.restart_after
+    return fault.seconds if isinstance(fault, Pause) else None
 
 
 def _check_target(value: Vector, where: str, family: Regression) -> None:
