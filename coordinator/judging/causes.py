@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from peeropt.coordinator.judging.bounds import Bound
-from peeropt.coordinator.judging.evidence import Evidence
+from peeropt.coordinator.judging.evidence import CONVERGED, Evidence
 from peeropt.coordinator.judging.findings import Findings, leeway, steps_of
 from peeropt.coordinator.judging.mishaps import Links
 from peeropt.coordinator.judging.tunings import tunings
@@ -152,7 +152,7 @@ def _pace(scenario: Scenario, summary: dict[str, Any], findings: Findings) -> It
         yield f"its error is growing, as with too large a step, so {algorithm.remedy}"
     if summary["tolerance_met"]:
         yield "the nodes slowed down before they arrived, so lower tolerance"
-    if algorithm.accuracy > 1e-4 and steps_of(algorithm) and not leeway(algorithm):
+    if algorithm.accuracy > CONVERGED and steps_of(algorithm) and not leeway(algorithm):
         yield "a constant step only gets near the optimum, so give algorithm.step a power"
     others = list(tunings(scenario, summary, findings))
     if trend.gaining or not others:
