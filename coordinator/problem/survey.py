@@ -48,7 +48,7 @@ def survey(problem: Problem, panel: Panel, seed: int, rescale: bool | None) -> S
     if isinstance(loss, Logistic):
         rows = _labelled(rows)
     elif isinstance(loss, Loss) and math.isfinite(loss.steepness):
-        profile = Profile.gather(family, panel)
+        profile = Profile.of_readings(panel)
         scale = float(np.median(profile.scale))
         if loss is family:
             rows = [_with_bulk(*each) for each in zip(rows, profile.bulks, strict=True)]

@@ -27,12 +27,17 @@ class Profile(NamedTuple):
     def gather(cls, family: Family, panel: Panel) -> "Profile":
         if isinstance(family, Objective):  # only its author knows what the rows mean
             return cls([Bulk.of(start[None]) for start in panel.each("start")], None)
-        bulks, moments = [Bulk(*it) for it in panel.each("bulk")], None
-        if isinstance(family, Regression):
-            moments = Moments.pooled([Moments(*it) for it in panel.each("moments", True)])
-        labels = isinstance(family, Regression) and isinstance(family.loss, Logistic)
+        if not isinstance(family, Regression):
+            return cls.of_readings(panel)
+        moments = Moments.pooled([Moments(*it) for it in panel.each("moments", True)])
+        return cls.of_readings(panel, isinstance(family.loss, Logistic))._replace(moments=moments)
+
+    @classmethod
+    def of_readings(cls, panel: Panel, labels: bool = False) -> "Profile":
+        """Without the moments."""
+        bulks = [Bulk(*it) for it in panel.each("bulk")]
         plain = labels or all(it.size == 1 for it in bulks)
-        return cls(bulks, moments, None if plain else core.find(panel, bulks))
+        return cls(bulks, None, None if plain else core.find(panel, bulks))
 
     @property
     def _by_nodes(self) -> tuple[Vector, Vector]:
