@@ -77,11 +77,17 @@ def test_rescaling_needs_the_survey():
 @pytest.mark.parametrize("regression", [True, False])
 def test_no_answer_holds_a_row_or_grows_with_their_number(regression, monkeypatch):
     rows, told, answer = np.random.default_rng(0).normal(size=(400, 3)), [], Witness.answer
-    monkeypatch.setattr(Witness, "answer", lambda *it: told.append(answer(*it)) or told[-1])
+
+    def overheard(witness, question):
+        told.append((question.name, answer(witness, question)))
+        return told[-1][1]
+
+    monkeypatch.setattr(Witness, "answer", overheard)
     problem = hide(dealt(rows, 4), regression) | {"cost": "absolute"}
     run(scenario("admm", FOUR, problem, rounds=3), launcher="sim")
-    numbers = [np.concatenate([np.ravel(part) for part in each]) for each in told]
-    assert max(map(len, numbers)) <= 25 * 3  # the counts below 25 levels
+    numbers = [np.concatenate([np.ravel(part) for part in each]) for _, each in told]
+    for (name, _), each in zip(told, numbers, strict=True):
+        assert len(each) <= (25 * 3 if name == "counts" else 1 + 3 + 3 * 3)
     assert not np.isin(rows, np.concatenate(numbers)).any()
 
 
