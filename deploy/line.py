@@ -2,6 +2,7 @@
 
 Messages arrive once and in order, whatever happens to the connection. A frame is
 [number, acknowledged, resend?, messages]; a beat has no messages and repeats the last number.
+A long message travels in pieces, so that a slow line never looks like a silent one.
 """
 
 from collections import deque
@@ -10,29 +11,36 @@ from typing import Any
 import msgpack
 
 from peeropt.node.errors import BadMessage
+from peeropt.node.runtime.tether import LARGEST_MESSAGE
 
 BEAT_SECONDS = 0.5
-_BUNDLE_BYTES = 1 << 20
-_WINDOW_BYTES = 8 << 20
+_PIECE_BYTES = 32 << 10
+_FLIGHT_BYTES = 2 << 20
+_HELD_BYTES = 8 << 20
+_LONGEST_PAUSE = 8.0
+_PIECE = "piece"
 
 
 class Line:
     def __init__(self) -> None:
         self._queue: deque[bytes] = deque()
         self._unacknowledged: deque[tuple[int, list[bytes]]] = deque()
-        self._held_bytes = self._owed_bytes = 0
+        self._pieces = bytearray()
+        self._held_bytes = self._flying_bytes = self._owed_bytes = 0
         self._sent = self._received = 0
         self._gap = self._resend = False
-        self._next_beat = 0.0
+        self._next_beat = self._next_resend = 0.0
+        self._pause = BEAT_SECONDS
 
     def post(self, *message: Any) -> None:
-        self._queue.append(msgpack.packb(message))
-        self._held_bytes += len(self._queue[-1])
+        for packed in _in_pieces(msgpack.packb(message)):
+            self._queue.append(packed)
+            self._held_bytes += len(packed)
 
     @property
     def full(self) -> bool:
         """The other end is behind: post no more than must be."""
-        return self._held_bytes > _WINDOW_BYTES
+        return self._held_bytes > _HELD_BYTES
 
     @property
     def delivered(self) -> bool:
@@ -43,14 +51,19 @@ class Line:
 
     def frames(self, now: float) -> list[bytes]:
         """What to write at this moment."""
-        bundles = list(self._unacknowledged) if self._resend else []
+        bundles = []
+        # Requests keep coming until the first repeat is through, and must not each add another.
+        if self._resend and now >= self._next_resend:
+            bundles = list(self._unacknowledged)
+            self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+            self._next_resend = now + self._pause
         self._resend = False
-        while self._queue:
+        while self._queue and self._flying_bytes < _FLIGHT_BYTES:
             self._sent += 1
             self._unacknowledged.append((self._sent, self._next_bundle()))
             bundles.append(self._unacknowledged[-1])
         frames = [msgpack.packb([number, self._received, False, each]) for number, each in bundles]
-        if now >= self._next_beat or self._owed_bytes > _BUNDLE_BYTES:
+        if now >= self._next_beat or self._owed_bytes > _FLIGHT_BYTES / 4:
             frames.append(msgpack.packb([self._sent, self._received, self._gap, []]))
             self._next_beat, self._owed_bytes, self._gap = now + BEAT_SECONDS, 0, False
         return frames
@@ -59,28 +72,57 @@ class Line:
         """The new messages in a frame. Raises `BadMessage`."""
         try:
             number, acknowledged, resend, packed = msgpack.unpackb(frame)
-            messages = [msgpack.unpackb(each, strict_map_key=False) for each in packed]
+            messages = list(map(_message, packed))
         except Exception as error:
             raise BadMessage("not a control frame") from error
-        if not (type(number) is type(acknowledged) is int and all(map(_is_message, messages))):
+        if not type(number) is type(acknowledged) is int:
             raise BadMessage("not a control frame")
         while self._unacknowledged and self._unacknowledged[0][0] <= acknowledged:
-            self._held_bytes -= sum(map(len, self._unacknowledged.popleft()[1]))
+            size = sum(map(len, self._unacknowledged.popleft()[1]))
+            self._held_bytes, self._flying_bytes = (
+                self._held_bytes - size,
+                self._flying_bytes - size,
+            )
+            self._next_resend, self._pause = 0.0, BEAT_SECONDS
         self._resend |= resend is True
         if messages and number == self._received + 1:
             self._received, self._gap = number, False
             self._owed_bytes += len(frame)
-            return messages
+            return list(filter(None, map(self._assemble, messages)))
         self._gap |= number > self._received
         return []
 
+    def _assemble(self, message: list[Any]) -> list[Any] | None:
+        match message:
+            case [str(kind), bytes(piece), bool(last)] if kind == _PIECE:
+                self._pieces += piece
+                if last or len(self._pieces) > LARGEST_MESSAGE:
+                    whole, self._pieces = self._pieces, bytearray()
+                    return _message(whole)
+                return None
+        return message
+
     def _next_bundle(self) -> list[bytes]:
         bundle, size = [], 0
-        while self._queue and size < _BUNDLE_BYTES:
+        while self._queue and size < _PIECE_BYTES:
             bundle.append(self._queue.popleft())
             size += len(bundle[-1])
+        self._flying_bytes += size
         return bundle
 
 
-def _is_message(value: object) -> bool:
-    return isinstance(value, list) and bool(value) and isinstance(value[0], str)
+def _in_pieces(packed: bytes) -> list[bytes]:
+    if len(packed) <= _PIECE_BYTES:
+        return [packed]
+    starts = range(0, len(packed), _PIECE_BYTES)
+    return [msgpack.packb((_PIECE, packed[i : i + _PIECE_BYTES], i == starts[-1])) for i in starts]
+
+
+def _message(packed: bytes | bytearray) -> list[Any]:
+    try:
+        value = msgpack.unpackb(packed, strict_map_key=False)
+    except Exception as error:
+        raise BadMessage("not a control message") from error
+    if not (isinstance(value, list) and value and isinstance(value[0], str)):
+        raise BadMessage("not a control message")
+    return value

@@ -1,3 +1,5 @@
+from collections import deque
+
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -15,3 +17,19 @@ def test_the_control_line_delivers_once_and_in_order_over_a_bad_connection(rng):
                 for _ in range(rng.choice([0, 1, 1, 2])):
                     heard += receiver.take(frame)
     assert heard == [["count", i] for i in range(30)] and one.delivered
+
+
+def test_a_long_message_crosses_a_slow_line_in_pieces_and_a_loss_is_repaired_once_or_twice():
+    one, other, wire, heard, written = Line(), Line(), deque(), [], 0
+    brief = bytes(range(256)) * 20_000
+    one.post("brief", brief)
+    for tick in range(400):  # a frame in 20 ms, or 1.6 MB/s
+        frames = one.frames(tick / 50)
+        written += sum(map(len, frames))
+        wire += frames
+        if wire and (frame := wire.popleft()) and tick != 10:
+            assert len(frame) < 40_000
+            heard += other.take(frame)
+        for answer in other.frames(tick / 50):
+            one.take(answer)
+    assert heard == [["brief", brief]] and written < 2 * len(brief)
