@@ -19,8 +19,14 @@ class DataError(ValueError):
     """A file cannot be read as data. The message names the place and the remedy."""
 
 
+class CannotListen(OSError):
+    """The agent cannot have the address that it was given."""
+
+
 def explain(error: Exception) -> str:
     """How an agent has failed, to follow its name in a sentence."""
     if isinstance(error, DataError):
         return f"cannot use its data: {error}"
+    if isinstance(error, CannotListen):
+        return f"cannot listen: {error}"
     return f"raised an exception:\n{''.join(traceback.format_exception(error)).rstrip()}"

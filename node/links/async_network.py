@@ -9,7 +9,7 @@ from peeropt.node.links import frames
 from peeropt.node.links.link import Link
 from peeropt.node.links.network import Network
 
-_MOST_IN_FLIGHT = 10_000
+_MOST_IN_FLIGHT, _BYTES_IN_FLIGHT = 10_000, 32 << 20  # per link, held back by a delay
 
 
 class AsyncNetwork(Network):
@@ -42,7 +42,9 @@ class AsyncNetwork(Network):
         queue = self._arrivals[link.peer]
         while len(queue) > 1 and queue[1][0] <= time.monotonic():
             queue.popleft()
-        if payload is not None and len(queue) < _MOST_IN_FLIGHT:
+        if payload is None or len(queue) >= _MOST_IN_FLIGHT:
+            return False
+        if len(queue) < 2 or len(queue) * len(payload) < _BYTES_IN_FLIGHT:
             due = self._delays.arrival(link.peer, position) if self._delays else 0.0
             queue.append((due, payload))
         return False

@@ -10,7 +10,7 @@ from typing import Any
 from peeropt.node.brief import Brief
 from peeropt.node.channels.interface import MAX_EXCHANGES
 from peeropt.node.errors import BadMessage
-from peeropt.node.links import frames
+from peeropt.node.links import frames, tcp
 from peeropt.node.links.delays import Delays
 from peeropt.node.links.frames import Absent, Notice, Resend, Status, wire_size
 from peeropt.node.links.link import Link
@@ -23,6 +23,14 @@ _BEATS_PER_SECOND = 16  # over all links, as far as the deadline allows
 def batch_length(largest_payload: int) -> int:
     """The rounds between acknowledgements, and between checkpoints."""
     return max(1, min(64, _LOG_BYTES // 4 // largest_payload))
+
+
+def patience(deadline: float, over_tcp: bool) -> float:
+    """The silence that ends a link. An outage of `deadline` makes for a somewhat longer one.
+
+    It may begin just before a heartbeat is due, and a connection takes a while to come back.
+    """
+    return deadline * 4 / 3 + over_tcp * tcp.recovery_seconds(deadline)
 
 
 class Network:
@@ -52,7 +60,8 @@ class Network:
         self.rejected = self.payload_bytes = self.wire_bytes = 0
         self._position = self._sent = 0
         self._awaited: Sequence[int] = ()
-        self._unheard = set(self.links)
+        self.unheard = set(self.links)
+        self.patience = patience(brief.deadline, sockets.over_tcp)
         # A large run reports less often, and so wakes less often too.
         self.tick_seconds = min(brief.deadline / 8, max(0.25, brief.report_every))
         self.next_tick = self._next_beat = time.monotonic()
@@ -151,7 +160,7 @@ class Network:
             self._next_beat = now + self._beat_seconds
         for link in self.links.values():
             link.silence += elapsed * self.watchful
-            if link.silence > self._brief.deadline:
+            if link.silence > self.patience:
                 self._suspect(link)
             if beat and not link.spoke:
                 self._send_status(link)
@@ -168,16 +177,15 @@ class Network:
         """After the last round we only answer: a neighbour may still need a resend."""
         self.watchful, self._sent = False, (self.round + 1) * MAX_EXCHANGES
 
-    def locate(self, peer: int, address: str) -> None:
-        """The peer has started, or started again, at this address."""
+    def locate(self, peer: int, address: str | None) -> None:
+        """The peer has started, or started again, at this address; without one, it has died."""
+        if address is None:
+            self.unheard.discard(peer)
+            return self._sockets.forget(peer)
         link = self.links[peer]
         self._sockets.connect(peer, address)
         self._resend(link, 0)
         self._send_status(link)
-
-    @property
-    def linked(self) -> bool:
-        return not self._unheard
 
     @property
     def stranded(self) -> bool:
@@ -223,7 +231,7 @@ class Network:
             self._resend(link, notice.position)
 
     def _take_status(self, link: Link, status: Status) -> None:
-        self._unheard.discard(link.peer)
+        self.unheard.discard(link.peer)
         epoch = link.epoch
         if link.merge(status, self._earliest_return()):
             self._note_change(link, "return" if link.epoch != epoch else None)

@@ -1,15 +1,18 @@
 """An agent's ZeroMQ sockets: one inbox, and one outlet for each neighbour."""
 
+import itertools
 from collections.abc import Callable
 
 import zmq
 
-from peeropt.node.links import curve, frames
+from peeropt.node.errors import CannotListen
+from peeropt.node.links import curve, frames, tcp
 from peeropt.node.spec import Spec
 
 _NOBLOCK = int(zmq.NOBLOCK)  # enum arithmetic is slow, and this is on every send
 # Without the Python wrapper, which only serves draft sockets.
 _send: Callable[..., object] = zmq.backend.Socket.send
+_QUEUE_BYTES = 8 << 20  # per link and direction
 
 
 class Wiring(Spec):
@@ -18,6 +21,8 @@ class Wiring(Spec):
     endpoint: str
     keys: curve.KeyPair | None
     neighbour_keys: dict[int, bytes]
+    ports: tuple[int, int] | None = None
+    """The first and the last port that may stand in for the endpoint's own."""
 
 
 def descriptors_needed(degree: int) -> int:
@@ -25,14 +30,24 @@ def descriptors_needed(degree: int) -> int:
     return 3 * degree + 32
 
 
+def threads_needed(encrypted: bool) -> int:
+    """The agent's own, libzmq's two, and the one that checks keys."""
+    return 3 + encrypted
+
+
 class Sockets:
-    def __init__(self, wiring: Wiring, degree: int, largest_frame: int) -> None:
-        self._wiring = wiring
+    def __init__(self, wiring: Wiring, degree: int, largest_frame: int, deadline: float) -> None:
+        self._wiring, self._deadline = wiring, deadline
+        self.over_tcp = wiring.endpoint.startswith("tcp://")
         self.encrypted = wiring.keys is not None
         self._large = largest_frame >= frames.LARGE
         self._context: curve.Context = zmq.Context()
         self._context.max_sockets = 4 * degree + 64
         self._context.linger = 0
+        # libzmq counts frames, not bytes. A few must fit, however large they are.
+        self._context.sndhwm = self._context.rcvhwm = min(
+            max(_QUEUE_BYTES // largest_frame, 16), 1000
+        )
         self.inbox = self._context.socket(zmq.PULL)
         self.inbox.maxmsgsize = largest_frame + 1024  # CURVE's handshake must fit too
         self.inbox.backlog = max(128, 2 * degree)
@@ -40,7 +55,7 @@ class Sockets:
             names = {key: str(peer) for peer, key in wiring.neighbour_keys.items()}
             curve.serve(self.inbox, wiring.keys, names)
         self._receive = self.inbox.recv
-        self.inbox.bind(wiring.endpoint)
+        self._listen()
         self.address = self.inbox.getsockopt_string(zmq.LAST_ENDPOINT)
         self._addresses: dict[int, str] = {}
         self._outlets: dict[int, zmq.Socket[bytes]] = {}
@@ -55,7 +70,14 @@ class Sockets:
             outlet = self._outlets[peer] = self._context.socket(zmq.PUSH)
             if self._wiring.keys:
                 curve.dial(outlet, self._wiring.keys, self._wiring.neighbour_keys[peer])
+            tcp.persist(outlet, self._deadline)
+            tcp.allow_family_of(outlet, self._addresses[peer])
             outlet.connect(self._addresses[peer])
+
+    def forget(self, peer: int) -> None:
+        """Its port may go to somebody else."""
+        self._addresses.pop(peer, None)
+        self.connect(peer)
 
     def send(self, peer: int, frame: bytes) -> bool:
         """Never blocks. What cannot be queued is lost, and the link's resending makes up for it."""
@@ -74,6 +96,25 @@ class Sockets:
         except zmq.Again:
             return None
         return frame.buffer, str(frame.get("User-Id")) if self.encrypted else None
+
+    def _listen(self) -> None:
+        endpoint, ports = self._wiring.endpoint, self._wiring.ports
+        tcp.shed_abandoned(self.inbox)
+        tcp.allow_family_of(self.inbox, endpoint)
+        place = endpoint.rpartition(":")[0]
+        others = range(ports[0], ports[1] + 1) if ports else ()
+        for candidate in itertools.chain([endpoint], (f"{place}:{port}" for port in others)):
+            try:
+                self.inbox.bind(candidate)
+                return
+            except zmq.ZMQError as error:
+                problem = error
+        if ports:
+            raise CannotListen(
+                f"no port from {ports[0]} to {ports[1]} is to be had at {place} "
+                f"({zmq.strerror(problem.errno or 0)}): widen deploy.ports or --ports"
+            )
+        raise CannotListen(str(problem))
 
     def close(self) -> None:
         for socket in (self.inbox, *self._outlets.values()):

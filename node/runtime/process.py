@@ -62,7 +62,9 @@ class Process:
         """`fired` numbers the kills and pauses that an earlier life of this node has had."""
         self._tether, self._brief, self._checkpoint = tether, brief, path
         largest = brief.open_channel().largest_payload()
-        self._sockets = Sockets(wiring, len(brief.peers), largest + frames.HEADER_ROOM)
+        self._sockets = Sockets(
+            wiring, len(brief.peers), largest + frames.HEADER_ROOM, brief.deadline
+        )
         self._network = (AsyncNetwork if brief.period else Network)(
             brief, self._sockets, batch_length(largest), self._on_tick, self._on_link_change
         )
@@ -188,7 +190,7 @@ class Process:
 
     def _link_up(self) -> None:
         """Connections are made before the clock starts, so that no round pays for them."""
-        while self._origin is None and not self._network.linked:
+        while self._origin is None and self._network.unheard:
             self._stand_by()
         self._tether.post("linked")
         while self._origin is None:

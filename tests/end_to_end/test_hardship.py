@@ -7,6 +7,7 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from support import (
     BRIEF,
@@ -132,3 +133,20 @@ def test_a_low_descriptor_limit_is_raised_or_reported(hard, status):
 
     path = write(scenario("gossip", {"kind": "star", "n": 25}, {"generate": {}}, rounds=5))
     assert ("ulimit -n" in cli("run", path, status=status, preexec_fn=limit).stderr) == bool(status)
+
+
+@slow
+def test_what_waits_for_a_stopped_neighbour_is_bounded_in_bytes():
+    problem = {"generate": {"dimension": 50_000}}  # 400 kB a message
+    settings = {"mode": "async", "period": 0.002, "rounds": FOREVER, "trace_every": 100}
+    tables = scenario("edge-admm", {"kind": "path", "n": 2}, problem, **settings)
+    process = start("run", write(tables), "--out", "out", "--json")
+    sender, stopped = (psutil.Process(pid) for pid in pids(wait_for_round("out", 100)).values())
+    stopped.suspend()
+    before, since = sender.memory_info().rss, load("out").trace["round"].max()
+    wait_until(lambda: load("out").trace["round"].max() > since + 500, "200 MB of messages")
+    grown = sender.memory_info().rss - before
+    stopped.resume()
+    process.terminate()
+    finish(process, 130)
+    assert grown < 30e6

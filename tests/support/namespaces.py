@@ -12,24 +12,27 @@ from support import wait_until
 class Lan:
     """Host 0 has the bridge, and is where the coordinator runs."""
 
-    def __init__(self, others):
+    def __init__(self, others, ipv6=False):
+        self.ipv6 = ipv6
         self.names = [f"peeropt-{uuid.uuid4().hex[:8]}-{i}" for i in range(others + 1)]
         self._daemons = []
         for name in self.names:
             subprocess.check_call(["ip", "netns", "add", name])
 
     def __enter__(self):
-        self.run(0, "ip link add lan up type bridge")
+        # Without an address of its own, a bridge takes that of one of its ports, and changes it.
+        self.run(0, "ip link add lan address 02:00:00:00:00:01 up type bridge")
         for host, name in enumerate(self.names):
             if host:
                 self.run(0, f"ip link add v{host} master lan up type veth peer lan netns {name}")
-            self.run(host, f"ip address add {self.address(host)}/24 dev lan")
+            network = "64 nodad" if self.ipv6 else "24"
+            self.run(host, f"ip address add {self.address(host)}/{network} dev lan")
             self.run(host, "ip link set lan up")
             self.run(host, "ip link set lo up")
         return self
 
     def address(self, host):
-        return f"10.77.0.{host + 1}"
+        return f"fd77::{host + 1}" if self.ipv6 else f"10.77.0.{host + 1}"
 
     def on(self, host):
         return ["nsenter", f"--net=/run/netns/{self.names[host]}"]
@@ -43,13 +46,13 @@ class Lan:
         if port:
             wait_until(lambda: self.run(host, f"ss -Hltn sport = {port}"), f"port {port}")
 
-    def drop(self, host, condition):
+    def drop(self, host, condition, how="drop"):
         """Discard the packets that arrive at a host and meet an nftables condition."""
-        chain = f"type filter hook input priority 0; iif lan {condition} counter drop;"
+        chain = f"type filter hook input priority 0; iif lan {condition} counter {how};"
         self.run(host, "nft -f -", input=f"table inet faults {{ chain in {{ {chain} }}; }}")
 
     def heal(self, host):
-        self.run(host, "nft delete table inet faults")
+        self.run(host, "nft flush ruleset")
 
     def processes(self, host):
         listed = subprocess.check_output(["ip", "netns", "pids", self.names[host]], text=True)

@@ -17,7 +17,7 @@ def test_a_minute_of_heartbeats_suits_the_degree_and_the_deadline(
     tables = scenario(
         "gossip", {"kind": "star", "n": leaves + 1}, {"generate": {}}, deadline=deadline
     )
-    clock, sockets = mock.Mock(), mock.Mock(encrypted=False)
+    clock, sockets = mock.Mock(), mock.Mock(encrypted=False, over_tcp=False)
     monkeypatch.setattr(network, "time", clock)
     clock.monotonic.return_value = 0.0
     hub = network.Network(make_briefs(read_scenario(tables))[0], sockets, 64, lambda: None, None)
