@@ -21,6 +21,11 @@ _LONGEST_PAUSE = 8.0
 _PIECE = "piece"
 
 
+def patience_for(deadline: float) -> float:
+    """How long a cut of the line may last before both ends go on without each other."""
+    return max(60.0, 12 * deadline)
+
+
 class Line:
     def __init__(self) -> None:
         self._queue: deque[bytes] = deque()

@@ -1,7 +1,6 @@
-"""What a run needs of the machine it is on: descriptors, a private directory, an address."""
+"""What a run needs of the machine it is on: a version, descriptors, a private directory."""
 
 import resource
-import socket
 import tempfile
 from pathlib import Path
 
@@ -48,20 +47,3 @@ def private_directory() -> Path:
     """A new directory that only this user can enter, with a path short enough for sockets."""
     fits = len(tempfile.gettempdir().encode()) + len("/peeropt-12345678") <= _LONGEST_DIRECTORY
     return Path(tempfile.mkdtemp(prefix="peeropt-", dir=None if fits else "/tmp"))
-
-
-def addresses_towards(hosts: list[str]) -> list[str | None]:
-    """This machine's address on the route to each host, where there is one. Nothing is sent."""
-    found = list(map(_address_towards, hosts))
-    # Agents on this very machine must also use an address that the other machines can reach.
-    outer = next((each for each in found if each and not each.startswith("127.")), None)
-    return [outer or each if each and each.startswith("127.") else each for each in found]
-
-
-def _address_towards(host: str) -> str | None:
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        try:
-            probe.connect((host, 9))
-        except (OSError, UnicodeError):
-            return None
-        return str(probe.getsockname()[0])

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from peeropt.deploy import addresses
 from peeropt.node.plugins import Plugin
 from peeropt.node.spec import Count, Positive, Spec
 
@@ -17,13 +18,23 @@ class Machine(Spec):
     bind: str | None = None
     advertise: str | None = None
     command: str | None = None
+    ports: str | int | None = None
 
     def __post_init__(self) -> None:
         if not self.host or self.host.startswith("-") or " " in self.host:
             raise ValueError(f"{self.host!r} is not a host name")
+        for address in filter(None, (self.bind, self.advertise)):
+            addresses.host_alone(address, "ports chooses those of the agents")
+        if self.ports is not None:
+            addresses.port_range(self.ports)
 
     def join_options(self, nodes: list[str]) -> list[str]:
-        given = {"name": self.host, "bind": self.bind, "advertise": self.advertise}
+        given = {
+            "name": self.host,
+            "bind": self.bind,
+            "advertise": self.advertise,
+            "ports": self.ports,
+        }
         options = [f"--{key}={value}" for key, value in given.items() if value]
         return options + [f"--node={node}" for node in nodes]
 
@@ -42,6 +53,19 @@ class DeploySettings(Spec):
     compose_command: str | None = None
     base_image: str | None = None
     wheels: str | None = None
+    ports: str | int | None = None
+
+    def __post_init__(self) -> None:
+        addresses.split(self.listen or "")
+        if self.advertise:
+            addresses.host_alone(self.advertise, "listen chooses that of the coordinator")
+        if self.ports is not None:
+            addresses.port_range(self.ports)
+
+    @property
+    def listening(self) -> tuple[str, int | None]:
+        """The coordinator's host and port, as far as they are given."""
+        return addresses.split(self.listen or "")
 
 
 @dataclass(frozen=True)

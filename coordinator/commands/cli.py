@@ -212,8 +212,9 @@ def compose(scenario: str, out: str, sets: tuple[str, ...]) -> None:
 @click.option("--slots", type=click.IntRange(1), help="Host this many nodes [all that are left].")
 @click.option("--share", type=click.IntRange(1), metavar="N", help="Host one in N of the nodes.")
 @click.option("--name", help="This machine's name in the results [its host name].")
-@click.option("--bind", metavar="HOST", help="The interface on which agents listen.")
+@click.option("--bind", metavar="HOST", help="The address or interface on which agents listen.")
 @click.option("--advertise", metavar="HOST", help="The address by which other machines reach it.")
+@click.option("--ports", metavar="FIRST-LAST", help="The agents' ports [deploy.ports, or any].")
 @click.option("--plugin", "plugins", multiple=True, metavar="FILE.py|MODULE", help="Your own code.")
 @click.option("--wait", default=60.0, metavar="SECONDS", help="How long to wait for a coordinator.")
 def join(**arguments: Any) -> None:

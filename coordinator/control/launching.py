@@ -10,7 +10,7 @@ from peeropt.coordinator.control.switchboard import Switchboard
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.coordinator.scenario.validation import choose
-from peeropt.deploy import machine
+from peeropt.deploy import addresses, machine
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.compose import Compose
 from peeropt.deploy.launchers.interface import Launcher
@@ -45,10 +45,9 @@ class Deployment:
                 yield board
 
     def _listen(self) -> str:
-        given = self.launcher.settings.listen if self.launcher.remote else None
-        host, _, port = (given or "").partition(":")
+        host, port = self.launcher.settings.listening if self.launcher.remote else ("", 0)
         usual = self.launcher.listen_on()
-        return f"{host or usual}:{port or 0}"
+        return addresses.with_port(addresses.to_listen_on(host) if host else usual, port or 0)
 
 
 def prepare(
@@ -62,12 +61,16 @@ def prepare(
         return None
     if kind.remote and transport == "ipc":
         raise ScenarioError(f"ipc does not reach other machines: use --transport tcp with {name}")
+    ports = scenario.site.settings.ports if transport == "tcp" and not kind.remote else None
+    if shortage := addresses.port_shortage(ports, len(briefs), "this machine"):
+        raise ScenarioError(shortage)
     try:
         if kind.remote:
             machine.allow_all_descriptors()
         else:
             machine.reserve_descriptors(descriptors_for(briefs))
         launcher = kind(scenario.site)
+        launcher.check_listening()
         launcher.check()
     except LaunchError as error:
         raise ScenarioError(str(error)) from None

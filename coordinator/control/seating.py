@@ -3,14 +3,15 @@
 import math
 from typing import NamedTuple
 
-from peeropt.coordinator.control.switchboard import Host
+from peeropt.coordinator.control.switchboard import Host, Switchboard
+from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.deploy.errors import LaunchError
+from peeropt.deploy.terms import Terms
 from peeropt.node import packing
 from peeropt.node.brief import Brief
 from peeropt.node.links.curve import KeyPair
 from peeropt.node.links.sockets import descriptors_needed
 from peeropt.topologies import placement
-from peeropt.topologies.topology import Topology
 
 
 def descriptors_for(briefs: list[Brief]) -> int:
@@ -27,10 +28,11 @@ class Wish(NamedTuple):
 
 
 class Seating:
-    def __init__(self, briefs: list[Brief], topology: Topology, tcp: bool, encrypted: bool) -> None:
-        self._briefs, self._topology, self._tcp = briefs, topology, tcp
+    def __init__(self, briefs: list[Brief], scenario: Scenario, board: Switchboard) -> None:
+        topology = self._topology = scenario.topology
+        self._briefs, self._board, self._ports = briefs, board, scenario.site.settings.ports
         self._numbers = {name: i for i, name in enumerate(topology.names)}
-        self._keys = [KeyPair.generate() for _ in briefs] if encrypted else None
+        self._keys = [KeyPair.generate() for _ in briefs] if board.encrypted else None
         self._admitted = 0
         self.free = set(range(topology.size))
         self.host_of: dict[int, Host] = {}
@@ -45,13 +47,22 @@ class Seating:
         if not self._admitted:  # the first to come also hosts whatever serves the nodes
             briefs += [brief for brief in self._briefs if not brief.role.node]
         self._admitted += 1
-        patience = max(60.0, 12 * briefs[0].deadline)
-        host.line.post("welcome", self._tcp, patience, descriptors_for(briefs))
+        host.line.post("welcome", packing.pack(self._terms(briefs)))
         for brief in briefs:
             self.free.discard(brief.node)
             self.host_of[brief.node] = host
             host.nodes.add(brief.node)
             host.line.post("spawn", brief.node, packing.pack(brief), self._keys_for(brief))
+
+    def _terms(self, briefs: list[Brief]) -> Terms:
+        return Terms(
+            tcp=self._board.tcp,
+            public=self._board.public,
+            deadline=briefs[0].deadline,
+            ports=self._ports,
+            agents=len(briefs),
+            descriptors=descriptors_for(briefs),
+        )
 
     def _claim(self, name: str) -> int:
         if name not in self._numbers:

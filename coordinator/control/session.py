@@ -15,10 +15,12 @@ from peeropt.coordinator.control.startup import Introductions
 from peeropt.coordinator.control.switchboard import Host, Switchboard
 from peeropt.coordinator.results.rundir import WriteError
 from peeropt.deploy import cargo, machine
+from peeropt.deploy.addresses import Whereabouts
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Launcher
 from peeropt.node import packing
 from peeropt.node.brief import Brief
+from peeropt.node.links.network import patience
 from peeropt.topologies.topology import listing
 
 log = logging.getLogger("peeropt")
@@ -38,7 +40,7 @@ class Session:
     ) -> None:
         self._collector, self._launcher, self._board = collector, launcher, board
         self._names = collector.names
-        self._seating = Seating(briefs, collector.scenario.topology, board.tcp, board.encrypted)
+        self._seating = Seating(briefs, collector.scenario, board)
         self._introductions = Introductions(briefs, self._seating.host_of)
         self._casualties = Casualties(collector)
         self._code = cargo.digests(launcher.site.cargo)
@@ -46,8 +48,8 @@ class Session:
         self._stall_limit = max(60.0, 10 * self._deadline) + _planned_waits(collector)
         self._examiner = examiner
         # The first answer may have to wait until a large file is read.
-        patience = max(self._stall_limit, launcher.settings.startup_timeout or 120.0)
-        self._inquiry = Inquiry(collector, self._seating.host_of, self._carry_on, patience)
+        limit = max(self._stall_limit, launcher.settings.startup_timeout or 120.0)
+        self._inquiry = Inquiry(collector, self._seating.host_of, self._carry_on, limit)
         self._launched = self._last_turn = time.monotonic()
         self._idle = 0.0
         """Seconds without any progress, not counting those in which we were not running."""
@@ -106,8 +108,8 @@ class Session:
             ]:
                 host.name = name
                 self._greet(host, version, code, Wish(list(map(str, wanted)), slots, share))
-            case ["address", str(address)]:
-                host.address = address
+            case ["address", str(own), str(coordinator), str(advertised)]:
+                host.whereabouts = Whereabouts(own, coordinator, advertised)
                 self._introductions.moved(host.nodes)
             case ["error", str(problem)] if host.nodes:
                 self._lose(host, f"{host.name}: {problem}")
@@ -133,9 +135,9 @@ class Session:
             case ["ready", str(endpoint)]:
                 self._idle = 0.0
                 self._introductions.ready(node, endpoint)
-            case ["linked"]:
+            case ["unheard", list(peers)]:
                 self._idle = 0.0
-                self._introductions.unlinked.discard(node)
+                self._introductions.hears_all_but(node, peers)
             case ["event", str(kind), int(k), int(peer)] if 0 <= peer < len(self._names):
                 collector.link_event(kind, k, node, peer)
             case ["signal", int(fault), _] if 0 <= fault < len(collector.scenario.faults):
@@ -200,10 +202,10 @@ class Session:
             if limit and self._idle > limit:
                 missing = listing(self._names[i] for i in sorted(introductions.unready))
                 raise LaunchError(f"after {limit:g} seconds these nodes had not started: {missing}")
-        elif not introductions.unlinked or self._idle > max(self._deadline, 2.0):
-            if introductions.unlinked:
-                names = listing(self._names[i] for i in sorted(introductions.unlinked))
-                log.warning("starting although these nodes cannot hear a neighbour: %s", names)
+        elif introductions.unheard:
+            if self._idle > min(max(patience(self._deadline, True), 10.0), limit or 120.0):
+                raise LaunchError(introductions.explain_silence(self._names))
+        else:
             self._started = True
             self._collector.start_clock(self._launched)
             for host in self._board.hosts.values():

@@ -9,12 +9,13 @@ from typing import Any
 
 import zmq
 
-from peeropt.deploy import machine, secret
+from peeropt.deploy import addresses, machine, secret
+from peeropt.deploy.addresses import Whereabouts
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Invitation
 from peeropt.deploy.line import Line
 from peeropt.node.errors import BadMessage
-from peeropt.node.links import curve
+from peeropt.node.links import curve, tcp
 from peeropt.node.links.frames import wire_size
 from peeropt.node.runtime.tether import LARGEST_MESSAGE
 
@@ -22,7 +23,7 @@ from peeropt.node.runtime.tether import LARGEST_MESSAGE
 @dataclass(eq=False)
 class Host:
     name: str = ""
-    address: str = ""
+    whereabouts: Whereabouts = field(default_factory=Whereabouts)
     nodes: set[int] = field(default_factory=set)
     line: Line = field(default_factory=Line)
     silence: float = 0.0
@@ -45,13 +46,17 @@ class Switchboard:
         own, guest = curve.KeyPair.generate(), curve.KeyPair.generate()
         if self.encrypted:
             curve.serve(self._socket, own, {guest.public: "supervisor"})
+        endpoint = f"tcp://{listen}" if listen else f"ipc://{self._home}/control"
+        tcp.allow_family_of(self._socket, endpoint)
+        self.public = bool(listen) and addresses.is_wildcard(addresses.of_endpoint(endpoint)[0])
+        """Whether it listens on every interface."""
         try:
-            self._socket.bind(f"tcp://{listen}" if listen else f"ipc://{self._home}/control")
+            self._socket.bind(endpoint)
         except zmq.ZMQError as error:
             self.close()
             raise LaunchError(
-                f"cannot listen on {listen or self._home}: {error.strerror}; set deploy.listen to "
-                "an address of this machine and a free port"
+                f"cannot listen on {listen or self._home}: {zmq.strerror(error.errno or 0)}; set "
+                "deploy.listen to an address of this machine and a free port"
             ) from None
         endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
         self.invitation = Invitation(

@@ -1,10 +1,12 @@
 """The scenario's [deploy], and the placing of nodes on its hosts."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.scenario.validation import build, suggest
+from peeropt.deploy import addresses
 from peeropt.deploy.site import DeploySettings, Machine, Site
 from peeropt.topologies import placement
 from peeropt.topologies.topology import Topology
@@ -20,6 +22,10 @@ def read_site(table: Any, folder: Path, topology: Topology, private_files: list[
         raise ScenarioError(f"deploy.hosts names {name} twice: list it once, with more slots")
     files = [(folder / Path(file).expanduser()).absolute() for file in private_files]
     placed = _place(machines, topology) if machines else []
+    for machine, nodes in placed:
+        ports = machine.ports or settings.ports
+        if shortage := addresses.port_shortage(ports, len(nodes), machine.host):
+            raise ScenarioError(shortage)
     return Site(
         settings, folder, topology.names, placed, dict(zip(topology.names, files, strict=False))
     )
@@ -28,9 +34,10 @@ def read_site(table: Any, folder: Path, topology: Topology, private_files: list[
 def _machine(entry: Any, where: str) -> Machine:
     if isinstance(entry, str):
         host, _, slots = entry.rpartition(":")
-        entry = (
-            {"host": host, "slots": int(slots)} if slots.isdecimal() and host else {"host": entry}
-        )
+        if not (host and slots.isdecimal()) or addresses.is_ipv6(entry.rpartition("@")[2]):
+            host, slots = entry, ""
+        host = re.sub(r"\[(.*)\]$", r"\1", host)  # ssh takes IPv6 without brackets
+        entry = {"host": host, "slots": int(slots) if slots else None}
     return build(Machine, entry, where)
 
 

@@ -10,14 +10,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from peeropt.deploy import machine
+from peeropt.deploy import addresses, machine
 from peeropt.deploy.errors import LaunchError
 
 if TYPE_CHECKING:
     from peeropt.deploy.host.forkserver import ForkServer
 
 VARIABLE = "PEEROPT_SECRET"
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,7 @@ class Request:
     plaintext: bool
     bind: str | None
     advertise: str | None
+    ports: str | None
     plugins: tuple[str, ...]
     wait: float
 
@@ -57,12 +63,14 @@ def join(request: Request) -> None:
 
 
 def _supervise(request: Request, address: str, forks: "ForkServer", code: dict[str, str]) -> None:
+    from peeropt.deploy.host.listening import Listening
     from peeropt.deploy.host.supervisor import Supervisor
     from peeropt.deploy.host.uplink import Uplink
 
     needs_secret = address.startswith("tcp://") and not request.plaintext
     if needs_secret and not (request.secret_file or os.environ.get(VARIABLE)):
         raise LaunchError(f"no join secret: give --secret-file FILE, or set {VARIABLE}")
+    listening = Listening.checked(request.bind, request.advertise, request.ports)
     uplink = Uplink(address, request.wait)
     uplink.dial(_read_secret(request.secret_file) if needs_secret else None)
     name = request.name or socket.gethostname()
@@ -75,11 +83,10 @@ def _supervise(request: Request, address: str, forks: "ForkServer", code: dict[s
         request.share or 0,
         code,
     )
-    advertise = request.advertise and _numeric(request.advertise)
     try:
-        Supervisor(forks, uplink, request.bind, advertise).run()
+        Supervisor(forks, uplink, listening).run()
     except LaunchError as error:
-        uplink.last_words(str(error))
+        uplink.last_words("error", str(error))
         if address.startswith("ipc://"):
             _tidy(Path(address.removeprefix("ipc://")), uplink.gone)
         raise
@@ -96,17 +103,11 @@ def _tidy(control_socket: Path, coordinator_is_gone: bool) -> None:
 def _full_address(address: str) -> str:
     if address.startswith("ipc://"):
         return address
-    host, _, port = address.removeprefix("tcp://").rpartition(":")
-    if not (host and port.isdecimal() and 0 < int(port) < 65536):
-        raise LaunchError(f"{address!r} is not an address: write HOST:PORT")
-    return f"tcp://{host}:{port}"
-
-
-def _numeric(host: str) -> str:
-    try:
-        return socket.gethostbyname(host)
-    except OSError as error:
-        raise LaunchError(f"cannot look up {host!r}, given to --advertise: {error}") from None
+    with contextlib.suppress(ValueError):
+        host, port = addresses.of_endpoint(address)
+        if host and port:
+            return f"tcp://{addresses.with_port(host, port)}"
+    raise LaunchError(f"{address!r} is not an address: write HOST:PORT, or [IPV6]:PORT")
 
 
 def _read_secret(file: str | None) -> str:

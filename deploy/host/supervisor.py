@@ -6,15 +6,18 @@ import selectors
 import signal
 import time
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import zmq
 
-from peeropt.deploy import machine
+from peeropt.deploy import addresses, machine
+from peeropt.deploy.addresses import Whereabouts
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.host.forkserver import ForkServer
+from peeropt.deploy.host.listening import Listening
 from peeropt.deploy.host.uplink import Uplink
+from peeropt.deploy.terms import Terms
 from peeropt.node import packing
 from peeropt.node.links.sockets import Wiring
 from peeropt.node.runtime.tether import Tether
@@ -28,6 +31,7 @@ class Ward:
     """One node, through all the lives of its process."""
 
     node: int
+    place: int
     brief: bytes
     keys: bytes
     tether: Tether | None = None
@@ -37,11 +41,9 @@ class Ward:
 
 
 class Supervisor:
-    def __init__(
-        self, forks: ForkServer, uplink: Uplink, bind: str | None, advertise: str | None
-    ) -> None:
+    def __init__(self, forks: ForkServer, uplink: Uplink, listening: Listening) -> None:
         self._forks, self._uplink, self._home = forks, uplink, forks.home
-        self._bind, self._advertise = bind, advertise
+        self._listening = listening
         self._post = uplink.line.post
         self._selector = selectors.DefaultSelector()
         self._selector.register(forks.news, selectors.EVENT_READ)
@@ -50,8 +52,8 @@ class Supervisor:
         self._unborn: deque[Ward] = deque()
         self._nameless: deque[Ward] = deque()
         self._paused: dict[Ward, float] = {}
-        self._tcp = False
-        self._host = ""
+        self._tcp = self._public = False
+        self._whereabouts = Whereabouts()
         self._origin: float | None = None
         self._kill_at: float | None = None
 
@@ -85,20 +87,20 @@ class Supervisor:
         self._keep_time()
 
     def _announce_host(self) -> None:
-        host = self._advertise or self._uplink.local_host
-        if host != self._host:
-            self._host = host
-            self._post("address", host)
+        uplink = self._uplink
+        now = Whereabouts(uplink.own, uplink.coordinator, self._listening.advertise or "")
+        if now != self._whereabouts:
+            self._whereabouts = now
+            self._post("address", *now)
 
     def _obey(self, order: list[Any]) -> None:
         match order:
             case ["refused", reason]:
                 raise LaunchError(reason)
-            case ["welcome", tcp, patience, descriptors]:
-                self._tcp, self._uplink.patience = tcp, patience
-                machine.reserve_descriptors(descriptors)
+            case ["welcome", terms]:
+                self._accept(packing.unpack(terms))
             case ["spawn", node, brief, keys]:
-                self._wards[node] = Ward(node, brief, keys)
+                self._wards[node] = Ward(node, len(self._wards), brief, keys)
                 self._unborn.append(self._wards[node])
             case ["restart", node]:
                 self._unborn.append(self._wards[node])
@@ -120,18 +122,31 @@ class Supervisor:
                 for ward in self._wards.values():
                     self._tell(ward, "stop")
 
+    def _accept(self, terms: Terms) -> None:
+        self._tcp, self._public = terms.tcp, terms.public
+        self._uplink.set_deadline(terms.deadline)
+        machine.reserve_descriptors(terms.descriptors)
+        if terms.tcp:
+            ports = self._listening.ports or terms.ports
+            if shortage := addresses.port_shortage(ports, terms.agents, "this machine"):
+                raise LaunchError(shortage)
+            self._listening = replace(self._listening, ports=ports)
+
     def _spawn(self, ward: Ward) -> None:
         ward.tether, ward.lives = self._forks.spawn(), ward.lives + 1
         self._nameless.append(ward)
         self._selector.register(ward.tether, selectors.EVENT_READ, ward)
         if self._tcp:
-            endpoint = f"tcp://{self._bind or ('0.0.0.0' if self._advertise else self._host)}:0"
+            endpoint = self._listening.endpoint(self._uplink.own, self._public, ward.place)
         else:
             endpoint = f"ipc://{self._home}/{ward.node}.{ward.lives}"
         own, neighbours = packing.unpack(ward.keys)
-        wiring = packing.pack(Wiring(endpoint=endpoint, keys=own, neighbour_keys=neighbours))
+        span = (
+            (ports[0], ports[-1]) if self._tcp and (ports := self._listening.port_range) else None
+        )
+        wiring = Wiring(endpoint=endpoint, keys=own, neighbour_keys=neighbours, ports=span)
         checkpoint = str(self._home / f"{ward.node}.checkpoint")
-        self._tell(ward, "brief", ward.brief, wiring, checkpoint, ward.fired)
+        self._tell(ward, "brief", ward.brief, packing.pack(wiring), checkpoint, ward.fired)
         if self._origin is not None:
             self._tell(ward, "go", self._origin)
 

@@ -2,54 +2,63 @@
 
 import contextlib
 import os
-import socket
 import time
 from typing import Any
 
 import zmq
 
+from peeropt.deploy import addresses
 from peeropt.deploy import secret as secrets
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.line import Line
+from peeropt.deploy.host.probe import Probe, problem_at
+from peeropt.deploy.line import Line, patience_for
 from peeropt.node.errors import BadMessage
-from peeropt.node.links import curve
+from peeropt.node.links import curve, tcp
 from peeropt.node.runtime.tether import LARGEST_MESSAGE
 
-_PROBE_SECONDS = 2.0
+_PROBE_SECONDS = 1.5
 _ANSWER_SECONDS = 10.0
+_STALL_DEADLINE = 8.0
+_LONGEST_REFUSAL = 15.0
 
 
 class Uplink:
     """Silence alone is not death: the coordinator may be slow, or the network cut for a while.
 
-    So after some silence its port is probed. A refusal means that its process has ended; an
-    unreachable port is waited for with `patience`.
+    So after some silence its port is probed. An unreachable port is waited for. A refusal means
+    that its process has ended, unless it is a firewall's and passes.
     """
 
-    def __init__(self, address: str, patience: float) -> None:
-        """Waits until something listens at the address."""
-        self.line, self.patience, self._address = Line(), patience, address
+    def __init__(self, address: str, wait: float) -> None:
+        """Waits that long until something listens at the address."""
+        self.line, self._address = Line(), address
+        self._patience, self._refusal_patience = max(wait, _ANSWER_SECONDS), 0.0
         self._keys: tuple[bytes, curve.KeyPair] | None = None
         self._identity = b"h" + os.urandom(16)
+        self._endpoint = _find(address, wait)
+        self.coordinator = self.own = "127.0.0.1"
+        """Its address, and ours on the route to it."""
+        if address.startswith("tcp://"):
+            self.coordinator = addresses.of_endpoint(self._endpoint)[0]
         self._context: curve.Context = zmq.Context()
         self._context.linger = 0
         self.socket = self._context.socket(zmq.DEALER)
-        self.local_host = "127.0.0.1"
-        """This machine's address as the coordinator is reached from it."""
-        self.gone = self._welcomed = self._cut_off = False
-        self._reached = self._next_probe = time.monotonic()
-        while (problem := self._probe()) is not None:
-            if time.monotonic() > self._reached + patience:
-                raise LaunchError(
-                    f"cannot reach the coordinator at {address} ({problem}): check that it is "
-                    "waiting, and that this address and port are open to this machine"
-                )
-            time.sleep(0.2)
+        self.gone = self._answered = self._cut_off = False
+        self._probe: Probe | None = None
+        self._refused_since: float | None = None
+        self._reached = self._next_probe = self._next_look = self._knocking_since = time.monotonic()
 
     def dial(self, secret: str | None) -> None:
         self._keys = None if secret is None else secrets.decode(secret)
         self._connect()
-        self._reached = time.monotonic()
+        self._reached = self._knocking_since = time.monotonic()
+        self._next_probe = self._reached + _PROBE_SECONDS
+        self._look_around(self._reached)
+
+    def set_deadline(self, deadline: float) -> None:
+        self._patience = patience_for(deadline)
+        if not addresses.is_loopback(self.coordinator):
+            self._refusal_patience = min(deadline, _LONGEST_REFUSAL)
 
     def send(self) -> None:
         for frame in self.line.frames(time.monotonic()):
@@ -58,58 +67,61 @@ class Uplink:
 
     def receive(self) -> list[list[Any]]:
         """Raises `LaunchError` once the coordinator is gone."""
-        messages = []
+        messages, now = [], time.monotonic()
         while self.socket.poll(0):
             with contextlib.suppress(BadMessage):
                 messages += self.line.take(self.socket.recv())
-                self._welcomed, self._reached = True, time.monotonic()
-                self._next_probe = self._reached + _PROBE_SECONDS
-        if not self._welcomed and time.monotonic() > self._reached + _ANSWER_SECONDS:
-            raise LaunchError(
-                f"the coordinator at {self._address} did not let us in: use this run's join "
-                "secret, or --plaintext on both sides"
-            )
-        if self._welcomed and time.monotonic() > self._next_probe:
-            self._investigate()
+                self._answered, self._cut_off, self._refused_since = True, False, None
+                self._reached, self._next_probe = now, now + _PROBE_SECONDS
+        if self._probe and self._probe.answered():
+            problem, self._probe = self._probe.problem, None
+            if now > self._next_probe:  # it is still silent
+                self._conclude(problem, now)
+        elif not self._probe and now > self._next_probe:
+            self._probe = Probe(self._endpoint)
+        if now > self._next_look:
+            self._look_around(now)
         return messages
 
-    def last_words(self, problem: str) -> None:
+    def last_words(self, *message: Any) -> None:
         """Tell the coordinator why we are leaving, if it is there to hear."""
-        self.line.post("error", problem)
+        self.line.post(*message)
         self.send()
         self.socket.close(linger=0 if self.gone else 500)
         self._context.term()
 
-    def _investigate(self) -> None:
-        before, problem = self.local_host, self._probe()
-        now = time.monotonic()
+    def _look_around(self, now: float) -> None:
+        """A container that is connected again may have another address."""
+        self._next_look = now + _PROBE_SECONDS
+        self.own = addresses.towards(self.coordinator) or self.own
+
+    def _conclude(self, problem: OSError | None, now: float) -> None:
         self._next_probe = now + _PROBE_SECONDS
         if isinstance(problem, ConnectionRefusedError | FileNotFoundError):
-            self.gone = True
-            raise LaunchError("the coordinator is gone")
+            self._refused_since = self._refused_since or now
+            if now >= self._refused_since + self._refusal_patience:
+                self.gone = True
+                raise LaunchError("the coordinator is gone")
+        else:
+            self._refused_since = None
         if problem is None:
-            if self._cut_off or self.local_host != before:
-                self._connect()
-            self._reached = now
-        elif now > self._reached + self.patience:
-            raise LaunchError(f"the coordinator has been unreachable for {self.patience:g} seconds")
+            self._found_listening(now)
+        elif now > self._reached + self._patience + 2 * _PROBE_SECONDS:
+            raise LaunchError(
+                f"the coordinator has been unreachable for {self._patience:g} seconds"
+            )
         self._cut_off = problem is not None
 
-    def _probe(self) -> OSError | None:
-        local = self._address.startswith("ipc://")
-        place = self._address.partition("://")[2]
-        host, _, port = place.rpartition(":")
-        with socket.socket(socket.AF_UNIX if local else socket.AF_INET) as probe:
-            probe.settimeout(1.0)
-            try:
-                probe.connect(place if local else (host, int(port)))
-                self._endpoint = self._address
-                if not local:  # numeric, because a look-up would block libzmq's I/O thread
-                    self._endpoint = f"tcp://{probe.getpeername()[0]}:{port}"
-                    self.local_host = probe.getsockname()[0]
-            except OSError as error:
-                return error
-        return None
+    def _found_listening(self, now: float) -> None:
+        self._reached = now
+        if self._cut_off:
+            self._connect()
+            self._knocking_since = now
+        elif not self._answered and now > self._knocking_since + _ANSWER_SECONDS:
+            raise LaunchError(
+                f"the coordinator at {self._address} did not let us in: use this run's join "
+                "secret, or --plaintext on both sides"
+            )
 
     def _connect(self) -> None:
         self.socket.close()
@@ -118,4 +130,33 @@ class Uplink:
         self.socket.maxmsgsize = LARGEST_MESSAGE
         if self._keys:
             curve.dial(self.socket, self._keys[1], self._keys[0])
+        tcp.persist(self.socket, _STALL_DEADLINE)
+        tcp.allow_family_of(self.socket, self._endpoint)
         self.socket.connect(self._endpoint)
+
+
+def _find(address: str, wait: float) -> str:
+    """The first numeric endpoint of the address at which something listens."""
+    limit = time.monotonic() + wait
+    while True:
+        try:
+            for endpoint in _endpoints(address):
+                if (problem := problem_at(endpoint)) is None:
+                    return endpoint
+        except OSError as error:
+            problem = error
+        if time.monotonic() > limit:
+            raise LaunchError(
+                f"cannot reach the coordinator at {address} ({problem}): check that it is "
+                "waiting, and that this address and port are open to this machine"
+            )
+        time.sleep(0.2)
+
+
+def _endpoints(address: str) -> list[str]:
+    if address.startswith("ipc://"):
+        return [address]
+    host, port = addresses.of_endpoint(address)
+    if addresses.is_wildcard(host):  # as a coordinator on this machine shows it
+        host = "localhost"
+    return [f"tcp://{addresses.with_port(each, port)}" for each in addresses.look_up(host)]

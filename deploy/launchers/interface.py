@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
-from peeropt.deploy import cargo
+from peeropt.deploy import addresses, cargo
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.programs import quoted
 from peeropt.deploy.site import Site
@@ -33,7 +33,9 @@ class Invitation:
 
         We listen already, so a supervisor that does not find us soon has come after the end.
         """
-        address = f"{host}:{self.endpoint.rpartition(':')[2]}" if host else self.endpoint
+        address = self.endpoint
+        if host:
+            address = addresses.with_port(host, addresses.of_endpoint(address)[1])
         if self.secret:
             return ["join", address, "--secret-file", secret_file, f"--wait={wait}"]
         return ["join", address, f"--wait={wait}"] + ["--plaintext"] * self.endpoint.startswith(
@@ -57,6 +59,14 @@ class Launcher:
 
     def check(self) -> None:
         """Before the run exists: raise `LaunchError` if this cannot work."""
+
+    def check_listening(self) -> None:
+        host = self.settings.listening[0]
+        try:
+            if host and self.remote:
+                addresses.to_listen_on(host)
+        except OSError as error:
+            raise LaunchError(f"deploy.listen: cannot listen on {host}: {error}") from None
 
     def listen_on(self) -> str:
         """The interface on which the supervisors can reach the coordinator."""
@@ -126,8 +136,12 @@ class Launcher:
 
     def _coordinator_host(self, default: str) -> str:
         """The name under which supervisors are told to find the coordinator."""
-        listening = (self.settings.listen or "").partition(":")[0]
-        return self.settings.advertise or (default if listening in ("", "0.0.0.0") else listening)
+        if self.settings.advertise:
+            return addresses.split(self.settings.advertise)[0]
+        listening = self.settings.listening[0]
+        if not listening or addresses.is_wildcard(listening):
+            return default
+        return addresses.to_listen_on(listening)
 
 
 def _feed(pipe: IO[bytes], data: bytes) -> None:

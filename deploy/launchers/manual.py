@@ -7,12 +7,10 @@ import shutil
 import sys
 from pathlib import Path
 
-from peeropt.deploy import cargo, machine, secret
+from peeropt.deploy import addresses, cargo, machine, secret
 from peeropt.deploy.errors import LaunchError, printable
-from peeropt.deploy.launchers.interface import Invitation, Launcher
+from peeropt.deploy.launchers.interface import Invitation, Launcher, log
 from peeropt.deploy.site import Site
-
-_ELSEWHERE = "192.0.2.1"  # reserved for examples, so the default route leads to it
 
 
 class Manual(Launcher):
@@ -34,17 +32,14 @@ class Manual(Launcher):
                 ) from None
 
     def listen_on(self) -> str:
-        return "0.0.0.0"
+        return addresses.everywhere()
 
     def start(self, invitation: Invitation) -> None:
         file = "-"
         if invitation.secret:
             file = str(self._write_secret(invitation.secret))
             _say(f"The join secret is in {file}. Copy it to each machine by a safe way, as scp.")
-        hosts = [host.host.rpartition("@")[2] for host, _ in self.site.placement]
-        known = self._coordinator_host("")
-        routes = [known] if known else machine.addresses_towards([*hosts, _ELSEWHERE])
-        arguments = invitation.arguments(next(filter(None, routes), "127.0.0.1"), file, wait=60)
+        arguments = invitation.arguments(self._coordinator_host("") or self._guess(), file, wait=60)
         arguments += cargo.options(self.site.cargo)
         for plugin in self.site.cargo:
             _say(f"Each machine needs the same {plugin.name}.")
@@ -61,6 +56,19 @@ class Manual(Launcher):
 
     def close(self) -> None:
         self._cleanup.close()
+
+    def _guess(self) -> str:
+        """The address by which the machines probably reach this one."""
+        hosts = [host.host.rpartition("@")[2] for host, _ in self.site.placement]
+        if route := next(filter(None, addresses.reachable_from(hosts)), None):
+            return route
+        ipv4_only = self.settings.listening[0] == "0.0.0.0"
+        own = [each for each in addresses.own() if not (ipv4_only and addresses.is_ipv6(each))]
+        if not own:
+            log.warning("this machine has no address but loopback, so no other machine can join")
+        elif own[1:]:
+            _say(f"Where {own[0]} cannot be reached, try {' or '.join(own[1:])} in its place.")
+        return own[0] if own else "127.0.0.1"
 
     def _write_secret(self, text: str) -> Path:
         if not (path := self._secret_file):

@@ -3,7 +3,7 @@
 import os
 import shlex
 
-from peeropt.deploy import machine
+from peeropt.deploy import addresses
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Invitation, Launcher, log
 from peeropt.deploy.launchers.local import THIS_PEEROPT
@@ -21,7 +21,7 @@ class Slurm(Launcher):
         answer = ask(["sinfo", "--noheader", "--Node", "--format=%o", *only])
         if answer.returncode:
             raise LaunchError(f"Slurm does not answer: see `sinfo`{quoted(answer.stderr)}")
-        self._route = next(filter(None, machine.addresses_towards(answer.stdout.split()[:8])), "")
+        self._route = next(filter(None, addresses.reachable_from(answer.stdout.split()[:8])), "")
         if not self._coordinator_host(self._route):
             raise LaunchError(
                 "cannot tell by which address the cluster's nodes reach this machine: set "
@@ -29,7 +29,7 @@ class Slurm(Launcher):
             )
 
     def listen_on(self) -> str:
-        return "0.0.0.0" if self.settings.advertise else self._route
+        return (not self.settings.advertise and self._route) or addresses.everywhere()
 
     def start(self, invitation: Invitation) -> None:
         if allocated := os.environ.get("SLURM_JOB_NUM_NODES"):

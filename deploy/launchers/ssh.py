@@ -4,7 +4,7 @@ import re
 import shlex
 from concurrent.futures import ThreadPoolExecutor
 
-from peeropt.deploy import machine
+from peeropt.deploy import addresses, machine
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Invitation, Launcher
 from peeropt.deploy.programs import ask, quoted, require
@@ -22,7 +22,7 @@ class Ssh(Launcher):
         with ThreadPoolExecutor(32) as pool:
             if problems := list(filter(None, pool.map(self._problem_with, hosts))):
                 raise LaunchError("\n".join(problems))
-            self._routes = machine.addresses_towards(list(pool.map(self._real_name, hosts)))
+            self._routes = addresses.reachable_from(list(pool.map(self._real_name, hosts)))
         for host, route in zip(hosts, self._routes, strict=True):
             if not self._coordinator_host(route or ""):
                 raise LaunchError(
@@ -32,7 +32,7 @@ class Ssh(Launcher):
 
     def listen_on(self) -> str:
         one_route = len(set(self._routes)) == 1 and not self.settings.advertise
-        return self._routes[0] or "0.0.0.0" if one_route else "0.0.0.0"
+        return (one_route and self._routes[0]) or addresses.everywhere()
 
     def start(self, invitation: Invitation) -> None:
         for (host, nodes), route in zip(self.site.placement, self._routes, strict=True):

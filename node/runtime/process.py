@@ -190,10 +190,12 @@ class Process:
 
     def _link_up(self) -> None:
         """Connections are made before the clock starts, so that no round pays for them."""
-        while self._origin is None and self._network.unheard:
-            self._stand_by()
-        self._tether.post("linked")
+        told, next_word = None, time.monotonic() + 1.0
         while self._origin is None:
+            unheard = self._network.unheard
+            if unheard != told and (not unheard or time.monotonic() > next_word):
+                told, next_word = set(unheard), time.monotonic() + 1.0
+                self._tether.post("unheard", sorted(unheard))
             self._stand_by()
 
     def _suffer(self, numbers: list[int]) -> None:

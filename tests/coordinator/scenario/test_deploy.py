@@ -38,3 +38,25 @@ def test_placement_keeps_neighbours_together():
 def test_bad_hosts_are_refused(hosts, message):
     with pytest.raises(ScenarioError, match=message):
         run(scenario(deploy={"hosts": hosts}), launcher="ssh")
+
+
+def test_hosts_may_be_ipv6_addresses():
+    tables = scenario(deploy={"hosts": ["fd00::1", "[fd00::2]:3", "me@fd00::3", "me@[fd00::4]"]})
+    hosts = [(it.host, it.slots) for it, _ in read_scenario(tables).site.placement]
+    assert hosts == [("fd00::1", None), ("fd00::2", 3), ("me@fd00::3", None), ("me@fd00::4", None)]
+
+
+@pytest.mark.parametrize(
+    ("deploy", "message"),
+    [
+        ({"ports": "7000..7100"}, "not a range of ports"),
+        ({"ports": "7000-7002", "hosts": ["a", "b"]}, "a needs a port for each of its 4 agents"),
+        ({"listen": "host:port"}, "not an address"),
+        ({"listen": "192.0.2.77"}, "cannot listen on 192.0.2.77"),
+        ({"advertise": "a:5555"}, "without a port"),
+        ({"hosts": [{"host": "a", "bind": "10.0.0.1:7000"}]}, "without a port"),
+    ],
+)
+def test_bad_addresses_are_refused_before_the_launch(deploy, message):
+    with pytest.raises(ScenarioError, match=message):
+        run(scenario(deploy=deploy), launcher="manual")

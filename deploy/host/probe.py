@@ -1,0 +1,57 @@
+"""Asking the kernel whether something listens at an address, without waiting for the answer."""
+
+import errno
+import os
+import select
+import socket
+import time
+
+from peeropt.deploy import addresses
+
+_LONGEST_SECONDS = 2.0
+
+
+class Probe:
+    def __init__(self, endpoint: str) -> None:
+        """The endpoint is numeric: a look-up could block for as long as a cut lasts."""
+        self._socket: socket.socket | None = None
+        self._limit = time.monotonic() + _LONGEST_SECONDS
+        self.problem: OSError | None = None
+        try:
+            if endpoint.startswith("ipc://"):
+                self._dial(socket.AF_UNIX, endpoint.removeprefix("ipc://"))
+            else:
+                family, *_, place = socket.getaddrinfo(*addresses.of_endpoint(endpoint))[0]
+                self._dial(family, place)
+        except OSError as error:
+            self._end(error)
+
+    def answered(self, seconds: float = 0.0) -> bool:
+        """After that, `problem` is None if something listens."""
+        if self._socket:
+            poller = select.poll()
+            poller.register(self._socket, select.POLLOUT)
+            if poller.poll(1000 * seconds):
+                code = self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
+                self._end(OSError(code, os.strerror(code)) if code else None)
+            elif time.monotonic() > self._limit:
+                self._end(TimeoutError("no answer"))
+        return self._socket is None
+
+    def _dial(self, family: int, place: "socket._Address") -> None:
+        self._socket = socket.socket(family)
+        self._socket.setblocking(False)
+        if (code := self._socket.connect_ex(place)) not in (0, errno.EINPROGRESS):
+            raise OSError(code, os.strerror(code))
+
+    def _end(self, problem: OSError | None) -> None:
+        if self._socket:
+            self._socket.close()
+        self._socket, self.problem = None, problem
+
+
+def problem_at(endpoint: str) -> OSError | None:
+    probe = Probe(endpoint)
+    while not probe.answered(0.1):
+        pass
+    return probe.problem
