@@ -1,10 +1,7 @@
-"""What a run needs of the machine it is on: a version, descriptors, a private directory."""
+"""What a run needs of the machine it is on: the same version, and a private directory."""
 
-import resource
 import tempfile
 from pathlib import Path
-
-from peeropt.deploy.errors import LaunchError
 
 _LONGEST_DIRECTORY = 80  # an ipc path holds about 104 bytes, and our file names need the rest
 
@@ -21,26 +18,6 @@ def version_mismatch(host: str, theirs: str) -> str | None:
     return (
         f"{host} has peeropt {theirs} and the coordinator has {version()}: install the same on both"
     )
-
-
-def reserve_descriptors(needed: int) -> None:
-    """Raise this process's limit on open files if that is needed and allowed."""
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    if soft == resource.RLIM_INFINITY or soft >= needed:
-        return
-    try:
-        resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))
-    except (ValueError, OSError):
-        raise LaunchError(
-            f"this run needs {needed} open files in one process, but the limit is {hard}: "
-            f"raise it with `ulimit -n {needed}`, or use a smaller or sparser graph"
-        ) from None
-
-
-def allow_all_descriptors() -> None:
-    """For a process whose children's needs are not known yet."""
-    hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-    reserve_descriptors(10240 if hard == resource.RLIM_INFINITY else hard)  # macOS's true limit
 
 
 def private_directory() -> Path:

@@ -19,7 +19,7 @@ LAYERS = {
     "node": "runtime > links > agent > schedule > brief catalogue > algorithms inquiry"
     " > channels > faults > round > costs > tables > chance packing plugins role > spec errors",
     "deploy": "launchers host > containers > cargo line machine programs secret site terms"
-    " > addresses > errors",
+    " > addresses limits > errors",
     "topologies": "files generators edge_lists total_variation > connectivity placement spectra"
     " > topology",
 }

@@ -6,7 +6,19 @@ from typing import Any
 
 from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.control.switchboard import Host
+from peeropt.deploy.programs import quoted
 from peeropt.node.faults.kinds import Kill, Pause
+
+_FROM_OUTSIDE = (signal.SIGKILL, signal.SIGTERM, signal.SIGQUIT, signal.SIGUSR1, signal.SIGUSR2)
+"""Agents ignore SIGINT and SIGHUP. Any other signal is the process's own doing."""
+_MOST_IN_VAIN = 5
+
+
+def _how_it_ended(code: int) -> str:
+    if code >= 0:
+        return f"exited with status {code}"
+    name = signal.Signals(-code).name if -code in set(signal.Signals) else f"signal {-code}"
+    return f"died of {name} ({signal.strsignal(-code)})"
 
 
 class Casualties:
@@ -15,6 +27,7 @@ class Casualties:
         self._sentenced: dict[int, Kill] = {}
         self._restarts: dict[int, tuple[float, int]] = {}
         """Not before this moment, and not before some node has reached this round."""
+        self._setbacks: dict[int, tuple[int, int]] = {}
         self._cut_off: set[int] = set()
 
     def signalled(self, node: int, number: int) -> None:
@@ -23,27 +36,38 @@ class Casualties:
             self._sentenced[node] = fault
         self._collector.event("pause" if isinstance(fault, Pause) else "kill", fault.start, node)
 
-    def exited(self, node: int, code: int) -> None:
+    def exited(self, node: int, code: int, output: str) -> None:
         """A kill from outside is treated as an injected one; any other exit is a failure."""
         collector, record = self._collector, self._collector.records[node]
         fault = self._sentenced.pop(node, None)
+        if collector.status == "finished" and code < 0 and -code not in _FROM_OUTSIDE:
+            collector.status = None  # in the last check, say
         if collector.status and not fault:
             return
-        if code >= 0 or record.role.vital:
-            return collector.end(
-                "failed", f"node {record.name} on {record.host} exited with status {code}"
-            )
+        if -code not in _FROM_OUTSIDE or record.role.vital:
+            last = f"; its last output:{quoted(output)}" if output else ""
+            return collector.failed(node, _how_it_ended(code) + last)
         if not fault:
             collector.event("kill", record.progress, node, signal=signal.strsignal(-code))
         if record.done:  # its work is all here
             return
         record.alive = False
         after = fault.restart_after if fault else self._scenario.settings.restart_after
+        if after is not None and not fault and self._in_vain(node):
+            record.hopeless = True
+            return collector.event("give-up", record.progress, node, restarts=_MOST_IN_VAIN)
         if after is not None:
             self._restarts[node] = time.monotonic() + after, 0
         elif fault and fault.stop is not None and fault.stop < self._scenario.settings.rounds:
             self._restarts[node] = 0.0, fault.stop
         record.returning = node in self._restarts
+
+    def _in_vain(self, node: int) -> bool:
+        """Counts a death: whether too many in a row have come without a new round between them."""
+        furthest, deaths = self._setbacks.get(node, (-1, 0))
+        reached = self._collector.records[node].progress
+        self._setbacks[node] = (reached, 0) if reached > furthest else (furthest, deaths + 1)
+        return self._setbacks[node][1] >= _MOST_IN_VAIN
 
     def due_for_restart(self) -> list[int]:
         if not self._restarts:

@@ -30,6 +30,8 @@ class Record:
     alive: bool = True
     returning: bool = False
     """It is dead, but a restart is planned."""
+    hopeless: bool = False
+    """It is dead because its restarts got it no further."""
     done: bool = False
     restarts: int = 0
     rejected: int = 0
@@ -107,6 +109,15 @@ class Collector:
         return {
             peer for node, peer in self._given_up if peer in living and node not in self._killed
         }
+
+    def remarks(self) -> list[str]:
+        """What befell the processes, as far as it bears on the result."""
+        return [
+            f"node {it.name} was killed again and again without getting past round {it.progress}, "
+            "so it was left dead: its machine may be out of memory"
+            for it in self.nodes
+            if it.hopeless
+        ]
 
     def interrupt(self) -> None:
         self.hurried = True

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from peeropt.coordinator.control.seating import descriptors_for
 from peeropt.coordinator.control.switchboard import Switchboard
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.coordinator.scenario.validation import choose
-from peeropt.deploy import addresses, machine
+from peeropt.deploy import addresses, limits
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.compose import Compose
 from peeropt.deploy.launchers.interface import Launcher
@@ -18,7 +17,10 @@ from peeropt.deploy.launchers.local import Local
 from peeropt.deploy.launchers.manual import Manual
 from peeropt.deploy.launchers.slurm import Slurm
 from peeropt.deploy.launchers.ssh import Ssh
+from peeropt.deploy.terms import Needs
 from peeropt.node.brief import Brief
+
+_OUR_THREADS = 10  # of the coordinator, a supervisor and its fork server
 
 LAUNCHERS: dict[str, type[Launcher] | None] = {
     "local": Local,
@@ -66,9 +68,10 @@ def prepare(
         raise ScenarioError(shortage)
     try:
         if kind.remote:
-            machine.allow_all_descriptors()
+            limits.allow_all()
+            limits.reserve_processes(1, _OUR_THREADS)
         else:
-            machine.reserve_descriptors(descriptors_for(briefs))
+            Needs.of(briefs, transport == "tcp" and not plaintext).reserve(_OUR_THREADS)
         launcher = kind(scenario.site)
         launcher.check_listening()
         launcher.check()

@@ -6,17 +6,11 @@ from typing import NamedTuple
 from peeropt.coordinator.control.switchboard import Host, Switchboard
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.terms import Terms
+from peeropt.deploy.terms import Needs, Terms
 from peeropt.node import packing
 from peeropt.node.brief import Brief
 from peeropt.node.links.curve import KeyPair
-from peeropt.node.links.sockets import descriptors_needed
 from peeropt.topologies import placement
-
-
-def descriptors_for(briefs: list[Brief]) -> int:
-    """The most that the supervisor of these agents, or any one of them, will have open."""
-    return max(len(briefs) + 64, *(descriptors_needed(len(each.peers)) for each in briefs))
 
 
 class Wish(NamedTuple):
@@ -60,8 +54,7 @@ class Seating:
             public=self._board.public,
             deadline=briefs[0].deadline,
             ports=self._ports,
-            agents=len(briefs),
-            descriptors=descriptors_for(briefs),
+            needs=Needs.of(briefs, self._board.encrypted),
         )
 
     def _claim(self, name: str) -> int:

@@ -152,10 +152,11 @@ class Session:
                 collector.diverged(node, k, reason)
             case ["failed", str(explanation)]:
                 collector.failed(node, explanation)
-            case ["exited", int(code)]:
-                self._introductions.gone(node)
+            case ["exited", int(code), str(output)]:
+                if not collector.status:
+                    self._introductions.gone(node)
                 self._inquiry.gone.add(node)
-                self._casualties.exited(node, code)
+                self._casualties.exited(node, code, output)
 
     def _greet(self, host: Host, version: str, code: dict[str, str], wish: Wish) -> None:
         try:

@@ -60,6 +60,7 @@ def summarise(collector: Collector, findings: Findings, path: Path) -> dict[str,
             rows, targets, optimum, judged, every, scenario.trace_bits, rounds
         ),
         "problem": collector.problem,
+        "warnings": collector.remarks(),
         "directory": str(path),
     }
     return summary | verdict.judge(summary, scenario, findings, network)

@@ -22,6 +22,7 @@ def judge(
     summary = summary | corrected
     verdict, reason = _verdict(summary, scenario, findings, links)
     warnings = scenario.warnings + mishaps.warnings_of(summary, scenario, links)
+    warnings += summary.get("warnings", [])
     referenced = summary["reference"] is not None
     return corrected | {
         "verdict": verdict,

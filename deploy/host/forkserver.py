@@ -6,8 +6,10 @@ shares the loaded libraries' memory with its siblings. When the supervisor dies,
 
 import contextlib
 import ctypes
+import faulthandler
 import gc
 import importlib
+import io
 import os
 import pkgutil
 import select
@@ -16,13 +18,15 @@ import signal
 import socket
 import sys
 import traceback
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import peeropt.node
 from peeropt.deploy import machine
+from peeropt.deploy.errors import LaunchError
 from peeropt.node.runtime import process
 from peeropt.node.runtime.tether import Tether
 
@@ -44,13 +48,31 @@ class ForkServer:
         their_requests.close()
         their_news.close()
         self.news = Tether(news)
-        """["spawned", pid] for each request in turn, and ["exited", pid, code]."""
+        self._in_transit: deque[tuple[int, int]] = deque()
 
-    def spawn(self) -> Tether:
-        ours, theirs = socket.socketpair()
-        with theirs:
-            socket.send_fds(self._requests, [b"+"], [theirs.fileno()])
-        return Tether(ours)
+    def spawn(self) -> tuple[Tether, int]:
+        """The new agent's tether, and a descriptor from which to read what it prints."""
+        (ours, theirs), (output, their_output) = socket.socketpair(), os.pipe()
+        self._in_transit.append((theirs.detach(), their_output))
+        socket.send_fds(self._requests, [b"+"], self._in_transit[-1])
+        return Tether(ours), output
+
+    def read_news(self, seconds: float) -> list[list[Any]]:
+        """["spawned", pid] for each request in turn, and ["exited", pid, code]."""
+        try:
+            news = self.news.read(seconds)
+        except EOFError:
+            raise LaunchError("the process that forks the agents has died") from None
+        for kind, *details in news:
+            if kind == "failed":
+                raise LaunchError(
+                    f"cannot start another agent ({details[0]}): the machine is out of memory, or "
+                    "at its process limit (`ulimit -u`); use fewer nodes on it"
+                )
+            if kind == "spawned":  # only now: macOS can lose a descriptor that is closed on its way
+                for descriptor in self._in_transit.popleft():
+                    os.close(descriptor)
+        return news
 
     def close(self) -> None:
         """Returns when every agent is dead."""
@@ -95,13 +117,18 @@ def _serve(requests: socket.socket, news_socket: socket.socket, home: Path) -> N
                 children.discard(ended[0])
                 news.post("exited", ended[0], os.waitstatus_to_exitcode(ended[1]))
         if requests in ready:
-            _, descriptors, _, _ = socket.recv_fds(requests, 1, 1)
+            _, descriptors, _, _ = socket.recv_fds(requests, 1, 2)
             if not descriptors:
                 break
-            with socket.socket(fileno=descriptors[0]) as connection:
-                pid = _fork(partial(_be_agent, connection), requests, news_socket, woken, waker)
-            children.add(pid)
-            news.post("spawned", pid)
+            try:
+                pid = _fork(partial(_be_agent, *descriptors), requests, news_socket, woken, waker)
+            except OSError as error:
+                news.post("failed", error.strerror)
+            else:
+                children.add(pid)
+                news.post("spawned", pid)
+            for descriptor in descriptors:
+                os.close(descriptor)
     for pid in children:
         os.kill(pid, signal.SIGKILL)
     for pid in children:
@@ -109,7 +136,13 @@ def _serve(requests: socket.socket, news_socket: socket.socket, home: Path) -> N
     shutil.rmtree(home, ignore_errors=True)
 
 
-def _be_agent(connection: socket.socket) -> None:
+def _be_agent(tether: int, output: int) -> None:
+    for standard in (1, 2):
+        os.dup2(output, standard)
+    os.close(output)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a crash would take the buffer with it
+        sys.stdout.reconfigure(line_buffering=True)
+    faulthandler.enable(2, all_threads=False)
     signal.set_wakeup_fd(-1)
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     with contextlib.suppress(AttributeError):  # Linux: even a stopped agent dies with us
@@ -117,4 +150,4 @@ def _be_agent(connection: socket.socket) -> None:
     with contextlib.suppress(AttributeError, OSError):
         # Linux: waking ZeroMQ's thread does not preempt us, so a round's sends go out together.
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-    process.main(connection)
+    process.main(socket.socket(fileno=tether))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from peeropt.deploy import addresses, machine
+from peeropt.deploy import addresses, limits, machine
 from peeropt.deploy.errors import LaunchError
 
 if TYPE_CHECKING:
@@ -48,7 +48,8 @@ def join(request: Request) -> None:
     address = _full_address(request.address)
     # Every agent has a process of its own, so more threads would only fight over the cores.
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
-    machine.allow_all_descriptors()
+    limits.allow_all()
+    limits.reserve_processes(1, 3)  # the fork server, and the threads of libzmq
     from peeropt.deploy import cargo  # loads numpy, which reads those variables
     from peeropt.deploy.host.forkserver import ForkServer
 

@@ -2,20 +2,19 @@
 
 import contextlib
 import os
-import selectors
 import signal
 import time
 from collections import deque
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import zmq
-
-from peeropt.deploy import addresses, machine
+from peeropt.deploy import addresses
 from peeropt.deploy.addresses import Whereabouts
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.host.forkserver import ForkServer
 from peeropt.deploy.host.listening import Listening
+from peeropt.deploy.host.output import Output
+from peeropt.deploy.host.switch import Switch
 from peeropt.deploy.host.uplink import Uplink
 from peeropt.deploy.terms import Terms
 from peeropt.node import packing
@@ -35,6 +34,7 @@ class Ward:
     brief: bytes
     keys: bytes
     tether: Tether | None = None
+    output: Output | None = None
     pid: int | None = None
     lives: int = 0
     fired: list[int] = field(default_factory=list)
@@ -45,8 +45,9 @@ class Supervisor:
         self._forks, self._uplink, self._home = forks, uplink, forks.home
         self._listening = listening
         self._post = uplink.line.post
-        self._selector = selectors.DefaultSelector()
-        self._selector.register(forks.news, selectors.EVENT_READ)
+        self._switch = Switch()
+        self._switch.add(forks.news, None, urgent=True)
+        self._switch.follow(uplink.socket)
         self._wards: dict[int, Ward] = {}
         self._by_pid: dict[int, Ward] = {}
         self._unborn: deque[Ward] = deque()
@@ -72,16 +73,19 @@ class Supervisor:
         now = time.monotonic()
         timeout = max(0.0, min([0.1, *(moment - now for moment in self._paused.values())]))
         # Not reading the agents is what holds them back when the coordinator is slow.
-        listening = not self._uplink.line.full
-        agents = [self._selector.fileno()] if listening else []
-        zmq.select([self._uplink.socket, *agents], [], [], timeout + 0.001)
-        for order in self._uplink.receive():
+        ready = self._switch.wait(timeout, urgent_only=self._uplink.line.full)
+        orders = self._uplink.receive()
+        self._switch.follow(self._uplink.socket)
+        for order in orders:
             self._obey(order)
-        for key, events in self._selector.select(0) if listening else ():
-            if key.data is None:
+        for source, ward in ready:
+            if source is self._forks.news:
                 self._read_news()
-            elif not self._uplink.line.full:
-                self._attend(key.data, events)
+            elif ward and source is ward.output:
+                if not source.relay():
+                    self._switch.remove(source)
+            elif ward and not self._uplink.line.full:
+                self._attend(ward)
         while self._unborn and len(self._nameless) < _SPAWNS_AT_ONCE:
             self._spawn(self._unborn.popleft())
         self._keep_time()
@@ -125,17 +129,19 @@ class Supervisor:
     def _accept(self, terms: Terms) -> None:
         self._tcp, self._public = terms.tcp, terms.public
         self._uplink.set_deadline(terms.deadline)
-        machine.reserve_descriptors(terms.descriptors)
+        terms.needs.reserve()
         if terms.tcp:
             ports = self._listening.ports or terms.ports
-            if shortage := addresses.port_shortage(ports, terms.agents, "this machine"):
+            if shortage := addresses.port_shortage(ports, terms.needs.agents, "this machine"):
                 raise LaunchError(shortage)
             self._listening = replace(self._listening, ports=ports)
 
     def _spawn(self, ward: Ward) -> None:
-        ward.tether, ward.lives = self._forks.spawn(), ward.lives + 1
+        ward.tether, output = self._forks.spawn()
+        ward.output, ward.lives = Output(output), ward.lives + 1
         self._nameless.append(ward)
-        self._selector.register(ward.tether, selectors.EVENT_READ, ward)
+        self._switch.add(ward.tether, ward)
+        self._switch.add(ward.output, ward, urgent=True)  # an agent stuck in `print` looks dead
         if self._tcp:
             endpoint = self._listening.endpoint(self._uplink.own, self._public, ward.place)
         else:
@@ -153,16 +159,12 @@ class Supervisor:
     def _tell(self, ward: Ward, *order: Any) -> None:
         if ward.tether:
             ward.tether.post(*order)
-            if ward.tether.backlogged:
-                self._selector.modify(
-                    ward.tether, selectors.EVENT_READ | selectors.EVENT_WRITE, ward
-                )
+            self._switch.await_room(ward.tether, ward, ward.tether.backlogged)
 
-    def _attend(self, ward: Ward, events: int) -> None:
-        if ward.tether and events & selectors.EVENT_WRITE:
+    def _attend(self, ward: Ward) -> None:
+        if ward.tether and ward.tether.backlogged:
             ward.tether.write()
-            if not ward.tether.backlogged:
-                self._selector.modify(ward.tether, selectors.EVENT_READ, ward)
+            self._switch.await_room(ward.tether, ward, ward.tether.backlogged)
         self._relay(ward)
 
     def _relay(self, ward: Ward) -> bool:
@@ -182,7 +184,7 @@ class Supervisor:
 
     def _untether(self, ward: Ward) -> None:
         if ward.tether:
-            self._selector.unregister(ward.tether)
+            self._switch.remove(ward.tether)
             ward.tether.close()
             ward.tether = None
 
@@ -195,11 +197,7 @@ class Supervisor:
             self._paused[ward] = 0.0 if self._kill_at else time.monotonic() + pause
 
     def _read_news(self, seconds: float = 0.0) -> None:
-        try:
-            news = self._forks.news.read(seconds)
-        except EOFError:
-            raise LaunchError("the process that forks the agents has died") from None
-        for kind, pid, *code in news:
+        for kind, pid, *code in self._forks.read_news(seconds):
             if kind == "spawned":
                 ward = self._by_pid[pid] = self._nameless.popleft()
                 ward.pid = pid
@@ -211,7 +209,15 @@ class Supervisor:
                     pass
                 self._untether(ward)
                 self._paused.pop(ward, None)
-                self._post("agent", ward.node, ["exited", *code])
+                self._post("agent", ward.node, ["exited", *code, self._last_words(ward)])
+
+    def _last_words(self, ward: Ward) -> str:
+        output, ward.output = ward.output, None
+        assert output
+        output.relay()
+        self._switch.remove(output)
+        output.close()
+        return output.last_words()
 
     def _keep_time(self) -> None:
         now = time.monotonic()

@@ -1,0 +1,43 @@
+"""Waiting for the coordinator and for any number of agents at once."""
+
+import selectors
+from typing import Any
+
+import zmq
+
+
+class Switch:
+    """libzmq's descriptor is among ours, as its own poll cannot wait for a kqueue on macOS."""
+
+    def __init__(self) -> None:
+        self._all, self._urgent = selectors.DefaultSelector(), selectors.DefaultSelector()
+        self._socket: zmq.Socket[bytes] | None = None
+        self._descriptor = -1
+
+    def add(self, source: Any, owner: Any, urgent: bool = False) -> None:
+        """An `urgent` source is read even while the coordinator is behind."""
+        for selector in (self._all, self._urgent)[: 1 + urgent]:
+            selector.register(source, selectors.EVENT_READ, owner)
+
+    def remove(self, source: Any) -> None:
+        for selector in (self._all, self._urgent):
+            if source in selector.get_map():
+                selector.unregister(source)
+
+    def await_room(self, source: Any, owner: Any, wanted: bool) -> None:
+        self._all.modify(source, selectors.EVENT_READ | selectors.EVENT_WRITE * wanted, owner)
+
+    def follow(self, socket: zmq.Socket[bytes]) -> None:
+        """Call when the socket may have been replaced, before its old number is used again."""
+        if socket is not self._socket:
+            if self._socket:
+                self.remove(self._descriptor)
+            self._socket, self._descriptor = socket, socket.fileno()
+            self.add(self._descriptor, None, urgent=True)
+
+    def wait(self, seconds: float, urgent_only: bool) -> list[tuple[Any, Any]]:
+        """The sources that are ready, each with its owner."""
+        if self._socket and self._socket.poll(0):  # its descriptor only tells of what is new
+            seconds = 0.0
+        ready = (self._urgent if urgent_only else self._all).select(seconds)
+        return [(key.fileobj, key.data) for key, _ in ready]
