@@ -3,6 +3,7 @@
 from peeropt.deploy import limits
 from peeropt.node.brief import Brief
 from peeropt.node.links.sockets import descriptors_needed, threads_needed
+from peeropt.node.runtime.comeback import Comeback
 from peeropt.node.spec import Spec
 
 
@@ -27,6 +28,18 @@ class Needs(Spec):
         """`others` are further threads that are yet to be started. Raises `LaunchError`."""
         limits.reserve_descriptors(self.descriptors)
         limits.reserve_processes(self.agents + others, self.threads + others)
+
+
+class Charge(Spec):
+    """One node, as it is handed to a machine."""
+
+    node: int
+    keys: bytes
+    shelf: str | None
+    """The label under which its checkpoints are kept, if it writes any."""
+    fired: list[int]
+    """The kills and pauses that it has had."""
+    comeback: Comeback | None
 
 
 class Terms(Spec):

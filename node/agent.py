@@ -1,5 +1,6 @@
 """One agent without any I/O. The process loop and the simulator both drive this object."""
 
+import contextlib
 import dataclasses
 from collections.abc import Generator
 from typing import Any
@@ -58,6 +59,14 @@ class Agent:
             self.state, self.estimate = state, estimate
         elif type(fault) is not Byzantine:
             raise Diverged("its estimate overflowed")
+
+    def play_alone(self, k: int) -> None:
+        """While every neighbour is down."""
+        play = self.play(k)
+        with contextlib.suppress(StopIteration):
+            next(play)
+            while True:
+                play.send({})
 
     def _misshapen(self, estimate: Any) -> TypeError:
         size = self.brief.dimension

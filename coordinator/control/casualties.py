@@ -2,6 +2,7 @@
 
 import signal
 import time
+from collections.abc import Iterable
 from typing import Any
 
 from peeropt.coordinator.control.collector import Collector
@@ -22,16 +23,16 @@ def _how_it_ended(code: int) -> str:
 
 
 class Casualties:
-    def __init__(self, collector: Collector) -> None:
-        self._collector, self._scenario = collector, collector.scenario
+    def __init__(self, collector: Collector, host_of: dict[int, Host]) -> None:
+        self._collector, self._scenario, self._host_of = collector, collector.scenario, host_of
         self._sentenced: dict[int, Kill] = {}
         self._restarts: dict[int, tuple[float, int]] = {}
         """Not before this moment, and not before some node has reached this round."""
         self._setbacks: dict[int, tuple[int, int]] = {}
-        self._cut_off: set[int] = set()
 
     def signalled(self, node: int, number: int) -> None:
         fault = self._scenario.faults[number]
+        self._collector.records[node].fired.append(number)
         if isinstance(fault, Kill):
             self._sentenced[node] = fault
         self._collector.event("pause" if isinstance(fault, Pause) else "kill", fault.start, node)
@@ -76,6 +77,7 @@ class Casualties:
         running = [record.progress for record in records if record.alive]
         front = max(running, default=self._scenario.settings.rounds)
         due = [node for node, (at, k) in self._restarts.items() if now >= at and front >= k]
+        due = [node for node in due if not self._host_of[node].lost]
         for node in due:
             del self._restarts[node]
             record = records[node]
@@ -84,26 +86,51 @@ class Casualties:
         return due
 
     def host_lost(self, host: Host, reason: str) -> None:
-        host.lost = True
-        hosted = {node: self._collector.records[node] for node in host.nodes}
-        for record in (record for record in hosted.values() if record.role.vital):
-            return self._collector.end("failed", f"the {record.role.name} is lost: {reason}")
-        for node, record in hosted.items():
-            self._restarts.pop(node, None)
-            record.returning = False
+        collector = self._collector
+        if collector.status:
+            return
+        for record in (collector.records[node] for node in host.nodes if collector.started):
             if record.alive and not record.done:
-                record.alive = False
-                self._cut_off.add(node)
+                record.alive, record.returning, record.out_of_touch = False, True, True
         self._host_event("host-lost", host, reason=reason)
-        if not any(record.alive or record.returning for record in self._collector.nodes):
-            self._collector.end("failed", f"no agent is left: {reason}")
 
-    def host_returned(self, host: Host) -> None:
-        host.lost = False
-        for node in host.nodes & self._cut_off:
-            self._collector.records[node].alive = True
-        self._cut_off -= host.nodes
-        self._host_event("host-return", host)
+    def host_abandoned(self, host: Host, reason: str) -> None:
+        collector = self._collector
+        if not collector.started:
+            return collector.end("failed", reason)
+        for record in (collector.records[node] for node in host.nodes):
+            record.returning = False
+            if record.role.vital:
+                collector.end("failed", f"the {record.role.name} is lost: {reason}")
+        if not any(record.alive or record.returning for record in collector.nodes):
+            collector.end("failed", f"no agent is left: {reason}")
+
+    def host_returned(self, host: Host, **details: Any) -> None:
+        for node in host.nodes:
+            record = self._collector.records[node]
+            record.alive, record.out_of_touch = record.alive or record.out_of_touch, False
+            record.returning = node in self._restarts
+        self._host_event("host-return", host, **details)
+
+    def host_replaced(self, successor: Host) -> None:
+        self.host_returned(successor, joined=True)
+        for node in successor.nodes:
+            record = self._collector.records[node]
+            if node in self._sentenced:  # its machine went down before it could tell of the kill
+                self.exited(node, -signal.SIGKILL, "")
+            if record.alive and self._collector.started:
+                record.restarts += 1
+                self._collector.event("restart", record.progress, node)
+
+    def going_on_without(self, nodes: Iterable[int]) -> bool:
+        """Whether other nodes are alive, and have all given these up."""
+        collector = self._collector
+        still_heard = set(collector.unaccounted).intersection(nodes)
+        return not still_heard and any(record.alive for record in collector.nodes)
+
+    def finished_without(self, nodes: Iterable[int]) -> bool:
+        living = (record for record in self._collector.nodes if record.alive)
+        return self.going_on_without(nodes) and all(record.done for record in living)
 
     def _host_event(self, kind: str, host: Host, **details: Any) -> None:
         k = max(self._collector.records[node].progress for node in host.nodes)

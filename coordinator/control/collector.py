@@ -17,6 +17,7 @@ from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.brief import Brief
 from peeropt.node.faults.kinds import Kill, Pause
 from peeropt.node.role import Role
+from peeropt.topologies.topology import listing
 
 
 @dataclass
@@ -25,11 +26,16 @@ class Record:
 
     name: str
     role: Role
+    peers: list[int]
     pid: int | None = None
     host: str | None = None
     alive: bool = True
     returning: bool = False
-    """It is dead, but a restart is planned."""
+    """It counts as dead, but is waited for."""
+    out_of_touch: bool = False
+    """It counts as dead only because its machine is silent."""
+    afresh: int | None = None
+    """The last round in which it started again without its state."""
     hopeless: bool = False
     """It is dead because its restarts got it no further."""
     done: bool = False
@@ -37,6 +43,9 @@ class Record:
     rejected: int = 0
     progress: int = 0
     traced: int = -1
+    totals: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """Of its last row: waiting, payload bytes and wire bytes."""
+    fired: list[int] = field(default_factory=list)
     waiting_for: list[int] = field(default_factory=list)
     traffic: list[list[Any]] = field(default_factory=list)
     """[neighbour, messages, payload bytes, wire bytes] for each of its links."""
@@ -46,7 +55,9 @@ class Collector:
     def __init__(self, scenario: Scenario, briefs: list[Brief], writer: Writer) -> None:
         self.scenario, self._writer = scenario, writer
         names = dict(enumerate(scenario.topology.names))
-        self.records = [Record(names.get(it.node, f"({it.role.name})"), it.role) for it in briefs]
+        self.records = [
+            Record(names.get(it.node, f"({it.role.name})"), it.role, it.peers) for it in briefs
+        ]
         self.names = [record.name for record in self.records]
         self.nodes = [record for record in self.records if record.role.node]
         """These come first among the records, so a node has the same number in both."""
@@ -77,6 +88,14 @@ class Collector:
         self._origin = time.monotonic()
         self.startup_seconds = self._origin - launched
 
+    @property
+    def started(self) -> bool:
+        return self._origin is not None
+
+    @property
+    def seconds(self) -> float | None:
+        return None if self._origin is None else round(time.monotonic() - self._origin, 6)
+
     def add_rows(self, node: int, data: bytes) -> None:
         """Rows that a restarted node replays, or that are not its own, are left out."""
         record = self.records[node]
@@ -87,12 +106,13 @@ class Collector:
         rows["x"] = self.scenario.problem.to_user(rows["x"])
         self._writer.rows(rows.tobytes())
         record.traced = int(rows["round"][-1])
+        record.totals = rows[["waiting", "payload_bytes", "wire_bytes"]][-1].item()
         self._mark_boundaries(rows)
         if self._watch and not self.status:
             self._watch.add(node, rows)
 
     def event(self, kind: str, k: int, node: int | None = None, **details: Any) -> None:
-        seconds = None if self._origin is None else round(time.monotonic() - self._origin, 6)
+        seconds = self.seconds
         if kind == "kill" and node is not None:
             self._killed.add(node)
         subject = {} if node is None else {"node": self.names[node]}
@@ -110,9 +130,31 @@ class Collector:
             peer for node, peer in self._given_up if peer in living and node not in self._killed
         }
 
+    @property
+    def unaccounted(self) -> list[int]:
+        """The nodes that we have lost touch with, and a living neighbour has not."""
+        return [
+            i
+            for i, record in enumerate(self.nodes)
+            if record.out_of_touch
+            and any(self.records[j].alive and (j, i) not in self.suspected for j in record.peers)
+        ]
+
+    @property
+    def afresh(self) -> list[int]:
+        """The nodes that lost their state before their last round."""
+        rounds = self.scenario.settings.rounds
+        return [
+            i for i, it in enumerate(self.nodes) if it.afresh is not None and it.afresh < rounds
+        ]
+
     def remarks(self) -> list[str]:
         """What befell the processes, as far as it bears on the result."""
-        return [
+        afresh = (
+            "started afresh, for want of a checkpoint: "
+            f"{listing(self.names[i] for i in self.afresh)}; with restart_after set, nodes keep one"
+        )
+        return [afresh] * bool(self.afresh) + [
             f"node {it.name} was killed again and again without getting past round {it.progress}, "
             "so it was left dead: its machine may be out of memory"
             for it in self.nodes
@@ -156,6 +198,8 @@ class Collector:
             [record.alive if early is None else record.traced >= early for record in self.nodes],
             dishonest(self.scenario.faults, max(rounds - 1, 0)),
             partial(trace.chunks, path, dimension, rounds),
+            [i for i in self.unaccounted if early is None or self.nodes[i].traced < early],
+            self.afresh,
         )
 
     def settled_round(self) -> int | None:

@@ -1,15 +1,18 @@
 """Which supervisor gets which agents, and what it is told to start them with."""
 
 import math
+import secrets
+from collections.abc import Collection
 from typing import NamedTuple
 
+from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.control.switchboard import Host, Switchboard
-from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.terms import Needs, Terms
+from peeropt.deploy.terms import Charge, Needs, Terms
 from peeropt.node import packing
 from peeropt.node.brief import Brief
 from peeropt.node.links.curve import KeyPair
+from peeropt.node.runtime.comeback import Comeback
 from peeropt.topologies import placement
 
 
@@ -22,47 +25,84 @@ class Wish(NamedTuple):
 
 
 class Seating:
-    def __init__(self, briefs: list[Brief], scenario: Scenario, board: Switchboard) -> None:
-        topology = self._topology = scenario.topology
-        self._briefs, self._board, self._ports = briefs, board, scenario.site.settings.ports
-        self._numbers = {name: i for i, name in enumerate(topology.names)}
+    def __init__(self, briefs: list[Brief], collector: Collector, board: Switchboard) -> None:
+        self._briefs, self._collector, self._board = list(briefs), collector, board
+        self._topology = collector.scenario.topology
+        self._numbers = {name: i for i, name in enumerate(self._topology.names)}
         self._keys = [KeyPair.generate() for _ in briefs] if board.encrypted else None
+        self._shelves: dict[int, str] = {}
         self._admitted = 0
-        self.free = set(range(topology.size))
+        self.free = set(range(self._topology.size))
+        """The nodes that never had a machine."""
         self.host_of: dict[int, Host] = {}
 
-    def admit(self, host: Host, wish: Wish) -> None:
-        """Raises `LaunchError` with the reason for a refusal."""
-        count = wish.slots or math.ceil(len(self.free) / max(wish.share - self._admitted, 1))
-        nodes = [self._claim(name) for name in dict.fromkeys(wish.nodes)]
-        if not (nodes := nodes or placement.grow(self._topology.union, self.free, count)):
-            raise LaunchError("every node of this run has a machine already")
-        briefs = [self._briefs[node] for node in nodes]
-        if not self._admitted:  # the first to come also hosts whatever serves the nodes
-            briefs += [brief for brief in self._briefs if not brief.role.node]
-        self._admitted += 1
-        host.line.post("welcome", packing.pack(self._terms(briefs)))
-        for brief in briefs:
-            self.free.discard(brief.node)
-            self.host_of[brief.node] = host
-            host.nodes.add(brief.node)
-            host.line.post("spawn", brief.node, packing.pack(brief), self._keys_for(brief))
+    @property
+    def hosts(self) -> list[Host]:
+        return [host for host in self._board.hosts.values() if host.nodes]
 
-    def _terms(self, briefs: list[Brief]) -> Terms:
+    def named_by(self, wish: Wish) -> list[int]:
+        """Raises `LaunchError`."""
+        for name in (name for name in wish.nodes if name not in self._numbers):
+            raise LaunchError(f"this run has no node {name!r}: correct --node")
+        return [self._numbers[name] for name in dict.fromkeys(wish.nodes)]
+
+    def choose(self, wish: Wish, pool: Collection[int]) -> list[int]:
+        nodes = {node for node in pool if node < self._topology.size}
+        count = wish.slots or math.ceil(len(nodes) / max(wish.share - self._admitted, 1))
+        return placement.grow(self._topology.union, nodes, count)
+
+    def admit(self, host: Host, nodes: list[int]) -> None:
+        """It is told of the nodes, and starts each when it is told to spawn it."""
+        before = {self.host_of.get(node) for node in nodes}
+        # Whatever serves the nodes goes to the first that comes, and then to its successor.
+        nodes = nodes + [
+            node
+            for node in range(self._topology.size, len(self._briefs))
+            if self.host_of.get(node) in before
+        ]
+        self._admitted += 1
+        host.line.post("welcome", packing.pack(self._terms(nodes)))
+        shelf = secrets.token_hex(8)
+        for node in nodes:
+            self.free.discard(node)
+            if node in self.host_of:
+                self.host_of[node].nodes.remove(node)
+            self.host_of[node] = host
+            host.nodes.add(node)
+            self._shelves.setdefault(node, shelf)
+            host.line.post("charge", *map(packing.pack, (self._charge(node), self._briefs[node])))
+
+    def rebrief(self, brief: Brief) -> None:
+        self._briefs[brief.node] = brief
+        self.host_of[brief.node].line.post("rebrief", brief.node, packing.pack(brief))
+
+    def _terms(self, nodes: list[int]) -> Terms:
+        scenario = self._collector.scenario
         return Terms(
             tcp=self._board.tcp,
             public=self._board.public,
-            deadline=briefs[0].deadline,
-            ports=self._ports,
-            needs=Needs.of(briefs, self._board.encrypted),
+            deadline=scenario.settings.deadline,
+            ports=scenario.site.settings.ports,
+            needs=Needs.of([self._briefs[node] for node in nodes], self._board.encrypted),
         )
 
-    def _claim(self, name: str) -> int:
-        if name not in self._numbers:
-            raise LaunchError(f"this run has no node {name!r}: correct --node")
-        if (node := self._numbers[name]) not in self.free:
-            raise LaunchError(f"node {name} is on {self.host_of[node].name} already")
-        return node
+    def _charge(self, node: int) -> Charge:
+        brief, record = self._briefs[node], self._collector.records[node]
+        waiting, payload_bytes, wire_bytes = record.totals
+        comeback = Comeback(
+            generation=self._admitted,
+            round=record.progress,
+            waiting=waiting,
+            payload_bytes=int(payload_bytes),
+            wire_bytes=int(wire_bytes),
+        )
+        return Charge(
+            node=node,
+            keys=self._keys_for(brief),
+            shelf=self._shelves[node] if brief.restartable else None,
+            fired=record.fired,
+            comeback=comeback if self._collector.started else None,
+        )
 
     def _keys_for(self, brief: Brief) -> bytes:
         if self._keys is None:

@@ -2,14 +2,16 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from peeropt.coordinator.control import survey
+from peeropt.coordinator.control.attendance import Attendance
 from peeropt.coordinator.control.casualties import Casualties
 from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.control.examiner import Examiner
 from peeropt.coordinator.control.inquiry import Inquiry
+from peeropt.coordinator.control.reception import Reception
 from peeropt.coordinator.control.seating import Seating, Wish
 from peeropt.coordinator.control.startup import Introductions
 from peeropt.coordinator.control.switchboard import Host, Switchboard
@@ -18,7 +20,6 @@ from peeropt.deploy import cargo, machine
 from peeropt.deploy.addresses import Whereabouts
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Launcher
-from peeropt.node import packing
 from peeropt.node.brief import Brief
 from peeropt.node.links.network import patience
 from peeropt.topologies.topology import listing
@@ -26,7 +27,7 @@ from peeropt.topologies.topology import listing
 log = logging.getLogger("peeropt")
 
 _TURN_SECONDS = 0.05
-_FAREWELL_SECONDS = 5.0
+_FAREWELL_SECONDS, _HURRIED_SECONDS = 15.0, 5.0
 
 
 class Session:
@@ -40,9 +41,11 @@ class Session:
     ) -> None:
         self._collector, self._launcher, self._board = collector, launcher, board
         self._names = collector.names
-        self._seating = Seating(briefs, collector.scenario, board)
+        self._seating = Seating(briefs, collector, board)
         self._introductions = Introductions(briefs, self._seating.host_of)
-        self._casualties = Casualties(collector)
+        self._casualties = Casualties(collector, self._seating.host_of)
+        self._attendance = Attendance(collector, self._seating, self._casualties, launcher)
+        self._reception = Reception(collector, self._seating, self._attendance)
         self._code = cargo.digests(launcher.site.cargo)
         self._deadline = collector.scenario.settings.deadline
         self._stall_limit = max(60.0, 10 * self._deadline) + _planned_waits(collector)
@@ -53,15 +56,15 @@ class Session:
         self._launched = self._last_turn = time.monotonic()
         self._idle = 0.0
         """Seconds without any progress, not counting those in which we were not running."""
-        self._started = False
-        self._missing = 0
+        self._missing: set[int] = set()
+        self._linking_since: float | None = None
 
     def run(self, on_progress: Callable[[], None]) -> None:
         try:
             self._launcher.start(self._board.invitation)
             while not self._examiner.review(self._inquiry.consult):
                 self._carry_on()
-                if not self._started:
+                if not (self._collector.started or self._collector.status):
                     self._steer_start()
                 on_progress()
             self._examiner.conclude(self._inquiry.consult)
@@ -75,17 +78,21 @@ class Session:
                 self._collector.control_bytes = self._board.bytes
 
     def _carry_on(self) -> float:
+        """Gives the seconds that have passed, unless a silent machine explains the wait."""
         elapsed = self._turn()
-        self._watch_hosts()
-        if self._started and not self._collector.status:
+        self._attendance.watch()
+        self._reception.attend(self._admit)
+        if not self._collector.started:
+            self._await_machines()
+        elif not self._collector.status:
             self._steer_run()
-        return elapsed
+        return 0.0 if self._attendance.in_doubt else elapsed
 
     def _turn(self) -> float:
         for host, message in self._board.receive(_TURN_SECONDS):
-            if host.lost and not host.left:
-                self._casualties.host_returned(host)
-            self._hear_host(host, message)
+            self._attendance.heard(host)
+            if message and not host.left:
+                self._hear_host(host, message)
         now = time.monotonic()
         elapsed, self._last_turn = min(now - self._last_turn, 0.5), now
         self._idle += elapsed
@@ -112,7 +119,11 @@ class Session:
                 host.whereabouts = Whereabouts(own, coordinator, advertised)
                 self._introductions.moved(host.nodes)
             case ["error", str(problem)] if host.nodes:
-                self._lose(host, f"{host.name}: {problem}")
+                if not self._collector.started:
+                    self._collector.end("failed", f"{host.name}: {problem}")
+                self._attendance.leaves(host, f"{host.name}: {problem}")
+            case ["leaving", str(cause)]:
+                self._attendance.leaves(host, f"{host.name} was ended by {cause}")
             case ["bye"]:
                 host.left = True
                 host.line.beat_now()
@@ -129,7 +140,8 @@ class Session:
                 self._idle = 0.0
                 self._inquiry.answered(node, serial, answer)
             case ["spawned", int(pid)]:
-                self._inquiry.gone.discard(node)
+                self._idle = 0.0
+                self._inquiry.spawned(node)
                 record.pid, record.host = pid, self._seating.host_of[node].name
                 collector.event("start", record.progress, node, pid=record.pid, host=record.host)
             case ["ready", str(endpoint)]:
@@ -142,6 +154,9 @@ class Session:
                 collector.link_event(kind, k, node, peer)
             case ["signal", int(fault), _] if 0 <= fault < len(collector.scenario.faults):
                 self._casualties.signalled(node, fault)
+            case ["afresh", int(k)]:
+                record.afresh = k
+                collector.event("afresh", k, node)
             case ["resumed"]:
                 collector.event("resume", record.progress, node)
             case ["done"]:
@@ -159,72 +174,76 @@ class Session:
                 self._casualties.exited(node, code, output)
 
     def _greet(self, host: Host, version: str, code: dict[str, str], wish: Wish) -> None:
-        try:
-            if self._collector.status:
-                raise LaunchError("the run is over")
-            other_version = machine.version_mismatch(host.name, version)
-            if mismatch := other_version or cargo.mismatch(host.name, code, self._code):
-                raise LaunchError(mismatch)
-            self._seating.admit(host, wish)
-            self._idle = 0.0
-        except LaunchError as refusal:
-            log.warning("refused %s: %s", host.name, refusal)
-            host.line.post("refused", str(refusal))
-            host.left = True
+        other_version = machine.version_mismatch(host.name, version)
+        if mismatch := other_version or cargo.mismatch(host.name, code, self._code):
+            self._reception.refuse(host, mismatch)
+        else:
+            self._reception.apply(host, wish)
 
-    def _watch_hosts(self) -> None:
-        hosts = [host for host in self._board.hosts.values() if host.nodes]
-        for name, explanation in self._launcher.ended().items():
-            if not self._started:
-                raise LaunchError(explanation)
-            for host in (host for host in hosts if host.name == name):
-                self._lose(host, explanation)
-        for host in hosts:
-            if not host.lost and host.silence > max(10.0, 3 * self._deadline):
-                self._lose(host, f"{host.name} has been silent for {host.silence:.0f} seconds")
+    def _admit(self, host: Host, nodes: list[int]) -> None:
+        collector, replaces = self._collector, not self._seating.free.issuperset(nodes)
+        self._seating.admit(host, nodes)
+        if replaces:
+            log.info("%s takes over nodes %s", host.name, self._listed(host.nodes))
+            self._casualties.host_replaced(host)
+        if collector.started:
+            host.line.post("go", collector.seconds)
+        for node in sorted(host.nodes):
+            if collector.records[node].alive:
+                self._introductions.awaited(node)
+                host.line.post("spawn", node)
+        self._launcher.joined(host.name)
+        self._idle = 0.0
 
-    def _lose(self, host: Host, reason: str) -> None:
-        if not self._started:
-            self._collector.end("failed", reason)
-        elif not host.lost and not self._collector.status:
-            log.warning("lost a host: %s", reason)
-            self._casualties.host_lost(host, reason)
-        host.lost = True
+    def _await_machines(self) -> None:
+        launcher, lost = self._launcher, (host for host in self._seating.hosts if host.lost)
+        if (missing := self._seating.free.union(*(host.nodes for host in lost))) != self._missing:
+            self._missing = missing
+            if missing:
+                launcher.show_missing(self._listed(missing))
+        limit = launcher.settings.startup_timeout or launcher.startup_seconds
+        late = self._introductions.unready.union(*(it.nodes for it in self._attendance.in_doubt))
+        surveying = self._collector.scenario.awaits_survey and not self._attendance.in_doubt
+        if limit and late and self._idle > limit and (missing or not surveying):
+            raise LaunchError(
+                f"after {limit:g} seconds these nodes had not started: {self._listed(late)}"
+            )
 
     def _steer_start(self) -> None:
-        introductions, launcher = self._introductions, self._launcher
-        limit = launcher.settings.startup_timeout or launcher.startup_seconds
-        if self._collector.scenario.awaits_survey and all(it.pid for it in self._collector.nodes):
-            self._survey()
+        collector, introductions = self._collector, self._introductions
+        if self._attendance.in_doubt:
+            self._linking_since = None
+        elif collector.scenario.awaits_survey:
+            if all(record.pid for record in collector.nodes):
+                self._survey()
         elif introductions.unready:
-            if 0 < len(self._seating.free) != self._missing:
-                self._missing = len(self._seating.free)
-                launcher.show_missing(listing(self._names[i] for i in sorted(self._seating.free)))
-            if limit and self._idle > limit:
-                missing = listing(self._names[i] for i in sorted(introductions.unready))
-                raise LaunchError(f"after {limit:g} seconds these nodes had not started: {missing}")
+            self._linking_since = None
         elif introductions.unheard:
-            if self._idle > min(max(patience(self._deadline, True), 10.0), limit or 120.0):
+            self._linking_since = self._linking_since or time.monotonic()
+            limit = self._launcher.settings.startup_timeout or 120.0
+            limit = min(max(patience(self._deadline, True), 10.0), limit)
+            if min(self._idle, time.monotonic() - self._linking_since) > limit:
                 raise LaunchError(introductions.explain_silence(self._names))
         else:
-            self._started = True
-            self._collector.start_clock(self._launched)
-            for host in self._board.hosts.values():
-                host.line.post("go")
+            collector.start_clock(self._launched)
+            for host in self._seating.hosts:
+                host.line.post("go", 0.0)
 
     def _survey(self) -> None:
         for brief in survey.conduct(self._collector, self._inquiry.consult):
             if brief.role.node:
-                line = self._seating.host_of[brief.node].line
-                line.post("rebrief", brief.node, packing.pack(brief))
+                self._seating.rebrief(brief)
         self._idle = 0.0
 
     def _steer_run(self) -> None:
         for node in self._casualties.due_for_restart():
-            self._seating.host_of[node].line.post("restart", node)
+            self._seating.host_of[node].line.post("spawn", node)
+        if silent := self._attendance.in_doubt:
+            self._idle = 0.0  # rounds may well be going on there
+            self._attendance.say_if_holding_up(silent)
         if self._idle > self._stall_limit:
             waits = listing(
-                f"node {name} waits for {listing(self._names[j] for j in record.waiting_for)}"
+                f"node {name} waits for {self._listed(record.waiting_for)}"
                 for name, record in zip(self._names, self._collector.records, strict=True)
                 if record.alive and record.waiting_for
             )
@@ -233,12 +252,16 @@ class Session:
                 f"({waits or 'none waits'}); if a round really takes that long, raise deadline"
             )
 
+    def _listed(self, nodes: Iterable[int]) -> str:
+        return listing(self._names[node] for node in sorted(nodes))
+
     def _wind_down(self) -> bool:
         """Have the agents stop and hand in their last rows. True if every host did."""
-        hosts = [host for host in self._board.hosts.values() if host.nodes]
+        hosts = self._seating.hosts
         for host in hosts:
             host.line.post("stop")
-        while any(not (h.left or h.lost) and h.silence < _FAREWELL_SECONDS for h in hosts):
+        self._reception.attend(self._admit)
+        while any(map(self._owes_farewell, hosts)):
             try:
                 self._turn()
             except WriteError as error:
@@ -246,7 +269,12 @@ class Session:
                     self._collector.status, self._collector.problem = "failed", str(error)
                 return False
         self._board.send()
-        return not self._seating.free and all(host.left for host in hosts)
+        return not self._seating.free and all(host.left and not host.lost for host in hosts)
+
+    def _owes_farewell(self, host: Host) -> bool:
+        at_leisure = self._collector.status == "finished" and not self._collector.hurried
+        seconds = _FAREWELL_SECONDS if at_leisure and not host.hung_up else _HURRIED_SECONDS
+        return not (host.left or host.lost) and host.silence < seconds
 
 
 def _planned_waits(collector: Collector) -> float:

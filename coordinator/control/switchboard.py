@@ -27,8 +27,16 @@ class Host:
     nodes: set[int] = field(default_factory=set)
     line: Line = field(default_factory=Line)
     silence: float = 0.0
+    """In seconds, not counting those in which we were not running."""
+    heard_at: float = 0.0
+    hung_up: bool = False
+    """Its end of the connection is closed, which a cut alone does not do."""
     lost: bool = False
+    """Its nodes count as dead for now."""
+    abandoned: bool = False
+    """Nor are they waited for any longer."""
     left: bool = False
+    """It has said goodbye, or has been sent away."""
 
 
 class Switchboard:
@@ -40,7 +48,7 @@ class Switchboard:
         self._home = None if listen else machine.private_directory()
         self._context: curve.Context = zmq.Context()
         self._socket = self._context.socket(zmq.ROUTER)
-        self._socket.router_handover = True
+        self._socket.router_handover = self._socket.router_mandatory = True
         self._socket.maxmsgsize = LARGEST_MESSAGE
         self._socket.backlog = 4096
         own, guest = curve.KeyPair.generate(), curve.KeyPair.generate()
@@ -64,7 +72,7 @@ class Switchboard:
         )
 
     def receive(self, seconds: float) -> Iterator[tuple[Host, list[Any]]]:
-        """The messages that come within about that time."""
+        """The messages that come within about that time. A beat gives an empty one."""
         self.send()
         limit = time.monotonic() + seconds
         waiting = self._socket.poll(int(1000 * seconds))
@@ -73,17 +81,22 @@ class Switchboard:
             host = self.hosts.get(identity) or Host()
             with contextlib.suppress(BadMessage):
                 messages = host.line.take(frame)
-                self.hosts[identity], host.silence = host, 0.0
+                self.hosts[identity], host.silence, host.heard_at = host, 0.0, time.monotonic()
                 self.bytes += wire_size(len(frame), self.encrypted)
-                yield from ((host, message) for message in messages)
+                yield from ((host, message) for message in messages or [[]])
             waiting = time.monotonic() < limit and self._socket.poll(0)
 
     def send(self) -> None:
         now = time.monotonic()
         for identity, host in self.hosts.items():
             for frame in host.line.frames(now):
-                self._socket.send_multipart([identity, frame])
-                self.bytes += wire_size(len(frame), self.encrypted)
+                try:
+                    self._socket.send_multipart([identity, frame], zmq.NOBLOCK)
+                except zmq.ZMQError as error:  # the line sends it again
+                    host.hung_up = error.errno == zmq.EHOSTUNREACH
+                else:
+                    host.hung_up = False
+                    self.bytes += wire_size(len(frame), self.encrypted)
 
     def close(self) -> None:
         self._socket.close(linger=200)

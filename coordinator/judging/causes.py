@@ -134,6 +134,11 @@ def _losses(scenario: Scenario, findings: Findings, links: Links) -> Iterator[st
         yield "the loss of messages weakens lambda, so raise algorithm.lambda"
     if "crashes" in withstands:
         return
+    if findings.standing.afresh:
+        yield (
+            f"{name} has not made up for the nodes that lost their state, so use an algorithm that "
+            f"withstands a crash: {_withstanding('crashes', scenario)}"
+        )
     if links.given_up:
         yield f"{name} has not made up for the neighbours that it gave up, so raise deadline"
     gone = not all(findings.standing.alive)

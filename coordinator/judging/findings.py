@@ -12,6 +12,7 @@ from peeropt.coordinator.problem.check.panel import Doubt, Panel
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.algorithms.tuning import Step
+from peeropt.topologies.topology import listing
 
 _APPROACHING = 0.05
 
@@ -31,6 +32,9 @@ def locate(scenario: Scenario, standing: Standing, panel: Panel) -> Findings:
     try:
         if not standing.judged:
             raise Doubt("no honest node is left with an estimate")
+        if standing.unaccounted:
+            names = listing(scenario.topology.names[i] for i in standing.unaccounted)
+            raise Doubt(f"some nodes took part to the end, but their machine was silent: {names}")
         return Findings(standing, evidence.gather(scenario, standing, panel))
     except Doubt as doubt:
         return Findings(standing, doubt)

@@ -1,5 +1,6 @@
 """Where a run stands in some round, before anything is judged."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from peeropt.coordinator.results.measures import Trace
@@ -15,6 +16,10 @@ class Standing:
     alive: list[bool]
     faulty: set[int]
     trace: Trace
+    unaccounted: Sequence[int] = ()
+    """Nodes that still had a say in the others' estimates, but whose own have not reached us."""
+    afresh: Sequence[int] = ()
+    """Nodes that lost their state on the way."""
 
     @property
     def judged(self) -> list[int]:

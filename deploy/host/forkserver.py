@@ -34,9 +34,9 @@ _PR_SET_PDEATHSIG = 1
 
 
 class ForkServer:
-    def __init__(self) -> None:
-        self.home = machine.private_directory()
-        """For the agents' sockets and checkpoints. It is removed after their death."""
+    def __init__(self, local: bool) -> None:
+        self.home = machine.private_directory() if local else None
+        """For the sockets and checkpoints of a local run. It is removed after the agents' death."""
         self._requests, their_requests = socket.socketpair()
         news, their_news = socket.socketpair()
         for module in pkgutil.walk_packages(peeropt.node.__path__, "peeropt.node."):
@@ -78,7 +78,12 @@ class ForkServer:
         """Returns when every agent is dead."""
         self._requests.close()
         os.waitpid(self._pid, 0)
-        shutil.rmtree(self.home, ignore_errors=True)
+        _remove(self.home)
+
+
+def _remove(home: Path | None) -> None:
+    if home:
+        shutil.rmtree(home, ignore_errors=True)
 
 
 def _fork(work: Callable[[], None], *foreign: socket.socket) -> int:
@@ -100,7 +105,7 @@ def _be_child(work: Callable[[], None], foreign: tuple[socket.socket, ...]) -> N
         os._exit(code)
 
 
-def _serve(requests: socket.socket, news_socket: socket.socket, home: Path) -> None:
+def _serve(requests: socket.socket, news_socket: socket.socket, home: Path | None) -> None:
     news, children = Tether(news_socket), set[int]()
     woken, waker = socket.socketpair()
     waker.setblocking(False)
@@ -133,7 +138,7 @@ def _serve(requests: socket.socket, news_socket: socket.socket, home: Path) -> N
         os.kill(pid, signal.SIGKILL)
     for pid in children:
         os.waitpid(pid, 0)
-    shutil.rmtree(home, ignore_errors=True)
+    _remove(home)
 
 
 def _be_agent(tether: int, output: int) -> None:

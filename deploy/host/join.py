@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from peeropt.deploy import addresses, limits, machine
 from peeropt.deploy.errors import LaunchError
+from peeropt.deploy.host.shelf import Shelf
 
 if TYPE_CHECKING:
     from peeropt.deploy.host.forkserver import ForkServer
@@ -54,16 +55,37 @@ def join(request: Request) -> None:
     from peeropt.deploy.host.forkserver import ForkServer
 
     code = cargo.unload(request.plugins)
-    forks = ForkServer()
+    forks = ForkServer(local=address.startswith("ipc://"))
+    shelf, coming_back = Shelf(forks.home), False
     for number in (signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: sys.exit(1))
+        if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
+            signal.signal(number, _leave)
     try:
-        _supervise(request, address, forks, code)
+        _supervise(request, address, forks, shelf, code)
+    except (_Signalled, KeyboardInterrupt) as signalled:
+        coming_back = True  # this may be a reboot, so the checkpoints stay
+        if isinstance(signalled, _Signalled):
+            raise LaunchError(f"ended by {signalled}, and the agents with it") from None
+        raise
     finally:
         forks.close()
+        if not coming_back:
+            shelf.clear()
 
 
-def _supervise(request: Request, address: str, forks: "ForkServer", code: dict[str, str]) -> None:
+class _Signalled(BaseException):
+    """We have been asked to leave."""
+
+
+def _leave(number: int, _: object) -> None:
+    for each in (signal.SIGTERM, signal.SIGHUP):  # a second one must not cut the tidying short
+        signal.signal(each, signal.SIG_IGN)
+    raise _Signalled(signal.Signals(number).name)
+
+
+def _supervise(
+    request: Request, address: str, forks: "ForkServer", shelf: Shelf, code: dict[str, str]
+) -> None:
     from peeropt.deploy.host.listening import Listening
     from peeropt.deploy.host.supervisor import Supervisor
     from peeropt.deploy.host.uplink import Uplink
@@ -85,7 +107,10 @@ def _supervise(request: Request, address: str, forks: "ForkServer", code: dict[s
         code,
     )
     try:
-        Supervisor(forks, uplink, listening).run()
+        Supervisor(forks, uplink, listening, shelf).run()
+    except (_Signalled, KeyboardInterrupt) as signalled:
+        uplink.last_words("leaving", str(signalled) or "Ctrl-C")
+        raise
     except LaunchError as error:
         uplink.last_words("error", str(error))
         if address.startswith("ipc://"):

@@ -5,7 +5,7 @@ import os
 import signal
 import time
 from collections import deque
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from peeropt.deploy import addresses
@@ -14,9 +14,10 @@ from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.host.forkserver import ForkServer
 from peeropt.deploy.host.listening import Listening
 from peeropt.deploy.host.output import Output
+from peeropt.deploy.host.shelf import Shelf
 from peeropt.deploy.host.switch import Switch
 from peeropt.deploy.host.uplink import Uplink
-from peeropt.deploy.terms import Terms
+from peeropt.deploy.terms import Charge, Terms
 from peeropt.node import packing
 from peeropt.node.links.sockets import Wiring
 from peeropt.node.runtime.tether import Tether
@@ -29,21 +30,25 @@ _GRACE_SECONDS = 3.0
 class Ward:
     """One node, through all the lives of its process."""
 
-    node: int
+    charge: Charge
     place: int
     brief: bytes
-    keys: bytes
     tether: Tether | None = None
     output: Output | None = None
     pid: int | None = None
     lives: int = 0
-    fired: list[int] = field(default_factory=list)
+
+    @property
+    def node(self) -> int:
+        return self.charge.node
 
 
 class Supervisor:
-    def __init__(self, forks: ForkServer, uplink: Uplink, listening: Listening) -> None:
+    def __init__(
+        self, forks: ForkServer, uplink: Uplink, listening: Listening, shelf: Shelf
+    ) -> None:
         self._forks, self._uplink, self._home = forks, uplink, forks.home
-        self._listening = listening
+        self._listening, self._shelf = listening, shelf
         self._post = uplink.line.post
         self._switch = Switch()
         self._switch.add(forks.news, None, urgent=True)
@@ -103,10 +108,10 @@ class Supervisor:
                 raise LaunchError(reason)
             case ["welcome", terms]:
                 self._accept(packing.unpack(terms))
-            case ["spawn", node, brief, keys]:
-                self._wards[node] = Ward(node, len(self._wards), brief, keys)
-                self._unborn.append(self._wards[node])
-            case ["restart", node]:
+            case ["charge", packed, brief]:
+                ward = Ward(packing.unpack(packed), len(self._wards), brief)
+                self._wards[ward.node] = ward
+            case ["spawn", node]:
                 self._unborn.append(self._wards[node])
             case ["locate", node, addresses]:
                 self._tell(self._wards[node], "locate", addresses)
@@ -115,8 +120,8 @@ class Supervisor:
                 self._tell(self._wards[node], "rebrief", brief)
             case ["ask", node, serial, question]:
                 self._tell(self._wards[node], "ask", serial, question)
-            case ["go"]:
-                self._origin = time.monotonic()
+            case ["go", seconds_ago]:
+                self._origin = time.monotonic() - seconds_ago
                 for ward in self._wards.values():
                     self._tell(ward, "go", self._origin)
             case ["stop"]:
@@ -137,6 +142,8 @@ class Supervisor:
             self._listening = replace(self._listening, ports=ports)
 
     def _spawn(self, ward: Ward) -> None:
+        charge = ward.charge
+        checkpoint = str(self._shelf.place(charge.shelf, ward.node)) if charge.shelf else ""
         ward.tether, output = self._forks.spawn()
         ward.output, ward.lives = Output(output), ward.lives + 1
         self._nameless.append(ward)
@@ -146,13 +153,13 @@ class Supervisor:
             endpoint = self._listening.endpoint(self._uplink.own, self._public, ward.place)
         else:
             endpoint = f"ipc://{self._home}/{ward.node}.{ward.lives}"
-        own, neighbours = packing.unpack(ward.keys)
+        own, neighbours = packing.unpack(charge.keys)
         span = (
             (ports[0], ports[-1]) if self._tcp and (ports := self._listening.port_range) else None
         )
         wiring = Wiring(endpoint=endpoint, keys=own, neighbour_keys=neighbours, ports=span)
-        checkpoint = str(self._home / f"{ward.node}.checkpoint")
-        self._tell(ward, "brief", ward.brief, packing.pack(wiring), checkpoint, ward.fired)
+        past = checkpoint, charge.fired, packing.pack(charge.comeback)
+        self._tell(ward, "brief", ward.brief, packing.pack(wiring), *past)
         if self._origin is not None:
             self._tell(ward, "go", self._origin)
 
@@ -189,7 +196,7 @@ class Supervisor:
             ward.tether = None
 
     def _inject(self, ward: Ward, fault: int, pause: float | None) -> None:
-        ward.fired.append(fault)
+        ward.charge.fired.append(fault)
         while ward in self._nameless:
             self._read_news(0.1)
         _signal(ward, signal.SIGKILL if pause is None else signal.SIGSTOP)

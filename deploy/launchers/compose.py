@@ -12,7 +12,7 @@ from pathlib import Path
 from peeropt.deploy import cargo, machine
 from peeropt.deploy.containers import compose_file, image
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.launchers.interface import Invitation, Launcher
+from peeropt.deploy.launchers.interface import Ending, Invitation, Launcher
 from peeropt.deploy.programs import ask, quoted, require
 from peeropt.deploy.site import Site
 
@@ -71,14 +71,14 @@ class Compose(Launcher):
         up = [*self._compose, "--project-name", self._project, "--file", str(file), "up"]
         self._spawn("compose", [*up, "--no-color", "--timeout", "1"])
 
-    def ended(self) -> dict[str, str]:
+    def ended(self) -> dict[str, Ending]:
         """`up` tells of each container's end; the two versions only differ in the names."""
         with self._log("compose").open("rb") as log:
             log.seek(self._read)
             news = log.read().rpartition(b"\n")[0]
         self._read += len(news)
         return super().ended() | {
-            name: f"the container of {name} ended with status {code}{self._tail('compose')}"
+            name: Ending(f"the container of {name} ended with status {code}{self._tail('compose')}")
             for name, code in _EXIT.findall(news.decode(errors="replace"))
         }
 

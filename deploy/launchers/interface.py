@@ -8,7 +8,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 from peeropt.deploy import addresses, cargo
 from peeropt.deploy.errors import LaunchError
@@ -43,7 +43,17 @@ class Invitation:
         )
 
 
+class Ending(NamedTuple):
+    """The command that started a host has ended."""
+
+    explanation: str
+    final: bool = True
+    """Whether that means that its supervisor has ended too."""
+
+
 class Launcher:
+    reopens = False
+    """Whether somebody may yet start a supervisor in the place of one that has ended."""
     remote = True
     """Whether agents may be on other machines, which rules out ipc."""
     startup_seconds: float | None = 120.0
@@ -79,10 +89,15 @@ class Launcher:
     def show_missing(self, nodes: str) -> None:
         """Called whenever the nodes that no machine has taken yet change."""
 
-    def ended(self) -> dict[str, str]:
-        """Hosts whose command has ended since the last call, each with an explanation."""
+    def joined(self, name: str) -> None:
+        """Called when a machine has taken its nodes."""
+
+    def ended(self) -> dict[str, Ending]:
+        """The hosts whose command has ended since the last call."""
         ended = {
-            name: f"the launch of {name} ended with status {child.returncode}{self._tail(name)}"
+            name: Ending(
+                f"the launch of {name} ended with status {child.returncode}{self._tail(name)}"
+            )
             for name, child in self._children.items()
             if name not in self._reported and child.poll() is not None
         }

@@ -14,6 +14,7 @@ from peeropt.deploy.site import Site
 
 
 class Manual(Launcher):
+    reopens = True
     startup_seconds = None
 
     def __init__(self, site: Site) -> None:

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from peeropt.deploy import addresses, machine
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.launchers.interface import Invitation, Launcher
+from peeropt.deploy.launchers.interface import Ending, Invitation, Launcher
 from peeropt.deploy.programs import ask, quoted, require
 from peeropt.deploy.site import Machine
 
@@ -39,6 +39,13 @@ class Ssh(Launcher):
             arguments = self._join(invitation, self._coordinator_host(route or ""))
             command = self._remote(host, arguments + host.join_options(nodes))
             self._spawn(host.host, command, invitation.secret)
+
+    def ended(self) -> dict[str, Ending]:
+        """A supervisor outlives its ssh connection, so only its own status tells of its end."""
+        return {
+            name: ending._replace(final=0 <= self._children[name].returncode < _SSH_ITSELF_FAILED)
+            for name, ending in super().ended().items()
+        }
 
     def _client(self) -> list[str]:
         # The first value of an option wins, so the user's come first.

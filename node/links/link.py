@@ -23,6 +23,8 @@ class Link:
         self.since = 0
         self.log: deque[tuple[int, bytes]] = deque()
         """The frames that the peer may still ask for, with their positions."""
+        self.forgotten = 0
+        """The log lacks what came before this position, because the peer has acknowledged it."""
         self.pending: dict[int, bytes | None] = {}
         """Payloads that came early, by position; None for one that will never come."""
         self.silence = 0.0
@@ -39,6 +41,10 @@ class Link:
     def give_up(self) -> None:
         self._begin(self.epoch | 1, NEVER)
 
+    def start_anew(self, generation: int) -> None:
+        """For an end that has lost its state, and so cannot know what epoch the other is in."""
+        self._begin(generation << 32 | 1, NEVER)
+
     def merge(self, theirs: Status, earliest: int) -> bool:
         """Take in a status. True if the link changed, and then the peer must be told.
 
@@ -54,6 +60,7 @@ class Link:
             self._begin(theirs.epoch, max(theirs.since, earliest))
         else:
             self.since = max(self.since, theirs.since)
+        self.forgotten = max(self.forgotten, theirs.keep * MAX_EXCHANGES)
         keep = max(theirs.keep, self.since) * MAX_EXCHANGES
         while self.log and self.log[0][0] < keep:
             self.log.popleft()
@@ -65,14 +72,14 @@ class Link:
 
     def snapshot(self) -> list[Any]:
         counters = [self.messages, self.payload_bytes, self.wire_bytes]
-        return [self.epoch, self.since, list(self.log), counters]
+        return [self.epoch, self.since, self.forgotten, list(self.log), counters]
 
     def restore(self, snapshot: list[Any]) -> None:
-        self.epoch, self.since, log, counters = snapshot
+        self.epoch, self.since, self.forgotten, log, counters = snapshot
         self.log.extend(log)
         self.messages, self.payload_bytes, self.wire_bytes = counters
 
     def _begin(self, epoch: int, since: int) -> None:
-        self.epoch, self.since = epoch, since
+        self.epoch, self.since, self.forgotten = epoch, since, 0
         self.log.clear()
         self.pending.clear()

@@ -208,6 +208,14 @@ class Network:
             if link.since >= max(k, 1):
                 self.down.add(j)
 
+    def start_anew(self, k: int, generation: int) -> None:
+        """Join in at round k, with no memory of any link."""
+        self.round = self.keep = k
+        self._position = self._sent = k * MAX_EXCHANGES
+        for link in self.links.values():
+            link.start_anew(generation)
+        self.down.update(self.links)
+
     def _accept(self, link: Link, position: int, payload: bytes | None) -> bool:
         pending = link.pending
         if position < self._position or position in pending:
@@ -225,6 +233,9 @@ class Network:
             self._take_status(link, notice)
         elif isinstance(notice, Absent):
             self._accept(link, notice.position, None)
+        elif notice.position < link.forgotten:  # it has come back with too old a checkpoint
+            self._suspect(link)
+            self._send_status(link)
         elif notice.position < self._sent and link.peer not in self.down:
             if all(position != notice.position for position, _ in link.log):
                 self._notify(link, Absent(notice.position))
@@ -234,7 +245,8 @@ class Network:
         self.unheard.discard(link.peer)
         epoch = link.epoch
         if link.merge(status, self._earliest_return()):
-            self._note_change(link, "return" if link.epoch != epoch else None)
+            in_time = link.epoch != epoch and link.since < self._brief.rounds
+            self._note_change(link, "return" if in_time else None)
             self._send_status(link)
         # Frames arrive in order, so one that this status has overtaken is lost.
         if status.sent > self._position and link.may_ask and link.peer in self.waiting_for():

@@ -1,6 +1,7 @@
 """An agent's state on its own machine's disk, from which a restart replays the same bits."""
 
 import dataclasses
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -29,9 +30,20 @@ def revive(agent: Agent, captured: list[Any]) -> None:
 def save(path: Path, content: Any) -> None:
     """All or nothing, whenever the process dies."""
     draft = path.with_suffix(".draft")
-    draft.write_bytes(packing.pack(content))
+    data = packing.pack(content)
+    with draft.open("wb") as file:
+        file.writelines((_checksum(data), data))
     draft.replace(path)
 
 
 def load(path: Path) -> Any:
-    return packing.unpack(path.read_bytes()) if path.exists() else None
+    """None if there is none, or if a power cut has left only a part of it."""
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return None
+    return packing.unpack(content[4:]) if content[:4] == _checksum(content[4:]) else None
+
+
+def _checksum(data: bytes) -> bytes:
+    return zlib.crc32(data).to_bytes(4)

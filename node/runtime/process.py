@@ -21,11 +21,13 @@ from peeropt.node.links.async_network import AsyncNetwork
 from peeropt.node.links.network import Network, batch_length
 from peeropt.node.links.sockets import Sockets, Wiring
 from peeropt.node.runtime import checkpoint
+from peeropt.node.runtime.comeback import Comeback
 from peeropt.node.runtime.records import next_traced, pack_counters
 from peeropt.node.runtime.survey import final_brief
 from peeropt.node.runtime.tether import Tether
 
 _BATCH_BYTES = 1 << 16
+_RECENT_BYTES = 1 << 15
 
 
 class _Stopped(Exception):
@@ -39,9 +41,10 @@ def main(connection: socket.socket) -> None:
         while not (orders := tether.read(1.0)):
             pass
         try:
-            _, packed, wiring, path, fired = orders.pop(0)
+            _, packed, wiring, path, fired, *comeback = orders.pop(0)
             if brief := final_brief(tether, packing.unpack(packed), orders):
-                Process(tether, brief, packing.unpack(wiring), Path(path), fired).live(orders)
+                process = Process(tether, brief, packing.unpack(wiring), Path(path), fired)
+                process.live(orders, *map(packing.unpack, comeback))
         except EOFError:
             raise
         except Exception as error:
@@ -75,14 +78,16 @@ class Process:
             if isinstance(fault, Kill | Pause) and number not in fired:
                 self._signals.setdefault(fault.start, []).append(number)
         self._rows = bytearray()
+        self._recent: deque[bytes] = deque()
+        """Rows for the checkpoint: they may still be on this machine when it goes down."""
         self._done = 0
         self._waiting = self._next_report = self._attentive_until = 0.0
         self._origin: float | None = None
-        self._held = False
+        self._held = self._afresh = False
 
-    def live(self, orders: list[list[Any]]) -> None:
+    def live(self, orders: list[list[Any]], comeback: Comeback | None = None) -> None:
         try:
-            self._resume()
+            self._resume(comeback)
             self._tether.post("ready", self._sockets.address)
             self._obey(orders)
             self._link_up()
@@ -116,6 +121,8 @@ class Process:
             rows += pack_counters(brief.node, 0, 0, 0, 0, 0, 0) + agent.estimate.tobytes()
             self._waiting = clock() - origin  # for the order to start, and for a core
         began, laps = clock(), deque[float](maxlen=64)
+        if self._done:
+            laps.append((began - origin) / self._done)
         traced = next_traced(self._done, brief.trace_every, brief.trace_bits)
         for k in range(self._done, brief.rounds):
             network.begin(k)
@@ -173,20 +180,34 @@ class Process:
 
     def _save(self) -> None:
         state = checkpoint.capture(self._agent)
-        checkpoint.save(
-            self._checkpoint, [self._done, self._waiting, state, self._network.snapshot()]
-        )
+        while len(self._recent) > 1 and sum(map(len, self._recent)) > _RECENT_BYTES:
+            self._recent.popleft()
+        links, rows = self._network.snapshot(), b"".join(self._recent)
+        checkpoint.save(self._checkpoint, [self._done, self._waiting, state, links, rows])
 
-    def _resume(self) -> None:
-        if not self._brief.restartable:
-            return
-        if saved := checkpoint.load(self._checkpoint):
-            self._done, self._waiting, state, links = saved
+    def _resume(self, comeback: Comeback | None) -> None:
+        network = self._network
+        saved = checkpoint.load(self._checkpoint) if self._brief.restartable else None
+        if saved and (not comeback or saved[0] + network.batch >= comeback.round):
+            self._done, self._waiting, state, links, rows = saved
+            self._rows += rows
             checkpoint.revive(self._agent, state)
-            self._network.restore(self._done, links)
-            self._network.replaying_until = self._done + self._network.batch + 1
-        else:
+            network.restore(self._done, links)
+            network.replaying_until = self._done + network.batch + 1
+            return
+        if comeback:
+            self._start_afresh(comeback)
+        if self._brief.restartable:
             self._save()
+
+    def _start_afresh(self, comeback: Comeback) -> None:
+        network, self._afresh = self._network, True
+        self._done, self._waiting = comeback.round, comeback.waiting
+        network.start_anew(self._done, comeback.generation)
+        network.payload_bytes, network.wire_bytes = comeback.payload_bytes, comeback.wire_bytes
+        if self._done:
+            self._agent.play_alone(0)  # an algorithm may set itself up in that round
+        self._tether.post("afresh", self._done)
 
     def _link_up(self) -> None:
         """Connections are made before the clock starts, so that no round pays for them."""
@@ -196,6 +217,10 @@ class Process:
             if unheard != told and (not unheard or time.monotonic() > next_word):
                 told, next_word = set(unheard), time.monotonic() + 1.0
                 self._tether.post("unheard", sorted(unheard))
+            self._stand_by()
+        # With every link down, it would be through its rounds before it had heard anybody.
+        limit = time.monotonic() + self._network.patience
+        while self._afresh and self._network.unheard and time.monotonic() < limit:
             self._stand_by()
 
     def _suffer(self, numbers: list[int]) -> None:
@@ -247,5 +272,7 @@ class Process:
         network = self._network
         rejected = network.rejected + self._agent.channel.rejected
         self._tether.post("trace", bytes(self._rows), self._done, rejected, network.waiting_for())
+        if self._rows and self._brief.restartable:
+            self._recent.append(bytes(self._rows))
         self._rows.clear()
         self._next_report = time.monotonic() + self._brief.report_every

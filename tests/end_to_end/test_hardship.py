@@ -101,8 +101,8 @@ def test_a_full_disk_is_a_clear_error(launcher):
 def test_an_agent_that_starts_late_or_dies_at_birth(mishap, dead):
     Path("sitecustomize.py").write_text(
         "import os, time\nfrom peeropt.node.runtime.process import Process\nlive = Process.live\n"
-        f"def troubled(self, orders):\n    if self._brief.node == 3: {mishap}\n"
-        "    live(self, orders)\nProcess.live = troubled\n"
+        f"def troubled(self, *given):\n    if self._brief.node == 3: {mishap}\n"
+        "    live(self, *given)\nProcess.live = troubled\n"
     )
     path = write(scenario("admm", rounds=300, deadline=BRIEF))
     cli("run", path, "--out", "out", env=os.environ | {"PYTHONPATH": os.getcwd()})

@@ -44,7 +44,7 @@ def test_the_control_plane_admits_only_the_secret():
             line.post("hello", admitted)
             frame = line.frames(0)[0]
             assert handshake(zmq.DEALER, board.invitation.endpoint, keys, server, frame) == admitted
-        assert [message for _, message in board.receive(30)] == [["hello", True]]
+        assert [message for _, message in board.receive(30) if message] == [["hello", True]]
 
 
 def test_a_link_admits_only_neighbours_and_only_under_their_own_name():

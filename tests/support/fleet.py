@@ -1,5 +1,6 @@
 """A run of the manual launcher over network namespaces: a ring of 6, two nodes to a host."""
 
+import json
 import os
 import time
 from pathlib import Path
@@ -9,7 +10,6 @@ from support import (
     ENDLESS,
     PACE,
     VALUES,
-    finish,
     scenario,
     start,
     wait_for_round,
@@ -92,9 +92,9 @@ class Fleet:
         wait_for_round("out", wait_for_round("out", 0).trace["round"].max() + rounds)
 
     def finish(self, status=0):
-        self.process.wait()
+        output, _ = self.process.communicate()
         assert self.process.returncode == status, self.log()
-        return finish(self.process, status)
+        return json.loads(output)
 
     def stop(self):
         self.process.terminate()

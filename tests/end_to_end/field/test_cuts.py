@@ -1,12 +1,13 @@
 """Networks that fail without telling anybody."""
 
+import numpy as np
 import pytest
-from support import events, needs, slow
-from support.fleet import last_for, ring
+from support import BRIEF, events, needs, on_request, scenario, slow, wait_until
+from support.fleet import SIX, last_for, ring
 
 from peeropt.coordinator import load
 
-pytestmark = [needs("root", "ip", "nft", "ss"), slow]
+pytestmark = [needs("root", "ip", "nft", "ss", "tc"), slow]
 
 
 @pytest.mark.parametrize("how", ["every packet", "one listener", "the cable", "refusals"])
@@ -27,3 +28,48 @@ def test_a_cut_just_short_of_the_deadline_changes_no_bit(fleet, how):
     fleet.go_on()
     fleet.stop()
     assert not events(load("out"), "suspect", "host-lost") and fleet.has_undisturbed_bits()
+
+
+def test_hosts_outlive_a_cut_from_the_coordinator_and_their_rows_arrive_afterwards(fleet):
+    fleet.launch(ring(rounds=1000, deadline=BRIEF)).go_on(1)
+    fleet.lan.drop(0, "")
+    wait_until(lambda: len(events(load("out"), "host-lost")) == 3, "every host to be missed")
+    fleet.lan.heal(0)
+    summary = fleet.finish()
+    assert summary["rounds"] == 1000 and all(node["alive"] for node in summary["nodes"].values())
+    assert (
+        fleet.has_undisturbed_bits() and [join.wait() for join in fleet.joins.values()] == [0] * 3
+    )
+
+
+@on_request
+def test_they_do_so_for_nearly_a_minute_and_leave_after_it(fleet):
+    fleet.launch(ring(deadline=5)).go_on(1)
+    fleet.lan.drop(0, "")
+    last_for(57)
+    fleet.lan.heal(0)
+    fleet.go_on()
+    fleet.lan.drop(0, "")
+    assert "no agent is left" in fleet.finish(1)["problem"] and fleet.has_undisturbed_bits()
+    for join in fleet.joins.values():
+        assert "unreachable for 60 seconds" in join.communicate()[1]
+
+
+@pytest.mark.parametrize(("heals", "verdict"), [(True, "converged"), (False, "unknown")])
+def test_one_host_that_is_cut_from_the_coordinator_alone_gets_a_true_verdict(fleet, heals, verdict):
+    fleet.launch(ring("admm", rounds=1000, deadline=BRIEF)).go_on(1)
+    fleet.lan.drop(0, f"ip saddr {fleet.lan.address(2)}")
+    fleet.wait_to_read("more seconds for h2")
+    if heals:
+        fleet.lan.heal(0)
+    summary = fleet.finish() if heals else fleet.stop()
+    assert summary["verdict"] == verdict and not events(load("out"), "suspect")
+    assert summary["reference"] == (pytest.approx([np.mean(SIX)]) if heals else None)
+
+
+def test_a_brief_that_takes_longer_than_any_time_out_arrives(fleet):
+    fleet.lan.run(0, "tc qdisc add dev v1 root tbf rate 800kbit burst 16kb latency 500ms")
+    problem = {"generate": {"dimension": 150_000}}  # 1.2 MB at 0.1 MB/s
+    fleet.coordinate(scenario("gossip", {"kind": "ring", "n": 1}, problem, rounds=1, deadline=1))
+    fleet.join(1, own=False)
+    assert fleet.finish()["startup_seconds"] > 11 and not events(load("out"), "host-lost")

@@ -1,0 +1,121 @@
+"""Which machines are with us. Only silence or its own word loses one, and it is waited for."""
+
+import logging
+import time
+
+from peeropt.coordinator.control.casualties import Casualties
+from peeropt.coordinator.control.collector import Collector
+from peeropt.coordinator.control.seating import Seating
+from peeropt.coordinator.control.switchboard import Host
+from peeropt.deploy.errors import LaunchError
+from peeropt.deploy.launchers.interface import Ending, Launcher
+from peeropt.deploy.line import BEAT_SECONDS, patience_for
+
+log = logging.getLogger("peeropt")
+
+_QUIET_SECONDS = 3 * BEAT_SECONDS
+_LOST_SECONDS = 10.0
+_RETURN_SECONDS = 8.0  # for a host that finds us again at the very end of its own patience
+
+
+class Attendance:
+    def __init__(
+        self, collector: Collector, seating: Seating, casualties: Casualties, launcher: Launcher
+    ) -> None:
+        self._collector, self._seating = collector, seating
+        self._casualties, self._launcher = casualties, launcher
+        self._deadline = collector.scenario.settings.deadline
+        self._patience = patience_for(self._deadline)
+        self._announced: set[Host] = set()
+        self._endings: dict[Host, tuple[Ending, float]] = {}
+
+    @property
+    def in_doubt(self) -> list[Host]:
+        """Those that have fallen silent and are still waited for."""
+        hosts = (host for host in self._seating.hosts if not host.abandoned)
+        return [host for host in hosts if host.lost or host.silence > _QUIET_SECONDS]
+
+    def watch(self) -> None:
+        """Raises `LaunchError` if the start cannot succeed."""
+        for name, ending in self._launcher.ended().items():
+            namesakes = [host for host in self._seating.hosts if host.name == name]
+            if not namesakes and self._seating.free:
+                raise LaunchError(ending.explanation)
+            self._endings |= dict.fromkeys(namesakes, (ending, time.monotonic()))
+        for host in self._seating.hosts:
+            if not host.lost:
+                self._watch_present(host)
+            elif not host.abandoned and (reason := self._reason_to_abandon(host)):
+                self._abandon(host, reason)
+
+    def say_if_holding_up(self, silent: list[Host]) -> None:
+        if all(record.done for record in self._collector.nodes if record.alive):
+            for host in (host for host in silent if host.lost and host not in self._announced):
+                self._announced.add(host)
+                left = self._patience + _RETURN_SECONDS - host.silence
+                log.info("waiting up to %.0f more seconds for %s to come back", left, host.name)
+
+    def heard(self, host: Host) -> None:
+        if host.lost and not host.left:
+            log.info("%s is back", host.name)
+            host.lost = host.abandoned = False
+            self._endings.pop(host, None)
+            self._casualties.host_returned(host)
+
+    def leaves(self, host: Host, reason: str) -> None:
+        host.left = True
+        self._endings[host] = Ending(reason), time.monotonic()
+        if host.nodes:
+            self._lose(host, reason)
+
+    def vacate(self, nodes: list[int], successor: Host) -> None:
+        """Send away the machines that have these nodes. Raises `LaunchError` if it is too late."""
+        host_of = self._seating.host_of
+        holders = dict.fromkeys(host_of[node] for node in nodes if node in host_of)
+        for host in holders:
+            self._lose(host, f"{host.name} is silent, and {successor.name} asks for its nodes")
+        if holders and self._casualties.finished_without(nodes):
+            for host in holders:
+                self._abandon(host, f"{host.name} came back too late")
+            raise LaunchError("the run is over: the other nodes have finished without these")
+        for host in holders:  # should it turn out to be alive
+            host.line.post("refused", f"{successor.name} has taken this machine's place")
+            host.left = True
+
+    def _watch_present(self, host: Host) -> None:
+        ending, since = self._endings.get(host, (None, 0.0))
+        if ending and ending.final and host.heard_at > since + _LOST_SECONDS:
+            del self._endings[host]  # it was about a predecessor of the same name
+        elif ending and ending.final and host.silence > _QUIET_SECONDS:
+            self._lose(host, ending.explanation)
+        elif host.silence > max(_LOST_SECONDS, 3 * self._deadline * self._collector.started):
+            also = f", and {ending.explanation}" if ending else ""
+            self._lose(host, f"{host.name} has been silent for {host.silence:.0f} seconds{also}")
+
+    def _lose(self, host: Host, reason: str) -> None:
+        if host.lost:
+            return
+        host.lost = True
+        self._casualties.host_lost(host, reason)
+        if self._reason_to_abandon(host):
+            self._abandon(host, reason)
+        if not self._collector.status:
+            log.warning("lost a host: %s", reason)
+
+    def _reason_to_abandon(self, host: Host) -> str | None:
+        ending, _ = self._endings.get(host, (None, 0.0))
+        if ending and ending.final and not self._launcher.reopens:
+            return ending.explanation
+        if not self._collector.started:
+            return None  # the start has its own time-out
+        if host.silence > self._patience + _RETURN_SECONDS:
+            return f"{host.name} has been silent for {host.silence:.0f} seconds"
+        # Its processes have ended, so no rows are on their way. It may still join while others run.
+        ended = (ending and ending.final) or host.hung_up
+        if ended and self._casualties.going_on_without(host.nodes):
+            return f"{host.name} has ended"
+        return None
+
+    def _abandon(self, host: Host, reason: str) -> None:
+        host.abandoned = True
+        self._casualties.host_abandoned(host, reason)

@@ -1,0 +1,73 @@
+"""Machines that ask for nodes: at the start, after a reboot, or as a spare."""
+
+import logging
+import time
+from collections.abc import Callable
+
+from peeropt.coordinator.control.attendance import Attendance
+from peeropt.coordinator.control.collector import Collector
+from peeropt.coordinator.control.seating import Seating, Wish
+from peeropt.coordinator.control.switchboard import Host
+from peeropt.deploy.errors import LaunchError
+
+log = logging.getLogger("peeropt")
+
+
+class Reception:
+    """A request for another machine's nodes is held until that one speaks, or stays silent."""
+
+    def __init__(self, collector: Collector, seating: Seating, attendance: Attendance) -> None:
+        self._collector, self._seating, self._attendance = collector, seating, attendance
+        self._waiting: dict[Host, tuple[Wish, float]] = {}
+        # Long enough for three beats, and short enough for a quick reboot to change no bit.
+        self._enough_silence = min(max(collector.scenario.settings.deadline / 2, 1.5), 5.0)
+
+    def apply(self, host: Host, wish: Wish) -> None:
+        self._waiting[host] = wish, time.monotonic()
+
+    def refuse(self, host: Host, reason: str) -> None:
+        log.warning("refused %s: %s", host.name, reason)
+        host.line.post("refused", reason)
+        host.left = True
+
+    def attend(self, admit: Callable[[Host, list[int]], None]) -> None:
+        for host, (wish, since) in list(self._waiting.items()):
+            try:
+                if self._collector.status:
+                    raise LaunchError("the run is over")
+                if not host.left:
+                    if (nodes := self._nodes_for(host, wish, since)) is None:
+                        continue
+                    self._attendance.vacate(nodes, host)
+                    admit(host, nodes)
+            except LaunchError as refusal:
+                self.refuse(host, str(refusal))
+            del self._waiting[host]
+
+    def _nodes_for(self, host: Host, wish: Wish, since: float) -> list[int] | None:
+        """None while it cannot be told. Raises `LaunchError` with the reason for a refusal."""
+        seating = self._seating
+        quiet = [each for each in seating.hosts if each.left or each.heard_at < since]
+        if nodes := seating.named_by(wish):
+            holders = {seating.host_of[node]: node for node in nodes if node in seating.host_of}
+            for holder in (each for each in holders if each not in quiet):
+                name = self._collector.names[holders[holder]]
+                raise LaunchError(f"node {name} is on {holder.name} already")
+            return nodes if all(map(self._seems_gone, holders)) else None
+        if namesakes := [each for each in quiet if each.name == host.name]:
+            if not all(map(self._seems_gone, namesakes)):
+                return None
+            former = max(namesakes, key=lambda each: each.silence)
+            pool = former.nodes if wish.slots or wish.share else former.nodes | seating.free
+            return seating.choose(wish._replace(share=0), pool)
+        pool = set(seating.free)
+        if not (pool and (wish.slots or wish.share)):
+            pool.update(*(each.nodes for each in quiet if each.lost))
+        if not seating.free and not all(each.lost for each in quiet):
+            return None
+        if not (nodes := seating.choose(wish, pool)):
+            raise LaunchError("every node of this run has a machine already")
+        return nodes
+
+    def _seems_gone(self, host: Host) -> bool:
+        return host.lost or host.silence > self._enough_silence
