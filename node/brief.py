@@ -1,5 +1,6 @@
 """Everything that one agent is told: its own cost, its own links, and nothing of the others'."""
 
+from dataclasses import field
 from typing import Any, TypeVar
 
 from peeropt.node.algorithms.interface import Algorithm
@@ -51,6 +52,8 @@ class Brief(Spec):
     """The length of a round in asynchronous mode; None in synchronous mode."""
     report_every: float
     restartable: bool
+    absences: dict[int, list[tuple[int, int]]] = field(default_factory=dict)
+    """For itself and its peers: from which round to which a kill takes each away."""
     provisional: bool = False
     """The node only answers the survey, until its real brief comes."""
     role: Role = AGENT

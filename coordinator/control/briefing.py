@@ -30,7 +30,21 @@ def make_briefs(scenario: Scenario) -> list[Brief]:
         _brief(scenario, node, [phase[node] for phase in phases])
         for node in range(scenario.topology.size)
     ]
-    return _with_sensor(briefs, scenario.sensor) if scenario.sensor else briefs
+    briefs = _with_sensor(briefs, scenario.sensor) if scenario.sensor else briefs
+    if absences := _absences(scenario):
+        for brief in briefs:
+            brief.absences = {j: absences[j] for j in (brief.node, *brief.peers) if j in absences}
+    return briefs
+
+
+def _absences(scenario: Scenario) -> dict[int, list[tuple[int, int]]]:
+    absences: dict[int, list[tuple[int, int]]] = {}
+    settings = scenario.settings
+    for fault in scenario.faults if settings.mode == "sync" else ():
+        if isinstance(fault, Kill) and fault.stop is not None and fault.stop < settings.rounds:
+            for node in fault.nodes:
+                absences.setdefault(node, []).append((fault.start, fault.stop))
+    return absences
 
 
 def _with_sensor(briefs: list[Brief], sensor: Sensor) -> list[Brief]:

@@ -60,7 +60,7 @@ class Casualties:
         if after is not None:
             self._restarts[node] = time.monotonic() + after, 0
         elif fault and fault.stop is not None and fault.stop < self._scenario.settings.rounds:
-            self._restarts[node] = 0.0, fault.stop
+            self._restarts[node] = time.monotonic(), fault.stop
         record.returning = node in self._restarts
 
     def _in_vain(self, node: int) -> bool:
@@ -76,8 +76,17 @@ class Casualties:
         records, now = self._collector.nodes, time.monotonic()
         running = [record.progress for record in records if record.alive]
         front = max(running, default=self._scenario.settings.rounds)
-        due = [node for node, (at, k) in self._restarts.items() if now >= at and front >= k]
-        due = [node for node in due if not self._host_of[node].lost]
+        # Its last message may have died with it, and then only its return lets the others go on.
+        missed = {
+            j for record in self._collector.records if record.alive for j in record.waiting_for
+        }
+        settled = now - min(self._scenario.settings.deadline / 2, 1.0)
+        due = [
+            node
+            for node, (at, k) in self._restarts.items()
+            if (now >= at and front >= k) or (settled >= at and node in missed)
+            if not self._host_of[node].lost
+        ]
         for node in due:
             del self._restarts[node]
             record = records[node]

@@ -178,9 +178,13 @@ class Simulator:
     def _restart(self, i: int, k: int) -> None:
         self._collector.event("restart", k, i)
         self._collector.nodes[i].restarts += 1
-        if i in self._away:
+        if i in self._away and not any(i in it.nodes and self._holds(it, k) for it in self._kills):
             self._away.remove(i)
             self._relink(i, k, "return")
+
+    @staticmethod
+    def _holds(fault: Kill, k: int) -> bool:
+        return fault.active(k) and fault.restart_after is None
 
     def _relink(self, i: int, k: int, event: str) -> None:
         for j in self._briefs[i].peers:
@@ -188,6 +192,8 @@ class Simulator:
                 for one, other in ((i, j), (j, i)):
                     (set.add if event == "suspect" else set.discard)(self._down[one], other)
                 self._collector.link_event(event, k, j, i)
+                if event == "return" and (i, j) in self._collector.suspected:  # j left before i
+                    self._collector.link_event(event, k, i, j)
 
     def _trace(self, done: int) -> None:
         unknown = math.nan

@@ -11,6 +11,7 @@ from peeropt.node.brief import Brief
 from peeropt.node.channels.interface import MAX_EXCHANGES
 from peeropt.node.errors import BadMessage
 from peeropt.node.links import frames, tcp
+from peeropt.node.links.absences import RESTART_SECONDS, Absences
 from peeropt.node.links.delays import Delays
 from peeropt.node.links.frames import Absent, Notice, Resend, Status, wire_size
 from peeropt.node.links.link import Link
@@ -46,6 +47,7 @@ class Network:
         self._brief, self._me, self._sockets = brief, brief.node, sockets
         self._on_tick, self._on_change = on_tick, on_change
         self._delays = Delays.of(brief)
+        self._absences = Absences.of(brief)
         neighbours = set(brief.neighbours)
         self.links = {j: Link(j, j in neighbours) for j in brief.peers}
         self.down: set[int] = set()
@@ -81,6 +83,11 @@ class Network:
         self.round = k
         if self.down:
             self.down.difference_update([j for j in self.down if self.links[j].since <= k])
+        if self._absences:
+            for event, j in self._absences.advance(k):
+                if self.links[j].up:
+                    self._on_change(event, j)
+            self.down |= self._absences.away
 
     def exchange(
         self, exchange: int, payloads: Mapping[int, bytes], sources: Sequence[int]
@@ -158,6 +165,10 @@ class Network:
         self.next_tick = now + self.tick_seconds
         if beat := now + self.tick_seconds > self._next_beat:  # the next tick would be too late
             self._next_beat = now + self._beat_seconds
+        if self._absences:  # one that leaves in the next round may be gone already
+            leaving = self._absences.at(self.round + 1).difference(self.waiting_for())
+            for j in self._absences.away | leaving:
+                self.links[j].silence = -RESTART_SECONDS
         for link in self.links.values():
             link.silence += elapsed * self.watchful
             if link.silence > self.patience:

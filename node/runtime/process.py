@@ -227,6 +227,8 @@ class Process:
         """Have the supervisor kill or pause us, exactly at this round."""
         for number in numbers:
             fault = self._brief.faults[number]
+            if fault.stop is not None:  # those it would replay from may be away when it is back
+                self._end_batch()
             self._report()
             self._tether.post("signal", number, fault.seconds if isinstance(fault, Pause) else None)
             self._held = True

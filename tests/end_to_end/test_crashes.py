@@ -1,6 +1,7 @@
 """Real signals: injected, and from outside."""
 
 import os
+import random
 import signal
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from support import (
     ENDLESS,
     FOREVER,
     PACE,
+    ROOT,
     VALUES,
     events,
     finish,
@@ -79,12 +81,24 @@ def test_a_node_that_is_away_longer_than_the_deadline_is_taken_back(fault):
     assert len(events(result, "kill", "restart", "pause", "resume")) == 2
 
 
-@pytest.mark.parametrize("launcher", ["local", "sim"])
-def test_a_kill_with_stop_is_restarted_by_the_round_count(launcher):
-    tables = scenario("admm", rounds=FOREVER, tolerance=1e-9, trace_every=1, deadline=BRIEF)
-    result = run(tables | {"faults": [kill(stop=40)]}, launcher=launcher)
-    assert abs(result.estimates - np.mean(VALUES)).max() < 1e-6
-    assert result.summary["nodes"]["3"]["restarts"] == 1
+def test_a_kill_with_stop_is_back_at_that_round_as_in_the_simulator():
+    path = ROOT / "tests/fixtures/inputs/late-join/s.toml"
+    result = run(path)
+    assert result.estimates == pytest.approx(10) and same_bits(result, run(path, launcher="sim"))
+    assert [event["round"] for event in events(result, "return")] == [20, 20]
+    assert result.summary["nodes"]["4"]["restarts"] == 1
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("CHAOS_SEEDS", "3"))))
+def test_kills_with_stops_that_overlap_give_the_bits_of_the_simulator(seed):
+    rng = random.Random(seed)
+    name, directed = [("admm", False), ("sign", False), ("push-sum", True)][seed % 3]
+    spans = [(rng.randrange(80), rng.randint(1, 60)) for _ in range(4)]
+    faults = [kill(k, [rng.randrange(4)], stop=k + length) for k, length in spans]
+    tables = scenario(name, {"kind": "ring", "n": 8, "directed": directed}, rounds=150)
+    result = run(tables | {"faults": faults})
+    assert same_bits(result, run(tables | {"faults": faults}, launcher="sim"))
+    assert result.summary["split"] is None
 
 
 HELD_UP = """

@@ -1,0 +1,37 @@
+"""Kills that end at a round: both ends know them, so the link rests for exactly those rounds."""
+
+from peeropt.node.brief import Brief
+
+RESTART_SECONDS = 2.0
+"""Added to the patience with a neighbour that is due back, as its process has yet to start."""
+
+
+class Absences:
+    def __init__(self, brief: Brief) -> None:
+        self._me, self._peers, self._spans = brief.node, brief.peers, brief.absences
+        self._own = self._spans.get(self._me, [])
+        self.away: set[int] = set()
+        """The peers whose links rest in the current round."""
+
+    @classmethod
+    def of(cls, brief: Brief) -> "Absences | None":
+        return cls(brief) if brief.absences else None
+
+    def at(self, k: int) -> set[int]:
+        if self._absent(self._me, k):
+            return set(self._peers)
+        return {j for j in self._spans if self._absent(j, k)}
+
+    def advance(self, k: int) -> list[tuple[str, int]]:
+        """Gives the events of round k: ("suspect" or "return", peer)."""
+        self.away = self.at(k)
+        if self._absent(self._me, k):
+            return []
+        last = k - 1
+        while starts := [start for start, stop in self._own if start <= last < stop]:
+            last = min(starts) - 1
+        changed = sorted(self.at(last) ^ self.away)  # since we last took part
+        return [("suspect" if j in self.away else "return", j) for j in changed]
+
+    def _absent(self, node: int, k: int) -> bool:
+        return any(start <= k < stop for start, stop in self._spans.get(node, ()))
