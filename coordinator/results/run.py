@@ -1,6 +1,7 @@
 """A run directory, opened."""
 
 import json
+import logging
 import os
 from collections.abc import Iterator
 from functools import cached_property
@@ -10,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from peeropt.coordinator.errors import ScenarioError
-from peeropt.coordinator.results import rundir, trace
+from peeropt.coordinator.results import damage, rundir, trace
 from peeropt.coordinator.results.trace import Rows
 from peeropt.node.spec import Vector
+
+log = logging.getLogger("peeropt")
 
 
 class Run:
@@ -26,8 +29,12 @@ class Run:
         self.nodes: list[str] = self.scenario["topology"]["nodes"]
         """The nodes' names, in node order."""
         self._dimension: int = self.scenario["problem"]["dimension"]
-        self.summary: dict[str, Any] = summary or self._salvage()
+        self._rows: int | None = None
+        """How many of the trace's are intact, if it is damaged."""
+        self.summary: dict[str, Any] = summary or {}
         """What `peeropt run --json` prints."""
+        if summary is None:
+            self._open()
 
     @cached_property
     def trace(self) -> Rows:
@@ -38,14 +45,19 @@ class Run:
     @cached_property
     def events(self) -> list[dict[str, Any]]:
         """Faults, suspicions, returns and restarts, in the order in which they were reported."""
-        lines = (self.path / rundir.EVENTS).read_bytes().split(b"\n")[:-1]
-        return [event for event in map(json.loads, lines) if event["round"] < self._horizon]
+        events, damaged = damage.read_events(self.path / rundir.EVENTS)
+        if damaged:
+            self._note(f"{rundir.EVENTS} is damaged: only its {len(events):,} whole lines are used")
+        return [event for event in events if event["round"] < self._horizon]
 
     @cached_property
     def links(self) -> list[dict[str, Any]]:
         """The messages and bytes that each node sent to each neighbour, once the run has ended."""
         path = self.path / rundir.LINKS
-        return list(read_json(path)["links"]) if path.exists() else []
+        table = damage.read_table(path, "links")
+        if table is None and path.exists():
+            self._note(f"{rundir.LINKS} is damaged, so the links' counters are lost")
+        return list(table["links"]) if table else []
 
     @property
     def estimates(self) -> Vector:
@@ -55,7 +67,7 @@ class Run:
 
     def chunks(self) -> Iterator[Rows]:
         """The trace in pieces and unsorted, for one that is too large for memory."""
-        return trace.chunks(self.path / rundir.TRACE, self._dimension, self._horizon)
+        return trace.chunks(self.path / rundir.TRACE, self._dimension, self._horizon, self._rows)
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{key}={self.summary[key]!r}" for key in ("status", "rounds", "error"))
@@ -66,9 +78,41 @@ class Run:
         # Agents run on a little while the news that the tolerance is met reaches them.
         return self.summary["rounds"] if self.summary.get("tolerance_met") else np.inf
 
+    def _open(self) -> None:
+        """Read the summary, and find out how much of the trace can be trusted."""
+        file, path = self.path / rundir.SUMMARY, self.path / rundir.TRACE
+        ended = file.exists()
+        self.summary = damage.read_table(file, "status", "rounds", "nodes", "warnings") or {}
+        shape = self._dimension, len(self.nodes), self.scenario["rounds"]
+        count, damaged = damage.intact_rows(path, *shape, self.estimates if self.summary else None)
+        self._rows = count if damaged else None
+        if self.summary:
+            damaged = damaged or self._lacks_rows()
+        else:
+            self.summary = self._salvage()
+            if ended:
+                self.summary["warnings"] = []
+                self.summary["reason"] = "this run's summary is damaged, and its verdict lost"
+                self._note(f"{rundir.SUMMARY} is damaged: the estimates are the trace's last")
+        if damaged:
+            self._note(f"the end of {rundir.TRACE} is damaged: its first {count:,} rows are used")
+
+    def _lacks_rows(self) -> bool:
+        rounds, nodes = self.summary["rounds"], self.summary["nodes"].values()
+        living = [i for i, node in enumerate(nodes) if node["alive"] and node["estimate"]]
+        path = self.path / rundir.TRACE
+        final = trace.final_rows(path, self._dimension, len(nodes), wanted=living)
+        torn = path.stat().st_size % final.itemsize
+        return bool(torn) or not (final["round"][living] >= rounds).all()
+
+    def _note(self, text: str) -> None:
+        self.summary["warnings"].append(text)
+        log.warning("%s: %s", self.path, text)
+
     def _salvage(self) -> dict[str, Any]:
         """The summary of a run that is still going, or whose coordinator was killed."""
-        final = trace.final_rows(self.path / rundir.TRACE, self._dimension, len(self.nodes))
+        path = self.path / rundir.TRACE
+        final = trace.final_rows(path, self._dimension, len(self.nodes), count=self._rows)
         rounds = final["round"][~np.isnan(final["round"])]
         unknown = dict.fromkeys(("honest", "alive", "restarts", "pid", "host"))
         return {
@@ -101,8 +145,7 @@ def load(directory: str | os.PathLike[str]) -> Run:
             f"{path} has format {header.get('format')}, and this version reads format "
             f"{rundir.FORMAT}: upgrade peeropt"
         )
-    summary = path / rundir.SUMMARY
-    return Run(path, header, read_json(summary) if summary.exists() else None)
+    return Run(path, header, None)
 
 
 def read_json(path: Path) -> dict[str, Any]:

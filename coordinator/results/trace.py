@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,33 +19,49 @@ def row_type(dimension: int) -> np.dtype[Any]:
     return np.dtype([*((name, "<f8") for name in COLUMNS), ("x", "<f8", (dimension,))])
 
 
-def chunks(path: Path, dimension: int, last_round: float = np.inf) -> Iterator[Rows]:
-    """In the order written, which is round order for each node. A torn last row is left out."""
+def chunks(
+    path: Path, dimension: int, last_round: float = np.inf, count: int | None = None
+) -> Iterator[Rows]:
+    """The first `count` rows, or all that are whole, as written: in round order for each node."""
     kind = row_type(dimension)
+    count = path.stat().st_size // kind.itemsize if count is None else count
     with path.open("rb") as file:
-        while data := file.read(_rows_per_chunk(kind) * kind.itemsize):
-            rows = np.frombuffer(data, kind, len(data) // kind.itemsize)
+        for start in range(0, count, _rows_per_chunk(kind)):
+            rows = _read(file, kind, min(count - start, _rows_per_chunk(kind)))
             yield rows[rows["round"] <= last_round]
-            if len(data) % kind.itemsize:  # a live run's next bytes would be out of step
-                break
 
 
-def final_rows(path: Path, dimension: int, nodes: int, last_round: float = np.inf) -> Rows:
-    """Each node's last row up to that round; all NaN for a node that has none.
-
-    The file is read from its end, and only until every node has turned up.
-    """
+def backwards(path: Path, dimension: int, count: int | None) -> Iterator[tuple[int, Rows]]:
+    """Chunks from the last to the first, each with the number of its first row."""
     kind = row_type(dimension)
-    final = np.full(nodes, np.nan, kind)
+    end = path.stat().st_size // kind.itemsize if count is None else count
     with path.open("rb") as file:
-        end = path.stat().st_size // kind.itemsize
-        while end and np.isnan(final["round"]).any():
+        while end:
             start = max(0, end - _rows_per_chunk(kind))
             file.seek(start * kind.itemsize)
-            rows = np.frombuffer(file.read((end - start) * kind.itemsize), kind)
-            rows, end = last_of_each(rows[rows["round"] <= last_round]), start
-            rows = rows[np.isnan(final["round"][rows["node"].astype(int)])]
-            final[rows["node"].astype(int)] = rows
+            yield start, _read(file, kind, end - start)
+            end = start
+
+
+def final_rows(
+    path: Path,
+    dimension: int,
+    nodes: int,
+    last_round: float = np.inf,
+    count: int | None = None,
+    wanted: list[int] | None = None,
+) -> Rows:
+    """Each node's last row up to that round; all NaN for a node that has none.
+
+    The file is read from its end, and only until every node, or every one `wanted`, has turned up.
+    """
+    final = np.full(nodes, np.nan, row_type(dimension))
+    for _, rows in backwards(path, dimension, count):
+        rows = last_of_each(rows[rows["round"] <= last_round])
+        rows = rows[np.isin(rows["node"], np.flatnonzero(np.isnan(final["round"])))]
+        final[rows["node"].astype(int)] = rows
+        if not np.isnan(final["round"][slice(None) if wanted is None else wanted]).any():
+            break
     return final
 
 
@@ -53,6 +69,11 @@ def last_of_each(rows: Rows) -> Rows:
     """The last row of each node that has one."""
     backwards = rows[::-1]
     return backwards[np.unique(backwards["node"], return_index=True)[1]]
+
+
+def _read(file: BinaryIO, kind: np.dtype[Any], count: int) -> Rows:
+    data = file.read(count * kind.itemsize)
+    return np.frombuffer(data, kind, len(data) // kind.itemsize)
 
 
 def _rows_per_chunk(kind: np.dtype[Any]) -> int:

@@ -1,0 +1,94 @@
+"""What is left of a run directory after a power cut or a full disk.
+
+A file system may keep a file's new length and lose its new content, which then reads as zeros.
+"""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from peeropt.coordinator.results import trace
+from peeropt.coordinator.results.trace import Rows
+
+
+def read_table(path: Path, *keys: str) -> dict[str, Any] | None:
+    """None unless it is a JSON object with these keys."""
+    try:
+        content = json.loads(path.read_bytes())
+    except (OSError, ValueError, RecursionError):
+        return None
+    return content if isinstance(content, dict) and content.keys() >= set(keys) else None
+
+
+def read_events(path: Path) -> tuple[list[dict[str, Any]], bool]:
+    """The whole lines, and whether any was damaged. The last may still be being written."""
+    *lines, rest = path.read_bytes().split(b"\n")
+    events = []
+    for line in lines:
+        try:
+            event = json.loads(line)
+        except ValueError:
+            continue
+        if isinstance(event, dict) and event.keys() >= {"kind", "round"}:
+            events.append(event)
+    return events, len(events) < len(lines) or b"\0" in rest
+
+
+def intact_rows(
+    path: Path, dimension: int, nodes: int, rounds: int, estimates: NDArray[Any] | None
+) -> tuple[int, bool]:
+    """How many rows of a trace come before the damage at its end, and whether there is any.
+
+    `estimates` are those of the summary, if there is one.
+    """
+    whole = path.stat().st_size // trace.row_type(dimension).itemsize
+    count = 0
+    for start, rows in trace.backwards(path, dimension, whole):
+        if len(sound := np.flatnonzero(_plausible(rows, nodes, rounds))):
+            count = start + int(sound[-1]) + 1
+            break
+    if count + 1 == whole and _is_zero(_row(path, dimension, count)):
+        earlier = trace.final_rows(path, dimension, nodes, count=count, wanted=[0])
+        count += bool(np.isnan(earlier["round"][0]))  # node 0 may truly start at zero
+    if count and _ends_in_zero(last := _row(path, dimension, count - 1)):
+        count -= _is_torn(path, last, nodes, count, count < whole, estimates)
+    return count, count < whole
+
+
+def _is_torn(
+    path: Path, last: Rows, nodes: int, count: int, followed: bool, estimates: NDArray[Any] | None
+) -> bool:
+    """Zeros that begin inside a row leave its node and round as they were."""
+    node, dimension = int(last["node"][0]), last["x"].shape[1]
+    if followed:
+        return True
+    if estimates is not None and estimates[node, -1] == last["x"][0, -1]:
+        return False
+    earlier = trace.final_rows(path, dimension, nodes, count=count - 1, wanted=[node])[node:][:1]
+    return not (np.isnan(earlier["round"][0]) or _ends_in_zero(earlier))
+
+
+def _plausible(rows: Rows, nodes: int, rounds: int) -> NDArray[np.bool_]:
+    node, k = rows["node"], rows["round"]
+    with np.errstate(invalid="ignore"):
+        whole = (node == node // 1) & (k == k // 1)
+    in_range = (node >= 0) & (node < nodes) & (k >= 0) & (k <= rounds)
+    written = rows.view(np.uint8).reshape(len(rows), -1).any(axis=1)
+    return np.asarray(whole & in_range & written)
+
+
+def _row(path: Path, dimension: int, place: int) -> Rows:
+    kind = trace.row_type(dimension)
+    return np.fromfile(path, kind, 1, offset=place * kind.itemsize)
+
+
+def _is_zero(row: Rows) -> bool:
+    return not any(row.tobytes())
+
+
+def _ends_in_zero(row: Rows) -> bool:
+    """The last byte holds the sign and exponent, so only 0 and its like have none set."""
+    return not row.tobytes()[-1]
