@@ -9,6 +9,7 @@ import numpy as np
 
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem import reference, rescaling
+from peeropt.deploy import limits
 from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.costs.private import PrivateCost
 from peeropt.node.costs.regression import Regression
@@ -16,6 +17,7 @@ from peeropt.node.spec import Spec, Vector, as_table
 
 MAX_DIMENSION = 4_000_000
 MAX_NUMBERS = 500_000_000
+_COPIES = 8  # of all estimates at once; judging a run takes about 15
 
 
 class Options(Spec):
@@ -112,4 +114,10 @@ def check_size(nodes: int, dimension: int) -> None:
         raise ScenarioError(
             f"{nodes:,} nodes of dimension {dimension:,} are above the limit of {MAX_NUMBERS:,} "
             "numbers: use fewer of either"
+        )
+    if (needed := _COPIES * 8 * nodes * dimension) > (cap := limits.memory()):
+        raise ScenarioError(
+            f"{nodes:,} nodes of dimension {dimension:,} need at least {needed / 1e9:.1f} GB of "
+            f"memory in the coordinator, above the limit of {cap / 1e9:.1f} GB that it has here: "
+            "use fewer of either"
         )

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.scenario import extent
 from peeropt.node.errors import DataError
 from peeropt.node.tables import text
 
@@ -48,15 +49,21 @@ def read(source: Source, overrides: Mapping[str, Any]) -> Document:
 
 def parse_value(given: str) -> Any:
     """A value from the command line: TOML if it is that, and otherwise text."""
+    extent.check_toml(given, f"the value {given!r:.40}")
     try:
         return tomllib.loads(f"value = {given}")["value"]
-    except tomllib.TOMLDecodeError:
+    except ValueError:
         return given
 
 
 def _read_toml(path: Path, notes: list[str]) -> dict[str, Any]:
     try:
-        content = text.decode(path.read_bytes(), str(path), None, notes)
+        with path.open("rb") as file:
+            data = file.read(extent.MAX_BYTES + 1)
+        if len(data) > extent.MAX_BYTES:
+            raise extent.too_long(str(path))
+        content = text.decode(data, str(path), None, notes)
+        extent.check_toml(content, str(path))
         return tomllib.loads(content)
     except OSError as error:
         raise ScenarioError(f"cannot read the scenario {path}: {error.strerror}") from None
@@ -64,6 +71,10 @@ def _read_toml(path: Path, notes: list[str]) -> dict[str, Any]:
         raise ScenarioError(str(error)) from None
     except tomllib.TOMLDecodeError as error:
         raise ScenarioError(f"{path} is not valid TOML: {error}{_hint(content, error)}") from None
+    except ScenarioError:
+        raise
+    except ValueError:
+        raise ScenarioError(f"{path} has a whole number of thousands of digits") from None
 
 
 def _hint(content: str, error: Exception) -> str:
@@ -72,20 +83,24 @@ def _hint(content: str, error: Exception) -> str:
     return next((f"; {hint}" for slip, hint in _SLIPS.items() if re.search(slip, line)), "")
 
 
-def _plain(value: Any, key: str = "") -> Any:
+def _plain(value: Any, key: str = "", depth: int = 0) -> Any:
     """A copy in which numpy's and Python's other containers look like TOML's."""
+    if depth > extent.MAX_DEPTH:
+        raise extent.too_deep("the scenario")
     if isinstance(value, Mapping):
-        return {name: _plain(each, str(name)) for name, each in value.items()}
+        return {name: _plain(each, str(name), depth + 1) for name, each in value.items()}
     if hasattr(value, "__array__"):
         return np.asarray(value) if key.endswith("values") else np.asarray(value).tolist()
     if isinstance(value, list | tuple | range):
-        return [_plain(each) for each in value]
+        return [_plain(each, "", depth + 1) for each in value]
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _override(tables: dict[str, Any], key: str, value: Any) -> None:
     place: Any = tables
     *parents, last = key.replace("[", ".").replace("]", "").split(".")
+    if len(parents) >= extent.MAX_DEPTH:
+        raise extent.too_deep(f"the key {key!r:.40}")
     for part in parents:
         slot = _slot(place, part, key)
         place = place.setdefault(slot, {}) if isinstance(place, dict) else place[slot]

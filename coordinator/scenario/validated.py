@@ -1,7 +1,8 @@
 """A validated scenario. Once it exists, nothing about the input can stop the launch."""
 
+import contextlib
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,7 @@ from peeropt.coordinator.scenario.problem import read_problem
 from peeropt.coordinator.scenario.settings import Settings, settle
 from peeropt.coordinator.scenario.topology import read_topology
 from peeropt.coordinator.scenario.validation import build
+from peeropt.deploy import limits
 from peeropt.deploy.site import Site
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.channels.sensor import Sensor
@@ -104,13 +106,25 @@ class Scenario:
 
 
 def read_scenario(source: document.Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    return validated(document.read(source, overrides or {}))
+    with _within_memory():
+        return validated(document.read(source, overrides or {}))
+
+
+@contextlib.contextmanager
+def _within_memory() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise ScenarioError(
+            f"this scenario is too large for the {limits.memory() / 1e9:.1f} GB of memory that the "
+            "coordinator has here: use a smaller graph, or less data"
+        ) from None
 
 
 def validated(read: document.Document) -> Scenario:
     extensions = Extensions(read.folder)
     try:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), _within_memory():
             return _validated(read, extensions)
     except DataError as error:
         raise ScenarioError(str(error)) from None

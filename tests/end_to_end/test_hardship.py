@@ -150,3 +150,11 @@ def test_what_waits_for_a_stopped_neighbour_is_bounded_in_bytes():
     process.terminate()
     finish(process, 130)
     assert grown < 30e6
+
+
+def test_a_problem_too_large_for_a_cap_on_memory_is_refused():
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (3 * 10**9, 3 * 10**9))
+
+    path = write(scenario("gossip", {"kind": "ring", "n": 125}, {"generate": {"dimension": 4e6}}))
+    assert "the limit of 3.0 GB" in cli("run", path, status=2, preexec_fn=limit).stderr

@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from support import scenario, slow
 
 from peeropt.coordinator import ScenarioError, run
+from peeropt.coordinator.scenario import extent
 from peeropt.coordinator.scenario.channel import sensor_for
 from peeropt.node.algorithms.sign import Sign
 from peeropt.node.faults.kinds import Byzantine
@@ -39,3 +42,38 @@ def test_only_a_liars_degree_counts_for_a_request():
         algorithm, star, [Byzantine(nodes=[1]), Byzantine(nodes=[0], attack="garbage")]
     )
     assert sensor.open_channel(0, 10**6).largest_payload() == 4 + 17 * 4 + 8 * 10**6
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a = " + "[" * 1000 + "]" * 1000,
+        "a = " + "{a = " * 1000 + "1" + "}" * 1000,
+        "a." * 20_000 + "a = 1",
+        "[" + '"a" . ' * 20_000 + "a]",
+        "".join(f"k{i}.a.b.c.d.e.f.g.h.i = 1\n" for i in range(25_000)),
+    ],
+    ids=["lists", "tables", "key", "header", "many keys"],
+)
+def test_a_file_that_would_swamp_the_parser_is_refused(text):
+    Path("s.toml").write_text(text)
+    with pytest.raises(ScenarioError, match="above the limit"):
+        run("s.toml")
+
+
+def test_endless_input_is_refused():
+    circular = scenario()
+    circular["faults"] = [circular]
+    for source, overrides in ((circular, {}), ("/dev/zero", {}), (scenario(), {"a." * 99: 1})):
+        with pytest.raises(ScenarioError, match="above the limit"):
+            run(source, overrides=overrides)
+
+
+@pytest.mark.parametrize(
+    "form", ['"{}"', "'{}'", '"""\n"{}"""', "'''\n'{}'''", '"\\"{}"', '"" # {}']
+)
+def test_brackets_and_dots_in_texts_and_comments_do_not_count(form):
+    text = "deploy.command = " + form.format("[{a." * 50) + "\nx = [1.5, 2.5]\n"
+    assert extent.check_toml(text, "it") is None
+    with pytest.raises(ScenarioError, match="nested"):
+        extent.check_toml(text + "y = " + "[" * 17, "it")
