@@ -116,9 +116,20 @@ def _drive(
 @contextlib.contextmanager
 def _interruptible(collector: Collector) -> Iterator[None]:
     """Turn Ctrl-C into a request to end, so that it cannot strike in the middle of a write."""
+    terminals = [descriptor for descriptor in (1, 2) if os.isatty(descriptor)]
+
+    def on_signal(number: int, _: object) -> None:
+        collector.interrupt()
+        for descriptor in terminals if number == signal.SIGHUP else ():
+            if not os.isatty(descriptor):  # it is gone, and every write to it would fail
+                with open(os.devnull, "wb") as nowhere:
+                    os.dup2(nowhere.fileno(), descriptor)
+
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:  # not under nohup
+        numbers.append(signal.SIGHUP)
     in_main = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
-    before = {n: signal.signal(n, lambda *_: collector.interrupt()) for n in numbers}
+    before = {number: signal.signal(number, on_signal) for number in numbers if in_main}
     try:
         yield
     finally:

@@ -8,13 +8,13 @@ import sys
 import click
 
 from peeropt.coordinator.errors import ScenarioError
-from peeropt.deploy.errors import LaunchError, printable
+from peeropt.deploy.errors import LaunchError, tell
 
 
 class _Stderr(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "" if record.levelno <= logging.INFO else f"{record.levelname.lower()}: "
-        print(prefix + printable(record.getMessage()), file=sys.stderr, flush=True)
+        tell(prefix + record.getMessage())
 
 
 class Program(click.Group):
@@ -29,6 +29,9 @@ class Program(click.Group):
         except (ScenarioError, LaunchError) as error:
             log.error(error)
             ctx.exit(2 if isinstance(error, ScenarioError) else 1)
+        except MemoryError:
+            log.error("out of memory: use fewer nodes or coordinates; what was written can be read")
+            ctx.exit(1)
         except KeyboardInterrupt:
             log.warning("interrupted")
             ctx.exit(130)

@@ -23,13 +23,18 @@ def progress_bar(collector: Collector) -> Iterator[Callable[[], None]]:
         progress.TimeRemainingColumn(),
     )
     console = Console(stderr=True)
-    with progress.Progress(*columns, console=console, transient=True, refresh_per_second=4) as bar:
-        task = bar.add_task("starting", total=collector.scenario.settings.rounds)
+    bar = progress.Progress(*columns, console=console, transient=True, refresh_per_second=4)
+    task = bar.add_task("starting", total=collector.scenario.settings.rounds)
 
-        def update() -> None:
-            rounds = [record.progress for record in collector.nodes if record.alive]
-            if any(rounds):
-                label = f"{collector.scenario.algorithm_name}, {len(rounds)} agents"
-                bar.update(task, description=label, completed=min(rounds))
+    def update() -> None:
+        rounds = [record.progress for record in collector.nodes if record.alive]
+        if any(rounds):
+            label = f"{collector.scenario.algorithm_name}, {len(rounds)} agents"
+            bar.update(task, description=label, completed=min(rounds))
 
+    bar.start()
+    try:
         yield update
+    finally:
+        with contextlib.suppress(OSError):  # the terminal may have been closed
+            bar.stop()

@@ -1,14 +1,16 @@
-"""The `manual` launcher: it says what to type on each machine, and waits."""
+"""The `manual` launcher: it says what to type on each machine, and waits.
+
+That is told, not logged: a script that calls `run` must see it whatever its log level.
+"""
 
 import contextlib
 import os
 import shlex
 import shutil
-import sys
 from pathlib import Path
 
 from peeropt.deploy import addresses, cargo, machine, secret
-from peeropt.deploy.errors import LaunchError, printable
+from peeropt.deploy.errors import LaunchError, tell
 from peeropt.deploy.launchers.interface import Invitation, Launcher, log
 from peeropt.deploy.site import Site
 
@@ -39,21 +41,21 @@ class Manual(Launcher):
         file = "-"
         if invitation.secret:
             file = str(self._write_secret(invitation.secret))
-            _say(f"The join secret is in {file}. Copy it to each machine by a safe way, as scp.")
+            tell(f"The join secret is in {file}. Copy it to each machine by a safe way, as scp.")
         arguments = invitation.arguments(self._coordinator_host("") or self._guess(), file, wait=60)
         arguments += cargo.options(self.site.cargo)
         for plugin in self.site.cargo:
-            _say(f"Each machine needs the same {plugin.name}.")
+            tell(f"Each machine needs the same {plugin.name}.")
         program = self.settings.command or "peeropt"
         for host, nodes in self.site.placement:
             line = shlex.join(arguments + host.join_options(nodes))
-            _say(f"On {host.host}, run:\n  {host.command or program} {line}")
+            tell(f"On {host.host}, run:\n  {host.command or program} {line}")
         if not self.site.placement:
-            _say("On each machine run this, with --slots N or --node NAME to take only some nodes:")
-            _say(f"  {program} {shlex.join(arguments)}")
+            tell("On each machine run this, with --slots N or --node NAME to take only some nodes:")
+            tell(f"  {program} {shlex.join(arguments)}")
 
     def show_missing(self, nodes: str) -> None:
-        _say(f"waiting for a machine to take these nodes: {nodes}")
+        tell(f"waiting for a machine to take these nodes: {nodes}")
 
     def close(self) -> None:
         self._cleanup.close()
@@ -68,7 +70,7 @@ class Manual(Launcher):
         if not own:
             log.warning("this machine has no address but loopback, so no other machine can join")
         elif own[1:]:
-            _say(f"Where {own[0]} cannot be reached, try {' or '.join(own[1:])} in its place.")
+            tell(f"Where {own[0]} cannot be reached, try {' or '.join(own[1:])} in its place.")
         return own[0] if own else "127.0.0.1"
 
     def _write_secret(self, text: str) -> Path:
@@ -83,8 +85,3 @@ class Manual(Launcher):
         except OSError as error:
             raise LaunchError(f"cannot write the join secret: {error}") from None
         return path
-
-
-def _say(text: str) -> None:
-    # Not logged: a script that calls `run` must see this whatever its log level.
-    print(printable(text), file=sys.stderr, flush=True)
