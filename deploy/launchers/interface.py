@@ -5,6 +5,7 @@ import logging
 import subprocess
 import threading
 import time
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -66,6 +67,7 @@ class Launcher:
         """Set when every supervisor has said goodbye, and so is leaving by itself."""
         self._children: dict[str, subprocess.Popen[bytes]] = {}
         self._reported: set[str] = set()
+        self._read = Counter[str]()
 
     def check(self) -> None:
         """Before the run exists: raise `LaunchError` if this cannot work."""
@@ -123,6 +125,14 @@ class Launcher:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 child.wait(max(limit - time.monotonic(), 0))
 
+    def _news(self, name: str) -> str:
+        """The whole lines that a command has printed since the last call."""
+        with self._log(name).open("rb") as file:
+            file.seek(self._read[name])
+            news = b"".join(file.read().rpartition(b"\n")[:2])
+        self._read[name] += len(news)
+        return news.decode(errors="replace")
+
     def _tail(self, name: str) -> str:
         output = self._log(name).read_text(errors="replace")
         return f"{quoted(output)}\n  log: {self._log(name)}" if output else ""
@@ -145,6 +155,7 @@ class Launcher:
         except OSError as error:
             raise LaunchError(f"cannot run {command[0]}: {error}") from None
         self._children[name] = child
+        self._reported.discard(name)
         # From a thread: a large file fills the pipe, and a job in a queue reads nothing yet.
         data = cargo.as_line(self.site.cargo) + f"{secret or ''}\n".encode()
         threading.Thread(target=_feed, args=(child.stdin, data), daemon=True).start()

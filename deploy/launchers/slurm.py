@@ -1,16 +1,18 @@
 """The `slurm` launcher: one supervisor per cluster node, in this allocation or a new one."""
 
 import os
+import re
 import shlex
 
 from peeropt.deploy import addresses
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.launchers.interface import Invitation, Launcher, log
+from peeropt.deploy.launchers.interface import Ending, Invitation, Launcher, log
 from peeropt.deploy.launchers.local import THIS_PEEROPT
 from peeropt.deploy.programs import ask, quoted, require
 
 # Without these, the loss of one task or node ends all the others.
 _SURVIVE = ["--kill-on-bad-exit=0", "--wait=0", "--no-kill"]
+_TASK_ENDED = re.compile(r"^srun: error: (\S+): tasks? [\d,-]+: (.*)$", re.MULTILINE)
 
 
 class Slurm(Launcher):
@@ -32,7 +34,10 @@ class Slurm(Launcher):
         return (not self.settings.advertise and self._route) or addresses.everywhere()
 
     def start(self, invitation: Invitation) -> None:
+        given = self.settings.srun_options
         if allocated := os.environ.get("SLURM_JOB_NUM_NODES"):
+            # For a step that flag means another thing, and srun refuses it beside --overlap.
+            given = [option for option in given if option.partition("=")[0] != "--exclusive"]
             count = min(int(allocated), len(self.site.nodes))
             shape = [f"--nodes={count}", f"--ntasks={count}", "--whole", "--overlap"]
         else:
@@ -42,5 +47,16 @@ class Slurm(Launcher):
         program = self.settings.command or shlex.join(THIS_PEEROPT)
         script = f'exec {program} {join} --share "$SLURM_NTASKS" --name "$SLURMD_NODENAME"'
         options = [*shape, "--ntasks-per-node=1", "--cpu-bind=none", "--input=all", *_SURVIVE]
-        command = ["srun", *options, *self.settings.srun_options, "sh", "-c", script]
+        # A job's own --export=NONE would hold for its steps too, and leave them without a PATH.
+        command = ["srun", *options, "--export=ALL", *given, "/bin/sh", "-c", script]
         self._spawn("srun", command, invitation.secret)
+
+    def joined(self, name: str) -> None:
+        self.startup_seconds = Launcher.startup_seconds  # the wait in the queue is over
+
+    def ended(self) -> dict[str, Ending]:
+        """srun stays for as long as any task does, but tells of each one's failure."""
+        return super().ended() | {
+            name: Ending(f"the task on {name} ended ({how}){self._tail('srun')}")
+            for name, how in _TASK_ENDED.findall(self._news("srun"))
+        }

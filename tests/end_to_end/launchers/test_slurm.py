@@ -113,3 +113,22 @@ def test_srun_carries_a_users_own_file(lan):
     path = write(with_own_code(deploy=TWO_NODES))
     finish(start("run", path, "--launcher=slurm", "--out=out", "--json", prefix=lan.on(0)))
     assert same_bits(load("out"), run(path, launcher="sim"))
+
+
+def test_one_failed_task_fails_the_start_and_gives_the_allocation_back(lan):
+    Path("picky").write_text('#!/bin/sh\n[ $SLURMD_NODENAME = n1 ] && exec peeropt "$@"\nno-such\n')
+    Path("picky").chmod(0o755)
+    path = write(scenario(deploy=TWO_NODES | {"command": "./picky"}))
+    process = start("run", path, "--launcher=slurm", "--json", prefix=lan.on(0))
+    problem = finish(process, 1)["problem"]
+    assert "the task on n2 ended" in problem and "no-such: not found" in problem
+
+
+def test_the_documented_options_work_inside_a_job_that_exports_nothing(lan):
+    options = ["--nodes=2", "--exclusive", "--time=10"]
+    path = write(scenario(rounds=20, deploy={"srun_options": options}))
+    command = f"SLURM_CONF={os.environ['SLURM_CONF']} TMPDIR={os.environ['TMPDIR']} {PEEROPT} run"
+    job = ["--export=NONE", "--nodes=2", f"--wrap={command} {path} --launcher=slurm --out=out"]
+    lan.run(0, ["sbatch", *job])
+    wait_until(lambda: not lan.run(0, "squeue -h"), "the job")
+    assert "finished after 20 rounds" in Path("slurm-1.out").read_text()
