@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import time
+from collections import Counter, deque
 from concurrent.futures import ThreadPoolExecutor
 
 from peeropt.deploy import addresses, machine
@@ -11,6 +13,9 @@ from peeropt.deploy.programs import ask, quoted, require
 from peeropt.deploy.site import Machine
 
 _SSH_ITSELF_FAILED = 255
+_AT_ONCE = 8  # sshd, as on a jump host, by default starts to turn logins away at ten
+_TURNED_AWAY = re.compile(r"exchange_identification|Connection (closed|reset) by")
+_ATTEMPTS = 4
 
 
 class Ssh(Launcher):
@@ -19,7 +24,7 @@ class Ssh(Launcher):
         hosts = [host for host, _ in self.site.placement]
         if not hosts:
             raise LaunchError('the ssh launcher needs hosts: set deploy.hosts = ["a", "b:4"]')
-        with ThreadPoolExecutor(32) as pool:
+        with ThreadPoolExecutor(_AT_ONCE) as pool:
             if problems := list(filter(None, pool.map(self._problem_with, hosts))):
                 raise LaunchError("\n".join(problems))
             self._routes = addresses.reachable_from(list(pool.map(self._real_name, hosts)))
@@ -35,22 +40,41 @@ class Ssh(Launcher):
         return (one_route and self._routes[0]) or addresses.everywhere()
 
     def start(self, invitation: Invitation) -> None:
+        self._secret, self._commands = invitation.secret, {}
         for (host, nodes), route in zip(self.site.placement, self._routes, strict=True):
             arguments = self._join(invitation, self._coordinator_host(route or ""))
-            command = self._remote(host, arguments + host.join_options(nodes))
-            self._spawn(host.host, command, invitation.secret)
+            self._commands[host.host] = self._remote(host, arguments + host.join_options(nodes))
+        self._queue, self._logging_in = deque(self._commands), set[str]()
+        self._attempts = Counter[str]()
+        self._log_in()
+
+    def joined(self, name: str) -> None:
+        self._logging_in.discard(name)
+        self._log_in()
 
     def ended(self) -> dict[str, Ending]:
-        """A supervisor outlives its ssh connection, so only its own status tells of its end."""
-        return {
-            name: ending._replace(final=0 <= self._children[name].returncode < _SSH_ITSELF_FAILED)
-            for name, ending in super().ended().items()
-        }
+        endings = {}
+        for name, ending in super().ended().items():
+            status = self._children[name].returncode
+            retry = name in self._logging_in and self._attempts[name] < _ATTEMPTS
+            self._logging_in.discard(name)
+            if retry and _turned_away(status, self._news(name)):
+                self._queue.append(name)
+            else:  # a supervisor outlives its ssh connection: only its own status tells of its end
+                endings[name] = ending._replace(final=0 <= status < _SSH_ITSELF_FAILED)
+        self._log_in()
+        return endings
+
+    def _log_in(self) -> None:
+        while self._queue and len(self._logging_in) < _AT_ONCE:
+            self._logging_in.add(name := self._queue.popleft())
+            self._attempts[name] += 1
+            self._spawn(name, self._commands[name], self._secret)
 
     def _client(self) -> list[str]:
         # The first value of an option wins, so the user's come first.
-        defaults = ["-o", "BatchMode=yes", "-o", "ConnectTimeout=10", "-T"]
-        return ["ssh", *self.settings.ssh_options, *defaults]
+        defaults = ["BatchMode=yes", "ConnectTimeout=10", "RemoteCommand=none"]
+        return ["ssh", *self.settings.ssh_options, *(f"-o{each}" for each in defaults), "-T"]
 
     def _program(self, host: Machine) -> str:
         return host.command or self.settings.command or "peeropt"
@@ -59,10 +83,15 @@ class Ssh(Launcher):
         return [*self._client(), host.host, f"{self._program(host)} {shlex.join(arguments)}"]
 
     def _problem_with(self, host: Machine) -> str | None:
-        answer = ask(self._remote(host, ["--version"]))
+        for attempt in range(_ATTEMPTS):
+            time.sleep(attempt / 2)
+            answer = ask(self._remote(host, ["--version"]))
+            if not _turned_away(answer.returncode, answer.stderr):
+                break
         if answer.returncode == _SSH_ITSELF_FAILED:
+            how = " without a password" * ("Permission denied" in answer.stderr)
             return (
-                f"cannot reach {host.host} by ssh: make `ssh {host.host}` work without a password"
+                f"cannot reach {host.host} by ssh: make `ssh {host.host}` work{how}"
                 f"{quoted(answer.stderr)}"
             )
         if not (found := re.search(r"peeropt, version (\S+)", answer.stdout)):
@@ -76,3 +105,7 @@ class Ssh(Launcher):
         """What the user's config makes of an alias."""
         found = re.search(r"^hostname (.+)$", ask([*self._client(), "-G", host.host]).stdout, re.M)
         return found[1] if found else host.host
+
+
+def _turned_away(status: int, errors: str) -> bool:
+    return status == _SSH_ITSELF_FAILED and bool(_TURNED_AWAY.search(errors))

@@ -7,6 +7,7 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from support import (
     BRIEF,
@@ -22,6 +23,7 @@ from support import (
     peek,
     same_bits,
     scenario,
+    slow,
     start,
     stop_once_at,
     taken_back,
@@ -169,3 +171,25 @@ def test_what_is_wrong_with_each_host_is_named_before_the_launch(lan):
 def test_ssh_carries_a_users_own_file(lan):
     finish(launch(lan, with_own_code()))
     assert same_bits(load("out"), run(with_own_code(), launcher="sim"))
+
+
+def test_a_host_whose_ssh_client_has_ended_is_not_lost(lan):
+    process = launch(lan, scenario("admm", **ENDLESS, faults=[PACE]))
+    wait_for_round("out", 1)
+    first, second, _ = psutil.Process(process.pid).children()
+    first.kill()
+    second.terminate()
+    wait_for_round("out", load("out").trace["round"].max() + 600)
+    assert stop_once_at(process, np.mean(VALUES))["verdict"] == "converged"
+    assert not events(load("out"), "host-lost")
+
+
+@slow
+def test_many_hosts_behind_one_jump_host_and_a_remote_command_in_the_config(lan):
+    names = [f"far{i}" for i in range(16)]
+    jump = f"Host far*\n  HostName {lan.address(2)}\n  ProxyJump h1\n  RemoteCommand tmux attach\n"
+    Path("ssh_config").write_text(jump + Path("ssh_config").read_text())
+    tables = scenario("gossip", {"kind": "ring", "n": 16}, {"generate": {}}, rounds=5)
+    assert {it["host"] for it in finish(launch(lan, tables, hosts=names))["nodes"].values()} == {
+        *names
+    }
