@@ -20,7 +20,7 @@ def version_mismatch(host: str, theirs: str) -> str | None:
     )
 
 
-def private_directory() -> Path:
+def private_directory(parent: Path | None = None) -> Path:
     """A new directory that only this user can enter, with a path short enough for sockets."""
     fits = len(tempfile.gettempdir().encode()) + len("/peeropt-12345678") <= _LONGEST_DIRECTORY
-    return Path(tempfile.mkdtemp(prefix="peeropt-", dir=None if fits else "/tmp"))
+    return Path(tempfile.mkdtemp(prefix="peeropt-", dir=parent or (None if fits else "/tmp")))

@@ -1,18 +1,27 @@
 """Compose files that both version 1.29 and version 2 read."""
 
 import json
+import os
+import shutil
+import stat
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from peeropt.deploy import cargo
+from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.site import Site
 
 
 def agent_services(
-    site: Site, image: str, join: list[str], code: Path | str, **shared: Any
+    site: Site,
+    image: str,
+    join: list[str],
+    code: Path | str,
+    files: Mapping[str, Path | str],
+    **shared: Any,
 ) -> dict[str, Any]:
-    """One service per node. Only a node's own container sees its private file."""
+    """One service per node. Only a node's own container sees its private file, from `files`."""
     services, shared = {}, with_code(site, code, shared)
     join = [*join, *cargo.options(site.cargo, cargo.IN_CONTAINER)]
     for number, node in enumerate(site.nodes):
@@ -21,8 +30,32 @@ def agent_services(
         command = [*join, f"--node={node}", f"--name={name}", "--bind=0.0.0.0"]
         services[name] = {"image": image, "pull_policy": "never", "command": command, **shared}
         if file := site.private_files.get(node):
-            services[name]["volumes"] = [*shared["volumes"], read_only(file, str(file))]
+            mount = read_only(files[node], os.path.normpath(file))
+            # With our home and the scenario's folder, the file's name means what it means here.
+            services[name] |= {
+                "volumes": [*shared["volumes"], mount],
+                "environment": shared.get("environment", {}) | {"HOME": str(Path.home())},
+                "working_dir": os.path.abspath(site.folder),
+            }
     return services
+
+
+def readable(site: Site, folder: Path) -> dict[str, Path]:
+    """The private files, for the containers' user, who is not their owner.
+
+    One that others may not read is copied into the folder, which keeps this machine's users out.
+    """
+    files = dict(site.private_files)
+    for number, (node, file) in enumerate(site.private_files.items()):
+        if file.is_file() and not file.stat().st_mode & stat.S_IROTH:
+            folder.mkdir(0o700, exist_ok=True)
+            files[node] = folder / f"{number}-{file.name}"
+            try:
+                shutil.copyfile(file, files[node])
+            except OSError as error:
+                raise LaunchError(f"cannot pass {file} to node {node}: {error.strerror}") from None
+            files[node].chmod(0o444)
+    return files
 
 
 def with_code(site: Site, folder: Path | str, service: dict[str, Any]) -> dict[str, Any]:
@@ -33,7 +66,10 @@ def with_code(site: Site, folder: Path | str, service: dict[str, Any]) -> dict[s
     return service | {"volumes": volumes, "environment": {"PYTHONPATH": cargo.IN_CONTAINER}}
 
 
-def read_only(source: Path | str, target: str) -> dict[str, Any]:
+def read_only(source: Path | str, target: str) -> dict[str, Any] | str:
+    """Compose 1 takes SELinux's `z` only in the short form, which has no room for a colon."""
+    if ":" not in f"{source}{target}":
+        return f"{source}:{target}:ro,z"
     return {"type": "bind", "source": str(source), "target": target, "read_only": True}
 
 

@@ -1,6 +1,8 @@
 """A Compose project for users to keep, with the coordinator in a container too."""
 
 import json
+import logging
+import os
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,6 +10,8 @@ from pathlib import Path
 from peeropt.deploy import cargo
 from peeropt.deploy.containers import compose_file, image
 from peeropt.deploy.site import Site
+
+log = logging.getLogger("peeropt")
 
 _SECRET = "/secret/join"
 _PORT = 5555
@@ -20,12 +24,16 @@ def write(
     tag = image.write_context(folder / "image", site)
     (folder / "scenario").mkdir()
     shutil.copyfile(scenario, folder / "scenario" / scenario.name)
-    sets = [*sets, f'deploy={{listen="0.0.0.0:{_PORT}", secret_file="{_SECRET}"}}']
+    ports = f", ports={json.dumps(site.settings.ports)}" * (site.settings.ports is not None)
+    sets = [*sets, f'deploy={{listen=":{_PORT}", secret_file="{_SECRET}"{ports}}}']
     for key, file in inputs.items():
         shutil.copyfile(file, folder / "scenario" / f"{key}-{file.name}")
         sets.append(f"{key}={json.dumps(f'{key}-{file.name}')}")
+    for path in (folder / "scenario", *(folder / "scenario").iterdir()):  # whatever our umask
+        path.chmod(0o755 if path.is_dir() else 0o644)
     if site.private_files:
-        sets.append(f"problem.files={json.dumps(list(map(str, site.private_files.values())))}")
+        paths = list(map(os.path.normpath, site.private_files.values()))
+        sets.append(f"problem.files={json.dumps(paths)}")
     cargo.copy_to(folder / "plugins", site.cargo)
     arguments = {"BASE_IMAGE": image.base_image(site)}
     coordinator = {
@@ -34,12 +42,17 @@ def write(
         "build": {"context": "./image", "dockerfile": image.DOCKERFILE, "args": arguments},
         "command": ["run", f"/scenario/{scenario.name}", "--launcher=manual"]
         + [f"--set={each}" for each in sets],
-        "volumes": ["./scenario:/scenario:ro", "secret:/secret", "runs:/work/runs"],
+        "volumes": ["./scenario:/scenario:ro,z", "secret:/secret", "runs:/work/runs"],
     }
     join = ["join", f"coordinator:{_PORT}", f"--secret-file={_SECRET}"]
-    agents = compose_file.agent_services(
-        site, tag, join, "./plugins", depends_on=["coordinator"], volumes=["secret:/secret:ro"]
-    )
+    files = {
+        node: file if file == site.private_files[node] else f"./private/{file.name}"
+        for node, file in compose_file.readable(site, folder / "private").items()
+    }
+    if (folder / "private").exists():
+        log.info("private files that only you may read are copied to %s", folder / "private")
+    shared = {"depends_on": ["coordinator"], "volumes": ["secret:/secret:ro"]}
+    agents = compose_file.agent_services(site, tag, join, "./plugins", files, **shared)
     coordinator = compose_file.with_code(site, "./plugins", coordinator)
     in_memory = {"type": "tmpfs", "device": "tmpfs", "o": "uid=10001,mode=700"}
     volumes = {"secret": {"driver_opts": in_memory}, "runs": {}}

@@ -42,9 +42,9 @@ def write_context(context: Path, site: Site) -> str:
     return f"peeropt:{machine.version()}-{digest.hexdigest()[:12]}"
 
 
-def ensure(site: Site) -> str:
+def ensure(site: Site, scratch: Path | None) -> str:
     """The image's tag. It is built if the engine does not have it yet."""
-    with tempfile.TemporaryDirectory(prefix="peeropt-") as context:
+    with tempfile.TemporaryDirectory(prefix="peeropt-", dir=scratch) as context:
         tag = write_context(Path(context), site)
         if ask(["docker", "image", "inspect", tag]).returncode:
             log.info("building the image %s; this happens once", tag)

@@ -9,7 +9,7 @@ services:
       args:
         BASE_IMAGE: "${PEEROPT_BASE_IMAGE:-python:3.11-slim}"
     command: ["run", "/scenario.toml", "--launcher=manual"]
-    volumes: ["./scenario.toml:/scenario.toml:ro", "secret:/secret", "runs:/work/runs"]
+    volumes: ["./scenario.toml:/scenario.toml:ro,z", "secret:/secret", "runs:/work/runs"]
 
   agent:
     image: peeropt:example

@@ -18,7 +18,7 @@ from peeropt.node.runtime.tether import LARGEST_MESSAGE
 
 _PROBE_SECONDS = 1.5
 _ANSWER_SECONDS = 10.0
-_STALL_DEADLINE = 8.0
+_STALL_DEADLINE = 4.0
 _LONGEST_REFUSAL = 15.0
 
 

@@ -1,16 +1,15 @@
 """The `compose` launcher: one container per agent, and the coordinator outside them."""
 
 import contextlib
-import ipaddress
 import re
 import secrets
 import shlex
 import shutil
-import socket
 from pathlib import Path
 
 from peeropt.deploy import cargo, machine
 from peeropt.deploy.containers import compose_file, image
+from peeropt.deploy.containers.engine import Engine
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Ending, Invitation, Launcher
 from peeropt.deploy.programs import ask, quoted, require
@@ -26,7 +25,6 @@ class Compose(Launcher):
         self._project = f"peeropt-{secrets.token_hex(4)}"
         self._ours = f"--filter=label=com.docker.compose.project={self._project}"
         self._cleanup = contextlib.ExitStack()
-        self._read = 0
 
     def check(self) -> None:
         require("docker", "install Docker Engine or Docker Desktop")
@@ -44,26 +42,16 @@ class Compose(Launcher):
         for node, file in self.site.private_files.items():
             if not file.is_file():
                 raise LaunchError(f"there is no file {file} to mount for node {node}")
-        self._image = image.ensure(self.site)
+        self._engine = Engine.find()
+        self._engine.check()
+        self._route = self._engine.route()
+        self._image = image.ensure(self.site, self._engine.visible_folder)
 
     def listen_on(self) -> str:
-        """The gateway of the default bridge, which no other machine can reach.
-
-        Docker 20.10 can miscount containers that leave a network at once, and then never lets that
-        network be removed, so a run makes none of its own.
-        """
-        layout = "--format={{(index .IPAM.Config 0).Gateway}} {{(index .IPAM.Config 0).Subnet}}"
-        *gateway, subnet = _docker("network", "inspect", layout, "bridge").split()
-        self._host = gateway[0] if gateway else str(ipaddress.ip_network(subnet)[1])
-        try:
-            socket.create_server((self._host, 0)).close()
-        except OSError:  # Docker Desktop: the engine is in a virtual machine
-            self._host = "host.docker.internal"
-            return "127.0.0.1"
-        return self._host
+        return self._route.listen
 
     def start(self, invitation: Invitation) -> None:
-        home = machine.private_directory()
+        home = machine.private_directory(self._engine.visible_folder)
         self._cleanup.callback(shutil.rmtree, home, ignore_errors=True)
         for _ in range(2):  # again, for one that was still being created
             self._cleanup.callback(self._remove_containers)
@@ -73,13 +61,9 @@ class Compose(Launcher):
 
     def ended(self) -> dict[str, Ending]:
         """`up` tells of each container's end; the two versions only differ in the names."""
-        with self._log("compose").open("rb") as log:
-            log.seek(self._read)
-            news = log.read().rpartition(b"\n")[0]
-        self._read += len(news)
         return super().ended() | {
             name: Ending(f"the container of {name} ended with status {code}{self._tail('compose')}")
-            for name, code in _EXIT.findall(news.decode(errors="replace"))
+            for name, code in _EXIT.findall(self._news("compose"))
         }
 
     def close(self) -> None:
@@ -90,11 +74,15 @@ class Compose(Launcher):
         # The containers' user must read the file; the directory keeps this machine's users out.
         (home / "secret").write_text(invitation.secret or "")
         (home / "secret").chmod(0o444)
-        join = invitation.arguments(self._coordinator_host(self._host), _SECRET)
+        join = invitation.arguments(self._coordinator_host(self._route.dial), _SECRET)
         volumes = [compose_file.read_only(home / "secret", _SECRET)]
         cargo.copy_to(home / "plugins", self.site.cargo)
+        files = compose_file.readable(self.site, home / "private")
+        # Docker 20.10 can miscount containers that leave a network at once, and then never lets
+        # that network be removed, so a run makes none of its own.
+        shared = {"volumes": volumes, "network_mode": "bridge"}
         services = compose_file.agent_services(
-            self.site, self._image, join, home / "plugins", volumes=volumes, network_mode="bridge"
+            self.site, self._image, join, home / "plugins", files, **shared
         )
         compose_file.write(home / "compose.yaml", {"services": services})
         return home / "compose.yaml"
@@ -102,9 +90,3 @@ class Compose(Launcher):
     def _remove_containers(self) -> None:
         if containers := ask(["docker", "ps", "--all", "--quiet", self._ours]).stdout.split():
             ask(["docker", "rm", "--force", "--volumes", *containers], seconds=None)
-
-
-def _docker(*arguments: str) -> str:
-    if (answer := ask(["docker", *arguments])).returncode:
-        raise LaunchError(f"`docker {' '.join(arguments[:2])}` failed{quoted(answer.stderr)}")
-    return answer.stdout.strip()

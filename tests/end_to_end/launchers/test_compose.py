@@ -20,6 +20,7 @@ from support import (
     events,
     finish,
     needs,
+    on_request,
     peek,
     same_bits,
     scenario,
@@ -31,6 +32,7 @@ from support import (
     with_own_code,
     write,
 )
+from support.fleet import DRIFTING
 
 from peeropt.coordinator import load, run
 
@@ -85,15 +87,29 @@ def test_five_containers_give_the_same_bits(version):
 
 
 @pytest.mark.parametrize("version", VERSIONS)
-def test_a_killed_container_is_survived(version):
+def test_a_killed_container_is_survived_and_takes_its_node_back_when_started_again(version):
     process = launch(five(version=version, **ENDLESS, deadline=BRIEF, faults=[PACE]))
     wait_for_round("out", 1)
-    docker("kill", container("agent-2"))
-    wait_until(lambda: events(peek("out"), "host-lost"), "the news")
-    summary = stop_once_at(process, np.delete(VALUES[:5], 2).mean(), [0, 1, 3, 4])
-    assert summary["reference"] == pytest.approx([np.delete(VALUES[:5], 2).mean()])
-    assert summary["error"] < 1e-6
-    assert "status 137" in events(load("out"), "host-lost")[0]["reason"]
+    docker("kill", victim := container("agent-2"))
+    (lost,) = wait_until(lambda: events(peek("out"), "host-lost"), "the news")
+    assert "status 137" in lost["reason"]
+    survivors, theirs = [0, 1, 3, 4], np.delete(VALUES[:5], 2).mean()
+    wait_until(lambda: abs(load("out").estimates[survivors] - theirs).max() < 1e-9, "their mean")
+    docker("start", victim)
+    summary = stop_once_at(process, np.mean(VALUES[:5]))
+    assert summary["error"] < 1e-6 and summary["nodes"]["2"]["restarts"] == 1
+
+
+def test_a_restarted_container_goes_on_from_its_checkpoint():
+    tables = five(DRIFTING, **ENDLESS, restart_after=0, faults=[PACE])
+    process = launch(tables)
+    wait_for_round("out", 100)
+    docker("restart", container("agent-2"))
+    wait_for_round("out", load("out").trace["round"].max() + 200)
+    process.terminate()
+    summary, result = finish(process, 130), load("out")
+    calm = run(tables | {"rounds": summary["rounds"]}, launcher="sim").trace["x"]
+    assert summary["nodes"]["2"]["restarts"] == 1 and (result.trace["x"][: len(calm)] == calm).all()
 
 
 @pytest.mark.parametrize("new_address", [False, True])
@@ -133,6 +149,20 @@ def test_a_failure_in_a_container_is_reported_and_torn_down():
         Path(f"{node}.csv").write_text(f"t\n{cell}\n")
     tables = five() | {"problem": {"files": "{node}.csv", "columns": ["t"]}}
     assert "2.csv, row 2, column 't'" in finish(launch(tables), 1)["problem"]
+
+
+@pytest.mark.parametrize("kept", [False, True])
+def test_private_files_may_be_their_owners_alone_and_anywhere(kept, monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    for node, name in enumerate(["home/a.csv", "data/b.csv", "study/c.csv"]):
+        Path(name).parent.mkdir()
+        Path(name).write_text(f"t\n{node}\n")
+        Path(name).chmod(0o644 if node == 1 else 0o600)
+    problem = {"files": ["~/a.csv", "../data/b.csv", "c.csv"], "columns": ["t"]}
+    tables = five(rounds=200) | {"topology": {"kind": "ring", "n": 3}, "problem": problem}
+    path = write(tables, "study/s.toml")
+    cli(*(["compose", path] if kept else ["run", path, "--launcher=compose"]), "--out=out")
+    assert (plain_up("1", "out") if kept else load("out")).estimates == pytest.approx(1)
 
 
 def plain_up(version, folder):
@@ -188,3 +218,20 @@ def test_a_project_that_0_1_0_wrote_starts_with_a_rebuilt_image():
     file = Path("project/docker-compose.yml")
     file.write_text(file.read_text().replace("python:3.11-slim", os.environ["PEEROPT_BASE_IMAGE"]))
     assert plain_up("2", "project").estimates == pytest.approx(3)
+
+
+@on_request
+def test_a_kept_projects_agents_leave_a_minute_after_their_coordinator_has_vanished():
+    cli("compose", write(five(**ENDLESS, deadline=5, faults=[PACE])), "--out=project")
+    compose = [VERSIONS["2"], "--project-name=vanishing", "--file=project/docker-compose.yml"]
+    try:
+        subprocess.check_call([*compose, "up", "--detach"])
+        agent, coordinator = container("agent-0"), container("coordinator")
+        trace = ["docker", "exec", coordinator, "sh", "-c", "test -s runs/*/trace.bin"]
+        wait_until(lambda: not subprocess.call(trace), "the first rounds")
+        docker("kill", coordinator)
+        assert docker("wait", agent) == "1"
+        said = subprocess.run(["docker", "logs", agent], capture_output=True, text=True).stderr
+        assert "unreachable for 60 seconds" in said or "is gone" in said
+    finally:
+        subprocess.run([*compose, "down", "--volumes"], check=False)
