@@ -106,11 +106,11 @@ def finish(process, status=0):
     return json.loads(output)
 
 
-def wait_until(condition, what, seconds=600):
+def wait_until(condition, what, seconds=600, pause=0.02):
     limit = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < limit, f"gave up waiting for {what}"
-        time.sleep(0.02)
+        time.sleep(pause)
     return result
 
 

@@ -73,7 +73,7 @@ class Fleet:
         self.lan.power_off(host)
         self.joins[host].communicate()
         wait_until(lambda: not self.lan.processes(host), "the host's processes to die")
-        self.lan.run(host, "ss --kill --tcp state connected")
+        self.lan.reset(host)
         self.lan.run(host, "ip link set lan up")
 
     def log(self):

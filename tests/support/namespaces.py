@@ -46,13 +46,16 @@ class Lan:
         if port:
             wait_until(lambda: self.run(host, f"ss -Hltn sport = {port}"), f"port {port}")
 
-    def drop(self, host, condition, how="drop"):
+    def drop(self, host, condition, how="drop", table="faults"):
         """Discard the packets that arrive at a host and meet an nftables condition."""
         chain = f"type filter hook input priority 0; iif lan {condition} counter {how};"
-        self.run(host, "nft -f -", input=f"table inet faults {{ chain in {{ {chain} }}; }}")
+        self.run(host, "nft -f -", input=f"table inet {table} {{ chain in {{ {chain} }}; }}")
 
     def heal(self, host):
         self.run(host, "nft flush ruleset")
+
+    def reset(self, host):
+        self.run(host, "ss --kill --tcp state connected", stderr=subprocess.DEVNULL)
 
     def processes(self, host):
         listed = subprocess.check_output(["ip", "netns", "pids", self.names[host]], text=True)
