@@ -4,8 +4,9 @@ PACKAGES := coordinator deploy node topologies
 # The tests start hundreds of interpreters: spare each the compiling and the idle BLAS threads.
 unexport PYTHONDONTWRITEBYTECODE
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
+QUICK := -q -n logical --ignore tests/end_to_end -m "not slow" --hypothesis-profile quick
 
-.PHONY: demo test quick bench bench-smoke lint clean
+.PHONY: demo test quick lowest bench bench-smoke lint clean
 
 demo: .venv/installed
 	$(BIN)/peeropt demo
@@ -14,7 +15,20 @@ test: lint
 	$(PYTEST) -n 3 --dist loadgroup
 
 quick: .venv/installed-dev
-	$(PYTEST) -q -n logical --ignore tests/end_to_end -m "not slow" --hypothesis-profile quick
+	$(PYTEST) $(QUICK)
+
+# The oldest versions that pyproject.toml allows. The test tools may be new.
+lowest: .venv-lowest/installed
+	$(subst $(BIN),.venv-lowest/bin,$(PYTEST)) $(QUICK)
+	cd .venv-lowest && rm -rf run && bin/peeropt run ../examples/median.toml --out run && \
+		bin/peeropt report run
+
+.venv-lowest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-lowest
+	sed -n 's/^    "\([a-z0-9]*\)>=\([0-9.]*\)",$$/\1==\2/p' $< >.venv-lowest/versions.txt
+	.venv-lowest/bin/pip install --quiet --no-compile --only-binary :all: \
+		--requirement .venv-lowest/versions.txt --editable '.[dev]'
+	@touch $@
 
 bench: .venv/installed-dev .venv-disropt/installed
 	$(BIN)/python -m compileall -q $(PACKAGES)
@@ -45,7 +59,7 @@ $(BIN)/python:
 	@touch $@ .venv/installed
 
 clean:
-	rm -rf .venv .venv-disropt build *.egg-info .hypothesis .pytest_cache .ruff_cache
+	rm -rf .venv .venv-disropt .venv-lowest build *.egg-info .hypothesis .pytest_cache .ruff_cache
 
 .venv-disropt/installed:
 	$(PYTHON) -m venv .venv-disropt

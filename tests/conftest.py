@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_info
 
 settings.register_profile(
     "seeded",
@@ -25,6 +26,7 @@ def _refuse_processes(event, _):
         pytest.fail("a test that starts a process belongs in tests/end_to_end")
 
 
+threadpool_info()  # old versions ask ldconfig for libc, the first time
 sys.addaudithook(_refuse_processes)
 
 

@@ -91,6 +91,8 @@ def _by_landmarks(graph: Any) -> Vector:
 
     landmarks = np.linspace(0, len(graph), 40, endpoint=False).astype(int)
     matrix = nx.to_scipy_sparse_array(graph, format="csr")
+    # Before 1.15, scipy's graph routines refuse the 64-bit indices that networkx gives.
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
     squares = shortest_path(matrix, unweighted=True, indices=landmarks).T ** 2
     squares -= squares.mean(axis=0)
     squares -= squares.mean(axis=1, keepdims=True)

@@ -1,11 +1,12 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import scenario, slow
 from support.shared import figures_of
 
 from peeropt.coordinator import load, run
-from peeropt.coordinator.report import curves, runs
+from peeropt.coordinator.report import curves, network_figure, runs
 
 
 @pytest.mark.parametrize(("n", "rounds"), [(1000, 20), (1, 100_000)])
@@ -27,3 +28,11 @@ def test_a_diverged_run_and_one_without_a_summary_are_reported():
     Path("out/summary.json").unlink()
     runs.write({"run": load("out")}, Path("report.html"))
     assert "disagreement" in figures_of("report.html")[2]
+
+
+def test_a_graph_too_large_for_a_spring_layout_is_drawn():
+    tables = scenario("gossip", {"kind": "ring", "n": 151}, {"generate": {}}, rounds=1)
+    (axes,) = network_figure.draw(run(tables, launcher="sim")).axes
+    places = axes.collections[-1].get_offsets()
+    radii = np.linalg.norm(places - places.mean(axis=0), axis=1)
+    assert len(places) == 151 and radii.min() > 0.8 * radii.max()
