@@ -34,6 +34,8 @@ class Line:
         self._held_bytes = self._flying_bytes = self._owed_bytes = 0
         self._sent = self._received = 0
         self._gap = self._resend = False
+        self.estranged = False
+        """The other end knows nothing of what has passed, and so is not the one that we knew."""
         self._next_beat = self._next_resend = 0.0
         self._pause = BEAT_SECONDS
 
@@ -82,6 +84,7 @@ class Line:
             raise BadMessage("not a control frame") from error
         if not type(number) is type(acknowledged) is int:
             raise BadMessage("not a control frame")
+        self.estranged |= number == acknowledged == 0 < self._received
         while self._unacknowledged and self._unacknowledged[0][0] <= acknowledged:
             size = sum(map(len, self._unacknowledged.popleft()[1]))
             self._held_bytes, self._flying_bytes = (

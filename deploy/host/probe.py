@@ -16,7 +16,10 @@ class Probe:
         """The endpoint is numeric: a look-up could block for as long as a cut lasts."""
         self._socket: socket.socket | None = None
         self._limit = time.monotonic() + _LONGEST_SECONDS
+        self._connected = False
         self.problem: OSError | None = None
+        self.greeted = False
+        """Whether it spoke, as ZeroMQ does in any process that has not been stopped."""
         try:
             if endpoint.startswith("ipc://"):
                 self._dial(socket.AF_UNIX, endpoint.removeprefix("ipc://"))
@@ -30,13 +33,25 @@ class Probe:
         """After that, `problem` is None if something listens."""
         if self._socket:
             poller = select.poll()
-            poller.register(self._socket, select.POLLOUT)
-            if poller.poll(1000 * seconds):
-                code = self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
-                self._end(OSError(code, os.strerror(code)) if code else None)
-            elif time.monotonic() > self._limit:
-                self._end(TimeoutError("no answer"))
+            poller.register(self._socket, select.POLLIN if self._connected else select.POLLOUT)
+            try:
+                if poller.poll(1000 * seconds):
+                    self._advance(self._socket)
+                elif time.monotonic() > self._limit:
+                    self._end(None if self._connected else TimeoutError("no answer"))
+            except OSError as error:
+                self._end(error)
         return self._socket is None
+
+    def _advance(self, connection: socket.socket) -> None:
+        if code := connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+            raise OSError(code, os.strerror(code))
+        if self._connected:
+            if not connection.recv(1):
+                raise ConnectionAbortedError("it hung up, as a tunnel to nowhere does")
+            self.greeted = True
+            self._end(None)
+        self._connected = True
 
     def _dial(self, family: int, place: "socket._Address") -> None:
         self._socket = socket.socket(family)

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import time
-from typing import Any
+from typing import Any, NoReturn
 
 import zmq
 
@@ -18,6 +18,7 @@ from peeropt.node.runtime.tether import LARGEST_MESSAGE
 
 _PROBE_SECONDS = 1.5
 _ANSWER_SECONDS = 10.0
+_SHUT_OUT_SECONDS = 30.0
 _STALL_DEADLINE = 4.0
 _LONGEST_REFUSAL = 15.0
 
@@ -61,7 +62,7 @@ class Uplink:
             self._refusal_patience = min(deadline, _LONGEST_REFUSAL)
 
     def send(self) -> None:
-        for frame in self.line.frames(time.monotonic()):
+        for frame in self.line.frames(time.monotonic()) if self._admitted() else ():
             with contextlib.suppress(zmq.Again):
                 self.socket.send(frame, zmq.NOBLOCK)
 
@@ -72,11 +73,14 @@ class Uplink:
             with contextlib.suppress(BadMessage):
                 messages += self.line.take(self.socket.recv())
                 self._answered, self._cut_off, self._refused_since = True, False, None
-                self._reached, self._next_probe = now, now + _PROBE_SECONDS
+                self._reached = self._knocking_since = now
+                self._next_probe = now + _PROBE_SECONDS
+        if self.line.estranged:
+            self._give_way()
         if self._probe and self._probe.answered():
-            problem, self._probe = self._probe.problem, None
+            probe, self._probe = self._probe, None
             if now > self._next_probe:  # it is still silent
-                self._conclude(problem, now)
+                self._conclude(probe, now)
         elif not self._probe and now > self._next_probe:
             self._probe = Probe(self._endpoint)
         if now > self._next_look:
@@ -95,8 +99,16 @@ class Uplink:
         self._next_look = now + _PROBE_SECONDS
         self.own = addresses.towards(self.coordinator) or self.own
 
-    def _conclude(self, problem: OSError | None, now: float) -> None:
-        self._next_probe = now + _PROBE_SECONDS
+    def _admitted(self) -> bool:
+        """Whether a connection is through its handshake."""
+        return bool(self.socket.poll(0, zmq.POLLOUT))
+
+    def _give_way(self) -> NoReturn:
+        self.gone = True
+        raise LaunchError("the coordinator is gone, and another has its port")
+
+    def _conclude(self, probe: Probe, now: float) -> None:
+        problem, self._next_probe = probe.problem, now + _PROBE_SECONDS
         if isinstance(problem, ConnectionRefusedError | FileNotFoundError):
             self._refused_since = self._refused_since or now
             if now >= self._refused_since + self._refusal_patience:
@@ -105,14 +117,14 @@ class Uplink:
         else:
             self._refused_since = None
         if problem is None:
-            self._found_listening(now)
+            self._found_listening(probe.greeted, now)
         elif now > self._reached + self._patience + 2 * _PROBE_SECONDS:
             raise LaunchError(
                 f"the coordinator has been unreachable for {self._patience:g} seconds"
             )
         self._cut_off = problem is not None
 
-    def _found_listening(self, now: float) -> None:
+    def _found_listening(self, greeted: bool, now: float) -> None:
         self._reached = now
         if self._cut_off:
             self._connect()
@@ -122,11 +134,16 @@ class Uplink:
                 f"the coordinator at {self._address} did not let us in: use this run's join "
                 "secret, or --plaintext on both sides"
             )
+        elif self._answered and (self._admitted() or not greeted):
+            self._knocking_since = now  # it is only busy, or stopped
+        elif now > self._knocking_since + _SHUT_OUT_SECONDS:
+            self._give_way()
 
     def _connect(self) -> None:
         self.socket.close()
         self.socket = self._context.socket(zmq.DEALER)
         self.socket.routing_id = self._identity
+        self.socket.immediate, self.socket.sndhwm = True, 0  # the line bounds what it sends
         self.socket.maxmsgsize = LARGEST_MESSAGE
         if self._keys:
             curve.dial(self.socket, self._keys[1], self._keys[0])
