@@ -31,6 +31,8 @@ class Link:
         self.spoke = False
         """Whether we sent anything since the last beat, which makes a heartbeat needless."""
         self.may_ask = True
+        self.missed = False
+        """Whether we have said that it is down."""
         self.unacknowledged = 0
         self.messages = self.payload_bytes = self.wire_bytes = 0
 

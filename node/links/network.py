@@ -74,6 +74,9 @@ class Network:
     def start(self, fresh: bool) -> None:
         """From now on silence counts, and so do bytes."""
         self.watchful = True
+        for link in self.links.values():
+            if not link.up:  # since an earlier life
+                self._miss(link)
         if fresh:
             self.wire_bytes = 0
             for link in self.links.values():
@@ -257,7 +260,10 @@ class Network:
         epoch = link.epoch
         if link.merge(status, self._earliest_return()):
             in_time = link.epoch != epoch and link.since < self._brief.rounds
-            self._note_change(link, "return" if in_time else None)
+            self._note_change(link)
+            if in_time:
+                link.missed = False
+                self._on_change("return", link.peer)
             self._send_status(link)
         # Frames arrive in order, so one that this status has overtaken is lost.
         if status.sent > self._position and link.may_ask and link.peer in self.waiting_for():
@@ -271,14 +277,18 @@ class Network:
         link.silence = 0.0
         if link.up:
             link.give_up()
-            self._note_change(link, "suspect")
+            self._note_change(link)
+        self._miss(link)
         self._sockets.connect(link.peer)  # a stuck connection may be all that is wrong
 
-    def _note_change(self, link: Link, event: str | None) -> None:
+    def _miss(self, link: Link) -> None:
+        if not link.missed:
+            link.missed = True
+            self._on_change("suspect", link.peer)
+
+    def _note_change(self, link: Link) -> None:
         self.changed = True
         self.down.add(link.peer)
-        if event:
-            self._on_change(event, link.peer)
         if self.round < self.replaying_until:
             # The replay now departs from what the other neighbours heard before our crash.
             self.replaying_until = 0
