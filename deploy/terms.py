@@ -35,8 +35,8 @@ class Charge(Spec):
 
     node: int
     keys: bytes
-    shelf: str | None
-    """The label under which its checkpoints are kept, if it writes any."""
+    shelves: list[str]
+    """If it writes checkpoints: the label of their folder on each machine that has had it."""
     fired: list[int]
     """The kills and pauses that it has had."""
     comeback: Comeback | None

@@ -52,7 +52,7 @@ class Attendance:
         if all(record.done for record in self._collector.nodes if record.alive):
             for host in (host for host in silent if host.lost and host not in self._announced):
                 self._announced.add(host)
-                left = self._patience + _RETURN_SECONDS - host.silence
+                left = self._longest_wait(host) - host.silence
                 log.info("waiting up to %.0f more seconds for %s to come back", left, host.name)
 
     def heard(self, host: Host) -> None:
@@ -104,17 +104,23 @@ class Attendance:
 
     def _reason_to_abandon(self, host: Host) -> str | None:
         ending, _ = self._endings.get(host, (None, 0.0))
-        if ending and ending.final and not self._launcher.reopens:
+        started = self._collector.started
+        if ending and ending.final and not (self._launcher.reopens and (started or host.left)):
             return ending.explanation
-        if not self._collector.started:
+        if not started:
             return None  # the start has its own time-out
-        if host.silence > self._patience + _RETURN_SECONDS:
+        if host.silence > self._longest_wait(host):
             return f"{host.name} has been silent for {host.silence:.0f} seconds"
         # Its processes have ended, so no rows are on their way. It may still join while others run.
-        ended = (ending and ending.final) or host.hung_up
-        if ended and self._casualties.going_on_without(host.nodes):
+        if self._has_ended(host) and self._casualties.can_spare(host.nodes):
             return f"{host.name} has ended"
         return None
+
+    def _has_ended(self, host: Host) -> bool:
+        return host.hung_up or (host in self._endings and self._endings[host][0].final)
+
+    def _longest_wait(self, host: Host) -> float:
+        return (patience_for(0) if host.left else self._patience) + _RETURN_SECONDS
 
     def _abandon(self, host: Host, reason: str) -> None:
         host.abandoned = True

@@ -2,7 +2,7 @@
 
 import signal
 import time
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from peeropt.coordinator.control.collector import Collector
@@ -131,7 +131,11 @@ class Casualties:
                 record.restarts += 1
                 self._collector.event("restart", record.progress, node)
 
-    def going_on_without(self, nodes: Iterable[int]) -> bool:
+    def can_spare(self, nodes: Collection[int]) -> bool:
+        vital = any(self._collector.records[node].role.vital for node in nodes)
+        return self.finished_without(nodes) if vital else self._going_on_without(nodes)
+
+    def _going_on_without(self, nodes: Iterable[int]) -> bool:
         """Whether other nodes are alive, and have all given these up."""
         collector = self._collector
         still_heard = set(collector.unaccounted).intersection(nodes)
@@ -139,7 +143,7 @@ class Casualties:
 
     def finished_without(self, nodes: Iterable[int]) -> bool:
         living = (record for record in self._collector.nodes if record.alive)
-        return self.going_on_without(nodes) and all(record.done for record in living)
+        return self._going_on_without(nodes) and all(record.done for record in living)
 
     def _host_event(self, kind: str, host: Host, **details: Any) -> None:
         k = max(self._collector.records[node].progress for node in host.nodes)

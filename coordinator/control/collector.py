@@ -43,8 +43,8 @@ class Record:
     rejected: int = 0
     progress: int = 0
     traced: int = -1
-    totals: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    """Of its last row: waiting, payload bytes and wire bytes."""
+    totals: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)
+    """Of its last row: waiting, lap, payload bytes and wire bytes."""
     fired: list[int] = field(default_factory=list)
     waiting_for: list[int] = field(default_factory=list)
     traffic: list[list[Any]] = field(default_factory=list)
@@ -66,7 +66,8 @@ class Collector:
         self.tolerance_round: int | None = None
         self.startup_seconds: float | None = None
         self.control_bytes: int | None = None
-        self.suspected: set[tuple[int, int]] = set()
+        self.suspected: dict[tuple[int, int], int] = {}
+        """The round in which a node gave a peer up, for as long as it has."""
         self.surveyed = False
         self.hurried = False
         """The user has asked for the end, so nothing more is waited for."""
@@ -106,7 +107,7 @@ class Collector:
         rows["x"] = self.scenario.problem.to_user(rows["x"])
         self._writer.rows(rows.tobytes())
         record.traced = int(rows["round"][-1])
-        record.totals = rows[["waiting", "payload_bytes", "wire_bytes"]][-1].item()
+        record.totals = rows[["waiting", "lap", "payload_bytes", "wire_bytes"]][-1].item()
         self._mark_boundaries(rows)
         if self._watch and not self.status:
             self._watch.add(node, rows)
@@ -119,8 +120,11 @@ class Collector:
         self._writer.event({"kind": kind, "round": k, "seconds": seconds, **subject, **details})
 
     def link_event(self, kind: str, k: int, node: int, peer: int) -> None:
-        (self.suspected.add if kind == "suspect" else self.suspected.discard)((node, peer))
-        self._given_up.update([(node, peer)] * (kind == "suspect"))
+        if kind == "suspect":
+            self.suspected.setdefault((node, peer), k)
+            self._given_up.add((node, peer))
+        else:
+            self.suspected.pop((node, peer), None)
         self.event(kind, k, node, peer=self.names[peer])
 
     @property
@@ -133,12 +137,14 @@ class Collector:
     @property
     def unaccounted(self) -> list[int]:
         """The nodes that we have lost touch with, and a living neighbour has not."""
-        return [
-            i
-            for i, record in enumerate(self.nodes)
-            if record.out_of_touch
-            and any(self.records[j].alive and (j, i) not in self.suspected for j in record.peers)
-        ]
+        silent = [i for i, record in enumerate(self.records) if record.out_of_touch]
+        heard = [i for i in silent if any(self._hears(j, i) for j in self.records[i].peers)]
+        if any(self.records[i].role.vital for i in heard):  # they all take part through it
+            heard = silent
+        return [i for i in heard if self.records[i].role.node]
+
+    def _hears(self, node: int, peer: int) -> bool:
+        return self.records[node].alive and (node, peer) not in self.suspected
 
     @property
     def afresh(self) -> list[int]:
@@ -207,7 +213,17 @@ class Collector:
         awaited = self._awaited()
         if not (self._watch and awaited) or self.status:
             return None
-        return self._watch.next_met(min(each.traced for each in awaited))
+        dead = (i for i, it in enumerate(self.nodes) if not (it.alive or it.returning))
+        unknown = list(map(self._untraced_part, dead))
+        return self._watch.next_met(min(each.traced for each in awaited), unknown)
+
+    def _untraced_part(self, node: int) -> range:
+        """The rounds after a dead node's last row in which a neighbour may still have heard it."""
+        record = self.records[node]
+        living = [j for j in record.peers if self.records[j].alive]
+        given_up = [self.suspected[j, node] for j in living if (j, node) in self.suspected]
+        last = max(given_up, default=self.scenario.settings.rounds if living else 0)
+        return range(record.traced + 1, last + 1)
 
     def review(self) -> bool:
         """Whether the run is over."""

@@ -36,7 +36,8 @@ class Reception:
                 if self._collector.status:
                     raise LaunchError("the run is over")
                 if not host.left:
-                    if (nodes := self._nodes_for(host, wish, since)) is None:
+                    nodes = self._nodes_for(host, wish, since)
+                    if nodes is None or self._seems_gone(host):
                         continue
                     self._attendance.vacate(nodes, host)
                     admit(host, nodes)

@@ -30,7 +30,7 @@ class Seating:
         self._topology = collector.scenario.topology
         self._numbers = {name: i for i, name in enumerate(self._topology.names)}
         self._keys = [KeyPair.generate() for _ in briefs] if board.encrypted else None
-        self._shelves: dict[int, str] = {}
+        self._shelves: dict[int, list[str]] = {}
         self._admitted = 0
         self.free = set(range(self._topology.size))
         """The nodes that never had a machine."""
@@ -48,7 +48,7 @@ class Seating:
 
     def choose(self, wish: Wish, pool: Collection[int]) -> list[int]:
         nodes = {node for node in pool if node < self._topology.size}
-        count = wish.slots or math.ceil(len(nodes) / max(wish.share - self._admitted, 1))
+        count = wish.slots or math.ceil(len(nodes) / max(wish.share - len(self.hosts), 1))
         return placement.grow(self._topology.union, nodes, count)
 
     def admit(self, host: Host, nodes: list[int]) -> None:
@@ -69,7 +69,7 @@ class Seating:
                 self.host_of[node].nodes.remove(node)
             self.host_of[node] = host
             host.nodes.add(node)
-            self._shelves.setdefault(node, shelf)
+            self._shelves.setdefault(node, []).append(shelf)
             host.line.post("charge", *map(packing.pack, (self._charge(node), self._briefs[node])))
 
     def rebrief(self, brief: Brief) -> None:
@@ -88,18 +88,19 @@ class Seating:
 
     def _charge(self, node: int) -> Charge:
         brief, record = self._briefs[node], self._collector.records[node]
-        waiting, payload_bytes, wire_bytes = record.totals
+        waiting, lap, payload_bytes, wire_bytes = record.totals
         comeback = Comeback(
             generation=self._admitted,
             round=record.progress,
             waiting=waiting,
+            lap=lap,
             payload_bytes=int(payload_bytes),
             wire_bytes=int(wire_bytes),
         )
         return Charge(
             node=node,
             keys=self._keys_for(brief),
-            shelf=self._shelves[node] if brief.restartable else None,
+            shelves=self._shelves[node] if brief.restartable else [],
             fired=record.fired,
             comeback=comeback if self._collector.started else None,
         )

@@ -256,7 +256,7 @@ class Session:
         return listing(self._names[node] for node in sorted(nodes))
 
     def _wind_down(self) -> bool:
-        """Have the agents stop and hand in their last rows. True if every host did."""
+        """Have the agents stop and hand in their last rows. True if all did that could."""
         hosts = self._seating.hosts
         for host in hosts:
             host.line.post("stop")
@@ -269,7 +269,7 @@ class Session:
                     self._collector.status, self._collector.problem = "failed", str(error)
                 return False
         self._board.send()
-        return not self._seating.free and all(host.left and not host.lost for host in hosts)
+        return not self._seating.free and all(host.left or host.lost for host in hosts)
 
     def _owes_farewell(self, host: Host) -> bool:
         at_leisure = self._collector.status == "finished" and not self._collector.hurried

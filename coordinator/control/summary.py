@@ -27,7 +27,9 @@ def summarise(collector: Collector, findings: Findings, path: Path) -> dict[str,
     if isinstance(found, Evidence):
         optimum = found.optimum if found.is_reference else None
         error = number(found.optimum.distances(estimates).max())
-    network = links_at_the_end(scenario, standing, collector.suspected, collector.given_up_alive)
+    network = links_at_the_end(
+        scenario, standing, set(collector.suspected), collector.given_up_alive
+    )
     computing = np.nan_to_num(final["seconds"] - final["waiting"])
     targets, every = scenario.settings.target_errors, scenario.settings.trace_every or 1
     summary = {

@@ -6,7 +6,9 @@ from peeropt.coordinator.control.briefing import make_briefs
 from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem.check.panel import Consult, Doubt, Panel
+from peeropt.coordinator.results.rundir import WriteError
 from peeropt.coordinator.scenario.surveyed import after_survey
+from peeropt.deploy.errors import LaunchError
 from peeropt.node.brief import Brief
 from peeropt.node.errors import explain
 
@@ -22,6 +24,8 @@ def conduct(collector: Collector, consult: Consult) -> list[Brief]:
             if collector.status or all(collector.nodes[node].alive for node in living):
                 collector.end("failed", f"the survey failed: {doubt}")
                 break
+        except (LaunchError, WriteError):
+            raise
         except Exception as error:  # a user's cost may not take made-up rows
             why = f"failed: {error}" if isinstance(error, ScenarioError) else explain(error)
             collector.end("failed", f"deriving the defaults from the survey {why}")

@@ -1,5 +1,7 @@
 """Finding the traced rounds in which the honest nodes agree and have stopped moving."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from peeropt.coordinator.results.trace import Rows
@@ -34,15 +36,18 @@ class ToleranceWatch:
                 self._moving.add(done)
                 self._ranges.pop(done, None)
 
-    def next_met(self, complete: int) -> int | None:
+    def next_met(self, complete: int, unknown: Sequence[range] = ()) -> int | None:
         """Judge, and forget, the rounds up to `complete`, which every living node has reported.
 
-        Each round given is checked at some cost, so the next is a quarter further on at least.
+        Each round given is checked at some cost, so the next is a quarter further on at least. In
+        the `unknown` rounds a node took part whose rows are lost.
         """
         self._moving = {done for done in self._moving if done > complete}
         for done in sorted(done for done in self._ranges if done <= complete):
             low, high = self._ranges.pop(done)
-            if (high - low).max() <= self._tolerance and done >= self._not_before:
+            if done < self._not_before or any(done in rounds for rounds in unknown):
+                continue
+            if (high - low).max() <= self._tolerance:
                 self._not_before = done + done // 4
                 return done
         return None

@@ -68,6 +68,7 @@ def join(request: Request) -> None:
             raise LaunchError(f"ended by {signalled}, and the agents with it") from None
         raise
     finally:
+        _stop_listening_to_signals()
         forks.close()
         if not coming_back:
             shelf.clear()
@@ -78,9 +79,14 @@ class _Signalled(BaseException):
 
 
 def _leave(number: int, _: object) -> None:
-    for each in (signal.SIGTERM, signal.SIGHUP):  # a second one must not cut the tidying short
-        signal.signal(each, signal.SIG_IGN)
+    _stop_listening_to_signals()
     raise _Signalled(signal.Signals(number).name)
+
+
+def _stop_listening_to_signals() -> None:
+    """So that none cuts the tidying short."""
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.SIG_IGN)
 
 
 def _supervise(

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import stat
 import tempfile
 from pathlib import Path
 
@@ -17,26 +16,41 @@ class Shelf:
         self._home = home
         self._files: set[Path] = set()
 
-    def place(self, label: str, node: int) -> Path:
-        """The coordinator gives a node the same label on whichever machine takes it."""
-        folder = self._home or _base() / f"peeropt-{label}"
+    def place(self, labels: list[str], node: int) -> Path:
+        """The last label is ours. What earlier machines have left under the others is taken over.
+
+        It is moved, not shared, because one of those may turn out to be alive.
+        """
+        *earlier, folder = [self._home or _base() / f"peeropt-{label}" for label in labels]
+        file = folder / f"{node}.checkpoint"
         try:
             folder.mkdir(0o700, exist_ok=True)
-            found = folder.lstat()
+            for old in (each / file.name for each in earlier if _is_ours(each)):
+                with contextlib.suppress(FileNotFoundError):
+                    old.replace(file)
+                _remove(old)
         except OSError as error:
             raise LaunchError(f"cannot keep checkpoints: {error}; set TMPDIR") from None
-        if found.st_uid != os.geteuid() or not stat.S_ISDIR(found.st_mode):
+        if not _is_ours(folder):
             raise LaunchError(f"{folder} is another user's: set TMPDIR")
-        self._files.add(file := folder / f"{node}.checkpoint")
+        self._files.add(file)
         return file
 
     def clear(self) -> None:
         """Once the agents are dead and the run is over."""
         for file in self._files:
-            for each in (file, file.with_suffix(".draft")):
-                each.unlink(missing_ok=True)
-            with contextlib.suppress(OSError):
-                file.parent.rmdir()
+            _remove(file)
+
+
+def _remove(file: Path) -> None:
+    for each in (file, file.with_suffix(".draft")):
+        each.unlink(missing_ok=True)
+    with contextlib.suppress(OSError):
+        file.parent.rmdir()
+
+
+def _is_ours(folder: Path) -> bool:
+    return folder.is_dir() and folder.lstat().st_uid == os.geteuid()
 
 
 def _base() -> Path:

@@ -33,6 +33,7 @@ class Ward:
     charge: Charge
     place: int
     brief: bytes
+    checkpoint: str
     tether: Tether | None = None
     output: Output | None = None
     pid: int | None = None
@@ -109,8 +110,9 @@ class Supervisor:
             case ["welcome", terms]:
                 self._accept(packing.unpack(terms))
             case ["charge", packed, brief]:
-                ward = Ward(packing.unpack(packed), len(self._wards), brief)
-                self._wards[ward.node] = ward
+                charge = packing.unpack(packed)
+                file = self._shelf.place(charge.shelves, charge.node) if charge.shelves else ""
+                self._wards[charge.node] = Ward(charge, len(self._wards), brief, str(file))
             case ["spawn", node]:
                 self._unborn.append(self._wards[node])
             case ["locate", node, addresses]:
@@ -143,7 +145,6 @@ class Supervisor:
 
     def _spawn(self, ward: Ward) -> None:
         charge = ward.charge
-        checkpoint = str(self._shelf.place(charge.shelf, ward.node)) if charge.shelf else ""
         ward.tether, output = self._forks.spawn()
         ward.output, ward.lives = Output(output), ward.lives + 1
         self._nameless.append(ward)
@@ -158,7 +159,7 @@ class Supervisor:
             (ports[0], ports[-1]) if self._tcp and (ports := self._listening.port_range) else None
         )
         wiring = Wiring(endpoint=endpoint, keys=own, neighbour_keys=neighbours, ports=span)
-        past = checkpoint, charge.fired, packing.pack(charge.comeback)
+        past = ward.checkpoint, charge.fired, packing.pack(charge.comeback)
         self._tell(ward, "brief", ward.brief, packing.pack(wiring), *past)
         if self._origin is not None:
             self._tell(ward, "go", self._origin)

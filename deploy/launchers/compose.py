@@ -20,6 +20,8 @@ _EXIT = re.compile(r"(agent-\d+)[-_]1 exited with code (\d+)")
 
 
 class Compose(Launcher):
+    reopens = True
+
     def __init__(self, site: Site) -> None:
         super().__init__(site)
         self._project = f"peeropt-{secrets.token_hex(4)}"
@@ -61,7 +63,9 @@ class Compose(Launcher):
 
     def ended(self) -> dict[str, Ending]:
         """`up` tells of each container's end; the two versions only differ in the names."""
-        return super().ended() | {
+        ended = super().ended()
+        self.reopens = self.reopens and not ended  # `up` ends with the last container
+        return ended | {
             name: Ending(f"the container of {name} ended with status {code}{self._tail('compose')}")
             for name, code in _EXIT.findall(self._news("compose"))
         }

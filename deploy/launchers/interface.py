@@ -64,7 +64,7 @@ class Launcher:
         self.site, self.settings = site, site.settings
         self.logs = Path()
         self.orderly = False
-        """Set when every supervisor has said goodbye, and so is leaving by itself."""
+        """Set when the supervisors have said goodbye, and so are leaving by themselves."""
         self._children: dict[str, subprocess.Popen[bytes]] = {}
         self._reported: set[str] = set()
         self._read = Counter[str]()

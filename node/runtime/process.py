@@ -28,6 +28,7 @@ from peeropt.node.runtime.tether import Tether
 
 _BATCH_BYTES = 1 << 16
 _RECENT_BYTES = 1 << 15
+_GUESSED_LAP = 0.002
 
 
 class _Stopped(Exception):
@@ -54,8 +55,8 @@ def main(connection: socket.socket) -> None:
 
 def _usual_lap(laps: deque[float], deadline: float) -> float:
     """The pace for a node that is cut off. Unchecked, it would finish before it is taken back."""
-    ordinary = [lap for lap in laps if lap < deadline / 2]
-    return 1.25 * sum(ordinary) / max(len(ordinary), 1)
+    ordinary = [lap for lap in laps if 0 < lap < deadline / 2] or [_GUESSED_LAP]
+    return 1.25 * sum(ordinary) / len(ordinary)
 
 
 class Process:
@@ -81,6 +82,7 @@ class Process:
         self._recent: deque[bytes] = deque()
         """Rows for the checkpoint: they may still be on this machine when it goes down."""
         self._done = 0
+        self._laps = deque[float](maxlen=64)
         self._waiting = self._next_report = self._attentive_until = 0.0
         self._origin: float | None = None
         self._held = self._afresh = False
@@ -120,9 +122,7 @@ class Process:
         if not self._done:
             rows += pack_counters(brief.node, 0, 0, 0, 0, 0, 0) + agent.estimate.tobytes()
             self._waiting = clock() - origin  # for the order to start, and for a core
-        began, laps = clock(), deque[float](maxlen=64)
-        if self._done:
-            laps.append((began - origin) / self._done)
+        began, laps = clock(), self._laps
         traced = next_traced(self._done, brief.trace_every, brief.trace_bits)
         for k in range(self._done, brief.rounds):
             network.begin(k)
@@ -183,13 +183,17 @@ class Process:
         while len(self._recent) > 1 and sum(map(len, self._recent)) > _RECENT_BYTES:
             self._recent.popleft()
         links, rows = self._network.snapshot(), b"".join(self._recent)
-        checkpoint.save(self._checkpoint, [self._done, self._waiting, state, links, rows])
+        checkpoint.save(
+            self._checkpoint, [self._done, self._waiting, list(self._laps), state, links, rows]
+        )
 
     def _resume(self, comeback: Comeback | None) -> None:
         network = self._network
+        self._laps += [comeback.lap] if comeback else []
         saved = checkpoint.load(self._checkpoint) if self._brief.restartable else None
         if saved and (not comeback or saved[0] + network.batch >= comeback.round):
-            self._done, self._waiting, state, links, rows = saved
+            self._done, self._waiting, laps, state, links, rows = saved
+            self._laps += laps
             self._rows += rows
             checkpoint.revive(self._agent, state)
             network.restore(self._done, links)

@@ -40,12 +40,12 @@ class Fleet:
         self.lan, self.joins, self._started = lan, {}, []
         self.address = f"[{lan.address(0)}]:{PORT}" if lan.ipv6 else f"{lan.address(0)}:{PORT}"
 
-    def coordinate(self, tables, **deploy):
+    def coordinate(self, tables, *flags, **deploy):
         self.tables = tables
         deploy = {"listen": f":{PORT}", "secret_file": "secret"} | deploy
         arguments = ["run", write(tables | {"deploy": deploy}), "--launcher=manual", "--out=out"]
         with open("coordinator.log", "w") as log:
-            self.process = self._start(0, *arguments, "--json", stderr=log)
+            self.process = self._start(0, *arguments, *flags, "--json", stderr=log)
         self.wait_to_read("waiting for")
         return self
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import BRIEF, events, needs, peek, slow, wait_until
+from support import BRIEF, events, needs, on_request, peek, slow, wait_until
 from support.fleet import SIX, ring
 
 from peeropt.coordinator import load
@@ -96,3 +96,75 @@ def test_the_survivors_of_a_killed_join_finish_without_waiting_for_it(fleet):
     summary = fleet.finish()
     assert summary["verdict"] == "converged" and "waiting up to" not in fleet.log()
     assert summary["reference"] == pytest.approx([np.mean(SIX[:4])])
+
+
+def test_a_tolerance_is_not_met_in_rounds_that_a_vanished_host_took_part_in(fleet):
+    slowly = {"name": "admm", "rho": 10}
+    fleet.launch(ring(slowly, tolerance=1e-7, deadline=BRIEF)).go_on(1)
+    fleet.joins[3].send_signal(signal.SIGSTOP)  # its agents go on, and their rows are lost
+    settle_at(fleet, np.mean(SIX), slice(4))
+    fleet.joins[3].kill()
+    summary = fleet.finish()
+    assert summary["verdict"] == "converged"
+    assert summary["reference"] == pytest.approx([np.mean(SIX[:4])])
+
+
+def test_the_sensor_comes_back_with_the_nodes_of_its_machine(fleet):
+    fleet.coordinate(ring({"name": "sign", "channel": "sensor"}, deadline=BRIEF, faults=[]))
+    fleet.join(1)
+    fleet.wait_to_read("these nodes: 2, 3, 4, 5")
+    fleet.join(2), fleet.join(3)
+    fleet.go_on(1)
+    fleet.joins[1].terminate()
+    fleet.wait_to_read("lost a host")
+    fleet.join(1)
+    wait_until(lambda: len(events(load("out"), "return")) == 12, "both ends of every link")
+    fleet.go_on()
+    assert fleet.stop()["split"] is None
+
+
+@pytest.mark.parametrize("restarts", [{}, {"restart_after": 0}])
+def test_of_two_hosts_that_go_down_together_one_comes_back(fleet, restarts):
+    fleet.launch(ring("admm", deadline=BRIEF, **restarts)).go_on(1)
+    fleet.crash(2), fleet.crash(3)
+    fleet.join(2)
+    settle_at(fleet, np.mean(SIX[:4]), slice(4))
+    fleet.wait_to_read("lost a host: h3")
+    assert fleet.stop()["verdict"] == "converged"
+
+
+def test_a_replaced_join_that_wakes_up_leaves_its_successors_checkpoints_alone(fleet):
+    fleet.launch(ring("admm", deadline=BRIEF, restart_after=0)).go_on(1)
+    old = fleet.joins[2]
+    old.send_signal(signal.SIGSTOP)
+    fleet.join(2)
+    wait_until(lambda: len(events(load("out"), "start")) == 8, "the successor's agents")
+    old.send_signal(signal.SIGCONT)
+    assert "has taken this machine's place" in old.communicate()[1]
+    fleet.go_on(200)
+    assert all(node["alive"] for node in fleet.stop()["nodes"].values())
+    assert fleet.joins[2].wait() == 0 and not list(fleet.disk(2).iterdir())
+
+
+def test_shares_stay_equal_when_a_machine_joins_twice(fleet):
+    fleet.coordinate(ring(rounds=5, deadline=BRIEF))
+    for host, agents in ((1, 2), (1, 4), (2, 6), (3, 8)):
+        if host in fleet.joins:
+            fleet.crash(host)
+        fleet.join(host, f"--name=h{host}", "--share=3", own=False)
+        wait_until(lambda n=agents: len(events(load("out"), "start")) >= n, "its agents")
+    hosts = sorted(node["host"] for node in fleet.finish()["nodes"].values())
+    assert hosts == ["h1", "h1", "h2", "h2", "h3", "h3"]
+
+
+@pytest.mark.parametrize("flags", [["--plaintext"], pytest.param([], marks=on_request)])
+def test_a_host_leaves_when_it_finds_the_next_run_on_its_coordinators_port(fleet, flags):
+    old = fleet.coordinate(ring(), *flags).join(1, *flags, own=False)
+    fleet.go_on(1)
+    old.send_signal(signal.SIGSTOP)
+    with fleet.process:
+        fleet.process.kill()
+    Path("out").rename("first")
+    fleet.coordinate(ring(), *flags)
+    old.send_signal(signal.SIGCONT)
+    assert "another has its port" in old.communicate()[1] and not fleet.lan.processes(1)
