@@ -52,7 +52,7 @@ def parse_value(given: str) -> Any:
     extent.check_toml(given, f"the value {given!r:.40}")
     try:
         return tomllib.loads(f"value = {given}")["value"]
-    except ValueError:
+    except tomllib.TOMLDecodeError:
         return given
 
 
@@ -71,10 +71,6 @@ def _read_toml(path: Path, notes: list[str]) -> dict[str, Any]:
         raise ScenarioError(str(error)) from None
     except tomllib.TOMLDecodeError as error:
         raise ScenarioError(f"{path} is not valid TOML: {error}{_hint(content, error)}") from None
-    except ScenarioError:
-        raise
-    except ValueError:
-        raise ScenarioError(f"{path} has a whole number of thousands of digits") from None
 
 
 def _hint(content: str, error: Exception) -> str:

@@ -20,6 +20,7 @@ _TEXT_OR_COMMENT = re.compile(
     re.DOTALL,
 )
 _LONG_KEY = re.compile(rf"(?:\.[\w \t-]++){{{MAX_DEPTH}}}")
+_LONG_WORD = re.compile(r"\b\w{1001}")
 _KEY = re.compile(r"(?<![\w. \t-])[\w. \t-]++=|^[ \t]*+\[++[\w. \t-]++\]++[ \t]*+$", re.MULTILINE)
 
 
@@ -30,6 +31,8 @@ def check_toml(content: str, where: str) -> None:
     steps = np.isin(brackets, list(b"[{"), kind="table").astype(np.int8) * 2 - 1
     if steps.cumsum(dtype=np.int32).max(initial=0) > MAX_DEPTH or _LONG_KEY.search(bare):
         raise too_deep(where)
+    if _LONG_WORD.search(bare):  # Python will not even print a number of some thousand digits
+        raise ScenarioError(f"{where} has a number or key above the limit of 1,000 characters")
     parts = 0
     for key in _KEY.finditer(bare):
         if (parts := parts + key[0].count(".") + 1) > MAX_KEY_PARTS:

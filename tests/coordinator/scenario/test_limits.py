@@ -50,10 +50,11 @@ def test_only_a_liars_degree_counts_for_a_request():
         "a = " + "[" * 1000 + "]" * 1000,
         "a = " + "{a = " * 1000 + "1" + "}" * 1000,
         "a." * 20_000 + "a = 1",
+        "rounds = 0x" + "f" * 5000,
         "[" + '"a" . ' * 20_000 + "a]",
         "".join(f"k{i}.a.b.c.d.e.f.g.h.i = 1\n" for i in range(25_000)),
     ],
-    ids=["lists", "tables", "key", "header", "many keys"],
+    ids=["lists", "tables", "key", "number", "header", "many keys"],
 )
 def test_a_file_that_would_swamp_the_parser_is_refused(text):
     Path("s.toml").write_text(text)
