@@ -39,6 +39,8 @@ class Charge(Spec):
     """If it writes checkpoints: the label of their folder on each machine that has had it."""
     fired: list[int]
     """The kills and pauses that it has had."""
+    restart_after: float | None
+    """If it is killed from outside."""
     comeback: Comeback | None
 
 

@@ -1,4 +1,4 @@
-"""Agents and hosts that die, and the plans for bringing agents back."""
+"""Agents and hosts that die, and their return."""
 
 import signal
 import time
@@ -7,12 +7,11 @@ from typing import Any
 
 from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.control.switchboard import Host
+from peeropt.deploy.host.ward import FROM_OUTSIDE
 from peeropt.deploy.programs import quoted
 from peeropt.node.faults.kinds import Kill, Pause
 
-_FROM_OUTSIDE = (signal.SIGKILL, signal.SIGTERM, signal.SIGQUIT, signal.SIGUSR1, signal.SIGUSR2)
-"""Agents ignore SIGINT and SIGHUP. Any other signal is the process's own doing."""
-_MOST_IN_VAIN = 5
+_MOVING_SECONDS = 1.0
 
 
 def _how_it_ended(code: int) -> str:
@@ -23,12 +22,11 @@ def _how_it_ended(code: int) -> str:
 
 
 class Casualties:
-    def __init__(self, collector: Collector, host_of: dict[int, Host]) -> None:
-        self._collector, self._scenario, self._host_of = collector, collector.scenario, host_of
+    def __init__(self, collector: Collector) -> None:
+        self._collector, self._scenario = collector, collector.scenario
         self._sentenced: dict[int, Kill] = {}
-        self._restarts: dict[int, tuple[float, int]] = {}
-        """Not before this moment, and not before some node has reached this round."""
-        self._setbacks: dict[int, tuple[int, int]] = {}
+        self._resting: dict[int, tuple[float, int | None]] = {}
+        """The dead that start again: since when, and the round that some node must first reach."""
 
     def signalled(self, node: int, number: int) -> None:
         fault = self._scenario.faults[number]
@@ -37,62 +35,53 @@ class Casualties:
             self._sentenced[node] = fault
         self._collector.event("pause" if isinstance(fault, Pause) else "kill", fault.start, node)
 
-    def exited(self, node: int, code: int, output: str) -> None:
+    def exited(self, node: int, code: int, output: str, returning: bool) -> None:
         """A kill from outside is treated as an injected one; any other exit is a failure."""
         collector, record = self._collector, self._collector.records[node]
-        fault = self._sentenced.pop(node, None)
-        if collector.status == "finished" and code < 0 and -code not in _FROM_OUTSIDE:
+        fault, killed = self._sentenced.pop(node, None), -code in FROM_OUTSIDE
+        if collector.status == "finished" and code < 0 and not killed:
             collector.status = None  # in the last check, say
         if collector.status and not fault:
             return
-        if -code not in _FROM_OUTSIDE or record.role.vital:
+        record.alive = record.done  # or else some of its work is missing
+        if not killed or record.role.vital:
             last = f"; its last output:{quoted(output)}" if output else ""
             return collector.failed(node, _how_it_ended(code) + last)
         if not fault:
             collector.event("kill", record.progress, node, signal=signal.strsignal(-code))
-        if record.done:  # its work is all here
-            return
-        record.alive = False
-        after = fault.restart_after if fault else self._scenario.settings.restart_after
-        if after is not None and not fault and self._in_vain(node):
+        if returning:
+            record.returning = True
+            self._resting[node] = time.monotonic(), fault.stop if fault else None
+        elif not (fault or record.done) and self._scenario.settings.restart_after is not None:
             record.hopeless = True
-            return collector.event("give-up", record.progress, node, restarts=_MOST_IN_VAIN)
-        if after is not None:
-            self._restarts[node] = time.monotonic() + after, 0
-        elif fault and fault.stop is not None and fault.stop < self._scenario.settings.rounds:
-            self._restarts[node] = time.monotonic(), fault.stop
-        record.returning = node in self._restarts
+            collector.event("give-up", record.progress, node)
 
-    def _in_vain(self, node: int) -> bool:
-        """Counts a death: whether too many in a row have come without a new round between them."""
-        furthest, deaths = self._setbacks.get(node, (-1, 0))
-        reached = self._collector.records[node].progress
-        self._setbacks[node] = (reached, 0) if reached > furthest else (furthest, deaths + 1)
-        return self._setbacks[node][1] >= _MOST_IN_VAIN
+    def spawned(self, node: int) -> None:
+        if self._resting.pop(node, None):
+            self._restarted(node)
 
-    def due_for_restart(self) -> list[int]:
-        if not self._restarts:
+    def due_to_wake(self, blind: bool) -> list[int]:
+        """Of those that wait for a round. We are `blind` if we do not hear of every node's."""
+        waiting = {node: it for node, it in self._resting.items() if it[1] is not None}
+        if not waiting:
             return []
-        records, now = self._collector.nodes, time.monotonic()
-        running = [record.progress for record in records if record.alive]
-        front = max(running, default=self._scenario.settings.rounds)
+        living = [record for record in self._collector.records if record.alive]
+        front = max((record.progress for record in living), default=self._scenario.settings.rounds)
         # Its last message may have died with it, and then only its return lets the others go on.
-        missed = {
-            j for record in self._collector.records if record.alive for j in record.waiting_for
-        }
-        settled = now - min(self._scenario.settings.deadline / 2, 1.0)
+        missed = {j for record in living for j in record.waiting_for}
+        settled = time.monotonic() - min(self._scenario.settings.deadline / 2, 1.0)
         due = [
             node
-            for node, (at, k) in self._restarts.items()
-            if (now >= at and front >= k) or (settled >= at and node in missed)
-            if not self._host_of[node].lost
+            for node, (since, k) in waiting.items()
+            if blind or front >= (k or 0) or (since < settled and node in missed)
         ]
-        for node in due:
-            del self._restarts[node]
-            record = records[node]
-            record.alive, record.returning, record.restarts = True, False, record.restarts + 1
-            self._collector.event("restart", record.progress, node)
+        self._resting |= dict.fromkeys(due, (0.0, None))
         return due
+
+    def _restarted(self, node: int) -> None:
+        record = self._collector.records[node]
+        record.alive, record.returning, record.restarts = True, False, record.restarts + 1
+        self._collector.event("restart", record.progress, node)
 
     def host_lost(self, host: Host, reason: str) -> None:
         collector = self._collector
@@ -118,18 +107,30 @@ class Casualties:
         for node in host.nodes:
             record = self._collector.records[node]
             record.alive, record.out_of_touch = record.alive or record.out_of_touch, False
-            record.returning = node in self._restarts
+            record.returning = node in self._resting
         self._host_event("host-return", host, **details)
 
     def host_replaced(self, successor: Host) -> None:
+        """Every node that was not dead for good starts there at once."""
         self.host_returned(successor, joined=True)
         for node in successor.nodes:
-            record = self._collector.records[node]
-            if node in self._sentenced:  # its machine went down before it could tell of the kill
-                self.exited(node, -signal.SIGKILL, "")
-            if record.alive and self._collector.started:
-                record.restarts += 1
-                self._collector.event("restart", record.progress, node)
+            if fault := self._sentenced.get(node):  # its machine went down before it could tell
+                returning = fault.downtime(self._scenario.settings.rounds) is not None
+                self.exited(node, -signal.SIGKILL, "", returning)
+            alive = self._collector.records[node].alive
+            if self._resting.pop(node, None) or (alive and self._collector.started):
+                self._restarted(node)
+
+    def seem_alive(self, host: Host) -> bool:
+        """Whether the neighbours of its nodes go on, or have finished, without giving them up."""
+        collector, lately = self._collector, time.monotonic() - _MOVING_SECONDS
+        return any(
+            collector.hears(j, node) and (witness.done or witness.moved_at > lately)
+            for node in host.nodes
+            if collector.records[node].alive or collector.records[node].out_of_touch
+            for j in collector.records[node].peers
+            if j not in host.nodes and (witness := collector.records[j])
+        )
 
     def can_spare(self, nodes: Collection[int]) -> bool:
         vital = any(self._collector.records[node].role.vital for node in nodes)

@@ -42,6 +42,8 @@ class Record:
     restarts: int = 0
     rejected: int = 0
     progress: int = 0
+    moved_at: float = 0.0
+    """When we last heard of a new round."""
     traced: int = -1
     totals: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)
     """Of its last row: waiting, lap, payload bytes and wire bytes."""
@@ -114,7 +116,7 @@ class Collector:
 
     def event(self, kind: str, k: int, node: int | None = None, **details: Any) -> None:
         seconds = self.seconds
-        if kind == "kill" and node is not None:
+        if kind == "kill" and node is not None and "signal" not in details:  # an injected one
             self._killed.add(node)
         subject = {} if node is None else {"node": self.names[node]}
         self._writer.event({"kind": kind, "round": k, "seconds": seconds, **subject, **details})
@@ -138,12 +140,12 @@ class Collector:
     def unaccounted(self) -> list[int]:
         """The nodes that we have lost touch with, and a living neighbour has not."""
         silent = [i for i, record in enumerate(self.records) if record.out_of_touch]
-        heard = [i for i in silent if any(self._hears(j, i) for j in self.records[i].peers)]
+        heard = [i for i in silent if any(self.hears(j, i) for j in self.records[i].peers)]
         if any(self.records[i].role.vital for i in heard):  # they all take part through it
             heard = silent
         return [i for i in heard if self.records[i].role.node]
 
-    def _hears(self, node: int, peer: int) -> bool:
+    def hears(self, node: int, peer: int) -> bool:
         return self.records[node].alive and (node, peer) not in self.suspected
 
     @property
@@ -156,12 +158,14 @@ class Collector:
 
     def remarks(self) -> list[str]:
         """What befell the processes, as far as it bears on the result."""
+        names = listing(self.names[i] for i in self.afresh)
         afresh = (
-            "started afresh, for want of a checkpoint: "
-            f"{listing(self.names[i] for i in self.afresh)}; with restart_after set, nodes keep one"
+            f"started afresh, for want of a checkpoint: {names}"
+        ) + "; with restart_after set, nodes keep one" * (
+            self.scenario.settings.restart_after is None
         )
         return [afresh] * bool(self.afresh) + [
-            f"node {it.name} was killed again and again without getting past round {it.progress}, "
+            f"node {it.name} was killed again and again without getting any further, "
             "so it was left dead: its machine may be out of memory"
             for it in self.nodes
             if it.hopeless

@@ -24,7 +24,7 @@ class Inquiry:
         self._open: dict[int, Question] = {}
         self._answers: dict[int, bytes] = {}
         self.gone: set[int] = set()
-        """Nodes that have no process at the moment."""
+        """Nodes that are dead for good."""
 
     def consult(self, questions: Mapping[int, Question]) -> dict[int, Any]:
         self._serial += 1

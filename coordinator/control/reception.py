@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 
 from peeropt.coordinator.control.attendance import Attendance
+from peeropt.coordinator.control.casualties import Casualties
 from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.control.seating import Seating, Wish
 from peeropt.coordinator.control.switchboard import Host
@@ -16,7 +17,10 @@ log = logging.getLogger("peeropt")
 class Reception:
     """A request for another machine's nodes is held until that one speaks, or stays silent."""
 
-    def __init__(self, collector: Collector, seating: Seating, attendance: Attendance) -> None:
+    def __init__(
+        self, collector: Collector, seating: Seating, attendance: Attendance, casualties: Casualties
+    ) -> None:
+        self._casualties = casualties
         self._collector, self._seating, self._attendance = collector, seating, attendance
         self._waiting: dict[Host, tuple[Wish, float]] = {}
         # Long enough for three beats, and short enough for a quick reboot to change no bit.
@@ -37,7 +41,7 @@ class Reception:
                     raise LaunchError("the run is over")
                 if not host.left:
                     nodes = self._nodes_for(host, wish, since)
-                    if nodes is None or self._seems_gone(host):
+                    if nodes is None or host.silence > self._enough_silence:
                         continue
                     self._attendance.vacate(nodes, host)
                     admit(host, nodes)
@@ -58,17 +62,25 @@ class Reception:
         if namesakes := [each for each in quiet if each.name == host.name]:
             if not all(map(self._seems_gone, namesakes)):
                 return None
-            former = max(namesakes, key=lambda each: each.silence)
+            address = host.whereabouts.own  # machines from one image have one name
+            former = max(namesakes, key=lambda it: (it.whereabouts.own == address, it.silence))
             pool = former.nodes if wish.slots or wish.share else former.nodes | seating.free
             return seating.choose(wish._replace(share=0), pool)
         pool = set(seating.free)
         if not (pool and (wish.slots or wish.share)):
-            pool.update(*(each.nodes for each in quiet if each.lost))
-        if not seating.free and not all(each.lost for each in quiet):
+            pool.update(*(each.nodes for each in quiet if self._is_vacant(each)))
+        if not seating.free and not all(map(self._is_vacant, quiet)):
             return None
         if not (nodes := seating.choose(wish, pool)):
             raise LaunchError("every node of this run has a machine already")
         return nodes
 
     def _seems_gone(self, host: Host) -> bool:
-        return host.lost or host.silence > self._enough_silence
+        """It may only be cut off from us, and then a successor would spoil a sound run."""
+        silent = host.lost or host.silence > self._enough_silence
+        return host.left or (silent and not self._casualties.seem_alive(host))
+
+    def _is_vacant(self, host: Host) -> bool:
+        """For a spare, which does not know that the machine has gone down."""
+        still_heard = host.nodes.intersection(self._collector.unaccounted)
+        return host.lost and (host.left or not still_heard)

@@ -88,6 +88,7 @@ class Seating:
 
     def _charge(self, node: int) -> Charge:
         brief, record = self._briefs[node], self._collector.records[node]
+        settings = self._collector.scenario.settings
         waiting, lap, payload_bytes, wire_bytes = record.totals
         comeback = Comeback(
             generation=self._admitted,
@@ -102,6 +103,7 @@ class Seating:
             keys=self._keys_for(brief),
             shelves=self._shelves[node] if brief.restartable else [],
             fired=record.fired,
+            restart_after=settings.restart_after if brief.role.node else None,
             comeback=comeback if self._collector.started else None,
         )
 

@@ -43,9 +43,9 @@ class Session:
         self._names = collector.names
         self._seating = Seating(briefs, collector, board)
         self._introductions = Introductions(briefs, self._seating.host_of)
-        self._casualties = Casualties(collector, self._seating.host_of)
+        self._casualties = Casualties(collector)
         self._attendance = Attendance(collector, self._seating, self._casualties, launcher)
-        self._reception = Reception(collector, self._seating, self._attendance)
+        self._reception = Reception(collector, self._seating, self._attendance, self._casualties)
         self._code = cargo.digests(launcher.site.cargo)
         self._deadline = collector.scenario.settings.deadline
         self._stall_limit = max(60.0, 10 * self._deadline) + _planned_waits(collector)
@@ -57,6 +57,7 @@ class Session:
         self._idle = 0.0
         """Seconds without any progress, not counting those in which we were not running."""
         self._missing: set[int] = set()
+        self._on_trial: set[Host] = set()
         self._linking_since: float | None = None
 
     def run(self, on_progress: Callable[[], None]) -> None:
@@ -134,7 +135,7 @@ class Session:
             case ["trace", bytes(rows), int(done), int(rejected), list(awaited)]:
                 record.rejected, record.waiting_for = rejected, awaited
                 if done != record.progress:
-                    record.progress, self._idle = done, 0.0
+                    record.progress, record.moved_at, self._idle = done, time.monotonic(), 0.0
                 collector.add_rows(node, rows)
             case ["answer", int(serial), bytes(answer)]:
                 self._idle = 0.0
@@ -142,6 +143,7 @@ class Session:
             case ["spawned", int(pid)]:
                 self._idle = 0.0
                 self._inquiry.spawned(node)
+                self._casualties.spawned(node)
                 record.pid, record.host = pid, self._seating.host_of[node].name
                 collector.event("start", record.progress, node, pid=record.pid, host=record.host)
             case ["ready", str(endpoint)]:
@@ -152,7 +154,7 @@ class Session:
                 self._introductions.hears_all_but(node, peers)
             case ["event", str(kind), int(k), int(peer)] if 0 <= peer < len(self._names):
                 collector.link_event(kind, k, node, peer)
-            case ["signal", int(fault), _] if 0 <= fault < len(collector.scenario.faults):
+            case ["signal", int(fault), *_] if 0 <= fault < len(collector.scenario.faults):
                 self._casualties.signalled(node, fault)
             case ["afresh", int(k)]:
                 record.afresh = k
@@ -166,12 +168,24 @@ class Session:
             case ["diverged", int(k), str(reason)]:
                 collector.diverged(node, k, reason)
             case ["failed", str(explanation)]:
-                collector.failed(node, explanation)
-            case ["exited", int(code), str(output)]:
-                if not collector.status:
-                    self._introductions.gone(node)
-                self._inquiry.gone.add(node)
-                self._casualties.exited(node, code, output)
+                self._agent_failed(node, explanation)
+            case ["exited", int(code), str(output), bool(returning)]:
+                if returning:
+                    self._introductions.awaited(node)
+                else:
+                    self._inquiry.gone.add(node)
+                    if not collector.status:
+                        self._introductions.gone(node)
+                self._casualties.exited(node, code, output, returning)
+
+    def _agent_failed(self, node: int, explanation: str) -> None:
+        """A spare that cannot even start a node, for want of its file say, does not end the run."""
+        host = self._seating.host_of[node]
+        if host in self._on_trial and node in self._introductions.unready:
+            self._reception.refuse(host, f"node {self._names[node]} {explanation}")
+            self._attendance.leaves(host, f"{host.name} cannot run its nodes")
+        else:
+            self._collector.failed(node, explanation)
 
     def _greet(self, host: Host, version: str, code: dict[str, str], wish: Wish) -> None:
         other_version = machine.version_mismatch(host.name, version)
@@ -187,6 +201,7 @@ class Session:
             log.info("%s takes over nodes %s", host.name, self._listed(host.nodes))
             self._casualties.host_replaced(host)
         if collector.started:
+            self._on_trial.add(host)
             host.line.post("go", collector.seconds)
         for node in sorted(host.nodes):
             if collector.records[node].alive:
@@ -236,9 +251,10 @@ class Session:
         self._idle = 0.0
 
     def _steer_run(self) -> None:
-        for node in self._casualties.due_for_restart():
-            self._seating.host_of[node].line.post("spawn", node)
-        if silent := self._attendance.in_doubt:
+        silent = self._attendance.in_doubt
+        for node in self._casualties.due_to_wake(blind=bool(silent)):
+            self._seating.host_of[node].line.post("wake", node)
+        if silent:
             self._idle = 0.0  # rounds may well be going on there
             self._attendance.say_if_holding_up(silent)
         if self._idle > self._stall_limit:

@@ -36,7 +36,7 @@ class Introductions:
             del self.unheard[node]
 
     def gone(self, node: int) -> None:
-        """Its process has ended."""
+        """Its process has ended for good."""
         self._withdraw(node)
         self._dead.add(node)
         self.unready.discard(node)
@@ -46,7 +46,7 @@ class Introductions:
         self._begin_if_complete()
 
     def awaited(self, node: int) -> None:
-        """Another machine is about to start it."""
+        """It is about to be started, or started again."""
         self._withdraw(node)
         self.unready.add(node)
         self.unheard[node] = self._neighbours[node]

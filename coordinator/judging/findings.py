@@ -34,7 +34,7 @@ def locate(scenario: Scenario, standing: Standing, panel: Panel) -> Findings:
             raise Doubt("no honest node is left with an estimate")
         if standing.unaccounted:
             names = listing(scenario.topology.names[i] for i in standing.unaccounted)
-            raise Doubt(f"some nodes took part to the end, but their machine was silent: {names}")
+            raise Doubt(f"a machine fell silent whose nodes still took part, among them {names}")
         return Findings(standing, evidence.gather(scenario, standing, panel))
     except Doubt as doubt:
         return Findings(standing, doubt)

@@ -5,7 +5,7 @@ import os
 import signal
 import time
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from peeropt.deploy import addresses
@@ -17,31 +17,13 @@ from peeropt.deploy.host.output import Output
 from peeropt.deploy.host.shelf import Shelf
 from peeropt.deploy.host.switch import Switch
 from peeropt.deploy.host.uplink import Uplink
-from peeropt.deploy.terms import Charge, Terms
+from peeropt.deploy.host.ward import WHEN_TOLD, Ward
+from peeropt.deploy.terms import Terms
 from peeropt.node import packing
 from peeropt.node.links.sockets import Wiring
-from peeropt.node.runtime.tether import Tether
 
 _SPAWNS_AT_ONCE = 16
 _GRACE_SECONDS = 3.0
-
-
-@dataclass(eq=False)
-class Ward:
-    """One node, through all the lives of its process."""
-
-    charge: Charge
-    place: int
-    brief: bytes
-    checkpoint: str
-    tether: Tether | None = None
-    output: Output | None = None
-    pid: int | None = None
-    lives: int = 0
-
-    @property
-    def node(self) -> int:
-        return self.charge.node
 
 
 class Supervisor:
@@ -59,6 +41,8 @@ class Supervisor:
         self._unborn: deque[Ward] = deque()
         self._nameless: deque[Ward] = deque()
         self._paused: dict[Ward, float] = {}
+        self._resting: dict[Ward, float] = {}
+        """The dead that start again, and when."""
         self._tcp = self._public = False
         self._whereabouts = Whereabouts()
         self._origin: float | None = None
@@ -77,7 +61,8 @@ class Supervisor:
         self._announce_host()
         self._uplink.send()
         now = time.monotonic()
-        timeout = max(0.0, min([0.1, *(moment - now for moment in self._paused.values())]))
+        moments = (*self._paused.values(), *self._resting.values())
+        timeout = max(0.0, min([0.1, *(moment - now for moment in moments)]))
         # Not reading the agents is what holds them back when the coordinator is slow.
         ready = self._switch.wait(timeout, urgent_only=self._uplink.line.full)
         orders = self._uplink.receive()
@@ -115,7 +100,10 @@ class Supervisor:
                 self._wards[charge.node] = Ward(charge, len(self._wards), brief, str(file))
             case ["spawn", node]:
                 self._unborn.append(self._wards[node])
+            case ["wake", node] if self._resting.get(self._wards[node]) == WHEN_TOLD:
+                self._resting[self._wards[node]] = 0.0
             case ["locate", node, addresses]:
+                self._wards[node].neighbours |= addresses
                 self._tell(self._wards[node], "locate", addresses)
             case ["rebrief", node, brief]:
                 self._wards[node].brief = brief
@@ -128,6 +116,7 @@ class Supervisor:
                     self._tell(ward, "go", self._origin)
             case ["stop"]:
                 self._unborn.clear()
+                self._resting.clear()
                 self._paused = dict.fromkeys(self._paused, 0.0)
                 self._kill_at = time.monotonic() + _GRACE_SECONDS
                 for ward in self._wards.values():
@@ -152,6 +141,8 @@ class Supervisor:
         self._switch.add(ward.output, ward, urgent=True)  # an agent stuck in `print` looks dead
         if self._tcp:
             endpoint = self._listening.endpoint(self._uplink.own, self._public, ward.place)
+            if ward.endpoint and endpoint.rpartition(":")[0] == ward.endpoint.rpartition(":")[0]:
+                endpoint = ward.endpoint
         else:
             endpoint = f"ipc://{self._home}/{ward.node}.{ward.lives}"
         own, neighbours = packing.unpack(charge.keys)
@@ -161,6 +152,8 @@ class Supervisor:
         wiring = Wiring(endpoint=endpoint, keys=own, neighbour_keys=neighbours, ports=span)
         past = ward.checkpoint, charge.fired, packing.pack(charge.comeback)
         self._tell(ward, "brief", ward.brief, packing.pack(wiring), *past)
+        if ward.neighbours:
+            self._tell(ward, "locate", ward.neighbours)
         if self._origin is not None:
             self._tell(ward, "go", self._origin)
 
@@ -184,8 +177,15 @@ class Supervisor:
             return False
         for message in messages:
             self._post("agent", ward.node, message)
-            if message[0] == "signal":
-                self._inject(ward, *message[1:3])
+            match message:
+                case ["trace", _, done, *_]:
+                    ward.progress = done
+                case ["ready", endpoint]:
+                    ward.endpoint = endpoint
+                case ["done"]:
+                    ward.done = True
+                case ["signal", fault, kills, seconds]:
+                    self._inject(ward, fault, kills, seconds)
         if messages and self._kill_at:
             self._kill_at = time.monotonic() + _GRACE_SECONDS
         return bool(messages)
@@ -196,13 +196,15 @@ class Supervisor:
             ward.tether.close()
             ward.tether = None
 
-    def _inject(self, ward: Ward, fault: int, pause: float | None) -> None:
+    def _inject(self, ward: Ward, fault: int, kills: bool, seconds: float | None) -> None:
         ward.charge.fired.append(fault)
         while ward in self._nameless:
             self._read_news(0.1)
-        _signal(ward, signal.SIGKILL if pause is None else signal.SIGSTOP)
-        if pause is not None:
-            self._paused[ward] = 0.0 if self._kill_at else time.monotonic() + pause
+        _signal(ward, signal.SIGKILL if kills else signal.SIGSTOP)
+        if kills:
+            ward.sentenced, ward.reprieve = True, seconds
+        else:
+            self._paused[ward] = 0.0 if self._kill_at else time.monotonic() + (seconds or 0.0)
 
     def _read_news(self, seconds: float = 0.0) -> None:
         for kind, pid, *code in self._forks.read_news(seconds):
@@ -217,7 +219,10 @@ class Supervisor:
                     pass
                 self._untether(ward)
                 self._paused.pop(ward, None)
-                self._post("agent", ward.node, ["exited", *code, self._last_words(ward)])
+                if (downtime := ward.downtime(*code)) is not None and not self._kill_at:
+                    self._resting[ward] = time.monotonic() + downtime
+                report = ["exited", *code, self._last_words(ward), ward in self._resting]
+                self._post("agent", ward.node, report)
 
     def _last_words(self, ward: Ward) -> str:
         output, ward.output = ward.output, None
@@ -234,6 +239,10 @@ class Supervisor:
             _signal(ward, signal.SIGCONT)
             self._tell(ward, "resume")
             self._post("agent", ward.node, ["resumed"])
+        for ward, moment in list(self._resting.items()):
+            if moment <= now or (moment == WHEN_TOLD and self._uplink.silent):
+                del self._resting[ward]
+                self._unborn.append(ward)
         if self._kill_at and self._uplink.line.full:
             self._kill_at = now + _GRACE_SECONDS
         elif self._kill_at and now > self._kill_at:

@@ -45,6 +45,7 @@ class Uplink:
         self._context.linger = 0
         self.socket = self._context.socket(zmq.DEALER)
         self.gone = self._answered = self._cut_off = False
+        self._heard = 0.0
         self._probe: Probe | None = None
         self._refused_since: float | None = None
         self._reached = self._next_probe = self._next_look = self._knocking_since = time.monotonic()
@@ -61,6 +62,10 @@ class Uplink:
         if not addresses.is_loopback(self.coordinator):
             self._refusal_patience = min(deadline, _LONGEST_REFUSAL)
 
+    @property
+    def silent(self) -> bool:
+        return time.monotonic() > self._heard + _PROBE_SECONDS
+
     def send(self) -> None:
         for frame in self.line.frames(time.monotonic()) if self._admitted() else ():
             with contextlib.suppress(zmq.Again):
@@ -73,7 +78,7 @@ class Uplink:
             with contextlib.suppress(BadMessage):
                 messages += self.line.take(self.socket.recv())
                 self._answered, self._cut_off, self._refused_since = True, False, None
-                self._reached = self._knocking_since = now
+                self._heard = self._reached = self._knocking_since = now
                 self._next_probe = now + _PROBE_SECONDS
         if self.line.estranged:
             self._give_way()

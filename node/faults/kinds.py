@@ -1,5 +1,7 @@
 """The faults that a scenario can inject. No algorithm knows of them."""
 
+import math
+
 from peeropt.node.spec import Natural, NonNegative, Positive, Probability, Spec
 
 
@@ -55,6 +57,10 @@ class Kill(NodeFault):
     @property
     def restarts(self) -> bool:
         return self.stop is not None or self.restart_after is not None
+
+    def downtime(self, rounds: int) -> float | None:
+        """In seconds: None for ever, and infinity if it ends at a round instead."""
+        return math.inf if self.stop is not None and self.stop < rounds else self.restart_after
 
 
 class Pause(NodeFault):

@@ -1,6 +1,7 @@
 """An agent's ZeroMQ sockets: one inbox, and one outlet for each neighbour."""
 
 import itertools
+import time
 from collections.abc import Callable
 
 import zmq
@@ -12,6 +13,7 @@ from peeropt.node.spec import Spec
 _NOBLOCK = int(zmq.NOBLOCK)  # enum arithmetic is slow, and this is on every send
 # Without the Python wrapper, which only serves draft sockets.
 _send: Callable[..., object] = zmq.backend.Socket.send
+_REDIAL_SECONDS = 0.25
 _QUEUE_BYTES = 8 << 20  # per link and direction
 
 
@@ -58,12 +60,16 @@ class Sockets:
         self._listen()
         self.address = self.inbox.getsockopt_string(zmq.LAST_ENDPOINT)
         self._addresses: dict[int, str] = {}
+        self._dialled: dict[int, float] = {}
         self._outlets: dict[int, zmq.Socket[bytes]] = {}
 
     def connect(self, peer: int, address: str | None = None) -> None:
         """Make a new connection, to the peer's last address unless a new one is given."""
         if address:
             self._addresses[peer] = address
+        elif time.monotonic() < self._dialled.get(peer, 0.0) + _REDIAL_SECONDS:
+            return  # libzmq closes sockets in its own time, and they would pile up
+        self._dialled[peer] = time.monotonic()
         if peer in self._outlets:
             self._outlets.pop(peer).close()
         if peer in self._addresses:
@@ -77,7 +83,8 @@ class Sockets:
     def forget(self, peer: int) -> None:
         """Its port may go to somebody else."""
         self._addresses.pop(peer, None)
-        self.connect(peer)
+        if peer in self._outlets:
+            self._outlets.pop(peer).close()
 
     def send(self, peer: int, frame: bytes) -> bool:
         """Never blocks. What cannot be queued is lost, and the link's resending makes up for it."""
@@ -102,7 +109,7 @@ class Sockets:
         tcp.shed_abandoned(self.inbox)
         tcp.allow_family_of(self.inbox, endpoint)
         place = endpoint.rpartition(":")[0]
-        others = range(ports[0], ports[1] + 1) if ports else ()
+        others = range(ports[0], ports[1] + 1) if ports else [0] * self.over_tcp
         for candidate in itertools.chain([endpoint], (f"{place}:{port}" for port in others)):
             try:
                 self.inbox.bind(candidate)

@@ -234,7 +234,11 @@ class Process:
             if fault.stop is not None:  # those it would replay from may be away when it is back
                 self._end_batch()
             self._report()
-            self._tether.post("signal", number, fault.seconds if isinstance(fault, Pause) else None)
+            assert isinstance(fault, Kill | Pause)
+            seconds = (
+                fault.seconds if isinstance(fault, Pause) else fault.downtime(self._brief.rounds)
+            )
+            self._tether.post("signal", number, isinstance(fault, Kill), seconds)
             self._held = True
             while self._held:
                 self._stand_by()

@@ -40,7 +40,8 @@ def test_a_crash_fails_the_run_with_the_node_the_signal_and_the_last_output(deed
     errors = cli("run", write(doomed(deed, **settings)), "--out=out", status=1).stderr
     assert re.search(rf"node 1 \(pid \d+ on .*\) {how}.*\n  \| about to go", errors)
     assert ('doomed.py", line 9 in update' in errors) == ("SIG" in how)
-    assert load("out").summary["status"] == "failed"
+    summary = load("out").summary
+    assert summary["status"] == "failed" and not summary["nodes"]["1"]["alive"]
     assert "about to go" in next(Path("out/logs").iterdir()).read_text()
 
 

@@ -1,8 +1,22 @@
 """Networks that fail without telling anybody."""
 
+import os
+import signal
+
 import numpy as np
 import pytest
-from support import BRIEF, events, needs, on_request, scenario, slow, wait_until
+from support import (
+    BRIEF,
+    PACE,
+    events,
+    needs,
+    on_request,
+    pids,
+    scenario,
+    slow,
+    wait_for_round,
+    wait_until,
+)
 from support.fleet import SIX, last_for, ring
 
 from peeropt.coordinator import load
@@ -59,10 +73,12 @@ def test_they_do_so_for_nearly_a_minute_and_leave_after_it(fleet):
 def test_one_host_that_is_cut_from_the_coordinator_alone_gets_a_true_verdict(fleet, heals, verdict):
     fleet.launch(ring("admm", rounds=1000, deadline=BRIEF)).go_on(1)
     fleet.lan.drop(0, f"ip saddr {fleet.lan.address(2)}")
+    spare = fleet.join(4, "--name=spare", own=False)
     fleet.wait_to_read("more seconds for h2")
     if heals:
         fleet.lan.heal(0)
     summary = fleet.finish() if heals else fleet.stop()
+    assert spare.wait() == 1 and not events(load("out"), "restart")
     assert summary["verdict"] == verdict and not events(load("out"), "suspect")
     assert summary["reference"] == (pytest.approx([np.mean(SIX)]) if heals else None)
 
@@ -73,3 +89,19 @@ def test_a_brief_that_takes_longer_than_any_time_out_arrives(fleet):
     fleet.coordinate(scenario("gossip", {"kind": "ring", "n": 1}, problem, rounds=1, deadline=1))
     fleet.join(1, own=False)
     assert fleet.finish()["startup_seconds"] > 11 and not events(load("out"), "host-lost")
+
+
+def test_restarts_do_not_wait_for_a_coordinator_that_is_cut_off(fleet):
+    kills = [
+        {"kind": "kill", "nodes": [1], "start": 300, "restart_after": 0.2},
+        {"kind": "kill", "nodes": [4], "start": 320, "stop": 400},
+    ]
+    fleet.launch(ring(deadline=BRIEF, restart_after=0, faults=[PACE, *kills])).go_on(1)
+    victim = pids(load("out"))["2"]
+    fleet.lan.drop(0, "")
+    os.kill(victim, signal.SIGKILL)
+    wait_until(lambda: len(events(load("out"), "host-lost")) == 3, "every host to be missed")
+    fleet.lan.heal(0)
+    wait_for_round("out", 500)
+    assert [node["restarts"] for node in fleet.stop()["nodes"].values()] == [0, 1, 1, 0, 1, 0]
+    assert fleet.has_undisturbed_bits()

@@ -168,3 +168,32 @@ def test_a_host_leaves_when_it_finds_the_next_run_on_its_coordinators_port(fleet
     fleet.coordinate(ring(), *flags)
     old.send_signal(signal.SIGCONT)
     assert "another has its port" in old.communicate()[1] and not fleet.lan.processes(1)
+
+
+def test_machines_of_one_name_each_get_their_own_nodes_back(fleet):
+    fleet.coordinate(ring(deadline=10, restart_after=0))
+    for host in (1, 2):
+        fleet.join(host, "--share=2", own=False)
+    fleet.go_on()
+    fleet.crash(1), fleet.crash(2)
+    for host, agents in ((2, 9), (1, 12)):
+        fleet.join(host, "--share=2", own=False)
+        wait_until(lambda n=agents: len(events(load("out"), "start")) == n, "its agents")
+    fleet.go_on()
+    fleet.stop()
+    assert not events(load("out"), "afresh")
+
+
+def test_a_spare_that_lacks_a_private_file_is_turned_away_and_the_run_goes_on(fleet):
+    for node, value in enumerate(SIX):
+        Path(f"{node}.csv").write_text(f"t\n{value}\n")
+    problem = {"files": "{node}.csv", "columns": ["t"]}
+    fleet.launch(ring("admm", deadline=BRIEF) | {"problem": problem}).go_on(1)
+    fleet.crash(3)
+    Path("4.csv").rename("elsewhere")
+    assert "4.csv: No such file" in fleet.join(3).communicate()[1]
+    Path("elsewhere").rename("4.csv")
+    fleet.join(3)
+    fleet.go_on(200)
+    settle_at(fleet, np.mean(SIX))
+    assert all(node["alive"] for node in fleet.stop()["nodes"].values())

@@ -1,0 +1,55 @@
+"""One node on its machine, through all the lives of its process.
+
+Its supervisor decides on restarts, so that they do not wait for a coordinator that is cut off.
+"""
+
+import math
+import signal
+from dataclasses import dataclass, field
+
+from peeropt.deploy.host.output import Output
+from peeropt.deploy.terms import Charge
+from peeropt.node.runtime.tether import Tether
+
+FROM_OUTSIDE = (signal.SIGKILL, signal.SIGTERM, signal.SIGQUIT, signal.SIGUSR1, signal.SIGUSR2)
+"""Agents ignore SIGINT and SIGHUP. Any other signal is the process's own doing."""
+WHEN_TOLD = math.inf
+_MOST_IN_VAIN = 5
+
+
+@dataclass(eq=False)
+class Ward:
+    charge: Charge
+    place: int
+    brief: bytes
+    checkpoint: str
+    tether: Tether | None = None
+    output: Output | None = None
+    pid: int | None = None
+    lives: int = 0
+    endpoint: str | None = None
+    """Where it last listened, and where its neighbours will look for it again."""
+    neighbours: dict[int, str | None] = field(default_factory=dict)
+    progress: int = 0
+    done: bool = False
+    sentenced: bool = False
+    """Whether its next death is an injected one."""
+    reprieve: float | None = None
+    """The seconds for which that death lasts, if it ends."""
+    _furthest: int = -1
+    _in_vain: int = 0
+
+    @property
+    def node(self) -> int:
+        return self.charge.node
+
+    def downtime(self, code: int) -> float | None:
+        """Of a process that has ended with that status. None if it is not to start again."""
+        if self.sentenced:
+            self.sentenced = False
+            return self.reprieve
+        if self.done or -code not in FROM_OUTSIDE:
+            return None
+        self._in_vain = 0 if self.progress > self._furthest else self._in_vain + 1
+        self._furthest = max(self._furthest, self.progress)
+        return self.charge.restart_after if self._in_vain < _MOST_IN_VAIN else None
