@@ -14,6 +14,7 @@ from peeropt.node.errors import BadMessage
 from peeropt.node.runtime.tether import LARGEST_MESSAGE
 
 BEAT_SECONDS = 0.5
+FAREWELL_SECONDS = 15.0
 _PIECE_BYTES = 32 << 10
 _FLIGHT_BYTES = 2 << 20
 _HELD_BYTES = 8 << 20

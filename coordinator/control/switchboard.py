@@ -99,7 +99,7 @@ class Switchboard:
                     self.bytes += wire_size(len(frame), self.encrypted)
 
     def close(self) -> None:
-        self._socket.close(linger=200)
+        self._socket.close(linger=1000)
         self._context.term()
         if self._home:
             shutil.rmtree(self._home, ignore_errors=True)

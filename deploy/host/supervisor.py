@@ -117,6 +117,7 @@ class Supervisor:
             case ["stop"]:
                 self._unborn.clear()
                 self._resting.clear()
+                self._uplink.wind_down()
                 self._paused = dict.fromkeys(self._paused, 0.0)
                 self._kill_at = time.monotonic() + _GRACE_SECONDS
                 for ward in self._wards.values():

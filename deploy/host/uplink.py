@@ -11,7 +11,7 @@ from peeropt.deploy import addresses
 from peeropt.deploy import secret as secrets
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.host.probe import Probe, problem_at
-from peeropt.deploy.line import Line, patience_for
+from peeropt.deploy.line import FAREWELL_SECONDS, Line, patience_for
 from peeropt.node.errors import BadMessage
 from peeropt.node.links import curve, tcp
 from peeropt.node.runtime.tether import LARGEST_MESSAGE
@@ -46,6 +46,7 @@ class Uplink:
         self.socket = self._context.socket(zmq.DEALER)
         self.gone = self._answered = self._cut_off = False
         self._heard = 0.0
+        self._trial: zmq.Socket[bytes] | None = None
         self._probe: Probe | None = None
         self._refused_since: float | None = None
         self._reached = self._next_probe = self._next_look = self._knocking_since = time.monotonic()
@@ -62,12 +63,16 @@ class Uplink:
         if not addresses.is_loopback(self.coordinator):
             self._refusal_patience = min(deadline, _LONGEST_REFUSAL)
 
+    def wind_down(self) -> None:
+        """The coordinator has ended the run, and waits only so long for our last words."""
+        self._patience = min(self._patience, FAREWELL_SECONDS)
+
     @property
     def silent(self) -> bool:
         return time.monotonic() > self._heard + _PROBE_SECONDS
 
     def send(self) -> None:
-        for frame in self.line.frames(time.monotonic()) if self._admitted() else ():
+        for frame in self.line.frames(time.monotonic()):
             with contextlib.suppress(zmq.Again):
                 self.socket.send(frame, zmq.NOBLOCK)
 
@@ -80,6 +85,7 @@ class Uplink:
                 self._answered, self._cut_off, self._refused_since = True, False, None
                 self._heard = self._reached = self._knocking_since = now
                 self._next_probe = now + _PROBE_SECONDS
+                self._end_trial()
         if self.line.estranged:
             self._give_way()
         if self._probe and self._probe.answered():
@@ -96,6 +102,7 @@ class Uplink:
         """Tell the coordinator why we are leaving, if it is there to hear."""
         self.line.post(*message)
         self.send()
+        self._end_trial()
         self.socket.close(linger=0 if self.gone else 500)
         self._context.term()
 
@@ -105,8 +112,17 @@ class Uplink:
         self.own = addresses.towards(self.coordinator) or self.own
 
     def _admitted(self) -> bool:
-        """Whether a connection is through its handshake."""
-        return bool(self.socket.poll(0, zmq.POLLOUT))
+        """Whether what listens takes our key. A second socket finds that out, in its own time.
+
+        Only an `immediate` one can tell, and such a one drops what is unread when its peer leaves.
+        """
+        self._trial = self._trial or self._dialled(immediate=True)
+        return bool(self._trial.poll(0, zmq.POLLOUT))
+
+    def _end_trial(self) -> None:
+        if self._trial:
+            self._trial.close()
+        self._trial = None
 
     def _give_way(self) -> NoReturn:
         self.gone = True
@@ -139,22 +155,26 @@ class Uplink:
                 f"the coordinator at {self._address} did not let us in: use this run's join "
                 "secret, or --plaintext on both sides"
             )
-        elif self._answered and (self._admitted() or not greeted):
+        elif self._answered and (not greeted or self._admitted()):
             self._knocking_since = now  # it is only busy, or stopped
         elif now > self._knocking_since + _SHUT_OUT_SECONDS:
             self._give_way()
 
     def _connect(self) -> None:
         self.socket.close()
-        self.socket = self._context.socket(zmq.DEALER)
-        self.socket.routing_id = self._identity
-        self.socket.immediate, self.socket.sndhwm = True, 0  # the line bounds what it sends
-        self.socket.maxmsgsize = LARGEST_MESSAGE
+        self.socket = self._dialled(immediate=False)
+
+    def _dialled(self, immediate: bool) -> zmq.Socket[bytes]:
+        socket = self._context.socket(zmq.DEALER)
+        socket.immediate, socket.maxmsgsize = immediate, LARGEST_MESSAGE
+        if not immediate:
+            socket.routing_id = self._identity
         if self._keys:
-            curve.dial(self.socket, self._keys[1], self._keys[0])
-        tcp.persist(self.socket, _STALL_DEADLINE)
-        tcp.allow_family_of(self.socket, self._endpoint)
-        self.socket.connect(self._endpoint)
+            curve.dial(socket, self._keys[1], self._keys[0])
+        tcp.persist(socket, _STALL_DEADLINE)
+        tcp.allow_family_of(socket, self._endpoint)
+        socket.connect(self._endpoint)
+        return socket
 
 
 def _find(address: str, wait: float) -> str:
