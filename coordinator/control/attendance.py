@@ -56,7 +56,10 @@ class Attendance:
                 log.info("waiting up to %.0f more seconds for %s to come back", left, host.name)
 
     def heard(self, host: Host) -> None:
-        if host.lost and not host.left:
+        if host.abandoned and self._collector.status and not host.left:  # it is judged without it
+            host.line.post("refused", "the run is over")
+            host.left = True
+        elif host.lost and not host.left:
             log.info("%s is back", host.name)
             host.lost = host.abandoned = False
             self._endings.pop(host, None)

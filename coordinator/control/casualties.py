@@ -125,7 +125,7 @@ class Casualties:
         """Whether the neighbours of its nodes go on, or have finished, without giving them up."""
         collector, lately = self._collector, time.monotonic() - _MOVING_SECONDS
         return any(
-            collector.hears(j, node) and (witness.done or witness.moved_at > lately)
+            collector.roster.hears(j, node) and (witness.done or witness.moved_at > lately)
             for node in host.nodes
             if collector.records[node].alive or collector.records[node].out_of_touch
             for j in collector.records[node].peers
@@ -139,7 +139,7 @@ class Casualties:
     def _going_on_without(self, nodes: Iterable[int]) -> bool:
         """Whether other nodes are alive, and have all given these up."""
         collector = self._collector
-        still_heard = set(collector.unaccounted).intersection(nodes)
+        still_heard = set(collector.roster.unaccounted).intersection(nodes)
         return not still_heard and any(record.alive for record in collector.nodes)
 
     def finished_without(self, nodes: Iterable[int]) -> bool:

@@ -1,12 +1,13 @@
 """What is known of a run so far. Real agents and the simulator both report here."""
 
 import time
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from peeropt.coordinator.control.roster import Record, Roster
 from peeropt.coordinator.judging.standing import Standing
 from peeropt.coordinator.judging.tolerance import ToleranceWatch
 from peeropt.coordinator.results import trace
@@ -16,41 +17,7 @@ from peeropt.coordinator.scenario.faults import describe_fault, dishonest
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.brief import Brief
 from peeropt.node.faults.kinds import Kill, Pause
-from peeropt.node.role import Role
 from peeropt.topologies.topology import listing
-
-
-@dataclass
-class Record:
-    """Of one process, through all its lives."""
-
-    name: str
-    role: Role
-    peers: list[int]
-    pid: int | None = None
-    host: str | None = None
-    alive: bool = True
-    returning: bool = False
-    """It counts as dead, but is waited for."""
-    out_of_touch: bool = False
-    """It counts as dead only because its machine is silent."""
-    afresh: int | None = None
-    """The last round in which it started again without its state."""
-    hopeless: bool = False
-    """It is dead because its restarts got it no further."""
-    done: bool = False
-    restarts: int = 0
-    rejected: int = 0
-    progress: int = 0
-    moved_at: float = 0.0
-    """When we last heard of a new round."""
-    traced: int = -1
-    totals: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)
-    """Of its last row: waiting, lap, payload bytes and wire bytes."""
-    fired: list[int] = field(default_factory=list)
-    waiting_for: list[int] = field(default_factory=list)
-    traffic: list[list[Any]] = field(default_factory=list)
-    """[neighbour, messages, payload bytes, wire bytes] for each of its links."""
 
 
 class Collector:
@@ -68,13 +35,10 @@ class Collector:
         self.tolerance_round: int | None = None
         self.startup_seconds: float | None = None
         self.control_bytes: int | None = None
-        self.suspected: dict[tuple[int, int], int] = {}
-        """The round in which a node gave a peer up, for as long as it has."""
+        self.roster = Roster(self.records, scenario.settings.rounds)
         self.surveyed = False
         self.hurried = False
         """The user has asked for the end, so nothing more is waited for."""
-        self._given_up: set[tuple[int, int]] = set()
-        self._killed: set[int] = set()
         self._divergence: str | None = None
         self._origin: float | None = None
         self._row = row_type(scenario.problem.dimension)
@@ -117,59 +81,16 @@ class Collector:
     def event(self, kind: str, k: int, node: int | None = None, **details: Any) -> None:
         seconds = self.seconds
         if kind == "kill" and node is not None and "signal" not in details:  # an injected one
-            self._killed.add(node)
+            self.records[node].killed = True
         subject = {} if node is None else {"node": self.names[node]}
         self._writer.event({"kind": kind, "round": k, "seconds": seconds, **subject, **details})
 
     def link_event(self, kind: str, k: int, node: int, peer: int) -> None:
-        if kind == "suspect":
-            self.suspected.setdefault((node, peer), k)
-            self._given_up.add((node, peer))
-        else:
-            self.suspected.pop((node, peer), None)
+        self.roster.link_event(kind, k, node, peer)
         self.event(kind, k, node, peer=self.names[peer])
 
-    @property
-    def given_up_alive(self) -> set[int]:
-        living = {i for i, record in enumerate(self.nodes) if record.alive} - self._killed
-        return {
-            peer for node, peer in self._given_up if peer in living and node not in self._killed
-        }
-
-    @property
-    def unaccounted(self) -> list[int]:
-        """The nodes that we have lost touch with, and a living neighbour has not."""
-        silent = [i for i, record in enumerate(self.records) if record.out_of_touch]
-        heard = [i for i in silent if any(self.hears(j, i) for j in self.records[i].peers)]
-        if any(self.records[i].role.vital for i in heard):  # they all take part through it
-            heard = silent
-        return [i for i in heard if self.records[i].role.node]
-
-    def hears(self, node: int, peer: int) -> bool:
-        return self.records[node].alive and (node, peer) not in self.suspected
-
-    @property
-    def afresh(self) -> list[int]:
-        """The nodes that lost their state before their last round."""
-        rounds = self.scenario.settings.rounds
-        return [
-            i for i, it in enumerate(self.nodes) if it.afresh is not None and it.afresh < rounds
-        ]
-
-    def remarks(self) -> list[str]:
-        """What befell the processes, as far as it bears on the result."""
-        names = listing(self.names[i] for i in self.afresh)
-        afresh = (
-            f"started afresh, for want of a checkpoint: {names}"
-        ) + "; with restart_after set, nodes keep one" * (
-            self.scenario.settings.restart_after is None
-        )
-        return [afresh] * bool(self.afresh) + [
-            f"node {it.name} was killed again and again without getting any further, "
-            "so it was left dead: its machine may be out of memory"
-            for it in self.nodes
-            if it.hopeless
-        ]
+    def listed(self, nodes: Iterable[int]) -> str:
+        return listing(self.names[node] for node in sorted(nodes))
 
     def interrupt(self) -> None:
         self.hurried = True
@@ -208,8 +129,8 @@ class Collector:
             [record.alive if early is None else record.traced >= early for record in self.nodes],
             dishonest(self.scenario.faults, max(rounds - 1, 0)),
             partial(trace.chunks, path, dimension, rounds),
-            [i for i in self.unaccounted if early is None or self.nodes[i].traced < early],
-            self.afresh,
+            [i for i in self.roster.unaccounted if early is None or self.nodes[i].traced < early],
+            self.roster.afresh,
         )
 
     def settled_round(self) -> int | None:
@@ -217,17 +138,8 @@ class Collector:
         awaited = self._awaited()
         if not (self._watch and awaited) or self.status:
             return None
-        dead = (i for i, it in enumerate(self.nodes) if not (it.alive or it.returning))
-        unknown = list(map(self._untraced_part, dead))
-        return self._watch.next_met(min(each.traced for each in awaited), unknown)
-
-    def _untraced_part(self, node: int) -> range:
-        """The rounds after a dead node's last row in which a neighbour may still have heard it."""
-        record = self.records[node]
-        living = [j for j in record.peers if self.records[j].alive]
-        given_up = [self.suspected[j, node] for j in living if (j, node) in self.suspected]
-        last = max(given_up, default=self.scenario.settings.rounds if living else 0)
-        return range(record.traced + 1, last + 1)
+        complete = min(each.traced for each in awaited)
+        return self._watch.next_met(complete, self.roster.untraced_parts())
 
     def review(self) -> bool:
         """Whether the run is over."""

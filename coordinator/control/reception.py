@@ -82,5 +82,5 @@ class Reception:
 
     def _is_vacant(self, host: Host) -> bool:
         """For a spare, which does not know that the machine has gone down."""
-        still_heard = host.nodes.intersection(self._collector.unaccounted)
+        still_heard = host.nodes.intersection(self._collector.roster.unaccounted)
         return host.lost and (host.left or not still_heard)

@@ -2,15 +2,15 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
-from peeropt.coordinator.control import survey
 from peeropt.coordinator.control.attendance import Attendance
 from peeropt.coordinator.control.casualties import Casualties
 from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.control.examiner import Examiner
 from peeropt.coordinator.control.inquiry import Inquiry
+from peeropt.coordinator.control.opening import Opening
 from peeropt.coordinator.control.reception import Reception
 from peeropt.coordinator.control.seating import Seating, Wish
 from peeropt.coordinator.control.startup import Introductions
@@ -20,14 +20,14 @@ from peeropt.deploy import cargo, machine
 from peeropt.deploy.addresses import Whereabouts
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Launcher
+from peeropt.deploy.line import FAREWELL_SECONDS
 from peeropt.node.brief import Brief
-from peeropt.node.links.network import patience
 from peeropt.topologies.topology import listing
 
 log = logging.getLogger("peeropt")
 
 _TURN_SECONDS = 0.05
-_FAREWELL_SECONDS, _HURRIED_SECONDS = 15.0, 5.0
+_HURRIED_SECONDS = 5.0
 
 
 class Session:
@@ -47,18 +47,19 @@ class Session:
         self._attendance = Attendance(collector, self._seating, self._casualties, launcher)
         self._reception = Reception(collector, self._seating, self._attendance, self._casualties)
         self._code = cargo.digests(launcher.site.cargo)
-        self._deadline = collector.scenario.settings.deadline
-        self._stall_limit = max(60.0, 10 * self._deadline) + _planned_waits(collector)
+        self._opening = Opening(
+            collector, self._seating, self._attendance, self._introductions, launcher
+        )
+        deadline = collector.scenario.settings.deadline
+        self._stall_limit = max(60.0, 10 * deadline) + _planned_waits(collector)
         self._examiner = examiner
         # The first answer may have to wait until a large file is read.
         limit = max(self._stall_limit, launcher.settings.startup_timeout or 120.0)
         self._inquiry = Inquiry(collector, self._seating.host_of, self._carry_on, limit)
-        self._launched = self._last_turn = time.monotonic()
+        self._last_turn = time.monotonic()
         self._idle = 0.0
         """Seconds without any progress, not counting those in which we were not running."""
-        self._missing: set[int] = set()
         self._on_trial: set[Host] = set()
-        self._linking_since: float | None = None
 
     def run(self, on_progress: Callable[[], None]) -> None:
         try:
@@ -66,7 +67,7 @@ class Session:
             while not self._examiner.review(self._inquiry.consult):
                 self._carry_on()
                 if not (self._collector.started or self._collector.status):
-                    self._steer_start()
+                    self._opening.advance(self._idle, self._inquiry.consult)
                 on_progress()
             self._examiner.conclude(self._inquiry.consult)
         except (LaunchError, WriteError) as error:
@@ -84,7 +85,7 @@ class Session:
         self._attendance.watch()
         self._reception.attend(self._admit)
         if not self._collector.started:
-            self._await_machines()
+            self._opening.await_machines(self._idle)
         elif not self._collector.status:
             self._steer_run()
         return 0.0 if self._attendance.in_doubt else elapsed
@@ -198,7 +199,7 @@ class Session:
         collector, replaces = self._collector, not self._seating.free.issuperset(nodes)
         self._seating.admit(host, nodes)
         if replaces:
-            log.info("%s takes over nodes %s", host.name, self._listed(host.nodes))
+            log.info("%s takes over nodes %s", host.name, self._collector.listed(host.nodes))
             self._casualties.host_replaced(host)
         if collector.started:
             self._on_trial.add(host)
@@ -210,46 +211,6 @@ class Session:
         self._launcher.joined(host.name)
         self._idle = 0.0
 
-    def _await_machines(self) -> None:
-        launcher, lost = self._launcher, (host for host in self._seating.hosts if host.lost)
-        if (missing := self._seating.free.union(*(host.nodes for host in lost))) != self._missing:
-            self._missing = missing
-            if missing:
-                launcher.show_missing(self._listed(missing))
-        limit = launcher.settings.startup_timeout or launcher.startup_seconds
-        late = self._introductions.unready.union(*(it.nodes for it in self._attendance.in_doubt))
-        surveying = self._collector.scenario.awaits_survey and not self._attendance.in_doubt
-        if limit and late and self._idle > limit and (missing or not surveying):
-            raise LaunchError(
-                f"after {limit:g} seconds these nodes had not started: {self._listed(late)}"
-            )
-
-    def _steer_start(self) -> None:
-        collector, introductions = self._collector, self._introductions
-        if self._attendance.in_doubt:
-            self._linking_since = None
-        elif collector.scenario.awaits_survey:
-            if all(record.pid for record in collector.nodes):
-                self._survey()
-        elif introductions.unready:
-            self._linking_since = None
-        elif introductions.unheard:
-            self._linking_since = self._linking_since or time.monotonic()
-            limit = self._launcher.settings.startup_timeout or 120.0
-            limit = min(max(patience(self._deadline, True), 10.0), limit)
-            if min(self._idle, time.monotonic() - self._linking_since) > limit:
-                raise LaunchError(introductions.explain_silence(self._names))
-        else:
-            collector.start_clock(self._launched)
-            for host in self._seating.hosts:
-                host.line.post("go", 0.0)
-
-    def _survey(self) -> None:
-        for brief in survey.conduct(self._collector, self._inquiry.consult):
-            if brief.role.node:
-                self._seating.rebrief(brief)
-        self._idle = 0.0
-
     def _steer_run(self) -> None:
         silent = self._attendance.in_doubt
         for node in self._casualties.due_to_wake(blind=bool(silent)):
@@ -259,7 +220,7 @@ class Session:
             self._attendance.say_if_holding_up(silent)
         if self._idle > self._stall_limit:
             waits = listing(
-                f"node {name} waits for {self._listed(record.waiting_for)}"
+                f"node {name} waits for {self._collector.listed(record.waiting_for)}"
                 for name, record in zip(self._names, self._collector.records, strict=True)
                 if record.alive and record.waiting_for
             )
@@ -267,9 +228,6 @@ class Session:
                 f"no node has finished a round in {self._idle:.0f} seconds "
                 f"({waits or 'none waits'}); if a round really takes that long, raise deadline"
             )
-
-    def _listed(self, nodes: Iterable[int]) -> str:
-        return listing(self._names[node] for node in sorted(nodes))
 
     def _wind_down(self) -> bool:
         """Have the agents stop and hand in their last rows. True if all did that could."""
@@ -289,7 +247,7 @@ class Session:
 
     def _owes_farewell(self, host: Host) -> bool:
         at_leisure = self._collector.status == "finished" and not self._collector.hurried
-        seconds = _FAREWELL_SECONDS if at_leisure and not host.hung_up else _HURRIED_SECONDS
+        seconds = FAREWELL_SECONDS if at_leisure and not host.hung_up else _HURRIED_SECONDS
         return not (host.left or host.lost) and host.silence < seconds
 
 

@@ -192,7 +192,9 @@ class Simulator:
                 for one, other in ((i, j), (j, i)):
                     (set.add if event == "suspect" else set.discard)(self._down[one], other)
                 self._collector.link_event(event, k, j, i)
-                if event == "return" and (i, j) in self._collector.suspected:  # j left before i
+                if (
+                    event == "return" and (i, j) in self._collector.roster.suspected
+                ):  # j left before i
                     self._collector.link_event(event, k, i, j)
 
     def _trace(self, done: int) -> None:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator.control.collector import Collector, Record
+from peeropt.coordinator.control.collector import Collector
+from peeropt.coordinator.control.roster import Record
 from peeropt.coordinator.judging import verdict
 from peeropt.coordinator.judging.evidence import Evidence
 from peeropt.coordinator.judging.findings import Findings
@@ -28,7 +29,7 @@ def summarise(collector: Collector, findings: Findings, path: Path) -> dict[str,
         optimum = found.optimum if found.is_reference else None
         error = number(found.optimum.distances(estimates).max())
     network = links_at_the_end(
-        scenario, standing, set(collector.suspected), collector.given_up_alive
+        scenario, standing, set(collector.roster.suspected), collector.roster.given_up_alive
     )
     computing = np.nan_to_num(final["seconds"] - final["waiting"])
     targets, every = scenario.settings.target_errors, scenario.settings.trace_every or 1
@@ -62,7 +63,7 @@ def summarise(collector: Collector, findings: Findings, path: Path) -> dict[str,
             rows, targets, optimum, judged, every, scenario.trace_bits, rounds
         ),
         "problem": collector.problem,
-        "warnings": collector.remarks(),
+        "warnings": collector.roster.remarks(scenario.settings.restart_after is not None),
         "directory": str(path),
     }
     return summary | verdict.judge(summary, scenario, findings, network)

@@ -1,0 +1,75 @@
+"""Getting to round 0: every machine there, the survey done, and every link up."""
+
+import time
+
+from peeropt.coordinator.control import survey
+from peeropt.coordinator.control.attendance import Attendance
+from peeropt.coordinator.control.collector import Collector
+from peeropt.coordinator.control.seating import Seating
+from peeropt.coordinator.control.startup import Introductions
+from peeropt.coordinator.problem.check.panel import Consult
+from peeropt.deploy.errors import LaunchError
+from peeropt.deploy.launchers.interface import Launcher
+from peeropt.node.links.network import patience
+
+_LINKING_SECONDS = 10.0
+
+
+class Opening:
+    """Its methods take the seconds without any progress, and raise `LaunchError` at too many."""
+
+    def __init__(
+        self,
+        collector: Collector,
+        seating: Seating,
+        attendance: Attendance,
+        introductions: Introductions,
+        launcher: Launcher,
+    ) -> None:
+        self._collector, self._seating, self._attendance = collector, seating, attendance
+        self._introductions, self._launcher = introductions, launcher
+        self._launched = time.monotonic()
+        self._missing: set[int] = set()
+        self._linking_since: float | None = None
+
+    def await_machines(self, idle: float) -> None:
+        collector, launcher, silent = self._collector, self._launcher, self._attendance.in_doubt
+        missing = self._seating.free.union(*(host.nodes for host in silent if host.lost))
+        if missing and missing != self._missing:
+            launcher.show_missing(collector.listed(missing))
+        self._missing = missing
+        limit = launcher.settings.startup_timeout or launcher.startup_seconds
+        late = self._introductions.unready.union(*(host.nodes for host in silent))
+        surveying = collector.scenario.awaits_survey and not (silent or missing)
+        if limit and late and idle > limit and not surveying:
+            raise LaunchError(
+                f"after {limit:g} seconds these nodes had not started: {collector.listed(late)}"
+            )
+
+    def advance(self, idle: float, consult: Consult) -> None:
+        collector, introductions = self._collector, self._introductions
+        if self._attendance.in_doubt:
+            self._linking_since = None
+        elif collector.scenario.awaits_survey:
+            if all(record.pid for record in collector.nodes):
+                self._survey(consult)
+        elif introductions.unready:
+            self._linking_since = None
+        elif introductions.unheard:
+            self._await_links(idle)
+        else:
+            collector.start_clock(self._launched)
+            for host in self._seating.hosts:
+                host.line.post("go", 0.0)
+
+    def _survey(self, consult: Consult) -> None:
+        for brief in survey.conduct(self._collector, consult):
+            if brief.role.node:
+                self._seating.rebrief(brief)
+
+    def _await_links(self, idle: float) -> None:
+        self._linking_since = self._linking_since or time.monotonic()
+        limit = max(patience(self._collector.scenario.settings.deadline, True), _LINKING_SECONDS)
+        limit = min(limit, self._launcher.settings.startup_timeout or 120.0)
+        if min(idle, time.monotonic() - self._linking_since) > limit:
+            raise LaunchError(self._introductions.explain_silence(self._collector.names))
