@@ -1,4 +1,5 @@
 PYTHON ?= python3
+WORKERS ?= 3
 BIN := .venv/bin
 PACKAGES := coordinator deploy node topologies
 # The tests start hundreds of interpreters: spare each the compiling and the idle BLAS threads.
@@ -12,7 +13,7 @@ demo: .venv/installed
 	$(BIN)/peeropt demo
 
 test: lint
-	$(PYTEST) -n 3 --dist loadgroup
+	$(PYTEST) -n $(WORKERS) --dist loadgroup
 
 quick: .venv/installed-dev
 	$(PYTEST) $(QUICK)

@@ -108,10 +108,12 @@ def finish(process, status=0):
 
 def wait_until(condition, what, seconds=600, pause=0.02):
     limit = time.monotonic() + seconds
-    while not (result := condition()):
+    while True:
+        used = time.thread_time()
+        if result := condition():
+            return result
         assert time.monotonic() < limit, f"gave up waiting for {what}"
-        time.sleep(pause)
-    return result
+        time.sleep(min(max(pause, 10 * (time.thread_time() - used)), 1))  # spare the cores
 
 
 def peek(directory):

@@ -101,6 +101,7 @@ class Fleet:
         return self.finish(130)
 
     def has_undisturbed_bits(self):
+        """So far, if the run is still going."""
         real = load("out")
         rounds = real.summary["rounds"]
         calm = run(self.tables | {"rounds": rounds}, launcher="sim").trace

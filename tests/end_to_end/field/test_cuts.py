@@ -62,9 +62,10 @@ def test_they_do_so_for_nearly_a_minute_and_leave_after_it(fleet):
     fleet.lan.drop(0, "")
     last_for(57)
     fleet.lan.heal(0)
-    fleet.go_on()
+    fleet.go_on(2000)
+    assert fleet.has_undisturbed_bits()
     fleet.lan.drop(0, "")
-    assert "no agent is left" in fleet.finish(1)["problem"] and fleet.has_undisturbed_bits()
+    assert "no agent is left" in fleet.finish(1)["problem"]
     for join in fleet.joins.values():
         assert "unreachable for 60 seconds" in join.communicate()[1]
 

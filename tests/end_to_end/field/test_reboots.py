@@ -4,6 +4,7 @@ import signal
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from support import BRIEF, events, needs, on_request, peek, slow, wait_until
 from support.fleet import SIX, ring
@@ -135,11 +136,13 @@ def test_of_two_hosts_that_go_down_together_one_comes_back(fleet, restarts):
 
 def test_a_replaced_join_that_wakes_up_leaves_its_successors_checkpoints_alone(fleet):
     fleet.launch(ring("admm", deadline=BRIEF, restart_after=0)).go_on(1)
-    old = fleet.joins[2]
-    old.send_signal(signal.SIGSTOP)
+    old, frozen = fleet.joins[2], list(map(psutil.Process, fleet.lan.processes(2)))
+    for process in frozen:
+        process.suspend()
     fleet.join(2)
     wait_until(lambda: len(events(load("out"), "start")) == 8, "the successor's agents")
-    old.send_signal(signal.SIGCONT)
+    for process in frozen:
+        process.resume()
     assert "has taken this machine's place" in old.communicate()[1]
     fleet.go_on(200)
     assert all(node["alive"] for node in fleet.stop()["nodes"].values())

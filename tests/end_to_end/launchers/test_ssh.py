@@ -134,7 +134,7 @@ def test_losing_a_whole_host_is_survived_and_reported(lan):
 
 
 def test_agents_leave_every_host_when_the_coordinator_is_killed(lan):
-    process = launch(lan, scenario(rounds=FOREVER, trace_every=10))
+    process = launch(lan, scenario(rounds=FOREVER, trace_every=10, deadline=BRIEF))
     wait_for_round("out", 10)
     process.kill()
     process.communicate()
