@@ -1,6 +1,7 @@
 """The coordinator's socket, and a reliable line to each supervisor."""
 
 import contextlib
+import math
 import shutil
 import time
 from collections.abc import Iterator
@@ -19,6 +20,8 @@ from peeropt.node.links import curve, tcp
 from peeropt.node.links.frames import wire_size
 from peeropt.node.runtime.tether import LARGEST_MESSAGE
 
+_REDIAL_SECONDS = 4.0
+
 
 @dataclass(eq=False)
 class Host:
@@ -29,14 +32,18 @@ class Host:
     silence: float = 0.0
     """In seconds, not counting those in which we were not running."""
     heard_at: float = 0.0
-    hung_up: bool = False
-    """Its end of the connection is closed, which a cut alone does not do."""
+    closed_since: float | None = None
     lost: bool = False
     """Its nodes count as dead for now."""
     abandoned: bool = False
     """Nor are they waited for any longer."""
     left: bool = False
     """It has said goodbye, or has been sent away."""
+
+    @property
+    def hung_up(self) -> bool:
+        """Its end of the connection is closed and stays so, which a cut alone does not do."""
+        return time.monotonic() - (self.closed_since or math.inf) > _REDIAL_SECONDS
 
 
 class Switchboard:
@@ -93,9 +100,10 @@ class Switchboard:
                 try:
                     self._socket.send_multipart([identity, frame], zmq.NOBLOCK)
                 except zmq.ZMQError as error:  # the line sends it again
-                    host.hung_up = error.errno == zmq.EHOSTUNREACH
+                    if error.errno == zmq.EHOSTUNREACH:
+                        host.closed_since = host.closed_since or now
                 else:
-                    host.hung_up = False
+                    host.closed_since = None
                     self.bytes += wire_size(len(frame), self.encrypted)
 
     def close(self) -> None:

@@ -90,6 +90,7 @@ def test_a_kill_with_stop_is_back_at_that_round_as_in_the_simulator():
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("CHAOS_SEEDS", "3"))))
+@slow
 def test_kills_with_stops_that_overlap_give_the_bits_of_the_simulator(seed):
     rng = random.Random(seed)
     name, directed = [("admm", False), ("sign", False), ("push-sum", True)][seed % 3]

@@ -45,6 +45,7 @@ def test_a_crash_fails_the_run_with_the_node_the_signal_and_the_last_output(deed
     assert "about to go" in next(Path("out/logs").iterdir()).read_text()
 
 
+@slow
 def test_restarts_that_get_no_further_end():
     result = run(doomed("os.kill(os.getpid(), 9)", restart_after=0, deadline=BRIEF))
     node = result.summary["nodes"]["1"]

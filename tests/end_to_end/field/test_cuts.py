@@ -106,3 +106,13 @@ def test_restarts_do_not_wait_for_a_coordinator_that_is_cut_off(fleet):
     wait_for_round("out", 500)
     assert [node["restarts"] for node in fleet.stop()["nodes"].values()] == [0, 1, 1, 0, 1, 0]
     assert fleet.has_undisturbed_bits()
+
+
+def test_a_host_that_is_cut_from_everybody_until_after_the_end_still_hands_in_its_rows(fleet):
+    fleet.launch(ring("admm", rounds=600, deadline=BRIEF)).go_on(1)
+    fleet.lan.drop(3, "")
+    fleet.wait_to_read("more seconds for h3")
+    fleet.lan.heal(3)
+    summary = fleet.finish()
+    assert len(load("out").trace) == 6 * 601 and summary["verdict"] == "off"
+    assert summary["split"] == [["0", "1", "2", "3"], ["4", "5"]]
