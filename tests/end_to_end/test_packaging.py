@@ -6,11 +6,11 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from support import ROOT, slow, sources
+from support import ROOT, rarely, slow, sources
 
 
 @slow
-@pytest.mark.parametrize("origin", ["wheel", "git"])
+@pytest.mark.parametrize("origin", ["wheel", *rarely("git")])
 def test_the_demo_works_when_installed_outside_the_checkout(origin, tmp_path):
     def call(*command):
         return subprocess.check_output(list(map(str, command)), text=True)

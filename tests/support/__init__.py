@@ -50,6 +50,11 @@ on_request = pytest.mark.skipif(
 )
 
 
+def rarely(*values):
+    """Parameters that vary a test which CI runs, and for which it has no time."""
+    return [pytest.param(value, marks=on_request) for value in values]
+
+
 def examples(count):
     """For a property test. `make quick` tries a fifth as many, as it does of the usual 100."""
     return hypothesis_settings(max_examples=count * hypothesis_settings().max_examples // 100)

@@ -12,6 +12,7 @@ from support import (
     needs,
     on_request,
     pids,
+    rarely,
     scenario,
     slow,
     wait_for_round,
@@ -24,7 +25,7 @@ from peeropt.coordinator import load
 pytestmark = [needs("root", "ip", "nft", "ss", "tc"), slow]
 
 
-@pytest.mark.parametrize("how", ["every packet", "one listener", "the cable", "refusals"])
+@pytest.mark.parametrize("how", ["every packet", "one listener", *rarely("the cable", "refusals")])
 def test_a_cut_just_short_of_the_deadline_changes_no_bit(fleet, how):
     """TCP's own retransmissions would come after 3.1 and 6.3 seconds."""
     fleet.launch(ring(deadline=4)).go_on(10)

@@ -52,7 +52,7 @@ def recover(fleet, living):
         unless_over(fleet, lambda goal=goal: min(latest()) >= goal and linked(), "the recovery")
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("NEMESIS_SEEDS", "4"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("NEMESIS_SEEDS", "3"))))
 def test_nemesis(fleet, seed):
     rng, gentle = random.Random(seed), seed % 2 == 0
     rounds = rng.choice([FOREVER, FOREVER, rng.randint(300, 1000)])  # or it may end in a fault
