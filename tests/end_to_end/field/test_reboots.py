@@ -141,7 +141,7 @@ def test_a_replaced_join_that_wakes_up_leaves_its_successors_checkpoints_alone(f
         process.suspend()
     fleet.join(2)
     wait_until(lambda: len(events(load("out"), "start")) == 8, "the successor's agents")
-    for process in frozen:
+    for process in sorted(frozen, key=lambda it: it.pid == old.pid):  # it ends the others
         process.resume()
     assert "has taken this machine's place" in old.communicate()[1]
     fleet.go_on(200)
