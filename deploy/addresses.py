@@ -78,6 +78,10 @@ def is_loopback(host: str) -> bool:
     return bool((address := _parsed(host)) and address.is_loopback)
 
 
+def is_ours(address: str) -> bool:
+    return _bound(address) is not None
+
+
 def everywhere() -> str:
     """Every interface, in both families where the machine has them."""
     return "::" if socket.has_dualstack_ipv6() else "0.0.0.0"

@@ -26,7 +26,7 @@ def options(cargo: Sequence[Plugin], folder: str = "") -> list[str]:
 
 
 def copy_to(folder: Path, cargo: Sequence[Plugin]) -> None:
-    """For containers to mount. Their user is not ours, so all may read it."""
+    """For containers to mount."""
     if not cargo:
         return
     folder.mkdir()
@@ -38,6 +38,11 @@ def copy_to(folder: Path, cargo: Sequence[Plugin]) -> None:
                 shutil.copytree(place, folder / place.name, dirs_exist_ok=True)
             else:
                 shutil.copyfile(place, folder / place.name)
+    let_all_read(folder)
+
+
+def let_all_read(folder: Path) -> None:
+    """For containers to mount: their user is not ours, and our umask may keep it out."""
     for path in (folder, *folder.rglob("*")):
         path.chmod(0o755 if path.is_dir() else 0o644)
 

@@ -57,8 +57,7 @@ class Attendance:
 
     def heard(self, host: Host) -> None:
         if host.abandoned and self._collector.status and not host.left:  # it is judged without it
-            host.line.post("refused", "the run is over")
-            host.left = True
+            host.send_away("the run is over")
         elif host.lost and not host.left:
             log.info("%s is back", host.name)
             host.lost = host.abandoned = False
@@ -82,8 +81,7 @@ class Attendance:
                 self._abandon(host, f"{host.name} came back too late")
             raise LaunchError("the run is over: the other nodes have finished without these")
         for host in holders:  # should it turn out to be alive
-            host.line.post("refused", f"{successor.name} has taken this machine's place")
-            host.left = True
+            host.send_away(f"{successor.name} has taken this machine's place")
 
     def _watch_present(self, host: Host) -> None:
         ending, since = self._endings.get(host, (None, 0.0))

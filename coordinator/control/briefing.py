@@ -41,7 +41,7 @@ def _absences(scenario: Scenario) -> dict[int, list[tuple[int, int]]]:
     absences: dict[int, list[tuple[int, int]]] = {}
     settings = scenario.settings
     for fault in scenario.faults if settings.mode == "sync" else ():
-        if isinstance(fault, Kill) and fault.stop is not None and fault.stop < settings.rounds:
+        if isinstance(fault, Kill) and fault.stop and fault.stops_within(settings.rounds):
             for node in fault.nodes:
                 absences.setdefault(node, []).append((fault.start, fault.stop))
     return absences

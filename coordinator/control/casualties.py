@@ -9,7 +9,7 @@ from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.control.switchboard import Host
 from peeropt.deploy.host.ward import FROM_OUTSIDE
 from peeropt.deploy.programs import quoted
-from peeropt.node.faults.kinds import Kill, Pause
+from peeropt.node.faults.kinds import Kill
 
 _MOVING_SECONDS = 1.0
 
@@ -33,7 +33,9 @@ class Casualties:
         self._collector.records[node].fired.append(number)
         if isinstance(fault, Kill):
             self._sentenced[node] = fault
-        self._collector.event("pause" if isinstance(fault, Pause) else "kill", fault.start, node)
+            self._collector.injected_kill(fault.start, node)
+        else:
+            self._collector.event("pause", fault.start, node)
 
     def exited(self, node: int, code: int, output: str, returning: bool) -> None:
         """A kill from outside is treated as an injected one; any other exit is a failure."""

@@ -80,10 +80,12 @@ class Collector:
 
     def event(self, kind: str, k: int, node: int | None = None, **details: Any) -> None:
         seconds = self.seconds
-        if kind == "kill" and node is not None and "signal" not in details:  # an injected one
-            self.records[node].killed = True
         subject = {} if node is None else {"node": self.names[node]}
         self._writer.event({"kind": kind, "round": k, "seconds": seconds, **subject, **details})
+
+    def injected_kill(self, k: int, node: int) -> None:
+        self.records[node].killed = True
+        self.event("kill", k, node)
 
     def link_event(self, kind: str, k: int, node: int, peer: int) -> None:
         self.roster.link_event(kind, k, node, peer)

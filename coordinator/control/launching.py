@@ -47,9 +47,9 @@ class Deployment:
                 yield board
 
     def _listen(self) -> str:
-        host, port = self.launcher.settings.listening if self.launcher.remote else ("", 0)
-        usual = self.launcher.listen_on()
-        return addresses.with_port(addresses.to_listen_on(host) if host else usual, port or 0)
+        launcher = self.launcher
+        port = launcher.settings.listening[1] if launcher.remote else None
+        return addresses.with_port(launcher.given_interface or launcher.listen_on(), port or 0)
 
 
 def prepare(

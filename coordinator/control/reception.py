@@ -31,8 +31,7 @@ class Reception:
 
     def refuse(self, host: Host, reason: str) -> None:
         log.warning("refused %s: %s", host.name, reason)
-        host.line.post("refused", reason)
-        host.left = True
+        host.send_away(reason)
 
     def attend(self, admit: Callable[[Host, list[int]], None]) -> None:
         for host, (wish, since) in list(self._waiting.items()):

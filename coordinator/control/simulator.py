@@ -165,13 +165,13 @@ class Simulator:
                     self._kill(i, k, fault) if k == fault.start else self._restart(i, k)
 
     def _kill(self, i: int, k: int, fault: Kill) -> None:
-        self._collector.event("kill", k, i)
+        self._collector.injected_kill(k, i)
         if fault.restart_after is not None:
             return self._restart(i, k)
         # A node that comes back later catches up alone, so here it simply goes on alone.
         self._away.add(i)
         self._relink(i, k, "suspect")
-        if fault.stop is None or fault.stop >= self._briefs[i].rounds:
+        if not fault.stops_within(self._briefs[i].rounds):
             self._collector.nodes[i].alive = False
             del self._agents[i]
 

@@ -40,6 +40,10 @@ class Host:
     left: bool = False
     """It has said goodbye, or has been sent away."""
 
+    def send_away(self, reason: str) -> None:
+        self.line.post("refused", reason)
+        self.left = True
+
     @property
     def hung_up(self) -> bool:
         """Its end of the connection is closed and stays so, which a cut alone does not do."""

@@ -29,8 +29,7 @@ def write(
     for key, file in inputs.items():
         shutil.copyfile(file, folder / "scenario" / f"{key}-{file.name}")
         sets.append(f"{key}={json.dumps(f'{key}-{file.name}')}")
-    for path in (folder / "scenario", *(folder / "scenario").iterdir()):  # whatever our umask
-        path.chmod(0o755 if path.is_dir() else 0o644)
+    cargo.let_all_read(folder / "scenario")
     if site.private_files:
         paths = list(map(os.path.normpath, site.private_files.values()))
         sets.append(f"problem.files={json.dumps(paths)}")

@@ -2,7 +2,6 @@
 
 import ipaddress
 import json
-import socket
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,7 +50,7 @@ class Engine:
             if not (own := addresses.own()):
                 raise LaunchError("rootless Docker reaches only a machine that is on a network")
             return Route(own[0], own[0])
-        if (gateway := self._gateway()) and _is_ours(gateway):
+        if (gateway := self._gateway()) and addresses.is_ours(gateway):
             return Route(gateway, gateway)
         if "subnets" in self.bridge:  # Podman makes its bridge only for the first container
             return Route(addresses.everywhere(), "host.containers.internal")
@@ -62,15 +61,6 @@ class Engine:
         tables = [{key.lower(): value for key, value in each.items()} for each in subnets]
         found = [it.get("gateway") or str(ipaddress.ip_network(it["subnet"])[1]) for it in tables]
         return min(found, key=addresses.is_ipv6, default=None)
-
-
-def _is_ours(address: str) -> bool:
-    family = socket.AF_INET6 if addresses.is_ipv6(address) else socket.AF_INET
-    try:
-        socket.create_server((address, 0), family=family).close()
-    except OSError:
-        return False
-    return True
 
 
 def _json(*arguments: str) -> Any:

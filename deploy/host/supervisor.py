@@ -102,9 +102,9 @@ class Supervisor:
                 self._unborn.append(self._wards[node])
             case ["wake", node] if self._resting.get(self._wards[node]) == WHEN_TOLD:
                 self._resting[self._wards[node]] = 0.0
-            case ["locate", node, addresses]:
-                self._wards[node].neighbours |= addresses
-                self._tell(self._wards[node], "locate", addresses)
+            case ["locate", node, neighbours]:
+                self._wards[node].neighbours |= neighbours
+                self._tell(self._wards[node], "locate", neighbours)
             case ["rebrief", node, brief]:
                 self._wards[node].brief = brief
                 self._tell(self._wards[node], "rebrief", brief)

@@ -8,6 +8,7 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -72,13 +73,18 @@ class Launcher:
     def check(self) -> None:
         """Before the run exists: raise `LaunchError` if this cannot work."""
 
-    def check_listening(self) -> None:
+    @cached_property
+    def given_interface(self) -> str | None:
+        """The address that deploy.listen asks for, if any. Raises `LaunchError`."""
         host = self.settings.listening[0]
         try:
-            if host and self.remote:
-                addresses.to_listen_on(host)
+            return addresses.to_listen_on(host) if host and self.remote else None
         except OSError as error:
             raise LaunchError(f"deploy.listen: cannot listen on {host}: {error}") from None
+
+    def check_listening(self) -> None:
+        """Before the run exists: raise `LaunchError` if deploy.listen is not this machine's."""
+        _ = self.given_interface
 
     def listen_on(self) -> str:
         """The interface on which the supervisors can reach the coordinator."""
@@ -164,10 +170,8 @@ class Launcher:
         """The name under which supervisors are told to find the coordinator."""
         if self.settings.advertise:
             return addresses.split(self.settings.advertise)[0]
-        listening = self.settings.listening[0]
-        if not listening or addresses.is_wildcard(listening):
-            return default
-        return addresses.to_listen_on(listening)
+        given = self.given_interface
+        return given if given and not addresses.is_wildcard(given) else default
 
 
 def _feed(pipe: IO[bytes], data: bytes) -> None:

@@ -58,9 +58,12 @@ class Kill(NodeFault):
     def restarts(self) -> bool:
         return self.stop is not None or self.restart_after is not None
 
+    def stops_within(self, rounds: int) -> bool:
+        return self.stop is not None and self.stop < rounds
+
     def downtime(self, rounds: int) -> float | None:
         """In seconds: None for ever, and infinity if it ends at a round instead."""
-        return math.inf if self.stop is not None and self.stop < rounds else self.restart_after
+        return math.inf if self.stops_within(rounds) else self.restart_after
 
 
 class Pause(NodeFault):
