@@ -179,8 +179,6 @@ class Supervisor:
         for message in messages:
             self._post("agent", ward.node, message)
             match message:
-                case ["trace", _, done, *_]:
-                    ward.progress = done
                 case ["ready", endpoint]:
                     ward.endpoint = endpoint
                 case ["done"]:

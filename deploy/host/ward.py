@@ -6,9 +6,11 @@ Its supervisor decides on restarts, so that they do not wait for a coordinator t
 import math
 import signal
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from peeropt.deploy.host.output import Output
 from peeropt.deploy.terms import Charge
+from peeropt.node.runtime import checkpoint
 from peeropt.node.runtime.tether import Tether
 
 FROM_OUTSIDE = (signal.SIGKILL, signal.SIGTERM, signal.SIGQUIT, signal.SIGUSR1, signal.SIGUSR2)
@@ -30,7 +32,6 @@ class Ward:
     endpoint: str | None = None
     """Where it last listened, and where its neighbours will look for it again."""
     neighbours: dict[int, str | None] = field(default_factory=dict)
-    progress: int = 0
     done: bool = False
     sentenced: bool = False
     """Whether its next death is an injected one."""
@@ -50,6 +51,8 @@ class Ward:
             return self.reprieve
         if self.done or -code not in FROM_OUTSIDE:
             return None
-        self._in_vain = 0 if self.progress > self._furthest else self._in_vain + 1
-        self._furthest = max(self._furthest, self.progress)
+        # Rounds past the checkpoint are lost, and how many of them were reported is chance.
+        kept = checkpoint.round_in(Path(self.checkpoint))
+        self._in_vain = 0 if kept > self._furthest else self._in_vain + 1
+        self._furthest = max(self._furthest, kept)
         return self.charge.restart_after if self._in_vain < _MOST_IN_VAIN else None

@@ -1,9 +1,12 @@
 """An agent's state on its own machine's disk, from which a restart replays the same bits."""
 
+import contextlib
 import dataclasses
 import zlib
 from pathlib import Path
 from typing import Any
+
+import msgpack
 
 from peeropt.node import packing
 from peeropt.node.agent import Agent
@@ -43,6 +46,17 @@ def load(path: Path) -> Any:
     except OSError:
         return None
     return packing.unpack(content[4:]) if content[:4] == _checksum(content[4:]) else None
+
+
+def round_in(path: Path) -> int:
+    """From which a restart would go on. The rest may hold classes that only the agent knows."""
+    with contextlib.suppress(OSError, ValueError, msgpack.OutOfData), path.open("rb") as file:
+        file.seek(4)
+        reader = msgpack.Unpacker(file)
+        reader.read_array_header()
+        if isinstance(done := reader.unpack(), int):
+            return done
+    return 0
 
 
 def _checksum(data: bytes) -> bytes:

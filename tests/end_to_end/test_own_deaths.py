@@ -49,8 +49,17 @@ def test_a_crash_fails_the_run_with_the_node_the_signal_and_the_last_output(deed
 def test_restarts_that_get_no_further_end():
     result = run(doomed("os.kill(os.getpid(), 9)", restart_after=0, deadline=BRIEF))
     node = result.summary["nodes"]["1"]
-    assert not node["alive"] and 5 <= node["restarts"] <= 6 and events(result, "give-up")
+    assert not node["alive"] and node["restarts"] == 5 and events(result, "give-up")
     assert "node 1 was killed again and again" in " ".join(result.summary["warnings"])
+
+
+def test_restarts_that_reach_later_checkpoints_go_on():
+    deed = (
+        "pass\n        if (now.node, now.k % 64) == (1, 7) and not os.path.exists(str(now.k)):\n"
+        "            os.mkdir(str(now.k)), os.kill(os.getpid(), 9)"
+    )
+    summary = run(doomed(deed, restart_after=0) | {"rounds": 7 * 64}).summary
+    assert summary["nodes"]["1"]["alive"] and summary["nodes"]["1"]["restarts"] == 7
 
 
 def as_a_user_with(processes):
