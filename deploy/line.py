@@ -6,6 +6,7 @@ A long message travels in pieces, so that a slow line never looks like a silent 
 """
 
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 import msgpack
@@ -29,7 +30,7 @@ def patience_for(deadline: float) -> float:
 
 class Line:
     def __init__(self) -> None:
-        self._queue: deque[bytes] = deque()
+        self._queue: deque[bytes | Callable[[], tuple[Any, ...]]] = deque()
         self._unacknowledged: deque[tuple[int, list[bytes]]] = deque()
         self._pieces = bytearray()
         self._held_bytes = self._flying_bytes = self._owed_bytes = 0
@@ -45,6 +46,10 @@ class Line:
             self._queue.append(packed)
             self._held_bytes += len(packed)
 
+    def post_large(self, make: Callable[[], tuple[Any, ...]]) -> None:
+        """The message is made when its turn comes, so that many need not be held at once."""
+        self._queue.append(make)
+
     @property
     def full(self) -> bool:
         """The other end is behind: post no more than must be."""
@@ -52,7 +57,7 @@ class Line:
 
     @property
     def delivered(self) -> bool:
-        return not self._held_bytes
+        return not (self._held_bytes or self._queue)
 
     def beat_now(self) -> None:
         self._next_beat = 0.0
@@ -114,8 +119,13 @@ class Line:
     def _next_bundle(self) -> list[bytes]:
         bundle, size = [], 0
         while self._queue and size < _PIECE_BYTES:
-            bundle.append(self._queue.popleft())
-            size += len(bundle[-1])
+            if isinstance(entry := self._queue.popleft(), bytes):
+                bundle.append(entry)
+                size += len(entry)
+            else:
+                pieces = _in_pieces(msgpack.packb(entry()))
+                self._queue.extendleft(reversed(pieces))
+                self._held_bytes += sum(map(len, pieces))
         self._flying_bytes += size
         return bundle
 

@@ -3,6 +3,7 @@
 import math
 import secrets
 from collections.abc import Collection
+from functools import partial
 from typing import NamedTuple
 
 from peeropt.coordinator.control.collector import Collector
@@ -70,7 +71,8 @@ class Seating:
             self.host_of[node] = host
             host.nodes.add(node)
             self._shelves.setdefault(node, []).append(shelf)
-            host.line.post("charge", *map(packing.pack, (self._charge(node), self._briefs[node])))
+            charge = packing.pack(self._charge(node))
+            host.line.post_large(partial(_charging, charge, self._briefs[node]))
 
     def rebrief(self, brief: Brief) -> None:
         self._briefs[brief.node] = brief
@@ -112,3 +114,7 @@ class Seating:
             return packing.pack([None, {}])
         public = {j: self._keys[j].public for j in brief.peers}
         return packing.pack([self._keys[brief.node], public])
+
+
+def _charging(charge: bytes, brief: Brief) -> tuple[str, bytes, bytes]:
+    return "charge", charge, packing.pack(brief)

@@ -33,3 +33,17 @@ def test_a_long_message_crosses_a_slow_line_in_pieces_and_a_loss_is_repaired_onc
         for answer in other.frames(tick / 50):
             one.take(answer)
     assert heard == [["brief", brief]] and written < 2 * len(brief)
+
+
+def test_large_messages_are_made_one_by_one_and_keep_their_place():
+    ours, theirs, made, heard = Line(), Line(), [], []
+    for number in range(3):
+        ours.post_large(lambda it=number: made.append(it) or ("large", it, bytes(3 << 20)))
+    ours.post("last")
+    assert not ours.delivered and not made
+    for now in range(10):
+        heard += [message[:2] for frame in ours.frames(now) for message in theirs.take(frame)]
+        assert len(made) <= len(heard) + 1
+        for frame in theirs.frames(now):
+            ours.take(frame)
+    assert heard == [["large", 0], ["large", 1], ["large", 2], ["last"]] and ours.delivered
