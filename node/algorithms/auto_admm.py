@@ -79,8 +79,8 @@ class AutoAdmm(Algorithm[State]):
     def update(self, state: State, inbox: Inbox, now: Round) -> State:
         x, metric, regime = state.x, state.metric, KINKED if now.cost.kinked else SMOOTH
         duals, penalties, theirs = {}, {}, {}
-        damping = regime.damping * metric
-        tilt, stiffness = times(damping, x - state.anchor), damping
+        stiffness = regime.damping * metric
+        tilt = times(stiffness, x - state.anchor)
         for j in now.neighbours:
             x_j, sent = inbox.get(j, (x, None))
             gap, duals[j] = (x - x_j) / 2, 0 * x
@@ -92,7 +92,8 @@ class AutoAdmm(Algorithm[State]):
                 penalties[j] = self._penalty(regime, metric, theirs[j])
             else:
                 penalties[j] = state.penalties[j]
-            tilt, stiffness = tilt + duals[j] + times(penalties[j], gap), stiffness + penalties[j]
+            tilt = tilt + duals[j] + times(penalties[j], gap)
+            stiffness += penalties[j]
         if not now.neighbours:
             stiffness = self._penalty(regime, metric, metric)
         new = now.cost.step_in(stiffness, x, tilt)

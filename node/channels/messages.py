@@ -105,7 +105,7 @@ class WithMatrix(Message):
         if not (is_vector(x, dimension) and (matrix is None or matrix.shape in shapes)):
             raise ForbiddenMessage(f"the algorithm declares {self}, not {value!r:.200}")
         if matrix is not None:
-            x = np.append(x, matrix if matrix.ndim == 1 else matrix[_upper(dimension)])
+            x = np.append(x, matrix if matrix.ndim == 1 else matrix.take(_upper(dimension)))
         return _ONE_VECTOR.encode(x, len(x))
 
     def decode(self, payload: bytes, dimension: int) -> tuple[Vector, Vector | None]:
@@ -115,10 +115,22 @@ class WithMatrix(Message):
         x, rest = flat[:dimension], flat[dimension:]
         if len(rest) <= dimension:
             return x, rest if len(rest) else None
-        matrix = np.empty((dimension, dimension))
-        matrix[_upper(dimension)] = matrix.T[_upper(dimension)] = rest
-        return x, matrix
+        return x, rest.take(_mirrored(dimension))
 
 
 _ONE_VECTOR = Floats("x")
-_upper = cache(np.triu_indices)
+
+
+@cache
+def _upper(dimension: int) -> np.ndarray:
+    """The places of a matrix's upper triangle."""
+    return np.flatnonzero(np.triu(np.ones((dimension, dimension), bool)))
+
+
+@cache
+def _mirrored(dimension: int) -> np.ndarray:
+    """For each entry of a symmetric matrix, its place in the upper triangle."""
+    places = np.zeros((dimension, dimension), np.intp)
+    places.put(_upper(dimension), np.arange(len(_upper(dimension))))
+    mirrored: np.ndarray = np.maximum(places, places.T)
+    return mirrored

@@ -21,6 +21,11 @@ def slope_bound(slope: Callable[[float], Vector]) -> float:
 class Cost(Spec):
     """A convex function f. The defaults suit a sum of one function per coordinate."""
 
+    @property
+    def memory(self) -> dict[str, Any]:
+        """What it keeps between calls, and its answers depend on. It goes into checkpoints."""
+        return {}
+
     def load(self) -> "Cost":
         """The cost, ready for use. This is called on the node's own machine."""
         return self

@@ -15,8 +15,9 @@ def definite(metric: Vector) -> Vector:
         return metric
     diagonal = metric.diagonal()
     least = diagonal[diagonal > 0].min(initial=1e100) if diagonal.any() else 1.0
-    trace: Vector = np.diag(np.where(diagonal > 0, 1e-12 * diagonal, 1e-6 * least))
-    return metric + trace
+    metric = metric.copy()
+    np.fill_diagonal(metric, diagonal + np.where(diagonal > 0, 1e-10 * diagonal, 1e-6 * least))
+    return metric
 
 
 def symmetric(matrix: Vector) -> Vector:

@@ -29,13 +29,18 @@ def step(x: Vector, gradient: Vector, whiten: Vector, corners: Kinks | None) -> 
 
 
 def minimise(x: Vector, gradient: Derivative, hessian: Derivative, corners: Kinks | None) -> Vector:
+    last = np.inf
     for _ in range(200):
-        slope = gradient(x)
-        direction = step(x, slope, whitener(hessian(x)), corners)
+        slope, matrix = gradient(x), hessian(x)
+        direction = step(x, slope, whitener(matrix), corners)
         # The kinks lie below their chord, so its slope can stand for them along the line.
         chord = corners.value(x + direction) - corners.value(x) if corners else 0.0
         if abs(direction).max() <= 1e-10 * abs(x).max() or slope @ direction + chord >= 0:
             return x + direction
+        gain = -float(slope @ direction + chord)
+        if last / 4 < gain <= 1e-18 * (matrix.diagonal() @ x**2):
+            return x  # along a flat direction, rounding keeps the steps from getting shorter
+        last = gain
         x = x + direction * line_search(x, direction, gradient, slope, chord)
     return x
 

@@ -6,13 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
-from peeropt.node.costs import newton
+from peeropt.node.costs import newton, warm
 from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.costs.kinks import Kinks
 from peeropt.node.costs.losses import Logistic, Loss, Square, shrink
 from peeropt.node.costs.metrics import symmetric
 from peeropt.node.errors import DataError, Diverged
 from peeropt.node.spec import Vector
+
+WIDE = 64
+"""From so many coordinates on, it pays to keep a factorisation."""
+_PART = 500_000
+_SLACK = 1e-3  # of a step from the last estimate: as the steps vanish, so does this error
 
 
 class Regression(Family):
@@ -35,17 +40,26 @@ class Regression(Family):
 
     def bind(self, rows: Vector, nodes: int) -> Cost:
         design, target = self.design(rows), rows[:, -1]
-        basis = np.eye(design.shape[1]) if self.basis is None else self.basis
         if isinstance(self.loss, Logistic):
-            design, target = design * -_label_signs(target)[:, None], np.zeros(len(rows))
-        penalised = basis[int(self.intercept) :]  # with l1, one coordinate of z to a row
+            design *= -_label_signs(target)[:, None]
+            target = np.zeros(len(rows))
+        if nodes not in self._shares:
+            self._shares[nodes] = self._share_of_penalties(design.shape[1], nodes)
+        lasso, ridge = self._shares[nodes]
+        design = design if self.basis is None else design @ self.basis
         return Fit(
-            loss=self.loss,
-            design=design @ basis,
-            target=target - self.offset,
-            lasso=self.l1 / nodes * abs(penalised).sum(axis=0),
-            ridge=self.l2 / nodes * penalised.T @ penalised,
+            loss=self.loss, design=design, target=target - self.offset, lasso=lasso, ridge=ridge
         )
+
+    @cached_property
+    def _shares(self) -> dict[int, tuple[Vector, Vector]]:
+        return {}
+
+    def _share_of_penalties(self, dimension: int, nodes: int) -> tuple[Vector, Vector]:
+        basis = np.eye(dimension) if self.basis is None else self.basis
+        penalised = basis[int(self.intercept) :]  # with l1, one coordinate of z to a row
+        ridge = self.l2 / nodes * penalised.T @ penalised
+        return self.l1 / nodes * abs(penalised).sum(axis=0), ridge
 
     def corrupt(self, rows: Vector, value: Vector) -> Vector:
         return np.column_stack([rows[:, :-1], np.full(len(rows), value[0])])
@@ -80,6 +94,11 @@ class Fit(Cost):
 
     def __post_init__(self) -> None:
         self._whitener = math.nan, self.ridge
+        self._memory: warm.Memory = {}
+
+    @property
+    def memory(self) -> warm.Memory:
+        return self._memory
 
     def start(self) -> Vector:
         return np.zeros(len(self.lasso))
@@ -94,6 +113,16 @@ class Fit(Cost):
     def gradient(self, x: Vector) -> Vector:
         return self.loss.slope(self.residuals(x)) @ self.design + self.ridge @ x
 
+    def smooth_part(self, x: Vector) -> tuple[float, Vector]:
+        """The value and the gradient, both without the l1 penalty."""
+        e, held = self.residuals(x), self.ridge @ x if self._has_ridge else 0 * x
+        value = self.loss.value(e).sum() + x @ held / 2
+        return float(value), self.loss.slope(e) @ self.design + held
+
+    @cached_property
+    def _has_ridge(self) -> bool:
+        return bool(self.ridge.any())
+
     def subgradient(self, x: Vector) -> Vector:
         return self.gradient(x) + self.lasso * np.sign(x)
 
@@ -101,14 +130,25 @@ class Fit(Cost):
         return shrink(v, -self.lasso / r, self.lasso / r)
 
     def prox(self, v: Vector, r: float) -> Vector:
-        if not (self.loss.kink or isinstance(self.loss, Square)):
+        quadratic = self.loss.kink or isinstance(self.loss, Square)
+        if self.wide and (self.kinks or not quadratic):
+            found = self._warm(self._memory.get("last", v), r * np.eye(len(v)), v, 0 * v)
+            if found is not None:
+                return found
+        if not quadratic:
             return self._minimise(v, r, np.zeros_like(v))
         if self._whitener[0] != r:  # the smooth part is quadratic, so one step is exact
             self._whitener = r, newton.whitener(self.hessian(v) + r * np.eye(len(v)))
         return v + newton.step(v, self.smooth_gradient(v), self._whitener[1], self.kinks)
 
     def tilted_minimiser(self, beta: Vector) -> Vector:
-        x = self._minimise(self.start(), 0.0, beta)
+        zero = self.start()
+        x = (
+            self._warm(self._memory.get("last", zero), 0 * self.ridge, zero, beta)
+            if self.wide
+            else None
+        )
+        x = self._minimise(zero, 0.0, beta) if x is None else x
         unbalanced = abs(self.gradient(x) + beta) - self.lasso
         if not (unbalanced <= 1e-4 * (abs(beta) + abs(self.design).sum(axis=0))).all():
             raise Diverged("a dual is steeper than the cost, so the argmin does not exist")
@@ -120,8 +160,9 @@ class Fit(Cost):
         if self.loss.kink:  # most of the way is spent among the residuals, not beyond them
             e, reach = 0 * e, np.clip(2 * abs(e).mean(), reach / 8, reach)
         bend = (self.loss.slope(e + reach) - self.loss.slope(e - reach)) / (2 * reach)
-        matrix = self.design.T @ (bend[:, None] * self.design) + self.ridge
-        return np.maximum(np.linalg.eigvalsh(matrix), 0.0)
+        matrix = self._weighted_gram(bend)
+        values: Vector = np.maximum(np.linalg.eigvalsh(matrix), 0.0)
+        return values
 
     @property
     def kinked(self) -> bool:
@@ -132,11 +173,13 @@ class Fit(Cost):
         if gaps:
             unsettled = abs(gaps @ self.design.T).mean(axis=0) + 1e-12 * abs(self.target)
         weights = self.loss.weights(self.residuals(x), unsettled)
-        matrix = symmetric(self.design.T @ (weights[:, None] * self.design) + self.ridge)
+        matrix = symmetric(self._weighted_gram(weights))
         return matrix if len(x) > 1 else matrix[0]  # as a neighbour will read it
 
     def step_in(self, metric: Vector, x: Vector, tilt: Vector) -> Vector:
         metric = metric.reshape(len(x), len(x))
+        if self.wide and (found := self._warm(x, metric, x, tilt, _SLACK)) is not None:
+            return found
         if self.kinked or isinstance(self.loss, Square):
             whiten = newton.whitener(self.hessian(x) + metric)
             return x + newton.step(x, self.smooth_gradient(x) + tilt, whiten, self.kinks)
@@ -154,8 +197,9 @@ class Fit(Cost):
 
     @property
     def steepness(self) -> float:
-        per_row = math.inf if self.ridge.any() else self.loss.steepness
-        return float(per_row * abs(self.design).sum(axis=0).max() + self.lasso.max())
+        per_row = math.inf if self._has_ridge else self.loss.steepness
+        sizes = np.asarray(sum(abs(self.design[part]).sum(axis=0) for part in self._parts))
+        return float(per_row * sizes.max() + self.lasso.max())
 
     @cached_property
     def kinks(self) -> Kinks | None:
@@ -175,8 +219,48 @@ class Fit(Cost):
     def hessian(self, x: Vector) -> Vector:
         if self.loss.kink:
             return self.ridge
-        bend = self.loss.bend(self.residuals(x))
-        return self.design.T @ (bend[:, None] * self.design) + self.ridge
+        return self._weighted_gram(self.loss.bend(self.residuals(x)))
+
+    def _weighted_gram(self, weights: Vector) -> Vector:
+        """With the ridge."""
+        if len(self.lasso) < WIDE or not (weights >= 0).all():
+            return self.design.T @ (weights[:, None] * self.design) + self.ridge
+        total = self.ridge.copy()
+        for part in self._parts:
+            rows = np.sqrt(weights[part, None]) * self.design[part]
+            total += rows.T @ rows  # BLAS does half the work for a matrix times itself
+        return total
+
+    @property
+    def _parts(self) -> list[slice]:
+        """Of the rows, so that no step needs a copy of them all."""
+        each = 1 + _PART // len(self.lasso)
+        return [slice(start, start + each) for start in range(0, len(self.target), each)]
+
+    @property
+    def wide(self) -> bool:
+        return len(self.lasso) >= WIDE and not self.kinked
+
+    def _warm(
+        self, start: Vector, metric: Vector, centre: Vector, tilt: Vector, slack: float = 0.0
+    ) -> Vector | None:
+        """argmin f(y) + tilt . y + |y - centre|^2 in the metric / 2, or None."""
+
+        def evaluate(y: Vector) -> tuple[float, Vector]:
+            (value, gradient), back = self.smooth_part(y), metric @ (y - centre)
+            return value + float((y - centre) @ (tilt + back / 2)), gradient + tilt + back
+
+        try:
+            found = warm.minimise(
+                start, evaluate, self.hessian, metric, self.lasso, self._memory, slack
+            )
+        except np.linalg.LinAlgError:
+            found = None
+        if found is None:
+            self._memory.clear()
+        else:
+            self._memory["last"] = found.copy()
+        return found
 
     def _minimise(self, v: Vector, r: float, beta: Vector) -> Vector:
         return newton.minimise(

@@ -16,18 +16,25 @@ def capture(agent: Agent) -> list[Any]:
     state = agent.state
     if dataclasses.is_dataclass(state):
         state = {field.name: getattr(state, field.name) for field in dataclasses.fields(state)}
-    return [state, agent.channel.memory, agent.channel.rejected]
+    return [state, agent.channel.memory, agent.channel.rejected, _memories(agent)]
 
 
 def revive(agent: Agent, captured: list[Any]) -> None:
     """Only values are stored: the fresh agent's own state gives them their class again."""
-    state, agent.channel.memory, agent.channel.rejected = captured
+    state, agent.channel.memory, agent.channel.rejected, memories = captured
+    for memory, saved in zip(_memories(agent), memories, strict=True):
+        memory.clear()
+        memory.update(saved)
     kind = type(agent.state)
     if dataclasses.is_dataclass(kind):
         state = kind(**state)
     elif hasattr(kind, "_fields"):
         state = kind(*state)
     agent.resume(state)
+
+
+def _memories(agent: Agent) -> list[dict[str, Any]]:
+    return [cost.memory for cost in (agent.brief.cost, *agent.brief.corrupt.values())]
 
 
 def save(path: Path, content: Any) -> None:
