@@ -7,7 +7,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from peeropt.coordinator.problem import balance, descent, reference
+from peeropt.coordinator.problem import balance, descent, reference, wide
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.node.algorithms.tuning import Descent
 from peeropt.node.costs.interface import Cost
@@ -89,7 +89,13 @@ class ScenarioFacts:
 
     @cached_property
     def optimum(self) -> Vector:
-        found = reference.solve(self.costs)
+        problem, costs = self._problem, self.costs
+        if all(cost is problem.costs[i] for i, cost in zip(self.members, costs, strict=True)):
+            found = problem.solve(self.members)
+        elif optima := wide.solve(costs):
+            return optima.point
+        else:
+            found = reference.solve(costs)
         return found.centre if found else self.costs[0].start()
 
     @cached_property

@@ -1,14 +1,15 @@
 """A cost for every node, and the way back from the agents' variables to the user's units."""
 
 import dataclasses
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from peeropt.coordinator.errors import ScenarioError
-from peeropt.coordinator.problem import reference, rescaling
+from peeropt.coordinator.problem import reference, rescaling, wide
 from peeropt.deploy import limits
 from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.costs.private import PrivateCost
@@ -18,6 +19,8 @@ from peeropt.node.spec import Spec, Vector, as_table
 MAX_DIMENSION = 4_000_000
 MAX_NUMBERS = 500_000_000
 _COPIES = 8  # of all estimates at once; judging a run takes about 15
+
+T = TypeVar("T")
 
 
 class Options(Spec):
@@ -47,6 +50,11 @@ class Problem:
     def solved_centrally(self) -> bool:
         """Whether the coordinator holds the data, and may compute its optimum."""
         return not self.private and self.options.reference is not False
+
+    @property
+    def columns_known(self) -> bool:
+        """Otherwise the nodes have yet to describe their files, and the dimension may grow."""
+        return not self.private or self.private[0].columns is not None
 
     @property
     def given_reference(self) -> Vector | None:
@@ -89,8 +97,30 @@ class Problem:
     def optimum(self, nodes: list[int], near: Vector | None = None) -> reference.Optimum | None:
         """Of those nodes' clean data, in the user's units, and not checked yet."""
         start = None if near is None else self.from_user(near)
-        found = reference.solve([self.costs[i] for i in nodes], start)
+        found = self.solve(nodes, start)
         return found and reference.Optimum(*map(self.to_user, found))
+
+    def solve(self, nodes: Iterable[int], near: Vector | None = None) -> reference.Optimum | None:
+        """The same in the agents' variables. It is only computed again if `near` may matter."""
+        members = tuple(nodes)
+        if optima := self.certain(members):
+            return reference.Optimum(*[optima.nearest(near)] * 2)
+        if near is not None and not self.family.strictly_convex:
+            return reference.solve([self.costs[i] for i in members], near)
+        return self._once(reference.solve, members)
+
+    def certain(self, nodes: Iterable[int]) -> wide.Optima | None:
+        """If they are of a kind that needs no check."""
+        return self._once(wide.solve, tuple(nodes))
+
+    def _once(self, solver: Callable[[list[Cost]], T], nodes: tuple[int, ...]) -> T:
+        if (solver, nodes) not in self._solved:
+            self._solved[solver, nodes] = solver([self.costs[i] for i in nodes])
+        return cast(T, self._solved[solver, nodes])
+
+    @cached_property
+    def _solved(self) -> dict[object, object]:
+        return {}
 
     def corrupted(self, node: int, value: float | list[float]) -> Cost:
         """The node's cost with `value` in place of its data."""
@@ -102,6 +132,15 @@ class Problem:
             return self.costs[node] if corruption is None else self.corrupted(node, corruption)
         value = None if corruption is None else np.full(self.dimension, corruption)
         return dataclasses.replace(self.private[node], corruption=value)
+
+
+def check_features(nodes: int, dimension: int) -> None:
+    """A regression holds a few square matrices for each node."""
+    if (needed := 8 * (2 * nodes + _COPIES) * dimension**2) > (cap := limits.memory()):
+        raise ScenarioError(
+            f"a regression on {dimension:,} features needs at least {needed / 1e9:.1f} GB in the "
+            f"coordinator, above the limit of {cap / 1e9:.1f} GB that it has here: use fewer"
+        )
 
 
 def check_size(nodes: int, dimension: int) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from peeropt.node.costs import newton
 from peeropt.node.costs.interface import Cost
-from peeropt.node.costs.losses import Location, Square
+from peeropt.node.costs.losses import Location, Logistic, Square
 from peeropt.node.costs.objective import Coupled
 from peeropt.node.costs.regression import Fit
 from peeropt.node.costs.roots import bracket, increasing_root
@@ -55,7 +55,7 @@ def pool(fits: Sequence[Fit]) -> Fit:
         design=np.vstack([fit.design for fit in fits]),
         target=np.concatenate([fit.target for fit in fits]),
         lasso=np.sum([fit.lasso for fit in fits], axis=0),
-        ridge=np.sum([fit.ridge for fit in fits], axis=0),
+        ridge=np.asarray(sum(fit.ridge for fit in fits)),
     )
 
 
@@ -66,8 +66,11 @@ def _fit(pooled: Fit, near: Vector | None) -> Optimum | None:
     curvature = float(pooled.curvatures(x, reach).max()) or 1.0
     if near is not None and abs(near).max() < 1e3 * reach:
         x = near
+    separable = isinstance(pooled.loss, Logistic) and not (pooled.ridge.any() or pooled.lasso.any())
     for attempt in range(100):
         previous, x = x, pooled.prox(x, curvature * 0.01 ** min(attempt + 1, 6))
+        if separable and (pooled.residuals(x) < 0).all():
+            return None
         if attempt >= 5 and abs(x - previous).max() <= 1e-9 * max(abs(x).max(), 1e-3 * reach):
             return Optimum(x, x)
         if pooled.value(x) > pooled.value(previous):  # by rounding: this is the bottom

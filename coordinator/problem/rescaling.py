@@ -1,6 +1,9 @@
 """The change of variables that lets badly scaled features converge. The solution stays the same."""
 
+import contextlib
 import dataclasses
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +14,7 @@ from peeropt.node.spec import Vector
 
 _WELL_CONDITIONED = 10.0
 _FAR = 10.0
+_PART = 500_000
 NOTE = "agents work on rescaled features; the results are in your units"
 
 
@@ -23,27 +27,62 @@ def conditioned(family: Regression, rows: Vector, rescale: bool | None) -> Regre
 
 
 def is_needed(family: Regression, rows: Vector) -> bool:
-    design = family.design(rows)
-    singular = np.linalg.svd(design / (abs(design).max() or 1.0), compute_uv=False)
-    return bool(singular[0] ** 2 > _WELL_CONDITIONED * singular[-1] ** 2)
+    parts = _in_parts(rows)
+    largest = max(abs(family.design(part)).max() for part in parts) or 1.0
+    values = np.linalg.eigvalsh(_gram(family.design(part) / largest for part in parts))
+    return bool(values[-1] > _WELL_CONDITIONED * values[-min(len(rows), len(values))])
+
+
+def has_full_rank(family: Regression, parts: list[Vector]) -> bool:
+    """Of those rows together, in the agents' variables."""
+
+    def designs() -> Iterator[Vector]:
+        plain = map(family.design, parts)
+        return plain if family.basis is None else (each @ family.basis for each in plain)
+
+    gram = _gram(designs())
+    if sum(map(len, parts)) < len(gram):
+        return False
+    with contextlib.suppress(np.linalg.LinAlgError):  # far quicker, and it settles most cases
+        if np.isfinite(np.linalg.cholesky(gram - 1e-9 * gram.trace() * np.eye(len(gram)))).all():
+            return True
+    triangle: Any = gram[:0]
+    for design in designs():
+        triangle = np.linalg.qr(np.vstack([triangle, design]), mode="r")
+    rounding = sum(map(len, parts)) * np.finfo(float).eps
+    return bool(np.linalg.matrix_rank(triangle, rtol=rounding) == len(gram))
+
+
+def _in_parts(rows: Vector) -> list[Vector]:
+    """So that no step needs a copy of a large table."""
+    return np.array_split(rows, min(1 + rows.size // _PART, len(rows)))
+
+
+def _gram(parts: Iterable[Vector]) -> Vector:
+    return np.asarray(sum(part.T @ part for part in parts))
 
 
 def basis_for(family: Regression, rows: Vector) -> Vector:
     """Features become centred, of unit size and, unless l1 needs them kept apart, uncorrelated."""
     features, first = rows[:, :-1], int(family.intercept)
-    means = features.mean(axis=0) * first
-    centred = features - means
+    least, most = features.min(axis=0), features.max(axis=0)
+    # A constant feature has to become exactly 0: a method that is blind to scale would fit noise.
+    constant = most - least <= 1e-14 * abs(most)
+    means = np.where(constant, most, features.mean(axis=0)) * first
+    live = ~(constant & (means == most))
+    parts = _in_parts(features)
     # The ridge is curvature too: a feature that it holds near 0 must not be blown up.
     ridge = family.l2 / len(rows) / (family.smoothness or 1.0)
-    sizes = np.sqrt((centred**2).mean(axis=0) + ridge)
+    sizes = np.sqrt(sum(((part - means) ** 2).sum(axis=0) for part in parts) / len(rows) + ridge)
     if not np.isfinite(sizes).all():
         raise ScenarioError("the features are too large to compute with: divide them by a constant")
-    sizes[sizes <= 1e-14 * abs(features).max(axis=0)] = 1.0
+    sizes[sizes <= 1e-14 * np.maximum(most, -least)] = 1.0
     block = np.diag(1 / sizes)
     if not family.l1:
-        gram = (centred / sizes).T @ (centred / sizes) / len(rows) + ridge * block**2
-        values, vectors = np.linalg.eigh(gram)
-        block = block @ (vectors / np.sqrt(np.where(values > 1e-12, values, 1.0))) @ vectors.T
+        gram = _gram((part - means) / sizes for part in parts) / len(rows) + ridge * block**2
+        values, vectors = np.linalg.eigh(gram[among := np.ix_(live, live)])
+        roots = np.sqrt(np.where(values > 1e-12, values, 1.0))
+        block[among] = block[among] @ (vectors / roots) @ vectors.T
     basis = np.eye(first + len(sizes))
     basis[first:, first:], basis[:first, first:] = block, -means @ block
     return basis

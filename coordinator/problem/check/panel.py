@@ -31,7 +31,7 @@ class Panel:
         return self.ask([Question(name, arguments, view)] * len(self.nodes))
 
     def total(self, name: str, *arguments: Any, view: Family | None = None) -> Any:
-        return np.sum(self.each(name, *arguments, view=view), axis=0)
+        return np.asarray(sum(self.each(name, *arguments, view=view)))
 
 
 def in_process(witnesses: Mapping[int, Witness]) -> Consult:

@@ -18,6 +18,8 @@ from peeropt.node.costs.regression import Regression
 from peeropt.node.inquiry.witness import Witness
 from peeropt.node.spec import Vector
 
+_SMALL = 100_000
+
 
 def nearest_optimum(
     problem: Problem, panel: Panel, profile: Profile, x: Vector, precision: float = math.inf
@@ -31,7 +33,8 @@ def nearest_optimum(
     if not isinstance(family, Regression):
         return location.nearest_optimum(family, panel, profile, x)
     share = len(panel.nodes) / len(problem.rows)
-    if not problem.private:  # one product of large matrices is quicker than many small ones
+    # One product is quicker than many small ones, but it takes a copy of all rows.
+    if not problem.private and max(rows.size for rows in problem.rows) < _SMALL:
         family = dataclasses.replace(family, l1=family.l1 * share, l2=family.l2 * share)
         witness = Witness(family, np.vstack([problem.rows[node] for node in panel.nodes]), 1)
         panel, share = Panel([0], in_process({0: witness})), 1.0
@@ -52,6 +55,8 @@ def trusted_reference(
             raise Doubt("the sum of the costs has no minimum")
         return optimum
     computed = problem.optimum(panel.nodes, near)
+    if computed and problem.certain(panel.nodes):
+        return computed
     starts = [it for it in (near, computed.centre if computed else None) if it is not None]
     starts = starts or [problem.to_user(problem.costs[0].start())]
     try:
