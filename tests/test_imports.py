@@ -8,7 +8,7 @@ import pytest
 from support import ROOT, sources
 
 MAY_IMPORT = {
-    "node": {"node", "numpy", "zmq", "msgpack"},
+    "node": {"node", "numpy", "zmq", "msgpack", "msgspec"},
     "topologies": {"topologies", "networkx", "numpy", "scipy"},
     "deploy": {"deploy", "node", "zmq", "msgpack"},
 }

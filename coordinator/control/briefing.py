@@ -64,7 +64,6 @@ def _with_sensor(briefs: list[Brief], sensor: Sensor) -> list[Brief]:
         faults={},
         corrupt={},
         restartable=False,
-        provisional=False,
     )
     return [dataclasses.replace(brief, sensor=sensor) for brief in (*briefs, own)]
 
@@ -99,7 +98,7 @@ def _brief(scenario: Scenario, node: int, phases: list[Phase]) -> Brief:
         period=settings.period,
         report_every=max(0.2, topology.size / 500),  # keeps the coordinator's load level
         restartable=restarts or settings.restart_after is not None,
-        provisional=scenario.awaits_survey,
+        provisional=scenario.provisional,
     )
 
 

@@ -47,8 +47,9 @@ class Collector:
         self._boundaries = _boundaries(scenario)
 
     def revise(self, scenario: Scenario) -> None:
-        """After the survey."""
-        self.scenario, self.surveyed = scenario, True
+        """With what the nodes have told before round 0."""
+        self.surveyed = self.scenario.awaits_survey and not scenario.provisional
+        self.scenario, self._row = scenario, row_type(scenario.problem.dimension)
         self._writer.revise(scenario=scenario.describe())
 
     def start_clock(self, launched: float) -> None:

@@ -40,7 +40,7 @@ class Opening:
         self._missing = missing
         limit = launcher.settings.startup_timeout or launcher.startup_seconds
         late = self._introductions.unready.union(*(host.nodes for host in silent))
-        surveying = collector.scenario.awaits_survey and not (silent or missing)
+        surveying = collector.scenario.provisional and not (silent or missing)
         if limit and late and idle > limit and not surveying:
             raise LaunchError(
                 f"after {limit:g} seconds these nodes had not started: {collector.listed(late)}"
@@ -50,7 +50,7 @@ class Opening:
         collector, introductions = self._collector, self._introductions
         if self._attendance.in_doubt:
             self._linking_since = None
-        elif collector.scenario.awaits_survey:
+        elif collector.scenario.provisional:
             if all(record.pid for record in collector.nodes):
                 self._survey(consult)
         elif introductions.unready:
@@ -64,8 +64,7 @@ class Opening:
 
     def _survey(self, consult: Consult) -> None:
         for brief in survey.conduct(self._collector, consult):
-            if brief.role.node:
-                self._seating.rebrief(brief)
+            self._seating.rebrief(brief)
 
     def _await_links(self, idle: float) -> None:
         self._linking_since = self._linking_since or time.monotonic()

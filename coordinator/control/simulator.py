@@ -87,7 +87,7 @@ class Simulator:
     def _play_all(self, on_progress: Callable[[], None]) -> None:
         first = self._briefs[0]
         rounds, every, bits = first.rounds, first.trace_every, first.trace_bits
-        if self._collector.scenario.awaits_survey:
+        while self._collector.scenario.provisional:
             for i, brief in enumerate(self._briefs):
                 with self._blame(i, 0):
                     self._swear_in(i, packing.unpack(packing.pack(brief)))

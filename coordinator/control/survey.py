@@ -7,7 +7,7 @@ from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem.check.panel import Consult, Doubt, Panel
 from peeropt.coordinator.results.rundir import WriteError
-from peeropt.coordinator.scenario.surveyed import after_survey
+from peeropt.coordinator.scenario.surveyed import after_describing, after_survey
 from peeropt.deploy.errors import LaunchError
 from peeropt.node.brief import Brief
 from peeropt.node.errors import explain
@@ -16,19 +16,22 @@ log = logging.getLogger("peeropt")
 
 
 def conduct(collector: Collector, consult: Consult) -> list[Brief]:
-    """The briefs to run with; none if the run has failed instead."""
+    """The next briefs; none if the run has failed instead. The columns are settled first."""
+    step = after_survey if collector.scenario.problem.columns_known else after_describing
     while living := [node for node, record in enumerate(collector.nodes) if record.alive]:
         try:
-            scenario = after_survey(collector.scenario, Panel(living, consult))
+            scenario = step(collector.scenario, Panel(living, consult))
         except Doubt as doubt:
             if collector.status or all(collector.nodes[node].alive for node in living):
                 collector.end("failed", f"the survey failed: {doubt}")
                 break
         except (LaunchError, WriteError):
             raise
+        except ScenarioError as error:
+            collector.end("failed", f"the survey failed: {error}")
+            break
         except Exception as error:  # a user's cost may not take made-up rows
-            why = f"failed: {error}" if isinstance(error, ScenarioError) else explain(error)
-            collector.end("failed", f"deriving the defaults from the survey {why}")
+            collector.end("failed", f"deriving the defaults from the survey {explain(error)}")
             break
         else:
             collector.revise(scenario)

@@ -1,123 +1,142 @@
-"""The keys of [problem] that take its data from tables."""
+"""A problem whose data comes from tables: one that is dealt out, or one for each node."""
 
+import contextlib
 import dataclasses
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from peeropt.coordinator.errors import ScenarioError
-from peeropt.coordinator.problem import reference, rescaling
-from peeropt.coordinator.problem.pooled import Problem, check_size
+from peeropt.coordinator.problem import rescaling
+from peeropt.coordinator.problem.pooled import Options, Problem, check_features, check_size
+from peeropt.coordinator.scenario.columns import DataSettings, assumed, check_categories, columns_of
 from peeropt.coordinator.scenario.validation import suggest
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.losses import Logistic, Loss
 from peeropt.node.costs.private import PrivateCost
 from peeropt.node.costs.projections import Simplex
 from peeropt.node.costs.regression import Regression
-from peeropt.node.spec import NonNegative, Vector
-from peeropt.node.tables.table import Dialect, Table, fold, read_table
+from peeropt.node.spec import Vector
+from peeropt.node.tables import selection, values
+from peeropt.node.tables.arrays import Arrays
+from peeropt.node.tables.formats import open_table
+from peeropt.node.tables.schema import Column, Request, Schema
+from peeropt.node.tables.table import Dialect, Table, fold, is_pattern
 from peeropt.topologies.files.drawing import identifier
 from peeropt.topologies.topology import listing
 
-_REGRESSION_KEYS = ("features", "intercept", "l1", "l2", "rescale")
 
-
-class DataSettings(Dialect):
-    data: str | None = None
-    files: str | list[str] | None = None
-    node_column: str | None = None
-    columns: list[str] | None = None
-    target: str | None = None
-    features: list[str] | None = None
-    intercept: bool | None = None
-    l1: NonNegative | None = None
-    l2: NonNegative | None = None
-    rescale: bool | None = None
-
-    def __post_init__(self) -> None:
-        if bool(self.columns) == bool(self.target):
-            raise ValueError(
-                "give either columns (to find their centre), or target and features (a regression)"
-            )
-        for key in _REGRESSION_KEYS if self.columns else ():
-            if getattr(self, key) is not None:
-                raise ValueError(f"{key} is for a regression: give target in place of columns")
-        if self.target and (self.features is None or not self.coordinates):
-            raise ValueError("features is missing: name the columns that explain the target")
-        for name in self.wanted:
-            if [fold(each) for each in self.wanted].count(fold(name)) > 1:
-                raise ValueError(f"the column {name!r} is named twice: keep one")
-        if self.files and self.node_column:
-            raise ValueError("node_column needs all rows in one table: use data")
-
-    @property
-    def wanted(self) -> list[str]:
-        return self.columns or [*(self.features or ()), self.target or ""]
-
-    @property
-    def coordinates(self) -> list[str]:
-        return self.columns or ["intercept"] * (self.intercept is not False) + self.wanted[:-1]
+class Context(NamedTuple):
+    nodes: list[str]
+    seed: int
+    folder: Path
+    notes: list[str]
+    schema: Schema | None
+    """Of the private files, once the nodes have described them."""
 
 
 def shared_problem(
-    name: str,
-    loss: Family,
-    settings: DataSettings,
-    nodes: list[str],
-    folder: Path,
-    notes: list[str],
+    name: str, loss: Family, data: Any, settings: DataSettings, options: Options, context: Context
 ) -> Problem:
     """From one table, which the coordinator deals out."""
-    family, keys = _family(name, loss, settings), [settings.node_column or ""]
-    path = folder / Path(settings.data or "").expanduser()
-    table = read_table(path, settings.wanted + keys * bool(settings.node_column), settings, notes)
-    check_size(len(nodes), len(settings.coordinates))
-    numbers, owners = table.numbers(settings.wanted), _owners(table, settings.node_column, nodes)
-    rows = [numbers[owners == node] for node in range(len(nodes))]
-    notes.append(f"{path.name}: read {len(numbers):,} rows for {len(nodes)} nodes")
+    request, nodes, notes = (
+        settings.request(isinstance(loss, Logistic)),
+        context.nodes,
+        context.notes,
+    )
+    family = _family(name, loss, settings, request)
+    with _open(data, request, settings.dialect, context) as table:
+        schema = selection.describe(table, request)
+        check_categories(schema, request)
+        columns = columns_of(schema, request, settings.intercept is not False, notes)
+        coordinates = _coordinates(columns, family, len(nodes))
+        numbers = values.numbers(table, columns)
+        owners = _owners(table, len(numbers), request.node_column, nodes)
+    notes.append(f"{Path(table.name).name}: read {len(numbers):,} rows for {len(nodes)} nodes")
     if isinstance(family, Simplex) and len(numbers) > len(nodes):
-        raise ScenarioError(f"a projection takes one row per node, and {path} has {len(numbers)}")
-    if isinstance(family, Regression):
-        family = _conditioned(family, numbers, rows, settings.rescale, notes)
-    problem = Problem(name, family, rows, coordinates=settings.coordinates)
+        raise ScenarioError(
+            f"a projection takes one row per node, and {table.name} has {len(numbers)}"
+        )
     if isinstance(loss, Logistic):
-        _check_classes(problem, numbers[:, -1])
-    return problem
+        _check_classes(numbers[:, -1])
+    if isinstance(family, Regression):
+        family = rescaling.conditioned(family, numbers, settings.rescale)
+        notes += [rescaling.NOTE] * (family.basis is not None)
+    rows = [numbers[owners == node] for node in range(len(nodes))]
+    del numbers  # a large table is held as few times as can be
+    if isinstance(family, Regression):
+        family = _with_rank(family, rows, notes)
+    return Problem(name, family, rows, coordinates=coordinates, options=options)
 
 
 def private_problem(
-    name: str, loss: Family, settings: DataSettings, nodes: list[str], folder: Path, seed: int
+    name: str, loss: Family, settings: DataSettings, options: Options, context: Context
 ) -> Problem:
     """From a table per node, which only that node reads."""
-    family, files = _family(name, loss, settings), settings.files or []
-    paths = [files.replace("{node}", node) for node in nodes] if isinstance(files, str) else files
-    if len(paths) != len(nodes):
-        raise ScenarioError(
-            f"problem.files has {len(paths)} entries, but the topology has {len(nodes)} nodes: "
-            'give one per node, or a pattern such as "data/{node}.csv"'
-        )
+    request, nodes = settings.request(isinstance(loss, Logistic)), context.nodes
+    family, paths = _family(name, loss, settings, request), _paths(settings.files or [], context)
     if isinstance(family, Simplex):
         raise ScenarioError("a projection takes one value per node: give problem.values")
+    may_ask, patterns = options.survey, any(map(is_pattern, request.names))
+    if not may_ask and ("*" in request.names or not all(request.categories.values())):
+        raise ScenarioError(
+            "with survey = false, nothing is known of private files: name every column, and give "
+            'problem.categories in full, as in { kind = ["red", "blue"] }'
+        )
+    unknown = may_ask and not context.schema and bool(request.target or patterns)
+    schema = context.schema or assumed(request)
+    if not unknown:
+        check_categories(schema, request)
+    columns = columns_of(schema, request, settings.intercept is not False, context.notes)
+    coordinates = _coordinates(columns, family, len(nodes))
     private = [
         PrivateCost(
             path=path,
-            folder=str(folder.absolute()),
-            columns=settings.wanted,
-            dialect=Dialect(decimal=settings.decimal, encoding=settings.encoding),
+            folder=str(context.folder.absolute()),
+            request=request,
+            columns=None if unknown else columns,
+            dialect=settings.dialect,
             family=family,
             nodes=len(nodes),
         )
         for path in paths
     ]
-    each = 10 * len(settings.wanted) if settings.target else 1
-    stand_in = np.random.default_rng(seed).standard_normal((len(nodes), each, len(settings.wanted)))
-    if settings.target:
+    width = sum(len(column.coordinates) for column in columns)
+    # Where a survey will replace these rows, few will do.
+    each = (2 if may_ask else 10) * width if request.target else 1
+    stand_in = np.random.default_rng(context.seed).standard_normal((len(nodes), each, width))
+    if request.target:
         stand_in[..., -1] = np.sign(stand_in.sum(axis=-1))
-    return Problem(name, family, list(stand_in), private, settings.coordinates, settings.rescale)
+    return Problem(name, family, list(stand_in), private, coordinates, settings.rescale, options)
 
 
-def _family(name: str, loss: Family, settings: DataSettings) -> Family:
-    if settings.columns:
+def _open(
+    data: Any, request: Request, dialect: Dialect, context: Context
+) -> contextlib.AbstractContextManager[Table]:
+    if not isinstance(data, str):
+        return contextlib.nullcontext(Arrays("problem.data", data))
+    path = context.folder / Path(data).expanduser()
+    return open_table(path, request.wanted, dialect, context.notes)
+
+
+def _paths(files: str | list[str], context: Context) -> list[str]:
+    if isinstance(files, str):
+        if "{node}" not in files:
+            context.notes.append(
+                "problem.files has no {node}: nodes on one machine read the same rows"
+            )
+        return [files.replace("{node}", node) for node in context.nodes]
+    if len(files) != len(context.nodes):
+        raise ScenarioError(
+            f"problem.files has {len(files)} entries, but the topology has {len(context.nodes)} "
+            'nodes: give one per node, or a pattern such as "data/{node}.csv"'
+        )
+    return files
+
+
+def _family(name: str, loss: Family, settings: DataSettings, request: Request) -> Family:
+    if not request.target:
         return loss
     if not isinstance(loss, Loss):
         raise ScenarioError(f"the cost {name!r} is not a loss, so it has no target: give columns")
@@ -131,9 +150,18 @@ def _family(name: str, loss: Family, settings: DataSettings) -> Family:
     )
 
 
-def _owners(table: Table, column: str | None, nodes: list[str]) -> np.ndarray:
+def _coordinates(columns: list[Column], family: Family, nodes: int) -> list[str]:
+    names = [name for column in columns for name in column.coordinates]
+    if isinstance(family, Regression):
+        names = ["intercept"] * family.intercept + names[:-1]
+        check_features(nodes, len(names))
+    check_size(nodes, len(names))
+    return names
+
+
+def _owners(table: Table, rows: int, column: str | None, nodes: list[str]) -> np.ndarray:
     """The node of each row."""
-    owners = np.arange(len(table.rows)) % len(nodes)
+    owners = np.arange(rows) % len(nodes)
     exact = {name: i for i, name in enumerate(nodes)}
     loose = {fold(name): i for name, i in exact.items()}
     for row, (line, cell) in enumerate(table.cells(column) if column else ()):
@@ -154,23 +182,19 @@ def _owners(table: Table, column: str | None, nodes: list[str]) -> np.ndarray:
     return owners
 
 
-def _conditioned(
-    family: Regression, numbers: Vector, rows: list[Vector], rescale: bool | None, notes: list[str]
-) -> Regression:
-    family = rescaling.conditioned(family, numbers, rescale)
-    notes += [rescaling.NOTE] * (family.basis is not None)
-    basis = np.eye(len(family.design(numbers[:1])[0])) if family.basis is None else family.basis
-    ranks = [np.linalg.matrix_rank(family.design(each) @ basis) for each in (numbers, *rows)]
-    if ranks[0] < len(basis) and not family.l2:
+def _with_rank(family: Regression, rows: list[Vector], notes: list[str]) -> Regression:
+    if family.l2 or all(rescaling.has_full_rank(family, [each]) for each in rows):
+        return dataclasses.replace(family, determined=True)
+    if not rescaling.has_full_rank(family, rows):
         notes.append("the features are linearly dependent, so many coefficients fit equally well")
-    return dataclasses.replace(family, determined=bool(family.l2 or min(ranks) == len(basis)))
+    return family
 
 
-def _check_classes(problem: Problem, labels: Vector) -> None:
+def _check_classes(labels: Vector) -> None:
     if len(classes := set(labels.tolist())) != 2 or max(classes) != 1:
         found = listing(f"{label:g}" for label in sorted(classes))
-        raise ScenarioError(f"logistic needs the targets 0 and 1, or -1 and 1, but has {found}")
-    if reference.solve(problem.costs) is None:
+        advice = "; two other labels are taken if problem.categories names the target"
         raise ScenarioError(
-            "the features separate the two classes, so no coefficients are best: set problem.l2"
+            f"logistic needs the targets 0 and 1, or -1 and 1, but has {found}"
+            + advice * (len(classes) == 2)
         )

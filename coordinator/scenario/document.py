@@ -83,8 +83,11 @@ def _plain(value: Any, key: str = "", depth: int = 0) -> Any:
     """A copy in which numpy's and Python's other containers look like TOML's."""
     if depth > extent.MAX_DEPTH:
         raise extent.too_deep("the scenario")
+    if key == "problem.data" and not isinstance(value, os.PathLike):
+        return dict(value) if isinstance(value, Mapping) else value
     if isinstance(value, Mapping):
-        return {name: _plain(each, str(name), depth + 1) for name, each in value.items()}
+        inside = f"{key}." * bool(key)
+        return {name: _plain(each, f"{inside}{name}", depth + 1) for name, each in value.items()}
     if hasattr(value, "__array__"):
         return np.asarray(value) if key.endswith("values") else np.asarray(value).tolist()
     if isinstance(value, list | tuple | range):

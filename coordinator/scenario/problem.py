@@ -2,14 +2,14 @@
 
 import dataclasses
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem.pooled import Options, Problem, check_size
-from peeropt.coordinator.scenario.data import DataSettings, private_problem, shared_problem
+from peeropt.coordinator.scenario.columns import DataSettings
+from peeropt.coordinator.scenario.data import Context, private_problem, shared_problem
 from peeropt.coordinator.scenario.extensions import COST, Extensions
 from peeropt.coordinator.scenario.validation import build, check_keys, exactly_one
 from peeropt.node.catalogue import COSTS
@@ -29,9 +29,7 @@ class Generate(Spec):
     """The standard deviation, or the half-width of the uniform distribution."""
 
 
-def read_problem(
-    table: Any, names: list[str], seed: int, folder: Path, notes: list[str], extensions: Extensions
-) -> Problem:
+def read_problem(table: Any, context: Context, extensions: Extensions) -> Problem:
     shared = ["cost", "values", "generate", *keys_of(DataSettings), *keys_of(Options)]
     parameters = {key: name for name, kind in COSTS.items() for key in keys_of(kind)}
     name = table.get("cost", "square") if isinstance(table, Mapping) else "square"
@@ -44,42 +42,42 @@ def read_problem(
     family = build(kind, table, "problem", others=shared)
     ours = {key: table[key] for key in table.keys() & keys_of(Options) - keys_of(kind).keys()}
     options = build(Options, ours, "problem")  # a user's cost keeps a key of the same name
-    problem = _with_data(table, name, family, names, seed, folder, notes)
+    problem = _with_data(table, name, family, options, context)
     if isinstance(given := options.reference, list) and len(given) != problem.dimension:
+        if not problem.columns_known and len(given) > problem.dimension:  # it may yet fit
+            return dataclasses.replace(problem, options=dataclasses.replace(options, reference=0.0))
         order = f" ({listing(problem.coordinates)})" if problem.coordinates else ""
         raise ScenarioError(
             f"problem.reference has {len(given)} coordinates, but the problem has "
             f"{problem.dimension}{order}: give that many"
         )
-    return dataclasses.replace(problem, options=options)
+    everyone = range(len(problem.rows))
+    if isinstance(family, Logistic) and not problem.private and not problem.solve(everyone):
+        raise ScenarioError(
+            "the features separate the two classes, so no coefficients are best: set problem.l2"
+        )
+    return problem
 
 
 def _with_data(
-    table: Any,
-    name: str,
-    family: Family,
-    names: list[str],
-    seed: int,
-    folder: Path,
-    notes: list[str],
+    table: Any, name: str, family: Family, options: Options, context: Context
 ) -> Problem:
+    names, seed = context.nodes, context.seed
     source = exactly_one(table, _SOURCES, "problem")
     if isinstance(family, Logistic) and "target" not in table:
         raise ScenarioError("logistic is a regression: give problem.data, target and features")
     if source in ("data", "files"):
-        settings = build(DataSettings, table, "problem", others=table)
+        settings = build(DataSettings, {**table, "data": None}, "problem", others=table)
         if source == "files":
-            if isinstance(settings.files, str) and "{node}" not in settings.files:
-                notes.append("problem.files has no {node}: nodes on one machine read the same rows")
-            return private_problem(name, family, settings, names, folder, seed)
-        return shared_problem(name, family, settings, names, folder, notes)
+            return private_problem(name, family, settings, options, context)
+        return shared_problem(name, family, table["data"], settings, options, context)
     for key in table.keys() & keys_of(DataSettings):
         raise ScenarioError(f"problem.{key} is for data in files, not for {source}: remove it")
     if source == "values":
         values = _values(table["values"], names)
     else:
         values = _draw(build(Generate, table["generate"], "problem.generate"), len(names), seed)
-    return Problem(name, family, list(values[:, None, :]))
+    return Problem(name, family, list(values[:, None, :]), options=options)
 
 
 def _values(given: Any, names: list[str]) -> Vector:

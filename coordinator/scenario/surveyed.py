@@ -1,4 +1,4 @@
-"""A scenario's last step, which has to wait until the nodes with private files are running."""
+"""A scenario's last steps, which have to wait until the nodes with private files are running."""
 
 import dataclasses
 from typing import cast
@@ -8,8 +8,19 @@ from peeropt.coordinator.problem.check.panel import Panel
 from peeropt.coordinator.problem.facts import ScenarioFacts
 from peeropt.coordinator.problem.survey import Weighted, survey
 from peeropt.coordinator.scenario.algorithm import choice_note, rounds_to_count_on, with_defaults
-from peeropt.coordinator.scenario.validated import Scenario
+from peeropt.coordinator.scenario.columns import merged
+from peeropt.coordinator.scenario.validated import Scenario, with_schema
 from peeropt.node.algorithms.tuning import Facts, Step
+from peeropt.node.tables.schema import Schema
+
+
+def after_describing(scenario: Scenario, panel: Panel) -> Scenario:
+    """With the columns and categories of all files. Its notes are the new ones."""
+    names = [scenario.topology.names[node] for node in panel.nodes]
+    schemas = dict(zip(names, (Schema(*it) for it in panel.each("schema")), strict=True))
+    revised = with_schema(scenario, merged(schemas, scenario.problem.private[0].request))
+    notes = [note for note in revised.notes if note not in scenario.notes]
+    return dataclasses.replace(revised, notes=notes)
 
 
 def after_survey(scenario: Scenario, panel: Panel) -> Scenario:

@@ -12,7 +12,7 @@ from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.scenario.validation import build, choose, exactly_one
 from peeropt.node.errors import DataError
 from peeropt.node.spec import Count, Positive, Probability, Spec
-from peeropt.node.tables import numerals, text
+from peeropt.node.tables import archives, numerals, text
 from peeropt.topologies import edge_lists, files, generators
 from peeropt.topologies.files.meaning import Choices, Parallel, interpret
 from peeropt.topologies.topology import Topology, TopologyError
@@ -76,7 +76,8 @@ def read_topology(table: Any, seed: int, folder: Path, notes: list[str]) -> Topo
 
 def _read_file(path: Path, settings: GraphSettings, notes: list[str]) -> Topology:
     _options(settings, _FILE_OPTIONS, "a topology given by file")
-    content = text.decode(text.read_bytes(path), str(path), settings.encoding, notes)
+    with archives.opened(path) as opened:
+        content = text.decode(opened.file.read(), str(path), settings.encoding, notes)
     largest = bool(settings.largest_component)
     choices = Choices(
         settings.directed, settings.weight, settings.parallel, settings.names, largest

@@ -23,6 +23,7 @@ from peeropt.coordinator.scenario.algorithm import (
     with_defaults,
 )
 from peeropt.coordinator.scenario.channel import check_message, sensor_for
+from peeropt.coordinator.scenario.data import Context
 from peeropt.coordinator.scenario.deploy import read_site
 from peeropt.coordinator.scenario.extensions import Extensions
 from peeropt.coordinator.scenario.faults import describe_fault, read_faults
@@ -38,6 +39,7 @@ from peeropt.node.channels.sensor import Sensor
 from peeropt.node.errors import DataError, explain
 from peeropt.node.faults.kinds import Fault
 from peeropt.node.spec import as_table
+from peeropt.node.tables.schema import Schema
 from peeropt.topologies.topology import Topology
 
 _REQUIRED = ("topology", "problem", "algorithm")
@@ -70,6 +72,12 @@ class Scenario:
     """Whether a default needs more than the graph."""
     awaits_survey: bool
     """The defaults and the rescaling are only stand-ins until the nodes have been surveyed."""
+    source: document.Document
+
+    @property
+    def provisional(self) -> bool:
+        """Whether the nodes have to be asked something before they get their real briefs."""
+        return self.awaits_survey or not self.problem.columns_known
 
     def own_code_in_container(self) -> list[str]:
         """Overrides that name the user's code as a kept Compose project has it."""
@@ -134,17 +142,28 @@ def validated(read: document.Document) -> Scenario:
         raise ScenarioError(f"checking the scenario with your code {explain(error)}") from None
 
 
-def _validated(read: document.Document, extensions: Extensions) -> Scenario:
+def with_schema(scenario: Scenario, schema: Schema) -> Scenario:
+    """Checked again, now that the columns of its private files are known."""
+    with np.errstate(all="ignore"), _within_memory():
+        read = scenario.source._replace(notes=[])
+        return _validated(read, scenario.extensions, scenario.topology, schema)
+
+
+def _validated(
+    read: document.Document,
+    extensions: Extensions,
+    topology: Topology | None = None,
+    schema: Schema | None = None,
+) -> Scenario:
     name, tables, folder, notes = read
     settings = build(Settings, tables, "", others=[*_REQUIRED, "faults", "deploy"])
     for section in _REQUIRED:
         if section not in tables:
             raise ScenarioError(f"the scenario has no [{section}]: add that section")
     algorithm_name, algorithm = read_algorithm(tables["algorithm"], extensions)
-    topology = read_topology(tables["topology"], settings.seed, folder, notes)
-    problem = read_problem(
-        tables["problem"], topology.names, settings.seed, folder, notes, extensions
-    )
+    topology = topology or read_topology(tables["topology"], settings.seed, folder, notes)
+    context = Context(topology.names, settings.seed, folder, notes, schema)
+    problem = read_problem(tables["problem"], context, extensions)
     faults = read_faults(tables.get("faults", []), topology, problem, extensions)
     check_fit(algorithm_name, algorithm.needs, topology, problem, settings.mode == "async")
     check_tolerance(problem, settings.tolerance)
@@ -187,6 +206,7 @@ def _validated(read: document.Document, extensions: Extensions) -> Scenario:
         given,
         tuned_on_data,
         awaits_survey,
+        read,
     )
 
 
@@ -195,5 +215,5 @@ def _inputs(tables: dict[str, Any], folder: Path) -> dict[str, Path]:
     return {
         key: folder / Path(name).expanduser()
         for key, table in given.items()
-        if isinstance(table, dict) and (name := table.get(key.partition(".")[2]))
+        if isinstance(table, dict) and isinstance(name := table.get(key.partition(".")[2]), str)
     }

@@ -40,7 +40,9 @@ class ForkServer:
         self._requests, their_requests = socket.socketpair()
         news, their_news = socket.socketpair()
         for module in pkgutil.walk_packages(peeropt.node.__path__, "peeropt.node."):
-            importlib.import_module(module.name)  # a brief can only name classes that are loaded
+            # A brief can only name classes that are loaded. Readers wait until a file is read.
+            if not module.name.startswith("peeropt.node.tables."):
+                importlib.import_module(module.name)
         gc.freeze()  # a collection in a child would otherwise copy every shared page
         self._pid = _fork(
             partial(_serve, their_requests, their_news, self.home), self._requests, news

@@ -1,31 +1,51 @@
 """A cost whose data is a file that only its node's machine reads."""
 
+from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
 
 from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.spec import Vector
-from peeropt.node.tables.table import Dialect, read_table
+from peeropt.node.tables import selection
+from peeropt.node.tables.schema import Column, Request, Schema
+from peeropt.node.tables.table import Dialect, Table
 
 
 class PrivateCost(Cost):
+    """The readers are imported as they are used, so that other agents do without them."""
+
     path: str
     folder: str
     """The scenario's folder. On a machine that lacks it, paths start from the working directory."""
-    columns: list[str]
+    request: Request
+    columns: list[Column] | None
+    """None until every node has described its file."""
     dialect: Dialect
     family: Family
     nodes: int
     corruption: Vector | None = None
 
+    def describe(self) -> Schema:
+        with self._open() as table:
+            return selection.describe(table, self.request)
+
     @cached_property
     def rows(self) -> Vector:
-        folder = Path(self.folder) if Path(self.folder).is_dir() else Path()
-        table = read_table(folder / Path(self.path).expanduser(), self.columns, self.dialect, [])
-        return table.numbers(self.columns)
+        from peeropt.node.tables.values import numbers
+
+        assert self.columns is not None
+        with self._open() as table:
+            return numbers(table, self.columns)
 
     def load(self) -> Cost:
         rows = self.rows
         if self.corruption is not None:
             rows = self.family.corrupt(rows, self.corruption)
         return self.family.bind(rows, self.nodes)
+
+    def _open(self) -> AbstractContextManager[Table]:
+        from peeropt.node.tables.formats import open_table
+
+        folder = Path(self.folder) if Path(self.folder).is_dir() else Path()
+        path = folder / Path(self.path).expanduser()
+        return open_table(path, self.request.wanted, self.dialect, [])

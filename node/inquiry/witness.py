@@ -11,6 +11,7 @@ from peeropt.node.costs.private import PrivateCost
 from peeropt.node.costs.regression import Fit, Regression
 from peeropt.node.inquiry.moments import Bulk, Moments
 from peeropt.node.spec import Vector
+from peeropt.node.tables.schema import Schema
 
 
 class Question(NamedTuple):
@@ -23,14 +24,20 @@ class Question(NamedTuple):
 class Witness:
     """It has a cost of its own, so that no question can change an iterate."""
 
-    def __init__(self, family: Family, rows: Vector, nodes: int) -> None:
-        self._family, self._rows, self._nodes = family, rows, nodes
+    def __init__(
+        self, family: Family, rows: Vector, nodes: int, schema: Schema | None = None
+    ) -> None:
+        self._family, self._rows, self._nodes, self._schema = family, rows, nodes, schema
         self._bound: tuple[bytes, Cost] | None = None
 
     @classmethod
     def of(cls, cost: Cost) -> "Witness | None":
         """Only a node with a private file is ever asked."""
-        return cls(cost.family, cost.rows, cost.nodes) if isinstance(cost, PrivateCost) else None
+        if not isinstance(cost, PrivateCost):
+            return None
+        if cost.columns is None:
+            return cls(cost.family, np.empty((0, 0)), cost.nodes, cost.describe())
+        return cls(cost.family, cost.rows, cost.nodes)
 
     def answer(self, question: Question) -> Any:
         """None if a user's cost raises: it may be asked about points that the run never visits."""
@@ -51,6 +58,9 @@ class Witness:
         if self._bound is None or self._bound[0] != key:
             self._bound = key, (view or self._family).bind(self._rows, self._nodes)
         return self._bound[1]
+
+    def _tell_schema(self, _: None) -> Schema | None:
+        return self._schema
 
     def _tell_moments(self, _: None, full: bool) -> Moments:
         return Moments.of(self._rows, full)

@@ -10,17 +10,18 @@ from peeropt.node.runtime.tether import Tether
 
 def final_brief(tether: Tether, brief: Brief, orders: list[list[Any]]) -> Brief | None:
     """Answers the survey, if there is one. None if the run ends first. Later orders are left."""
-    if not (brief.provisional and (witness := Witness.of(brief.cost))):
-        return brief
-    while True:
+    witness = Witness.of(brief.cost) if brief.provisional else None
+    while brief.provisional:
         orders += [] if orders else tether.read(1.0)
         match orders.pop(0) if orders else None:
-            case ["ask", serial, question]:
+            case ["ask", serial, question] if witness:
                 tether.post("answer", serial, witness.answer_packed(question))
                 tether.flush(1.0, lambda: None)
             case ["rebrief", packed]:
-                final: Brief = packing.unpack(packed)
-                vars(final.cost)["rows"] = vars(brief.cost)["rows"]  # the file is read once
-                return final
+                known, brief = vars(brief.cost), packing.unpack(packed)
+                if witness and "rows" in known:  # they are read once
+                    vars(brief.cost)["rows"] = known["rows"]
+                witness = Witness.of(brief.cost)
             case ["stop"]:
                 return None
+    return brief

@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Collection, Iterable
 
+TRUTH = {"true": 1.0, "false": 0.0}
+
 _SPACES = str.maketrans({"\N{MINUS SIGN}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"})
 
 

@@ -1,8 +1,9 @@
 """Text files as people save them: with byte-order marks, in UTF-16, or in a legacy code page."""
 
 import codecs
+import io
 import re
-from pathlib import Path
+from typing import IO
 
 from peeropt.node.errors import DataError
 
@@ -13,13 +14,29 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CHUNK = 1 << 20
 
 
-def read_bytes(path: Path) -> bytes:
+def stream(file: IO[bytes], name: str, encoding: str | None, notes: list[str]) -> IO[str]:
+    """As `decode` has it. A large file in plain UTF-8 is never held in memory as a whole."""
+    if encoding or not _is_large_and_plain(file):
+        file.seek(0)
+        file = io.BytesIO(decode(file.read(), name, encoding, notes).encode(errors="replace"))
+    file.seek(0)
+    return io.TextIOWrapper(file, "utf-8-sig")
+
+
+def _is_large_and_plain(file: IO[bytes]) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        return path.read_bytes()
-    except OSError as error:
-        raise DataError(f"cannot read {path}: {error.strerror}") from None
+        while chunk := file.read(_CHUNK):
+            if b"\0" in chunk or b"\x1a" in chunk or (b"\r" in chunk and b"\r\r" in chunk):
+                return False
+            decoder.decode(chunk)
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return False
+    return file.tell() > _CHUNK
 
 
 def decode(data: bytes, name: str, encoding: str | None, notes: list[str]) -> str:

@@ -11,8 +11,8 @@ from support import (
     BRIEF,
     ENDLESS,
     FOREVER,
+    INPUTS,
     PACE,
-    ROOT,
     VALUES,
     events,
     finish,
@@ -82,7 +82,7 @@ def test_a_node_that_is_away_longer_than_the_deadline_is_taken_back(fault):
 
 
 def test_a_kill_with_stop_is_back_at_that_round_as_in_the_simulator():
-    path = ROOT / "tests/fixtures/inputs/late-join/s.toml"
+    path = INPUTS / "late-join/s.toml"
     result = run(path)
     assert result.estimates == pytest.approx(10) and same_bits(result, run(path, launcher="sim"))
     assert [event["round"] for event in events(result, "return")] == [20, 20]

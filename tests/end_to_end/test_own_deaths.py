@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
-from support import BRIEF, ROOT, cli, events, needs, rarely, scenario, slow, write
+from support import BRIEF, INPUTS, cli, events, needs, rarely, scenario, slow, write
 
 from peeropt.coordinator import load, run
 
@@ -71,7 +71,7 @@ def as_a_user_with(processes):
 
 @needs("root", "setpriv", "prlimit")
 def test_a_process_limit_is_named_with_the_need_before_the_launch():
-    path = ROOT / "tests/fixtures/inputs/process-limit/s.toml"
+    path = INPUTS / "process-limit/s.toml"
     errors = cli("run", path, prefix=as_a_user_with(100), status=2).stderr
     assert re.search(r"needs 6\d\d processes.*limit is 100.*`ulimit -u 6\d\d`", errors)
     assert not Path("runs").exists()

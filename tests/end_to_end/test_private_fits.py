@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from sklearn.linear_model import Lasso, LogisticRegression
 from support import BRIEF, cli, on_request, same_bits, scenario, slow, solvers, write
-from support.private import breast_cancer, dealt, diabetes, engel, hide
+from support.private import breast_cancer, dealt, diabetes, engel, hide, hide_frame, with_text
 
 from peeropt.coordinator import run
 
@@ -122,3 +122,12 @@ def test_a_node_that_dies_as_it_is_asked(question, verdict):
     path = write(scenario("admm", {"kind": "ring", "n": 4}, problem, rounds=200, deadline=BRIEF))
     done = cli("run", path, "--json", env=os.environ | {"PYTHONPATH": os.getcwd()})
     assert json.loads(done.stdout)["verdict"] == verdict
+
+
+@pytest.mark.parametrize("algorithm", ["admm", {"name": "sign", "channel": "sensor"}])
+def test_processes_settle_on_columns_and_categories_as_the_simulator_does(algorithm):
+    problem = {"files": hide_frame(with_text(), 3), "features": "*", "target": "sold"}
+    problem["cost"] = "logistic"
+    tables = scenario(algorithm, {"kind": "ring", "n": 3}, problem, rounds=20)
+    real = run(tables)
+    assert real.estimates.shape == (3, 4) and same_bits(real, run(tables, launcher="sim"))

@@ -152,3 +152,14 @@ def test_separable_classes_are_refused():
     Path("t.csv").write_text("x,y\n1,0\n2,0\n3,1\n4,1\n")
     with pytest.raises(ScenarioError, match=r"separate the two classes.*l2"):
         solve({"cost": "logistic", "data": "t.csv", "target": "y", "features": ["x"]})
+
+
+@pytest.mark.parametrize("algorithm", ["admm", "auto-admm"])
+def test_a_kept_factorisation_gives_the_same_bits_after_a_restart(algorithm):
+    x = np.random.default_rng(0).standard_normal((600, 70))
+    problem = {"data": {"x": x[:, 1:], "y": x[:, 0] > x[:, 1]}, "features": "*", "target": "y"}
+    tables = scenario(
+        algorithm, {"kind": "ring", "n": 3}, problem | {"cost": "logistic"}, rounds=80
+    )
+    kill = {"kind": "kill", "nodes": [1], "start": 70, "restart_after": 0}
+    assert same_bits(run(tables | {"faults": [kill]}), run(tables, launcher="sim"))

@@ -3,11 +3,9 @@
 import json
 
 import pytest
-from support import ROOT, cli, same_bits, slow
+from support import INPUTS, cli, same_bits, slow
 
 from peeropt.coordinator import run
-
-INPUTS = ROOT / "tests/fixtures/inputs"
 
 
 def test_loss_that_biases_private_data_is_named():

@@ -15,6 +15,7 @@ from hypothesis import settings as hypothesis_settings
 from peeropt.coordinator import ScenarioError, load
 
 ROOT = Path(__file__).parents[2]
+INPUTS = ROOT / "tests/fixtures/inputs"
 PEEROPT = str(Path(sys.executable).with_name("peeropt"))
 VALUES = [4.45, 14.99, 24.28, 26.21, 44.24, 58.61, 68.78, 75.49]
 FOREVER = 10**9

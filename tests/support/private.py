@@ -1,6 +1,7 @@
 """Public data sets, hidden in a private file per node."""
 
 import numpy as np
+import pandas as pd
 from sklearn import datasets
 from support import ROOT
 
@@ -30,3 +31,18 @@ def hide(parts, regression=True):
         np.savetxt(f"{node}.csv", rows, "%.17g", ",", header=",".join(names), comments="")
     columns = {"features": names[:-1], "target": names[-1]} if regression else {"columns": names}
     return {"files": "{node}.csv", **columns}
+
+
+def with_text():
+    """Sorted by a column of categories, with two words for a target."""
+    rng = np.random.default_rng(0)
+    size, kind = rng.normal(50, 10, 240), np.repeat(["red", "blue", "green"], 80)
+    sold = size / 10 - 5 + (kind == "red") + rng.logistic(size=240) > 0
+    return pd.DataFrame({"size": size, "kind": kind, "sold": np.where(sold, "yes", "no")})
+
+
+def hide_frame(frame, n):
+    """The last node has its columns in another order."""
+    for node, rows in enumerate(np.array_split(frame.index, n)):
+        frame.loc[rows, frame.columns[:: -1 if node == n - 1 else 1]].to_csv(f"{node}.csv")
+    return "{node}.csv"

@@ -63,7 +63,7 @@ def test_rows_are_dealt_in_turn_without_a_node_column():
         (CLEAN.replace("load", "lead"), "no column 'load': did you mean 'lead'"),
         (CLEAN + "Total,17.25,1221\n", "row 5: this looks like a row of totals"),
         ("site;température;load\na;1.200;1\nb;2;3\n", "row 2.*set problem.decimal"),
-        (b"PK\x03\x04", "a workbook"),
+        (b"PK\x03\x04", "damaged or cut short"),
     ],
 )
 def test_what_cannot_be_read_is_named_by_row_and_column(content, message):

@@ -1,0 +1,148 @@
+"""The keys of [problem] that choose from a table, and the coordinates that they come to."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.scenario.validation import suggest
+from peeropt.node.spec import NonNegative
+from peeropt.node.tables import categories
+from peeropt.node.tables.schema import Column, Request, Schema
+from peeropt.node.tables.table import Dialect, fold
+from peeropt.topologies.topology import listing
+
+Name = str | int
+_REGRESSION_KEYS = ("features", "categories", "intercept", "l1", "l2", "rescale")
+
+
+class DataSettings(Dialect):
+    data: str | None = None
+    files: str | list[str] | None = None
+    node_column: Name | None = None
+    columns: list[Name] | Name | None = None
+    target: Name | None = None
+    features: list[Name] | Name | None = None
+    categories: list[Name] | dict[Name, list[Name]] | None = None
+    intercept: bool | None = None
+    l1: NonNegative | None = None
+    l2: NonNegative | None = None
+    rescale: bool | None = None
+
+    def __post_init__(self) -> None:
+        columns, target = _names(self.columns), _names(self.target)
+        if bool(columns) == any(target):
+            raise ValueError(
+                "give either columns (to find their centre), or target and features (a regression)"
+            )
+        for key in _REGRESSION_KEYS if columns else ():
+            if getattr(self, key) is not None:
+                raise ValueError(f"{key} is for a regression: give target in place of columns")
+        nothing_to_fit = self.features == [] and self.intercept is False
+        if not columns and (self.features is None or nothing_to_fit):
+            raise ValueError(
+                'features is missing: name the columns that explain the target, or write "*"'
+            )
+        named = columns or _names(self.features) + target
+        counts = Counter(map(fold, named))
+        for name in (name for name in named if counts[fold(name)] > 1):
+            raise ValueError(f"the column {name!r} is named twice: keep one")
+        if self.files and self.node_column is not None:
+            raise ValueError("node_column needs all rows in one table: use data")
+
+    @property
+    def dialect(self) -> Dialect:
+        return Dialect(**{key: getattr(self, key) for key in Dialect().fields()})
+
+    def request(self, labels: bool) -> Request:
+        given = self.categories or {}
+        stated = {
+            str(name): _levels(name, given[name]) if isinstance(given, dict) else None
+            for name in given
+        }
+        return Request(
+            names=_names(self.columns) or _names(self.features),
+            target="".join(_names(self.target)) or None,
+            node_column="".join(_names(self.node_column)) or None,
+            labels=labels,
+            categories=stated,
+        )
+
+
+def _names(given: Any) -> list[str]:
+    return [] if given is None else list(map(str, given if isinstance(given, list) else [given]))
+
+
+def _levels(column: Name, given: list[Name]) -> list[str]:
+    levels = [categories.level(name.strip()) for name in _names(given)]
+    if not levels or len(set(levels)) < len(levels):
+        raise ScenarioError(f"problem.categories.{column} must name each category once")
+    return levels
+
+
+def assumed(request: Request) -> Schema:
+    """What the scenario alone says of files that cannot be seen."""
+    given = {fold(name): levels for name, levels in request.categories.items()}
+    levels = {name: it for name in request.wanted if (it := given.get(fold(name)))}
+    return Schema(request.names, levels)
+
+
+def merged(schemas: Mapping[str, Schema], request: Request) -> Schema:
+    """Of the nodes' files. One that lacks a column, or has text among numbers, will say where."""
+    spellings: dict[str, str] = {}
+    for name in (name for schema in schemas.values() for name in schema.names):
+        spellings.setdefault(fold(name), name)
+    names = list(spellings.values())
+    if len({len(it.names) for it in schemas.values()}) > 1 and all(map(str.isdecimal, names)):
+        names.sort(key=int)  # a sparse file need not mention every index
+    found = [{fold(name): each for name, each in it.levels.items()} for it in schemas.values()]
+    stated, levels = {fold(name): it for name, it in request.categories.items()}, {}
+    for name in (*names, *request.others):
+        each = [of_node.get(fold(name), []) for of_node in found]
+        if all(each):
+            levels[name] = stated.get(fold(name)) or sorted(set[str]().union(*each))
+            _check_union(name, levels[name], fold(name) in stated)
+    return Schema(names, levels)
+
+
+def _check_union(column: str, levels: list[str], stated: bool) -> None:
+    if len(levels) > categories.MOST:
+        raise ScenarioError(f"{column!r} has over {categories.MOST:,} categories: leave it out")
+    if not stated and (twins := categories.twins(levels)):
+        raise ScenarioError(f"the files differ in the column {column!r}: {twins[1]}")
+
+
+def columns_of(schema: Schema, request: Request, intercept: bool, notes: list[str]) -> list[Column]:
+    """The target comes last."""
+    columns = [Column(name=name, levels=schema.levels.get(name)) for name in schema.names]
+    texts = [column for column in columns if column.levels]
+    if texts and not intercept:  # then nothing else could stand for the first category
+        texts[0].first = 0
+    if schema.names != request.names:
+        notes.append(f"took the {len(columns)} columns {listing(schema.names)}")
+    for column in texts:
+        levels = column.levels or []
+        beside = f"; {levels[0]} is the baseline" * column.first
+        which = listing(levels[column.first :]) or "no other"
+        notes.append(f"{column.name} holds categories: one indicator each for {which}{beside}")
+    if request.target:
+        columns.append(_target(request.target, schema.levels.get(request.target), notes))
+    return columns
+
+
+def check_categories(schema: Schema, request: Request) -> None:
+    known = [*schema.names, *request.others[: request.labels]]
+    for name in request.categories:
+        if fold(name) not in map(fold, known):
+            raise ScenarioError(
+                f"problem.categories names {name!r}, which is not a feature or a logistic target: "
+                f"{suggest(name, known)}"
+            )
+
+
+def _target(name: str, labels: list[str] | None, notes: list[str]) -> Column:
+    if labels and len(labels) != 2:
+        raise ScenarioError(f"logistic needs two labels, but {name!r} has {listing(labels)}")
+    if labels:
+        notes.append(f"{name} holds labels: {labels[0]} is 0 and {labels[1]} is 1")
+    return Column(name=name, levels=labels)

@@ -1,0 +1,98 @@
+"""Tables that are arrays already: DataFrames, dicts of arrays, .npy, .npz and Parquet."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from typing import IO, Any
+
+import numpy as np
+
+from peeropt.node.errors import DataError
+from peeropt.node.tables import extras
+from peeropt.node.tables.table import Block, Cells, Table
+
+_NOTHING = ("<NA>", "NaT", "nan")
+
+
+class Arrays(Table):
+    """Its rows count from 1."""
+
+    def __init__(self, name: str, data: Any) -> None:
+        named = [pair for key, each in _parts(name, data) for pair in _columns(name, key, each)]
+        super().__init__(name, [key for key, _ in named])
+        self._columns = [column for _, column in named]
+        self._rows = len(self._columns[0]) if named else 0
+        for key, column in named:
+            if len(column) != self._rows:
+                raise DataError(
+                    f"{name}: {key!r} has {len(column)} rows and {named[0][0]!r} has {self._rows}: "
+                    "give every column the same number"
+                )
+        if not self._rows:
+            raise DataError(f"{name} has no rows")
+
+    def blocks(self) -> Iterator[Block]:
+        yield Block(range(1, self._rows + 1), lambda place: _cells(self._columns[place]))
+
+
+def load(file: IO[bytes], name: str) -> Any:
+    """An array from .npy, and a dict of them from .npz. A sparse matrix is left in its parts."""
+    with extras.blaming(name, "arrays of numbers or text; Python objects are never unpickled"):
+        loaded = np.load(file, allow_pickle=False)
+        return loaded if isinstance(loaded, np.ndarray) else dict(loaded)
+
+
+def load_parquet(file: IO[bytes], name: str) -> dict[str, Any]:
+    parquet = extras.require("pyarrow.parquet", "parquet", name)
+    with extras.blaming(name, "Parquet"):
+        table = parquet.ParquetFile(file).read(use_threads=False)
+        columns = zip(table.column_names, table.columns, strict=True)
+        return {key: _from_arrow(column) for key, column in columns}
+
+
+def _from_arrow(column: Any) -> Any:
+    plain = (
+        str(column.type).startswith(("int", "uint", "float", "double")) and not column.null_count
+    )
+    return column.to_numpy() if plain else np.fromiter(column.to_pylist(), object, len(column))
+
+
+def _parts(name: str, data: Any) -> list[tuple[str, Any]]:
+    if isinstance(data, Mapping) and {"format", "shape", "data"} <= data.keys():
+        raise DataError(f"{name} is a sparse matrix: save it as a dense array, or as LIBSVM")
+    if hasattr(data, "items") and getattr(data, "ndim", 2) == 2:
+        return [(str(key), column) for key, column in data.items()]
+    if hasattr(data, "columns"):  # as Arrow and polars have it
+        return [(key, data[key]) for key in getattr(data, "column_names", data.columns)]
+    if not isinstance(data, np.ndarray) or not 0 < data.ndim <= 2:
+        raise DataError(f"{name} must be a path, a DataFrame, a dict of arrays or a 2-D array")
+    if data.dtype.names:
+        return [(key, data[key]) for key in data.dtype.names]
+    return [(str(place), column) for place, column in enumerate(np.atleast_2d(data.T))]
+
+
+def _columns(name: str, key: str, given: Any) -> list[tuple[str, Any]]:
+    """A matrix X gives X[0], X[1] and so on."""
+    array: Any = np.empty(())
+    with contextlib.suppress(ValueError):
+        array = np.asarray(given)
+        if array.dtype.kind == "U" and isinstance(given, list):  # which would make "nan" a word
+            array = np.array(given, object)
+    if array.ndim not in (1, 2):
+        raise DataError(f"{name}: {key!r} must be a column, or a matrix with a row for each row")
+    if array.ndim == 1 or array.shape[1] == 1:
+        return [(key, array.reshape(-1))]
+    return [(f"{key}[{place}]", column) for place, column in enumerate(array.T)]
+
+
+def _cells(column: Any) -> Cells:
+    if column.dtype.kind in "biuf":
+        return column
+    return [_text(cell) for cell in column]
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace")
+    if isinstance(cell, str):
+        return str(cell)
+    return "" if cell is None or str(cell) in _NOTHING else str(cell)

@@ -1,0 +1,35 @@
+"""Opening a table file, whose format is told from its content."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from peeropt.node.errors import DataError
+from peeropt.node.tables import archives, arrays, libsvm, text, workbook
+from peeropt.node.tables.delimited import Delimited
+from peeropt.node.tables.table import Dialect, Table
+
+
+@contextlib.contextmanager
+def open_table(
+    path: Path, wanted: Sequence[str], dialect: Dialect, notes: list[str]
+) -> Iterator[Table]:
+    """`wanted` are the names and patterns by which a header is recognised."""
+    name = str(path)
+    with archives.opened(path) as (file, _, kind):
+        if kind == "workbook":
+            yield workbook.read(file, name, wanted, dialect, notes)
+        elif dialect.sheet is not None:
+            raise DataError(f"{name} is not a workbook: remove problem.sheet")
+        elif kind == "text":
+            with text.stream(file, name, dialect.encoding, notes) as lines:
+                sparse = libsvm.is_libsvm(lines.read(100_000))
+                lines.seek(0)
+                yield (
+                    libsvm.Libsvm(lines, name)
+                    if sparse
+                    else Delimited(lines, name, wanted, dialect, notes)
+                )
+        else:
+            load = arrays.load_parquet if kind == "parquet" else arrays.load
+            yield arrays.Arrays(name, load(file, name))

@@ -1,0 +1,45 @@
+"""The columns that a scenario asks for, and those that a table turns out to have."""
+
+from typing import NamedTuple
+
+from peeropt.node.spec import Spec
+
+Levels = dict[str, list[str]]
+"""The categories in each column of text."""
+
+
+class Request(Spec):
+    names: list[str]
+    """Of the features or the coordinates. They may be patterns."""
+    target: str | None
+    node_column: str | None
+    labels: bool
+    """Whether the target may be text."""
+    categories: dict[str, list[str] | None]
+    """The columns that are said to hold categories, with those if they are given."""
+
+    @property
+    def others(self) -> list[str]:
+        return [name for name in (self.target, self.node_column) if name]
+
+    @property
+    def wanted(self) -> list[str]:
+        return self.names + self.others
+
+
+class Schema(NamedTuple):
+    names: list[str]
+    levels: Levels
+
+
+class Column(Spec):
+    name: str
+    levels: list[str] | None = None
+    first: int = 1
+    """The first category that has an indicator: those before it are the baseline."""
+
+    @property
+    def coordinates(self) -> list[str]:
+        if self.levels is None:
+            return [self.name]
+        return [f"{self.name}={level}" for level in self.levels[self.first :]]

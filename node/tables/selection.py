@@ -1,0 +1,52 @@
+"""Which of a table's columns a request means."""
+
+import re
+
+from peeropt.node.errors import DataError
+from peeropt.node.tables import categories
+from peeropt.node.tables.schema import Request, Schema
+from peeropt.node.tables.table import Table, fold, is_pattern
+
+_ROW_INDEX = re.compile(r"|Unnamed: \d+|__index_level_\d+__")
+
+
+def describe(table: Table, request: Request) -> Schema:
+    names = _names(table, request)
+    if not request.target:
+        return Schema(names, {})
+    given = {fold(name): levels for name, levels in request.categories.items()}
+    candidates = names + [request.target] * request.labels
+    stated = {name: given[fold(name)] for name in candidates if fold(name) in given}
+    return Schema(names, categories.find(table, candidates, stated))
+
+
+def _names(table: Table, request: Request) -> list[str]:
+    """A pattern gives the columns that nothing else has named, in the table's order."""
+    taken = {table.place(name) for name in request.wanted if table.has(name)}
+    names = []
+    for name in request.names:
+        if table.has(name):
+            names.append(name)
+            continue
+        matches = _matching(table, name)
+        if not (matches or is_pattern(name)):
+            table.place(name)  # it says what the table has instead
+        fresh = [match for match in matches if table.place(match) not in taken]
+        if not fresh:
+            raise DataError(
+                f"{table.name} has no {'further ' * bool(matches)}column that matches {name!r}: "
+                f"its header seems to be {table.header!r:.300}"
+            )
+        taken.update(map(table.place, fresh))
+        names += fresh
+    for name in request.others:
+        table.place(name)
+    return names
+
+
+def _matching(table: Table, name: str) -> list[str]:
+    """The name of a matrix stands for its columns."""
+    expression = re.escape(name).replace(r"\*", ".*").replace(r"\?", ".")
+    pattern = re.compile(rf"{expression}(\[\d+\])?", re.IGNORECASE | re.DOTALL)
+    header = [each.removeprefix("# ") for each in table.header]
+    return [each for each in header if pattern.fullmatch(each) and not _ROW_INDEX.fullmatch(each)]
