@@ -9,7 +9,7 @@ from support import ROOT, sources
 
 MAY_IMPORT = {
     "node": {"node", "numpy", "zmq", "msgpack", "msgspec"},
-    "topologies": {"topologies", "networkx", "numpy", "scipy"},
+    "topologies": {"topologies", "networkx", "numpy", "pydot", "scipy"},
     "deploy": {"deploy", "node", "zmq", "msgpack"},
 }
 # From the top down. A part imports only from later layers, and not from those beside it.

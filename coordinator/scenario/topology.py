@@ -1,7 +1,6 @@
 """The scenario's [topology]."""
 
 import dataclasses
-import unicodedata
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any, Literal
@@ -9,11 +8,12 @@ from typing import Any, Literal
 import networkx as nx
 
 from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.scenario import graph_file
 from peeropt.coordinator.scenario.validation import build, choose, exactly_one
 from peeropt.node.errors import DataError
 from peeropt.node.spec import Count, Positive, Probability, Spec
-from peeropt.node.tables import archives, numerals, text
 from peeropt.topologies import edge_lists, files, generators
+from peeropt.topologies.files.drawing import Hints
 from peeropt.topologies.files.meaning import Choices, Parallel, interpret
 from peeropt.topologies.topology import Topology, TopologyError
 
@@ -21,6 +21,7 @@ _SOURCES = ("kind", "file", "edges", "sequence", "graph")
 _FILE_OPTIONS = (
     "format",
     "header",
+    "columns",
     "ignore_case",
     "encoding",
     "weight",
@@ -41,6 +42,7 @@ class GraphSettings(Spec):
     file: str | None = None
     format: files.Format | None = None
     header: bool | None = None
+    columns: list[str | int] | None = None
     ignore_case: bool | None = None
     encoding: str | None = None
     weight: str | bool | None = None
@@ -55,6 +57,16 @@ class GraphSettings(Spec):
     def __post_init__(self) -> None:
         if self.activation == 0:
             raise ValueError("with activation = 0 no edge is ever awake: raise it")
+
+    @property
+    def hints(self) -> Hints:
+        columns = list(map(str, self.columns)) if self.columns else None
+        return Hints(self.format, "", self.header, columns, self.ignore_case, self.weight is False)
+
+    @property
+    def choices(self) -> Choices:
+        largest = bool(self.largest_component)
+        return Choices(self.directed, self.weight, self.parallel, self.names, largest)
 
 
 def read_topology(table: Any, seed: int, folder: Path, notes: list[str]) -> Topology:
@@ -76,21 +88,9 @@ def read_topology(table: Any, seed: int, folder: Path, notes: list[str]) -> Topo
 
 def _read_file(path: Path, settings: GraphSettings, notes: list[str]) -> Topology:
     _options(settings, _FILE_OPTIONS, "a topology given by file")
-    with archives.opened(path) as opened:
-        content = text.decode(opened.file.read(), str(path), settings.encoding, notes)
-    largest = bool(settings.largest_component)
-    choices = Choices(
-        settings.directed, settings.weight, settings.parallel, settings.names, largest
-    )
     try:
-        drawing = files.read(
-            unicodedata.normalize("NFC", content),
-            settings.format,
-            settings.header,
-            settings.ignore_case,
-            numerals.respell,
-        )
-        topology = interpret(drawing, choices)
+        drawing = graph_file.read(path, settings.hints, settings.encoding, notes)
+        topology = interpret(drawing, settings.choices)
     except TopologyError as error:
         raise TopologyError(f"{path}: {error}") from None
     if settings.n not in (None, topology.size):

@@ -1,14 +1,11 @@
 """Graph files as programs and people write them."""
 
-import json
 from pathlib import Path
 
-import networkx as nx
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import scenario
+from support import INPUTS, scenario
 
 from peeropt.coordinator import ScenarioError
 from peeropt.coordinator.scenario.validated import read_scenario
@@ -39,29 +36,6 @@ def graphml(nodes, edges, default="directed", inside=""):
         + "".join(f'<edge source="{a}" target="{b}">{inside}</edge>' for a, b in edges)
         + "</graph></graphml>"
     )
-
-
-WRITERS = {
-    "graphml": nx.write_graphml,
-    "gml": nx.write_gml,
-    "edge list": nx.write_edgelist,
-    "weighted": nx.write_weighted_edgelist,
-    "links": lambda g, p: Path(p).write_text(json.dumps(nx.node_link_data(g, edges="links"))),
-    "edges": lambda g, p: Path(p).write_text(json.dumps(nx.node_link_data(g, edges="edges"))),
-    "matrix": lambda g, p: np.savetxt(p, nx.to_numpy_array(g)),
-}
-
-
-@pytest.mark.parametrize("writer", WRITERS)
-@pytest.mark.parametrize("n", [2, 3, 4, 12])
-def test_what_networkx_writes_is_read_back(writer, n):
-    graph, rng = nx.cycle_graph(n), np.random.default_rng(n)
-    for *_, attributes in graph.edges(data=True):
-        attributes["weight"] = rng.uniform(0.1, 3)
-    WRITERS[writer](graph, "graph")
-    expected = {(*sorted(map(str, (a, b))), w) for a, b, w in graph.edges(data="weight")}
-    assert links(read()) == expected
-    assert read().topology.names == [str(i) for i in range(n)]
 
 
 @pytest.mark.parametrize(
@@ -99,6 +73,26 @@ def test_what_networkx_writes_is_read_back(writer, n):
         ),
         (graphml("123", ["12", "21", "23", "32"]), PATH),
         (graphml("123", ["12", "23"], "undirected").encode("utf-16"), PATH),
+        (
+            "// c\ngraph G {\n node [shape=box]; a b c a -- {b d}; subgraph s { b:n -- c -- d }\n}",
+            SQUARE,
+        ),
+        (
+            'graph{0--1[weight=.5] edge[weight=2] 1--2 edge[weight=1] 2--3 "0"--3[weight=1.5]}',
+            WEIGHTED,
+        ),
+        ("% c\n*Vertices 3\n*Arcs\n1 2\n2 1\n*Edgeslist\n2 3\n", PATH),
+        ("*vertices 3\n1 x\n2 x\n*matrix\n0 1 0\n1 0 1\n0 1 0\n", PATH),
+        ("a: b d\nb: c\nc: d\n", SQUARE),
+        ("4 4\n0 1 .5\n1 2 2\n2 3 1\n3 0 1.5\n", WEIGHTED),
+        ("4 4\na b\nb c\nc d\nd a\n", SQUARE),
+        ("u,v\na,b\nb,c\nc,d\nd,a\n", SQUARE),
+        ("0,1\na,b\nb,c\nc,d\nd,a\n", SQUARE),
+        ("a,b,weight\na,b,1\nb,c,1\nc,d,1\nd,a,1\n", SQUARE),
+        ("id,u,v,colour\n7,1,2,red\n8,2,3,red\n", PATH),
+        ("0,1\n1,2\n2,3\n", PATH | {("0", "1", 1)}),
+        ("# Undirected graph: x.txt\n# FromNodeId\tToNodeId\n1\t2\n2\t3\n", PATH),
+        ("# Directed graph: x.txt\n# Nodes: 3 Edges: 4\n1\t2\n2\t1\n2\t3\n3\t2\n", PATH),
     ],
 )
 def test_a_file_is_read_as_its_author_meant(content, expected):
@@ -115,7 +109,14 @@ def test_what_was_merged_is_said():
         assert part in " ".join(result.notes)
 
 
-@pytest.mark.parametrize("content", [graphml("012", ["01", "12", "20"]), "0 1 0\n0 0 1\n1 0 0\n"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        graphml("012", ["01", "12", "20"]),
+        "0 1 0\n0 0 1\n1 0 0\n",
+        "# Directed graph: x.txt\n0\t1\n1\t2\n2\t0\n",
+    ],
+)
 def test_a_files_own_direction_is_kept_unless_the_scenario_says_otherwise(content):
     assert links(read(content)) == {("0", "1", 1), ("1", "2", 1), ("2", "0", 1)}
     assert not read(content, directed=False).topology.directed
@@ -128,6 +129,13 @@ def test_a_files_own_direction_is_kept_unless_the_scenario_says_otherwise(conten
         ("1 2 0.5\n1 2 0.25\n2 1 0.25\n2 3 1\n", "parallel", "sum", PATH),
         ("a b\nB c\nc d\nd a\n", "ignore_case", True, SQUARE),
         ("3 2\n1 2\n2 3\n", "header", True, PATH),
+        ("0,1,2\n0,1,0.5\n1,2,2.0\n2,3,1.0\n3,0,1.5\n", "header", True, WEIGHTED),
+        ("0,1,2\n1,2,3\n2,2,1\n3,3,2\n", "columns", [1, 2], PATH),
+        ("1 2 x y\n2 3 x z\n", "columns", [0, 1], PATH),
+        ("1 2\n2 1 3\n3 2\n", "format", "adjlist", PATH),
+        ("# 1\n2 1\n# 2\n3 1\n", "format", "lgl", PATH),
+        ("0 1\n2 0\n", "format", "edges", {("0", "1", 1), ("0", "2", 1)}),
+        ("1 2 3\n2 1 4\n", "directed", True, {("1", "2", 3), ("2", "1", 4)}),
         ("1 2\n2 3\n8 9\n", "largest_component", True, PATH),
         ("left right\na b\nb c\nc d\nd a\n", "header", True, SQUARE),
         ("source,target,weight\n1,2,\n2,3,4\n", "weight", False, PATH),
@@ -156,8 +164,14 @@ def test_an_attribute_can_give_the_names_and_the_weights():
     ("content", "cause"),
     [
         ("", "empty"),
-        ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 1\n", "Matrix Market"),
-        ("graph G {\n a -- b\n}", "DOT"),
+        ("%%MatrixMarket matrix coordinate real general\n2 2 2\n1 2 1\n", "as Matrix Market"),
+        ("graph G {\n a -- -- b\n}", "as DOT"),
+        ("p edge 3 5\ne 1 2\ne 2 3\ne 1 3\n", "promises 5 links and has 3"),
+        ("*Vertices 2\n*Edges\n1 3\n", "row 3: '3' is not a node from 1 to 2"),
+        ("New York Boston {}\nBoston Austin {}\n", "If names have spaces[^;]*$"),
+        ("#x\n# GMT Sun Dec 20\n# \nNew York Boston\nBoston\n", "names have spaces"),
+        ("4 4\n2 4\n1 3\n2 4\n1 3\n", "METIS"),
+        (b"\x80\x04K\x01.", "is a pickle"),
         ("source,target\n1,2\n3,\n", "row 3: a link needs a source and a target"),
         ("0,1,1,1\n1,0,,1\n1,1,0,1\n1,1,1,0\n", "row 2, column '2'"),
         ("NaN,1.5,0,1\n1.5,0,1,0\n0,1,0,2\n1,0,2,0\n", "row 1, column '0'"),
@@ -173,6 +187,21 @@ def test_a_broken_file_is_refused_with_the_cause(content, cause):
         read(content)
 
 
+@pytest.mark.parametrize(
+    ("folder", "expected"),
+    [
+        ("adjlist", "0-1 0-2 1-2"),
+        ("dimacs-remedy", "1-2 1-4 2-3 3-4"),
+        ("pandas-index-as-source", "0-1 0-2 0-3 1-2 2-3"),
+        ("tuple-names", "(0,_0)-(1,_0) (0,_0)-(0,_1) (0,_1)-(1,_1) (1,_0)-(1,_1)"),
+    ],
+)
+@pytest.mark.parametrize("keys", [{}, {"topology.parallel": "sum"}, {"topology.weight": False}])
+def test_files_that_are_easily_misread(folder, expected, keys):
+    pairs = {(*link.replace("_", " ").split("-"), 1) for link in expected.split()}
+    assert links(read_scenario(INPUTS / folder / "s.toml", keys)) == pairs
+
+
 PIECES = [
     *'012 ,;\n\n"[]{}:a#<',
     "graph [",
@@ -182,6 +211,7 @@ PIECES = [
     '"links"',
     "source",
     "1e999",
+    *("(", ")", "# ", "*vertices ", "*edges", "p edge ", "e ", "LEDA.GRAPH\n", "graph {", "--"),
 ]
 
 

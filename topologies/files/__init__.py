@@ -1,67 +1,89 @@
 """Graph files. Each format's reader gives a `Drawing`, and `meaning` makes a topology of that."""
 
 import re
+from collections.abc import Callable
 from typing import Literal
 
-from peeropt.topologies.files import edge_table, gml, graphml, matrix, node_link, rows
-from peeropt.topologies.files.drawing import Drawing, number
+from peeropt.topologies.files import (
+    adjacency,
+    arrays,
+    dot,
+    gml,
+    graphml,
+    json_forms,
+    libraries,
+    numbered,
+    rows,
+    tabular,
+)
+from peeropt.topologies.files.drawing import Drawing, Hints
 from peeropt.topologies.topology import TopologyError
 
-Format = Literal["graphml", "gml", "json", "edges", "matrix"]
+Format = Literal[
+    "graphml", "gexf", "gml", "json", "dot", "pajek", "dimacs", "leda", "lgl", "graph6",
+    "matrix-market", "adjlist", "edges", "matrix",
+]  # fmt: skip
 
-_FOREIGN = {
-    "Pajek": r"\*(network|vertices)",
-    "Matrix Market": "%%MatrixMarket",
-    "DOT": r"(strict )?(di)?graph\b[^\[\n]*\{",
+_READERS: dict[str | None, Callable[[str], Drawing]] = {
+    "graphml": graphml.read,
+    "gexf": libraries.read_gexf,
+    "gml": gml.read,
+    "dot": dot.read,
+    "pajek": numbered.read_pajek,
+    "dimacs": numbered.read_dimacs,
+    "leda": numbered.read_leda,
+    "lgl": adjacency.read_lgl,
+    "graph6": libraries.read_graph6,
 }
-_STRUCTURED = {"graphml": graphml.read, "gml": gml.read, "json": node_link.read}
+_OPENINGS = {
+    "matrix-market": r"%%?MatrixMarket",
+    "pajek": r"(%.*\s+)*+\*(network|vertices)\b",
+    "dimacs": r"(c\b.*\s+)*+p +[a-z]+ +\d+ +\d+ *$",
+    "leda": r"(#.*\s+)*+LEDA\.GRAPH",
+    "gexf": r"(<[?!][^>]*>\s*)*+<gexf\b",
+    "graphml": r"((//|#).*\s+)*+<",
+    "json": r"((//|#).*\s+)*+[{\[]",
+    "gml": r"(?s:.*?)(?<!\S)graph\s*\[",
+}
+_NOT_READ = {
+    r"\\documentclass|\s*\\begin\{": "LaTeX",
+    r"[\u2559\u255f]\u2500\u2500 ": "a picture in text",
+    r"dl\s+n\s*=": "in UCINET's DL format",
+    r"nodedef>": "in the GDF format",
+}
 
 
-def read(
-    text: str,
-    form: Format | None,
-    header: bool | None,
-    ignore_case: bool | None,
-    respell: rows.Respell,
-) -> Drawing:
-    """Unless it is given, the format is told from the content: names often lie."""
-    for name, opening in _FOREIGN.items():
-        if not form and re.match(rf"\s*(?:{opening})", text, re.IGNORECASE):
-            raise TopologyError(f"this is in {name} format: export it as GraphML or an edge list")
-    form = form or _by_opening(text)
-    if form in _STRUCTURED:
-        return _STRUCTURED[form](text)
-    if not (table := rows.split(text, respell)):
-        raise TopologyError("it is empty")
-    grid = None if form == "edges" else matrix.find(table)
-    if grid and (form == "matrix" or _is_matrix(table, grid[1])):
-        return matrix.read(grid)
-    if form == "matrix":
-        raise TopologyError(
-            "a matrix needs a number for every pair of nodes, and this is not square"
-        )
-    return edge_table.read(table, header, ignore_case)
+def read(text: str, hints: Hints, respell: rows.Respell) -> Drawing:
+    """Names often lie, so the suffix only decides what the content leaves open."""
+    marked = _marked(text, hints) if hints.form in (None, "edges", "matrix") else None
+    if marked == "json" and hints.form in ("edges", "matrix") and text.lstrip()[0] in "{[":
+        return json_forms.read(text, hints)
+    form = hints.form or marked
+    if form in _READERS:
+        return _READERS[form](text)
+    if form == "json":
+        return json_forms.read(text, hints._replace(form=None))
+    if "matrix-market" in (form, marked) and form != "edges":
+        return arrays.read_matrix_market(text, hints)
+    if form in (None, "adjlist") and (drawing := adjacency.read_multiline(text)):
+        return drawing
+    if not form and adjacency.is_lgl(text, hints.suffix == ".lgl"):
+        return adjacency.read_lgl(text)
+    drawing = tabular.read(rows.split(text, respell), hints, adjacency.by_networkx(text))
+    if re.match(r"(#.*\n)*?# Directed graph\b", text) and not drawing.tabular:
+        drawing.links = [link._replace(one_way=True) for link in drawing.links]
+        drawing.hardly_directed = "only in a comment, as SNAP's two-way graphs are too,"
+    return drawing
 
 
-def _by_opening(text: str) -> Format | None:
-    opening = re.sub(r"^\s*(//|#).*", "", text[:10_000], flags=re.MULTILINE).lstrip()[:1]
-    if opening == "<":
-        return "graphml"
-    if opening in ("{", "["):
-        return "json"
-    return "gml" if re.search(r"(^|\s)graph\s*\[", text[:10_000], re.IGNORECASE) else None
-
-
-def _is_matrix(table: list[rows.Row], square: list[rows.Row]) -> bool:
-    """Two or three links, with their weights, also make a square of numbers."""
-    entries = [[number(cell) for cell in row.cells] for row in square]
-    named_sides = len(table[-1].cells) > len(square)
-    if len(square) > 3 or named_sides or not any(row[i] for i, row in enumerate(entries)):
-        return True
-    if not edge_table.is_plausible(square):
-        return entries == [list(column) for column in zip(*entries, strict=True)]
-    if len(square) == 3 and entries == [list(column) for column in zip(*entries, strict=True)]:
-        raise TopologyError(
-            'this may be three links or a matrix: set topology.format to "edges" or "matrix"'
-        )
-    return False
+def _marked(text: str, hints: Hints) -> str | None:
+    start = text[:100_000].lstrip()
+    for opening, what in _NOT_READ.items():
+        if not hints.form and re.match(opening, start, re.IGNORECASE):
+            raise TopologyError(f"this is {what}, which is not read: export it as GraphML")
+    if libraries.is_graph6(text) or (hints.suffix in (".g6", ".s6") and " " not in start):
+        return "graph6"
+    if dot.is_dot(start):
+        return "dot"
+    flags = re.IGNORECASE | re.MULTILINE
+    return next((form for form, it in _OPENINGS.items() if re.match(it, start, flags)), None)

@@ -1,6 +1,10 @@
 """A graph exactly as its file has it, before anything is merged or decided."""
 
+import contextlib
+import functools
 import re
+import warnings
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -24,8 +28,10 @@ class Link(NamedTuple):
 class Drawing:
     nodes: dict[str, Attributes] = field(default_factory=dict)
     links: list[Link] = field(default_factory=list)
-    arrowless: bool = False
-    """The file has a picture of its links, and none has an arrowhead."""
+    hardly_directed: str = ""
+    """Why a mark of direction may mean nothing, such as "drawn without arrows"."""
+    tabular: bool = False
+    """Whether it was a matrix."""
     notes: list[str] = field(default_factory=list)
 
     def add_node(self, name: str, attributes: Attributes) -> None:
@@ -33,10 +39,47 @@ class Drawing:
             raise TopologyError(f"two nodes have the id {name!r}: give each its own")
         self.nodes[name] = attributes
 
+    def name_nodes(self, names: Iterable[str] = ()) -> None:
+        """For a file without a list of them: in order of mention, or of their numbers."""
+        names = list(dict.fromkeys([*names, *(end for link in self.links for end in link[:2])]))
+        if all(name.isdecimal() for name in names):
+            names.sort(key=int)
+            if names != [str(i) for i in range(len(names))]:
+                self.notes.append(f"its nodes keep their numbers, in order from {names[0]}")
+        self.nodes = {name: {} for name in names}
+
+
+class Hints(NamedTuple):
+    """What the scenario and the file's name say about how to read it."""
+
+    form: str | None = None
+    suffix: str = ""
+    header: bool | None = None
+    columns: list[str] | None = None
+    ignore_case: bool | None = None
+    unweighted: bool = False
+
+
+@contextlib.contextmanager
+def blaming(form: str) -> Iterator[None]:
+    """For a library's reader, which may raise anything."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (TopologyError, MemoryError):
+        raise
+    except Exception as error:
+        raise TopologyError(f"this cannot be read as {form}: {error!s:.300}") from None
+
 
 def number(cell: Any) -> float | None:
     """With either decimal mark; None for 1,234, which may have no decimals at all."""
-    text = str(cell).strip().replace("\N{MINUS SIGN}", "-")
+    return _number(str(cell))
+
+
+@functools.lru_cache(1024)  # a matrix repeats a few cells millions of times
+def _number(cell: str) -> float | None:
+    text = cell.strip().replace("\N{MINUS SIGN}", "-")
     plain = re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", text)
     if not plain or re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
         return None
@@ -44,8 +87,13 @@ def number(cell: Any) -> float | None:
 
 
 def identifier(value: Any) -> str:
-    """A program that keeps all numbers as floats writes node 3 as 3.0."""
-    return re.sub(r"^(\d+)\.0+$", r"\1", str(value).strip())
+    """A program that keeps all numbers as floats writes node 3 as 3.0, or as 3.000e+00."""
+    text = str(value).strip()
+    if "." not in text:
+        return text
+    if re.fullmatch(r"\d\.\d+e\+[01]\d", text) and float(text).is_integer():
+        return str(int(float(text)))
+    return re.sub(r"^(\d+)\.0+$", r"\1", text)
 
 
 def truth(value: Any) -> bool | None:

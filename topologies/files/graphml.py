@@ -9,14 +9,10 @@ from peeropt.topologies.topology import TopologyError
 
 
 def read(text: str) -> Drawing:
-    try:
-        # The text is decoded already, whatever its declaration says.
-        root = ElementTree.fromstring(re.sub(r"<\?xml\s[^>]*\?>", "", text, count=1))
-    except ElementTree.ParseError as error:
-        raise TopologyError(f"this is not well-formed XML: {error}") from None
+    root = parse(text)
     graphs = root.findall("{*}graph")
     if not root.tag.endswith("graphml") or len(graphs) != 1:
-        raise TopologyError("this XML is not GraphML with exactly one graph: export it as that")
+        raise TopologyError("this XML is not GEXF, or GraphML with one graph: export it so")
     if root.find(".//{*}hyperedge") is not None:
         raise TopologyError("a hyperedge joins more than two nodes: replace it with edges")
     keys, drawing = root.findall("{*}key"), Drawing()
@@ -32,8 +28,16 @@ def read(text: str) -> Drawing:
         source, target = _required(edge, "source"), _required(edge, "target")
         drawing.links.append(Link(source, target, _attributes(edge, keys, "edge"), one_way))
     heads = {head for arrows in root.iterfind(".//{*}Arrows") for head in arrows.attrib.values()}
-    drawing.arrowless = heads == {"none"}
+    drawing.hardly_directed = "drawn without arrows" * (heads == {"none"})
     return drawing
+
+
+def parse(text: str) -> Element:
+    try:
+        # The text is decoded already, whatever its declaration says.
+        return ElementTree.fromstring(re.sub(r"<\?xml\s[^>]*\?>", "", text, count=1))
+    except ElementTree.ParseError as error:
+        raise TopologyError(f"this is not well-formed XML: {error}") from None
 
 
 def _required(element: Element, key: str) -> str:

@@ -22,7 +22,7 @@ def find(rows: list[Row]) -> Grid | None:
 
 def read(grid: Grid) -> Drawing:
     """An entry in row i and column j is a link from i to j."""
-    (names, rows), drawing = grid, Drawing()
+    (names, rows), drawing = grid, Drawing(tabular=True)
     for name, row in zip(names, rows, strict=True):
         drawing.add_node(name, {})
         for other, cell in zip(names, row.cells, strict=True):
@@ -52,11 +52,12 @@ def _with_names_on_both_sides(rows: list[Row]) -> Grid | None:
         head, wanted = [name.casefold() for name in head], [name.casefold() for name in names]
     else:
         wanted = names
-    if not set(wanted) <= set(head):
+    # A further column may hold remarks, but one that is numbered belongs to a table of links.
+    if not set(wanted) <= set(head) or any(map(str.isdecimal, set(head) - set(wanted))):
         return None
     columns = [1 + head.index(name) for name in wanted]
-    padded = [Row(line, cells + [""] * width) for line, cells in body]
-    return names, [Row(line, [cells[i] for i in columns]) for line, cells in padded]
+    padded = [Row(line, cells + [""] * width) for line, cells, _ in body]
+    return names, [Row(line, [cells[i] for i in columns]) for line, cells, _ in padded]
 
 
 def _bare(rows: list[Row]) -> Grid | None:

@@ -53,7 +53,7 @@ def interpret(drawing: Drawing, choices: Choices) -> Topology:
         arcs += [(b, a, w) for (a, b, w), both in zip(arcs, two_way, strict=True) if both]
     directed = choices.directed
     if directed is None:
-        directed = marked and _is_one_way(arcs, drawing.arrowless, notes)
+        directed = marked and _is_one_way(arcs, drawing.hardly_directed, notes)
     merged = _merge(arcs, directed, choices.parallel, notes)
     edges = [Edge(place[a], place[b], weight) for a, b, weight in merged]
     return Topology(_names(drawing, nodes, choices.names), [edges], directed)
@@ -103,21 +103,21 @@ def _weight(link: Link, key: str) -> float:
     return weight
 
 
-def _is_one_way(arcs: list[Arc], arrowless: bool, notes: list[str]) -> bool:
+def _is_one_way(arcs: list[Arc], doubt: str, notes: list[str]) -> bool:
     """For a file that is marked as directed."""
     if set(arcs) == {(b, a, weight) for a, b, weight in arcs}:
         return False
     if nx.is_strongly_connected(nx.DiGraph([arc[:2] for arc in arcs])):
         notes.append("its links are one-way; topology.directed = false would make them two-way")
         return True
-    if not arrowless:
+    if not doubt:
         raise TopologyError(
             "its links are one-way, and so the graph is not strongly connected; if they are meant "
             "to be two-way, set topology.directed = false"
         )
     notes.append(
-        "it is marked as directed, but drawn without arrows and not strongly connected: read its "
-        "links as two-way, as topology.directed = false does"
+        f"it is marked as directed, but {doubt} and not strongly connected: read its links as "
+        "two-way, as topology.directed = false does"
     )
     return False
 
@@ -140,9 +140,10 @@ def _merge(
         if len(weights) > 1:
             doubled.append(f"{a} - {b}")
         if len(set(weights)) > 1 and not parallel:
+            one_way = "if they are one-way, set topology.directed = true; to merge them, "
             raise TopologyError(
-                f"the links {a} - {b} have the weights {listing(f'{w:g}' for w in weights)}: set "
-                'topology.parallel to "sum", "mean", "min" or "max"'
+                f"the links {a} - {b} have the weights {listing(f'{w:g}' for w in weights)}: "
+                f'{one_way * bool(back)}set topology.parallel to "sum", "mean", "min" or "max"'
             )
         merged.append((a, b, _MERGES[parallel or "max"](weights)))
     if mirrored:

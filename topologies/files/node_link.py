@@ -1,27 +1,23 @@
 """Node-link JSON, as networkx and D3 write it."""
 
-import json
 from typing import Any
 
 from peeropt.topologies.files.drawing import Attributes, Drawing, Link, identifier, truth
 from peeropt.topologies.topology import TopologyError
 
-_SHAPE = '{"nodes": [{"id": ...}], "links": [{"source": ..., "target": ...}]}'
+SHAPE = '{"nodes": [{"id": ...}], "links": [{"source": ..., "target": ...}]}'
 
 
-def read(text: str) -> Drawing:
-    try:
-        document = _fields(json.loads(text))
-    except (ValueError, RecursionError) as error:
-        raise TopologyError(f"this is not valid JSON: {error}") from None
+def read(given: Any) -> Drawing:
+    document = fields_of(given)
     nodes, links = document.get("nodes", []), document.get("links", document.get("edges"))
     if "links" in document and "edges" in document:
         raise TopologyError('the JSON has both "links" and "edges": keep one')
     if not (isinstance(nodes, list) and isinstance(links, list)):
-        raise TopologyError(f"the JSON must have the form {_SHAPE}")
+        raise TopologyError(f"the JSON must have the form {SHAPE}")
     drawing = Drawing()
     for place, node in enumerate(nodes):
-        fields = _fields(node)
+        fields = fields_of(node)
         name = fields.get("id", fields.get("name", place)) if isinstance(node, dict) else node
         drawing.add_node(identifier(name), fields)
     pairs = [_ends(link) for link in links]
@@ -34,18 +30,18 @@ def read(text: str) -> Drawing:
         drawing.notes.append("its links name the nodes by their place in the list, from 0")
     one_way = truth(document.get("directed"))
     for (source, target), link in zip(pairs, links, strict=True):
-        drawing.links.append(Link(names[source], names[target], _fields(link), one_way))
+        drawing.links.append(Link(names[source], names[target], fields_of(link), one_way))
     return drawing
 
 
-def _fields(value: Any) -> Attributes:
+def fields_of(value: Any) -> Attributes:
     pairs = value.items() if isinstance(value, dict) else ()
     return {key.strip().lower(): each for key, each in pairs if each is not None}
 
 
 def _ends(link: Any) -> list[str]:
-    fields = _fields(link)
+    fields = fields_of(link)
     ends = [fields.get("source", fields.get("from")), fields.get("target", fields.get("to"))]
     if None in ends:
-        raise TopologyError(f"the link {link!r:.80} lacks a source or a target: write {_SHAPE}")
-    return [identifier(_fields(end).get("id", end)) for end in ends]
+        raise TopologyError(f"the link {link!r:.80} lacks a source or a target: write {SHAPE}")
+    return [identifier(fields_of(end).get("id", end)) for end in ends]

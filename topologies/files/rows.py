@@ -6,26 +6,35 @@ from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
+from peeropt.topologies.files.drawing import Attributes
 from peeropt.topologies.topology import TopologyError
 
 Respell = Callable[[Collection[str]], Mapping[str, str]]
 """Given all cells, it gives plain spellings for numbers such as 1.250,5."""
 
+_TUPLE = re.compile(r'(?<![^\s,;|"])\((?:[^()]|\((?:[^()]|\([^()]*\))*+\))*+\)(?![^\s,;|"])')
+_MARKS, _STAND_INS = " ,;|", "\ufdd0\ufdd1\ufdd2\ufdd3"
+_HIDE, _SHOW = str.maketrans(_MARKS, _STAND_INS), str.maketrans(_STAND_INS, _MARKS)
+
 
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    attributes: Attributes | None = None
+    """If it ended with networkx's dict of them."""
 
 
 def split(text: str, respell: Respell) -> list[Row]:
     """Without comments, blank rows and empty margins."""
     # Where some name starts with #, only "# " starts a comment.
     hash_mark = r"#+(\s|$)" if re.search(r"^[^#%/\n]+[,;\t ]#\w+$", text, re.MULTILINE) else "#"
-    lines = [
-        (number, _without_extras(line))
+    parts = {
+        number: attributes_in(re.sub(r"\s+#\s.*", "", line))
         for number, line in enumerate(text.split("\n"), 1)
         if line.strip() and not re.match(rf'\s*"?({hash_mark}|%|//|sep=.\s*$)', line)
-    ]
+    }
+    # Nothing inside a name such as (0, 1) divides cells.
+    lines = [(number, _TUPLE.sub(_hidden, line)) for number, (line, _) in parts.items()]
     # The first delimiter that most lines have: a decimal comma never outranks a semicolon.
     votes = Counter(mark for _, line in lines for mark in "\t;|," if mark in line)
     delimiter = next((mark for mark in "\t;|," if 2 * votes[mark] > len(lines)), " ")
@@ -33,19 +42,26 @@ def split(text: str, respell: Respell) -> list[Row]:
         delimiter = " "
     rows = [Row(number, _cells(line, delimiter, number)) for number, line in lines]
     plain = respell(dict.fromkeys(cell for row in rows for cell in row.cells))
-    rows = [Row(line, [plain.get(cell, cell) for cell in cells]) for line, cells in rows if cells]
+    rows = [
+        Row(line, [plain.get(cell, cell) for cell in cells], parts[line][1])
+        for line, cells, _ in rows
+        if cells
+    ]
     while rows and not any(row.cells[0] for row in rows):
-        rows = [Row(row.line, row.cells[1:]) for row in rows]
+        rows = [row._replace(cells=row.cells[1:]) for row in rows]
     return rows
 
 
-def _without_extras(line: str) -> str:
-    """A trailing comment goes, and networkx's dict of attributes becomes the weight in it."""
-    line = re.sub(r"\s+#\s.*", "", line)
-    if attributes := re.search(r"\{.*\}\s*$", line):
-        weight = re.search(r"""['"]weight['"]: *(?:np\.\w+\()?([^,})]+)""", attributes[0])
-        return line[: attributes.start()] + (weight[1] if weight else "")
-    return line
+def attributes_in(line: str) -> tuple[str, Attributes | None]:
+    """The line without networkx's dict of attributes, and what that holds."""
+    if "{" not in line or not (found := re.search(r'"?\{\s*([\'"].*)?\}"?\s*$', line)):
+        return line, None
+    pairs = re.findall(r"""['"]([^'"]+)['"]+: *(?:np\.\w+\()?([^,})]+)""", found[0])
+    return line[: found.start()], {key.lower(): value.strip("'\" ") for key, value in pairs}
+
+
+def _hidden(found: re.Match[str]) -> str:
+    return found[0].translate(_HIDE) if "," in found[0] else found[0]
 
 
 def _cells(line: str, delimiter: str, number: int) -> list[str]:
@@ -56,6 +72,8 @@ def _cells(line: str, delimiter: str, number: int) -> list[str]:
     except csv.Error as error:
         raise TopologyError(f"row {number}: {error}") from None
     cells = [cell.strip().strip("\ufeff\u200b") for cell in found]
+    if "(" in line:
+        cells = [cell.translate(_SHOW) for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells

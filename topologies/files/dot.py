@@ -1,0 +1,77 @@
+"""Graphviz's DOT, parsed by pydot. networkx's conversion would lose subgraphs and defaults."""
+
+import contextlib
+import io
+import re
+from typing import Any
+
+from peeropt.topologies.files.drawing import Attributes, Drawing, Link, blaming
+from peeropt.topologies.topology import TopologyError
+
+_COMMENT = r"\s|/\*(?s:.*?)\*/|(?://|#).*"
+# pydot passes attributes on as arguments, so it fails on igraph's `name` and the like.
+_RESERVED = re.compile(r'"(?:\\.|[^"])*"|(?<=[\s\[,;])(name|src|dst|obj_dict)(?=\s*=)')
+
+
+def is_dot(text: str) -> bool:
+    opening = rf"(?:{_COMMENT})*+(strict\s+)?(di)?graph\b[^\[\n]*\s*\{{"
+    return bool(re.match(opening, text, re.IGNORECASE))
+
+
+def read(text: str) -> Drawing:
+    import pydot
+
+    with blaming("DOT"), contextlib.redirect_stdout(io.StringIO()) as complaint:
+        graphs = pydot.graph_from_dot_data(_RESERVED.sub(_renamed, text))
+    if not graphs:
+        cause = complaint.getvalue().strip().rpartition("\n")[2]
+        raise TopologyError(f"this cannot be read as DOT: {cause:.200}")
+    if len(graphs) > 1:
+        raise TopologyError(f"it holds {len(graphs)} graphs: keep one")
+    drawing = Drawing()
+    _walk(graphs[0].obj_dict, {}, str(graphs[0].get_type()).lower() == "digraph", drawing)
+    return drawing
+
+
+def _walk(graph: Any, defaults: Attributes, directed: bool, drawing: Drawing) -> list[str]:
+    """Adds the statements in their order, and gives the nodes that they mention."""
+    kinds = (graph[kind].values() for kind in ("nodes", "edges", "subgraphs"))
+    statements = [each for kind in kinds for same in kind for each in same]
+    mentioned = []
+
+    def ends(point: Any) -> list[str]:
+        if not isinstance(point, str | int | float):
+            return _walk(point, defaults, directed, drawing)
+        drawing.nodes.setdefault(name := _node(str(point)), {})
+        return [name]
+
+    for statement in sorted(statements, key=lambda each: each["sequence"]):
+        given = {key.lower(): _unquoted(str(it)) for key, it in statement["attributes"].items()}
+        if "points" in statement:
+            sources, targets = map(ends, statement["points"])
+            fields = defaults | given
+            one_way = directed and fields.get("dir") not in ("both", "none")
+            drawing.links += [Link(a, b, fields, one_way) for a in sources for b in targets]
+            mentioned += sources + targets
+        elif "nodes" in statement:
+            mentioned += _walk(statement, defaults, directed, drawing)
+        elif statement["name"].lower() == "edge":
+            defaults = defaults | given
+        elif statement["name"].lower() not in ("node", "graph"):
+            mentioned += ends(statement["name"])
+            drawing.nodes[mentioned[-1]] |= given
+    return list(dict.fromkeys(mentioned))
+
+
+def _renamed(found: re.Match[str]) -> str:
+    return found[0].upper() if found[1] else found[0]
+
+
+def _node(point: str) -> str:
+    """Without its port."""
+    found = re.match(r'"(?:\\.|[^"])*"|<.*>|[^:]*', point, re.DOTALL)
+    return _unquoted(found[0] if found else point)
+
+
+def _unquoted(word: str) -> str:
+    return word[1:-1].replace('\\"', '"') if re.fullmatch('".*"', word, re.DOTALL) else word

@@ -1,0 +1,61 @@
+"""GEXF, graph6 and sparse6, by networkx's readers."""
+
+import io
+import re
+from typing import Any
+from xml.etree import ElementTree
+
+import networkx as nx
+
+from peeropt.topologies.files import graphml
+from peeropt.topologies.files.drawing import Attributes, Drawing, Link, blaming
+from peeropt.topologies.topology import TopologyError
+
+_GEXF = "{http://www.gexf.net/1.2draft}"
+
+
+def read_gexf(text: str) -> Drawing:
+    root = graphml.parse(text)
+    for element in root.iter():  # networkx knows few versions, which differ in nothing we use
+        element.tag = _GEXF + element.tag.rpartition("}")[2]
+    ids = [node.get("id", "") for node in root.iter(f"{_GEXF}node")]
+    drawing, edges = Drawing(), list(root.iter(f"{_GEXF}edge"))
+    for name in ids:
+        drawing.add_node(name, {})
+    graph = root.find(f"{_GEXF}graph")
+    if graph is None:
+        raise TopologyError("this GEXF has no <graph>")
+    # Each link's own direction is kept aside, as networkx takes only one for all.
+    usual = graph.get("defaultedgetype")
+    one_way = [edge.attrib.pop("type", usual) == "directed" for edge in edges]
+    graph.set("defaultedgetype", "directed")
+    for number, edge in enumerate(edges):
+        edge.set("id", str(number))
+    with blaming("GEXF"):
+        read = nx.read_gexf(io.BytesIO(ElementTree.tostring(root)))
+    drawing.nodes = {name: _lower(read.nodes[name]) for name in ids}
+    for source, target, key, fields in nx.MultiDiGraph(read).edges(keys=True, data=True):
+        mark = one_way[int(fields.get("id", key))]
+        drawing.links.append(Link(source, target, _lower(fields), mark))
+    return drawing
+
+
+def is_graph6(text: str) -> bool:
+    """One word of its alphabet is no graph in any other format."""
+    return bool(re.match(r"\s*>>(graph|sparse)6<<", text) or re.fullmatch(r":?[?-~]{2,}\s*", text))
+
+
+def read_graph6(text: str) -> Drawing:
+    if len(lines := text.split()) != 1:
+        raise TopologyError(f"it holds {len(lines)} graphs: keep one")
+    code = re.sub(r"^>>\w+<<", "", lines[0]).encode()
+    if re.match(rb":?~~", code):
+        raise TopologyError("it has over 250,000 nodes: use fewer")
+    with blaming("graph6 or sparse6"):
+        graph = (nx.from_sparse6_bytes if code.startswith(b":") else nx.from_graph6_bytes)(code)
+    links = [Link(str(source), str(target), {}, False) for source, target in graph.edges()]
+    return Drawing({str(node): {} for node in graph}, links)
+
+
+def _lower(fields: dict[Any, Any]) -> Attributes:
+    return {str(key).lower(): value for key, value in fields.items() if value is not None}
