@@ -54,6 +54,8 @@ class Brief(Spec):
     restartable: bool
     absences: dict[int, list[tuple[int, int]]] = field(default_factory=dict)
     """For itself and its peers: from which round to which a kill takes each away."""
+    has_shares: bool = False
+    """Whether push-sum is to send by the edges' mixing weights."""
     provisional: bool = False
     """The node only answers the survey, until its real brief comes."""
     role: Role = AGENT

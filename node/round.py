@@ -24,4 +24,6 @@ class Round:
     weight: Mapping[int, float]
     """The edge weight a_ij."""
     mixing: Mapping[int, float]
-    """The Metropolis weight 1 / (1 + max(d_i, d_j))."""
+    """The weight w_ij to give to what j sends; by default Metropolis', 1 / (1 + max(d_i, d_j))."""
+    shares: Mapping[int, float] | None = None
+    """If the scenario chooses the matrix: the weight w_ji that each target gives to us."""

@@ -57,7 +57,8 @@ class Schedule:
             targets=targets,
             sources=sources,
             weight={j: edge.weight for j, edge in edges.items()},
-            mixing={j: edge.mixing for j, edge in edges.items()},
+            mixing={j: edge.mixing for j, edge in (edges | phase.sources).items()},
+            shares={j: phase.targets[j].mixing for j in targets} if brief.has_shares else None,
         )
         to = [j for j in targets if not self._lost(me, j, k)]
         if brief.period is not None:  # without common rounds only the sender can know

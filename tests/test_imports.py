@@ -21,7 +21,7 @@ LAYERS = {
     "deploy": "launchers host > containers > cargo line machine programs secret site terms"
     " > addresses limits > errors",
     "topologies": "files generators edge_lists total_variation > connectivity placement spectra"
-    " > topology",
+    " > mixing > topology",
 }
 
 

@@ -1,7 +1,10 @@
 """Topologies from explicit edge lists and from networkx graphs."""
 
+import numbers
 from collections.abc import Sequence
 from typing import Any
+
+import networkx as nx
 
 from peeropt.topologies.topology import Edge, Topology, TopologyError, check_size
 
@@ -39,7 +42,9 @@ def from_networkx(graph: Any, directed: bool | None = None) -> Topology:
         graph = graph.to_directed()
     directed = graph.is_directed() if directed is None else directed
     entries = [entry for entry in graph.edges(data="weight", default=1.0) if entry[0] != entry[1]]
-    return Topology(names, [_phase(entries, place, directed)], directed)
+    loops = nx.selfloop_edges(graph, data="weight", default=1.0)
+    own = {place[str(node)]: float(it) for node, _, it in loops if isinstance(it, numbers.Real)}
+    return Topology(names, [_phase(entries, place, directed)], directed, loops=own)
 
 
 def _check_entry(entry: Any) -> None:

@@ -6,7 +6,8 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from peeropt.topologies.topology import Topology
+from peeropt.topologies import mixing
+from peeropt.topologies.topology import Edge, Topology
 
 _DENSE_NODES = 2000
 
@@ -32,29 +33,34 @@ def extreme_eigenvalues(graph: Any) -> tuple[float, float]:
     return float(max(smallest)), 2 * float(matrix.diagonal().max())
 
 
-def metropolis(graph: Any) -> Any:
-    """The graph whose Laplacian is I - W, for the gossip matrix W."""
-    mixing = nx.empty_graph(len(graph))
-    degree = dict(graph.degree)
-    mixing.add_weighted_edges_from(
-        (i, j, 1 / (1 + max(degree[i], degree[j]))) for i, j in graph.edges
-    )
-    return mixing
+def mixing_floor(topology: Topology) -> float:
+    """The mixing matrix's smallest eigenvalue, or a bound on it if the graph changes."""
+    if topology.directed and topology.fixed and topology.mixing != "weights":
+        edges = [Edge(*pair) for pair in nx.Graph(topology.union).edges]
+        topology = Topology(topology.names, [edges])
+    if topology.fixed and not topology.directed:
+        return 1 - extreme_eigenvalues(mixing.graph(topology))[1]
+    # Gershgorin's bound holds for every graph that can come up.
+    if topology.mixing in (None, "metropolis", "max-degree"):
+        return 2 / (1 + max(1, *dict(nx.Graph(topology.union).degree).values())) - 1
+    if topology.mixing == "lazy-metropolis":
+        return 0.0
+    given_away = max(mixing.sums(topology, edges)[0].max() for edges in topology.phases)
+    return max(1 - 2 * float(given_away), -0.9)  # at -1, every default step would be 0
 
 
-def spectral_gap(graph: Any) -> float | None:
+def spectral_gap(topology: Topology) -> float | None:
     """1 minus the second largest eigenvalue modulus of gossip's matrix, or of push-sum's.
 
     None for a digraph that is too large.
     """
-    if graph.is_directed():
-        if len(graph) > _DENSE_NODES:
-            return None
-        shares = nx.to_numpy_array(graph, weight=None) + np.eye(len(graph))
-        moduli = abs(np.linalg.eigvals(shares / shares.sum(axis=1, keepdims=True)))
-        return 1 - float(np.sort(moduli)[-2])
-    second, largest = extreme_eigenvalues(metropolis(graph))
-    return min(second, 2 - largest)
+    if not topology.directed:
+        second, largest = extreme_eigenvalues(mixing.graph(topology))
+        return min(second, 2 - largest)
+    if topology.size > _DENSE_NODES:
+        return None
+    moduli = abs(np.linalg.eigvals(push_sum_matrices(topology)[0].toarray()))
+    return 1 - float(np.sort(moduli)[-2])
 
 
 def push_sum_matrices(topology: Topology) -> list[Any]:
@@ -71,5 +77,10 @@ def push_sum_matrices(topology: Topology) -> list[Any]:
         back = arcs[:0] if topology.directed else arcs[:, ::-1]
         senders, receivers = np.vstack([arcs, back, np.c_[range(n), range(n)]]).T
         shares = 1 / np.bincount(senders)[senders]
+        if mixing.gives_shares(topology):
+            sent = np.tile(np.array(mixing.weights(phase, topology.mixing))[awake], 2)[
+                : len(senders) - n
+            ]
+            shares = np.append(sent, 1 - np.bincount(senders[:-n], sent, n))
         matrices.append(coo_array((shares, (receivers, senders)), (n, n)).tocsr())
     return matrices

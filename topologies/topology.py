@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -12,6 +12,7 @@ MAX_NODES = 100_000
 MAX_EDGES = 2_000_000
 
 Activation = float | Literal["weight", "one"] | None
+Mixing = Literal["metropolis", "lazy-metropolis", "max-degree", "weights"]
 
 
 class TopologyError(ValueError):
@@ -31,6 +32,10 @@ class Topology:
     """One edge list per graph of the sequence. An undirected edge is listed once."""
     directed: bool = False
     activation: Activation = None
+    mixing: Mixing | None = None
+    """None leaves each method its usual matrix."""
+    loops: dict[int, float] = field(default_factory=dict)
+    """The weights of the self-loops that it was given with. They only matter to a mixing matrix."""
 
     @property
     def size(self) -> int:

@@ -18,7 +18,7 @@ from peeropt.node.costs.regression import Fit
 from peeropt.node.costs.roots import bracket, increasing_root
 from peeropt.node.faults.kinds import Delay, Outlier, Stubborn
 from peeropt.node.spec import Vector
-from peeropt.topologies import spectra, total_variation
+from peeropt.topologies import mixing, total_variation
 
 _MOST_UNKNOWNS = 20_000
 
@@ -89,7 +89,8 @@ def _under_gossip(scenario: Scenario, epsilon: float | None, held: dict[int, Vec
     if np.ptp(values, axis=0).any():
         if not topology.fixed:
             return Prediction(None, "stubborn nodes that disagree keep a changing graph moving")
-        graph = topology.union if epsilon else spectra.metropolis(topology.union)
+        graph = topology.union if epsilon else mixing.graph(topology)
+        graph = graph.reverse() if topology.directed else graph  # a row for whom each node hears
         weight = None if epsilon else "weight"
         matrix = nx.laplacian_matrix(graph, range(topology.size), weight).astype(float)
         free = [i for i in range(topology.size) if i not in held]

@@ -26,6 +26,11 @@ Statement = tuple[dict[str, Any], str]
 """Keys for the JSON, and the same in words."""
 
 _MOST_NODES_FOR_FLOWS = 3000
+_RULES: dict[str | None, str] = {
+    "lazy-metropolis": "lazy Metropolis",
+    "max-degree": "max-degree",
+    "weights": "the graph's own",
+}
 
 
 def analyze(scenario: Scenario) -> list[Statement]:
@@ -88,8 +93,11 @@ def _graph(scenario: Scenario) -> Iterator[Statement]:
         window = connectivity.connection_window(topology)
         words = f"The sequence is B-strongly connected for B = {window} and for no smaller B."
         yield {"b_strongly_connected": window}, words
-    if topology.fixed and topology.size > 1 and (gap := spectra.spectral_gap(topology.union)):
-        method = "push-sum" if topology.directed else "gossip with Metropolis weights"
+    gap = spectra.spectral_gap(topology) if topology.fixed and topology.size > 1 else None
+    if gap and gap > 1e-14:
+        rule = _RULES.get(topology.mixing, "Metropolis")
+        method = "push-sum" if topology.directed else "gossip"
+        method += f" with {rule} weights" * (topology.mixing == "weights" or not topology.directed)
         rounds = max(1, math.ceil(math.log(0.1) / math.log1p(-min(gap, 0.99))))
         words = f"The spectral gap is {gap:.6g}: {method} gains a digit every {rounds:,} rounds."
         yield {"spectral_gap": gap}, words

@@ -1,7 +1,6 @@
 """Splitting a scenario into one private brief per agent."""
 
 import dataclasses
-from collections import Counter
 
 import numpy as np
 
@@ -21,11 +20,15 @@ from peeropt.node.faults.kinds import (
     Stubborn,
 )
 from peeropt.node.role import SENSOR
-from peeropt.topologies.topology import Topology
+from peeropt.topologies import mixing
+from peeropt.topologies.topology import Edge as Link
+from peeropt.topologies.topology import Mixing, Topology
 
 
 def make_briefs(scenario: Scenario) -> list[Brief]:
-    phases = [_phases(scenario.topology, number) for number in range(len(scenario.topology.phases))]
+    # The sign channel reads the degrees from Metropolis' weights.
+    rule = None if scenario.algorithm.needs.mixing == "none" else scenario.topology.mixing
+    phases = [_phases(scenario.topology, edges, rule) for edges in scenario.topology.phases]
     briefs = [
         _brief(scenario, node, [phase[node] for phase in phases])
         for node in range(scenario.topology.size)
@@ -98,21 +101,20 @@ def _brief(scenario: Scenario, node: int, phases: list[Phase]) -> Brief:
         period=settings.period,
         report_every=max(0.2, topology.size / 500),  # keeps the coordinator's load level
         restartable=restarts or settings.restart_after is not None,
+        has_shares=mixing.gives_shares(topology),
         provisional=scenario.provisional,
     )
 
 
-def _phases(topology: Topology, number: int) -> list[Phase]:
+def _phases(topology: Topology, edges: list[Link], rule: Mixing | None) -> list[Phase]:
     """Every node's share of one graph of the sequence."""
-    edges = topology.phases[number]
-    degree = Counter(end for edge in edges for end in edge[:2])
-    arcs = {}
+    arcs, weights = {}, mixing.weights(edges, rule)
     for place, edge in enumerate(edges):
         i, j, _ = edge
         arcs[i, j] = Edge(
             number=place,
             weight=topology.weight(edge),
-            mixing=1 / (1 + max(degree[i], degree[j])),
+            mixing=weights[place],
             chance=topology.chance(edge),
         )
         if not topology.directed:

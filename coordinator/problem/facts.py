@@ -79,9 +79,7 @@ class ScenarioFacts:
 
     @cached_property
     def mixing_floor(self) -> float:
-        if not self._topology.fixed:  # Gershgorin's bound holds for every graph that can come up
-            return 2 / (1 + self.max_degree) - 1
-        return 1 - spectra.extreme_eigenvalues(spectra.metropolis(self._links))[1]
+        return spectra.mixing_floor(self._topology)
 
     @cached_property
     def sharing(self) -> list[Any]:

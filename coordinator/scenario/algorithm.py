@@ -21,6 +21,7 @@ from peeropt.node.catalogue import ALGORITHMS
 from peeropt.node.costs.regression import Regression
 from peeropt.node.faults.kinds import Delay, Fault
 from peeropt.node.spec import Spec, as_table
+from peeropt.topologies import mixing
 from peeropt.topologies.topology import Topology
 
 
@@ -36,9 +37,12 @@ def check_fit(
 ) -> None:
     family, cost = problem.family, f"the cost {problem.name!r}"
     few_rows = isinstance(family, Regression) and not family.determined
+    balanced = mixing.is_balanced(topology)
     misfits: list[tuple[Callable[[Needs], bool], str]] = [
         (
-            lambda it: it.undirected and topology.directed,
+            lambda it: (
+                it.undirected and topology.directed and not (balanced and it.mixing == "balanced")
+            ),
             "needs an undirected graph, and this one is directed: set topology.directed = false",
         ),
         (
@@ -83,6 +87,35 @@ def check_fit(
                 if not any(test(kind.needs) for test, _ in misfits)
             ]
             raise ScenarioError(f"{name} {complaint}" + f", or use {' or '.join(fit)}" * bool(fit))
+
+
+def check_mixing(name: str, algorithm: Algorithm[Any], topology: Topology) -> list[str]:
+    """Refuses a matrix with which the method would fail, and warns of one that it does not use."""
+    needs, rule = algorithm.needs, topology.mixing
+    what = "the graph's mixing matrix" if rule == "weights" else f'mixing = "{rule}"'
+    stepped = type(algorithm) in ALGORITHMS.values() and algorithm.fields().get("epsilon")
+    if not rule or (rule == "metropolis" and needs.mixing == "none"):
+        return []
+    if needs.mixing == "none":
+        return [f"{name} has no mixing matrix, so it does not use {what}"]
+    symmetric = needs.mixing == "symmetric" or stepped
+    one_way = rule == "weights" and topology.directed and needs.undirected
+    if one_way and (symmetric or not mixing.is_balanced(topology)):
+        raise ScenarioError(
+            f"{name} cannot use {what}, as it is not "
+            f"{'symmetric' if symmetric else 'doubly stochastic'}: use push-sum, subgradient-push "
+            "or push-diging, or set topology.weight = false to keep its links alone"
+        )
+    if stepped:
+        return [f"algorithm.epsilon is the weight of every link, so {name} does not use {what}"]
+    if needs.mixing == "shares" and not mixing.gives_shares(topology):
+        return [f"Metropolis weights need two-way links, so {name} sends equal shares"]
+    if mixing.never_settles(topology):
+        raise ScenarioError(
+            f"with {what} no node keeps any of its own value, and the values would go round for "
+            'ever: give it a diagonal, or set topology.mixing = "metropolis"'
+        )
+    return []
 
 
 def check_lambda(algorithm: Algorithm[Any], facts: ScenarioFacts) -> list[str]:

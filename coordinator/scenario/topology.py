@@ -1,21 +1,23 @@
 """The scenario's [topology]."""
 
+import contextlib
 import dataclasses
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any, Literal
 
 import networkx as nx
+import numpy as np
 
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.scenario import graph_file
 from peeropt.coordinator.scenario.validation import build, choose, exactly_one
 from peeropt.node.errors import DataError
 from peeropt.node.spec import Count, Positive, Probability, Spec
-from peeropt.topologies import edge_lists, files, generators
-from peeropt.topologies.files.drawing import Hints
+from peeropt.topologies import edge_lists, files, generators, mixing
+from peeropt.topologies.files.drawing import Drawing, Hints, blaming
 from peeropt.topologies.files.meaning import Choices, Parallel, interpret
-from peeropt.topologies.topology import Topology, TopologyError
+from peeropt.topologies.topology import Mixing, Topology, TopologyError, listing
 
 _SOURCES = ("kind", "file", "edges", "sequence", "graph")
 _FILE_OPTIONS = (
@@ -52,6 +54,7 @@ class GraphSettings(Spec):
     edges: list[Any] | None = None
     sequence: list[list[Any]] | None = None
     directed: bool | None = None
+    mixing: Mixing | None = None
     activation: Probability | Literal["weight", "one"] | None = None
 
     def __post_init__(self) -> None:
@@ -74,29 +77,58 @@ def read_topology(table: Any, seed: int, folder: Path, notes: list[str]) -> Topo
         table = {"graph": table}
     settings = build(GraphSettings, table, "topology", others=["graph"])
     source = exactly_one(table, _SOURCES, "topology")
+    path = folder / Path(settings.file).expanduser() if settings.file is not None else None
     try:
-        if settings.file is None:
-            topology = _construct(source, table[source], settings, seed)
+        if drawing := _drawing(path, table.get("graph"), settings, notes):
+            topology = _interpreted(drawing, path, settings)
         else:
-            topology = _read_file(folder / Path(settings.file).expanduser(), settings, notes)
+            topology = _construct(source, table[source], settings, seed)
         topology = dataclasses.replace(topology, activation=settings.activation)
         topology.check()
+        said = drawing.notes if drawing else []
+        topology = mixing.settle(topology, settings.mixing, bool(drawing and drawing.tabular), said)
     except (TopologyError, DataError) as error:
         raise ScenarioError(f"topology: {error}") from None
+    if drawing and topology.loops and topology.mixing != "weights":
+        said.append(
+            f"dropped the self-loops at {listing(topology.names[i] for i in topology.loops)}"
+        )
+    notes += [f"{path.name if path else 'topology.graph'}: {note}" for note in said]
     return topology
 
 
-def _read_file(path: Path, settings: GraphSettings, notes: list[str]) -> Topology:
-    _options(settings, _FILE_OPTIONS, "a topology given by file")
-    try:
-        drawing = graph_file.read(path, settings.hints, settings.encoding, notes)
+def _drawing(
+    path: Path | None, graph: Any, settings: GraphSettings, notes: list[str]
+) -> Drawing | None:
+    """Of a file, or of a matrix from Python."""
+    if path:
+        _options(settings, _FILE_OPTIONS, "a topology given by file")
+        with _naming(path):
+            return graph_file.read(path, settings.hints, settings.encoding, notes)
+    if not (isinstance(graph, list) or hasattr(graph, "tocoo")):
+        return None
+    _options(settings, ("weight", "parallel", "largest_component"), "a matrix")
+    with blaming("a matrix"):
+        array = np.array(graph, float) if isinstance(graph, list) else graph
+    return files.arrays.read(array, Hints("matrix"))
+
+
+def _interpreted(drawing: Drawing, path: Path | None, settings: GraphSettings) -> Topology:
+    with _naming(path or "graph"):
         topology = interpret(drawing, settings.choices)
-    except TopologyError as error:
-        raise TopologyError(f"{path}: {error}") from None
     if settings.n not in (None, topology.size):
-        raise TopologyError(f"n is {settings.n}, but {path} has {topology.size} nodes: remove n")
-    notes += [f"{path.name}: {note}" for note in drawing.notes]
+        raise TopologyError(
+            f"n is {settings.n}, but {path or 'graph'} has {topology.size} nodes: remove n"
+        )
     return topology
+
+
+@contextlib.contextmanager
+def _naming(source: Path | str) -> Iterator[None]:
+    try:
+        yield
+    except TopologyError as error:
+        raise TopologyError(f"{source}: {error}") from None
 
 
 def _construct(source: str, given: Any, settings: GraphSettings, seed: int) -> Topology:
@@ -110,7 +142,7 @@ def _construct(source: str, given: Any, settings: GraphSettings, seed: int) -> T
     _options(settings, [], f"a topology given by {source}")
     if source == "graph":
         if not isinstance(given, nx.Graph):
-            raise ScenarioError("topology.graph must be a networkx graph")
+            raise ScenarioError("topology.graph must be a networkx graph, or a matrix")
         return edge_lists.from_networkx(given, settings.directed)
     if source == "sequence" and not given:
         raise ScenarioError("topology.sequence is empty: give at least one list of edges")

@@ -16,6 +16,7 @@ from peeropt.coordinator.scenario import document
 from peeropt.coordinator.scenario.algorithm import (
     check_fit,
     check_lambda,
+    check_mixing,
     check_weighting,
     choice_note,
     read_algorithm,
@@ -106,6 +107,7 @@ class Scenario:
                 "directed": topology.directed,
                 "activation": topology.activation,
                 "phases": topology.phases,
+                **({"mixing": topology.mixing} if topology.mixing else {}),
             },
             "problem": self.problem.describe(),
             "algorithm": self.describe_algorithm(),
@@ -165,6 +167,7 @@ def _validated(
     context = Context(topology.names, settings.seed, folder, notes, schema)
     problem = read_problem(tables["problem"], context, extensions)
     faults = read_faults(tables.get("faults", []), topology, problem, extensions)
+    unused = check_mixing(algorithm_name, algorithm, topology)
     check_fit(algorithm_name, algorithm.needs, topology, problem, settings.mode == "async")
     check_tolerance(problem, settings.tolerance)
     private_files = [cost.path for cost in problem.private]
@@ -179,7 +182,7 @@ def _validated(
     sensor = sensor_for(algorithm, topology, faults)
     check_message(algorithm, sensor, problem.dimension)
     warnings = check_lambda(given, facts) if problem.solved_centrally else []
-    warnings += check_weighting(algorithm, problem)
+    warnings += check_weighting(algorithm, problem) + unused
     trace_bits = settle(settings, topology, problem.dimension, notes)
     if awaits_survey:
         notes.append("before round 0 the nodes will report counts and moments of their files")

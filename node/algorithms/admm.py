@@ -26,7 +26,7 @@ class Admm(Algorithm[State]):
 
     rho: Positive = DERIVED
 
-    needs = Needs(fixed_graph=True)
+    needs = Needs(fixed_graph=True, mixing="none")
     remedy = "raise algorithm.rho"
     withstands = ("crashes",)
 

@@ -30,7 +30,7 @@ class EdgeAdmm(Algorithm[State]):
     rho: Positive = DERIVED
 
     message = Floats("q")
-    needs = Needs(rounds=False)
+    needs = Needs(rounds=False, mixing="none")
     remedy = "raise algorithm.rho"
     withstands = ("loss", "crashes")
 

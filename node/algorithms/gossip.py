@@ -9,7 +9,7 @@ from peeropt.node.spec import Positive, Vector
 
 
 def mix(x: Vector, inbox: Inbox, now: Round, epsilon: float | None = None) -> Vector:
-    """x + sum_j w_ij (x_j - x), with Metropolis weights unless `epsilon` is given."""
+    """x + sum_j w_ij (x_j - x), with the mixing weights unless `epsilon` is given."""
     mixed = x
     for j, theirs in inbox.items():
         mixed = (theirs - x) * (epsilon or now.mixing[j]) + mixed  # numpy reuses the temporary
@@ -27,7 +27,7 @@ class Gossip(Algorithm[Vector]):
 
     epsilon: Positive | None = None
 
-    needs = Needs(averaging=True)
+    needs = Needs(averaging=True, mixing="balanced")
     remedy = "lower algorithm.epsilon below 1 / (largest degree), or leave it out"
 
     def update(self, state: Vector, inbox: Inbox, now: Round) -> Vector:
@@ -46,6 +46,7 @@ class GradientDescent(Algorithm[Vector]):
     step: Step = DERIVED
     epsilon: Positive | None = None
 
+    needs = Needs(mixing="balanced")
     accuracy = 0.05
     remedy = "lower algorithm.step.scale (and algorithm.epsilon, if it is set)"
     withstands = ("loss", "crashes")

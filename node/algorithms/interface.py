@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -30,6 +30,8 @@ class Needs(NamedTuple):
     """It ignores the cost and combines the starting values, so it only takes `square`."""
     rounds: bool = True
     """False if it is sound when agents do not wait for each other."""
+    mixing: Literal["symmetric", "balanced", "shares", "none"] = "symmetric"
+    """The matrices that it takes: "balanced" is doubly stochastic, and "shares" is push-sum's."""
 
 
 class Algorithm(Spec, Generic[State]):

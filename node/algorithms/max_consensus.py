@@ -18,7 +18,7 @@ class MaxConsensus(Algorithm[Vector]):
     Time-Delays".
     """
 
-    needs = Needs(undirected=False, averaging=True, rounds=False)
+    needs = Needs(undirected=False, averaging=True, rounds=False, mixing="none")
     withstands = ("loss",)
 
     def update(self, state: Vector, inbox: Inbox, now: Round) -> Vector:

@@ -32,7 +32,7 @@ class PushDiging(Algorithm[State]):
     step: ConstantStep = DERIVED
 
     message = Floats("(u - gamma y)/D", "y/D", numbers=("v/D",))
-    needs = Needs(undirected=False, smooth=True)
+    needs = Needs(undirected=False, smooth=True, mixing="shares")
     remedy = "lower algorithm.step.scale"
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
@@ -42,7 +42,7 @@ class PushDiging(Algorithm[State]):
         g = now.cost.subgradient(x)
         return State(x, x, 1.0, g, g)
 
-    def send(self, state: State, now: Round) -> tuple[Any, ...]:
+    def send(self, state: State, now: Round) -> Any:
         return share(self._parts(state, now), now)
 
     def update(self, state: State, inbox: Inbox, now: Round) -> State:

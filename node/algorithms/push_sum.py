@@ -20,16 +20,24 @@ class State(NamedTuple):
     travelled: float = 0.0
 
 
-def share(parts: tuple[Any, ...], now: Round) -> tuple[Any, ...]:
-    """What each target gets and the node keeps: 1 / (out-degree + 1) of everything."""
-    return tuple(part / (len(now.targets) + 1) for part in parts)
+def share(parts: tuple[Any, ...], now: Round) -> Any:
+    """What each target gets: by the scenario's matrix, or else as much as the node keeps."""
+    if now.shares is None:
+        return _kept(parts, now)
+    return {j: tuple(part * fraction for part in parts) for j, fraction in now.shares.items()}
+
+
+def _kept(parts: tuple[Any, ...], now: Round) -> tuple[Any, ...]:
+    if now.shares is None:
+        return tuple(part / (len(now.targets) + 1) for part in parts)
+    return tuple(part * max(1 - sum(now.shares.values()), 0.0) for part in parts)
 
 
 def gather(
     parts: tuple[Any, ...], z: Vector, inbox: Inbox, now: Round, lightest: float
 ) -> tuple[Any, ...]:
     """The sums of the shares of (x, ..., y), the node's own included."""
-    sums: list[Any] = list(map(sum, zip(share(parts, now), *inbox.values(), strict=True)))
+    sums: list[Any] = list(map(sum, zip(_kept(parts, now), *inbox.values(), strict=True)))
     w, *others, y = sums
     if len(inbox) < len(now.sources):
         # Lost shares are gone, but the weight must not drain to 0, as we divide by it.
@@ -45,12 +53,12 @@ class PushSum(Algorithm[State]):
     """
 
     message = Floats("x/D", numbers=("y/D",))
-    needs = Needs(undirected=False, averaging=True)
+    needs = Needs(undirected=False, averaging=True, mixing="shares")
 
     def start(self, x: Vector, now: Round) -> State:
         return State(x, 1.0, x, x)
 
-    def send(self, state: State, now: Round) -> tuple[Any, ...]:
+    def send(self, state: State, now: Round) -> Any:
         return share((state.x, state.y), now)
 
     def update(self, state: State, inbox: Inbox, now: Round) -> State:
@@ -75,7 +83,7 @@ class SubgradientPush(PushSum):
     step: Step = DERIVED
     average: bool = False
 
-    needs = Needs(undirected=False)
+    needs = Needs(undirected=False, mixing="shares")
     accuracy = 0.05
     remedy = "lower algorithm.step.scale"
     withstands = ("loss", "crashes")

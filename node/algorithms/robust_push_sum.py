@@ -28,7 +28,7 @@ class RobustPushSum(Algorithm[State]):
     """
 
     message = Floats("total of x/D", numbers=("total of y/D",))
-    needs = Needs(undirected=False, averaging=True, rounds=False)
+    needs = Needs(undirected=False, averaging=True, rounds=False, mixing="shares")
     withstands = ("loss",)
 
     def start(self, x: Vector, now: Round) -> State:
@@ -48,7 +48,10 @@ class RobustPushSum(Algorithm[State]):
 
 
 def _totals(state: State, now: Round) -> dict[int, Vector]:
-    share = state.mass * (state.mass[-1] > _LIGHTEST) / (len(now.targets) + 1)
+    mass = state.mass * (state.mass[-1] > _LIGHTEST)
+    if now.shares is not None:
+        return {j: state.sent.get(j, 0.0) + mass * now.shares[j] for j in now.targets}
+    share = mass / (len(now.targets) + 1)
     return {j: state.sent.get(j, 0.0) + share for j in now.targets}
 
 

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from peeropt.node.algorithms.interface import Algorithm, Inbox
+from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
 from peeropt.node.algorithms.tuning import DERIVED, Facts, Step, consensus_lambda, diminishing_step
 from peeropt.node.channels.interface import Channel
 from peeropt.node.channels.signs import CompareChannel, Signs
@@ -24,6 +24,7 @@ class TvSubgradient(Algorithm[Vector]):
     lambda_: Positive = DERIVED
     step: Step = DERIVED
 
+    needs = Needs(mixing="none")
     accuracy = 0.05
     remedy = "lower algorithm.step.scale"
     withstands = ("loss", "crashes", "liars")

@@ -18,7 +18,7 @@ class TrimmedMean(Algorithm[Vector]):
 
     trim: Natural = 1
 
-    needs = Needs(undirected=False, averaging=True)
+    needs = Needs(undirected=False, averaging=True, mixing="none")
     withstands = ("loss", "crashes", "liars")
 
     def update(self, state: Vector, inbox: Inbox, now: Round) -> Vector:

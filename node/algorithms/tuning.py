@@ -71,7 +71,7 @@ class Facts(Protocol):
 
     @property
     def mixing_floor(self) -> float:
-        """The smallest eigenvalue of the Metropolis matrix."""
+        """The smallest eigenvalue of the mixing matrix."""
 
     @property
     def sharing(self) -> list[Any]:

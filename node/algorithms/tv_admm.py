@@ -28,7 +28,7 @@ class TvAdmm(Algorithm[State]):
     lambda_: Positive = DERIVED
     rho: Positive = DERIVED
 
-    needs = Needs(fixed_graph=True)
+    needs = Needs(fixed_graph=True, mixing="none")
     remedy = "raise algorithm.rho"
     withstands = ("crashes", "liars")
 

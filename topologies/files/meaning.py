@@ -37,9 +37,8 @@ def interpret(drawing: Drawing, choices: Choices) -> Topology:
     for link in links:
         for end in (end for end in link[:2] if end not in drawing.nodes):
             raise TopologyError(f"a link ends at {end!r}, which is not among the nodes: add it")
-    if loops := [link.source for link in links if link.source == link.target]:
-        notes.append(f"dropped the self-loops at {listing(dict.fromkeys(loops))}")
-        links = [link for link in links if link.source != link.target]
+    loops = [link for link in links if link.source == link.target]
+    links = [link for link in links if link.source != link.target]
     nodes = _connected(list(drawing.nodes), links, choices.largest_component, notes)
     place = {node: i for i, node in enumerate(nodes)}
     links = [link for link in links if link.source in place]
@@ -56,7 +55,14 @@ def interpret(drawing: Drawing, choices: Choices) -> Topology:
         directed = marked and _is_one_way(arcs, drawing.hardly_directed, notes)
     merged = _merge(arcs, directed, choices.parallel, notes)
     edges = [Edge(place[a], place[b], weight) for a, b, weight in merged]
-    return Topology(_names(drawing, nodes, choices.names), [edges], directed)
+    own = {place[it.source]: _own_weight(it, choices.weight) for it in loops if it.source in place}
+    return Topology(_names(drawing, nodes, choices.names), [edges], directed, loops=own)
+
+
+def _own_weight(loop: Link, choice: str | bool | None) -> float:
+    key = choice.lower() if isinstance(choice, str) else "weight"
+    weight = None if choice is False else number(loop.attributes.get(key))
+    return 1.0 if weight is None else weight
 
 
 def _connected(nodes: list[str], links: list[Link], largest: bool, notes: list[str]) -> list[str]:
