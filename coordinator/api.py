@@ -24,6 +24,7 @@ from peeropt.coordinator.results import rundir
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.scenario.document import Source
 from peeropt.coordinator.scenario.validated import Scenario, read_scenario
+from peeropt.coordinator.waiting import step
 from peeropt.deploy import machine
 from peeropt.deploy.errors import LaunchError
 from peeropt.node.brief import Brief
@@ -59,7 +60,8 @@ def execute(
     transport: str | None = None,
     plaintext: bool = False,
 ) -> Run:
-    briefs = make_briefs(scenario)
+    with step("preparing the agents"):
+        briefs = make_briefs(scenario)
     deployment = prepare(scenario, briefs, launcher, transport, plaintext)
     notes = scenario.notes + ([] if deployment else simulator.caveats(scenario))
     path = rundir.claim(out, scenario.name)
@@ -82,7 +84,8 @@ def execute(
     with np.errstate(all="ignore"), _interruptible(collector):
         with progress_bar(collector) as on_progress:
             _drive(briefs, collector, examiner, deployment, path, on_progress)
-        summary = summarise(collector, examiner.findings(), path)
+        with step("judging the run"):
+            summary = summarise(collector, examiner.findings(), path)
         try:
             writer.summary(summary, links(collector))
         except rundir.WriteError as error:

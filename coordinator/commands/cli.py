@@ -18,6 +18,7 @@ from peeropt.coordinator.commands.options import (
     set_option,
 )
 from peeropt.coordinator.commands.program import Program
+from peeropt.coordinator.waiting import step
 from peeropt.coordinator.wording import table
 
 if TYPE_CHECKING:
@@ -92,7 +93,8 @@ def analyze(scenario: str, overrides: dict[str, Any], as_json: bool) -> None:
     read = read_scenario(scenario, overrides)
     for note in read.notes:
         logging.getLogger("peeropt").info(note)
-    found = statements.analyze(read)
+    with step("analysing"):
+        found = statements.analyze(read)
     click.echo(json.dumps(statements.as_json(found)) if as_json else statements.as_text(found))
 
 

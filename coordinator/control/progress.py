@@ -1,17 +1,28 @@
-"""Live progress on standard error, when a person is watching it."""
+"""Live progress on standard error: a bar on a terminal, and otherwise a line now and then."""
 
 import contextlib
 import sys
 from collections.abc import Callable, Iterator
 
 from peeropt.coordinator.control.collector import Collector
+from peeropt.coordinator.waiting import step
+
+
+def _state(collector: Collector) -> str:
+    done = min((record.progress for record in collector.nodes if record.alive), default=0)
+    if collector.status:
+        return "ending the run"
+    if not (done or collector.started):
+        return "starting the agents"
+    return f"round {done:,} of {collector.scenario.settings.rounds:,}"
 
 
 @contextlib.contextmanager
 def progress_bar(collector: Collector) -> Iterator[Callable[[], None]]:
     """Gives the function to call whenever there may be news."""
     if not sys.stderr.isatty():
-        yield lambda: None
+        with step(lambda: _state(collector)):
+            yield lambda: None
         return
     from rich import progress
     from rich.console import Console

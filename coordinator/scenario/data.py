@@ -12,6 +12,7 @@ from peeropt.coordinator.problem import rescaling
 from peeropt.coordinator.problem.pooled import Options, Problem, check_features, check_size
 from peeropt.coordinator.scenario.columns import DataSettings, assumed, check_categories, columns_of
 from peeropt.coordinator.scenario.validation import suggest
+from peeropt.coordinator.waiting import step
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.losses import Logistic, Loss
 from peeropt.node.costs.private import PrivateCost
@@ -46,7 +47,8 @@ def shared_problem(
         context.notes,
     )
     family = _family(name, loss, settings, request)
-    with _open(data, request, settings.dialect, context) as table:
+    reading = f"reading {Path(data).name if isinstance(data, str) else 'the data'}"
+    with step(reading), _open(data, request, settings.dialect, context) as table:
         schema = selection.describe(table, request)
         check_categories(schema, request)
         columns = columns_of(schema, request, settings.intercept is not False, notes)
@@ -61,12 +63,14 @@ def shared_problem(
     if isinstance(loss, Logistic):
         _check_classes(numbers[:, -1])
     if isinstance(family, Regression):
-        family = rescaling.conditioned(family, numbers, settings.rescale)
+        with step("measuring the features"):
+            family = rescaling.conditioned(family, numbers, settings.rescale)
         notes += [rescaling.NOTE] * (family.basis is not None)
     rows = [numbers[owners == node] for node in range(len(nodes))]
     del numbers  # a large table is held as few times as can be
     if isinstance(family, Regression):
-        family = _with_rank(family, rows, notes)
+        with step("looking for dependent features"):
+            family = _with_rank(family, rows, notes)
     return Problem(name, family, rows, coordinates=coordinates, options=options)
 
 

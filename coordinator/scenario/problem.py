@@ -12,6 +12,7 @@ from peeropt.coordinator.scenario.columns import DataSettings
 from peeropt.coordinator.scenario.data import Context, private_problem, shared_problem
 from peeropt.coordinator.scenario.extensions import COST, Extensions
 from peeropt.coordinator.scenario.validation import build, check_keys, exactly_one
+from peeropt.coordinator.waiting import step
 from peeropt.node.catalogue import COSTS
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.losses import Logistic
@@ -51,12 +52,17 @@ def read_problem(table: Any, context: Context, extensions: Extensions) -> Proble
             f"problem.reference has {len(given)} coordinates, but the problem has "
             f"{problem.dimension}{order}: give that many"
         )
-    everyone = range(len(problem.rows))
-    if isinstance(family, Logistic) and not problem.private and not problem.solve(everyone):
-        raise ScenarioError(
-            "the features separate the two classes, so no coefficients are best: set problem.l2"
-        )
+    if isinstance(family, Logistic) and not problem.private:
+        _check_overlap(problem)
     return problem
+
+
+def _check_overlap(problem: Problem) -> None:
+    with step("computing the reference"):
+        if not problem.solve(range(len(problem.rows))):
+            raise ScenarioError(
+                "the features separate the two classes, so no coefficients are best: set problem.l2"
+            )
 
 
 def _with_data(

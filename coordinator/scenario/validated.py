@@ -33,6 +33,7 @@ from peeropt.coordinator.scenario.problem import read_problem
 from peeropt.coordinator.scenario.settings import Settings, settle
 from peeropt.coordinator.scenario.topology import read_topology
 from peeropt.coordinator.scenario.validation import build
+from peeropt.coordinator.waiting import step
 from peeropt.deploy import limits
 from peeropt.deploy.site import Site
 from peeropt.node.algorithms.interface import Algorithm
@@ -163,7 +164,8 @@ def _validated(
         if section not in tables:
             raise ScenarioError(f"the scenario has no [{section}]: add that section")
     algorithm_name, algorithm = read_algorithm(tables["algorithm"], extensions)
-    topology = topology or read_topology(tables["topology"], settings.seed, folder, notes)
+    with step("building the graph"):
+        topology = topology or read_topology(tables["topology"], settings.seed, folder, notes)
     context = Context(topology.names, settings.seed, folder, notes, schema)
     problem = read_problem(tables["problem"], context, extensions)
     faults = read_faults(tables.get("faults", []), topology, problem, extensions)
@@ -176,12 +178,14 @@ def _validated(
     rounds = rounds_to_count_on(settings, algorithm, topology.size, faults)
     facts = ScenarioFacts(topology, problem, faults, rounds)
     given = algorithm
-    algorithm, derived = with_defaults(given, facts)
+    with step("choosing the parameters"):
+        algorithm, derived = with_defaults(given, facts)
     tuned_on_data = bool(derived) and facts.used_data
     awaits_survey = needs_survey(problem, tuned_on_data)
     sensor = sensor_for(algorithm, topology, faults)
     check_message(algorithm, sensor, problem.dimension)
-    warnings = check_lambda(given, facts) if problem.solved_centrally else []
+    with step("checking lambda"):
+        warnings = check_lambda(given, facts) if problem.solved_centrally else []
     warnings += check_weighting(algorithm, problem) + unused
     trace_bits = settle(settings, topology, problem.dimension, notes)
     if awaits_survey:
