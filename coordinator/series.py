@@ -11,6 +11,7 @@ from peeropt.coordinator.results import rundir
 from peeropt.coordinator.results.export import write_comparison
 from peeropt.coordinator.results.run import Run, load, read_json
 from peeropt.coordinator.scenario.validated import Scenario
+from peeropt.coordinator.waiting import step
 from peeropt.coordinator.wording import file_name
 
 log = logging.getLogger("peeropt")
@@ -33,6 +34,7 @@ def run_series(
     return folder, runs
 
 
+@step("writing the report")
 def write_report(folder: Path, runs: Mapping[str, Run], formats: Sequence[str] = ()) -> Path:
     from peeropt.coordinator.report import runs as report  # matplotlib is slow to load
 

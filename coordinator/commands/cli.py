@@ -140,7 +140,8 @@ def report(run_dirs: tuple[str, ...], out: str | None, figures: list[str]) -> No
     path = Path(out or (run_dirs[0] if len(run_dirs) == 1 else "."))
     if not out or path.is_dir():
         path /= "report.html"
-    runs.write(load_all(run_dirs), path, figures)
+    with step("writing the report"):
+        runs.write(load_all(run_dirs), path, figures)
     click.echo(path)
 
 
