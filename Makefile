@@ -34,9 +34,11 @@ lowest: .venv-lowest/installed
 bench: .venv/installed-dev .venv-disropt/installed
 	$(BIN)/python -m compileall -q $(PACKAGES)
 	$(BIN)/python benchmarks/bench.py
+	$(BIN)/python benchmarks/wide_table.py
 
 bench-smoke: .venv/installed-dev
 	$(BIN)/python benchmarks/bench.py --smoke
+	$(BIN)/python benchmarks/wide_table.py --smoke
 
 # mypy does not follow setuptools' package-dir, so it reads the folders through links.
 lint: .venv/installed-dev
