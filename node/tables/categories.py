@@ -83,14 +83,17 @@ def _are_categories(found: list[str], rows: int) -> bool:
     """Not numbers with a slip or a unit, nor dates, nor names that each row has for itself."""
     if not found or len(found) > min(MOST, max(rows / 2, _FEW)):
         return False
-    return not (_has_number(found) or any(map(_QUANTITY.fullmatch, found)))
+    garbled = any("\ufffd" in each for each in found)
+    return not (garbled or _has_number(found) or any(map(_QUANTITY.fullmatch, found)))
 
 
 def twins(cells: Iterable[str]) -> tuple[str, str] | None:
-    """The first that differs from an earlier one in case or spacing alone, and the complaint."""
+    """The first that is another spelling of an earlier one, and the complaint."""
     first: dict[str, str] = {}
     for cell in cells:
-        key = re.sub(r"(?<=\w)[\s_-]+(?=\w)|\s+", " ", level(cell)).casefold()
+        plain = unicodedata.normalize("NFKC", level(cell)).casefold().rstrip(".")
+        key = re.sub(r"(?<=\w)[\s_-]+(?=\w)|\s+", " ", plain)
+        key = "".join(filter(str.isprintable, key))
         if level(known := first.setdefault(key, cell)) != level(cell):
             return cell, (
                 f"{cell!r} may be the category {known!r}, or another: spell them alike, or name "

@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +13,7 @@ from peeropt.node.tables import headers
 from peeropt.node.tables.table import Block, Dialect, Table, fold
 
 _TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average"}
+_SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _START = 100_000
 _BLOCK = 1 << 20
 _EDGE = 8
@@ -80,7 +82,8 @@ class Delimited(Table):
         if not cells or (cells == header and self._above):
             return False
         if cells[0].startswith("#"):
-            if not self._above or (len(header) > 1 and not any(cells[1:])):
+            unheaded = not (self._above or _SHEET_ERROR.fullmatch(cells[0]))
+            if unheaded or (len(header) > 1 and not any(cells[1:])):
                 return False
         elif not any(cells) and max(len(cells), len(header)) > 1:  # a lone "" is a missing value
             return False

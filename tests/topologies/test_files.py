@@ -89,6 +89,7 @@ def graphml(nodes, edges, default="directed", inside=""):
         ("u,v\na,b\nb,c\nc,d\nd,a\n", SQUARE),
         ("0,1\na,b\nb,c\nc,d\nd,a\n", SQUARE),
         ("a,b,weight\na,b,1\nb,c,1\nc,d,1\nd,a,1\n", SQUARE),
+        ("u,v,weight,\n1,2,1,0\n2,3,1,1\n", PATH),
         ("id,u,v,colour\n7,1,2,red\n8,2,3,red\n", PATH),
         ("0,1\n1,2\n2,3\n", PATH | {("0", "1", 1)}),
         ("# Undirected graph: x.txt\n# FromNodeId\tToNodeId\n1\t2\n2\t3\n", PATH),

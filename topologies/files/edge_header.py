@@ -40,6 +40,8 @@ def find(rows: list[Row], hints: Hints, notes: list[str]) -> Layout:
     if start:
         notes.append(f"took all above row {body[0].line} for a title or a header")
     width = max(len(row.cells) for row in body)
+    if len(head) == width - 1 > 2 and _counts([row.cells[-1] for row in body]):
+        head.append("")  # an unnamed index that has been moved to the end
     if hints.columns:
         return Layout(_chosen(hints.columns, head, width), body, {}, True)
     if len(head) < width or (len(head) > width and not (_is_indexed(head) or _pair_in(head))):
@@ -92,7 +94,7 @@ def _by_header(head: list[str], body: list[Row]) -> Layout:
         _doubt_a_count(body, head[ends[0]], places)
     columns = [f"{name}." if name in USUAL[:2] else name for name in head]
     columns[ends[0]], columns[ends[1]] = USUAL[:2]
-    rest = [place for place in places if place > ends[1]]
+    rest = [place for place in places if place > ends[1] and head[place]]
     if len(rest) == 1 and "weight" not in columns and _any_number(body, rest[0]):
         columns[rest[0]] = "weight"
         return Layout(columns, body, {head[rest[0]]: "weight"})
@@ -114,12 +116,16 @@ def _doubt_a_count(body: list[Row], name: str | None, places: Iterable[int] = ra
     if len(body) < 3 or any(len(row.cells) <= third for row in body):
         return
     a, b, c = ([identifier(row.cells[i]) for row in body] for i in (first, second, third))
-    if a not in ([str(i + start) for i in range(len(a))] for start in (0, 1)):
+    if not _counts(a):
         return
     odd_links = any(x == y or z == "0" for x, y, z in zip(a, b, c, strict=True))
     numbered = re.fullmatch(r"(edge|link|row)?\W?_?(id|no|nr|number)?\.?", name or "-?-")
     if (odd_links or numbered) and set(b) & set(c) and not any("." in cell for cell in c):
         raise _two_readings(places)
+
+
+def _counts(cells: list[str]) -> bool:
+    return cells in ([str(i + start) for i in range(len(cells))] for start in (0, 1))
 
 
 def _two_readings(places: list[int]) -> TopologyError:

@@ -53,6 +53,7 @@ def test_the_coordinates(cells, keys, coordinates):
         (["a", "", "b"], "row 3, column 'kind': the value is missing"),
         (["a", "NA", "b"], "row 3, column 'kind': 'NA' is not among the categories a, b"),
         (["Red", "red"], "row 3, column 'kind': 'red' may be the category 'Red'"),
+        *((["red", it], "may be the category 'red'") for it in ("red.", "red\u200b", "\uff52ed")),
         ([f"id{i}" for i in range(30)], "row 2, column 'kind'.*problem.categories"),
         *(([it], "row 2, column 'kind'") for it in ("17%", "$5", "3 kg", "2024-01-31", "#DIV/0!")),
     ],

@@ -131,6 +131,12 @@ def test_no_row_of_values_is_taken_for_a_header(keys):
         read("t.csv", **keys)
 
 
+def test_without_a_header_a_spreadsheets_error_is_no_comment():
+    Path("t.csv").write_text("# 1,2\n5,2\n#DIV/0!,3\n")
+    with pytest.raises(ScenarioError, match="row 3, column '0'"):
+        read("t.csv", target=1, header=False)
+
+
 def test_numbers_can_name_columns():
     Path("t.csv").write_text("2019,2020\n5,2\n")
     assert rows("t.csv", columns=["2020"]) == [[2]]
