@@ -53,10 +53,12 @@ def gives_shares(topology: Topology) -> bool:
 
 def never_settles(topology: Topology) -> bool:
     """If no node keeps anything of its own, the values may go round for ever."""
-    if not (topology.fixed and topology.mixing == "weights"):
+    if topology.mixing != "weights":
         return False
-    keeps = sums(topology, topology.phases[0])[0].min() < 1 - _EXACT
-    return not (keeps or nx.is_aperiodic(topology.union.to_directed()))
+    keeps = np.array([sums(topology, edges)[0] < 1 - _EXACT for edges in topology.phases])
+    if not topology.fixed:  # a node that gives all away and hears nothing has no value left
+        return topology.directed and not keeps.all()
+    return not (keeps.any() or nx.is_aperiodic(topology.union.to_directed()))
 
 
 def settle(topology: Topology, asked: Mixing | None, tabular: bool, notes: list[str]) -> Topology:
@@ -87,7 +89,10 @@ def _as_matrix(topology: Topology, tabular: bool, notes: list[str]) -> Topology 
     topology = _two_way(topology)
     own = np.array([topology.loops.get(node, 0.0) for node in range(topology.size)])
     rows, columns = (abs(it + own - 1).max() for it in sums(topology, topology.phases[0]))
-    how = ""
+    how, worse = "", max(rows, columns)
+    if topology.directed and _EXACT < worse <= (_ROUNDED if min(rows, columns) > _EXACT else 2e-3):
+        notes.append(f"its sums miss 1 by up to {worse:.2g}: scaled its rows and columns to fit")
+        topology, rows, columns = _balanced(topology, own), 0.0, 0.0
     if tabular and topology.directed and columns <= min(_ROUNDED, rows + _EXACT):
         turned = sorted(Edge(j, i, weight) for i, j, weight in topology.phases[0])
         topology, rows = dataclasses.replace(topology, phases=[turned]), columns
@@ -104,6 +109,17 @@ def _as_matrix(topology: Topology, tabular: bool, notes: list[str]) -> Topology 
         lighter = [edge._replace(weight=edge.weight / excess) for edge in topology.phases[0]]
         topology = dataclasses.replace(topology, phases=[lighter])
     return dataclasses.replace(topology, mixing="weights")
+
+
+def _balanced(topology: Topology, own: NDArray[Any]) -> Topology:
+    """Rows and columns in turn: Sinkhorn and Knopp, "Concerning nonnegative matrices and doubly
+    stochastic matrices". One-way links keep the mean only if both add up to 1 exactly."""
+    *ends, given = np.array([*topology.phases[0], *((i, i, it) for i, it in enumerate(own))]).T
+    sides = [each.astype(int) for each in ends]
+    for side in sides[::-1] * 1000:
+        given = given / np.bincount(side, given)[side]
+    pairs = zip(topology.phases[0], given.tolist(), strict=False)
+    return dataclasses.replace(topology, phases=[[it._replace(weight=w) for it, w in pairs]])
 
 
 def _two_way(topology: Topology) -> Topology:

@@ -101,10 +101,12 @@ def check_mixing(name: str, algorithm: Algorithm[Any], topology: Topology) -> li
     symmetric = needs.mixing == "symmetric" or stepped
     one_way = rule == "weights" and topology.directed and needs.undirected
     if one_way and (symmetric or not mixing.is_balanced(topology)):
+        fault = "it is not symmetric" if symmetric else "it is not doubly stochastic"
+        fault = fault if symmetric or topology.fixed else "one-way links that sleep unbalance it"
+        paired = all(topology.union.has_edge(j, i) for i, j in topology.union.edges)
         raise ScenarioError(
-            f"{name} cannot use {what}, as it is not "
-            f"{'symmetric' if symmetric else 'doubly stochastic'}: use push-sum, subgradient-push "
-            "or push-diging, or set topology.weight = false to keep its links alone"
+            f"{name} cannot use {what}, as {fault}: use push-sum, subgradient-push or push-diging"
+            + ", or set topology.weight = false to keep its links alone" * paired
         )
     if stepped:
         return [f"algorithm.epsilon is the weight of every link, so {name} does not use {what}"]
@@ -112,8 +114,8 @@ def check_mixing(name: str, algorithm: Algorithm[Any], topology: Topology) -> li
         return [f"Metropolis weights need two-way links, so {name} sends equal shares"]
     if mixing.never_settles(topology):
         raise ScenarioError(
-            f"with {what} no node keeps any of its own value, and the values would go round for "
-            'ever: give it a diagonal, or set topology.mixing = "metropolis"'
+            f"with {what} nodes keep nothing of their own, so values would go round for ever "
+            'or be lost: give it a diagonal, or set topology.mixing = "metropolis"'
         )
     return []
 

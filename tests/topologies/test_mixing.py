@@ -114,6 +114,14 @@ def test_default_steps_suit_it(name, matrix):
         ("gossip", COLUMNS, "not doubly stochastic: use push-sum"),
         ("extra", DOUBLY, "not symmetric"),
         ("gossip", nx.to_numpy_array(nx.cycle_graph(4)) / 2, "go round for ever"),
+        (
+            "push-sum",
+            {
+                "graph": np.roll(np.eye(4), 1, 0) / 2 + np.roll(np.eye(4), 2, 0) / 2,
+                "activation": 0.5,
+            },
+            "or be lost",
+        ),
         ("gossip", {"kind": "ring", "n": 4, "mixing": "weights"}, "at 0 it is 2"),
         ("gossip", {"graph": SYMMETRIC / 2, "mixing": "weights"}, "at 0 it is 0.5"),
         ("push-sum", {"graph": COLUMNS, "mixing": "max-degree"}, "needs two-way links"),
@@ -122,6 +130,12 @@ def test_default_steps_suit_it(name, matrix):
 def test_a_matrix_that_cannot_work_is_refused(algorithm, topology, message):
     with pytest.raises(ScenarioError, match=message):
         read_scenario(tables(algorithm, topology))
+
+
+def test_an_asymmetric_matrix_that_was_rounded_still_keeps_the_mean():
+    printed = DOUBLY + (DOUBLY > 0) * np.random.default_rng(0).uniform(-5e-3, 5e-3, (4, 4))
+    assert after("gossip", printed, 1) == pytest.approx(DOUBLY @ X, abs=0.1)
+    assert after("gossip", printed, 100) == pytest.approx([X.mean()] * 4, abs=1e-12)
 
 
 def test_epsilon_overrides_it_and_says_so():
