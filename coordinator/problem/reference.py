@@ -80,6 +80,18 @@ def _fit(pooled: Fit, near: Vector | None) -> Optimum | None:
     return None
 
 
+def runs_away(costs: Sequence[Cost], x: Vector) -> bool:
+    """Whether a logistic fit only stopped at x as the rows in some direction had no pull left."""
+    fits = [cost for cost in costs if isinstance(cost, Fit) and isinstance(cost.loss, Logistic)]
+    if not fits or fits[0].ridge.any() or fits[0].lasso.any():
+        return False
+    gram = np.asarray(sum(fit.design.T @ fit.design for fit in fits))
+    whiten = newton.whitener(gram)
+    whiten = whiten[:, (whiten**2 * gram.diagonal()[:, None]).sum(axis=0) < 1e10]  # not dependent
+    bends = np.linalg.eigvalsh(whiten.T @ sum(fit.hessian(x) for fit in fits) @ whiten)
+    return bool(bends.min(initial=1.0) < 1e-10)
+
+
 def _descend(costs: Sequence[Cost]) -> Optimum | None:
     """BFGS copes with kinks, and Newton's method then finds the last digits where there is none."""
     from scipy.optimize import minimize

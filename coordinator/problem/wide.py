@@ -61,7 +61,8 @@ def _solve(fits: list[Fit]) -> Optima | None:
     free = (x != 0) | (lasso == 0)
     among = np.ix_(free, free)
     held_firmly = (abs(evaluate(x)[1]) < (1 - 1e-6) * lasso)[~free].all()
-    curved = _is_curved((memory["hessian"] + tether)[among], (first + tether)[among])
+    final = sum(fit.firm_hessian(x) for fit in fits) + tether
+    curved = _is_curved(final[among], (first + tether)[among])
     return Optima(x, flat) if held_firmly and curved else None
 
 

@@ -28,7 +28,9 @@ def step(x: Vector, gradient: Vector, whiten: Vector, corners: Kinks | None) -> 
     return whiten @ centre
 
 
-def minimise(x: Vector, gradient: Derivative, hessian: Derivative, corners: Kinks | None) -> Vector:
+def minimise(
+    x: Vector, gradient: Derivative, hessian: Derivative, corners: Kinks | None, noise: float = 0.0
+) -> Vector:
     last = np.inf
     for _ in range(200):
         slope, matrix = gradient(x), hessian(x)
@@ -38,7 +40,7 @@ def minimise(x: Vector, gradient: Derivative, hessian: Derivative, corners: Kink
         if abs(direction).max() <= 1e-10 * abs(x).max() or slope @ direction + chord >= 0:
             return x + direction
         gain = -float(slope @ direction + chord)
-        if last / 4 < gain <= 1e-18 * (matrix.diagonal() @ x**2):
+        if gain <= noise or last / 4 < gain <= 1e-18 * (matrix.diagonal() @ x**2):
             return x  # along a flat direction, rounding keeps the steps from getting shorter
         last = gain
         x = x + direction * line_search(x, direction, gradient, slope, chord)

@@ -17,6 +17,7 @@ from peeropt.node.spec import Vector
 WIDE = 64
 """From so many coordinates on, it pays to keep a factorisation."""
 _PART = 500_000
+_LASSO_BEND = 0.1
 _SLACK = 1e-3  # of a step from the last estimate: as the steps vanish, so does this error
 
 
@@ -174,6 +175,10 @@ class Fit(Cost):
             unsettled = abs(gaps @ self.design.T).mean(axis=0) + 1e-12 * abs(self.target)
         weights = self.loss.weights(self.residuals(x), unsettled)
         matrix = symmetric(self._weighted_gram(weights))
+        if (
+            len(self.target) < len(x) and self.lasso.any()
+        ):  # where no row bends it, the penalty does
+            matrix += np.diag(_LASSO_BEND * matrix.diagonal() * (self.lasso > 0))
         return matrix if len(x) > 1 else matrix[0]  # as a neighbour will read it
 
     def step_in(self, metric: Vector, x: Vector, tilt: Vector) -> Vector:
@@ -188,6 +193,7 @@ class Fit(Cost):
             lambda y: self.smooth_gradient(y) + tilt + metric @ (y - x),
             lambda y: self.hessian(y) + metric,
             self.kinks,
+            self._noise,
         )
 
     @property
@@ -221,6 +227,11 @@ class Fit(Cost):
             return self.ridge
         return self._weighted_gram(self.loss.bend(self.residuals(x)))
 
+    def firm_hessian(self, x: Vector) -> Vector:
+        """Without the rows that are just about to leave the curved part of the loss."""
+        e = self.residuals(x)
+        return self._weighted_gram(np.minimum(self.loss.bend(e), self.loss.bend(e * (1 + 1e-6))))
+
     def _weighted_gram(self, weights: Vector) -> Vector:
         """With the ridge."""
         if len(self.lasso) < WIDE or not (weights >= 0).all():
@@ -236,6 +247,11 @@ class Fit(Cost):
         """Of the rows, so that no step needs a copy of them all."""
         each = 1 + _PART // len(self.lasso)
         return [slice(start, start + each) for start in range(0, len(self.target), each)]
+
+    @property
+    def _noise(self) -> float:
+        """A gain that is only rounding, for a loss whose values have no unit."""
+        return 1e-28 * len(self.target) * isinstance(self.loss, Logistic)
 
     @property
     def wide(self) -> bool:
@@ -268,4 +284,5 @@ class Fit(Cost):
             lambda x: self.smooth_gradient(x) + r * (x - v) + beta,
             lambda x: self.hessian(x) + r * np.eye(len(v)),
             self.kinks,
+            self._noise,
         )

@@ -93,13 +93,17 @@ class _Search:
             total: Vector = self._panel.total("gradient", y, view=view) + tether * (y - anchor)
             return total
 
+        smooth, last = view.loss is self._view.loss, np.inf
         for _ in range(100 + 5 * len(z)):
             if not (tether > 0 and np.isfinite(hessian).all()):
                 break
             whiten = newton.whitener(hessian + tether * np.eye(len(z)))
-            z, arrived = _step(z, gradient, whiten, self._lasso, 1e-3 * width)
-            if arrived:
+            before, (z, arrived) = z, _step(z, gradient, whiten, self._lasso, 1e-3 * width)
+            moved = abs(z - before).max()
+            # Along a flat direction, the tether magnifies rounding into steps that never shrink.
+            if arrived or (smooth and 0 < last / 2 < moved <= 1e-8 * self._unit):
                 return z
+            last = moved
             hessian = self._panel.total("hessian", z, view=view)
         raise Doubt(_UNSETTLED)
 

@@ -10,7 +10,7 @@ from peeropt.coordinator.problem.check.panel import Doubt, Panel, in_process
 from peeropt.coordinator.problem.check.profile import Profile
 from peeropt.coordinator.problem.check.yardstick import measure
 from peeropt.coordinator.problem.pooled import Problem
-from peeropt.coordinator.problem.reference import Optimum
+from peeropt.coordinator.problem.reference import Optimum, runs_away
 from peeropt.node.catalogue import COSTS
 from peeropt.node.costs.losses import Loss
 from peeropt.node.costs.objective import Objective
@@ -57,6 +57,12 @@ def trusted_reference(
     computed = problem.optimum(panel.nodes, near)
     if computed and problem.certain(panel.nodes):
         return computed
+    costs = [problem.costs[node] for node in panel.nodes]
+    if computed and runs_away(costs, problem.from_user(computed.centre)):
+        raise Doubt(
+            "the features separate some rows from the other class, as a rare category can, so no "
+            "coefficients are best; set problem.l2"
+        )
     starts = [it for it in (near, computed.centre if computed else None) if it is not None]
     starts = starts or [problem.to_user(problem.costs[0].start())]
     try:

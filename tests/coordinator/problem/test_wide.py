@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from sklearn.linear_model import Lasso, LogisticRegression
 from support import scenario
+from support.private import dealt, hide
 
 from peeropt.coordinator import ScenarioError, run
 from peeropt.coordinator.scenario.validated import read_scenario
@@ -61,3 +62,34 @@ def test_a_feature_that_settles_some_rows_alone_gives_no_certain_optimum():
     x[:, 2] = (y == 1) & (x[:, 3] > 3)
     problem = read_scenario(tables(x, y, cost="logistic", l2=1e-30)).problem
     assert problem.certain(range(4)) is None
+
+
+def test_a_huber_fit_with_a_flat_stretch_is_not_held_to_one_point_of_it():
+    x, _ = drawn()
+    y, x[:, 0] = x[:, 1] + np.cos(np.arange(1000)) / 10, 0
+    x[:2, 0], y[:2] = 1, (30, -20)
+    assert read_scenario(tables(x, y, cost="huber")).problem.certain(range(4)) is None
+
+
+def test_a_category_of_one_class_alone_leaves_no_reference():
+    x, y = np.c_[[0, 0, 0, 0, 0, 0, 1, 1]], [0, 1, 1, 0, 1, 0, 1, 1]
+    summary = run(tables(x, y, cost="logistic") | {"rounds": 5}, launcher="sim").summary
+    assert (summary["verdict"], summary["reference"]) == ("unknown", None)
+    assert "set problem.l2" in summary["reason"]
+
+
+def test_a_lasso_on_more_features_than_rows():
+    x, y = (each[:40] for each in drawn())
+    result = run(tables(x, y, l1=1) | {"rounds": 400}, launcher="sim")
+    model = Lasso(1 / 40, tol=1e-12, max_iter=10**6).fit(x, y)
+    assert result.estimates[0, 1:] == pytest.approx(model.coef_, abs=1e-5)
+
+
+def test_the_last_check_settles_beside_dependent_features():
+    x, y = drawn(30)
+    x = np.c_[x, x[:, :10] + x[:, 10:20], y]
+    problem = hide(dealt(x, 4))
+    result = run(
+        scenario("auto-admm", {"kind": "ring", "n": 4}, problem, rounds=80), launcher="sim"
+    )
+    assert result.summary["verdict"] == "converged"
