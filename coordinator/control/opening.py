@@ -51,7 +51,7 @@ class Opening:
         if self._attendance.in_doubt:
             self._linking_since = None
         elif collector.scenario.provisional:
-            if all(record.pid for record in collector.nodes):
+            if all(record.pid and not record.returning for record in collector.nodes):
                 self._survey(consult)
         elif introductions.unready:
             self._linking_since = None
