@@ -24,6 +24,7 @@ from peeropt.coordinator.scenario.topology import read_topology
 NAMINGS = {
     "numbers": lambda i: i,
     "from 1": lambda i: i + 1,
+    "unsorted": lambda i: (5 * i + 3) % 13,
     "letters": lambda i: "uvabcdefghijk"[i],
     "words": lambda i: f"Zürich_{i}",
     "tuples": lambda i: divmod(i, 3),
@@ -118,6 +119,7 @@ WRITERS = {
     "pandas renamed": Writer(by_pandas(renamed), ".csv", "wn"),
     "pandas renamed, no index": Writer(by_pandas(renamed, index=False), ".csv", "wn"),
     "pandas matrix": Writer(by_pandas(nx.to_pandas_adjacency), ".csv", "dwn"),
+    "pandas truths": Writer(by_pandas(lambda g: nx.to_pandas_adjacency(g) > 0), ".csv", "dn"),
     "pandas edges json": Writer(by_pandas(nx.to_pandas_edgelist, "to_json"), ".json", "wn"),
     "pandas matrix json": Writer(by_pandas(nx.to_pandas_adjacency, "to_json"), ".json", "dwn"),
     "pandas excel": Writer(by_pandas(nx.to_pandas_edgelist, "to_excel"), ".xlsx", "wn"),
@@ -202,5 +204,7 @@ def test_the_same_graph_or_a_refusal_whose_remedy_gives_it(name):
             continue  # the format cannot hold such a graph
         written += 1
         shown = f"{graph.edges(data=True)}\n{Path(path).read_bytes()[:500]}"
-        assert settled(graph, holds, {"file": wrapped(path, rng)}), shown
+        # A star in LGL is also an edge list under a comment, unless its numbers tell.
+        file = path if (suffix, naming) == (".lgl", "unsorted") else wrapped(path, rng)
+        assert settled(graph, holds, {"file": file}), shown
     assert written >= 4

@@ -69,7 +69,11 @@ def read(text: str, hints: Hints, respell: rows.Respell) -> Drawing:
         return drawing
     if not form and adjacency.is_lgl(text, hints.suffix == ".lgl"):
         return adjacency.read_lgl(text)
+    hints = hints._replace(commas="," in text[: text.find("\n")])
     drawing = tabular.read(rows.split(text, respell), hints, adjacency.by_networkx(text))
+    stated = re.match(r"(?:#.*\n)*?# Nodes: \d+ Edges: (\d{1,18})\b", text)
+    if stated and len(drawing.links) < int(stated[1]):
+        drawing.notes.append(f"it speaks of {stated[1]} links, and has {len(drawing.links)}")
     if re.match(r"(#.*\n)*?# Directed graph\b", text) and not drawing.tabular:
         drawing.links = [link._replace(one_way=True) for link in drawing.links]
         drawing.hardly_directed = "only in a comment, as SNAP's two-way graphs are too,"

@@ -18,7 +18,7 @@ def by_networkx(text: str) -> bool:
 def lists(rows: list[Row]) -> dict[str, list[str]] | None:
     """Each node's neighbours, if every row begins with a node of its own."""
     found = {_head(row): list(map(identifier, row.cells[1:])) for row in rows}
-    plain = all(row.attributes is None for row in rows)
+    plain = all(row.attributes is None and row.cells[0] for row in rows)
     return found if plain and len(found) == len(rows) else None
 
 

@@ -58,6 +58,8 @@ class Hints(NamedTuple):
     columns: list[str] | None = None
     ignore_case: bool | None = None
     unweighted: bool = False
+    commas: bool = True
+    """Whether its first row has any, as one that pandas has written does."""
 
 
 @contextlib.contextmanager
@@ -100,3 +102,8 @@ def truth(value: Any) -> bool | None:
     words = {"true": True, "1": True, "directed": True}
     words |= {"false": False, "0": False, "undirected": False, "mutual": False}
     return words.get(str(value).strip().lower())
+
+
+def counts(cells: list[str]) -> bool:
+    """Whether they are 0, 1, 2, ... or 1, 2, 3, ..."""
+    return cells in ([str(i + start) for i in range(len(cells))] for start in (0, 1))

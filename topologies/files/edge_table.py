@@ -4,7 +4,8 @@ import unicodedata
 
 from peeropt.topologies.files import edge_header
 from peeropt.topologies.files.drawing import Drawing, Hints, Link, identifier, number, truth
-from peeropt.topologies.files.edge_header import USUAL, Layout
+from peeropt.topologies.files.edge_header import Layout
+from peeropt.topologies.files.headings import USUAL
 from peeropt.topologies.files.rows import Row
 from peeropt.topologies.topology import TopologyError
 

@@ -1,10 +1,11 @@
 """The other shapes in which networkx, pandas and numpy put a graph into JSON."""
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
 from peeropt.topologies.files import node_link, tabular
-from peeropt.topologies.files.drawing import Drawing, Hints, Link, identifier
+from peeropt.topologies.files.drawing import Drawing, Hints, Link, counts, identifier
 from peeropt.topologies.files.node_link import fields_of
 from peeropt.topologies.files.rows import Row
 from peeropt.topologies.topology import TopologyError
@@ -41,6 +42,11 @@ def _by_shape(document: Any, hints: Hints) -> Drawing | None:
         return node_link.read(parts | {"directed": fields.get("directed")})
     if "children" in fields and "id" in fields:
         return node_link.read({"links": _branches(document)})
+    if document.keys() == {"columns", "index", "data"}:  # pandas' "split"
+        rows = zip(document["index"], document["data"], strict=True)
+        return _frame(document["columns"], dict(rows), hints)
+    if document.keys() == {"schema", "data"}:
+        return _of_list(document["data"], hints)
     if fields.keys() & {"nodes", "links", "edges"}:
         return node_link.read(document)
     if all(isinstance(each, list) for each in document.values()):
@@ -102,8 +108,15 @@ def _of_tables(document: dict[str, dict[str, Any]], hints: Hints) -> Drawing | N
         drawing = Drawing(links=[Link(a, b, {"weight": it}) for a, b, it in entries if it])
         drawing.name_nodes(document)
         return drawing if all(b in document for _, b, _ in entries) else None
-    rows = [["", *document], *([key, *(it[key] for it in document.values())] for key in index)]
-    return tabular.read([Row(line, _texts(row)) for line, row in enumerate(rows)], hints)
+    if counts(list(document)) and not any(key.isdecimal() for key in index):  # rows come first
+        return _frame(index, {key: list(row.values()) for key, row in document.items()}, hints)
+    return _frame(document, {key: [it[key] for it in document.values()] for key in index}, hints)
+
+
+def _frame(columns: Iterable[Any], rows: dict[Any, list[Any]], hints: Hints) -> Drawing:
+    """As pandas would have written it to CSV."""
+    cells = [["", *columns], *([key, *row] for key, row in rows.items())]
+    return tabular.read([Row(line, _texts(row)) for line, row in enumerate(cells)], hints)
 
 
 def _table(columns: dict[str, list[Any]], hints: Hints) -> Drawing:

@@ -1,17 +1,26 @@
 """Adjacency matrices, with or without the nodes' names along their sides."""
 
-from peeropt.topologies.files.drawing import Drawing, Link, identifier, number
+from typing import Literal, NamedTuple
+
+from peeropt.topologies.files.drawing import Drawing, Link, counts, identifier, number
 from peeropt.topologies.files.rows import Row
 from peeropt.topologies.topology import TopologyError
 
-Grid = tuple[list[str], list[Row]]
-"""The nodes' names, and the rows of entries."""
+
+class Grid(NamedTuple):
+    names: list[str]
+    rows: list[Row]
+    """The entries alone."""
+    top: Row | None = None
+    sides: Literal["", "alike", "counted"] = ""
+    """With labels at the left: whether they are those on top, or one of the two only counts."""
 
 
 def find(rows: list[Row]) -> Grid | None:
     """The square that ends the file, if all above it is a title or a row of names."""
     for start in range(min(len(rows), 8)):
-        if grid := _with_names_on_both_sides(rows[start:]) or _bare(rows[start:]):
+        rest = rows[start:]
+        if grid := _with_names_on_both_sides(rest) or _with_a_count(rest) or _bare(rest):
             return grid
         if number(rows[start].cells[-1]) is not None or len(rows[start].cells) == len(
             rows[-1].cells
@@ -22,7 +31,7 @@ def find(rows: list[Row]) -> Grid | None:
 
 def read(grid: Grid) -> Drawing:
     """An entry in row i and column j is a link from i to j."""
-    (names, rows), drawing = grid, Drawing(tabular=True)
+    names, rows, drawing = grid.names, grid.rows, Drawing(tabular=True)
     for name, row in zip(names, rows, strict=True):
         drawing.add_node(name, {})
         for other, cell in zip(names, row.cells, strict=True):
@@ -40,11 +49,10 @@ def _with_names_on_both_sides(rows: list[Row]) -> Grid | None:
     names, width = [identifier(row.cells[0]) for row in body], max(len(row.cells) for row in rows)
     if len(set(names)) < max(len(names), 2) or width - len(head) > 1:
         return None
-    if all(number(name) is not None for name in names):
-        # A bare symmetric matrix also has its first row down its side.
-        counted = all(map(str.isdecimal, names)) and names == sorted(names, key=int)
-        if not counted or (len(head) == width and number(head[0]) is not None):
-            return None
+    # A bare symmetric matrix also has its first row down its side.
+    cornered = len(head) == width and head[0] and all(number(it) is not None for it in names)
+    if cornered and (number(head[0]) is not None or not all(map(str.isdecimal, names))):
+        return None
     head = head[len(head) == width :]
     if head == [f"V{name}" for name in names]:  # as R names them
         head = names
@@ -57,7 +65,32 @@ def _with_names_on_both_sides(rows: list[Row]) -> Grid | None:
         return None
     columns = [1 + head.index(name) for name in wanted]
     padded = [Row(line, cells + [""] * width) for line, cells, _ in body]
-    return names, [Row(line, [cells[i] for i in columns]) for line, cells, _ in padded]
+    entries = [Row(line, [cells[i] for i in columns]) for line, cells, _ in padded]
+    return Grid(names, entries, rows[0], "alike")
+
+
+def _with_a_count(rows: list[Row]) -> Grid | None:
+    """With names on one side, and on the other the numbers that pandas and R put there."""
+    head, body, n = rows[0].cells, rows[1:], len(rows) - 1
+    if (
+        n < 2
+        or {len(row.cells) for row in body} != {n + 1}
+        or head[: max(len(head) - n, 0)] not in ([], [""])
+    ):
+        return None
+    top, side = list(map(identifier, head[-n:])), [identifier(row.cells[0]) for row in body]
+    entries = [Row(line, cells[1:]) for line, cells, _ in body]
+    if (
+        len(set(top)) < n
+        or len(set(side)) < n
+        or (len(head) == n and not counts(top) and number(top[0]) is not None)
+    ):
+        return None
+    if not (counts(top) or counts(side)):
+        return None
+    if any(number(cell) is None for row in entries for cell in row.cells):
+        return None
+    return Grid(top if counts(side) else side, entries, rows[0], "counted")
 
 
 def _bare(rows: list[Row]) -> Grid | None:
@@ -67,8 +100,8 @@ def _bare(rows: list[Row]) -> Grid | None:
         return None
     numeric = [sum(number(cell) is not None for cell in row.cells) for row in rows]
     if len(rows) == n and 2 * min(numeric) > n:
-        return [str(i) for i in range(n)], rows
-    names_on_top = not numeric[0] or head in ([str(i + k) for i in range(n)] for k in (0, 1))
+        return Grid([str(i) for i in range(n)], rows)
+    names_on_top = not numeric[0] or counts(head)
     if len(rows) == n + 1 > 3 and names_on_top and min(numeric[1:]) == n:
-        return head, rows[1:]
+        return Grid(head, rows[1:], rows[0])
     return None

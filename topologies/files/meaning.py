@@ -83,7 +83,7 @@ def _weights(links: list[Link], choice: str | bool | None, notes: list[str]) -> 
     key = choice.lower() if isinstance(choice, str) else "weight"
     having = sum(key in link.attributes for link in links)
     others = {name for link in links[:100] for name, v in link.attributes.items() if number(v)}
-    others -= {"source", "target", "from", "to", "id", "key", "label", key}
+    others -= {"source", "target", "from", "to", "id", "key", "label", "", key}
     if choice and not having:
         raise TopologyError(
             f"no link has the attribute {key!r}: set topology.weight to one that they have "

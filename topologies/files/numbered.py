@@ -16,7 +16,7 @@ _DIMACS_FIELDS = {1: ["weight"], 3: ["low", "capacity", "cost"]}
 def read_pajek(text: str) -> Drawing:
     drawing, section, matrix_row = Drawing(), "", 0
     for place, line in _lines(text, "%"):
-        cells = [quoted or bare for quoted, bare in re.findall(r'"((?:\\"|[^"])*)"|(\S+)', line)]
+        cells = [quoted or bare for quoted, bare in re.findall(r'"((?:\\"|[^"])*+)"|(\S+)', line)]
         if line.startswith("*"):
             section, matrix_row = cells[0][1:].lower(), 0
             if section == "vertices" and not drawing.nodes:

@@ -1,6 +1,6 @@
 """Rows of cells, which may be links, a matrix or lists of neighbours."""
 
-from peeropt.topologies.files import adjacency, edge_header, edge_table, matrix
+from peeropt.topologies.files import adjacency, edge_table, headings, matrix
 from peeropt.topologies.files.drawing import Drawing, Hints, identifier, number
 from peeropt.topologies.files.rows import Row
 from peeropt.topologies.topology import TopologyError
@@ -8,11 +8,26 @@ from peeropt.topologies.topology import TopologyError
 _LINKS = (".edges", ".edgelist", ".el", ".ncol")
 _MATRIX = (".adjacency", ".mat", ".matrix")
 _LISTS = (".adjlist", ".adj")
+_ARROWS = {
+    "->": True,
+    "-->": True,
+    "=>": True,
+    "\u2192": True,
+    "-": False,
+    "--": False,
+    "<->": False,
+}
+_TRUTHS = {"true": "1", "false": "0"}
+_NO_MATRIX = "a matrix needs a number for every pair of nodes, and the same names along both sides"
 
 
 def read(table: list[Row], hints: Hints, by_networkx: bool = False) -> Drawing:
     if not table:
         raise TopologyError("it is empty")
+    if all(row.cells[1:2] and row.cells[1] in _ARROWS for row in table):
+        return _with_arrows(table, hints)
+    if table[-1].cells[1:] and all(cell.lower() in _TRUTHS for cell in table[-1].cells[1:]):
+        table = [it._replace(cells=[_TRUTHS.get(c.lower(), c) for c in it.cells]) for it in table]
     form = hints.form or ("adjlist" if by_networkx else _form(table, hints))
     if form == "adjlist":
         return adjacency.read(table, by_networkx)
@@ -20,7 +35,16 @@ def read(table: list[Row], hints: Hints, by_networkx: bool = False) -> Drawing:
         return edge_table.read(table, hints)
     if grid := matrix.find(table):
         return matrix.read(grid)
-    raise TopologyError("a matrix needs a number for every pair of nodes, and this is not square")
+    raise TopologyError(_NO_MATRIX)
+
+
+def _with_arrows(table: list[Row], hints: Hints) -> Drawing:
+    marks = {f"row {row.line}: ": _ARROWS[row.cells[1]] for row in table}
+    plain = [row._replace(cells=[row.cells[0], *row.cells[2:]]) for row in table]
+    pairs = all(len(row.cells) == 2 for row in plain)
+    drawing = read(plain, hints._replace(form="edges", header=False) if pairs else hints)
+    drawing.links = [link._replace(one_way=marks.get(link.place)) for link in drawing.links]
+    return drawing
 
 
 def _form(table: list[Row], hints: Hints) -> str:
@@ -29,43 +53,42 @@ def _form(table: list[Row], hints: Hints) -> str:
     lists, grid = adjacency.lists(table), matrix.find(table)
     if lists and hints.suffix == _LISTS[0]:
         return "adjlist"
-    if grid and _is_matrix(table, grid[1], hints.suffix):
+    if grid and _is_matrix(grid, hints.suffix):
         return "matrix"
     _doubt_metis(table)
+    if not grid:
+        _doubt_a_square(table)
     if not lists or hints.suffix in _LINKS or hints.header is not None:
         return "edges"
-    widths = {len(row.cells) for row in table}
+    widths = {len(row.cells) for row in table[len(table[0].cells) == 1 :]}  # not a title's
     if all(row.cells[0].endswith(":") for row in table):
         return "adjlist"
     if widths == {2} or not adjacency.is_complete(lists):
         return "edges"
+    if len(widths) == 1 and not (adjacency.is_mutual(lists) or hints.suffix in _LISTS):
+        return "edges"  # a table whose first column counts the rows passes for lists, too
     if widths - {2, 3} or hints.suffix in _LISTS:
         return "adjlist"
-    if widths == {3} and not adjacency.is_mutual(lists):
-        return "edges"
     raise TopologyError(
         "a row may be a link with its weight, or a node with its neighbours: set topology.format "
         'to "edges" or "adjlist"'
     )
 
 
-def _is_matrix(table: list[Row], square: list[Row], suffix: str) -> bool:
+def _is_matrix(grid: matrix.Grid, suffix: str) -> bool:
     """Two or three links, with their weights, also make a square of numbers."""
-    size, labelled = len(square), len(table[-1].cells) > len(square)
-    top = table[-size - 1] if len(table) > size else None
+    square, size, labelled = grid.rows, len(grid.rows), grid.sides == "alike"
     hollow = not any(number(row.cells[i]) for i, row in enumerate(square))
-    if top and not (labelled or hollow) and edge_header.names_links(top):
+    if grid.top and not labelled and (size == 2 or not hollow) and headings.names_links(grid.top):
         return False
-    if (
-        2 * sum(number(cell or 0) is None for row in square[:9] for cell in row.cells[:9])
-        > min(size, 9) ** 2
-    ):
+    corner = [cell for row in square[:9] for cell in row.cells[:9]]
+    if 2 * sum(number(cell or 0) is None for cell in corner) > len(corner):
         return False
-    names = [cell for cell in top.cells if cell] if top and labelled else []
-    if size > 3 or (labelled and names != [str(i) for i in range(size)]):
+    if size > 3:
+        return hollow or grid.sides != "counted" or not edge_table.is_plausible(square)
+    usual = [str(i) for i in range(size)], [f"V{i + 1}" for i in range(size)]  # pandas' and R's
+    if suffix in _MATRIX or (labelled and grid.top and grid.top.cells[-size:] not in usual):
         return True
-    if suffix in _LINKS + _MATRIX:
-        return suffix in _MATRIX
     entries = [[number(cell) for cell in row.cells] for row in square]
     symmetric = entries == [list(column) for column in zip(*entries, strict=True)]
     ends = [identifier(cell) for row in square for cell in row.cells[:2]]
@@ -76,14 +99,28 @@ def _is_matrix(table: list[Row], square: list[Row], suffix: str) -> bool:
             return True
         if not (labelled or any(row[2:] == [0] for row in entries)):
             return False
-    elif hollow and symmetric:
+    elif hollow and symmetric and grid.sides != "counted":
         return True
     elif not (labelled or hollow or (symmetric and size == 3)):
+        return False
+    if suffix in _LINKS:
         return False
     raise TopologyError(
         f"this may be {'two' if size == 2 else 'three'} links or a matrix: set topology.format to "
         '"edges" or "matrix"'
     )
+
+
+def _doubt_a_square(table: list[Row]) -> None:
+    """Were a matrix with unlike labels read as links, its entries would become nodes."""
+    size, square = len(table) - 1, [Row(row.line, row.cells[1:]) for row in table[1:]]
+    if size < 3 or {len(row.cells) for row in square} != {size}:
+        return
+    numeric = all(number(cell) is not None for row in square for cell in row.cells)
+    unheaded = number(table[0].cells[0]) is not None or headings.names_links(table[0])
+    hollow = not any(number(row.cells[i]) for i, row in enumerate(square))
+    if numeric and not unheaded and (hollow or size > 3):
+        raise TopologyError(f'{_NO_MATRIX}; if its rows are links, set topology.format = "edges"')
 
 
 def _doubt_metis(table: list[Row]) -> None:
