@@ -100,7 +100,7 @@ def merged(schemas: Mapping[str, Schema], request: Request) -> Schema:
     for name in (*names, *request.others):
         each = [of_node.get(fold(name), []) for of_node in found]
         if all(each):
-            levels[name] = stated.get(fold(name)) or sorted(set[str]().union(*each))
+            levels[name] = stated.get(fold(name)) or categories.in_order(set[str]().union(*each))
             _check_union(name, levels[name], fold(name) in stated)
     return Schema(names, levels)
 
@@ -142,7 +142,9 @@ def check_categories(schema: Schema, request: Request) -> None:
 
 def _target(name: str, labels: list[str] | None, notes: list[str]) -> Column:
     if labels and len(labels) != 2:
-        raise ScenarioError(f"logistic needs two labels, but {name!r} has {listing(labels)}")
+        raise ScenarioError(
+            f"logistic needs two labels, but {name!r} has {listing(map(repr, labels))}"
+        )
     if labels:
         notes.append(f"{name} holds labels: {labels[0]} is 0 and {labels[1]} is 1")
     return Column(name=name, levels=labels)

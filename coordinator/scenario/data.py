@@ -53,7 +53,7 @@ def shared_problem(
         check_categories(schema, request)
         columns = columns_of(schema, request, settings.intercept is not False, notes)
         coordinates = _coordinates(columns, family, len(nodes))
-        numbers = values.numbers(table, columns)
+        numbers = values.numbers(table, columns, notes)
         owners = _owners(table, len(numbers), request.node_column, nodes)
     notes.append(f"{Path(table.name).name}: read {len(numbers):,} rows for {len(nodes)} nodes")
     if isinstance(family, Simplex) and len(numbers) > len(nodes):
@@ -88,6 +88,7 @@ def private_problem(
             "with survey = false, nothing is known of private files: name every column, and give "
             'problem.categories in full, as in { kind = ["red", "blue"] }'
         )
+    patterns |= any(path.endswith(".npz") for path in paths)  # a name may be that of a matrix
     unknown = may_ask and not context.schema and bool(request.target or patterns)
     schema = context.schema or assumed(request)
     if not unknown:
@@ -119,7 +120,7 @@ def _open(
     data: Any, request: Request, dialect: Dialect, context: Context
 ) -> contextlib.AbstractContextManager[Table]:
     if not isinstance(data, str):
-        return contextlib.nullcontext(Arrays("problem.data", data))
+        return contextlib.nullcontext(Arrays("problem.data", data, dialect.decimal))
     path = context.folder / Path(data).expanduser()
     return open_table(path, request.wanted, dialect, context.notes)
 

@@ -39,6 +39,9 @@ def read_faults(
     place = {name: i for i, name in enumerate(topology.names)}
     faults = [_read(table, f"faults.{number}", place) for number, table in enumerate(tables)]
     for number, fault in enumerate(faults):
+        value = fault.value if isinstance(fault, Stubborn | Outlier) else None
+        if not problem.columns_known and np.size(value or 0) > problem.dimension:
+            vars(fault)["value"] = 0.0  # it may yet fit, and is then read again
         _check(fault, f"faults.{number}", topology, problem)
         if isinstance(fault, Byzantine):
             extensions.choose(fault.attack, ATTACK, f"faults.{number}.attack")

@@ -20,7 +20,7 @@ def read(path: Path, hints: Hints, encoding: str | None, notes: list[str]) -> Dr
         elif kind == "workbook":
             content = _only_sheet(workbook.sheets(file, name))
         elif kind == "parquet":
-            return _of_columns(arrays.Arrays(name, arrays.load_parquet(file, name)), hints)
+            return _of_columns(arrays.read_parquet(file, name), hints)
         else:
             loaded = arrays.load(file, name)
             array = files.arrays.from_archive(loaded) if kind == "npz" else loaded

@@ -35,7 +35,7 @@ class PrivateCost(Cost):
 
         assert self.columns is not None
         with self._open() as table:
-            return numbers(table, self.columns)
+            return numbers(table, self.columns, [])
 
     def load(self) -> Cost:
         rows = self.rows

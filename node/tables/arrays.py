@@ -2,23 +2,28 @@
 
 import contextlib
 from collections.abc import Iterator, Mapping
+from decimal import Decimal
 from typing import IO, Any
 
 import numpy as np
 
 from peeropt.node.errors import DataError
-from peeropt.node.tables import extras
+from peeropt.node.tables import extras, numerals
 from peeropt.node.tables.table import Block, Cells, Table
 
 _NOTHING = ("<NA>", "NaT", "nan")
+_FRACTIONAL = (float, np.floating, Decimal)
 
 
 class Arrays(Table):
     """Its rows count from 1."""
 
-    def __init__(self, name: str, data: Any) -> None:
-        named = [pair for key, each in _parts(name, data) for pair in _columns(name, key, each)]
-        super().__init__(name, [key for key, _ in named])
+    def __init__(self, name: str, data: Any, decimal: str | None = None) -> None:
+        parts = _parts(name, data)
+        _check_indexes(name, parts)
+        named = [pair for key, each in parts for pair in _columns(name, key, each)]
+        super().__init__(name, [key for key, _ in named], decimal)
+        self.categorical = [key for key, it in parts if str(getattr(it, "dtype", "")) == "category"]
         self._columns = [column for _, column in named]
         self._rows = len(self._columns[0]) if named else 0
         for key, column in named:
@@ -31,7 +36,9 @@ class Arrays(Table):
             raise DataError(f"{name} has no rows")
 
     def blocks(self) -> Iterator[Block]:
-        yield Block(range(1, self._rows + 1), lambda place: _cells(self._columns[place]))
+        yield Block(
+            range(1, self._rows + 1), lambda place: _cells(self._columns[place], self.decimal)
+        )
 
 
 def load(file: IO[bytes], name: str) -> Any:
@@ -41,12 +48,15 @@ def load(file: IO[bytes], name: str) -> Any:
         return loaded if isinstance(loaded, np.ndarray) else dict(loaded)
 
 
-def load_parquet(file: IO[bytes], name: str) -> dict[str, Any]:
+def read_parquet(file: IO[bytes], name: str, decimal: str | None = None) -> Arrays:
     parquet = extras.require("pyarrow.parquet", "parquet", name)
     with extras.blaming(name, "Parquet"):
         table = parquet.ParquetFile(file).read(use_threads=False)
         columns = zip(table.column_names, table.columns, strict=True)
-        return {key: _from_arrow(column) for key, column in columns}
+        read = Arrays(name, {key: _from_arrow(column) for key, column in columns}, decimal)
+        index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    read.index = [column for column in index if isinstance(column, str)]
+    return read
 
 
 def _from_arrow(column: Any) -> Any:
@@ -70,11 +80,24 @@ def _parts(name: str, data: Any) -> list[tuple[str, Any]]:
     return [(str(place), column) for place, column in enumerate(np.atleast_2d(data.T))]
 
 
+def _check_indexes(name: str, parts: list[tuple[str, Any]]) -> None:
+    """pandas would pair the rows of several Series by their labels, and we by their places."""
+    series = [(key, it.index) for key, it in parts if hasattr(it, "iloc")]
+    for key, index in series[1:]:
+        if not index.equals(series[0][1]):
+            raise DataError(
+                f"{name}: {key!r} and {series[0][0]!r} have different indexes: make a DataFrame "
+                "of them, or give their values"
+            )
+
+
 def _columns(name: str, key: str, given: Any) -> list[tuple[str, Any]]:
     """A matrix X gives X[0], X[1] and so on."""
     array: Any = np.empty(())
     with contextlib.suppress(ValueError):
         array = np.asarray(given)
+        if np.ma.is_masked(given):
+            array = np.where(given.mask, np.nan if array.dtype.kind in "biuf" else "", array)
         if array.dtype.kind == "U" and isinstance(given, list):  # which would make "nan" a word
             array = np.array(given, object)
     if array.ndim not in (1, 2):
@@ -84,15 +107,17 @@ def _columns(name: str, key: str, given: Any) -> list[tuple[str, Any]]:
     return [(f"{key}[{place}]", column) for place, column in enumerate(array.T)]
 
 
-def _cells(column: Any) -> Cells:
+def _cells(column: Any, decimal: str | None) -> Cells:
     if column.dtype.kind in "biuf":
         return column
-    return [_text(cell) for cell in column]
+    return [_text(cell, decimal) for cell in column]
 
 
-def _text(cell: Any) -> str:
+def _text(cell: Any, decimal: str | None) -> str:
     if isinstance(cell, bytes):
         return cell.decode(errors="replace")
     if isinstance(cell, str):
         return str(cell)
-    return "" if cell is None or str(cell) in _NOTHING else str(cell)
+    if cell is None or str(cell) in _NOTHING:
+        return ""
+    return numerals.spell(float(cell), decimal) if isinstance(cell, _FRACTIONAL) else str(cell)

@@ -12,45 +12,55 @@ from peeropt.node.tables import numerals
 from peeropt.node.tables.schema import Column, Levels
 from peeropt.node.tables.table import Table, texts
 
-MISSING = {"", "na", "n/a", "nan", "null", "?", "-", "--", ".", "inf", "-inf", "#n/a"}
 MOST = 1000
 _FEW = 20
 _QUANTITY = re.compile(
-    r"\W*\d[\d.,' ]*(?!st$|nd$|rd$|th$)\W*[^\W\d]{0,4}([/.][^\W\d]*)?[23\W]*"  # $5, 17%, 3 km/h
-    r"|(EUR|USD|GBP|CHF) ?[-\d., ]+|\d+([-/.:][^\W_]+){2}.*|\d+:\d\d.*|\d{4}-\d\d"  # dates, times
-    r"|#.*[!?]"  # a spreadsheet's errors
+    r"([A-Z]{0,2}[^\w\s<>≤≥(\[]{1,2}|EUR|USD|GBP|CHF)? ?\d[\d.,' ]*+([eEdD][-+]?\d+)?"  # $5, 1D+00
+    r"(?!st$|nd$|rd$|th$) ?[^\w+-]*([^\W\d]+([/.][^\W\d]*)?[23\W]*)?"  # 17%, 3 km/h
+    r"|\d+([-/.:][^\W_]+){2}.*|\d+:\d\d.*|\d{4}-\d\d|(\d\d? \w+\.?|\w+\.? \d\d?,) \d{4}.*"  # dates
 )
 
 
-def find(table: Table, columns: list[str], stated: dict[str, list[str] | None]) -> Levels:
-    """In alphabetical order, unless they are `stated`, so that the rows' order does not matter."""
+def find(
+    table: Table, columns: list[str], stated: dict[str, list[str] | None], target: str
+) -> Levels:
+    """Sorted, unless they are `stated`, so that the rows' order does not matter."""
     levels = {name: given for name, given in stated.items() if given}
     first = next(table.blocks())
-    open_ = {
-        name: dict[str, int]()
+    candidates = [
+        name
         for name in columns
         if name not in levels
-        and (name in stated or not _has_number(texts(first.column(table.place(name))[:3])))
-    }
-    rows = 0
-    for lines, cells_of, _ in table.blocks() if open_ else ():
-        rows += len(lines)
-        for name, seen in open_.items():
-            if len(seen) <= MOST:
-                for line, cell in zip(lines, texts(cells_of(table.place(name))), strict=True):
-                    seen.setdefault(cell, line)
-    for name, seen in open_.items():
-        found = sorted({level(cell) for cell in seen if cell})
-        if name in stated and len(seen) > MOST:
+        and (name in stated or not any(map(_is_number, texts(first.column(table.place(name))[:3]))))
+    ]
+    rows, seen = _first_rows(table, candidates)
+    for name, lines in seen.items():
+        if name in stated and len(lines) > MOST:
             raise DataError(f"{table.name}: {name!r} has over {MOST:,} categories: leave it out")
         if name not in stated:
-            found = [it for it in found if it.lower() not in MISSING]
-            if not _are_categories(found, rows):
-                continue
-            if doubt := twins(seen):
-                raise DataError(f"{table.where(seen[doubt[0]], name)}: {doubt[1]}")
-        levels[name] = found
+            lines = {it: line for it, line in lines.items() if it.lower() not in numerals.MISSING}
+            if 2 * sum(map(_is_number, lines)) >= len(lines):
+                continue  # its words are the bad cells
+            if doubt := _doubt(list(lines), rows, name == target) or twins(lines):
+                raise DataError(f"{table.where(lines[doubt[0]], name)}: {doubt[1]}")
+        levels[name] = in_order(level(cell) for cell in lines if cell)
     return levels
+
+
+def in_order(levels: Iterable[str]) -> list[str]:
+    """Numbers by their size, and words whatever their case."""
+    return sorted(set(levels), key=lambda it: (numerals.parse(it, ".") or 0, it.casefold(), it))
+
+
+def _first_rows(table: Table, columns: list[str]) -> tuple[int, dict[str, dict[str, int]]]:
+    """How many rows there are, and in which each text of each column comes first."""
+    rows, seen = 0, {name: dict[str, int]() for name in columns}
+    for lines, cells_of, _ in table.blocks() if columns else ():
+        rows += len(lines)
+        for name in (name for name in columns if len(seen[name]) <= MOST):
+            for line, cell in zip(lines, texts(cells_of(table.place(name))), strict=True):
+                seen[name].setdefault(cell, line)
+    return rows, seen
 
 
 def indicators(table: Table, column: Column, lines: Sequence[int], cells: list[str]) -> Vector:
@@ -75,16 +85,26 @@ def level(cell: str) -> str:
     return re.sub(r"^\+?(-?\d+)(\.0+)?$", r"\1", unicodedata.normalize("NFC", cell))
 
 
-def _has_number(cells: Iterable[str]) -> bool:
-    return any(numerals.is_number(cell) or cell.lower() in numerals.TRUTH for cell in cells)
+def _is_number(cell: str) -> bool:
+    return numerals.is_number(cell) or cell.lower() in numerals.TRUTH
 
 
-def _are_categories(found: list[str], rows: int) -> bool:
-    """Not numbers with a slip or a unit, nor dates, nor names that each row has for itself."""
-    if not found or len(found) > min(MOST, max(rows / 2, _FEW)):
-        return False
-    garbled = any("\ufffd" in each for each in found)
-    return not (garbled or _has_number(found) or any(map(_QUANTITY.fullmatch, found)))
+def _doubt(cells: list[str], rows: int, labels: bool) -> tuple[str, str] | None:
+    """The cell that speaks against categories, and the complaint."""
+    override = "name the column in problem.categories"
+    for cell in cells:
+        if _is_number(cell) or numerals.SHEET_ERROR.fullmatch(cell) or "\ufffd" in cell:
+            return cell, f"{cell!r} does not fit the words around it; correct it, or {override}"
+    if not labels and all(map(_QUANTITY.fullmatch, cells)):
+        return cells[
+            0
+        ], f"{cells[0]!r} is not a number; write plain ones, leave the column out, or {override}"
+    if len(cells) > min(MOST, max(rows / 2, _FEW)):
+        return cells[0], (
+            f"{cells[0]!r} is not a number, and the column has too many different texts for "
+            f"categories; leave it out, or {override}"
+        )
+    return None
 
 
 def twins(cells: Iterable[str]) -> tuple[str, str] | None:

@@ -2,7 +2,6 @@
 
 import csv
 import itertools
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,10 +9,10 @@ from typing import IO
 
 from peeropt.node.errors import DataError
 from peeropt.node.tables import headers
+from peeropt.node.tables.numerals import SHEET_ERROR
 from peeropt.node.tables.table import Block, Dialect, Table, fold
 
 _TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average"}
-_SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _START = 100_000
 _BLOCK = 1 << 20
 _EDGE = 8
@@ -27,6 +26,7 @@ class Delimited(Table):
         head = headers.find(start, name, wanted, dialect, notes)
         super().__init__(name, head.names, dialect.decimal)
         self._text, self.delimiter, self._above = text, head.delimiter, head.line
+        self._notes, self._remarked = notes, set[str]()
 
     def blocks(self) -> Iterator[Block]:
         self._text.seek(0)
@@ -68,8 +68,12 @@ class Delimited(Table):
         numbers, rows = [], []
         try:
             while reader.line_num < len(lines):
-                cells = list(map(str.strip, next(reader)))
+                first, cells = done + reader.line_num + 1, list(map(str.strip, next(reader)))
                 if self._is_data(cells, line := done + reader.line_num):
+                    if line > first:
+                        self._remark(first, "a quoted cell goes on into the next lines")
+                    if len(cells) < len(self.header) and self.header[len(cells)]:
+                        self._remark(line, "cells are lacking, and taken to be the last ones")
                     numbers.append(line)
                     rows.append(cells + [""] * (len(self.header) - len(cells)))
         except csv.Error as error:
@@ -77,12 +81,17 @@ class Delimited(Table):
             raise DataError(f"{where}: {error}; look for an open quote") from None
         return Block(numbers, lambda place: [cells[place] for cells in rows]), reader.line_num
 
+    def _remark(self, line: int, what: str) -> None:
+        if what not in self._remarked:
+            self._remarked.add(what)
+            self._notes.append(f"{self.name}, row {line} and perhaps others: {what}")
+
     def _is_data(self, cells: list[str], line: int) -> bool:
         header = self.header
         if not cells or (cells == header and self._above):
             return False
         if cells[0].startswith("#"):
-            unheaded = not (self._above or _SHEET_ERROR.fullmatch(cells[0]))
+            unheaded = not (self._above or SHEET_ERROR.fullmatch(cells[0]))
             if unheaded or (len(header) > 1 and not any(cells[1:])):
                 return False
         elif not any(cells) and max(len(cells), len(header)) > 1:  # a lone "" is a missing value

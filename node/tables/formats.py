@@ -30,6 +30,7 @@ def open_table(
                     if sparse
                     else Delimited(lines, name, wanted, dialect, notes)
                 )
+        elif kind == "parquet":
+            yield arrays.read_parquet(file, name, dialect.decimal)
         else:
-            load = arrays.load_parquet if kind == "parquet" else arrays.load
-            yield arrays.Arrays(name, load(file, name))
+            yield arrays.Arrays(name, arrays.load(file, name), dialect.decimal)

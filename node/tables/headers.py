@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from peeropt.node.errors import DataError
-from peeropt.node.tables.numerals import is_number
+from peeropt.node.tables.numerals import MISSING, is_number
 from peeropt.node.tables.table import Dialect, fold, is_pattern, no_column
 
 Row = tuple[int, list[str]]
@@ -28,12 +28,28 @@ def find(start: str, name: str, wanted: Sequence[str], dialect: Dialect, notes: 
     if dialect.header is False:
         delimiter, rows = _layout(start, name, dialect)
         return Head(delimiter, _counted(len(rows[0][1])), 0)
+    head = _find(start, name, wanted, dialect, notes)
+    return head._replace(names=[""] * _has_row_names(start, head, name) + head.names)
+
+
+def _has_row_names(start: str, head: Head, name: str) -> bool:
+    """R's write.table puts them, in quotes, in a column that has no cell in the header."""
+    below = "\n".join(start.split("\n")[head.line :])
+    if head.delimiter == "," or not below.startswith('"'):
+        return False
+    rows = [cells for _, cells in split(below, head.delimiter, name)]
+    return all(len(cells) == len(head.names) + 1 and cells[-1] for cells in rows)
+
+
+def _find(start: str, name: str, wanted: Sequence[str], dialect: Dialect, notes: list[str]) -> Head:
     literal = [column for column in wanted if not is_pattern(column)]
     head = _naming(start, name, wanted) or _naming(start, name, literal)
     if head and not (literal and all(map(str.isdecimal, literal))):
         return head
-    delimiter, rows = _layout(start, name, dialect)
+    delimiter, rows = _layout(start, name, dialect, head and head.delimiter)
     line, top = rows[0]
+    if head and head.line == line and not top[0]:
+        return head
     by_place = set(literal) <= set(_counted(len(top)))
     if not dialect.header and (by_place or not head) and _is_data(rows):
         if not (_counts(top) and (head.line == line if head else not literal)):
@@ -45,7 +61,8 @@ def find(start: str, name: str, wanted: Sequence[str], dialect: Dialect, notes: 
         notes.append(f"{name}: took row {line} for the header; if not, set problem.header = false")
     if head or not literal:
         return head or _head(delimiter, rows[0])
-    raise _missing(start, name, literal)
+    advice = "; if it has no header, set problem.header = false" * by_place
+    raise DataError(f"{_missing(start, name, literal)}{advice}")
 
 
 def split(content: str, delimiter: str, name: str) -> list[Row]:
@@ -78,9 +95,11 @@ def _missing(start: str, name: str, columns: Sequence[str]) -> DataError:
     return no_column(name, next(it for it in columns if fold(it) not in map(fold, best)), best)
 
 
-def _layout(start: str, name: str, dialect: Dialect) -> tuple[str, list[Row]]:
+def _layout(
+    start: str, name: str, dialect: Dialect, likely: str | None = None
+) -> tuple[str, list[Row]]:
     """The first delimiter that divides most rows alike, and those rows."""
-    for delimiter in [it for it in _DELIMITERS if it != dialect.decimal]:
+    for delimiter in [it for it in (likely, *_DELIMITERS) if it and it != dialect.decimal]:
         rows = [(line, _trimmed(cells)) for line, cells in split(start, delimiter, name)]
         rows = [(line, cells) for line, cells in rows if cells]
         plain = [row for row in rows if not row[1][0].startswith("#")]
@@ -110,10 +129,11 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 
 def _is_data(rows: list[Row]) -> bool:
-    """Whether the first has numbers wherever the last has, and no unnamed index."""
+    """Whether the first has numbers, or missing values, wherever the last has numbers."""
     top, last = rows[0][1], rows[-1][1]
     above_numbers = [cell for cell, below in zip(top, last, strict=False) if is_number(below)]
-    return bool(above_numbers) and all(map(is_number, above_numbers)) and all(top)
+    present = [cell for cell in above_numbers if cell.lower() not in MISSING]
+    return bool(present) and all(map(is_number, present))
 
 
 def _counts(cells: list[str]) -> bool:

@@ -13,13 +13,17 @@ from peeropt.node.tables.numerals import parse
 from peeropt.node.tables.table import Block, Cells, Table
 
 _LABELS = ("label", "target", "y")
-_ROW = re.compile(r"[-+]?[\d.][^\s:]*(\s+qid:\d+)?((?:\s+\d+:[^\s:]+)*)")
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_PLAIN_ROW = re.compile(rf"{_NUMBER}(?:\s+qid:\d+)?((?:\s+\d+:{_NUMBER})*+)")
+_ROW = re.compile(rf"{_NUMBER}(\s+qid:\d+)?((?:\s+\d+:[^\s:]+)*)")
 _MOST_COLUMNS = 1_000_000
 
 
 def is_libsvm(start: str) -> bool:
-    rows = [_ROW.fullmatch(line) for line in map(_bare, start.split("\n")[:-1] or [start]) if line]
-    return bool(rows and rows[0]) and any(row and row[2] for row in rows)
+    rows = [
+        _PLAIN_ROW.fullmatch(line) for line in map(_bare, start.split("\n")[:-1] or [start]) if line
+    ]
+    return bool(rows and rows[0]) and any(row and row[1] for row in rows)
 
 
 class Libsvm(Table):

@@ -5,6 +5,24 @@ import re
 from collections.abc import Collection, Iterable
 
 TRUTH = {"true": 1.0, "false": 0.0}
+MISSING = {
+    "",
+    "na",
+    "n/a",
+    "<na>",
+    "nan",
+    "nat",
+    "null",
+    "\\n",
+    "?",
+    "-",
+    "--",
+    ".",
+    "inf",
+    "-inf",
+    "#n/a",
+}
+SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 
 _SPACES = str.maketrans({"\N{MINUS SIGN}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"})
 
@@ -37,6 +55,11 @@ def proven_mark(cells: Iterable[str]) -> str | None:
         if len(marks) == 1:
             return marks[0]
     return None
+
+
+def spell(value: float, decimal: str | None) -> str:
+    """So that it has only one reading, which 1.234 has not."""
+    return re.sub(r"(\.\d{3})(?=e|$)", r"\g<1>0", str(value)).replace(".", decimal or ".")
 
 
 def respell(cells: Collection[str]) -> dict[str, str]:

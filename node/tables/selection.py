@@ -5,19 +5,20 @@ import re
 from peeropt.node.errors import DataError
 from peeropt.node.tables import categories
 from peeropt.node.tables.schema import Request, Schema
-from peeropt.node.tables.table import Table, fold, is_pattern
+from peeropt.node.tables.table import Table, fold, is_pattern, texts
 
-_ROW_INDEX = re.compile(r"|Unnamed: \d+|__index_level_\d+__")
+_ROW_INDEX = re.compile(r"|Unnamed: 0(\.\d+)*|__index_level_\d+__")
 
 
 def describe(table: Table, request: Request) -> Schema:
     names = _names(table, request)
     if not request.target:
         return Schema(names, {})
-    given = {fold(name): levels for name, levels in request.categories.items()}
+    told = dict.fromkeys(table.categorical) | request.categories
+    given = {fold(name): levels for name, levels in told.items()}
     candidates = names + [request.target] * request.labels
     stated = {name: given[fold(name)] for name in candidates if fold(name) in given}
-    return Schema(names, categories.find(table, candidates, stated))
+    return Schema(names, categories.find(table, candidates, stated, request.target))
 
 
 def _names(table: Table, request: Request) -> list[str]:
@@ -49,4 +50,18 @@ def _matching(table: Table, name: str) -> list[str]:
     expression = re.escape(name).replace(r"\*", ".*").replace(r"\?", ".")
     pattern = re.compile(rf"{expression}(\[\d+\])?", re.IGNORECASE | re.DOTALL)
     header = [each.removeprefix("# ") for each in table.header]
-    return [each for each in header if pattern.fullmatch(each) and not _ROW_INDEX.fullmatch(each)]
+    if pattern.fullmatch(""):
+        _check_unnamed(table)
+    named = [it for it in header if not (_ROW_INDEX.fullmatch(it) or it in table.index)]
+    return list(filter(pattern.fullmatch, named))
+
+
+def _check_unnamed(table: Table) -> None:
+    """Before the first name it is a row index. Elsewhere, leaving it out would lose data."""
+    block, header = next(table.blocks()), table.header
+    for place, name in enumerate(header):
+        if not name and any(header[:place]) and any(texts(block.column(place))):
+            raise DataError(
+                f"{table.name}: the column after {header[place - 1]!r} has no name: give it one, "
+                "or name the columns to use"
+            )

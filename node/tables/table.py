@@ -4,7 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -35,6 +35,10 @@ class Block(NamedTuple):
 class Table:
     delimiter = ","
     """Only a comma between cells says nothing about decimals in the cells."""
+    categorical: Collection[str] = ()
+    """The columns that it marks as categories."""
+    index: Collection[str] = ()
+    """The columns that it marks as its row index."""
 
     def __init__(self, name: str, header: list[str], decimal: str | None = ".") -> None:
         self.name, self.header, self.decimal = name, header, decimal

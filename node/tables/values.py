@@ -18,13 +18,13 @@ _JSON = msgspec.json.Decoder(list[float])
 _NOT_PLAIN = re.compile(r"[^-+0-9.eE, ]")
 
 
-def numbers(table: Table, columns: Sequence[Column]) -> Vector:
+def numbers(table: Table, columns: Sequence[Column], notes: list[str]) -> Vector:
     """One row per row of the table."""
     places = [table.place(column.name) for column in columns]
     numeric = [place for place, it in zip(places, columns, strict=True) if it.levels is None]
     decimal = table.decimal or _proven_mark(table, numeric)
     if not decimal and table.delimiter != ",":
-        decimal = _proven_mark(table, range(len(table.header)))
+        decimal = _mark_of_others(table, numeric, notes)
     runs = _runs(numeric, len(table.header))
     parts = [_block(table, block, columns, places, runs, decimal) for block in table.blocks()]
     return np.concatenate(parts, out=np.empty((sum(map(len, parts)), parts[0].shape[1])))
@@ -65,11 +65,30 @@ def _block(
     return np.array(found, float).T
 
 
+def _mark_of_others(table: Table, places: list[int], notes: list[str]) -> str | None:
+    """Of the other columns that are mostly numbers, if one of those in use has a mark to read."""
+    first = next(table.blocks())
+    samples = (texts(first.column(place)[:50]) for place in range(len(table.header)))
+    others = [
+        place
+        for place, cells in enumerate(samples)
+        if place not in places and 2 * sum(map(numerals.is_number, cells)) > sum(map(bool, cells))
+    ]
+    mark = _proven_mark(table, others) if others else None
+    cells = (cell for block in table.blocks() for place in places for cell in block.column(place))
+    if mark and (doubtful := next((it for it in cells if "." in it or "," in it), None)):
+        notes.append(
+            f"{table.name}: other columns have the decimal mark {mark!r}, so {doubtful.strip()} is "
+            f"{numerals.parse(doubtful.strip(), mark)}; if not, set problem.decimal"
+        )
+    return mark
+
+
 def _proven_mark(table: Table, places: Iterable[int]) -> str | None:
     seen: set[str] = set()
     for block in table.blocks():
         for cells in map(block.column, places):
-            joined = "".join(cells)
+            joined = "".join(cells) if isinstance(cells, list) else ""
             if "." in joined or "," in joined:
                 fresh = [cell.strip() for cell in cells if cell not in seen]
                 if mark := numerals.proven_mark(fresh):
@@ -126,9 +145,9 @@ def _number(cell: str, decimal: str | None, delimiter: str, where: str) -> float
         raise DataError(f"{where}: the value is missing; fill it in or remove the row")
     if value is None:
         mark = f" with the decimal mark {decimal!r}" * numerals.is_number(cell)
-        advice = "; a column of text is left out, or as a feature named in problem.categories"
+        wordy = cell[0].isalpha() and cell.lower() not in numerals.MISSING
         raise DataError(
             f"{where}: {cell!r} is not a number{mark}; correct it or remove the row"
-            + advice * (not mark and cell.lower() not in categories.MISSING)
+            + " (problem.categories is for a feature that holds words and numbers)" * wordy
         )
     return value

@@ -37,7 +37,8 @@ def test_each_further_category_gets_an_indicator(caplog):
         (["b", "a"], {"intercept": False}, "kind=a kind=b"),
         (["1st", "18-25", "A1"], {}, "intercept kind=1st kind=A1"),
         (["b", "a"], {"categories": {"kind": ["c", "b", "a"]}}, "intercept kind=b kind=a"),
-        ([2.0, 1.0], {"categories": ["kind"]}, "intercept kind=2"),
+        ([10.0, 9.0], {"categories": ["kind"]}, "intercept kind=10"),
+        (["<=50K", ">50K", "65+"], {}, "intercept kind=<=50K kind=>50K"),
         (["NA", "EU"], {"categories": ["KIND"]}, "intercept kind=NA"),
     ],
 )
@@ -48,14 +49,27 @@ def test_the_coordinates(cells, keys, coordinates):
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
-        (["a", "b", "c", "d", "5"], "row 2, column 'kind': 'a' is not a number"),
+        (["a", "b", "c", "d", "5"], "row 6, column 'kind': '5' does not fit the words"),
         (["1", "2", "3", "x"], "row 5, column 'kind': 'x' is not a number"),
         (["a", "", "b"], "row 3, column 'kind': the value is missing"),
         (["a", "NA", "b"], "row 3, column 'kind': 'NA' is not among the categories a, b"),
         (["Red", "red"], "row 3, column 'kind': 'red' may be the category 'Red'"),
         *((["red", it], "may be the category 'red'") for it in ("red.", "red\u200b", "\uff52ed")),
         ([f"id{i}" for i in range(30)], "row 2, column 'kind'.*problem.categories"),
-        *(([it], "row 2, column 'kind'") for it in ("17%", "$5", "3 kg", "2024-01-31", "#DIV/0!")),
+        *(
+            ([it], "row 2, column 'kind'")
+            for it in (
+                "17%",
+                "$5",
+                "3 kg",
+                "R$ 5",
+                "1.5 hours",
+                "5 Jan 2020",
+                "1.0D+00",
+                "2024-01-31",
+                "#DIV/0!",
+            )
+        ),
     ],
 )
 def test_what_is_not_plainly_a_category_is_a_bad_cell(cells, message):
@@ -68,7 +82,7 @@ def test_what_is_not_plainly_a_category_is_a_bad_cell(cells, message):
     [
         ({"features": "z*"}, r"no column that matches 'z\*'"),
         ({"categories": ["knid"]}, "did you mean 'kind'"),
-        ({"cost": "logistic", "target": "kind", "features": ["y"]}, "two labels.* a, b, c"),
+        ({"cost": "logistic", "target": "kind", "features": ["y"]}, "two labels.* 'a', 'b', 'c'"),
         ({"target": "kind", "features": ["y"]}, "row 2, column 'kind': 'a' is not a number"),
     ],
 )
@@ -97,7 +111,7 @@ def test_private_files_that_each_lack_categories_give_the_pooled_fit(algorithm):
         ("size,kind,sold\nbig,red,no\n", "node 1 .* row 2, column 'size': 'big' is not a number"),
         ("kind,sold\nred,no\n", "node 1 .* has no column 'size'"),
         ("size,kind,sold\n1,RED,no\n", "the files differ in the column 'kind'"),
-        ("size,kind,sold\n1,red,maybe\n", "two labels, but 'sold' has maybe, no, yes"),
+        ("size,kind,sold\n1,red,maybe\n", "two labels, but 'sold' has 'maybe', 'no', 'yes'"),
     ],
 )
 def test_private_files_that_disagree_fail_the_run(content, message):
@@ -105,6 +119,18 @@ def test_private_files_that_disagree_fail_the_run(content, message):
     Path("1.csv").write_text(content)
     summary = run(scenario("auto-admm", RING, problem), launcher="sim").summary
     assert summary["status"] == "failed" and re.search(message, summary["problem"])
+
+
+def test_a_frame_can_mark_numbers_as_categories():
+    frame = pd.DataFrame({"kind": pd.Categorical([3, 1, 2]), "y": [1, 2, 3]})
+    assert read([], data=frame).coordinates == ["intercept", "kind=2", "kind=3"]
+
+
+def test_a_fault_may_give_a_vector_of_the_dimension_that_the_files_come_to():
+    problem, value = KEYS | {"files": hide_frame(with_text(), 3)}, [1, 2, 3, 4]
+    faults = [{"kind": "stubborn", "nodes": [0], "value": value}]
+    result = run(scenario("auto-admm", RING, problem, rounds=2, faults=faults), launcher="sim")
+    assert result.estimates[0].tolist() == value
 
 
 def test_without_a_survey_the_scenario_has_to_name_everything():

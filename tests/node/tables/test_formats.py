@@ -41,7 +41,7 @@ def rows(data, **keys):
         ("t.txt", lambda p: np.savetxt(p, ROWS), {"target": "3", "header": False}),
         ("t.txt", lambda p: np.savetxt(p, ROWS, header="a b c y"), {}),
         ("t.txt", lambda p: np.savetxt(p, ROWS, delimiter=",", header="a,b,c,y"), {"columns": "*"}),
-        ("t.parquet", FRAME.set_index(pd.Index([5, 3, 9, 1])).to_parquet, {}),
+        ("t.parquet", FRAME.set_index(pd.Index([5, 3, 9, 1], name="id")).to_parquet, {}),
         ("t.xlsx", FRAME.to_excel, {}),
         ("t.xlsx", lambda p: FRAME.to_excel(p, startrow=2, startcol=1), {"columns": "?"}),
         ("t.npy", lambda p: np.save(p, ROWS), {"target": "3"}),
@@ -135,6 +135,61 @@ def test_without_a_header_a_spreadsheets_error_is_no_comment():
     Path("t.csv").write_text("# 1,2\n5,2\n#DIV/0!,3\n")
     with pytest.raises(ScenarioError, match="row 3, column '0'"):
         read("t.csv", target=1, header=False)
+
+
+@pytest.mark.parametrize("top", ["1.5,,3", "1.5,NA,3"])
+def test_nor_is_one_with_a_gap(top):
+    Path("t.csv").write_text(f"{top}\n4,5,6\n")
+    with pytest.raises(ScenarioError, match="no header"):
+        read("t.csv", columns="*")
+
+
+@pytest.mark.parametrize(
+    ("content", "keys"),
+    [
+        ("1.234,2020-01-01 12:30\n2,2020-01-01 13:30\n", {"header": False, "columns": [0]}),
+        ("x\ttags\n1.234\t3,7\n2\tred\n", {}),
+        ('"x" "kind"\n"1" 1.234 "a"\n"2" 2 "b"\n', {}),
+        ({"x": ["1,234", 2.0]}, {"decimal": ","}),
+        ({"x": [1.234, "2"], "y": ["0,5", "1"]}, {}),
+    ],
+)
+def test_what_only_looks_like_another_format(content, keys):
+    isinstance(content, str) and Path("t.csv").write_text(content)
+    data = "t.csv" if isinstance(content, str) else content
+    assert rows(data, **{"columns": ["x"]} | keys) == [[1.234], [2]]
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        ("x;y;z\n1.234;2;0,5\n", "so 1.234 is 1234.0"),
+        ("x y z\n1 2 3\n4 5\n", "row 3 and perhaps others: cells are lacking"),
+        ('x,y,z\n1,2,"\n3,4,"\n', "row 2 and perhaps others: a quoted cell goes on"),
+    ],
+)
+def test_what_may_have_been_meant_otherwise_is_said(content, note):
+    Path("t.csv").write_text(content)
+    assert note in " ".join(read("t.csv", columns=["x", "y"]).notes)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ({"x": np.ma.masked_equal([1, -999], -999), "y": [1, 2]}, "row 2, column 'x'.*missing"),
+        ({"x": FRAME.a, "y": FRAME.y[::-1]}, "different indexes"),
+        ({"x": [1], "": [2], "y": [3]}, "the column after 'x' has no name"),
+    ],
+)
+def test_arrays_that_would_lose_something_are_refused(data, message):
+    with pytest.raises(ScenarioError, match=message):
+        read(data)
+
+
+def test_a_row_of_formulas_without_values_is_not_blank():
+    pd.DataFrame({"x": [1, "=1+1"], "y": [2, "=2+2"]}).to_excel("t.xlsx", index=False)
+    with pytest.raises(ScenarioError, match=r"row 3, column 'x': '=1\+1' is not a number"):
+        read("t.xlsx")
 
 
 def test_numbers_can_name_columns():
