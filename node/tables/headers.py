@@ -48,8 +48,8 @@ def _find(start: str, name: str, wanted: Sequence[str], dialect: Dialect, notes:
         return head
     delimiter, rows = _layout(start, name, dialect, head and head.delimiter)
     line, top = rows[0]
-    if head and head.line == line and not top[0]:
-        return head
+    if head and (head.line < line or (head.line == line and not top[0])):
+        return head  # it is set apart as a comment, or has an unnamed index
     by_place = set(literal) <= set(_counted(len(top)))
     if not dialect.header and (by_place or not head) and _is_data(rows):
         if not (_counts(top) and (head.line == line if head else not literal)):

@@ -41,6 +41,7 @@ def rows(data, **keys):
         ("t.txt", lambda p: np.savetxt(p, ROWS), {"target": "3", "header": False}),
         ("t.txt", lambda p: np.savetxt(p, ROWS, header="a b c y"), {}),
         ("t.txt", lambda p: np.savetxt(p, ROWS, delimiter=",", header="a,b,c,y"), {"columns": "*"}),
+        ("t.txt", lambda p: np.savetxt(p, ROWS, header="9 8 7 1"), {"target": "1"}),
         ("t.parquet", FRAME.set_index(pd.Index([5, 3, 9, 1], name="id")).to_parquet, {}),
         ("t.xlsx", FRAME.to_excel, {}),
         ("t.xlsx", lambda p: FRAME.to_excel(p, startrow=2, startcol=1), {"columns": "?"}),
