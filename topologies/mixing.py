@@ -112,8 +112,7 @@ def _as_matrix(topology: Topology, tabular: bool, notes: list[str]) -> Topology 
 
 
 def _balanced(topology: Topology, own: NDArray[Any]) -> Topology:
-    """Rows and columns in turn: Sinkhorn and Knopp, "Concerning nonnegative matrices and doubly
-    stochastic matrices". One-way links keep the mean only if both add up to 1 exactly."""
+    """By Sinkhorn's scaling: one-way links keep the mean only if rows and columns add up to 1."""
     *ends, given = np.array([*topology.phases[0], *((i, i, it) for i, it in enumerate(own))]).T
     sides = [each.astype(int) for each in ends]
     for side in sides[::-1] * 1000:

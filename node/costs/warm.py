@@ -71,8 +71,7 @@ def _of_the_model(
     """The minimiser of the quadratic model at x plus the penalty. None if it is not found.
 
     The signs are guessed, and all that prove wrong are changed at once, or one at a time if that
-    stops helping: Judice and Pires, "A block principal pivoting algorithm for large-scale strictly
-    monotone linear complementarity problems".
+    stops helping. This is block principal pivoting.
     """
     if not lasso.any():
         return np.asarray(x - _kept_inverse(lasso == 0, metric, memory) @ slope)
