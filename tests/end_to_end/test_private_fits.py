@@ -46,7 +46,7 @@ def test_least_squares(algorithm, data, n, by_target):
 
 @slow
 @pytest.mark.parametrize(
-    ("n", "by_target"), [pytest.param(*it, marks=[on_request] * (not it[1])) for it in SPLITS]
+    ("n", "by_target"), [pytest.param(*it, marks=[on_request] * (it != SPLITS[0])) for it in SPLITS]
 )
 def test_logistic(n, by_target):
     rows = breast_cancer()
@@ -55,7 +55,7 @@ def test_logistic(n, by_target):
     check("auto-admm", rows, n, by_target, fit, 1e-5, cost="logistic", l2=1.0)
 
 
-IN_CI = [(0.1, 32, True), (0.5, 32, False), (0.5, 8, True), (0.9, 8, False)]
+IN_CI = [(0.1, 32, True), (0.5, 8, True), (0.9, 8, False)]
 
 
 @slow
