@@ -146,6 +146,7 @@ def test_a_files_own_direction_is_kept_unless_the_scenario_says_otherwise(conten
         ("3 2\n1 2\n2 3\n", "header", True, PATH),
         ("0,1,2\n0,1,0.5\n1,2,2.0\n2,3,1.0\n3,0,1.5\n", "header", True, WEIGHTED),
         ("0,1,2\n1,2,3\n2,2,1\n3,3,2\n", "columns", [1, 2], PATH),
+        ("no,p,q,km\n1,1,2,5\n2,2,3,5\n3,2,1,5\n4,3,2,5\n", "columns", ["p", "q"], PATH),
         ("road,left,right\n7,1,2\n9,2,3\n", "columns", ["left", "right"], PATH),
         (",km,p,q\n0,2,a,b\n1,6,b,c\n2,2,c,d\n3,1,d,a\n", "columns", [2, 3], SQUARE),
         ("1 2 x y\n2 3 x z\n", "columns", [0, 1], PATH),

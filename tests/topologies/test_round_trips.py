@@ -69,6 +69,10 @@ def renamed(graph):
     return nx.to_pandas_edgelist(graph, "first", "second")
 
 
+def all_renamed(graph):
+    return plain(graph).rename(columns=["left", "right", "km"].__getitem__)
+
+
 def numbered(graph):
     return plain(nx.convert_node_labels_to_integers(graph)).to_numpy()
 
@@ -117,6 +121,7 @@ WRITERS = {
     "pandas edges": Writer(by_pandas(nx.to_pandas_edgelist), ".csv", "wn"),
     "pandas unnamed": Writer(by_pandas(plain), ".csv", "wn"),
     "pandas renamed": Writer(by_pandas(renamed), ".csv", "wn"),
+    "pandas all renamed": Writer(by_pandas(all_renamed), ".csv", "wn"),
     "pandas renamed, no index": Writer(by_pandas(renamed, index=False), ".csv", "wn"),
     "pandas matrix": Writer(by_pandas(nx.to_pandas_adjacency), ".csv", "dwn"),
     "pandas truths": Writer(by_pandas(lambda g: nx.to_pandas_adjacency(g) > 0), ".csv", "dn"),

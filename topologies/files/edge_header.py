@@ -102,7 +102,8 @@ def _doubt_the_first(body: list[Row], head: list[str], places: list[int]) -> Non
     if any(number(cell) is None for cell in c):
         doubtful = bool(head) and not set(a) & set(b)
     elif head:
-        doubtful = len(set(a)) == len(a) and not any("." in cell for cell in c)
+        may_be_index = places[0] == 0 or (counts(a) and "id" in head[places[0]])
+        doubtful = may_be_index and len(set(a)) == len(a) and not any("." in cell for cell in c)
     else:
         odd = any(x == y or z == "0" for x, y, z in zip(a, b, c, strict=True))
         doubtful = odd and counts(a) and len(a) > 2 and all(map(str.isdecimal, c))

@@ -18,6 +18,8 @@ def read_gexf(text: str) -> Drawing:
     root = graphml.parse(text)
     for element in root.iter():  # networkx knows few versions, which differ in nothing we use
         element.tag = _GEXF + element.tag.rpartition("}")[2]
+    for attribute in root.iter(f"{_GEXF}attribute"):  # a value need not have the type it is given
+        attribute.set("type", "string")
     ids = [node.get("id", "") for node in root.iter(f"{_GEXF}node")]
     drawing, edges = Drawing(), list(root.iter(f"{_GEXF}edge"))
     for name in ids:

@@ -101,7 +101,7 @@ def _bare(rows: list[Row]) -> Grid | None:
     numeric = [sum(number(cell) is not None for cell in row.cells) for row in rows]
     if len(rows) == n and 2 * min(numeric) > n:
         return Grid([str(i) for i in range(n)], rows)
-    names_on_top = not numeric[0] or counts(head)
+    names_on_top = all(head) and (not numeric[0] or counts(head))
     if len(rows) == n + 1 > 3 and names_on_top and min(numeric[1:]) == n:
         return Grid(head, rows[1:], rows[0])
     return None

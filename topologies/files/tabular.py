@@ -1,7 +1,7 @@
 """Rows of cells, which may be links, a matrix or lists of neighbours."""
 
 from peeropt.topologies.files import adjacency, edge_table, headings, matrix
-from peeropt.topologies.files.drawing import Drawing, Hints, identifier, number
+from peeropt.topologies.files.drawing import Drawing, Hints, counts, identifier, number
 from peeropt.topologies.files.rows import Row
 from peeropt.topologies.topology import TopologyError
 
@@ -81,10 +81,12 @@ def _is_matrix(grid: matrix.Grid, suffix: str) -> bool:
     hollow = not any(number(row.cells[i]) for i, row in enumerate(square))
     if grid.top and not labelled and (size == 2 or not hollow) and headings.names_links(grid.top):
         return False
-    corner = [cell for row in square[:9] for cell in row.cells[:9]]
-    if 2 * sum(number(cell or 0) is None for cell in corner) > len(corner):
+    corner = [cell for row in square[:9] for cell in row.cells[:9] if cell]
+    if 2 * sum(number(cell) is None for cell in corner) > len(corner):
         return False
     if size > 3:
+        if grid.top and not hollow and counts([row.cells[0] for row in square]):
+            return labelled  # otherwise that is the links' numbers
         return hollow or grid.sides != "counted" or not edge_table.is_plausible(square)
     usual = [str(i) for i in range(size)], [f"V{i + 1}" for i in range(size)]  # pandas' and R's
     if suffix in _MATRIX or (labelled and grid.top and grid.top.cells[-size:] not in usual):
