@@ -1,7 +1,8 @@
+import re
 from pathlib import Path
 
 import pytest
-from support import cli, scenario, write
+from support import PROGRESS, cli, scenario, write
 from support.shared import HEADLINE
 
 from peeropt.coordinator import run
@@ -10,7 +11,7 @@ from peeropt.coordinator import run
 @pytest.mark.parametrize("tables", [tables for tables, _ in HEADLINE])
 def test_the_command_exits_2_with_one_line(tables):
     done = cli("run", write(tables), "--json", status=2)
-    assert done.stdout == "" and done.stderr.count("\n") == 1
+    assert done.stdout == "" and re.sub(PROGRESS, "", done.stderr).count("\n") == 1
 
 
 def test_unreadable_scenarios_are_named():

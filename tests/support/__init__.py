@@ -18,6 +18,8 @@ ROOT = Path(__file__).parents[2]
 INPUTS = ROOT / "tests/fixtures/inputs"
 PEEROPT = str(Path(sys.executable).with_name("peeropt"))
 VALUES = [4.45, 14.99, 24.28, 26.21, 44.24, 58.61, 68.78, 75.49]
+PROGRESS = r".* \.\.\. \d+ s\n"
+"""A line that only a slow or busy machine prints."""
 FOREVER = 10**9
 PATIENT, BRIEF = 300, 3
 """Deadlines: one that no load reaches, and one for tests that need a node to be given up."""

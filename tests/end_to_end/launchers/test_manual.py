@@ -2,11 +2,12 @@
 
 import json
 import os
+import re
 import shlex
 from pathlib import Path
 
 import pytest
-from support import cli, finish, same_bits, scenario, slow, start, with_own_code, write
+from support import PROGRESS, cli, finish, same_bits, scenario, slow, start, with_own_code, write
 
 from peeropt.coordinator import load, run
 from peeropt.deploy import secret
@@ -18,6 +19,8 @@ def read_until(process, marker):
     while not lines or marker not in lines[-1]:
         lines.append(process.stderr.readline())
         assert lines[-1], "".join(lines)
+        if re.fullmatch(PROGRESS, lines[-1]):
+            lines.pop()
     return lines
 
 
