@@ -7,7 +7,7 @@ from pathlib import Path
 from peeropt.node.tables import archives, arrays, numerals, table, text, workbook
 from peeropt.topologies import files
 from peeropt.topologies.files.drawing import Drawing, Hints
-from peeropt.topologies.files.rows import Row
+from peeropt.topologies.files.rows import of_frame
 from peeropt.topologies.topology import TopologyError
 
 
@@ -35,7 +35,7 @@ def _only_sheet(sheets: dict[str, str]) -> str:
 
 
 def _of_columns(columns: table.Table, hints: Hints) -> Drawing:
-    """As pandas would have written them to CSV, with the index first."""
+    """Parquet has the index last, if at all."""
     cells = {name: [cell for _, cell in columns.cells(name)] for name in columns.header}
     *names, last = cells
     index = [str(row) for row in range(len(cells[last]))]
@@ -43,8 +43,5 @@ def _of_columns(columns: table.Table, hints: Hints) -> Drawing:
         index = [re.sub(r"^\[(.*)\]$", r"(\1)", cell) for cell in cells.pop(last)]  # of tuples
     # Where columns are named by tuples, pandas puts quotes around their numbers.
     alike = [name.replace("'", "") for name in cells] == [name.replace("'", "") for name in index]
-    rows = [
-        ["", *(index if alike else cells)],
-        *map(list, zip(index, *cells.values(), strict=True)),
-    ]
-    return files.tabular.read([Row(line, row) for line, row in enumerate(rows)], hints)
+    data = ([column[row] for column in cells.values()] for row in range(len(index)))
+    return files.tabular.read(of_frame(index if alike else cells, index, data), hints)

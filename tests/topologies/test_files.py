@@ -102,6 +102,7 @@ def graphml(nodes, edges, default="directed", inside=""):
         ('"from" "to"\n"1" 2 3\n"2" 1 2\n', PATH),
         ("line,bus0,bus1\n5,2,3\n6,1,2\n", PATH),
         ('{"columns": ["u", "v"], "index": [0, 1], "data": [[1, 2], [2, 3]]}', PATH),
+        ('{"columns": ["u", "v"], "index": [0, 0], "data": [[1, 2], [2, 3]]}', PATH),
         ('{"0": {"u": 1, "v": 2}, "1": {"u": 2, "v": 3}}', PATH),
         ("id,u,v,colour\n7,1,2,red\n8,2,3,red\n", PATH),
         ("0,1\n1,2\n2,3\n", PATH | {("0", "1", 1)}),

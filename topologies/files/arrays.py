@@ -8,7 +8,7 @@ import numpy as np
 
 from peeropt.topologies.files import tabular
 from peeropt.topologies.files.drawing import Drawing, Hints, Link, blaming
-from peeropt.topologies.files.rows import Row
+from peeropt.topologies.files.rows import of_values
 from peeropt.topologies.topology import TopologyError, check_size
 
 
@@ -18,7 +18,7 @@ def read(array: Any, hints: Hints) -> Drawing:
         return _matrix(array.tocoo())
     if array.dtype.names:
         columns = [list(array.dtype.names), *array.tolist()]
-        return tabular.read(_rows(columns), hints._replace(form="edges", header=True))
+        return tabular.read(of_values(columns), hints._replace(form="edges", header=True))
     if array.ndim != 2 or array.dtype.kind not in "biufUS":
         raise TopologyError(f"an array of {array.dtype} and shape {array.shape} is not a graph")
     array = array.astype({"b": int, "S": str}.get(array.dtype.kind, array.dtype))
@@ -34,7 +34,9 @@ def read(array: Any, hints: Hints) -> Drawing:
         )
     array = array.T if height == 2 and width > 3 else array
     form = hints.form or (None if height == width else "edges")
-    return tabular.read(_rows(array.tolist()), hints._replace(form=form, header=False))
+    return tabular.read(
+        of_values(filter(None, array.tolist())), hints._replace(form=form, header=False)
+    )
 
 
 def from_archive(arrays: Mapping[str, Any]) -> Any:
@@ -79,7 +81,3 @@ def _matrix(matrix: Any) -> Drawing:
     )
     links = [Link(str(i), str(j), {"weight": w}, True) for i, j, w in entries if w]
     return Drawing({str(i): {} for i in range(matrix.shape[0])}, links, tabular=True)
-
-
-def _rows(cells: list[list[Any]]) -> list[Row]:
-    return [Row(line, list(map(str, row))) for line, row in enumerate(cells, 1) if row]

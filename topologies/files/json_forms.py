@@ -1,13 +1,12 @@
 """The other shapes in which networkx, pandas and numpy put a graph into JSON."""
 
 import json
-from collections.abc import Iterable
 from typing import Any
 
 from peeropt.topologies.files import node_link, tabular
 from peeropt.topologies.files.drawing import Drawing, Hints, Link, counts, identifier
 from peeropt.topologies.files.node_link import fields_of
-from peeropt.topologies.files.rows import Row
+from peeropt.topologies.files.rows import Row, as_texts, of_frame, of_values
 from peeropt.topologies.topology import TopologyError
 
 
@@ -43,8 +42,7 @@ def _by_shape(document: Any, hints: Hints) -> Drawing | None:
     if "children" in fields and "id" in fields:
         return node_link.read({"links": _branches(document)})
     if document.keys() == {"columns", "index", "data"}:  # pandas' "split"
-        rows = zip(document["index"], document["data"], strict=True)
-        return _frame(document["columns"], dict(rows), hints)
+        return tabular.read(of_frame(**document), hints)
     if document.keys() == {"schema", "data"}:
         return _of_list(document["data"], hints)
     if fields.keys() & {"nodes", "links", "edges"}:
@@ -71,7 +69,7 @@ def _of_list(items: list[Any], hints: Hints) -> Drawing | None:
     for line, item in enumerate(items, 1):
         *cells, last = item
         attributes = fields_of(last) if isinstance(last, dict) else None
-        rows.append(Row(line, _texts(cells + [last] * (attributes is None)), attributes))
+        rows.append(Row(line, as_texts(cells + [last] * (attributes is None)), attributes))
     square = all(len(row.cells) == len(rows) for row in rows)
     if any(len(row.cells) != len(rows[0].cells) for row in rows):
         raise TopologyError("its lists differ in length: write a link, or a matrix's row, in each")
@@ -109,21 +107,12 @@ def _of_tables(document: dict[str, dict[str, Any]], hints: Hints) -> Drawing | N
         drawing.name_nodes(document)
         return drawing if all(b in document for _, b, _ in entries) else None
     if counts(list(document)) and not any(key.isdecimal() for key in index):  # rows come first
-        return _frame(index, {key: list(row.values()) for key, row in document.items()}, hints)
-    return _frame(document, {key: [it[key] for it in document.values()] for key in index}, hints)
-
-
-def _frame(columns: Iterable[Any], rows: dict[Any, list[Any]], hints: Hints) -> Drawing:
-    """As pandas would have written it to CSV."""
-    cells = [["", *columns], *([key, *row] for key, row in rows.items())]
-    return tabular.read([Row(line, _texts(row)) for line, row in enumerate(cells)], hints)
+        frame = of_frame(index, document, (row.values() for row in document.values()))
+    else:
+        frame = of_frame(document, index, ([it[key] for it in document.values()] for key in index))
+    return tabular.read(frame, hints)
 
 
 def _table(columns: dict[str, list[Any]], hints: Hints) -> Drawing:
-    rows = [list(columns), *zip(*columns.values(), strict=True)]
-    table = [Row(line, _texts(row)) for line, row in enumerate(rows)]
+    table = of_values([columns, *zip(*columns.values(), strict=True)], 0)
     return tabular.read(table, hints._replace(form="edges", header=True))
-
-
-def _texts(cells: Any) -> list[str]:
-    return ["" if cell is None else str(cell) for cell in cells]

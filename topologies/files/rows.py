@@ -3,8 +3,8 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any, NamedTuple
 
 from peeropt.topologies.files.drawing import Attributes
 from peeropt.topologies.topology import TopologyError
@@ -50,6 +50,21 @@ def split(text: str, respell: Respell) -> list[Row]:
     while rows and not any(row.cells[0] for row in rows):
         rows = [row._replace(cells=row.cells[1:]) for row in rows]
     return rows
+
+
+def of_values(table: Iterable[Iterable[Any]], first: int = 1) -> list[Row]:
+    """For formats whose cells are apart already."""
+    return [Row(line, as_texts(values)) for line, values in enumerate(table, first)]
+
+
+def of_frame(columns: Iterable[Any], index: Iterable[Any], data: Iterable[Any]) -> list[Row]:
+    """As pandas would have written it to CSV."""
+    body = ([label, *values] for label, values in zip(index, data, strict=True))
+    return of_values([["", *columns], *body], 0)
+
+
+def as_texts(values: Iterable[Any]) -> list[str]:
+    return ["" if value is None else str(value) for value in values]
 
 
 def attributes_in(line: str) -> tuple[str, Attributes | None]:
