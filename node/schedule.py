@@ -57,7 +57,7 @@ class Schedule:
             targets=targets,
             sources=sources,
             weight={j: edge.weight for j, edge in edges.items()},
-            mixing={j: edge.mixing for j, edge in (edges | phase.sources).items()},
+            mixing={j: phase.sources.get(j, edge).mixing for j, edge in edges.items()},
             shares={j: phase.targets[j].mixing for j in targets} if brief.has_shares else None,
         )
         to = [j for j in targets if not self._lost(me, j, k)]

@@ -1,6 +1,7 @@
 """The weights with which nodes mix. What its links leave of 1, a node keeps for itself."""
 
 import dataclasses
+import itertools
 from collections import Counter
 from typing import Any
 
@@ -42,8 +43,10 @@ def sums(topology: Topology, edges: list[Edge]) -> tuple[NDArray[Any], NDArray[A
 
 def is_balanced(topology: Topology) -> bool:
     """Whether its own weights make a doubly stochastic matrix."""
+    if not (topology.fixed and topology.mixing == "weights"):
+        return False
     out, into = sums(topology, topology.phases[0])
-    return topology.fixed and topology.mixing == "weights" and abs(out - into).max() <= _EXACT
+    return bool(abs(out - into).max() <= _EXACT)
 
 
 def gives_shares(topology: Topology) -> bool:
@@ -64,7 +67,7 @@ def never_settles(topology: Topology) -> bool:
 def settle(topology: Topology, asked: Mixing | None, tabular: bool, notes: list[str]) -> Topology:
     """With the rule that is asked for, or else with its own weights if they are stochastic."""
     loops = topology.loops
-    given = [*loops.values(), *(edge.weight for edge in topology.phases[0])]
+    given = itertools.chain(loops.values(), (edge.weight for edge in topology.phases[0]))
     offered = (tabular or loops) and topology.activation != "weight" and set(given) - {1.0}
     if asked == "weights" or (offered and not asked):
         found = _as_matrix(topology, tabular, notes)
@@ -123,9 +126,11 @@ def _balanced(topology: Topology, own: NDArray[Any]) -> Topology:
 
 def _two_way(topology: Topology) -> Topology:
     """A symmetric matrix that was computed may differ from its transpose by rounding."""
+    if not topology.directed:
+        return topology
     arcs = {(i, j): weight for i, j, weight in topology.phases[0]}
     gaps = [abs(arcs.get((j, i), np.inf) - weight) for (i, j), weight in arcs.items()]
-    if not (topology.directed and 0 < max(gaps, default=0) <= 1e-12):
+    if not 0 < max(gaps, default=0) <= 1e-12:
         return topology
     edges = [edge for edge in topology.phases[0] if edge.source < edge.target]
     return dataclasses.replace(topology, phases=[edges], directed=False)

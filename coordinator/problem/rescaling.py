@@ -40,16 +40,17 @@ def has_full_rank(family: Regression, parts: list[Vector]) -> bool:
         plain = map(family.design, parts)
         return plain if family.basis is None else (each @ family.basis for each in plain)
 
-    gram = _gram(designs())
-    if sum(map(len, parts)) < len(gram):
+    rows = sum(map(len, parts))
+    if rows < family.design(parts[0][:1]).size:
         return False
+    gram = _gram(designs())
     with contextlib.suppress(np.linalg.LinAlgError):  # far quicker, and it settles most cases
         if np.isfinite(np.linalg.cholesky(gram - 1e-9 * gram.trace() * np.eye(len(gram)))).all():
             return True
     triangle: Any = gram[:0]
     for design in designs():
         triangle = np.linalg.qr(np.vstack([triangle, design]), mode="r")
-    rounding = sum(map(len, parts)) * np.finfo(float).eps
+    rounding = rows * np.finfo(float).eps
     return bool(np.linalg.matrix_rank(triangle, rtol=rounding) == len(gram))
 
 

@@ -74,10 +74,12 @@ def read_multiline(text: str) -> Drawing | None:
 
 def is_lgl(text: str, named_so: bool) -> bool:
     """Its headings look like comments, and a neighbour with its weight like a link."""
+    if not re.match(r"\s*#\s", text):
+        return False
     lines = [line.split() for line in text.split("\n") if line.strip()]
     heads = [cells[1] for cells in lines if cells[0] == "#" and len(cells) == 2]
     body = [cells for cells in lines if cells[0][0] != "#"]
-    if not (body and lines[0][0] == "#") or len(heads) + len(body) < len(lines):
+    if not body or len(heads) + len(body) < len(lines):
         return False
     if not all(len(it) == 1 or (len(it) == 2 and number(it[1]) is not None) for it in body):
         return False
