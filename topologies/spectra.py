@@ -78,9 +78,8 @@ def push_sum_matrices(topology: Topology) -> list[Any]:
         senders, receivers = np.vstack([arcs, back, np.c_[range(n), range(n)]]).T
         shares = 1 / np.bincount(senders)[senders]
         if mixing.gives_shares(topology):
-            sent = np.tile(np.array(mixing.weights(phase, topology.mixing))[awake], 2)[
-                : len(senders) - n
-            ]
+            sent = np.array(mixing.weights(phase, topology.mixing))[awake]
+            sent = np.append(sent, sent[: len(back)])
             shares = np.append(sent, 1 - np.bincount(senders[:-n], sent, n))
         matrices.append(coo_array((shares, (receivers, senders)), (n, n)).tocsr())
     return matrices

@@ -56,6 +56,9 @@ class Problem:
         """Otherwise the nodes have yet to describe their files, and the dimension may grow."""
         return not self.private or self.private[0].columns is not None
 
+    def may_grow_to(self, dimension: int) -> bool:
+        return not self.columns_known and dimension > self.dimension
+
     @property
     def given_reference(self) -> Vector | None:
         given = self.options.reference

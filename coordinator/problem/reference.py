@@ -66,7 +66,7 @@ def _fit(pooled: Fit, near: Vector | None) -> Optimum | None:
     curvature = float(pooled.curvatures(x, reach).max()) or 1.0
     if near is not None and abs(near).max() < 1e3 * reach:
         x = near
-    separable = isinstance(pooled.loss, Logistic) and not (pooled.ridge.any() or pooled.lasso.any())
+    separable = _is_bare_logistic(pooled)
     for attempt in range(100):
         previous, x = x, pooled.prox(x, curvature * 0.01 ** min(attempt + 1, 6))
         if separable and (pooled.residuals(x) < 0).all():
@@ -80,10 +80,15 @@ def _fit(pooled: Fit, near: Vector | None) -> Optimum | None:
     return None
 
 
+def _is_bare_logistic(fit: Fit) -> bool:
+    """Without a penalty, nothing stops its coefficients where the classes separate."""
+    return isinstance(fit.loss, Logistic) and not (fit.ridge.any() or fit.lasso.any())
+
+
 def runs_away(costs: Sequence[Cost], x: Vector) -> bool:
     """Whether a logistic fit only stopped at x as the rows in some direction had no pull left."""
-    fits = [cost for cost in costs if isinstance(cost, Fit) and isinstance(cost.loss, Logistic)]
-    if not fits or fits[0].ridge.any() or fits[0].lasso.any():
+    fits = [cost for cost in costs if isinstance(cost, Fit)]
+    if not (fits and _is_bare_logistic(fits[0])):
         return False
     gram = np.asarray(sum(fit.design.T @ fit.design for fit in fits))
     whiten = newton.whitener(gram)

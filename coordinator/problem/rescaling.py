@@ -1,6 +1,5 @@
 """The change of variables that lets badly scaled features converge. The solution stays the same."""
 
-import contextlib
 import dataclasses
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.node.costs.losses import Logistic
+from peeropt.node.costs.metrics import is_definite
 from peeropt.node.costs.regression import Regression
 from peeropt.node.spec import Vector
 
@@ -44,9 +44,8 @@ def has_full_rank(family: Regression, parts: list[Vector]) -> bool:
     if rows < family.design(parts[0][:1]).size:
         return False
     gram = _gram(designs())
-    with contextlib.suppress(np.linalg.LinAlgError):  # far quicker, and it settles most cases
-        if np.isfinite(np.linalg.cholesky(gram - 1e-9 * gram.trace() * np.eye(len(gram)))).all():
-            return True
+    if is_definite(gram - 1e-9 * gram.trace() * np.eye(len(gram))):
+        return True  # far quicker, and it settles most cases
     triangle: Any = gram[:0]
     for design in designs():
         triangle = np.linalg.qr(np.vstack([triangle, design]), mode="r")

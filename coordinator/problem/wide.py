@@ -11,6 +11,7 @@ import numpy as np
 from peeropt.node.catalogue import COSTS
 from peeropt.node.costs import warm
 from peeropt.node.costs.interface import Cost
+from peeropt.node.costs.metrics import is_definite
 from peeropt.node.costs.regression import Fit
 from peeropt.node.spec import Vector
 
@@ -67,11 +68,7 @@ def _solve(fits: list[Fit]) -> Optima | None:
 
 
 def _is_curved(hessian: Vector, usual: Vector) -> bool:
-    try:
-        factor = np.linalg.cholesky(hessian - _CURVED * np.diag(usual.diagonal()))
-    except np.linalg.LinAlgError:
-        return False
-    return bool(np.isfinite(factor).all())
+    return is_definite(hessian - _CURVED * np.diag(usual.diagonal()))
 
 
 def _flat_directions(gram: Vector, fits: list[Fit]) -> Vector:

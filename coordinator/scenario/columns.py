@@ -1,7 +1,6 @@
 """The keys of [problem] that choose from a table, and the coordinates that they come to."""
 
 from collections import Counter
-from collections.abc import Mapping
 from typing import Any
 
 from peeropt.coordinator.errors import ScenarioError
@@ -82,26 +81,26 @@ def _levels(column: Name, given: list[Name]) -> list[str]:
 
 def assumed(request: Request) -> Schema:
     """What the scenario alone says of files that cannot be seen."""
-    given = {fold(name): levels for name, levels in request.categories.items()}
-    levels = {name: it for name in request.wanted if (it := given.get(fold(name)))}
+    levels = {name: it for name, it in request.stated(request.wanted).items() if it}
     return Schema(request.names, levels)
 
 
-def merged(schemas: Mapping[str, Schema], request: Request) -> Schema:
+def merged(schemas: list[Schema], request: Request) -> Schema:
     """Of the nodes' files. One that lacks a column, or has text among numbers, will say where."""
     spellings: dict[str, str] = {}
-    for name in (name for schema in schemas.values() for name in schema.names):
+    for name in (name for schema in schemas for name in schema.names):
         spellings.setdefault(fold(name), name)
     names = list(spellings.values())
-    if len({len(it.names) for it in schemas.values()}) > 1 and all(map(str.isdecimal, names)):
+    if len({len(it.names) for it in schemas}) > 1 and all(map(str.isdecimal, names)):
         names.sort(key=int)  # a sparse file need not mention every index
-    found = [{fold(name): each for name, each in it.levels.items()} for it in schemas.values()]
-    stated, levels = {fold(name): it for name, it in request.categories.items()}, {}
-    for name in (*names, *request.others):
+    found = [{fold(name): each for name, each in it.levels.items()} for it in schemas]
+    used = [*names, *request.others]
+    stated, levels = request.stated(used), {}
+    for name in used:
         each = [of_node.get(fold(name), []) for of_node in found]
         if all(each):
-            levels[name] = stated.get(fold(name)) or categories.in_order(set[str]().union(*each))
-            _check_union(name, levels[name], fold(name) in stated)
+            levels[name] = stated.get(name) or categories.in_order(set[str]().union(*each))
+            _check_union(name, levels[name], name in stated)
     return Schema(names, levels)
 
 

@@ -41,11 +41,8 @@ def shared_problem(
     name: str, loss: Family, data: Any, settings: DataSettings, options: Options, context: Context
 ) -> Problem:
     """From one table, which the coordinator deals out."""
-    request, nodes, notes = (
-        settings.request(isinstance(loss, Logistic)),
-        context.nodes,
-        context.notes,
-    )
+    nodes, notes = context.nodes, context.notes
+    request = settings.request(isinstance(loss, Logistic))
     family = _family(name, loss, settings, request)
     reading = f"reading {Path(data).name if isinstance(data, str) else 'the data'}"
     with step(reading), _open(data, request, settings.dialect, context) as table:

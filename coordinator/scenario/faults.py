@@ -39,9 +39,8 @@ def read_faults(
     place = {name: i for i, name in enumerate(topology.names)}
     faults = [_read(table, f"faults.{number}", place) for number, table in enumerate(tables)]
     for number, fault in enumerate(faults):
-        value = fault.value if isinstance(fault, Stubborn | Outlier) else None
-        if not problem.columns_known and np.size(value or 0) > problem.dimension:
-            vars(fault)["value"] = 0.0  # it may yet fit, and is then read again
+        if isinstance(fault, Stubborn | Outlier) and problem.may_grow_to(np.size(fault.value)):
+            fault.value = 0.0  # it is read again once the columns are known
         _check(fault, f"faults.{number}", topology, problem)
         if isinstance(fault, Byzantine):
             extensions.choose(fault.attack, ATTACK, f"faults.{number}.attack")

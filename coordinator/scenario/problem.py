@@ -45,7 +45,7 @@ def read_problem(table: Any, context: Context, extensions: Extensions) -> Proble
     options = build(Options, ours, "problem")  # a user's cost keeps a key of the same name
     problem = _with_data(table, name, family, options, context)
     if isinstance(given := options.reference, list) and len(given) != problem.dimension:
-        if not problem.columns_known and len(given) > problem.dimension:  # it may yet fit
+        if problem.may_grow_to(len(given)):  # it is read again once the columns are known
             return dataclasses.replace(problem, options=dataclasses.replace(options, reference=0.0))
         order = f" ({listing(problem.coordinates)})" if problem.coordinates else ""
         raise ScenarioError(

@@ -16,8 +16,7 @@ from peeropt.node.tables.schema import Schema
 
 def after_describing(scenario: Scenario, panel: Panel) -> Scenario:
     """With the columns and categories of all files. Its notes are the new ones."""
-    names = [scenario.topology.names[node] for node in panel.nodes]
-    schemas = dict(zip(names, (Schema(*it) for it in panel.each("schema")), strict=True))
+    schemas = [Schema(*it) for it in panel.each("schema")]
     revised = with_schema(scenario, merged(schemas, scenario.problem.private[0].request))
     notes = [note for note in revised.notes if note not in scenario.notes]
     return dataclasses.replace(revised, notes=notes)

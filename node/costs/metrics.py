@@ -30,3 +30,10 @@ def ratio(metric: Vector, other: Vector) -> Vector:
     ours, theirs = (it if it.ndim == 1 else it.diagonal() for it in (metric, other))
     each: Vector = np.divide(ours, theirs, out=np.zeros_like(ours), where=theirs > 0)
     return each if metric.ndim == 1 else np.asarray(each.mean())
+
+
+def is_definite(matrix: Vector) -> bool:
+    try:
+        return bool(np.isfinite(np.linalg.cholesky(matrix)).all())
+    except np.linalg.LinAlgError:
+        return False

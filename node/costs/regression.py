@@ -133,7 +133,7 @@ class Fit(Cost):
     def prox(self, v: Vector, r: float) -> Vector:
         quadratic = self.loss.kink or isinstance(self.loss, Square)
         if self.wide and (self.kinks or not quadratic):
-            found = self._warm(self._memory.get("last", v), r * np.eye(len(v)), v, 0 * v)
+            found = self._warm(r * np.eye(len(v)), v, 0 * v)
             if found is not None:
                 return found
         if not quadratic:
@@ -144,11 +144,7 @@ class Fit(Cost):
 
     def tilted_minimiser(self, beta: Vector) -> Vector:
         zero = self.start()
-        x = (
-            self._warm(self._memory.get("last", zero), 0 * self.ridge, zero, beta)
-            if self.wide
-            else None
-        )
+        x = self._warm(0 * self.ridge, zero, beta) if self.wide else None
         x = self._minimise(zero, 0.0, beta) if x is None else x
         unbalanced = abs(self.gradient(x) + beta) - self.lasso
         if not (unbalanced <= 1e-4 * (abs(beta) + abs(self.design).sum(axis=0))).all():
@@ -175,15 +171,14 @@ class Fit(Cost):
             unsettled = abs(gaps @ self.design.T).mean(axis=0) + 1e-12 * abs(self.target)
         weights = self.loss.weights(self.residuals(x), unsettled)
         matrix = symmetric(self._weighted_gram(weights))
-        if (
-            len(self.target) < len(x) and self.lasso.any()
-        ):  # where no row bends it, the penalty does
+        # Where no row bends it, the penalty does.
+        if len(self.target) < len(x) and self.lasso.any():
             matrix += np.diag(_LASSO_BEND * matrix.diagonal() * (self.lasso > 0))
         return matrix if len(x) > 1 else matrix[0]  # as a neighbour will read it
 
     def step_in(self, metric: Vector, x: Vector, tilt: Vector) -> Vector:
         metric = metric.reshape(len(x), len(x))
-        if self.wide and (found := self._warm(x, metric, x, tilt, _SLACK)) is not None:
+        if self.wide and (found := self._warm(metric, x, tilt, x, _SLACK)) is not None:
             return found
         if self.kinked or isinstance(self.loss, Square):
             whiten = newton.whitener(self.hessian(x) + metric)
@@ -258,9 +253,15 @@ class Fit(Cost):
         return len(self.lasso) >= WIDE and not self.kinked
 
     def _warm(
-        self, start: Vector, metric: Vector, centre: Vector, tilt: Vector, slack: float = 0.0
+        self,
+        metric: Vector,
+        centre: Vector,
+        tilt: Vector,
+        start: Vector | None = None,
+        slack: float = 0.0,
     ) -> Vector | None:
         """argmin f(y) + tilt . y + |y - centre|^2 in the metric / 2, or None."""
+        start = self._memory.get("last", centre) if start is None else start
 
         def evaluate(y: Vector) -> tuple[float, Vector]:
             (value, gradient), back = self.smooth_part(y), metric @ (y - centre)

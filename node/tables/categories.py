@@ -10,7 +10,7 @@ from peeropt.node.errors import DataError
 from peeropt.node.spec import Vector
 from peeropt.node.tables import numerals
 from peeropt.node.tables.schema import Column, Levels
-from peeropt.node.tables.table import Table, texts
+from peeropt.node.tables.table import Table, no_value, texts
 
 MOST = 1000
 _FEW = 20
@@ -72,7 +72,7 @@ def indicators(table: Table, column: Column, lines: Sequence[int], cells: list[s
     for row in np.flatnonzero(coded < 0)[:1]:
         where, cell = table.where(lines[row], column.name), cells[row]
         if not cell:
-            raise DataError(f"{where}: the value is missing; fill it in or remove the row")
+            raise no_value(where)
         raise DataError(
             f"{where}: {cell!r} is not among the categories {', '.join(column.levels):.200}; "
             "correct it, remove the row, or give the column's categories in problem.categories"
@@ -96,15 +96,12 @@ def _doubt(cells: list[str], rows: int, labels: bool) -> tuple[str, str] | None:
         if _is_number(cell) or numerals.SHEET_ERROR.fullmatch(cell) or "\ufffd" in cell:
             return cell, f"{cell!r} does not fit the words around it; correct it, or {override}"
     if not labels and all(map(_QUANTITY.fullmatch, cells)):
-        return cells[
-            0
-        ], f"{cells[0]!r} is not a number; write plain ones, leave the column out, or {override}"
-    if len(cells) > min(MOST, max(rows / 2, _FEW)):
-        return cells[0], (
-            f"{cells[0]!r} is not a number, and the column has too many different texts for "
-            f"categories; leave it out, or {override}"
-        )
-    return None
+        remedy = "; write plain ones, leave the column out"
+    elif len(cells) > min(MOST, max(rows / 2, _FEW)):
+        remedy = ", and the column has too many different texts for categories; leave it out"
+    else:
+        return None
+    return cells[0], f"{cells[0]!r} is not a number{remedy}, or {override}"
 
 
 def twins(cells: Iterable[str]) -> tuple[str, str] | None:

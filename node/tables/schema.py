@@ -1,8 +1,10 @@
 """The columns that a scenario asks for, and those that a table turns out to have."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from peeropt.node.spec import Spec
+from peeropt.node.tables.table import fold
 
 Levels = dict[str, list[str]]
 """The categories in each column of text."""
@@ -25,6 +27,12 @@ class Request(Spec):
     @property
     def wanted(self) -> list[str]:
         return self.names + self.others
+
+    def stated(self, names: list[str], marked: Iterable[str] = ()) -> dict[str, list[str] | None]:
+        """`categories` for those of the `names` that it, or the table itself, has marked."""
+        told = dict.fromkeys(marked) | self.categories
+        given = {fold(name): levels for name, levels in told.items()}
+        return {name: given[fold(name)] for name in names if fold(name) in given}
 
 
 class Schema(NamedTuple):

@@ -5,7 +5,7 @@ import re
 from peeropt.node.errors import DataError
 from peeropt.node.tables import categories
 from peeropt.node.tables.schema import Request, Schema
-from peeropt.node.tables.table import Table, fold, is_pattern, texts
+from peeropt.node.tables.table import Table, is_pattern, texts
 
 _ROW_INDEX = re.compile(r"|Unnamed: 0(\.\d+)*|__index_level_\d+__")
 
@@ -14,10 +14,8 @@ def describe(table: Table, request: Request) -> Schema:
     names = _names(table, request)
     if not request.target:
         return Schema(names, {})
-    told = dict.fromkeys(table.categorical) | request.categories
-    given = {fold(name): levels for name, levels in told.items()}
     candidates = names + [request.target] * request.labels
-    stated = {name: given[fold(name)] for name in candidates if fold(name) in given}
+    stated = request.stated(candidates, table.categorical)
     return Schema(names, categories.find(table, candidates, stated, request.target))
 
 

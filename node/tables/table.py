@@ -95,5 +95,9 @@ def no_column(name: str, column: str, header: list[str]) -> DataError:
     return DataError(f"{name} has no column {column!r}: {hint:.300}")
 
 
+def no_value(where: str) -> DataError:
+    return DataError(f"{where}: the value is missing; fill it in or remove the row")
+
+
 def is_pattern(name: str) -> bool:
     return "*" in name or "?" in name

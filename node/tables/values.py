@@ -11,7 +11,7 @@ from peeropt.node.errors import DataError
 from peeropt.node.spec import Vector
 from peeropt.node.tables import categories, numerals
 from peeropt.node.tables.schema import Column
-from peeropt.node.tables.table import Block, Cells, Table, texts
+from peeropt.node.tables.table import Block, Cells, Table, no_value, texts
 
 # As exact as float(), and several times faster than that or numpy's loadtxt.
 _JSON = msgspec.json.Decoder(list[float])
@@ -142,7 +142,7 @@ def _number(cell: str, decimal: str | None, delimiter: str, where: str) -> float
             f'{where}: {cell!r} may or may not have decimals: set problem.decimal to "." or ","'
         )
     if value is None and not cell:
-        raise DataError(f"{where}: the value is missing; fill it in or remove the row")
+        raise no_value(where)
     if value is None:
         mark = f" with the decimal mark {decimal!r}" * numerals.is_number(cell)
         wordy = cell[0].isalpha() and cell.lower() not in numerals.MISSING

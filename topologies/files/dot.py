@@ -10,9 +10,10 @@ from peeropt.topologies.files.drawing import Attributes, Drawing, Link, blaming
 from peeropt.topologies.topology import TopologyError
 
 _DEEPEST = 9  # each level doubles the parser's time
+_STRING = r'"(?:\\.|[^"\\])*+"'
 _COMMENT = r"\s|/\*(?s:.*?)\*/|(?://|#).*"
 # pydot passes attributes on as arguments, so it fails on igraph's `name` and the like.
-_RESERVED = re.compile(r'"(?:\\.|[^"\\])*+"|(?<=[\s\[,;])(name|src|dst|obj_dict)(?=\s*=)')
+_RESERVED = re.compile(rf"{_STRING}|(?<=[\s\[,;])(name|src|dst|obj_dict)(?=\s*=)")
 
 
 def is_dot(text: str) -> bool:
@@ -23,7 +24,7 @@ def is_dot(text: str) -> bool:
 def read(text: str) -> Drawing:
     import pydot
 
-    braces = re.findall("[{}]", re.sub(r'"(?:\\.|[^"\\])*+"', "", text))
+    braces = re.findall("[{}]", re.sub(_STRING, "", text))
     if max(itertools.accumulate(1 if it == "{" else -1 for it in braces), default=0) > _DEEPEST:
         raise TopologyError(f"its subgraphs are nested over {_DEEPEST} deep: flatten them")
     with blaming("DOT"), contextlib.redirect_stdout(io.StringIO()) as complaint:
@@ -74,7 +75,7 @@ def _renamed(found: re.Match[str]) -> str:
 
 def _node(point: str) -> str:
     """Without its port."""
-    found = re.match(r'"(?:\\.|[^"\\])*+"|<.*>|[^:]*', point, re.DOTALL)
+    found = re.match(rf"{_STRING}|<.*>|[^:]*", point, re.DOTALL)
     return _unquoted(found[0] if found else point)
 
 
