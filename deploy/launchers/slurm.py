@@ -3,19 +3,28 @@
 import os
 import re
 import shlex
+import time
 
 from peeropt.deploy import addresses
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Ending, Invitation, Launcher, log
 from peeropt.deploy.launchers.local import THIS_PEEROPT
 from peeropt.deploy.programs import ask, quoted, require
+from peeropt.deploy.site import Site
 
 # Without these, the loss of one task or node ends all the others.
 _SURVIVE = ["--kill-on-bad-exit=0", "--wait=0", "--no-kill"]
 _TASK_ENDED = re.compile(r"^srun: error: (\S+): tasks? [\d,-]+: (.*)$", re.MULTILINE)
+_LAST_WORDS_SECONDS = 10.0
 
 
 class Slurm(Launcher):
+    def __init__(self, site: Site) -> None:
+        super().__init__(site)
+        self._unreported: dict[str, tuple[str, float]] = {}
+        """For each task that has ended: how, and when we learnt of it."""
+        self._tasks_spoke = False
+
     def check(self) -> None:
         require("srun", "run this on the cluster, on a login node or in a job")
         allocated = os.environ.get("SLURM_JOB_NODELIST")
@@ -56,7 +65,14 @@ class Slurm(Launcher):
 
     def ended(self) -> dict[str, Ending]:
         """srun stays for as long as any task does, but tells of each one's failure."""
-        return super().ended() | {
-            name: Ending(f"the task on {name} ended ({how}){self._tail('srun')}")
-            for name, how in _TASK_ENDED.findall(self._news("srun"))
-        }
+        ended, news = super().ended(), self._news("srun")
+        self._tasks_spoke |= any(not line.startswith("srun: ") for line in news.splitlines())
+        for name, how in _TASK_ENDED.findall(news):
+            self._unreported[name] = how, time.monotonic()
+        for name, (how, since) in list(self._unreported.items()):
+            # The news of a task's exit can overtake the output that says why.
+            awaited = how.startswith("Exited") and not (self._tasks_spoke or ended)
+            if not awaited or time.monotonic() > since + _LAST_WORDS_SECONDS:
+                del self._unreported[name]
+                ended[name] = Ending(f"the task on {name} ended ({how}){self._tail('srun')}")
+        return ended
