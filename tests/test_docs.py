@@ -5,7 +5,7 @@ import re
 from support import ROOT
 from support.shared import every_page
 
-from peeropt.coordinator.commands.listing import costs_of, graphs_of
+from peeropt.coordinator.commands.listing import costs_of, graphs_of, message_of
 from peeropt.node.catalogue import ALGORITHMS
 
 
@@ -23,6 +23,6 @@ def test_its_links_lead_somewhere(page):
 def test_the_table_for_choosing_says_what_the_code_declares():
     text = (ROOT / "docs/algorithms.md").read_text()
     for name, kind in ALGORITHMS.items():
-        assert f"| `{name}` | {kind.message} | {graphs_of(kind)} | {costs_of(kind)} |" in text
+        assert f"| `{name}` | {message_of(kind)} | {graphs_of(kind)} | {costs_of(kind)} |" in text
         row = re.search(rf"^\| `{name}` \|.*\| (.*) \|$", text, re.MULTILINE)[1]
         assert row.removesuffix(", async") == (", ".join(kind.withstands) or "-")

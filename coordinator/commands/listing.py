@@ -29,6 +29,13 @@ def describe(sections: tuple[str, ...]) -> str:
     return printable("\n\n".join(parts))
 
 
+def message_of(kind: type[Algorithm[Any]]) -> str:
+    try:
+        return str(kind().message if isinstance(kind.message, property) else kind.message)
+    except Exception:  # a user's property may need parameters that have no default
+        return "what its keys decide"
+
+
 def graphs_of(kind: type[Algorithm[Any]]) -> str:
     limits = ["undirected"] * kind.needs.undirected + ["fixed"] * kind.needs.fixed_graph
     return ", ".join(limits) or "any"
@@ -68,7 +75,7 @@ def _facts(name: str, thing: Any, is_generator: bool) -> Iterator[str]:
         return
     yield " ".join((inspect.getdoc(thing) or "-").partition("\n\n")[0].split())
     if isinstance(thing, type) and issubclass(thing, Algorithm):
-        yield f"sends: {thing.message}; graphs: {graphs_of(thing)}; costs: {costs_of(thing)}"
+        yield f"sends: {message_of(thing)}; graphs: {graphs_of(thing)}; costs: {costs_of(thing)}"
     if is_generator:
         defaults = inspect.signature(thing).parameters
         keys = ["n", *(_key(key, defaults[key].default) for key in generators.options_of(name))]

@@ -6,6 +6,7 @@ from typing import Any
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.algorithms.sign import Sign
+from peeropt.node.channels.messages import Message
 from peeropt.node.channels.sensor import Sensor
 from peeropt.node.faults.kinds import Byzantine, Delay, Fault
 from peeropt.topologies.topology import Topology
@@ -30,6 +31,15 @@ def sensor_for(algorithm: Algorithm[Any], topology: Topology, faults: list[Fault
 
 
 def check_message(algorithm: Algorithm[Any], sensor: Sensor | None, dimension: int) -> None:
+    try:
+        message = algorithm.message
+    except (TypeError, ValueError) as error:
+        raise ScenarioError(f"the algorithm's message cannot be declared so: {error}") from None
+    if not isinstance(message, Message):
+        raise ScenarioError(
+            f'the algorithm\'s message is {message!r:.80}, but must be one such as Floats("x") or '
+            'Integers("q", bits=8); make it a @property if it depends on a parameter'
+        )
     channel = sensor.open_channel(0, dimension) if sensor else algorithm.open_channel(dimension)
     if (size := channel.largest_payload()) > _MESSAGE_BYTES:
         raise ScenarioError(

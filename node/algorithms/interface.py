@@ -41,6 +41,7 @@ class Algorithm(Spec, Generic[State]):
     """
 
     message: ClassVar[Message] = Floats("x")
+    """It may be a property, if it depends on the parameters."""
     needs: ClassVar[Needs] = Needs()
     accuracy: ClassVar[float] = 1e-4
     """A run whose error ends beyond this share of the data's scale is `off`."""

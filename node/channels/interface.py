@@ -1,5 +1,6 @@
 """How a round's messages become payloads, and payloads an inbox. No I/O happens here."""
 
+import contextlib
 from collections.abc import Generator, Mapping, Sequence
 from typing import Any
 
@@ -53,8 +54,16 @@ class Channel:
         """A round of the garbage attack."""
         for j in targets:
             self.memory.pop(j, None)
-        yield {j: attacks.garbage(self.largest_payload(), j, now) for j in targets}, sources
+        yield {j: self._garbage(j, now) for j in targets}, sources
         return {}
+
+    def _garbage(self, target: int, now: Round) -> bytes:
+        garbage = attacks.garbage(self.largest_payload(), target, now)
+        if not self.interactive:
+            with contextlib.suppress(BadMessage):
+                self.message.decode(garbage, self.dimension)
+                return garbage + b"\xff"  # any bytes of the right length are integers
+        return garbage
 
 
 def addressed(outgoing: Any, target: int) -> Any:

@@ -2,7 +2,7 @@
 
 from functools import cache
 from math import isfinite
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from peeropt.node.errors import BadMessage, Diverged, ForbiddenMessage
 from peeropt.node.spec import Vector
 
 FLOAT = np.dtype("<f8")
+NUMBER = float | int | np.floating | np.integer
+A = TypeVar("A", bound=np.ndarray)
 
 
 def is_finite(x: Vector) -> bool:
@@ -21,6 +23,21 @@ def is_vector(value: Any, dimension: int) -> bool:
     return type(value) is np.ndarray and value.shape == (dimension,) and value.dtype == FLOAT
 
 
+def read_only(array: A) -> A:
+    """Whether an inbox shares memory with the wire depends on its size, so none may be changed."""
+    array.setflags(write=False)
+    return array
+
+
+def sketched(value: Any) -> str:
+    """For an error: an array's values say less than its type and shape."""
+    if isinstance(value, np.ndarray):
+        return f"an array of {' by '.join(map(str, value.shape)) or 'one'} {value.dtype}"
+    if isinstance(value, tuple):
+        return f"({', '.join(map(sketched, value[:8]))})"
+    return f"{value!r:.200}"
+
+
 class Message:
     """The one kind of payload that an algorithm's links carry."""
 
@@ -29,12 +46,21 @@ class Message:
         raise NotImplementedError
 
     def encode(self, value: Any, dimension: int) -> bytes:
-        """Raises `ForbiddenMessage` for a value that is not of this kind."""
+        """Never empty. Raises `ForbiddenMessage` for a value that is not of this kind."""
         raise NotImplementedError
 
     def decode(self, payload: bytes, dimension: int) -> Any:
         """Raises `BadMessage` for bytes that `encode` could not have made."""
         raise NotImplementedError
+
+
+def declared(vectors: tuple[str, ...], numbers: tuple[str, ...]) -> tuple[str, ...]:
+    """The names of a message's parts."""
+    if isinstance(numbers, str):
+        raise TypeError(f'numbers takes a tuple of names: write numbers=("{numbers}",)')
+    if not (names := (*vectors, *numbers)):
+        raise TypeError('a message needs a name for each of its parts, as in Floats("x")')
+    return names
 
 
 class Floats(Message):
@@ -44,7 +70,7 @@ class Floats(Message):
     """
 
     def __init__(self, *vectors: str, numbers: tuple[str, ...] = ()) -> None:
-        self._names = vectors + numbers
+        self._names = declared(vectors, numbers)
         self._vectors, self._numbers = len(vectors), len(numbers)
         self._single = len(vectors) == 1 and not numbers
 
@@ -78,7 +104,7 @@ class Floats(Message):
         if isinstance(value, tuple) and len(value) == len(self._names):
             vectors, numbers = value[: self._vectors], value[self._vectors :]
             if all(is_vector(vector, dimension) for vector in vectors) and all(
-                isinstance(number, float | int) for number in numbers
+                isinstance(number, NUMBER) for number in numbers
             ):
                 return np.concatenate([*vectors, numbers], dtype=FLOAT)
         raise self._forbidden(value, dimension)
@@ -86,7 +112,8 @@ class Floats(Message):
     def _forbidden(self, value: Any, dimension: int) -> ForbiddenMessage:
         return ForbiddenMessage(
             f"the algorithm declares that it sends ({self}), with vectors of {dimension} float64, "
-            f"but tried to send {value!r:.200}"
+            f"but tried to send {sketched(value)}: send that, or declare another message, such "
+            "as Integers, Sparse or Raw"
         )
 
 
@@ -115,7 +142,7 @@ class WithMatrix(Message):
         x, rest = flat[:dimension], flat[dimension:]
         if len(rest) <= dimension:
             return x, rest if len(rest) else None
-        return x, rest.take(_mirrored(dimension))
+        return x, read_only(rest.take(_mirrored(dimension)))
 
 
 _ONE_VECTOR = Floats("x")
