@@ -16,7 +16,7 @@ from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.objective import Coupled
 from peeropt.node.costs.regression import Fit
 from peeropt.node.costs.roots import bracket, increasing_root
-from peeropt.node.faults.kinds import Delay, Outlier, Stubborn
+from peeropt.node.faults.kinds import Outlier, Slowdown, Stubborn
 from peeropt.node.spec import Vector
 from peeropt.topologies import mixing, total_variation
 
@@ -65,7 +65,7 @@ def _obstacle(scenario: Scenario) -> str | None:
     algorithm = scenario.algorithm
     for number, fault in enumerate(scenario.faults):
         lasting = isinstance(fault, Stubborn) or (isinstance(fault, Outlier) and not fault.start)
-        if not (isinstance(fault, Delay) or (lasting and fault.stop is None)):
+        if not (isinstance(fault, Slowdown) or (lasting and fault.stop is None)):
             return f"the theory does not cover faults.{number}"
     if type(algorithm) not in ALGORITHMS.values():
         return "the algorithm is not one of peeropt's"

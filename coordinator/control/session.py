@@ -22,12 +22,16 @@ from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Launcher
 from peeropt.deploy.line import FAREWELL_SECONDS
 from peeropt.node.brief import Brief
+from peeropt.node.channels.interface import MAX_EXCHANGES
+from peeropt.node.faults.kinds import Slowdown
+from peeropt.node.links.frames import HEADER_ROOM
 from peeropt.topologies.topology import listing
 
 log = logging.getLogger("peeropt")
 
 _TURN_SECONDS = 0.05
 _HURRIED_SECONDS = 5.0
+_STALL_SECONDS = 60.0
 
 
 class Session:
@@ -50,11 +54,9 @@ class Session:
         self._opening = Opening(
             collector, self._seating, self._attendance, self._introductions, launcher
         )
-        deadline = collector.scenario.settings.deadline
-        self._stall_limit = max(60.0, 10 * deadline) + _planned_waits(collector)
         self._examiner = examiner
         # The first answer may have to wait until a large file is read.
-        limit = max(self._stall_limit, launcher.settings.startup_timeout or 120.0)
+        limit = max(_stall_limit(collector), launcher.settings.startup_timeout or 120.0)
         self._inquiry = Inquiry(collector, self._seating.host_of, self._carry_on, limit)
         self._last_turn = time.monotonic()
         self._idle = 0.0
@@ -218,7 +220,7 @@ class Session:
         if silent:
             self._idle = 0.0  # rounds may well be going on there
             self._attendance.say_if_holding_up(silent)
-        if self._idle > self._stall_limit:
+        if self._idle > _STALL_SECONDS and self._idle > _stall_limit(self._collector):
             waits = listing(
                 f"node {name} waits for {self._collector.listed(record.waiting_for)}"
                 for name, record in zip(self._names, self._collector.records, strict=True)
@@ -251,9 +253,13 @@ class Session:
         return not (host.left or host.lost) and host.silence < seconds
 
 
-def _planned_waits(collector: Collector) -> float:
-    """How long the scenario's own faults may hold everybody up."""
+def _stall_limit(collector: Collector) -> float:
+    """With the time for which the scenario's own faults may hold everybody up."""
     scenario = collector.scenario
     keys = ("seconds", "jitter", "restart_after", "period")
     specs = [scenario.settings, *scenario.faults]
-    return float(sum(getattr(spec, key, None) or 0 for spec in specs for key in keys))
+    planned = float(sum(getattr(spec, key, None) or 0 for spec in specs for key in keys))
+    channel = scenario.algorithm.open_channel(scenario.problem.dimension)
+    most = (channel.largest_payload() + HEADER_ROOM) * (MAX_EXCHANGES if channel.interactive else 2)
+    planned += sum(it.occupancy(most) for it in scenario.faults if isinstance(it, Slowdown))
+    return max(_STALL_SECONDS, 10 * scenario.settings.deadline) + planned

@@ -19,7 +19,7 @@ from peeropt.node.algorithms.tuning import Facts, Step
 from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.catalogue import ALGORITHMS
 from peeropt.node.costs.regression import Regression
-from peeropt.node.faults.kinds import Delay, Fault
+from peeropt.node.faults.kinds import Fault, Slowdown
 from peeropt.node.spec import Spec, as_table
 from peeropt.topologies import mixing
 from peeropt.topologies.topology import Topology
@@ -159,7 +159,7 @@ def rounds_to_count_on(
 
 def _changes_no_bit(fault: Fault, settings: Settings) -> bool:
     outage = outage_seconds(fault)
-    return isinstance(fault, Delay) or (outage is not None and outage < settings.deadline)
+    return isinstance(fault, Slowdown) or (outage is not None and outage < settings.deadline)
 
 
 def with_defaults(algorithm: Algorithm[Any], facts: Facts) -> tuple[Algorithm[Any], list[str]]:

@@ -8,7 +8,7 @@ from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.algorithms.sign import Sign
 from peeropt.node.channels.messages import Message
 from peeropt.node.channels.sensor import Sensor
-from peeropt.node.faults.kinds import Byzantine, Delay, Fault
+from peeropt.node.faults.kinds import Byzantine, Fault, Slowdown
 from peeropt.topologies.topology import Topology
 
 _MESSAGE_BYTES = 128e6
@@ -17,8 +17,8 @@ _MESSAGE_BYTES = 128e6
 def sensor_for(algorithm: Algorithm[Any], topology: Topology, faults: list[Fault]) -> Sensor | None:
     if not (isinstance(algorithm, Sign) and algorithm.channel == "sensor"):
         return None
-    if any(isinstance(fault, Delay) for fault in faults):
-        raise ScenarioError('a sensor leaves no link to delay: set algorithm.channel = "compare"')
+    if any(isinstance(fault, Slowdown) for fault in faults):
+        raise ScenarioError('a sensor leaves no link to slow: set algorithm.channel = "compare"')
     degrees = dict(topology.union.degree)
     lies = [it for it in faults if isinstance(it, Byzantine) and it.attack != "garbage"]
     liars = [node for fault in lies for node in fault.nodes]

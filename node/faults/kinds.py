@@ -1,8 +1,9 @@
 """The faults that a scenario can inject. No algorithm knows of them."""
 
 import math
+from typing import Annotated
 
-from peeropt.node.spec import Natural, NonNegative, Positive, Probability, Spec
+from peeropt.node.spec import Natural, NonNegative, Positive, Probability, Range, Spec
 
 
 class Fault(Spec):
@@ -95,11 +96,35 @@ class Drop(LinkFault):
     probability: Probability
 
 
-class Delay(LinkFault):
+class Slowdown(LinkFault):
+    """It only costs time, and so changes no bit of a synchronous run."""
+
+    def latency(self, draw: float) -> float:
+        """The seconds that a message is under way, given a draw from [0, 1)."""
+        return 0.0
+
+    def occupancy(self, wire_bytes: int) -> float:
+        """The seconds for which a frame keeps its link from carrying the next."""
+        return 0.0
+
+
+class Delay(Slowdown):
     """Each message arrives `seconds` late, give or take `jitter`."""
 
     seconds: NonNegative
     jitter: NonNegative = 0.0
+
+    def latency(self, draw: float) -> float:
+        return max(self.seconds + self.jitter * (2 * draw - 1), 0.0)
+
+
+class Throttle(Slowdown):
+    """Each link carries `bits_per_second` in each direction, headers included."""
+
+    bits_per_second: Annotated[float, Range(1, math.inf, "at least 1")]
+
+    def occupancy(self, wire_bytes: int) -> float:
+        return 8 * wire_bytes / self.bits_per_second
 
 
 class Partition(Fault):
@@ -117,6 +142,7 @@ FAULTS: dict[str, type[Fault]] = {
     "byzantine": Byzantine,
     "drop": Drop,
     "delay": Delay,
+    "throttle": Throttle,
     "partition": Partition,
     "kill": Kill,
     "pause": Pause,

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from peeropt.node.links import frames
+from peeropt.node.links.delays import Delays
 from peeropt.node.links.link import Link
 from peeropt.node.links.network import Network
 
@@ -21,13 +22,18 @@ class AsyncNetwork(Network):
     def _arrivals(self) -> defaultdict[int, deque[tuple[float, bytes]]]:
         return defaultdict(deque)
 
+    @cached_property
+    def _outgoing(self) -> Delays | None:
+        return Delays.of(self._brief)
+
     def exchange(
         self, exchange: int, payloads: Mapping[int, bytes], sources: Sequence[int]
     ) -> dict[int, bytes]:
         for j, payload in payloads.items():
-            self._send(
-                self.links[j], frames.data_frame(self._me, self.round, 0, payload), len(payload)
-            )
+            # Silence needs no word, and behind a busy link a message would only grow stale.
+            if payload and not (self._outgoing and self._outgoing.is_busy(j)):
+                frame = frames.data_frame(self._me, self.round, 0, payload)
+                self._send(self.links[j], frame, len(payload))
         self._round_ends = max(self._round_ends + (self._brief.period or 0.0), time.monotonic())
         self.idle_until(self._round_ends)
         self.drain()
@@ -48,6 +54,12 @@ class AsyncNetwork(Network):
             due = self._delays.arrival(link.peer, position) if self._delays else 0.0
             queue.append((due, payload))
         return False
+
+    def _send(self, link: Link, frame: bytes, payload_bytes: int = 0) -> None:
+        if self._outgoing:
+            size = frames.wire_size(len(frame), self._sockets.encrypted)
+            self._outgoing.carry(link.peer, self.round, size)
+        super()._send(link, frame, payload_bytes)
 
     def _earliest_return(self) -> int:
         return 0  # the two ends' round numbers have nothing to do with each other

@@ -134,6 +134,9 @@ class Network:
             except BadMessage:
                 self.rejected += 1
             else:
+                if self._delays:
+                    k = self.round if position < 0 else position // MAX_EXCHANGES
+                    self._delays.carry(sender, k, wire_size(len(frame), self._sockets.encrypted))
                 if isinstance(content, tuple):
                     self._take_notice(link, content)
                 else:
@@ -238,7 +241,7 @@ class Network:
             return False  # further ahead than any honest peer runs
         pending[position] = payload
         link.unacknowledged += 1
-        if self._delays:
+        if self._delays and payload:  # nobody waits for silence
             self._delays.stamp(link.peer, position)
         return True
 

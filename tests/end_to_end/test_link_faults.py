@@ -97,3 +97,20 @@ def test_links_that_lose_and_repeat_frames_change_no_bit(name, directed):
         rig.run_tapped(unreliable)
         assert len(lost) >= 15
         assert (rig.estimates() == run(tables, launcher="sim").estimates).all()
+
+
+@pytest.mark.parametrize("name", ["gossip", "sign"])
+def test_a_throttle_changes_no_bit_and_no_link_beats_its_rate(name):
+    tables = scenario(name, {"kind": "ring", "n": 3}, {"generate": {"dimension": 50}}, rounds=20)
+    slowed = run(tables | {"faults": [{"kind": "throttle", "bits_per_second": 200_000}]})
+    assert same_bits(slowed, run(tables, launcher="sim"))
+    busiest = max(link["payload_bytes"] for link in slowed.links)
+    assert slowed.trace["seconds"].max() >= 8 * busiest / 200_000
+
+
+def test_an_async_agent_skips_what_a_throttled_link_could_not_carry():
+    slow_links = [{"kind": "throttle", "bits_per_second": 20_000}]
+    result = run(scenario("edge-admm", **ENDLESS, tolerance=1e-6, mode="async", faults=slow_links))
+    assert result.summary["verdict"] == "converged"
+    last = result.trace[-8:]
+    assert (8 * last["payload_bytes"] / 2 <= 20_000 * last["seconds"]).all()
