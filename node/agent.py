@@ -10,10 +10,11 @@ import numpy as np
 from peeropt.node.brief import Brief
 from peeropt.node.channels.interface import Conversation, Exchange, Received, addressed
 from peeropt.node.channels.messages import is_finite, is_vector
+from peeropt.node.dice import Dice
 from peeropt.node.errors import Diverged
 from peeropt.node.faults import attacks
 from peeropt.node.faults.kinds import Byzantine, Misconduct, Stubborn
-from peeropt.node.round import Round
+from peeropt.node.round import BeforeRounds, Round
 from peeropt.node.schedule import Schedule, Traffic
 
 _LARGEST_LIE = 1e300  # leaves room to compute a finite message from it
@@ -22,13 +23,16 @@ _LARGEST_LIE = 1e300  # leaves room to compute a finite message from it
 class Agent:
     def __init__(self, brief: Brief, down: set[int]) -> None:
         """`down` is kept up to date by the caller: the neighbours to go on without."""
+        self.dice = Dice(brief.seed, brief.node) if brief.own_code else None
+        if self.dice:
+            self.dice.take_up()
         corrupt = {number: cost.load() for number, cost in brief.corrupt.items()}
         brief = dataclasses.replace(brief, cost=brief.cost.load(), corrupt=corrupt)
         self.brief, self.algorithm, self._down = brief, brief.algorithm, down
         self.channel = brief.open_channel()
         self._schedule = Schedule(brief, self.channel.interactive)
         self._misconduct = brief.faults_of(Misconduct)
-        now, fault = self._misbehave(self._schedule.at(0, down)[0])
+        now, fault = self._misbehave(BeforeRounds.of(self._schedule.at(0, down)[0]))
         self.resume(self._hold(self.algorithm.start(now.cost.start(), now), fault))
 
     def resume(self, state: Any) -> None:
@@ -38,16 +42,22 @@ class Agent:
 
     def play(self, k: int) -> Generator[Exchange, Received, None]:
         """Round k. Yields each exchange, and is sent what arrived in it."""
-        algorithm, state, down = self.algorithm, self.state, self._down
+        algorithm, state, down, dice = self.algorithm, self.state, self._down, self.dice
         now, traffic = self._schedule.at(k, down)
-        fault = None
+        now.sent = fault = None
+        if dice:
+            dice.take_up()
         if self._misconduct:
             now, fault = self._misbehave(now)
             state = self._hold(state, fault)
+        honest = algorithm.send(state, now)
         if type(fault) is Byzantine:
             inbox = yield from self._lie(fault, state, traffic, now)
         else:
-            inbox = yield from self.channel.converse(algorithm.send(state, now), *traffic, now)
+            inbox = yield from self.channel.converse(honest, *traffic, now)
+        now.sent = honest
+        if dice:
+            dice.take_up()
         if down:
             now, inbox = self._without_down(now, inbox)
         state = algorithm.update(state, inbox, now)

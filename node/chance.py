@@ -20,6 +20,10 @@ def uniform(seed: int, purpose: str, *place: int) -> float:
     return (_digest(seed, purpose, place) >> 11) / 2**53
 
 
+def generator(seed: int, purpose: str, *place: int) -> "np.random.Generator":
+    return np.random.default_rng(_digest(seed, purpose, place))
+
+
 def normal(size: int, seed: int, purpose: str, *place: int) -> Vector:
     """`size` independent standard Gaussians."""
-    return np.random.default_rng(_digest(seed, purpose, place)).standard_normal(size)
+    return generator(seed, purpose, *place).standard_normal(size)

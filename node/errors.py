@@ -29,4 +29,7 @@ def explain(error: Exception) -> str:
         return f"cannot use its data: {error}"
     if isinstance(error, CannotListen):
         return f"cannot listen: {error}"
-    return f"raised an exception:\n{''.join(traceback.format_exception(error)).rstrip()}"
+    told = "".join(traceback.format_exception(error)).rstrip()
+    if isinstance(error, ValueError) and "read-only" in str(error):
+        told += "\nAn inbox is read-only: copy a message before you change it, as in v = v.copy()"
+    return f"raised an exception:\n{told}"

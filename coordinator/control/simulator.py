@@ -17,8 +17,9 @@ from peeropt.node import packing
 from peeropt.node.agent import Agent
 from peeropt.node.brief import Brief
 from peeropt.node.channels.interface import Exchange, Received
+from peeropt.node.dice import Dice
 from peeropt.node.errors import Diverged, explain
-from peeropt.node.faults.kinds import Delay, Kill
+from peeropt.node.faults.kinds import Kill, Slowdown
 from peeropt.node.inquiry.witness import Question, Witness
 from peeropt.node.runtime.records import next_traced, pack_counters
 
@@ -38,7 +39,7 @@ def caveats(scenario: Scenario) -> list[str]:
                 f"faults.{number} lasts longer than the deadline, and the simulator has no clock "
                 "to say how many rounds that is: use --launcher local, or a kill with stop"
             )
-        if outage is not None or isinstance(fault, Delay):
+        if outage is not None or isinstance(fault, Slowdown):
             notes.append(f"the simulator has no clock: faults.{number} only costs time")
     return notes
 
@@ -71,6 +72,8 @@ class Simulator:
                 self._play_all(on_progress)
             except _Halt:
                 self._report()
+            finally:
+                Dice.put_down()
             self._examiner.conclude(self._consult)
 
     def _swear_in(self, i: int, brief: Brief) -> None:
@@ -140,7 +143,7 @@ class Simulator:
                 raise
         for j, payload in exchange[0].items():
             link = self._links[i][j]
-            link[1] += 1
+            link[1] += bool(payload)
             link[2] += len(payload)
             self._sent[i] += len(payload) * (j in self._neighbours[i])
         return exchange
@@ -209,4 +212,5 @@ class Simulator:
             self._rows[i].clear()
             record = self._collector.records[i]
             record.rejected, record.progress = agent.channel.rejected, max(record.progress, done)
+        Dice.put_down()  # the examiner may call a user's cost
         self._examiner.review(self._consult)

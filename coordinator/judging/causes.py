@@ -39,6 +39,7 @@ def cause_and_remedy(
             "between them, or add edges"
         )
     causes = (
+        *_silence(scenario, summary),
         *_rounding(findings),
         *_robustness(scenario, findings),
         *_misconduct(scenario, findings),
@@ -47,6 +48,11 @@ def cause_and_remedy(
         *_pace(scenario, summary, findings),
     )
     return causes[0]
+
+
+def _silence(scenario: Scenario, summary: dict[str, Any]) -> Iterator[str]:
+    if summary["bytes_per_round"]["payload"] == 0 and not scenario.faults:
+        yield "no node ever sent anything, so see that send returns a message"
 
 
 def _rounding(findings: Findings) -> Iterator[str]:

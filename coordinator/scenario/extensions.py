@@ -60,6 +60,10 @@ class Extensions:
         self.references: dict[str, str] = {}
         """A name as the scenario has it -> module:name, as an agent finds it."""
 
+    @property
+    def in_use(self) -> bool:
+        return bool(self.cargo)
+
     def choose(self, name: Any, kind: Kind, where: str) -> Any:
         if isinstance(name, str) and name in kind.built_in:
             return kind.built_in[name]

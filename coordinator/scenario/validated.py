@@ -140,7 +140,7 @@ def validated(read: document.Document) -> Scenario:
     except DataError as error:
         raise ScenarioError(str(error)) from None
     except Exception as error:
-        if isinstance(error, ScenarioError) or not extensions.cargo:
+        if isinstance(error, ScenarioError) or not extensions.in_use:
             raise
         raise ScenarioError(f"checking the scenario with your code {explain(error)}") from None
 

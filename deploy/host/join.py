@@ -1,6 +1,7 @@
 """`peeropt join`: the one way in which agents start, whatever the launcher."""
 
 import contextlib
+import importlib
 import os
 import signal
 import socket
@@ -55,6 +56,8 @@ def join(request: Request) -> None:
     from peeropt.deploy.host.forkserver import ForkServer
 
     code = cargo.unload(request.plugins)
+    if code:
+        importlib.import_module("numpy.random")  # so that the agents share it
     forks = ForkServer(local=address.startswith("ipc://"))
     shelf, coming_back = Shelf(forks.home), False
     for number in (signal.SIGTERM, signal.SIGHUP):

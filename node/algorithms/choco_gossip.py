@@ -53,7 +53,7 @@ class ChocoGossip(Algorithm[State]):
         return {j: self._compressed(state.x - state.ours.get(j, 0.0)) for j in now.targets}
 
     def update(self, state: State, inbox: Inbox, now: Round) -> State:
-        sent, zero = self.send(state, now), 0 * state.x
+        sent, zero = now.sent, 0 * state.x
         ours = {j: _added(state.ours.get(j, zero), *sent[j]) for j in now.neighbours}
         theirs = {j: state.theirs.get(j, zero) for j in now.neighbours}
         theirs |= {j: _added(theirs[j], *q) for j, q in inbox.items()}

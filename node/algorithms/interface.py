@@ -59,7 +59,7 @@ class Algorithm(Spec, Generic[State]):
         return x  # type: ignore[return-value]
 
     def send(self, state: State, now: Round) -> Any:
-        """The message for every target, or a dict with one for each."""
+        """The message for every target, or a dict of messages by target. None is silence."""
         return self.estimate(state)
 
     def update(self, state: State, inbox: Inbox, now: Round) -> State:

@@ -16,6 +16,8 @@ Conversation = Generator[Exchange, Received, dict[int, Any]]
 
 MAX_EXCHANGES = 32
 """No channel takes more exchanges than this in a round."""
+SILENCE = b""
+"""The payload that tells a neighbour not to wait in this round. It is not a message."""
 
 
 class Channel:
@@ -37,18 +39,23 @@ class Channel:
         self, outgoing: Any, targets: Sequence[int], sources: Sequence[int], now: Round
     ) -> Conversation:
         message, dimension = self.message, self.dimension
-        if type(outgoing) is dict:
-            payloads = {j: message.encode(addressed(outgoing, j), dimension) for j in targets}
+        if isinstance(outgoing, dict):
+            _check_addresses(outgoing, targets, now)
+            payloads = {j: self._encode(outgoing.get(j)) for j in targets}
         else:
-            payloads = dict.fromkeys(targets, message.encode(outgoing, dimension))
+            payloads = dict.fromkeys(targets, self._encode(outgoing))
         received = yield payloads, sources
         inbox = {}
         for j, payload in received.items():
             try:
-                inbox[j] = message.decode(payload, dimension)
+                if payload:
+                    inbox[j] = message.decode(payload, dimension)
             except BadMessage:
                 self.rejected += 1
         return inbox
+
+    def _encode(self, value: Any) -> bytes:
+        return SILENCE if value is None else self.message.encode(value, self.dimension)
 
     def babble(self, targets: Sequence[int], sources: Sequence[int], now: Round) -> Conversation:
         """A round of the garbage attack."""
@@ -68,8 +75,14 @@ class Channel:
 
 def addressed(outgoing: Any, target: int) -> Any:
     """The part of what an algorithm sends, one message or a dict of them, that is for `target`."""
-    if type(outgoing) is not dict:
-        return outgoing
-    if target not in outgoing:
-        raise ForbiddenMessage(f"the algorithm's dict of messages has none for neighbour {target}")
-    return outgoing[target]
+    return outgoing.get(target) if isinstance(outgoing, dict) else outgoing
+
+
+def _check_addresses(outgoing: dict[Any, Any], targets: Sequence[int], now: Round) -> None:
+    """A wrong key must not pass for silence."""
+    if not all(map(outgoing.__contains__, targets)):
+        for key in outgoing.keys() - now.weight.keys() - set(now.neighbours):
+            raise ForbiddenMessage(
+                f"a dict that send returns maps neighbours to their messages, but {key!r:.40} is "
+                f"not among {list(now.neighbours)!r:.200}; send several parts as a tuple"
+            )

@@ -102,7 +102,8 @@ class Sockets:
             frame = self._receive(0, False)
         except zmq.Again:
             return None
-        return frame.buffer, str(frame.get("User-Id")) if self.encrypted else None
+        # Read-only, as bytes are: an inbox behaves the same at every size.
+        return frame.buffer.toreadonly(), str(frame.get("User-Id")) if self.encrypted else None
 
     def _listen(self) -> None:
         endpoint, ports = self._wiring.endpoint, self._wiring.ports

@@ -16,12 +16,15 @@ def capture(agent: Agent) -> list[Any]:
     state = agent.state
     if dataclasses.is_dataclass(state):
         state = {field.name: getattr(state, field.name) for field in dataclasses.fields(state)}
-    return [state, agent.channel.memory, agent.channel.rejected, _memories(agent)]
+    dice = agent.dice and agent.dice.snapshot()
+    return [state, agent.channel.memory, agent.channel.rejected, _memories(agent), dice]
 
 
 def revive(agent: Agent, captured: list[Any]) -> None:
     """Only values are stored: the fresh agent's own state gives them their class again."""
-    state, agent.channel.memory, agent.channel.rejected, memories = captured
+    state, agent.channel.memory, agent.channel.rejected, memories, dice = captured
+    if agent.dice:
+        agent.dice.restore(dice)
     for memory, saved in zip(_memories(agent), memories, strict=True):
         memory.clear()
         memory.update(saved)

@@ -1,0 +1,49 @@
+"""The global states of numpy.random and random, for users' code that draws from them.
+
+Each agent has its own pair, so that forks differ, a run repeats, and the simulator, in which all
+agents share one process, has the same bits.
+"""
+
+import random
+from typing import Any, ClassVar
+
+import numpy as np
+
+from peeropt.node import chance
+
+
+class Dice:
+    _in_use: ClassVar["Dice | None"] = None
+    _of_the_caller: ClassVar[tuple[Any, Any]]
+
+    def __init__(self, seed: int, node: int) -> None:
+        first, second = chance.generator(seed, "dice", node).integers(2**63, size=2).tolist()
+        self._numpy, self._python = np.random.MT19937(first), random.Random(second).getstate()
+
+    def take_up(self) -> None:
+        """Before the agent's own code runs."""
+        if Dice._in_use is not self:
+            if Dice._in_use:
+                Dice._in_use._python = random.getstate()
+            else:
+                Dice._of_the_caller = np.random.get_bit_generator(), random.getstate()
+            random.setstate(self._python)
+            Dice._in_use = self
+        # Every time, as it forgets the Gaussian that numpy keeps in hand.
+        np.random.set_bit_generator(self._numpy)
+
+    @staticmethod
+    def put_down() -> None:
+        """Give the process its own states back."""
+        if Dice._in_use:
+            Dice._in_use._python, Dice._in_use = random.getstate(), None
+            np.random.set_bit_generator(Dice._of_the_caller[0])
+            random.setstate(Dice._of_the_caller[1])
+
+    def snapshot(self) -> list[Any]:
+        self.put_down()
+        return [self._numpy.state, self._python]
+
+    def restore(self, snapshot: list[Any]) -> None:
+        self.put_down()
+        self._numpy.state, self._python = snapshot
