@@ -11,6 +11,8 @@ import numpy as np
 
 from peeropt.node import chance
 
+_NUMPY: Any = np  # its stubs lack the two documented functions that swap the global generator
+
 
 class Dice:
     _in_use: ClassVar["Dice | None"] = None
@@ -26,18 +28,18 @@ class Dice:
             if Dice._in_use:
                 Dice._in_use._python = random.getstate()
             else:
-                Dice._of_the_caller = np.random.get_bit_generator(), random.getstate()
+                Dice._of_the_caller = _NUMPY.random.get_bit_generator(), random.getstate()
             random.setstate(self._python)
             Dice._in_use = self
         # Every time, as it forgets the Gaussian that numpy keeps in hand.
-        np.random.set_bit_generator(self._numpy)
+        _NUMPY.random.set_bit_generator(self._numpy)
 
     @staticmethod
     def put_down() -> None:
         """Give the process its own states back."""
         if Dice._in_use:
             Dice._in_use._python, Dice._in_use = random.getstate(), None
-            np.random.set_bit_generator(Dice._of_the_caller[0])
+            _NUMPY.random.set_bit_generator(Dice._of_the_caller[0])
             random.setstate(Dice._of_the_caller[1])
 
     def snapshot(self) -> list[Any]:

@@ -51,7 +51,7 @@ class BeforeRounds(Round):
 
     @classmethod
     def of(cls, now: Round) -> "BeforeRounds":
-        return cls(**{it.name: getattr(now, it.name) for it in fields(now)} | {"_drawn": {}})
+        return cls(**{it.name: getattr(now, it.name) for it in fields(now) if it.repr})
 
     @property
     def rng(self) -> "np.random.Generator":
