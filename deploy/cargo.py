@@ -13,9 +13,10 @@ from peeropt.node.plugins import Plugin, PluginError
 IN_CONTAINER = "/plugins"
 
 
-def as_line(cargo: Sequence[Plugin]) -> bytes:
-    """What `--plugin -` reads from standard input."""
-    return json.dumps(cargo).encode() + b"\n" if cargo else b""
+def as_input(cargo: Sequence[Plugin], frozen: bytes) -> bytes:
+    """What `--plugin -` reads: a line of plugins, with the length of what is frozen, if any."""
+    listed = [*cargo, len(frozen)] if frozen else cargo
+    return json.dumps(listed).encode() + b"\n" + frozen if listed else b""
 
 
 def options(cargo: Sequence[Plugin], folder: str = "") -> list[str]:
@@ -70,8 +71,27 @@ def mismatch(host: str, theirs: dict[str, str], ours: dict[str, str]) -> str | N
 
 
 def _named_by(argument: str) -> list[Plugin]:
-    if argument == "-":
-        # Unbuffered: the join secret follows, and must not be in memory when agents are forked.
-        with open(os.dup(0), "rb", buffering=0) as raw:
-            return [Plugin(*fields) for fields in json.loads(raw.readline() or "[]")]
-    return [plugins.from_file(Path(argument)) if argument.endswith(".py") else Plugin(argument)]
+    if argument != "-":
+        is_file = argument.endswith(".py")
+        return [plugins.from_file(Path(argument)) if is_file else Plugin(argument)]
+    # Unbuffered: the join secret follows, and must not be in memory when agents are forked.
+    with open(os.dup(0), "rb", buffering=0) as raw:
+        listed, frozen = json.loads(raw.readline() or "[]"), bytearray()
+        length = listed.pop() if listed and isinstance(listed[-1], int) else 0
+        while more := raw.read(length - len(frozen)):
+            frozen += more
+    if frozen:
+        _thaw(bytes(frozen))
+    return [Plugin(*fields) for fields in listed]
+
+
+def _thaw(frozen: bytes) -> None:
+    from peeropt.deploy.frozen import thaw
+
+    try:
+        thaw(frozen)
+    except Exception as error:
+        raise PluginError(
+            f"your class cannot be rebuilt in another process ({error!r}): put it in a file, and "
+            'name it as "FILE.py:Name"'
+        ) from None

@@ -79,3 +79,5 @@ class Site:
     """By node."""
     cargo: list[Plugin] = field(default_factory=list)
     """The user's own code."""
+    frozen: bytes = field(default=b"", repr=False)
+    """The user's classes that have no file. Only for a supervisor on this machine."""

@@ -37,16 +37,24 @@ class Spec:
 
     known: ClassVar[dict[str, type["Spec"]]] = {}
     if TYPE_CHECKING:
+        _label: ClassVar[str]
         __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         dataclasses.dataclass(cls, kw_only=True, eq=False)
-        Spec.known[cls.label()] = cls
+        label = f"{cls.__module__}:{cls.__qualname__}"
+        if earlier := Spec.known.get(label):  # a cell or a function has been run again
+            earlier._go_by(f"{label}#{sum(it.startswith(f'{label}#') for it in Spec.known)}")
+        cls._go_by(label)
+
+    @classmethod
+    def _go_by(cls, label: str) -> None:
+        cls._label, Spec.known[label] = label, cls
 
     @classmethod
     def label(cls) -> str:
-        return f"{cls.__module__}:{cls.__qualname__}"
+        return cls._label
 
     def fields(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}

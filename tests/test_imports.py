@@ -10,7 +10,7 @@ from support import ROOT, sources
 MAY_IMPORT = {
     "node": {"node", "numpy", "zmq", "msgpack", "msgspec"},
     "topologies": {"topologies", "networkx", "numpy", "pydot", "scipy"},
-    "deploy": {"deploy", "node", "zmq", "msgpack"},
+    "deploy": {"deploy", "node", "zmq", "msgpack", "cloudpickle"},
 }
 # From the top down. A part imports only from later layers, and not from those beside it.
 LAYERS = {
@@ -20,7 +20,7 @@ LAYERS = {
     " > channels > faults > round > costs > tables dice > chance packing plugins role"
     " > spec errors",
     "deploy": "launchers host > containers > cargo line machine programs secret site terms"
-    " > addresses limits > errors",
+    " > frozen addresses limits > errors",
     "topologies": "files generators edge_lists total_variation > connectivity placement spectra"
     " > mixing > topology",
 }
@@ -75,3 +75,8 @@ def test_every_folder_says_what_it_is_for_and_is_on_the_map():
     for folder in {path.parent for path in sources()}:
         assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text()))
         assert f"{folder.name}/" in page
+
+
+def test_only_the_pipe_to_a_local_supervisor_is_unpickled():
+    users = [path for path in sources() if any("pickle" in name for name in imports(path))]
+    assert users == [ROOT / "deploy/frozen.py"]

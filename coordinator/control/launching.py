@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from peeropt.coordinator.control.handover import with_classes
 from peeropt.coordinator.control.switchboard import Switchboard
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.scenario.validated import Scenario
@@ -66,13 +67,14 @@ def prepare(
     ports = scenario.site.settings.ports if transport == "tcp" and not kind.remote else None
     if shortage := addresses.port_shortage(ports, len(briefs), "this machine"):
         raise ScenarioError(shortage)
+    site = with_classes(scenario.site, scenario.extensions.classes, name, kind.remote)
     try:
         if kind.remote:
             limits.allow_all()
             limits.reserve_processes(1, _OUR_THREADS)
         else:
             Needs.of(briefs, transport == "tcp" and not plaintext).reserve(_OUR_THREADS)
-        launcher = kind(scenario.site)
+        launcher = kind(site)
         launcher.check_listening()
         launcher.check()
     except LaunchError as error:

@@ -9,7 +9,7 @@ from peeropt.coordinator import wording
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem.facts import ScenarioFacts
 from peeropt.coordinator.problem.pooled import Problem
-from peeropt.coordinator.scenario.extensions import ALGORITHM, Extensions
+from peeropt.coordinator.scenario.extensions import ALGORITHM, Extensions, name_of
 from peeropt.coordinator.scenario.faults import outage_seconds
 from peeropt.coordinator.scenario.settings import Settings
 from peeropt.coordinator.scenario.validation import build
@@ -29,7 +29,7 @@ def read_algorithm(table: Any, extensions: Extensions) -> tuple[str, Algorithm[A
     if not isinstance(table, Mapping):
         raise ScenarioError('[algorithm] must be a table, with at least name = "..."')
     kind = extensions.choose(table.get("name"), ALGORITHM, "algorithm.name")
-    return table["name"], build(kind, table, "algorithm", others=["name"])
+    return name_of(table["name"]), build(kind, table, "algorithm", others=["name"])
 
 
 def check_fit(

@@ -12,6 +12,7 @@ from peeropt.deploy import cargo
 from peeropt.node import Algorithm, Loss, Objective, catalogue, plugins
 from peeropt.node.faults.attacks import ATTACKS, garbage
 from peeropt.node.plugins import Plugin, PluginError
+from peeropt.node.spec import Spec
 
 
 class Kind(NamedTuple):
@@ -47,6 +48,14 @@ ATTACK = Kind(
 )
 
 
+def name_of(choice: Any) -> str:
+    """For people and the run directory, as a scenario from Python may give a class."""
+    if not isinstance(choice, type):
+        return str(choice)
+    built_in = {**ALGORITHM.built_in, **COST.built_in}
+    return next((name for name, kind in built_in.items() if kind is choice), choice.__name__)
+
+
 def installed(kind: Kind) -> dict[str, str]:
     return {point.name: point.value for point in metadata.entry_points(group=kind.group)}
 
@@ -59,14 +68,18 @@ class Extensions:
         self.cargo: dict[str, Plugin] = {}
         self.references: dict[str, str] = {}
         """A name as the scenario has it -> module:name, as an agent finds it."""
+        self.classes: list[type] = []
+        """Those that were given from Python, in place of a name."""
 
     @property
     def in_use(self) -> bool:
-        return bool(self.cargo)
+        return bool(self.cargo or self.classes)
 
     def choose(self, name: Any, kind: Kind, where: str) -> Any:
         if isinstance(name, str) and name in kind.built_in:
             return kind.built_in[name]
+        if isinstance(name, type | Spec):
+            return self._take(name, kind, where)
         reference = name
         if not (isinstance(name, str) and (":" in name or name.endswith(".py"))):
             reference = choose(name, {**kind.built_in, **installed(kind)}, where)
@@ -83,6 +96,18 @@ class Extensions:
         origin, _, attribute = name.rpartition(":")
         moved = f"{cargo.IN_CONTAINER}/{Path(origin).name}:{attribute}"
         return moved if origin.endswith(".py") else self.references.get(name, name)
+
+    def _take(self, given: Any, kind: Kind, where: str) -> Any:
+        if isinstance(given, Spec):
+            raise ScenarioError(
+                f"{where} takes the class itself: write {type(given).__name__}, without brackets, "
+                "and its parameters as keys beside it"
+            )
+        if given not in kind.built_in.values():
+            if flaw := kind.flaw(given):
+                raise ScenarioError(f"{where}: {given.__name__} {flaw}")
+            self.classes += [given] * (given not in self.classes)
+        return given
 
     def _load(self, name: str, reference: str) -> Any:
         origin, _, attribute = reference.rpartition(":")

@@ -10,7 +10,7 @@ from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem.pooled import Options, Problem, check_size
 from peeropt.coordinator.scenario.columns import DataSettings
 from peeropt.coordinator.scenario.data import Context, private_problem, shared_problem
-from peeropt.coordinator.scenario.extensions import COST, Extensions
+from peeropt.coordinator.scenario.extensions import COST, Extensions, name_of
 from peeropt.coordinator.scenario.validation import build, check_keys, exactly_one
 from peeropt.coordinator.waiting import step
 from peeropt.node.catalogue import COSTS
@@ -34,7 +34,7 @@ def read_problem(table: Any, context: Context, extensions: Extensions) -> Proble
     shared = ["cost", "values", "generate", *keys_of(DataSettings), *keys_of(Options)]
     parameters = {key: name for name, kind in COSTS.items() for key in keys_of(kind)}
     name = table.get("cost", "square") if isinstance(table, Mapping) else "square"
-    kind = extensions.choose(name, COST, "problem.cost")
+    kind, name = extensions.choose(name, COST, "problem.cost"), name_of(name)
     check_keys(table, [*shared, *parameters, *keys_of(kind)], "problem")
     for key in table.keys() - shared - keys_of(kind).keys():
         raise ScenarioError(

@@ -56,7 +56,7 @@ def join(request: Request) -> None:
     from peeropt.deploy.host.forkserver import ForkServer
 
     code = cargo.unload(request.plugins)
-    if code:
+    if request.plugins:
         importlib.import_module("numpy.random")  # so that the agents share it
     forks = ForkServer(local=address.startswith("ipc://"))
     shelf, coming_back = Shelf(forks.home), False

@@ -146,9 +146,13 @@ class Launcher:
     def _log(self, name: str) -> Path:
         return self.logs / f"{name.replace('/', '_')}.log"
 
+    @cached_property
+    def _cargo(self) -> bytes:
+        return cargo.as_input(self.site.cargo, self.site.frozen)
+
     def _join(self, invitation: Invitation, host: str | None = None) -> list[str]:
         """The arguments for a supervisor whose standard input `_spawn` writes."""
-        return invitation.arguments(host) + ["--plugin=-"] * bool(self.site.cargo)
+        return invitation.arguments(host) + ["--plugin=-"] * bool(self._cargo)
 
     def _spawn(self, name: str, command: Sequence[str], secret: str | None = None) -> None:
         try:
@@ -163,7 +167,7 @@ class Launcher:
         self._children[name] = child
         self._reported.discard(name)
         # From a thread: a large file fills the pipe, and a job in a queue reads nothing yet.
-        data = cargo.as_line(self.site.cargo) + f"{secret or ''}\n".encode()
+        data = self._cargo + f"{secret or ''}\n".encode()
         threading.Thread(target=_feed, args=(child.stdin, data), daemon=True).start()
 
     def _coordinator_host(self, default: str) -> str:

@@ -1,0 +1,48 @@
+"""How classes that were given from Python reach the supervisors: never over a run's sockets."""
+
+import dataclasses
+import importlib.machinery
+import sys
+
+from peeropt.coordinator.errors import ScenarioError
+from peeropt.deploy.site import Site
+from peeropt.node import plugins
+from peeropt.node.plugins import Plugin
+
+_REMEDY = 'put it in a file, and name it as "FILE.py:{0}"'
+
+
+def with_classes(site: Site, classes: list[type], launcher: str, remote: bool) -> Site:
+    if not classes:
+        return site
+    trouble = f"which the {launcher} launcher cannot take to other machines: use local or sim, or"
+    if not remote:
+        from peeropt.deploy.frozen import freeze
+
+        try:
+            return dataclasses.replace(site, frozen=freeze(classes))
+        except Exception as error:
+            trouble = f"and uses something that no other process can have ({error}): use sim, or"
+    modules = {}
+    for each in classes:
+        if not (plugin := _home_of(each)):
+            raise ScenarioError(
+                f"{each.__name__} is defined in a notebook, a script or a function, {trouble} "
+                + _REMEDY.format(each.__name__)
+            )
+        modules[plugin.name] = plugin
+    cargo = {plugin.name: plugin for plugin in site.cargo} | modules
+    return dataclasses.replace(site, cargo=list(cargo.values()))
+
+
+def _home_of(kind: type) -> Plugin | None:
+    """The module from which another process would import that very class, if there is one."""
+    module = sys.modules.get(kind.__module__)
+    if not module or kind.__module__ == "__main__":
+        return None
+    if getattr(module, kind.__qualname__, None) is not kind:
+        return None
+    place, top = plugins.location(module), kind.__module__.partition(".")[0]
+    if not (place and importlib.machinery.PathFinder.find_spec(top, [str(place.parent)])):
+        return None
+    return Plugin(kind.__module__, root=str(place.parent.absolute()))
