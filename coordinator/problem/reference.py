@@ -77,7 +77,8 @@ def _fit(pooled: Fit, near: Vector | None) -> Optimum | None:
             x = previous
             if attempt >= 5:
                 return Optimum(x, x)
-    return None
+    # Where only some rows separate, rounding decides whether the steps end: `runs_away` tells.
+    return Optimum(x, x) if separable and np.isfinite(x).all() else None
 
 
 def _is_bare_logistic(fit: Fit) -> bool:
