@@ -3,13 +3,16 @@
 import contextlib
 import dataclasses
 from collections.abc import Generator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from peeropt.node import chance
 from peeropt.node.brief import Brief
 from peeropt.node.channels.interface import Conversation, Exchange, Received, addressed
 from peeropt.node.channels.messages import is_finite, is_vector
+from peeropt.node.costs.minibatch import sampled
 from peeropt.node.dice import Dice
 from peeropt.node.errors import Diverged
 from peeropt.node.faults import attacks
@@ -33,6 +36,7 @@ class Agent:
         self._schedule = Schedule(brief, self.channel.interactive)
         self._misconduct = brief.faults_of(Misconduct)
         now, fault = self._misbehave(BeforeRounds.of(self._schedule.at(0, down)[0]))
+        now = self._with_batch(now, -1) if brief.batch else now
         self.resume(self._hold(self.algorithm.start(now.cost.start(), now), fault))
 
     def resume(self, state: Any) -> None:
@@ -50,6 +54,8 @@ class Agent:
         if self._misconduct:
             now, fault = self._misbehave(now)
             state = self._hold(state, fault)
+        if self.brief.batch:
+            now = self._with_batch(now, k)
         honest = algorithm.send(state, now)
         if type(fault) is Byzantine:
             inbox = yield from self._lie(fault, state, traffic, now)
@@ -92,6 +98,10 @@ class Agent:
         neighbours = [j for j in now.neighbours if j not in self._down]
         inbox = {j: message for j, message in inbox.items() if j not in self._down}
         return dataclasses.replace(now, neighbours=neighbours), inbox
+
+    def _with_batch(self, now: Round, k: int) -> Round:
+        rng = partial(chance.generator, now.seed, "batch", now.node, k)
+        return dataclasses.replace(now, cost=sampled(now.cost, self.brief.batch or 0, rng))
 
     def _misbehave(self, now: Round) -> tuple[Round, Misconduct | None]:
         for number, fault in self._misconduct.items():

@@ -56,6 +56,8 @@ class Brief(Spec):
     """For itself and its peers: from which round to which a kill takes each away."""
     has_shares: bool = False
     """Whether push-sum is to send by the edges' mixing weights."""
+    batch: int | None = None
+    """How many of its rows a gradient comes from."""
     own_code: bool = False
     """Whether it runs a user's code, which may draw from the global random states."""
     provisional: bool = False

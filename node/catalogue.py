@@ -56,6 +56,7 @@ COSTS: dict[str, type[Family]] = {
     "fair": losses.Fair,
     "power": losses.Power,
     "logistic": losses.Logistic,
+    "softmax": losses.Softmax,
     "simplex": projections.Simplex,
     "l1-ball": projections.L1Ball,
 }

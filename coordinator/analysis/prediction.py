@@ -16,6 +16,7 @@ from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.objective import Coupled
 from peeropt.node.costs.regression import Fit
 from peeropt.node.costs.roots import bracket, increasing_root
+from peeropt.node.costs.softmax import Scores
 from peeropt.node.faults.kinds import Outlier, Slowdown, Stubborn
 from peeropt.node.spec import Vector
 from peeropt.topologies import mixing, total_variation
@@ -71,6 +72,8 @@ def _obstacle(scenario: Scenario) -> str | None:
         return "the algorithm is not one of peeropt's"
     if scenario.problem.private:
         return "the data is private"
+    if scenario.problem.batch and algorithm.needs.gradients and not algorithm.needs.averaging:
+        return "minibatches keep the nodes moving"
     if getattr(algorithm, "noise", 0):
         return "noise moves the limit"
     if isinstance(algorithm, GradientDescent | TvSubgradient) and "step" not in scenario.derived:
@@ -107,7 +110,7 @@ def _under_total_variation(
     """The minimiser of eq. 17 of Ben-Ameur, Bianchi and Jakubowicz."""
     n, dimension, facts = scenario.topology.size, scenario.problem.dimension, scenario.facts
     costs = {i: cost for i, cost in zip(facts.members, facts.costs, strict=True) if i not in held}
-    if isinstance(facts.costs[0], Fit | Coupled) or n * dimension > _MOST_UNKNOWNS:
+    if isinstance(facts.costs[0], Fit | Scores | Coupled) or n * dimension > _MOST_UNKNOWNS:
         return Prediction(None, "the penalised problem is only solved for small location problems")
     graph, limits = scenario.topology.average(range(n)), np.zeros((n, dimension))
     for node, value in held.items():

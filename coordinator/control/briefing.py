@@ -102,6 +102,7 @@ def _brief(scenario: Scenario, node: int, phases: list[Phase]) -> Brief:
         report_every=max(0.2, topology.size / 500),  # keeps the coordinator's load level
         restartable=restarts or settings.restart_after is not None,
         has_shares=mixing.gives_shares(topology),
+        batch=problem.batch,
         own_code=scenario.extensions.in_use,
         provisional=scenario.provisional,
     )

@@ -52,7 +52,9 @@ def assess(
     problem, algorithm, judged = scenario.problem, scenario.algorithm, standing.judged
     scales = evidence.yardstick.scales
     if problem.basis is not None:  # the pull acts on the agents' variables
-        scales = 1 / evidence.yardstick.shares(problem.basis.T, 0 * scales)
+        outputs = len(scales) // len(problem.basis)  # each has the same basis
+        ways = np.pad(problem.basis.T, ((0, 0), (0, len(scales) - len(problem.basis))))
+        scales = np.tile(1 / evidence.yardstick.shares(ways, 0 * scales), outputs)
     slack = np.maximum(share * scales, scenario.settings.tolerance or 0.0)
     moving = any(isinstance(fault, Byzantine) for fault in scenario.faults)
     x = np.array([problem.from_user(it) for it in (trend.lately if moving else standing.estimates)])

@@ -161,6 +161,10 @@ def _pace(scenario: Scenario, summary: dict[str, Any], findings: Findings) -> It
     assert trend
     if trend.growing:
         yield f"its error is growing, as with too large a step, so {algorithm.remedy}"
+    if scenario.problem.batch and algorithm.needs.gradients and not algorithm.needs.averaging:
+        steady = steps_of(algorithm) and not any(it.diminishes for it in steps_of(algorithm))
+        remedy = "let algorithm.step fade" if steady else "raise rounds"
+        yield f"minibatches only get there slowly, so {remedy}, or raise or remove problem.batch"
     if summary["tolerance_met"]:
         yield "the nodes slowed down before they arrived, so lower tolerance"
     if algorithm.accuracy > CONVERGED and steps_of(algorithm) and not leeway(algorithm):

@@ -7,12 +7,13 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from peeropt.coordinator.problem import balance, descent, reference, wide
+from peeropt.coordinator.problem import balance, descent, multinomial, reference, wide
 from peeropt.coordinator.problem.pooled import Problem
-from peeropt.node.algorithms.tuning import Descent
+from peeropt.node.algorithms.tuning import Descent, Noise
 from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.projections import Threshold
 from peeropt.node.costs.regression import Fit
+from peeropt.node.costs.softmax import Scores
 from peeropt.node.faults.kinds import Fault, Misconduct, Outlier, Stubborn
 from peeropt.node.spec import Vector
 from peeropt.topologies import spectra, total_variation
@@ -114,7 +115,7 @@ class ScenarioFacts:
 
     @cached_property
     def approach_curvature(self) -> float:
-        if not isinstance(self.costs[0], Fit):
+        if not isinstance(self.costs[0], Fit | Scores):
             return self.curvature
         slope = np.mean([cost.subgradient(cost.start()) for cost in self.costs], axis=0)
         secant = float(-slope @ self.optimum / (self.optimum @ self.optimum))
@@ -124,6 +125,8 @@ class ScenarioFacts:
     def smoothness(self) -> float:
         if (per_row := self._problem.family.smoothness) is None:
             return self.peak_curvature
+        if scored := [cost for cost in self.costs if isinstance(cost, Scores)]:
+            return multinomial.steepest_bend(scored) or 1.0
         return per_row * max(cost.stiffness for cost in self.costs)
 
     @cached_property
@@ -148,6 +151,26 @@ class ScenarioFacts:
         if not self._rounds:
             return None
         return descent.of(self.costs, self.optimum, self._rounds, self._problem.scale)
+
+    @cached_property
+    def noise(self) -> Noise | None:
+        """Between the curvature of all rows and that of one, by the variance of a sample."""
+        batch = self._problem.batch or math.inf
+        if not self._problem.batch or not (self._problem.private or self._samples(batch)):
+            return None
+        loss = getattr(self._problem.family, "loss", self._problem.family)
+        # Under a bounded slope, overshooting on a rare, heavy row does no lasting harm.
+        usual = np.mean if math.isfinite(getattr(loss, "steepness", math.inf)) else np.max
+        expected = []
+        for cost in self.costs:
+            alone = max(cost.count - batch, 0) / batch / max(cost.count - 1, 1)
+            heaviest = cost.count * float(usual(cost.row_stiffness))
+            expected.append((1 - alone) * cost.stiffness + alone * heaviest)
+        surge = max(expected) / (max(cost.stiffness for cost in self.costs) or 1.0)
+        return Noise(max(surge, 1.0), self._rounds)
+
+    def _samples(self, batch: float) -> bool:
+        return any(cost.count > batch for cost in self.costs)
 
     @cached_property
     def _balance(self) -> balance.Balance:

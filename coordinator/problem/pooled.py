@@ -14,6 +14,7 @@ from peeropt.deploy import limits
 from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.costs.private import PrivateCost
 from peeropt.node.costs.regression import Regression
+from peeropt.node.costs.softmax import Multinomial
 from peeropt.node.spec import Spec, Vector, as_table
 
 MAX_DIMENSION = 4_000_000
@@ -45,6 +46,11 @@ class Problem:
     options: Options = dataclasses.field(default_factory=Options)
     scale: float | None = None
     """Of the bulk of the real readings, where a survey has found it and the rows are made up."""
+    batch: int | None = None
+    test: Vector | None = None
+    """Rows that no node holds."""
+    holdings: dict[str, Any] = dataclasses.field(default_factory=dict)
+    """How a split has dealt the rows out."""
 
     @property
     def solved_centrally(self) -> bool:
@@ -77,21 +83,28 @@ class Problem:
         return self.family.basis if isinstance(self.family, Regression) else None
 
     def describe(self) -> dict[str, Any]:
-        family, model = self.family, {}
+        family, model = self.family, dict[str, Any]()
         if isinstance(family, Regression):
             model = {"intercept": family.intercept, "l1": family.l1, "l2": family.l2}
+            model |= {"classes": family.classes} if isinstance(family, Multinomial) else {}
             family = family.loss
+        model |= ({"batch": self.batch} if self.batch else {}) | self.holdings
         shape = {"dimension": self.dimension, "coordinates": self.coordinates}
         return {"cost": self.name, **as_table(family), **model, **shape}
 
     def to_user(self, z: Vector) -> Vector:
-        return z if self.basis is None else rescaling.apply(self.basis, z) + self._origin
+        if self.basis is None:
+            return z
+        by_output = z.reshape(-1, len(self.basis))
+        return rescaling.apply(self.basis, by_output).reshape(z.shape) + self._origin
 
     def from_user(self, x: Vector | float | list[float]) -> Vector:
-        whole = np.full(self.dimension, x, float)
+        """Of one point, or of each row."""
+        whole = np.full((*np.shape(x)[:-1], self.dimension), x, float)
         if self.basis is None:
             return whole
-        return np.linalg.solve(self.basis, whole - self._origin).astype(float)
+        by_output = (whole - self._origin).reshape(-1, len(self.basis))
+        return np.linalg.solve(self.basis, by_output.T).T.reshape(whole.shape).astype(float)
 
     @cached_property
     def _origin(self) -> Vector:

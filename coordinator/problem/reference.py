@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from peeropt.coordinator.problem import multinomial
 from peeropt.node.costs import newton
 from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.losses import Location, Logistic, Square
 from peeropt.node.costs.objective import Coupled
 from peeropt.node.costs.regression import Fit
 from peeropt.node.costs.roots import bracket, increasing_root
+from peeropt.node.costs.softmax import Scores
 from peeropt.node.spec import Vector
 
 
@@ -39,6 +41,9 @@ def solve(costs: Sequence[Cost], near: Vector | None = None) -> Optimum | None:
         return None
     if fits := [cost for cost in costs if isinstance(cost, Fit)]:
         return _fit(pool(fits), near)
+    if scored := [cost for cost in costs if isinstance(cost, Scores)]:
+        x = multinomial.of_costs(scored)
+        return None if x is None else Optimum(x, x)
     if isinstance(costs[0], Coupled):
         return _descend(costs)
     located = [cost for cost in costs if isinstance(cost, Location)]

@@ -72,7 +72,7 @@ def basis_for(family: Regression, rows: Vector) -> Vector:
     live = ~(constant & (means == most))
     parts = _in_parts(features)
     # The ridge is curvature too: a feature that it holds near 0 must not be blown up.
-    ridge = family.l2 / len(rows) / (family.smoothness or 1.0)
+    ridge = family.l2 / len(rows) / family.usual_bend
     sizes = np.sqrt(sum(((part - means) ** 2).sum(axis=0) for part in parts) / len(rows) + ridge)
     if not np.isfinite(sizes).all():
         raise ScenarioError("the features are too large to compute with: divide them by a constant")

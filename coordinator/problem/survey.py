@@ -18,6 +18,7 @@ from peeropt.node.algorithms.tuning import Descent
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.losses import Logistic, Loss
 from peeropt.node.costs.regression import Regression
+from peeropt.node.costs.softmax import Multinomial
 from peeropt.node.inquiry.moments import Bulk, Moments
 from peeropt.node.spec import Vector
 
@@ -45,7 +46,9 @@ def survey(problem: Problem, panel: Panel, seed: int, rescale: bool | None) -> S
     rows = [rows_like(it, size, rng) for it, size in zip(moments, sizes, strict=True)]
     loss = family.loss if isinstance(family, Regression) else family
     scale = None
-    if isinstance(loss, Logistic):
+    if isinstance(family, Multinomial):
+        rows = [np.c_[it[:, :-1], it[:, -1].round().clip(0, family.outputs - 1)] for it in rows]
+    elif isinstance(loss, Logistic):
         rows = _labelled(rows)
     elif isinstance(loss, Loss) and math.isfinite(loss.steepness):
         profile = Profile.of_readings(panel)

@@ -19,10 +19,13 @@ from peeropt.node.algorithms.tuning import Facts, Step
 from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.catalogue import ALGORITHMS
 from peeropt.node.costs.regression import Regression
+from peeropt.node.costs.softmax import Multinomial
 from peeropt.node.faults.kinds import Fault, Slowdown
 from peeropt.node.spec import Spec, as_table
 from peeropt.topologies import mixing
 from peeropt.topologies.topology import Topology
+
+_MOST_SOLVED = 2000
 
 
 def read_algorithm(table: Any, extensions: Extensions) -> tuple[str, Algorithm[Any]]:
@@ -37,6 +40,7 @@ def check_fit(
 ) -> None:
     family, cost = problem.family, f"the cost {problem.name!r}"
     few_rows = isinstance(family, Regression) and not family.determined
+    unwieldy = isinstance(family, Multinomial) and problem.dimension > _MOST_SOLVED
     balanced = mixing.is_balanced(topology)
     misfits: list[tuple[Callable[[Needs], bool], str]] = [
         (
@@ -56,6 +60,15 @@ def check_fit(
         (
             lambda it: it.averaging and problem.name != "square",
             f'only combines the starting values, and would ignore {cost}: set cost = "square"',
+        ),
+        (
+            lambda it: not it.gradients and unwieldy,
+            f"works with square matrices of all {problem.dimension:,} coordinates, and softmax may "
+            f"have {_MOST_SOLVED:,} for that: use fewer features",
+        ),
+        (
+            lambda it: it.strictly_convex and isinstance(family, Multinomial),
+            "needs a strictly convex cost, and softmax is not: choose logistic",
         ),
         (
             lambda it: it.strictly_convex and few_rows,
@@ -143,6 +156,13 @@ def check_weighting(algorithm: Algorithm[Any], problem: Problem) -> list[str]:
         "the nodes hold different numbers of rows, and this algorithm averages their means, which "
         'is not the mean of all rows: use algorithm.name = "admm" for that'
     ]
+
+
+def check_batch(name: str, algorithm: Algorithm[Any], problem: Problem) -> list[str]:
+    """A warning if no gradient would come from a minibatch."""
+    if problem.batch and (algorithm.needs.averaging or not algorithm.needs.gradients):
+        return [f"{name} takes no gradients, so it uses all rows and not problem.batch"]
+    return []
 
 
 def rounds_to_count_on(

@@ -5,6 +5,8 @@ from typing import Any
 
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.scenario.validation import suggest
+from peeropt.node.costs.interface import Family
+from peeropt.node.costs.losses import Logistic, Softmax
 from peeropt.node.spec import NonNegative
 from peeropt.node.tables import categories
 from peeropt.node.tables.schema import Column, Request, Schema
@@ -53,7 +55,7 @@ class DataSettings(Dialect):
     def dialect(self) -> Dialect:
         return Dialect(**{key: getattr(self, key) for key in Dialect().fields()})
 
-    def request(self, labels: bool) -> Request:
+    def request(self, loss: Family) -> Request:
         given = self.categories or {}
         stated = {
             str(name): _levels(name, given[name]) if isinstance(given, dict) else None
@@ -63,8 +65,9 @@ class DataSettings(Dialect):
             names=_names(self.columns) or _names(self.features),
             target="".join(_names(self.target)) or None,
             node_column="".join(_names(self.node_column)) or None,
-            labels=labels,
+            labels=isinstance(loss, Logistic),
             categories=stated,
+            classes=isinstance(loss, Softmax),
         )
 
 
@@ -125,7 +128,8 @@ def columns_of(schema: Schema, request: Request, intercept: bool, notes: list[st
         which = listing(levels[column.first :]) or "no other"
         notes.append(f"{column.name} holds categories: one indicator each for {which}{beside}")
     if request.target:
-        columns.append(_target(request.target, schema.levels.get(request.target), notes))
+        read = _classes if request.classes else _target
+        columns.append(read(request.target, schema.levels.get(request.target), notes))
     return columns
 
 
@@ -143,7 +147,17 @@ def _target(name: str, labels: list[str] | None, notes: list[str]) -> Column:
     if labels and len(labels) != 2:
         raise ScenarioError(
             f"logistic needs two labels, but {name!r} has {listing(map(repr, labels))}"
+            + '; cost = "softmax" takes more' * (len(labels) > 2)
         )
     if labels:
         notes.append(f"{name} holds labels: {labels[0]} is 0 and {labels[1]} is 1")
     return Column(name=name, levels=labels)
+
+
+def _classes(name: str, labels: list[str] | None, notes: list[str]) -> Column:
+    """Without labels, two stand in until the nodes have named theirs."""
+    if labels and len(labels) < 2:
+        raise ScenarioError(f"softmax needs two classes or more, but {name!r} has only {labels[0]}")
+    if labels:
+        notes.append(f"{name} holds {len(labels)} classes: {listing(labels)}")
+    return Column(name=name, levels=labels or ["0", "1"], coded=True)

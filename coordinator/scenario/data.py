@@ -10,21 +10,23 @@ import numpy as np
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem import rescaling
 from peeropt.coordinator.problem.pooled import Options, Problem, check_features, check_size
+from peeropt.coordinator.scenario import splits
 from peeropt.coordinator.scenario.columns import DataSettings, assumed, check_categories, columns_of
-from peeropt.coordinator.scenario.validation import suggest
+from peeropt.coordinator.scenario.learning import Learning
+from peeropt.coordinator.scenario.splits import Skew, Split
 from peeropt.coordinator.waiting import step
 from peeropt.node.costs.interface import Family
-from peeropt.node.costs.losses import Logistic, Loss
+from peeropt.node.costs.losses import Loss
 from peeropt.node.costs.private import PrivateCost
 from peeropt.node.costs.projections import Simplex
 from peeropt.node.costs.regression import Regression
-from peeropt.node.spec import Vector
+from peeropt.node.costs.softmax import Multinomial
+from peeropt.node.spec import Vector, as_table
 from peeropt.node.tables import selection, values
 from peeropt.node.tables.arrays import Arrays
 from peeropt.node.tables.formats import open_table
 from peeropt.node.tables.schema import Column, Request, Schema
-from peeropt.node.tables.table import Dialect, Table, fold, is_pattern
-from peeropt.topologies.files.drawing import identifier
+from peeropt.node.tables.table import Dialect, Table, is_pattern
 from peeropt.topologies.topology import listing
 
 
@@ -38,27 +40,34 @@ class Context(NamedTuple):
 
 
 def shared_problem(
-    name: str, loss: Family, data: Any, settings: DataSettings, options: Options, context: Context
+    name: str, loss: Family, data: Any, settings: DataSettings, learning: Learning, context: Context
 ) -> Problem:
     """From one table, which the coordinator deals out."""
     nodes, notes = context.nodes, context.notes
-    request = settings.request(isinstance(loss, Logistic))
+    request = settings.request(loss)
     family = _family(name, loss, settings, request)
     reading = f"reading {Path(data).name if isinstance(data, str) else 'the data'}"
-    with step(reading), _open(data, request, settings.dialect, context) as table:
+    with step(reading), _open(data, "data", request, settings.dialect, context) as table:
         schema = selection.describe(table, request)
         check_categories(schema, request)
         columns = columns_of(schema, request, settings.intercept is not False, notes)
+        family = _with_classes(family, columns[-1])
         coordinates = _coordinates(columns, family, len(nodes))
         numbers = values.numbers(table, columns, notes)
-        owners = _owners(table, len(numbers), request.node_column, nodes)
+        if request.node_column:
+            owners = splits.as_named(table, request.node_column, nodes)
+        else:
+            keys = numbers[:, -1 if request.target else 0]
+            owners = splits.deal(learning.split, keys, len(nodes), context.seed)
+    splits.check_none_is_idle(owners, table.name, nodes)
     notes.append(f"{Path(table.name).name}: read {len(numbers):,} rows for {len(nodes)} nodes")
     if isinstance(family, Simplex) and len(numbers) > len(nodes):
         raise ScenarioError(
             f"a projection takes one row per node, and {table.name} has {len(numbers)}"
         )
-    if isinstance(loss, Logistic):
+    if request.labels and not request.classes:
         _check_classes(numbers[:, -1])
+    test = _test_rows(learning.test, request, columns, settings.dialect, context)
     if isinstance(family, Regression):
         with step("measuring the features"):
             family = rescaling.conditioned(family, numbers, settings.rescale)
@@ -68,22 +77,34 @@ def shared_problem(
     if isinstance(family, Regression):
         with step("looking for dependent features"):
             family = _with_rank(family, rows, notes)
-    return Problem(name, family, rows, coordinates=coordinates, options=options)
+    labels = columns[-1] if request.labels else None
+    holdings = _holdings(learning.split, rows, labels) if learning.split else {}
+    if isinstance(learning.split, Skew):
+        notes.append(f"the nodes hold from {min(map(len, rows)):,} to {max(map(len, rows)):,} rows")
+    return Problem(name, family, rows, coordinates=coordinates, test=test, holdings=holdings)
 
 
 def private_problem(
-    name: str, loss: Family, settings: DataSettings, options: Options, context: Context
+    name: str,
+    loss: Family,
+    settings: DataSettings,
+    options: Options,
+    learning: Learning,
+    context: Context,
 ) -> Problem:
     """From a table per node, which only that node reads."""
-    request, nodes = settings.request(isinstance(loss, Logistic)), context.nodes
+    request, nodes = settings.request(loss), context.nodes
     family, paths = _family(name, loss, settings, request), _paths(settings.files or [], context)
     if isinstance(family, Simplex):
         raise ScenarioError("a projection takes one value per node: give problem.values")
     may_ask, patterns = options.survey, any(map(is_pattern, request.names))
-    if not may_ask and ("*" in request.names or not all(request.categories.values())):
+    unnamed = request.classes and not request.stated(request.others)
+    if not may_ask and ("*" in request.names or unnamed or not all(request.categories.values())):
         raise ScenarioError(
             "with survey = false, nothing is known of private files: name every column, and give "
             'problem.categories in full, as in { kind = ["red", "blue"] }'
+            + ", the target's classes too"
+            * request.classes
         )
     patterns |= any(path.endswith(".npz") for path in paths)  # a name may be that of a matrix
     unknown = may_ask and not context.schema and bool(request.target or patterns)
@@ -91,6 +112,7 @@ def private_problem(
     if not unknown:
         check_categories(schema, request)
     columns = columns_of(schema, request, settings.intercept is not False, context.notes)
+    family = _with_classes(family, columns[-1])
     coordinates = _coordinates(columns, family, len(nodes))
     private = [
         PrivateCost(
@@ -110,14 +132,25 @@ def private_problem(
     stand_in = np.random.default_rng(context.seed).standard_normal((len(nodes), each, width))
     if request.target:
         stand_in[..., -1] = np.sign(stand_in.sum(axis=-1))
-    return Problem(name, family, list(stand_in), private, coordinates, settings.rescale, options)
+    if request.classes:
+        stand_in[..., -1] = np.arange(each) % len(columns[-1].levels or ())
+    test = None
+    if not unknown:
+        test = _test_rows(learning.test, request, columns, settings.dialect, context)
+    elif learning.test is not None:  # it can only be read once the columns are known
+        with _open(
+            learning.test, "test", request, settings.dialect, context._replace(notes=[])
+        ) as it:
+            selection.describe(it, request)
+        test = stand_in[0]
+    return Problem(name, family, list(stand_in), private, coordinates, settings.rescale, test=test)
 
 
 def _open(
-    data: Any, request: Request, dialect: Dialect, context: Context
+    data: Any, key: str, request: Request, dialect: Dialect, context: Context
 ) -> contextlib.AbstractContextManager[Table]:
     if not isinstance(data, str):
-        return contextlib.nullcontext(Arrays("problem.data", data, dialect.decimal))
+        return contextlib.nullcontext(Arrays(f"problem.{key}", data, dialect.decimal))
     path = context.folder / Path(data).expanduser()
     return open_table(path, request.wanted, dialect, context.notes)
 
@@ -142,6 +175,8 @@ def _family(name: str, loss: Family, settings: DataSettings, request: Request) -
         return loss
     if not isinstance(loss, Loss):
         raise ScenarioError(f"the cost {name!r} is not a loss, so it has no target: give columns")
+    if request.classes and settings.l1:
+        raise ScenarioError("softmax takes no l1 penalty: use problem.l2")
     penalties = {"l1": settings.l1 or 0.0, "l2": settings.l2 or 0.0}
     return Regression(
         loss=loss,
@@ -152,36 +187,48 @@ def _family(name: str, loss: Family, settings: DataSettings, request: Request) -
     )
 
 
+def _with_classes(family: Family, target: Column) -> Family:
+    if not target.coded:
+        return family
+    return Multinomial(**family.fields(), classes=target.levels or [])
+
+
 def _coordinates(columns: list[Column], family: Family, nodes: int) -> list[str]:
     names = [name for column in columns for name in column.coordinates]
     if isinstance(family, Regression):
         names = ["intercept"] * family.intercept + names[:-1]
         check_features(nodes, len(names))
+    if isinstance(family, Multinomial):
+        names = [f"{label}: {name}" for label in family.classes for name in names]
     check_size(nodes, len(names))
     return names
 
 
-def _owners(table: Table, rows: int, column: str | None, nodes: list[str]) -> np.ndarray:
-    """The node of each row."""
-    owners = np.arange(rows) % len(nodes)
-    exact = {name: i for i, name in enumerate(nodes)}
-    loose = {fold(name): i for name, i in exact.items()}
-    for row, (line, cell) in enumerate(table.cells(column) if column else ()):
-        owner = exact.get(cell, exact.get(identifier(cell)))
-        if owner is None and len(loose) == len(exact):
-            owner = loose.get(fold(cell))
-        if owner is None:
-            raise ScenarioError(
-                f"{table.name}, row {line}, column {column!r}: the topology has no node {cell!r}; "
-                f"{suggest(cell, nodes)}"
-            )
-        owners[row] = owner
-    if idle := sorted(set(range(len(nodes))) - set(owners.tolist())):
-        raise ScenarioError(
-            f"{table.name} has no row for the nodes {listing(nodes[i] for i in idle)}: every node "
-            "needs at least one"
-        )
-    return owners
+def _test_rows(
+    test: Any, request: Request, columns: list[Column], dialect: Dialect, context: Context
+) -> Vector | None:
+    """With the columns and categories of the nodes' data."""
+    if test is None:
+        return None
+    names = [column.name for column in columns]
+    wanted = dataclasses.replace(request, names=names, target=None, node_column=None)
+    with step("reading the test data"), _open(test, "test", wanted, dialect, context) as table:
+        rows = values.numbers(table, columns, context.notes)
+    if request.labels and not columns[-1].levels and not np.isin(rows[:, -1], (-1, 0, 1)).all():
+        raise ScenarioError(f"{table.name}: logistic needs the targets 0 and 1, or -1 and 1")
+    context.notes.append(f"{Path(table.name).name}: held out {len(rows):,} rows for testing")
+    return rows
+
+
+def _holdings(split: Split, rows: list[Vector], target: Column | None) -> dict[str, Any]:
+    """For the run directory: how many rows each node got and, of labels, how many of each."""
+    held: dict[str, Any] = {"split": split if isinstance(split, str) else as_table(split)}
+    held["rows"] = list(map(len, rows))
+    if target:
+        classes = len(target.levels or "01")
+        codes = (each[:, -1].clip(0).astype(int) for each in rows)
+        held["label_counts"] = [np.bincount(it, minlength=classes).tolist() for it in codes]
+    return held
 
 
 def _with_rank(family: Regression, rows: list[Vector], notes: list[str]) -> Regression:
@@ -199,4 +246,5 @@ def _check_classes(labels: Vector) -> None:
         raise ScenarioError(
             f"logistic needs the targets 0 and 1, or -1 and 1, but has {found}"
             + advice * (len(classes) == 2)
+            + '; cost = "softmax" takes more classes' * (len(classes) > 2)
         )

@@ -83,7 +83,7 @@ def _plain(value: Any, key: str = "", depth: int = 0) -> Any:
     """A copy in which numpy's and Python's other containers look like TOML's."""
     if depth > extent.MAX_DEPTH:
         raise extent.too_deep("the scenario")
-    if key == "problem.data" and not isinstance(value, os.PathLike):
+    if key in ("problem.data", "problem.test") and not isinstance(value, os.PathLike):
         return dict(value) if isinstance(value, Mapping) else value
     if isinstance(value, Mapping):
         inside = f"{key}." * bool(key)

@@ -12,6 +12,7 @@ from peeropt.coordinator.scenario.extensions import ATTACK, Extensions
 from peeropt.coordinator.scenario.validation import build, choose, suggest
 from peeropt.node.costs.losses import Logistic
 from peeropt.node.costs.regression import Regression
+from peeropt.node.costs.softmax import Multinomial
 from peeropt.node.faults.kinds import (
     FAULTS,
     Byzantine,
@@ -25,7 +26,7 @@ from peeropt.node.faults.kinds import (
     Stubborn,
 )
 from peeropt.node.spec import Vector, as_table
-from peeropt.topologies.topology import Topology
+from peeropt.topologies.topology import Topology, listing
 
 _NESTING = {"nodes": 1, "edges": 2, "groups": 2}
 _KINDS = {kind: name for name, kind in FAULTS.items()}
@@ -94,10 +95,18 @@ def outage_seconds(fault: Fault) -> float | None:
     return fault.seconds if isinstance(fault, Pause) else None
 
 
-def _check_target(value: Vector, where: str, family: Regression) -> None:
+def _check_target(value: Vector, where: str, problem: Problem) -> None:
+    family = problem.family
+    assert isinstance(family, Regression)
     if len(value) > 1:
         raise ScenarioError(f"{where}.value replaces the targets of a regression: give one number")
-    if isinstance(family.loss, Logistic) and not np.isin(value, (-1, 0, 1)).all():
+    if isinstance(family, Multinomial):
+        if problem.columns_known and family.place_of(value[0]) is None:
+            raise ScenarioError(
+                f"{where}.value replaces the labels of softmax: give one of "
+                f"{listing(family.classes)} or, among words, its place from 0"
+            )
+    elif isinstance(family.loss, Logistic) and not np.isin(value, (-1, 0, 1)).all():
         raise ScenarioError(f"{where}.value replaces the labels of logistic: give 0, 1 or -1")
 
 
@@ -105,7 +114,7 @@ def _check(fault: Fault, where: str, topology: Topology, problem: Problem) -> No
     value = fault.value if isinstance(fault, Stubborn | Outlier) else None
     dimension = problem.dimension
     if isinstance(fault, Outlier) and isinstance(problem.family, Regression):
-        _check_target(np.ravel(fault.value), where, problem.family)
+        _check_target(np.ravel(fault.value), where, problem)
     if isinstance(value, list) and len(value) not in (1, dimension):
         raise ScenarioError(
             f"{where}.value has {len(value)} coordinates, but the problem has {dimension}: "

@@ -11,6 +11,7 @@ from peeropt.coordinator.problem.pooled import Options, Problem, check_size
 from peeropt.coordinator.scenario.columns import DataSettings
 from peeropt.coordinator.scenario.data import Context, private_problem, shared_problem
 from peeropt.coordinator.scenario.extensions import COST, Extensions, name_of
+from peeropt.coordinator.scenario.learning import Learning, check_learning
 from peeropt.coordinator.scenario.validation import build, check_keys, exactly_one
 from peeropt.coordinator.waiting import step
 from peeropt.node.catalogue import COSTS
@@ -32,6 +33,7 @@ class Generate(Spec):
 
 def read_problem(table: Any, context: Context, extensions: Extensions) -> Problem:
     shared = ["cost", "values", "generate", *keys_of(DataSettings), *keys_of(Options)]
+    shared += keys_of(Learning)
     parameters = {key: name for name, kind in COSTS.items() for key in keys_of(kind)}
     name = table.get("cost", "square") if isinstance(table, Mapping) else "square"
     kind, name = extensions.choose(name, COST, "problem.cost"), name_of(name)
@@ -41,9 +43,11 @@ def read_problem(table: Any, context: Context, extensions: Extensions) -> Proble
             f"problem.{key} belongs to the cost {parameters[key]!r}, not {name!r}: remove it"
         )
     family = build(kind, table, "problem", others=shared)
-    ours = {key: table[key] for key in table.keys() & keys_of(Options) - keys_of(kind).keys()}
-    options = build(Options, ours, "problem")  # a user's cost keeps a key of the same name
-    problem = _with_data(table, name, family, options, context)
+    ours = {key: table[key] for key in table.keys() - keys_of(kind).keys()}
+    options = build(Options, ours, "problem", ours)  # a user's cost keeps a key of the same name
+    learning = build(Learning, {**ours, "test": None}, "problem", [*ours, "test"])
+    learning.test = ours.get("test")
+    problem = _with_data(table, name, family, options, learning, context)
     if isinstance(given := options.reference, list) and len(given) != problem.dimension:
         if problem.may_grow_to(len(given)):  # it is read again once the columns are known
             return dataclasses.replace(problem, options=dataclasses.replace(options, reference=0.0))
@@ -52,7 +56,7 @@ def read_problem(table: Any, context: Context, extensions: Extensions) -> Proble
             f"problem.reference has {len(given)} coordinates, but the problem has "
             f"{problem.dimension}{order}: give that many"
         )
-    if isinstance(family, Logistic) and not problem.private:
+    if type(family) is Logistic and not problem.private:
         _check_overlap(problem)
     return problem
 
@@ -66,18 +70,22 @@ def _check_overlap(problem: Problem) -> None:
 
 
 def _with_data(
-    table: Any, name: str, family: Family, options: Options, context: Context
+    table: Any, name: str, family: Family, options: Options, learning: Learning, context: Context
 ) -> Problem:
     names, seed = context.nodes, context.seed
     source = exactly_one(table, _SOURCES, "problem")
     if isinstance(family, Logistic) and "target" not in table:
-        raise ScenarioError("logistic is a regression: give problem.data, target and features")
+        raise ScenarioError(f"{name} is a regression: give problem.data, target and features")
     if source in ("data", "files"):
         settings = build(DataSettings, {**table, "data": None}, "problem", others=table)
+        check_learning(learning, name, family, settings)
         if source == "files":
-            return private_problem(name, family, settings, options, context)
-        return shared_problem(name, family, table["data"], settings, options, context)
-    for key in table.keys() & keys_of(DataSettings):
+            problem = private_problem(name, family, settings, options, learning, context)
+        else:
+            problem = shared_problem(name, family, table["data"], settings, learning, context)
+        return dataclasses.replace(problem, options=options, batch=learning.batch)
+    given = [key for key, value in learning.fields().items() if value is not None]
+    for key in (*table.keys() & keys_of(DataSettings), *given):
         raise ScenarioError(f"problem.{key} is for data in files, not for {source}: remove it")
     if source == "values":
         values = _values(table["values"], names)

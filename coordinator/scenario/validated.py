@@ -14,6 +14,7 @@ from peeropt.coordinator.problem.facts import ScenarioFacts
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.coordinator.scenario import document
 from peeropt.coordinator.scenario.algorithm import (
+    check_batch,
     check_fit,
     check_lambda,
     check_mixing,
@@ -187,6 +188,7 @@ def _validated(
     with step("checking lambda"):
         warnings = check_lambda(given, facts) if problem.solved_centrally else []
     warnings += check_weighting(algorithm, problem) + unused
+    warnings += check_batch(algorithm_name, algorithm, problem)
     trace_bits = settle(settings, topology, problem.dimension, notes)
     if awaits_survey:
         notes.append("before round 0 the nodes will report counts and moments of their files")
@@ -206,7 +208,7 @@ def _validated(
         facts,
         notes,
         warnings,
-        _inputs(tables, folder),
+        _inputs(tables, folder, problem),
         extensions,
         sensor,
         trace_bits,
@@ -217,8 +219,9 @@ def _validated(
     )
 
 
-def _inputs(tables: dict[str, Any], folder: Path) -> dict[str, Path]:
+def _inputs(tables: dict[str, Any], folder: Path, problem: Problem) -> dict[str, Path]:
     given = {"topology.file": tables["topology"], "problem.data": tables["problem"]}
+    given |= {"problem.test": tables["problem"]} if problem.test is not None else {}
     return {
         key: folder / Path(name).expanduser()
         for key, table in given.items()

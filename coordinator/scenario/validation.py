@@ -75,7 +75,9 @@ def suggest(word: Any, known: Iterable[str]) -> str:
 def convert(value: Any, hint: Any, where: str) -> Any:
     for option in _alternatives(hint):
         if isinstance(option, type) and issubclass(option, Spec):
-            return build(option, value, where)
+            if isinstance(value, Mapping) or not _has_words(hint):
+                return build(option, value, where)
+            continue
         if typing.get_origin(option) is Literal and isinstance(value, str):
             if value in typing.get_args(option):
                 return value
@@ -110,6 +112,10 @@ def _describe_one(hint: Any) -> str:
         return f"a table of {', '.join(keys_of(bare))}"
     bounds = [each.words for each in getattr(hint, "__metadata__", ()) if isinstance(each, Range)]
     return ", ".join([_WORDS.get(bare, getattr(bare, "__name__", "a value")), *bounds])
+
+
+def _has_words(hint: Any) -> bool:
+    return any(typing.get_origin(option) is Literal for option in _alternatives(hint))
 
 
 def _alternatives(hint: Any) -> list[Any]:

@@ -26,7 +26,7 @@ class Admm(Algorithm[State]):
 
     rho: Positive = DERIVED
 
-    needs = Needs(fixed_graph=True, mixing="none")
+    needs = Needs(fixed_graph=True, mixing="none", gradients=False)
     remedy = "raise algorithm.rho"
     withstands = ("crashes",)
 

@@ -58,7 +58,7 @@ class AutoAdmm(Algorithm[State]):
     gain: Annotated[float, Range(1e-9, 1e9, "between 1e-9 and 1e9")] = DERIVED
 
     message = WithMatrix()
-    needs = Needs(fixed_graph=True, mixing="none")
+    needs = Needs(fixed_graph=True, mixing="none", gradients=False)
     remedy = "raise algorithm.gain, or look for huge numbers in the data"
     withstands = ("crashes",)
 

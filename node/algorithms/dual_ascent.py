@@ -26,7 +26,7 @@ class DualAscent(Algorithm[State]):
 
     epsilon: Positive = DERIVED
 
-    needs = Needs(fixed_graph=True, strictly_convex=True, mixing="none")
+    needs = Needs(fixed_graph=True, strictly_convex=True, mixing="none", gradients=False)
     remedy = 'lower algorithm.epsilon (try a tenth), or use algorithm.name = "admm"'
     withstands = ("crashes",)
 

@@ -30,7 +30,7 @@ class EdgeAdmm(Algorithm[State]):
     rho: Positive = DERIVED
 
     message = Floats("q")
-    needs = Needs(rounds=False, mixing="none")
+    needs = Needs(rounds=False, mixing="none", gradients=False)
     remedy = "raise algorithm.rho"
     withstands = ("loss", "crashes")
 

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
-from peeropt.node.algorithms.tuning import DERIVED, ConstantStep, Facts
+from peeropt.node.algorithms.tuning import DERIVED, ConstantStep, Facts, constant_step
 from peeropt.node.round import Round
 from peeropt.node.spec import Vector
 
@@ -29,7 +29,7 @@ class Extra(Algorithm[State]):
     withstands = ("crashes",)
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
-        return {"step": ConstantStep(scale=0.9 * (1 + facts.mixing_floor) / facts.smoothness)}
+        return {"step": constant_step(facts, 0.9 * (1 + facts.mixing_floor) / facts.smoothness)}
 
     def start(self, x: Vector, now: Round) -> State:
         return State(x, {})

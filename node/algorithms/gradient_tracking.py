@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from peeropt.node.algorithms.gossip import mix
 from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
-from peeropt.node.algorithms.tuning import DERIVED, ConstantStep, Facts
+from peeropt.node.algorithms.tuning import DERIVED, ConstantStep, Facts, constant_step
 from peeropt.node.channels.messages import Floats
 from peeropt.node.round import Round
 from peeropt.node.spec import Vector
@@ -33,7 +33,9 @@ class GradientTracking(Algorithm[State]):
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
         # A quadratic is stable below (1 + floor)^2 / 2, in units of 1 / smoothness.
-        return {"step": ConstantStep(scale=0.4 * (1 + facts.mixing_floor) ** 2 / facts.smoothness)}
+        return {
+            "step": constant_step(facts, 0.4 * (1 + facts.mixing_floor) ** 2 / facts.smoothness)
+        }
 
     def start(self, x: Vector, now: Round) -> State:
         g = now.cost.subgradient(x)

@@ -32,6 +32,8 @@ class Needs(NamedTuple):
     """False if it is sound when agents do not wait for each other."""
     mixing: Literal["symmetric", "balanced", "shares", "none"] = "symmetric"
     """The matrices that it takes: "balanced" is doubly stochastic, and "shares" is push-sum's."""
+    gradients: bool = True
+    """False if it only solves for minimisers, which takes all rows and a matrix of curvatures."""
 
 
 class Algorithm(Spec, Generic[State]):

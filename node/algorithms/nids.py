@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
-from peeropt.node.algorithms.tuning import DERIVED, ConstantStep, Facts
+from peeropt.node.algorithms.tuning import DERIVED, ConstantStep, Facts, constant_step
 from peeropt.node.channels.messages import Floats
 from peeropt.node.round import Round
 from peeropt.node.spec import Vector
@@ -34,7 +34,7 @@ class Nids(Algorithm[State]):
     withstands = ("crashes",)
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
-        return {"step": ConstantStep(scale=1 / facts.smoothness)}
+        return {"step": constant_step(facts, 1 / facts.smoothness)}
 
     def start(self, x: Vector, now: Round) -> State:
         return State(x, x, now.cost.gradient(x), {})

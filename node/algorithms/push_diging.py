@@ -6,7 +6,7 @@ import numpy as np
 
 from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
 from peeropt.node.algorithms.push_sum import gather, share
-from peeropt.node.algorithms.tuning import DERIVED, ConstantStep, Facts
+from peeropt.node.algorithms.tuning import DERIVED, ConstantStep, Facts, constant_step
 from peeropt.node.channels.messages import Floats
 from peeropt.node.round import Round
 from peeropt.node.spec import Vector
@@ -36,7 +36,7 @@ class PushDiging(Algorithm[State]):
     remedy = "lower algorithm.step.scale"
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
-        return {"step": ConstantStep(scale=0.7 * _quickest_step(facts))}
+        return {"step": constant_step(facts, 0.7 * _quickest_step(facts))}
 
     def start(self, x: Vector, now: Round) -> State:
         g = now.cost.subgradient(x)

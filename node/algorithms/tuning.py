@@ -1,12 +1,13 @@
 """Step sizes, and the facts and rules from which default parameters are derived."""
 
 import math
-from typing import Annotated, Any, NamedTuple, Protocol
+from typing import Annotated, Any, NamedTuple, Protocol, TypeVar
 
 from peeropt.node.spec import NonNegative, Positive, Range, Spec, Vector
 
 DERIVED: Any = None
 """The default of a parameter that `Algorithm.defaults` fills in before the run."""
+_HALF_LIFE = 200.0
 
 
 class Step(Spec):
@@ -35,6 +36,9 @@ class ConstantStep(Step):
     power: NonNegative = 0.0
 
 
+S = TypeVar("S", bound=Step)
+
+
 class Descent(NamedTuple):
     """The way that a geometric step has to cover."""
 
@@ -47,6 +51,15 @@ class Descent(NamedTuple):
     rounds: int
     patience: float
     """The fewest rounds in which the step may fall by a factor of e, and the nodes keep up."""
+
+
+class Noise(NamedTuple):
+    """Gradients come from minibatches."""
+
+    surge: float
+    """How much more curved a minibatch's cost is than a node's own."""
+    rounds: int | None
+    """That a geometric step may count on."""
 
 
 class Facts(Protocol):
@@ -110,6 +123,10 @@ class Facts(Protocol):
         """None where a step of order 1/k is the better choice."""
 
     @property
+    def noise(self) -> Noise | None:
+        """None if every gradient is exact."""
+
+    @property
     def sufficient_lambda(self) -> float:
         """A total-variation weight above which the minimiser is the consensus optimum."""
 
@@ -121,8 +138,24 @@ def diminishing_step(facts: Facts, first: float, pull: float = 0.0) -> Step:
     """
     if descent := facts.descent:
         return _geometric_step(descent, pull)
+    if facts.noise:
+        return _fading(Step, first, facts.noise)
     scale = 2 / facts.approach_curvature
     return Step(scale=scale, offset=max(1.0, scale / first), power=1.0)
+
+
+def constant_step(facts: Facts, size: float) -> ConstantStep:
+    """With noisy gradients it has to fade too, or the nodes would never settle."""
+    return _fading(ConstantStep, size, facts.noise) if facts.noise else ConstantStep(scale=size)
+
+
+def _fading(kind: type[S], first: float, noise: Noise) -> S:
+    """Geometric: it suits every curvature, where 1/k has to know the least."""
+    first /= noise.surge
+    if not noise.rounds:
+        return kind(scale=first * _HALF_LIFE, offset=_HALF_LIFE, power=1.0)
+    fall = max(noise.rounds / math.log(noise.rounds + 1) / 4, 2.0)
+    return kind(scale=first, power=0.0, decay=fall ** (-1 / noise.rounds))
 
 
 def _geometric_step(descent: Descent, pull: float) -> Step:

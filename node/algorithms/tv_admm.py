@@ -28,7 +28,7 @@ class TvAdmm(Algorithm[State]):
     lambda_: Positive = DERIVED
     rho: Positive = DERIVED
 
-    needs = Needs(fixed_graph=True, mixing="none")
+    needs = Needs(fixed_graph=True, mixing="none", gradients=False)
     remedy = "raise algorithm.rho"
     withstands = ("crashes", "liars")
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,14 @@ class Cost(Spec):
     def gradient(self, x: Vector) -> Vector:
         """Of the cost without its l1 penalty."""
         return self.subgradient(x)
+
+    def gradient_from(self, x: Vector, chosen: np.ndarray) -> Vector:
+        """An unbiased estimate of `gradient`, from the rows that were chosen at random."""
+        raise NotImplementedError
+
+    def penalty_slope(self, x: Vector) -> Vector | float:
+        """What its l1 penalty adds to `gradient`."""
+        return 0.0
 
     def penalty_prox(self, v: Vector, r: float) -> Vector:
         """The prox of its l1 penalty alone."""
@@ -89,6 +98,21 @@ class Cost(Spec):
         return 1.0
 
     @property
+    def row_stiffness(self) -> Vector:
+        """The same for each row alone."""
+        raise NotImplementedError
+
+    @cached_property
+    def count(self) -> int:
+        """Of its rows."""
+        return len(self.row_stiffness)
+
+    @property
+    def whole(self) -> "Cost":
+        """The same cost, with gradients from all rows."""
+        return self
+
+    @property
     def steepness(self) -> float:
         """A bound on every coordinate of every subgradient; it may be infinite."""
         return slope_bound(lambda reach: self.subgradient(self.start() + reach))
@@ -117,6 +141,11 @@ class Family(Spec):
     def smoothness(self) -> float | None:
         """A bound on the second derivative for one row; None if it has none."""
         return None
+
+    @property
+    def additive(self) -> bool:
+        """Whether its cost is a sum over the rows, so that a few can stand for all."""
+        return False
 
     @property
     def penalised(self) -> bool:

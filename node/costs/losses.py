@@ -54,6 +54,10 @@ class Loss(Family):
         """The slopes left and right of 0, for a loss made of two straight lines."""
         return None
 
+    @property
+    def additive(self) -> bool:
+        return True
+
     def bind(self, rows: Vector, nodes: int) -> Cost:
         return Location(loss=self, rows=rows)
 
@@ -216,6 +220,12 @@ class Logistic(Loss):
         return self.bend(e)
 
 
+class Softmax(Logistic):
+    """Logistic for any number of classes: e is the log of the odds against the row's label."""
+
+    smoothness = 0.5
+
+
 def shrink(e: Vector, low: Vector | float, high: Vector | float) -> Vector:
     return e - np.minimum(np.maximum(e, low), high)
 
@@ -245,6 +255,14 @@ class Location(Cost):
             return self.loss.slope(x - self._only)
         total: Vector = self.loss.slope(x - self.rows).sum(axis=0)
         return total
+
+    @property
+    def row_stiffness(self) -> Vector:
+        return np.ones(len(self.rows))
+
+    def gradient_from(self, x: Vector, chosen: np.ndarray) -> Vector:
+        total: Vector = self.loss.slope(x - self.rows[chosen]).sum(axis=0)
+        return total * (len(self.rows) / len(chosen))
 
     def prox(self, v: Vector, r: float) -> Vector:
         if self._only is not None:

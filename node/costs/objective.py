@@ -49,6 +49,9 @@ class Coupled(Cost):
     def subgradient(self, x: Vector) -> Vector:
         return self.objective.subgradient(x, self.rows)
 
+    def gradient_from(self, x: Vector, chosen: np.ndarray) -> Vector:
+        return self.objective.subgradient(x, self.rows[chosen]) * (len(self.rows) / len(chosen))
+
     def prox(self, v: Vector, r: float) -> Vector:
         return self.objective.prox(v, r, self.rows)
 
@@ -72,6 +75,10 @@ class Coupled(Cost):
     @property
     def stiffness(self) -> float:
         return len(self.rows)
+
+    @property
+    def row_stiffness(self) -> Vector:
+        return np.ones(len(self.rows))
 
     @property
     def steepness(self) -> float:

@@ -18,7 +18,6 @@ WIDE = 64
 """From so many coordinates on, it pays to keep a factorisation."""
 _PART = 500_000
 _LASSO_BEND = 0.1
-_SLACK = 1e-3  # of a step from the last estimate: as the steps vanish, so does this error
 
 
 class Regression(Family):
@@ -38,6 +37,22 @@ class Regression(Family):
     def design(self, rows: Vector) -> Vector:
         """In the user's units."""
         return np.hstack([np.ones((len(rows), int(self.intercept))), rows[:, :-1]])
+
+    @property
+    def outputs(self) -> int:
+        """How many sets of coefficients an estimate holds, one after the other."""
+        return 1
+
+    @property
+    def usual_bend(self) -> float:
+        """A row's curvature, against which that of the ridge is weighed when rescaling."""
+        return self.smoothness or 1.0
+
+    def hits(self, x: Vector, rows: Vector) -> Vector | None:
+        """Whether each row's label is the likeliest, with x in the user's units."""
+        if not isinstance(self.loss, Logistic):
+            return None
+        return np.asarray((self.design(rows) @ x > 0) == (rows[:, -1] > 0))
 
     def bind(self, rows: Vector, nodes: int) -> Cost:
         design, target = self.design(rows), rows[:, -1]
@@ -72,6 +87,10 @@ class Regression(Family):
     @property
     def smoothness(self) -> float | None:
         return self.loss.smoothness
+
+    @property
+    def additive(self) -> bool:
+        return True
 
     @property
     def penalised(self) -> bool:
@@ -125,7 +144,16 @@ class Fit(Cost):
         return bool(self.ridge.any())
 
     def subgradient(self, x: Vector) -> Vector:
-        return self.gradient(x) + self.lasso * np.sign(x)
+        return self.gradient(x) + self.penalty_slope(x)
+
+    def gradient_from(self, x: Vector, chosen: np.ndarray) -> Vector:
+        design = self.design[chosen]
+        slope: Vector = self.loss.slope(design @ x - self.target[chosen]) @ design
+        slope *= len(self.target) / len(chosen)
+        return slope + self.ridge @ x if self._has_ridge else slope
+
+    def penalty_slope(self, x: Vector) -> Vector:
+        return self.lasso * np.sign(x)
 
     def penalty_prox(self, v: Vector, r: float) -> Vector:
         return shrink(v, -self.lasso / r, self.lasso / r)
@@ -178,7 +206,7 @@ class Fit(Cost):
 
     def step_in(self, metric: Vector, x: Vector, tilt: Vector) -> Vector:
         metric = metric.reshape(len(x), len(x))
-        if self.wide and (found := self._warm(metric, x, tilt, x, _SLACK)) is not None:
+        if self.wide and (found := self._warm(metric, x, tilt, x, warm.SLACK)) is not None:
             return found
         if self.kinked or isinstance(self.loss, Square):
             whiten = newton.whitener(self.hessian(x) + metric)
@@ -195,6 +223,10 @@ class Fit(Cost):
     def stiffness(self) -> float:
         matrix = self.design.T @ self.design + self.ridge / (self.loss.smoothness or 1.0)
         return float(np.linalg.eigvalsh(matrix)[-1])
+
+    @property
+    def row_stiffness(self) -> Vector:
+        return np.asarray(np.einsum("ij,ij->i", self.design, self.design))
 
     @property
     def steepness(self) -> float:
@@ -260,24 +292,7 @@ class Fit(Cost):
         start: Vector | None = None,
         slack: float = 0.0,
     ) -> Vector | None:
-        """argmin f(y) + tilt . y + |y - centre|^2 in the metric / 2, or None."""
-        start = self._memory.get("last", centre) if start is None else start
-
-        def evaluate(y: Vector) -> tuple[float, Vector]:
-            (value, gradient), back = self.smooth_part(y), metric @ (y - centre)
-            return value + float((y - centre) @ (tilt + back / 2)), gradient + tilt + back
-
-        try:
-            found = warm.minimise(
-                start, evaluate, self.hessian, metric, self.lasso, self._memory, slack
-            )
-        except np.linalg.LinAlgError:
-            found = None
-        if found is None:
-            self._memory.clear()
-        else:
-            self._memory["last"] = found.copy()
-        return found
+        return warm.proximal(self, self.lasso, metric, centre, tilt, start, slack)
 
     def _minimise(self, v: Vector, r: float, beta: Vector) -> Vector:
         return newton.minimise(

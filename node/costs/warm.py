@@ -5,7 +5,7 @@ With hundreds of features, a Hessian and its inverse cost as much as a hundred g
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -20,6 +20,45 @@ _MOST_STEPS = 50
 _SLOW = 0.3  # of the step before: a longer one calls for a new Hessian
 _SETTLED = 1e-13
 _ROOM = 1 + 1e-12
+SLACK = 1e-3
+"""Of a step from the last estimate: as the steps vanish, so does this error."""
+
+
+class Smooth(Protocol):
+    @property
+    def memory(self) -> Memory: ...
+
+    def smooth_part(self, x: Vector) -> tuple[float, Vector]: ...
+
+    def hessian(self, x: Vector) -> Vector: ...
+
+
+def proximal(
+    cost: Smooth,
+    lasso: Vector,
+    metric: Vector,
+    centre: Vector,
+    tilt: Vector,
+    start: Vector | None = None,
+    slack: float = 0.0,
+) -> Vector | None:
+    """argmin f(y) + tilt . y + |y - centre|^2 in the metric / 2, or None."""
+    memory = cost.memory
+    start = memory.get("last", centre) if start is None else start
+
+    def evaluate(y: Vector) -> tuple[float, Vector]:
+        (value, gradient), back = cost.smooth_part(y), metric @ (y - centre)
+        return value + float((y - centre) @ (tilt + back / 2)), gradient + tilt + back
+
+    try:
+        found = minimise(start, evaluate, cost.hessian, metric, lasso, memory, slack)
+    except np.linalg.LinAlgError:
+        found = None
+    if found is None:
+        memory.clear()
+    else:
+        memory["last"] = found.copy()
+    return found
 
 
 def minimise(

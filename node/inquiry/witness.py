@@ -9,6 +9,7 @@ from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.costs.objective import Coupled
 from peeropt.node.costs.private import PrivateCost
 from peeropt.node.costs.regression import Fit, Regression
+from peeropt.node.costs.softmax import Scores
 from peeropt.node.inquiry.moments import Bulk, Moments
 from peeropt.node.spec import Vector
 from peeropt.node.tables.schema import Schema
@@ -75,16 +76,21 @@ class Witness:
     def _tell_start(self, _: None) -> Vector:
         return self._cost(None).start()
 
-    def _tell_value(self, _: None, x: Vector) -> float:
-        return self._cost(None).value(x)
+    def _tell_value(self, view: Family | None, x: Vector) -> float:
+        return self._cost(view).value(x)
 
     def _tell_gradient(self, view: Family | None, x: Vector) -> Vector:
         return np.array(self._cost(view).gradient(x), float).reshape(x.shape)
 
     def _tell_hessian(self, view: Family, x: Vector) -> Vector:
         cost = self._cost(view)
-        assert isinstance(cost, Fit)
+        assert isinstance(cost, Fit | Scores)
         return cost.hessian(x)
+
+    def _tell_hessian_times(self, view: Family, x: Vector, v: Vector) -> Vector:
+        cost = self._cost(view)
+        assert isinstance(cost, Scores)
+        return cost.hessian_times(x, v)
 
     def _tell_prox(self, _: None, v: Vector, r: float) -> Vector:
         return np.array(self._cost(None).prox(v, r), float).reshape(v.shape)
@@ -92,6 +98,6 @@ class Witness:
     def _tell_partials(self, _: None, x: Vector, to: Vector) -> Vector:
         """For each coordinate, the slope in it once it alone has gone from `x` to `to`."""
         cost, places = self._cost(None), np.arange(len(x))
-        if not isinstance(cost, Fit | Coupled):
+        if not isinstance(cost, Fit | Scores | Coupled):
             return cost.subgradient(to)
         return np.array([cost.subgradient(np.where(places == c, to, x))[c] for c in places])

@@ -14,6 +14,7 @@ from peeropt.node.tables.table import Table, no_value, texts
 
 MOST = 1000
 _FEW = 20
+_WHOLE_WITH_EXPONENT = re.compile(r"-?\d\.\d+e\+0\d")  # as numpy's savetxt writes
 _QUANTITY = re.compile(
     r"([A-Z]{0,2}[^\w\s<>≤≥(\[]{1,2}|EUR|USD|GBP|CHF)? ?\d[\d.,' ]*+([eEdD][-+]?\d+)?"  # $5, 1D+00
     r"(?!st$|nd$|rd$|th$) ?[^\w+-]*([^\W\d]+([/.][^\W\d]*)?[23\W]*)?"  # 17%, 3 km/h
@@ -47,6 +48,22 @@ def find(
     return levels
 
 
+def numbered_classes(table: Table, target: str) -> list[str]:
+    """Of a target that does not hold words."""
+    lines = _first_rows(table, [target])[1][target]
+    for cell, line in lines.items():
+        if not cell:
+            raise no_value(table.where(line, target))
+        if not level(cell).removeprefix("-").isdecimal() and cell.lower() not in numerals.TRUTH:
+            raise DataError(
+                f"{table.where(line, target)}: {cell!r} is not a class: labels are all words or "
+                "all whole numbers, unless problem.categories names the target"
+            )
+    if len(lines) > MOST:
+        raise DataError(f"{table.name}: the target {target!r} has over {MOST:,} classes")
+    return in_order(map(level, lines))
+
+
 def in_order(levels: Iterable[str]) -> list[str]:
     """Numbers by their size, and words whatever their case."""
     return sorted(set(levels), key=lambda it: (numerals.parse(it, ".") or 0, it.casefold(), it))
@@ -77,11 +94,15 @@ def indicators(table: Table, column: Column, lines: Sequence[int], cells: list[s
             f"{where}: {cell!r} is not among the categories {', '.join(column.levels):.200}; "
             "correct it, remove the row, or give the column's categories in problem.categories"
         )
+    if column.coded:
+        return coded[:, None].astype(float)
     return np.array(coded[:, None] == np.arange(column.first, len(known)), float)
 
 
 def level(cell: str) -> str:
     """A program that keeps all numbers as floats writes the code 3 as 3.0."""
+    if _WHOLE_WITH_EXPONENT.fullmatch(cell) and float(cell).is_integer():
+        return str(int(float(cell)))
     return re.sub(r"^\+?(-?\d+)(\.0+)?$", r"\1", unicodedata.normalize("NFC", cell))
 
 

@@ -19,6 +19,8 @@ class Request(Spec):
     """Whether the target may be text."""
     categories: dict[str, list[str] | None]
     """The columns that are said to hold categories, with those if they are given."""
+    classes: bool = False
+    """Whether the target holds classes even if they are numbers."""
 
     @property
     def others(self) -> list[str]:
@@ -45,9 +47,11 @@ class Column(Spec):
     levels: list[str] | None = None
     first: int = 1
     """The first category that has an indicator: those before it are the baseline."""
+    coded: bool = False
+    """In place of indicators, it gives each row's place among the `levels`."""
 
     @property
     def coordinates(self) -> list[str]:
-        if self.levels is None:
+        if self.levels is None or self.coded:
             return [self.name]
         return [f"{self.name}={level}" for level in self.levels[self.first :]]

@@ -16,7 +16,10 @@ def describe(table: Table, request: Request) -> Schema:
         return Schema(names, {})
     candidates = names + [request.target] * request.labels
     stated = request.stated(candidates, table.categorical)
-    return Schema(names, categories.find(table, candidates, stated, request.target))
+    levels = categories.find(table, candidates, stated, request.target)
+    if request.classes and request.target not in levels:
+        levels[request.target] = categories.numbered_classes(table, request.target)
+    return Schema(names, levels)
 
 
 def _names(table: Table, request: Request) -> list[str]:

@@ -24,7 +24,7 @@ def nearest_optimum(
     family: Regression, panel: Panel, profile: Profile, x: Vector, share: float, precision: float
 ) -> Vector:
     """The panel bears that `share` of the penalties. `precision` is in the user's units."""
-    unit, view = target_scale(family, profile), _conditioned(family, profile)
+    unit, view = target_scale(family, profile), conditioned(family, profile)
     assert view.basis is not None
     origin = np.eye(len(x))[0] * view.offset
     z = np.linalg.solve(view.basis, x - origin)
@@ -41,7 +41,7 @@ def nearest_optimum(
     raise Doubt(_UNSETTLED)
 
 
-def _conditioned(family: Regression, profile: Profile) -> Regression:
+def conditioned(family: Regression, profile: Profile) -> Regression:
     """Whatever the agents worked on, the check works on rescaled features and centred targets."""
     assert profile.moments
     if not np.isfinite(profile.moments.scatter[:-1, :-1]).all():

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from peeropt.coordinator.problem.check import location, own, regression
+from peeropt.coordinator.problem.check import location, own, regression, softmax
 from peeropt.coordinator.problem.check.panel import Doubt, Panel, in_process
 from peeropt.coordinator.problem.check.profile import Profile
 from peeropt.coordinator.problem.check.yardstick import measure
@@ -15,6 +15,7 @@ from peeropt.node.catalogue import COSTS
 from peeropt.node.costs.losses import Loss
 from peeropt.node.costs.objective import Objective
 from peeropt.node.costs.regression import Regression
+from peeropt.node.costs.softmax import Multinomial
 from peeropt.node.inquiry.witness import Witness
 from peeropt.node.spec import Vector
 
@@ -38,6 +39,8 @@ def nearest_optimum(
         family = dataclasses.replace(family, l1=family.l1 * share, l2=family.l2 * share)
         witness = Witness(family, np.vstack([problem.rows[node] for node in panel.nodes]), 1)
         panel, share = Panel([0], in_process({0: witness})), 1.0
+    if isinstance(family, Multinomial):
+        return softmax.nearest_optimum(family, panel, profile, x)
     return regression.nearest_optimum(family, panel, profile, x, share, precision)
 
 
@@ -54,6 +57,9 @@ def trusted_reference(
         if not (optimum := problem.optimum(panel.nodes)):
             raise Doubt("the sum of the costs has no minimum")
         return optimum
+    if isinstance(family, Multinomial):  # its solver is the check's own
+        start = problem.costs[0].start() if near is None else near
+        return Optimum(*[nearest_optimum(problem, panel, profile, start)] * 2)
     computed = problem.optimum(panel.nodes, near)
     if computed and problem.certain(panel.nodes):
         return computed

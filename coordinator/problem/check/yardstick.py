@@ -26,8 +26,13 @@ class Yardstick:
         noise = ROUNDING * abs(at)
         shares = np.sqrt(((np.maximum(abs(errors) - noise, 0) / self.scales) ** 2).mean(axis=1))
         if self.predictions is not None:
-            moved = np.maximum(abs(errors @ self.predictions.T) - abs(self.predictions) @ noise, 0)
-            shares = np.maximum(shares, np.linalg.norm(moved, axis=1))
+            width = self.predictions.shape[1]
+            outputs, noise = len(noise) // width, noise.reshape(-1, width)
+            moved = (errors.reshape(-1, width) @ self.predictions.T).reshape(
+                len(errors), outputs, len(self.predictions)
+            )
+            moved = np.maximum(abs(moved) - noise @ abs(self.predictions).T, 0)
+            shares = np.maximum(shares, np.sqrt((moved**2).sum(axis=2).mean(axis=1)))
         return np.where(np.isnan(shares), np.inf, shares)
 
 
@@ -59,7 +64,9 @@ def _of_a_fit(family: Regression, profile: Profile, optimum: Vector) -> Yardstic
         np.vstack([mean, (vectors * np.sqrt(values.clip(0))).T * spreads]),
     )
     if not family.intercept:
-        return Yardstick(scales, root / unit)
+        return Yardstick(np.tile(scales, family.outputs), root / unit)
     # Far from the features, the intercept magnifies the slopes' errors, but only that counts.
-    intercept = max(unit, min(abs(optimum[0]), abs(mean) @ scales))
-    return Yardstick(np.append(intercept, scales), np.c_[np.eye(len(root), 1), root] / unit)
+    intercepts = optimum.reshape(family.outputs, -1)[:, 0]
+    largest = abs(intercepts - intercepts.mean() * (family.outputs > 1)).max()
+    scales = np.append(max(unit, min(largest, abs(mean) @ scales)), scales)
+    return Yardstick(np.tile(scales, family.outputs), np.c_[np.eye(len(root), 1), root] / unit)

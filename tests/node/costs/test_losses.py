@@ -10,7 +10,7 @@ from peeropt.node.catalogue import COSTS
 from peeropt.node.costs import losses
 
 FAMILIES = [
-    *(kind() for name, kind in COSTS.items() if name != "logistic"),  # only a regression
+    *(kind() for kind in COSTS.values() if not issubclass(kind, losses.Logistic)),
     losses.Quantile(tau=0.2),
     *(losses.Power(p=p) for p in (1, 1.2, 2, 3)),
 ]

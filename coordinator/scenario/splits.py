@@ -1,0 +1,74 @@
+"""Dealing the rows of one table out to the nodes."""
+
+from typing import Literal
+
+import numpy as np
+
+from peeropt.coordinator.errors import ScenarioError
+from peeropt.coordinator.scenario.validation import suggest
+from peeropt.node import chance
+from peeropt.node.spec import Positive, Spec, Vector
+from peeropt.node.tables.table import Table, fold
+from peeropt.topologies.files.drawing import identifier
+from peeropt.topologies.topology import listing
+
+
+class Skew(Spec):
+    dirichlet: Positive
+
+
+Split = Literal["turn", "sorted", "random"] | Skew
+
+
+def deal(split: Split | None, keys: Vector, nodes: int, seed: int) -> np.ndarray:
+    """The node of each row. `keys` are what is sorted by, or the labels that are skewed."""
+    in_turn = np.arange(len(keys)) % nodes
+    if split in (None, "turn") or len(keys) < nodes:
+        return in_turn
+    rng = chance.generator(seed, "split")
+    if isinstance(split, Skew):
+        return _skewed(keys, nodes, split.dirichlet, rng)
+    if split == "random":
+        return rng.permutation(in_turn)
+    owners = np.empty_like(in_turn)
+    owners[np.argsort(keys, kind="stable")] = np.sort(in_turn)
+    return owners
+
+
+def _skewed(labels: Vector, nodes: int, alpha: float, rng: np.random.Generator) -> np.ndarray:
+    """Each class is cut up among the nodes, in shares from a symmetric Dirichlet distribution."""
+    owners = np.empty(len(labels), int)
+    for label in np.unique(labels):
+        rows = rng.permutation(np.flatnonzero(labels == label))
+        ends = rng.dirichlet(np.full(nodes, np.clip(alpha, 1e-4, 1e12))).cumsum()
+        places = (np.arange(len(rows)) + rng.random()) / len(rows)
+        owners[rows] = np.searchsorted(ends[:-1], places, side="right")
+    for idle in np.flatnonzero(np.bincount(owners, minlength=nodes) == 0):
+        owners[rng.choice(np.flatnonzero(owners == np.bincount(owners).argmax()))] = idle
+    return owners
+
+
+def as_named(table: Table, column: str, nodes: list[str]) -> np.ndarray:
+    """The node of each row, from the column that names it."""
+    exact = {name: i for i, name in enumerate(nodes)}
+    loose = {fold(name): i for name, i in exact.items()}
+    owners = []
+    for line, cell in table.cells(column):
+        owner = exact.get(cell, exact.get(identifier(cell)))
+        if owner is None and len(loose) == len(exact):
+            owner = loose.get(fold(cell))
+        if owner is None:
+            raise ScenarioError(
+                f"{table.name}, row {line}, column {column!r}: the topology has no node {cell!r}; "
+                f"{suggest(cell, nodes)}"
+            )
+        owners.append(owner)
+    return np.array(owners)
+
+
+def check_none_is_idle(owners: np.ndarray, table: str, nodes: list[str]) -> None:
+    if idle := sorted(set(range(len(nodes))) - set(owners.tolist())):
+        raise ScenarioError(
+            f"{table} has no row for the nodes {listing(nodes[i] for i in idle)}: every node "
+            "needs at least one"
+        )

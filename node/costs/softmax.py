@@ -1,0 +1,176 @@
+"""Any number of classes. An estimate holds each class's coefficients in turn."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from peeropt.node.costs import newton, warm
+from peeropt.node.costs.interface import Cost
+from peeropt.node.costs.losses import Softmax
+from peeropt.node.costs.metrics import symmetric
+from peeropt.node.costs.regression import Regression
+from peeropt.node.spec import Vector
+
+_PART = 500_000
+
+
+class Multinomial(Regression):
+    """A row is its features, and then the place of its label among the `classes`."""
+
+    classes: list[str]
+
+    @property
+    def outputs(self) -> int:
+        return len(self.classes)
+
+    @property
+    def usual_bend(self) -> float:
+        return 0.02  # most rows are far from most classes' borders
+
+    def hits(self, x: Vector, rows: Vector) -> Vector:
+        scores = self.design(rows) @ x.reshape(self.outputs, -1).T
+        return np.asarray(scores.argmax(axis=1) == rows[:, -1])
+
+    def bind(self, rows: Vector, nodes: int) -> Cost:
+        design = self.design(rows)
+        return Scores(
+            design=design if self.basis is None else design @ self.basis,
+            labels=rows[:, -1].astype(np.int64),
+            classes=self.outputs,
+            ridge=self._share_of_penalties(design.shape[1], nodes)[1],
+        )
+
+    def place_of(self, value: float) -> int | None:
+        """Of the class that a number stands for: by its label or, among words, by its place."""
+        numbered = any(label.lstrip("-").isdecimal() for label in self.classes)
+        labels = self.classes if numbered else list(map(str, range(self.outputs)))
+        return labels.index(f"{value:.17g}") if f"{value:.17g}" in labels else None
+
+    def corrupt(self, rows: Vector, value: Vector) -> Vector:
+        return super().corrupt(rows, np.array([self.place_of(value[0]) or 0], float))
+
+    @property
+    def strictly_convex(self) -> bool:
+        return False  # adding the same to every class's intercept changes nothing
+
+
+class Scores(Cost):
+    """sum over rows of -log(the label's share of exp(W row)) + trace(W ridge W') / 2."""
+
+    design: Vector
+    labels: np.ndarray
+    classes: int
+    ridge: Vector
+
+    def __post_init__(self) -> None:
+        self._memory: warm.Memory = {}
+
+    @property
+    def memory(self) -> warm.Memory:
+        return self._memory
+
+    def start(self) -> Vector:
+        return np.zeros(self.classes * len(self.ridge))
+
+    def value(self, x: Vector) -> float:
+        w = x.reshape(self.classes, -1)
+        losses = np.logaddexp(0.0, self._odds_against(w))
+        return float(losses.sum() + (w @ self.ridge * w).sum() / 2)
+
+    def subgradient(self, x: Vector) -> Vector:
+        return self._gradient(x, self.design, self.labels)
+
+    def gradient_from(self, x: Vector, chosen: np.ndarray) -> Vector:
+        return self._gradient(x, self.design[chosen], self.labels[chosen])
+
+    def smooth_part(self, x: Vector) -> tuple[float, Vector]:
+        return self.value(x), self.subgradient(x)
+
+    def hessian(self, x: Vector) -> Vector:
+        width, total = len(self.ridge), np.kron(np.eye(self.classes), self.ridge)
+        blocks, each = total.reshape(self.classes, width, self.classes, width), 1 + _PART // len(x)
+        for start in range(0, len(self.labels), each):
+            design = self.design[start : start + each]
+            weighted = self._chances(x, design)[:, :, None] * design[:, None, :]
+            for c in range(self.classes):
+                blocks[c, :, c] += weighted[:, c].T @ design
+            flat = weighted.reshape(len(design), -1)
+            total -= flat.T @ flat
+        return symmetric(total.astype(float, copy=False))
+
+    def hessian_times(self, x: Vector, v: Vector) -> Vector:
+        """Without the matrix, which may be too large to hold."""
+        chances, way = self._chances(x, self.design), v.reshape(self.classes, -1)
+        moved = self.design @ way.T
+        moved = chances * (moved - (chances * moved).sum(axis=1, keepdims=True))
+        return np.ravel(moved.T @ self.design + way @ self.ridge)
+
+    def prox(self, v: Vector, r: float) -> Vector:
+        return self._step(r * np.eye(len(v)), v, 0 * v, None, 0.0)
+
+    def step_in(self, metric: Vector, x: Vector, tilt: Vector) -> Vector:
+        return self._step(metric, x, tilt, x, warm.SLACK)
+
+    def metric(self, x: Vector, gaps: Sequence[Vector]) -> Vector:
+        """A shift of all classes alike is flat, and gets the classes' mean curvature."""
+        matrix, width = self.hessian(x), len(self.ridge)
+        blocks = matrix.reshape(self.classes, width, self.classes, width)
+        blocks += np.einsum("cicj->ij", blocks)[None, :, None, :] / self.classes**2
+        return symmetric(matrix)
+
+    def curvatures(self, x: Vector, radius: float) -> Vector:
+        """Of one class's coefficients, as if each row were a logistic one against its rivals."""
+        e, loss = self._odds_against(x.reshape(self.classes, -1)), Softmax()
+        reach = radius * np.linalg.norm(self.design, axis=1) + 1e-300
+        bend = (loss.slope(e + reach) - loss.slope(e - reach)) / reach
+        matrix = self.design.T @ (bend[:, None] * self.design) / (self.classes - 1) + self.ridge
+        return np.asarray(np.linalg.eigvalsh(matrix).clip(0.0), float)
+
+    @property
+    def stiffness(self) -> float:
+        matrix = self.design.T @ self.design + self.ridge / Softmax.smoothness
+        return float(np.linalg.eigvalsh(matrix)[-1])
+
+    @property
+    def row_stiffness(self) -> Vector:
+        return np.asarray(np.einsum("ij,ij->i", self.design, self.design))
+
+    @property
+    def steepness(self) -> float:
+        return math.inf if self.ridge.any() else float(abs(self.design).sum(axis=0).max())
+
+    def _chances(self, x: Vector, design: Vector) -> Vector:
+        scores = design @ x.reshape(self.classes, -1).T
+        chances: Vector = np.exp(scores - scores.max(axis=1, keepdims=True))
+        chances /= chances.sum(axis=1, keepdims=True)
+        return chances
+
+    def _odds_against(self, w: Vector) -> Vector:
+        """Their logarithm, for each row's label."""
+        scores, labelled = self.design @ w.T, (np.arange(len(self.labels)), self.labels)
+        own = scores[labelled]
+        scores[labelled] = -np.inf
+        best = scores.max(axis=1)
+        return np.asarray(best - own + np.log(np.exp(scores - best[:, None]).sum(axis=1)))
+
+    def _gradient(self, x: Vector, design: Vector, labels: np.ndarray) -> Vector:
+        errors, labelled = self._chances(x, design), (np.arange(len(labels)), labels)
+        errors[labelled] = 0.0
+        errors[labelled] = -errors.sum(axis=1)  # chance - 1 would lose a confident row's digits
+        held = x.reshape(self.classes, -1) @ self.ridge
+        return np.ravel(errors.T @ design * (len(self.labels) / len(labels)) + held)
+
+    def _step(
+        self, metric: Vector, centre: Vector, tilt: Vector, start: Vector | None, slack: float
+    ) -> Vector:
+        found = warm.proximal(self, 0 * tilt, metric, centre, tilt, start, slack)
+        if found is not None:
+            return found
+        return newton.minimise(
+            centre,
+            lambda y: self.subgradient(y) + tilt + metric @ (y - centre),
+            lambda y: self.hessian(y) + metric,
+            None,
+            1e-28 * len(self.labels),
+        )
