@@ -139,19 +139,21 @@ def diminishing_step(facts: Facts, first: float, pull: float = 0.0) -> Step:
     if descent := facts.descent:
         return _geometric_step(descent, pull)
     if facts.noise:
-        return _fading(Step, first, facts.noise)
+        return _fading(Step, first, facts.noise, facts.peak_curvature)
     scale = 2 / facts.approach_curvature
     return Step(scale=scale, offset=max(1.0, scale / first), power=1.0)
 
 
 def constant_step(facts: Facts, size: float) -> ConstantStep:
     """With noisy gradients it has to fade too, or the nodes would never settle."""
-    return _fading(ConstantStep, size, facts.noise) if facts.noise else ConstantStep(scale=size)
+    if facts.noise:
+        return _fading(ConstantStep, size, facts.noise, facts.smoothness)
+    return ConstantStep(scale=size)
 
 
-def _fading(kind: type[S], first: float, noise: Noise) -> S:
+def _fading(kind: type[S], first: float, noise: Noise, curvature: float) -> S:
     """Geometric: it suits every curvature, where 1/k has to know the least."""
-    first /= noise.surge
+    first = 1 / (1 / first + (noise.surge - 1) * curvature)
     if not noise.rounds:
         return kind(scale=first * _HALF_LIFE, offset=_HALF_LIFE, power=1.0)
     fall = max(noise.rounds / math.log(noise.rounds + 1) / 4, 2.0)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from sklearn import datasets
-from support import ROOT
+from support import ROOT, scenario
 
 
 def engel():
@@ -46,3 +46,16 @@ def hide_frame(frame, n):
     for node, rows in enumerate(np.array_split(frame.index, n)):
         frame.loc[rows, frame.columns[:: -1 if node == n - 1 else 1]].to_csv(f"{node}.csv")
     return "{node}.csv"
+
+
+def frame_of(loader):
+    """One of scikit-learn's sets, with columns f0, f1, ... and label."""
+    features, labels = loader(return_X_y=True)
+    return pd.DataFrame(features).add_prefix("f").assign(label=labels)
+
+
+def learning(data, algorithm="nids", nodes=4, rounds=5, **problem):
+    """A scenario for such a frame, by default with softmax."""
+    source = {"files" if isinstance(data, str) and "{" in data else "data": data}
+    problem = {"cost": "softmax", "features": "f*", "target": "label", "l2": 1.0} | source | problem
+    return scenario(algorithm, {"kind": "ring", "n": nodes}, problem, rounds=rounds)
