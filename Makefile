@@ -35,10 +35,12 @@ bench: .venv/installed-dev .venv-disropt/installed
 	$(BIN)/python -m compileall -q $(PACKAGES)
 	$(BIN)/python benchmarks/bench.py
 	$(BIN)/python benchmarks/wide_table.py
+	$(BIN)/python benchmarks/slow_links.py
 
 bench-smoke: .venv/installed-dev
 	$(BIN)/python benchmarks/bench.py --smoke
 	$(BIN)/python benchmarks/wide_table.py --smoke
+	$(BIN)/python benchmarks/slow_links.py --smoke
 
 # mypy does not follow setuptools' package-dir, so it reads the folders through links.
 lint: .venv/installed-dev

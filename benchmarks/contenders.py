@@ -28,6 +28,7 @@ class Work(NamedTuple):
     algorithm: str = "gossip"
     trace_every: int = 1
     watch_memory: bool = False
+    bits_per_second: float | None = None
 
     def values(self) -> np.ndarray:
         """What peeropt's `generate` draws with seed 0."""
@@ -66,11 +67,14 @@ def measure(contender: str, work: Work) -> Measurement:
 
 def _peeropt(work: Work, link: str, folder: Path) -> list[str]:
     step = ", step = { scale = 1, offset = 2, power = 1 }" * (work.algorithm == "dgd")
+    throttle = f'faults = [{{ kind = "throttle", bits_per_second = {work.bits_per_second} }}]\n'
     (folder / "ring.toml").write_text(
         f"rounds = {work.rounds}\ntrace_every = {work.trace_every}\n"
         f'topology = {{ kind = "ring", n = {work.nodes} }}\n'
         f"problem.generate.dimension = {work.dimension}\n"
         f'algorithm = {{ name = "{work.algorithm}"{step} }}\n'
+        + throttle
+        * bool(work.bits_per_second)
     )
     program = str(Path(sys.executable).with_name("peeropt"))
     transport = "--transport=tcp" if link == "curve" else "--transport=ipc"

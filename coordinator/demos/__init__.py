@@ -9,6 +9,7 @@ from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.wording import figure, size, table
 
 Runs = Mapping[str, Run]
+_NO_CLOCK = "The simulator has no clock, so it cannot show this: use --launcher local."
 
 
 class Demo(NamedTuple):
@@ -80,14 +81,32 @@ def _partition(runs: Runs) -> str:
 
 
 def _straggler(runs: Runs) -> str:
-    if any(run.summary["seconds_per_round"] is None for run in runs.values()):
-        return "The simulator has no clock, so it cannot show this: use --launcher local."
-    waiting, free = (r.summary["rounds"] * r.summary["seconds_per_round"] for r in runs.values())
+    waiting, free = _seconds(runs)
+    if not (waiting and free):
+        return _NO_CLOCK
     return (
-        f"In rounds, every node ends up waiting for node 0's slow links, and agreeing took "
-        f"{waiting:.2f} s. Without rounds it took {free:.2f} s: the others go on with the newest "
-        "messages that they have, at the price of sending many more."
+        f"In rounds, every node ends up waiting for node 0's slow link, and agreeing took "
+        f"{waiting:.2f} s. Without rounds it took {free:.2f} s, {waiting / free:.1f} times as "
+        "fast: the others go on with the newest messages that they have, at the price of sending "
+        "many more."
     )
+
+
+def _slow_link(runs: Runs) -> str:
+    (floats, signs), (slow, fast) = runs.values(), _seconds(runs)
+    if not (slow and fast):
+        return _NO_CLOCK
+    same = "the very same" if (floats.estimates == signs.estimates).all() else "DIFFERENT"
+    many, few = (run.summary["bytes_per_round"]["wire"] for run in (floats, signs))
+    return (
+        f"The two runs made {same} steps, as the update only needs the sign of each difference. "
+        f"Sending floats took {slow:.2f} s. Finding the signs by comparison took {fast:.2f} s, "
+        f"{slow / fast:.1f} times as fast, with {size(few)} a round in place of {size(many)}."
+    )
+
+
+def _seconds(runs: Runs) -> list[float]:
+    return [it.summary["rounds"] * (it.summary["seconds_per_round"] or 0) for it in runs.values()]
 
 
 def _compare(runs: Runs) -> str:
@@ -140,9 +159,15 @@ DEMOS = {
     ),
     "partition": Demo("An ADMM ring is cut in two, and heals.", {"admm": {}}, _partition),
     "straggler": Demo(
-        "One node's links take 30 ms: edge ADMM with rounds and without.",
+        "One node's link takes 80 ms: edge ADMM with rounds and without.",
         {"sync": {}, "async": {"mode": "async"}},
         _straggler,
+    ),
+    "slow-link": Demo(
+        "Links of 100 kbit/s and 200 coordinates: floats against signs, in seconds.",
+        {"floats": {"algorithm.name": "tv-subgradient"}, "signs": {}},
+        _slow_link,
+        reported=True,
     ),
     "compare": Demo(
         "Error against bytes: four methods average 200 coordinates on a ring of eight.",

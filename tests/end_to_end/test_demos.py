@@ -12,6 +12,7 @@ SAYS = {
     "crash": "the same bits as the undisturbed one. Left dead, it was given up by 2 neighbours",
     "partition": "31.0000 and 67.0000. From round 200 the links were back, and all eight ended",
     "straggler": "Without rounds it took",
+    "slow-link": "The two runs made the very same steps",
     "compare": "At first sign leads, and in the end admm",
 }
 MARKS = {"crash": [slow, alone]}  # that one has a deadline of a second
