@@ -1,6 +1,6 @@
 """A run: scenario, control, trace, reference, reports and the command line.
 
-The public interface is `run`, `load`, `Run` and `ScenarioError`.
+The public interface is `run`, `load`, `compare`, `Run`, `Comparison` and `ScenarioError`.
 """
 
 import importlib
@@ -10,11 +10,13 @@ from peeropt.coordinator.errors import ScenarioError
 
 if TYPE_CHECKING:
     from peeropt.coordinator.api import run
+    from peeropt.coordinator.comparison import Comparison, compare
     from peeropt.coordinator.results.run import Run, load
 
-__all__ = ["Run", "ScenarioError", "load", "run"]
+__all__ = ["Comparison", "Run", "ScenarioError", "compare", "load", "run"]
 
 _HOMES = {"run": "api", "load": "results.run", "Run": "results.run"}
+_HOMES |= {"compare": "comparison", "Comparison": "comparison"}
 
 
 def __getattr__(name: str) -> Any:

@@ -16,11 +16,12 @@ from peeropt.coordinator.control.briefing import make_briefs
 from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.control.examiner import Examiner
 from peeropt.coordinator.control.launching import Deployment, prepare
+from peeropt.coordinator.control.measuring import measure
 from peeropt.coordinator.control.progress import progress_bar
 from peeropt.coordinator.control.session import Session
 from peeropt.coordinator.control.summary import links, summarise
 from peeropt.coordinator.errors import ScenarioError
-from peeropt.coordinator.results import rundir
+from peeropt.coordinator.results import course, rundir
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.scenario.document import Source
 from peeropt.coordinator.scenario.validated import Scenario, read_scenario
@@ -85,9 +86,11 @@ def execute(
         with progress_bar(collector) as on_progress:
             _drive(briefs, collector, examiner, deployment, path, on_progress)
         with step("judging the run"):
-            summary = summarise(collector, examiner.findings(), path)
+            findings = examiner.findings()
+            measured = measure(collector.scenario, findings)
+            summary = summarise(collector, findings, measured, path)
         try:
-            writer.summary(summary, links(collector))
+            writer.summary(summary, links(collector), course.as_json(measured))
         except rundir.WriteError as error:
             summary |= {"status": "failed", "problem": summary["problem"] or str(error)}
     for warning in summary["warnings"]:

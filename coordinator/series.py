@@ -2,13 +2,15 @@
 
 import json
 import logging
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from peeropt.coordinator.api import execute
-from peeropt.coordinator.results import rundir
-from peeropt.coordinator.results.export import write_comparison
+from peeropt.coordinator.control.launching import check_launch
+from peeropt.coordinator.results import records, rundir
+from peeropt.coordinator.results.export import write_records
 from peeropt.coordinator.results.run import Run, load, read_json
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.coordinator.waiting import step
@@ -20,8 +22,10 @@ _INDEX = "series.json"
 
 
 def run_series(
-    name: str, scenarios: Mapping[str, Scenario], out: str | Path | None, **launch: Any
+    name: str, scenarios: Mapping[str, Scenario], out: str | os.PathLike[str] | None, **launch: Any
 ) -> tuple[Path, dict[str, Run]]:
+    for scenario in scenarios.values():
+        check_launch(scenario, launch["launcher"])
     folder, runs = rundir.claim(out, name), {}
     for number, (label, scenario) in enumerate(scenarios.items(), 1):
         log.info("running %s on %d nodes", label, scenario.topology.size)
@@ -39,8 +43,11 @@ def write_report(folder: Path, runs: Mapping[str, Run], formats: Sequence[str] =
     from peeropt.coordinator.report import runs as report  # matplotlib is slow to load
 
     report.write(runs, folder / "report.html", formats)
-    with (folder / "comparison.csv").open("w", encoding="utf-8") as file:
-        write_comparison(runs, file)
+    each = [records.of(label, run) for label, run in runs.items()]
+    for name, table in {"comparison.csv": each, "seeds.csv": records.over_seeds(runs)}.items():
+        if table:
+            with (folder / name).open("w", encoding="utf-8") as file:
+                write_records(table, file)
     return folder / "report.html"
 
 

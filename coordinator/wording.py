@@ -1,14 +1,21 @@
 """Numbers and names as people read them."""
 
+import html
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from peeropt.deploy.errors import printable
 
+FIGURE_FORMATS = ("png", "svg", "pdf")
+
 
 def figure(value: float | None) -> str:
     return "-" if value is None else f"{value:.3g}"
+
+
+def percent(share: float | None) -> str:
+    return "-" if share is None else f"{100 * share:.1f}%"
 
 
 def vector(values: Sequence[float] | None) -> str:
@@ -57,3 +64,17 @@ def table(rows: Sequence[Sequence[str]]) -> str:
     cells = [[printable(cell).replace("\n", " ") for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def html_table(rows: Sequence[Sequence[str]], headed: bool = True) -> str:
+    """For a notebook. Its header is the first row, or else the first column."""
+
+    def cell(text: str, heading: bool) -> str:
+        tag = "th" if heading else "td"
+        return f'<{tag} style="text-align: left">{html.escape(printable(text))}</{tag}>'
+
+    lines = (
+        "".join(cell(text, not (i if headed else j)) for j, text in enumerate(row))
+        for i, row in enumerate(rows)
+    )
+    return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"

@@ -14,8 +14,9 @@ MAY_IMPORT = {
 }
 # From the top down. A part imports only from later layers, and not from those beside it.
 LAYERS = {
-    "coordinator": "__main__ > cli > commands > demos papers > series > api > report control"
-    " > judging > analysis > scenario > results > problem > waiting wording errors",
+    "coordinator": "__main__ > cli > commands > comparison demos papers > series > api"
+    " > report control > judging > analysis > scenario > results > problem"
+    " > waiting wording errors",
     "node": "runtime > links > agent > schedule > brief catalogue > algorithms inquiry"
     " > channels > faults > round > costs > tables dice > chance packing plugins role"
     " > spec errors",

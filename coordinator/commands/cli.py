@@ -118,7 +118,7 @@ def compare(
     from peeropt.coordinator.results import terminal
     from peeropt.coordinator.scenario import variations
 
-    scenarios = variations.vary(scenario, overrides, vary)
+    scenarios = variations.vary(scenario, overrides, variations.parse_axes(vary))
     folder, runs = series.run_series(f"compare-{Path(scenario).stem}", scenarios, **launch)
     page = series.write_report(folder, runs, figures)
     if as_json:
@@ -177,14 +177,17 @@ def list_(sections: tuple[str, ...]) -> None:
 @click.argument("run_dir")
 @click.option("--timing", is_flag=True, help="Compute and waiting time instead.")
 @click.option("--links", is_flag=True, help="Messages and bytes per link instead.")
-def export(run_dir: str, timing: bool, links: bool) -> None:
+@click.option("--measures", is_flag=True, help="Errors, objective and test scores instead.")
+def export(run_dir: str, timing: bool, links: bool, measures: bool) -> None:
     """Write a run's trace as CSV to standard output."""
-    from peeropt.coordinator.results.export import write_links, write_timing, write_trace
+    from peeropt.coordinator.results import export
     from peeropt.coordinator.results.run import load
 
-    if timing and links:
-        raise click.UsageError("--timing and --links are different tables: ask for one at a time")
-    write = write_timing if timing else write_links if links else write_trace
+    if timing + links + measures > 1:
+        raise click.UsageError("--timing, --links and --measures are different tables: ask for one")
+    asked = {export.write_timing: timing, export.write_links: links}
+    asked[export.write_measures] = measures
+    write = next(filter(asked.get, asked), export.write_trace)
     write(load(run_dir), sys.stdout)
     sys.stdout.flush()
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
+from peeropt.coordinator.wording import FIGURE_FORMATS
+
 _LAUNCHERS = "local (the default), sim, compose, ssh, slurm or manual."
-_FORMATS = ("png", "svg", "pdf")
 
 Command = Callable[..., None]
 
@@ -46,8 +47,8 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON a
 
 def _parse_formats(_: object, __: object, texts: tuple[str, ...]) -> list[str]:
     formats = [form.strip().lower() for text in texts for form in text.split(",")]
-    for form in set(formats) - set(_FORMATS):
-        raise click.BadParameter(f"choose from {', '.join(_FORMATS)}, not {form!r}")
+    for form in set(formats) - set(FIGURE_FORMATS):
+        raise click.BadParameter(f"choose from {', '.join(FIGURE_FORMATS)}, not {form!r}")
     return formats
 
 

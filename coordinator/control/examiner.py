@@ -6,7 +6,7 @@ from typing import Any
 
 from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.judging.evidence import Evidence
-from peeropt.coordinator.judging.findings import Findings, diagnose, locate
+from peeropt.coordinator.judging.findings import Findings, diagnose, locate, with_objectives
 from peeropt.coordinator.judging.standing import Standing
 from peeropt.coordinator.problem.check.panel import Consult, Doubt, Panel
 from peeropt.coordinator.problem.check.search import local_panel
@@ -45,7 +45,8 @@ class Examiner:
         standing = self._collector.standing(early)
         panel = self._panel(standing, consult)
         located = self._latest if early is not None else None
-        return diagnose(scenario, located or locate(scenario, standing, panel), panel)
+        findings = diagnose(scenario, located or locate(scenario, standing, panel), panel)
+        return with_objectives(scenario, findings, panel)
 
     def _panel(self, standing: Standing, consult: Consult) -> Panel:
         problem = self._collector.scenario.problem

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from peeropt.coordinator.control import simulator
 from peeropt.coordinator.control.handover import with_classes
 from peeropt.coordinator.control.switchboard import Switchboard
 from peeropt.coordinator.errors import ScenarioError
@@ -51,6 +52,14 @@ class Deployment:
         launcher = self.launcher
         port = launcher.settings.listening[1] if launcher.remote else None
         return addresses.with_port(launcher.given_interface or launcher.listen_on(), port or 0)
+
+
+def check_launch(scenario: Scenario, name: str) -> None:
+    """What would stop a later run of a series, and is quick to see before the first."""
+    if kind := choose(name, LAUNCHERS, "launcher"):
+        with_classes(scenario.site, scenario.extensions.classes, name, kind.remote)
+    else:
+        simulator.caveats(scenario)
 
 
 def prepare(

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from peeropt.coordinator.control import measuring
 from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.control.roster import Record
 from peeropt.coordinator.judging import verdict
@@ -19,14 +20,15 @@ from peeropt.coordinator.results.trace import Rows
 from peeropt.node.costs.interface import Cost
 
 
-def summarise(collector: Collector, findings: Findings, path: Path) -> dict[str, Any]:
+def summarise(
+    collector: Collector, findings: Findings, measured: Rows, path: Path
+) -> dict[str, Any]:
     scenario, records, standing = collector.scenario, collector.nodes, findings.standing
     problem, names, early = scenario.problem, scenario.topology.names, collector.tolerance_round
     rounds, final, rows, judged = standing.rounds, standing.final, standing.trace, standing.judged
     estimates, found = standing.estimates, findings.evidence
-    optimum, error = None, None
+    optimum, error = findings.reference, None
     if isinstance(found, Evidence):
-        optimum = found.optimum if found.is_reference else None
         error = number(found.optimum.distances(estimates).max())
     network = links_at_the_end(
         scenario, standing, set(collector.roster.suspected), collector.roster.given_up_alive
@@ -52,6 +54,7 @@ def summarise(collector: Collector, findings: Findings, path: Path) -> dict[str,
         "surveyed": collector.surveyed,
         "rescaled": problem.basis is not None,
         "disagreement": number(np.ptp(estimates, axis=0).max()) if judged else None,
+        **measuring.final(measured, scenario, rounds),
         "split": network.split,
         "startup_seconds": collector.startup_seconds,
         "seconds_per_round": _per_round(np.fmax.reduce(final["seconds"]), rounds),

@@ -1,6 +1,8 @@
 """All that has to be asked of the nodes for a verdict, while they are still there to ask."""
 
 import contextlib
+import dataclasses
+import math
 from dataclasses import dataclass
 
 from peeropt.coordinator.judging import bounds, evidence
@@ -9,9 +11,11 @@ from peeropt.coordinator.judging.evidence import CONVERGED, Evidence
 from peeropt.coordinator.judging.standing import Standing
 from peeropt.coordinator.judging.trend import Trend, follow
 from peeropt.coordinator.problem.check.panel import Doubt, Panel
+from peeropt.coordinator.problem.reference import Optimum
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.algorithms.tuning import Step
+from peeropt.node.spec import Vector
 from peeropt.topologies.topology import listing
 
 _APPROACHING = 0.05
@@ -26,6 +30,13 @@ class Findings:
     bound: Bound = Bound.NONE
     reference_is_wrong: bool = False
     """The nodes are at the optimum of their data, and `problem.reference` is elsewhere."""
+    objectives: tuple[float, float] = math.nan, math.nan
+    """With private data: the sum of the costs at the nodes' mean, and at the reference."""
+
+    @property
+    def reference(self) -> Optimum | None:
+        found = self.evidence
+        return found.optimum if isinstance(found, Evidence) and found.is_reference else None
 
 
 def locate(scenario: Scenario, standing: Standing, panel: Panel) -> Findings:
@@ -53,6 +64,18 @@ def diagnose(scenario: Scenario, located: Findings, panel: Panel) -> Findings:
         share = leeway(scenario.algorithm) or CONVERGED
         bound = bounds.assess(scenario, standing, panel, found, trend, share)
     return Findings(standing, found, trend, bound, wrong)
+
+
+def with_objectives(scenario: Scenario, findings: Findings, panel: Panel) -> Findings:
+    def total(x: Vector) -> float:
+        return float(panel.total("value", scenario.problem.from_user(x)))
+
+    if scenario.problem.private and findings.standing.judged:
+        with contextlib.suppress(Doubt):
+            least = total(findings.reference.centre) if findings.reference else math.nan
+            totals = total(findings.standing.agreed), least
+            return dataclasses.replace(findings, objectives=totals)
+    return findings
 
 
 def steps_of(algorithm: Algorithm[object]) -> list[Step]:

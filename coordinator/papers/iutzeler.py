@@ -14,6 +14,7 @@ CITATION = (
 )
 
 _N = 15
+_STRAIGHT, _COMPARABLE = -0.99, 3
 _ADMM = {"name": "admm", "rho": 1.0}
 _DRAWN = "The data is unpublished: we draw 15 standard Gaussians and a graph of 72 edges."
 
@@ -58,7 +59,7 @@ def _example(lab: Lab) -> Outcome:
     left.plot(t, each.sum(axis=0), label="the sum")
     left.axvline(run.estimates.mean(), color="black", linestyle=":", label="the threshold found")
     left.set(xlabel="threshold t", ylabel="cost")
-    show(right, run, "the nodes' thresholds")
+    show(right, run, "the way there", "threshold")
     canvas.shared_legend(figure)
     finding = Finding(
         "the threshold is 0.8, and the projection is (0.7, 0, 0.2, 0.1)",
@@ -74,9 +75,10 @@ def _variables(lab: Lab) -> Outcome:
     for cost, left, right in zip(("simplex", "l1-ball"), panels[::2], panels[1::2], strict=True):
         run = _run(lab, cost, _ADMM, 300)
         x, (optimum,) = history(run), run.summary["reference"]
-        show(left, run, f"{cost}: thresholds")
-        right.plot(_shrunk(cost, x), linestyle="-")
-        right.set(title=f"{cost}: projected coordinates", xlabel="round")
+        show(left, run, f"{cost}: thresholds", "threshold")
+        rounds = np.arange(len(x), dtype=float)
+        canvas.bundle(right, rounds, _shrunk(cost, x), colors=canvas.many_colours(_N))
+        right.set(title=f"{cost}: projection", xlabel="round", ylabel="each node's coordinate")
         apart, off = np.ptp(x[20]), abs(x[20].mean() - optimum)
         findings.append(
             Finding(
@@ -90,25 +92,33 @@ def _variables(lab: Lab) -> Outcome:
 
 
 def _rates(lab: Lab) -> Outcome:
-    figure, (axes,) = canvas.panels(1)
-    findings, rates, tail = [], [], np.arange(300, 601)
+    figure, (axes, thresholds) = canvas.panels(2)
+    findings, rates, starts, tail = [], [], [], np.arange(300, 601)
     for cost in ("simplex", "l1-ball"):
-        errors = _squared_errors(_run(lab, cost, _ADMM, 600))
+        run = _run(lab, cost, _ADMM, 600)
+        errors, (optimum,) = _squared_errors(run), run.summary["reference"]
         canvas.logarithmic(axes, np.arange(601.0), errors, label=cost)
+        thresholds.plot(history(run).mean(axis=1))
+        thresholds.axhline(optimum, color="black", ls="--", lw=0.9, label="the exact threshold")
         digits = np.log10(errors[tail])
         rates.append(-np.polyfit(tail, digits, 1)[0])
         fit = np.corrcoef(tail, digits)[0, 1]
         findings.append(
             Finding(
-                f"{cost}: the error falls linearly",
+                f"{cost}: the error falls linearly (a correlation below {_STRAIGHT})",
                 f"a digit every {1 / rates[-1]:.0f} rounds, with a correlation of {fit:.4f}",
-                fit < -0.99,
+                fit < _STRAIGHT,
             )
         )
+        starts.append(errors[tail[0]])
+    slowest = starts[np.argmin(rates)] * 10 ** (-max(rates) / _COMPARABLE * (tail - tail[0]))
+    axes.plot(tail, slowest, "k:", lw=2, label=f"{_COMPARABLE} times slower than the faster one")
     axes.set(xlabel="round", ylabel="squared projection error")
+    thresholds.set(xlabel="round", ylabel="the nodes' mean threshold")
     canvas.shared_legend(figure)
-    ratio = max(rates) / min(rates)
-    findings.append(Finding("the rates are comparable", f"their ratio is {ratio:.2f}", ratio < 3))
+    ratio, claim = max(rates) / min(rates), "the rates are comparable"
+    claim += f" (within a factor of {_COMPARABLE}, which is our threshold)"
+    findings.append(Finding(claim, f"their ratio is {ratio:.2f}", ratio < _COMPARABLE))
     return Outcome(findings, figure)
 
 

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from peeropt.coordinator.api import execute
 from peeropt.coordinator.report import curves, figures
+from peeropt.coordinator.results.course import judged_in
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.coordinator.wording import file_name
@@ -71,7 +72,7 @@ class Lab:
 
 def history(run: Run) -> Vector:
     """The first coordinate by traced round and honest node."""
-    x: Vector = run.trace["x"][:, 0].reshape(-1, len(run.nodes))[:, curves.judged(run)]
+    x: Vector = run.trace["x"][:, 0].reshape(-1, len(run.nodes))[:, judged_in(run.summary)]
     return x
 
 
@@ -93,6 +94,8 @@ def sooner(one: int | None, other: int | None) -> bool:
     return one is not None and (other is None or one < other)
 
 
-def show(axes: Axes, run: Run, title: str) -> None:
-    figures.draw_trajectories(axes, run, curves.sample(run))
-    axes.set_title(title)
+def show(axes: Axes, run: Run, title: str, what: str = "estimate") -> None:
+    """Where no node is faulty, colours tell the nodes apart instead."""
+    apart = all(judged_in(run.summary))
+    figures.draw_trajectories(axes, run, curves.sample(run), apart=apart)
+    axes.set(title=title, ylabel=f"each node's {what}")

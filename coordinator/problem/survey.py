@@ -15,9 +15,8 @@ from peeropt.coordinator.problem.check.panel import Panel
 from peeropt.coordinator.problem.check.profile import Profile, rows_like
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.node.algorithms.tuning import Descent
-from peeropt.node.costs.interface import Family
 from peeropt.node.costs.losses import Logistic, Loss
-from peeropt.node.costs.regression import Regression
+from peeropt.node.costs.regression import Regression, with_penalties
 from peeropt.node.costs.softmax import Multinomial
 from peeropt.node.inquiry.moments import Bulk, Moments
 from peeropt.node.spec import Vector
@@ -57,7 +56,7 @@ def survey(problem: Problem, panel: Panel, seed: int, rescale: bool | None) -> S
             rows = [_with_bulk(*each) for each in zip(rows, profile.bulks, strict=True)]
     of_node = dict(zip(panel.nodes, rows, strict=True))
     rows = [of_node.get(node, rows[0]) for node in range(len(problem.rows))]  # one may have died
-    lighter = _with_penalties(family, 1 / weight)
+    lighter = with_penalties(family, 1 / weight)
     if isinstance(lighter, Regression) and isinstance(family, Regression):
         lighter = rescaling.conditioned(lighter, np.vstack(rows), rescale)
         family = dataclasses.replace(family, basis=lighter.basis, offset=lighter.offset)
@@ -84,12 +83,6 @@ def _with_bulk(rows: Vector, bulk: Bulk) -> Vector:
     most: Vector = bulk.centre + _DEVIATIONS_PER_MAD * bulk.spread * unit
     most[0] += len(rows) * (mean - bulk.centre)
     return most
-
-
-def _with_penalties(family: Family, factor: float) -> Family:
-    if not isinstance(family, Regression):
-        return family
-    return dataclasses.replace(family, l1=family.l1 * factor, l2=family.l2 * factor)
 
 
 class Weighted:

@@ -54,9 +54,21 @@ def styled() -> Iterator[None]:
         yield
 
 
+class _Shown(Figure):
+    """A notebook shows it, although pyplot does not know it."""
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        with styled():
+            return render(self, "png"), {"width": round(85 * self.get_figwidth())}
+
+
 def panels(columns: int, rows: int = 1, height: float = 3.0) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(9.5, height * rows), layout="constrained")
+    figure = _Shown(figsize=(9.5, height * rows), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+def many_colours(count: int) -> list[Any]:
+    return list(mpl.colormaps["turbo"](np.linspace(0.05, 0.95, count)))
 
 
 def literal(name: str, most: int = 40) -> str:

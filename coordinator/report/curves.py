@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from peeropt.coordinator.problem.reference import Optimum
+from peeropt.coordinator.results.course import judged_in, reference_in
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.results.trace import Rows, row_type
 from peeropt.node.runtime.records import COLUMNS
@@ -41,7 +42,7 @@ def sample(run: Run) -> Curves:
 
 
 def _curves(run: Run) -> Curves:
-    n, optimum = len(run.nodes), _optimum(run)
+    n, optimum = len(run.nodes), reference_in(run.summary)
     rows = _thinned(run, optimum, min(_MOST_SAMPLES, _MOST_POINTS // n + 8))
     rounds = np.union1d([0.0], rows["round"])
     x = np.full((len(rounds), n, rows["x"].shape[1]), np.nan)
@@ -49,7 +50,7 @@ def _curves(run: Run) -> Curves:
     at = np.searchsorted(rounds, rows["round"]), rows["node"].astype(int)
     x[at], error[at], seconds[at] = rows["x"], rows["error"], rows["seconds"]
     payload[at], wire[at] = rows["payload_bytes"], rows["wire_bytes"]
-    good = judged(run)
+    good = judged_in(run.summary)
     if optimum:
         worst = _largest(error[:, good])
     else:
@@ -58,11 +59,6 @@ def _curves(run: Run) -> Curves:
     sent = np.nansum(np.fmax.accumulate(wire if measured else payload), axis=1)
     measure, kind = "error" if optimum else "disagreement", "wire" if measured else "payload"
     return Curves(rounds, x, worst, measure, _largest(seconds), sent, kind)
-
-
-def judged(run: Run) -> list[bool]:
-    """The nodes that are not known to be faulty or dead."""
-    return [False not in (node["honest"], node["alive"]) for node in run.summary["nodes"].values()]
 
 
 def _largest(values: Vector) -> Vector:
@@ -105,9 +101,3 @@ def _slim(rows: Rows, optimum: Optimum | None) -> Rows:
         slim[name] = rows[name]
     slim["x"], slim["error"] = shown, optimum.distances(rows["x"]) if optimum else np.nan
     return slim
-
-
-def _optimum(run: Run) -> Optimum | None:
-    point = run.summary["reference"]
-    box = run.summary.get("reference_interval") or [point, point]
-    return None if point is None else Optimum(*np.array(box))

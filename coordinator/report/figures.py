@@ -1,21 +1,19 @@
 """The figures that follow runs through time."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from peeropt.coordinator.report import canvas
-from peeropt.coordinator.report.curves import Curves, judged
+from peeropt.coordinator.report.curves import Curves
+from peeropt.coordinator.results.course import judged_in
 from peeropt.coordinator.results.run import Run
 from peeropt.node.spec import Vector
 
 _MOST_BARS = 40
-_MOST_MARKS = 12
-_NEWS = ("start", "suspect", "return")
 
 
 def trajectories(run: Run, curves: Curves) -> Figure:
@@ -29,9 +27,15 @@ def trajectories(run: Run, curves: Curves) -> Figure:
     return figure
 
 
-def draw_trajectories(axes: Axes, run: Run, curves: Curves, c: int = 0) -> None:
-    x, good = curves.x[:, :, c], np.array(judged(run))
-    canvas.bundle(axes, curves.rounds, x[:, good], colors=canvas.BLUE, alpha=0.7, label="nodes")
+def draw_trajectories(
+    axes: Axes, run: Run, curves: Curves, c: int = 0, apart: bool = False
+) -> None:
+    """With `apart`, each honest node has a colour of its own."""
+    x, good = curves.x[:, :, c], np.array(judged_in(run.summary))
+    if apart:
+        canvas.bundle(axes, curves.rounds, x[:, good], colors=canvas.many_colours(good.sum()))
+    else:
+        canvas.bundle(axes, curves.rounds, x[:, good], colors=canvas.BLUE, alpha=0.7, label="nodes")
     canvas.bundle(axes, curves.rounds, x[:, ~good], colors=canvas.RED, label="faulty or dead")
     if (reference := run.summary["reference"]) is not None:
         low, high = run.summary.get("reference_interval") or [reference, reference]
@@ -43,33 +47,6 @@ def draw_trajectories(axes: Axes, run: Run, curves: Curves, c: int = 0) -> None:
         axes.set_ylim(honest.min() - margin, honest.max() + margin)
     axes.set_xlabel("round")
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-
-
-def errors(curves: Mapping[str, Curves], events: list[dict[str, Any]]) -> Figure:
-    """Against rounds, seconds and bytes."""
-    timed = any(np.nansum(each.seconds) > 0 for each in curves.values())
-    figure, panels = canvas.panels(2 + timed, height=3.1 + 0.05 * len(curves))
-    for label, each in curves.items():
-        style = {"label": canvas.literal(label, 60)} if len(curves) > 1 else {}
-        bases = [each.rounds, each.seconds, each.sent] if timed else [each.rounds, each.sent]
-        for axes, base in zip(panels, bases, strict=True):
-            canvas.logarithmic(axes, base, each.error, **style)
-    kinds = " or ".join(sorted({each.sent_kind for each in curves.values()}))
-    labels = ["round", *["seconds"] * timed, f"{kinds} bytes, all nodes"]
-    for axes, label in zip(panels, labels, strict=True):
-        axes.set_xlabel(label)
-        axes.xaxis.set_major_locator(MaxNLocator(4, integer=label != "seconds"))
-    panels[0].set_ylabel(" or ".join(sorted({each.measure for each in curves.values()})))
-    panels[-1].xaxis.set_major_formatter(EngFormatter("B"))
-    totals = [each.sent[-1] for each in curves.values()]
-    if 0 < 4 * min(totals) < max(totals):
-        panels[-1].set_xscale("log", nonpositive="mask")
-    for event in [each for each in events if each["kind"] not in _NEWS][:_MOST_MARKS]:
-        for axes, key in zip(panels, ["round", *["seconds"] * timed], strict=False):
-            if event[key]:
-                axes.axvline(event[key], color=canvas.RED, lw=0.8, ls=":", label="fault event")
-    canvas.shared_legend(figure)
-    return figure
 
 
 def timeline(run: Run, curves: Curves) -> Figure | None:

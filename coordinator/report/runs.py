@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
-from peeropt.coordinator.report import canvas, curves, figures, network_figure, page
+from peeropt.coordinator.report import canvas, curves, figures, network_figure, page, tracks
 from peeropt.coordinator.report.curves import Curves
 from peeropt.coordinator.report.page import Section
-from peeropt.coordinator.results import terminal
+from peeropt.coordinator.results import course, records, terminal
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.wording import settings
 
 _MOST_IN_DETAIL = 8
+_LONG = ("coordinates", "rows", "label_counts")
 _GOOD = ("converged", "approaching", "bounded", "at the reference")
 
 
@@ -32,8 +34,9 @@ def _one(run: Run, sampled: Curves) -> Iterator[Section]:
     part = f" (the first {shown} of {dimension:,} coordinates)" * (shown < dimension)
     drawn = figures.trajectories(run, sampled)
     yield Section(f"Trajectories{part}", figure=drawn, name="trajectories")
-    drawn = figures.errors({"": sampled}, run.events)
+    drawn = tracks.draw({"": run}, "error", events=run.events)
     yield Section(sampled.measure.capitalize(), figure=drawn, name="error")
+    yield from _measures({"": run}, run.events)
     if events := figures.timeline(run, sampled):
         yield Section("Fault events", figure=events, name="events")
     if use := figures.time_use(run):
@@ -41,10 +44,14 @@ def _one(run: Run, sampled: Curves) -> Iterator[Section]:
 
 
 def _several(runs: Mapping[str, Run], sampled: Mapping[str, Curves]) -> Iterator[Section]:
-    yield Section("", table=terminal.comparison_rows(runs))
+    for number, rows in enumerate(terminal.seed_tables(runs)):
+        yield Section("" if number else "Over seeds", table=rows)
+    yield Section("Runs", table=terminal.comparison_rows(runs))
+    yield Section("", table=terminal.quality_rows(runs))
     if reached := terminal.reach_rows(runs):
         yield Section("Cost to reach an error", table=reached)
-    yield Section("Error", figure=figures.errors(sampled, []), name="error")
+    yield Section("Error", figure=tracks.draw(runs, "error"), name="error")
+    yield from _measures(runs, [])
     for number, (label, run) in enumerate(runs.items(), 1):
         section = _verdict(run, label)
         if len(runs) <= _MOST_IN_DETAIL:
@@ -53,12 +60,20 @@ def _several(runs: Mapping[str, Run], sampled: Mapping[str, Curves]) -> Iterator
         yield section
 
 
+def _measures(runs: Mapping[str, Run], events: list[dict[str, Any]]) -> Iterator[Section]:
+    referenced = any(run.summary["reference"] is not None for run in runs.values())
+    for measure in course.MEASURES[1:]:
+        if (measure != "objective" or not referenced) and tracks.is_measured(runs, measure):
+            drawn, words = tracks.draw(runs, measure, events=events), measure.split("_")
+            yield Section(" ".join(words).capitalize(), figure=drawn, name="-".join(words))
+
+
 def _verdict(run: Run, title: str) -> Section:
     summary, scenario = run.summary, run.scenario
-    problem = {key: value for key, value in scenario["problem"].items() if key != "coordinates"}
+    problem = {key: value for key, value in scenario["problem"].items() if key not in _LONG}
     given = [("algorithm", scenario["algorithm"]), ("problem", problem)]
     given += [("fault", fault) for fault in scenario["faults"]]
-    outcome, told = terminal.outcome(run), (summary.get("reason"), summary.get("problem"))
+    outcome, told = records.outcome(run), (summary.get("reason"), summary.get("problem"))
     warnings = [f"Warning: {each}." for each in summary["warnings"] if each not in told]
     remarks = [terminal.verdict_line(run), told[1] if told[1] != told[0] else None, *warnings]
     return Section(

@@ -2,9 +2,11 @@
 
 import csv
 import math
-from collections.abc import Mapping
-from typing import TextIO
+from collections.abc import Mapping, Sequence
+from typing import Any, TextIO
 
+from peeropt.coordinator.results import course
+from peeropt.coordinator.results.measures import number
 from peeropt.coordinator.results.run import Run
 from peeropt.deploy.errors import printable
 
@@ -38,6 +40,14 @@ def write_timing(run: Run, out: TextIO) -> None:
         before[node] = seconds, waiting
 
 
+def write_measures(run: Run, out: TextIO) -> None:
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(course.COLUMNS)
+    for k, seconds, payload, wire, *measures in run.measures.tolist():
+        sent = ["" if math.isnan(count) else int(count) for count in (payload, wire)]
+        writer.writerow([int(k), _time(seconds), *sent, *map(number, measures)])
+
+
 def write_links(run: Run, out: TextIO) -> None:
     writer = csv.writer(out, lineterminator="\n")
     counts = ["messages", "payload_bytes", "wire_bytes"]
@@ -46,16 +56,11 @@ def write_links(run: Run, out: TextIO) -> None:
         writer.writerow([as_text(link["from"]), as_text(link["to"]), *map(link.get, counts)])
 
 
-def write_comparison(runs: Mapping[str, Run], out: TextIO) -> None:
-    writer = csv.writer(out, lineterminator="\n")
-    keys, kinds = ["status", "rounds", "error", "seconds_per_round"], ["payload", "wire"]
-    judged = ["verdict", "error_estimate"]
-    writer.writerow(["run", *keys, *(f"{kind}_bytes_per_round" for kind in kinds), *judged])
-    for label, run in runs.items():
-        sent = map(run.summary["bytes_per_round"].get, kinds)
-        writer.writerow(
-            [as_text(label), *map(run.summary.get, keys), *sent, *map(run.summary.get, judged)]
-        )
+def write_records(records: Sequence[Mapping[str, Any]], out: TextIO) -> None:
+    """Each has a label under "run"."""
+    writer = csv.DictWriter(out, list(records[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({**record, "run": as_text(record["run"])} for record in records)
 
 
 def _time(seconds: float) -> str:

@@ -6,12 +6,13 @@ import os
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
+from peeropt.coordinator import wording
 from peeropt.coordinator.errors import ScenarioError
-from peeropt.coordinator.results import damage, rundir, trace
+from peeropt.coordinator.results import course, damage, frames, rundir, terminal, trace
 from peeropt.coordinator.results.trace import Rows
 from peeropt.node.spec import Vector
 
@@ -59,6 +60,24 @@ class Run:
             self._note(f"{rundir.LINKS} is damaged, so the links' counters are lost")
         return list(table["links"]) if table else []
 
+    @cached_property
+    def measures(self) -> Rows:
+        """A structured array, one row per measured round; NaN is what was not measured."""
+        path = self.path / rundir.MEASURES
+        if columns := damage.read_table(path, *course.COLUMNS):
+            return course.from_json(columns)
+        if path.exists():
+            self._note(f"{rundir.MEASURES} is damaged, so only those of the trace are left")
+        return course.of_the_trace(self.chunks, self.scenario, self.summary)
+
+    def frame(self, table: Literal["trace", "measures"] = "trace") -> Any:
+        """A pandas DataFrame, with the columns that `peeropt export` writes."""
+        if table not in ("trace", "measures"):
+            raise ValueError(f'there is no table {table!r}: ask for "trace" or "measures"')
+        if table == "measures":
+            return frames.of_measures(self.measures)
+        return frames.of_trace(self.trace, self.nodes)
+
     @property
     def estimates(self) -> Vector:
         """The final estimates, one row per node."""
@@ -70,8 +89,10 @@ class Run:
         return trace.chunks(self.path / rundir.TRACE, self._dimension, self._horizon, self._rows)
 
     def __repr__(self) -> str:
-        shown = ", ".join(f"{key}={self.summary[key]!r}" for key in ("status", "rounds", "error"))
-        return f"Run({str(self.path)!r}, {shown})"
+        return wording.table(terminal.glance_rows(self))
+
+    def _repr_html_(self) -> str:
+        return wording.html_table(terminal.glance_rows(self), headed=False)
 
     @property
     def _horizon(self) -> float:
@@ -128,6 +149,7 @@ class Run:
             "round_seconds": dict.fromkeys(("median", "p99")),
             "bytes_per_round": dict.fromkeys(("payload", "wire", "control")),
             **dict.fromkeys(("error_estimate", "near_reference", "surveyed", "rescaled")),
+            **dict.fromkeys(("consensus_error", "objective", "objective_gap", "test")),
             "verdict": "unknown",
             "reason": "this run has no summary, so it was never judged",
             "warnings": ["this run has no summary: it is still going, or was killed"],

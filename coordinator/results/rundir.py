@@ -11,7 +11,7 @@ from peeropt.coordinator.errors import ScenarioError
 
 FORMAT = 1
 HEADER, TRACE, EVENTS, SUMMARY = "run.json", "trace.bin", "events.jsonl", "summary.json"
-LINKS = "links.json"
+LINKS, MEASURES = "links.json", "measures.json"
 
 
 class WriteError(RuntimeError):
@@ -68,9 +68,12 @@ class Writer:
     def event(self, event: dict[str, Any]) -> None:
         self._append(EVENTS, _json(event))
 
-    def summary(self, summary: dict[str, Any], links: list[dict[str, Any]]) -> None:
+    def summary(
+        self, summary: dict[str, Any], links: list[dict[str, Any]], measures: dict[str, Any]
+    ) -> None:
         self._append(LINKS, _json({"links": links}))
         self._replace(SUMMARY, summary)
+        self._replace(MEASURES, measures)  # last, so that a full disk still has the summary
 
     def _replace(self, name: str, content: dict[str, Any]) -> None:
         draft = self.path / f"{name}.draft"

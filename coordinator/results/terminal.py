@@ -1,13 +1,35 @@
 """Runs, as the terminal shows them."""
 
-import textwrap
-from collections.abc import Mapping
-from typing import Any
+from __future__ import annotations
 
-from peeropt.coordinator.results.run import Run
-from peeropt.coordinator.wording import duration, figure, size, table, vector
+import textwrap
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from peeropt.coordinator.results import records
+from peeropt.coordinator.results.records import Record, outcome
+from peeropt.coordinator.wording import duration, figure, percent, size, table, vector
 from peeropt.deploy.errors import printable
 from peeropt.topologies.topology import listing
+
+if TYPE_CHECKING:
+    from peeropt.coordinator.results.run import Run
+
+Column = tuple[str, Callable[[float | None], str]]
+_QUALITY: dict[str, Column] = {
+    "objective_gap": ("objective gap", figure),
+    "consensus_error": ("consensus error", figure),
+    "test_loss": ("test loss", figure),
+    "test_accuracy": ("test accuracy", percent),
+}
+_ERRORS: dict[str, Column] = {"error": ("error", figure), "error_estimate": ("~error", figure)}
+_EXPENSE: dict[str, Column] = {
+    "rounds": ("rounds", lambda count: f"{count:,.0f}"),
+    "seconds_per_round": ("time/round", duration),
+    "payload_bytes_per_round": ("payload/round", size),
+    "wire_bytes_per_round": ("wire/round", size),
+}
+_AT_A_GLANCE = ("error", "objective", "consensus", "test", "time", "bytes")
 
 
 def describe_run(run: Run) -> str:
@@ -37,6 +59,7 @@ def summary_rows(run: Run) -> list[tuple[str, str]]:
         for kind, count in summary["bytes_per_round"].items()
         if count is not None
     )
+    record = records.of("", run)
     judged = [node for node in summary["nodes"].values() if node["honest"] and node["alive"]]
     reached = [each for each in summary["to_reach"] or () if each["rounds"] is not None]
     missed = [each for each in summary["to_reach"] or () if each["rounds"] is None]
@@ -47,6 +70,8 @@ def summary_rows(run: Run) -> list[tuple[str, str]]:
         ("error", figure(summary["error"])),
         ("error estimate", figure(summary.get("error_estimate"))),
         ("disagreement", figure(summary["disagreement"])),
+        ("objective", _objective(summary.get("objective"))),
+        *((title, shown(record[key])) for key, (title, shown) in _QUALITY.items()),
         ("time per round", duration(summary["seconds_per_round"]) + _spread(run)),
         ("slowest node", _slowest(run)),
         ("bytes per round", sent or "-"),
@@ -56,8 +81,43 @@ def summary_rows(run: Run) -> list[tuple[str, str]]:
     return [row for row in rows if row[1] != "-"]
 
 
+def glance_rows(run: Run) -> list[tuple[str, str]]:
+    """How a `Run` shows itself."""
+    judged = run.summary.get("problem") or verdict_line(run) or outcome(run)
+    measured = [row for row in summary_rows(run) if row[0].startswith(_AT_A_GLANCE)]
+    return [("run", headline(run)), ("verdict", judged), *measured, ("results", str(run.path))]
+
+
 def describe_series(runs: Mapping[str, Run]) -> str:
-    return "\n\n".join(table(rows) for rows in (comparison_rows(runs), reach_rows(runs)) if rows)
+    tables = [comparison_rows(runs), reach_rows(runs), *(seed_tables(runs) or [quality_rows(runs)])]
+    return "\n\n".join(table(rows) for rows in tables if rows)
+
+
+def quality_rows(runs: Mapping[str, Run]) -> list[list[str]]:
+    return _tabulated([records.of(label, run) for label, run in runs.items()], _QUALITY, "run")
+
+
+def seed_tables(runs: Mapping[str, Run]) -> list[list[list[str]]]:
+    """None unless some runs differ only in their seed."""
+    if not (pooled := records.over_seeds(runs)):
+        return []
+    title = "mean \N{PLUS-MINUS SIGN} sd over seeds"
+    expense = _tabulated(pooled, _EXPENSE, title)
+    for row, word in zip(expense, ["outcome", *(it["outcome"] for it in pooled)], strict=True):
+        row.append(word)
+    return [rows for rows in (_tabulated(pooled, _ERRORS | _QUALITY, title), expense) if rows]
+
+
+def _tabulated(each: list[Record], columns: Mapping[str, Column], title: str) -> list[list[str]]:
+    """Only the columns in which something was measured; no rows if there is none."""
+    keys = [key for key in columns if any(record[key] is not None for record in each)]
+
+    def cell(record: Record, key: str) -> str:
+        shown, spread = columns[key][1], record.get(f"{key}_sd")
+        return shown(record[key]) + (f" \N{PLUS-MINUS SIGN} {shown(spread)}" if spread else "")
+
+    rows = [[record["run"], *(cell(record, key) for key in keys)] for record in each]
+    return [[title, *(columns[key][0] for key in keys)], *rows] if keys else []
 
 
 def comparison_rows(runs: Mapping[str, Run]) -> list[list[str]]:
@@ -89,12 +149,8 @@ def reach_rows(runs: Mapping[str, Run]) -> list[list[str]]:
     return [["run", *(f"to error {target:g}" for target in targets)], *rows] if targets else []
 
 
-def outcome(run: Run) -> str:
-    summary = run.summary
-    if summary["status"] != "finished":
-        return str(summary["status"])
-    unjudged = {True: "at the reference", False: "off the reference", None: "finished"}
-    return str(summary.get("verdict") or unjudged[summary.get("near_reference")])
+def _objective(value: float | None) -> str:
+    return "-" if value is None else f"{value:.6g}"
 
 
 def _spread(run: Run) -> str:

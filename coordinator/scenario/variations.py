@@ -2,12 +2,16 @@
 
 import itertools
 import logging
-from collections.abc import Mapping, Sequence
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.scenario import document
-from peeropt.coordinator.scenario.extensions import ALGORITHM, COST, Extensions
+from peeropt.coordinator.scenario.extensions import ALGORITHM, COST, Extensions, name_of
 from peeropt.coordinator.scenario.validated import Scenario, validated
 from peeropt.node.spec import keys_of
 
@@ -16,32 +20,82 @@ log = logging.getLogger("peeropt")
 _MOST_RUNS = 1000
 _CHOICES = {"algorithm.name": ALGORITHM, "problem.cost": COST}
 
+Axes = Mapping[str, Mapping[str, Any]]
+"""For each key, its values by their part of a run's label."""
 
-def vary(source: str, overrides: Mapping[str, Any], axes: Sequence[str]) -> dict[str, Scenario]:
+
+def vary(source: document.Source, overrides: Mapping[str, Any], axes: Axes) -> dict[str, Scenario]:
     """By label. All are checked before any of them runs."""
-    values = dict(map(_axis, axes))
-    if len(values) < len(axes):
-        raise ScenarioError("a key is varied twice: give all its values in one --vary")
-    combinations = list(itertools.islice(itertools.product(*values.values()), _MOST_RUNS + 1))
-    if len(combinations) > _MOST_RUNS:
+    if math.prod(map(len, axes.values())) > _MOST_RUNS:
         raise ScenarioError(f"that makes more than {_MOST_RUNS} runs: vary fewer values")
     scenarios = {}
-    for combination in combinations:
-        texts = dict(zip(values, combination, strict=True))
-        label = ", ".join(
-            text if key in _CHOICES else f"{key.rpartition('.')[2]}={text}"
-            for key, text in texts.items()
-        )
-        chosen = {key: document.parse_value(text) for key, text in texts.items()}
-        read = document.read(source, {**overrides, **chosen})
-        for key in values.keys() & _CHOICES:
-            names = map(document.parse_value, values[key])
-            _drop_foreign(read, key, label, {k for name in names for k in _keys(read, key, name)})
+    for parts in itertools.product(*axes.values()):
+        label = ", ".join(parts)
+        chosen = {key: axes[key][part] for key, part in zip(axes, parts, strict=True)}
+        # A whole table is replaced before a key inside it is set.
+        ordered = sorted(chosen.items(), key=lambda it: it[0].count("."))
+        read = document.read(source, {**overrides, **dict(ordered)})
         try:
+            for key in axes.keys() & _CHOICES:
+                own = {it for name in axes[key].values() for it in _keys(read, key, name)}
+                _drop_foreign(read, key, label, own)
             scenarios[label] = validated(read)
         except ScenarioError as error:
             raise ScenarioError(f"with {label}: {error}") from None
     return scenarios
+
+
+def parse_axes(texts: Sequence[str]) -> Axes:
+    """From the command line."""
+    listed = dict(map(_axis, texts))
+    if len(listed) < len(texts):
+        raise ScenarioError("a key is varied twice: give all its values in one --vary")
+    return {
+        key: {_part(key, text): document.parse_value(text) for text in values}
+        for key, values in listed.items()
+    }
+
+
+def axes_of(given: Any) -> Axes:
+    """From Python."""
+    if not (isinstance(given, Mapping) and given and all(isinstance(it, str) for it in given)):
+        raise ScenarioError('vary must map keys to their values, as {"seed": [1, 2, 3]} does')
+    return {key: _labelled(key, values) for key, values in given.items()}
+
+
+def _labelled(key: str, values: Any) -> dict[str, Any]:
+    if isinstance(values, Mapping) and values and key != "seed":
+        return {str(label): value for label, value in values.items()}
+    listed = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+    if not (listed and (values := list(itertools.islice(values, _MOST_RUNS + 1)))):
+        raise ScenarioError(f"vary has {values!r:.60} for {key}: give a list of its values")
+    labelled: dict[str, Any] = {}
+    for number, value in enumerate(values, 1):
+        part = _part(key, _text(value) or f"#{number}")
+        if part in labelled and isinstance(value, int | float | str | np.generic):
+            continue  # the same value again
+        labelled[f"{part} #{number}" if part in labelled else part] = value
+    return labelled
+
+
+def _part(key: str, text: str) -> str:
+    return text if key in (*_CHOICES, "algorithm") else f"{key.rpartition('.')[2]}={text}"
+
+
+def _text(value: Any) -> str | None:
+    """None for what has no short form, such as a table of data or a graph."""
+    if isinstance(value, Mapping):
+        texts = [(key, _text(each)) for key, each in value.items()]
+        parts = [text if key == "name" else text and f"{key}={text}" for key, text in texts]
+        text = " ".join(filter(None, parts))
+        return None if None in parts else text if "name" in value else f"{{{text}}}"
+    if isinstance(value, list | tuple):
+        each = list(map(_text, value[:9]))
+        return None if None in each or len(value) > 8 else f"[{' '.join(filter(None, each))}]"
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    plain = isinstance(value, type | str | int | float | np.generic | os.PathLike)
+    return name_of(value) if plain else None
 
 
 def _axis(text: str) -> tuple[str, list[str]]:

@@ -1,8 +1,10 @@
 """Regression: a loss of the residuals features . x - target, with optional penalties."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +15,8 @@ from peeropt.node.costs.losses import Logistic, Loss, Square, shrink
 from peeropt.node.costs.metrics import symmetric
 from peeropt.node.errors import DataError, Diverged
 from peeropt.node.spec import Vector
+
+F = TypeVar("F", bound=Family)
 
 WIDE = 64
 """From so many coordinates on, it pays to keep a factorisation."""
@@ -48,10 +52,12 @@ class Regression(Family):
         """A row's curvature, against which that of the ridge is weighed when rescaling."""
         return self.smoothness or 1.0
 
-    def hits(self, x: Vector, rows: Vector) -> Vector | None:
+    @property
+    def classifies(self) -> bool:
+        return isinstance(self.loss, Logistic)
+
+    def hits(self, x: Vector, rows: Vector) -> Vector:
         """Whether each row's label is the likeliest, with x in the user's units."""
-        if not isinstance(self.loss, Logistic):
-            return None
         return np.asarray((self.design(rows) @ x > 0) == (rows[:, -1] > 0))
 
     def bind(self, rows: Vector, nodes: int) -> Cost:
@@ -95,6 +101,12 @@ class Regression(Family):
     @property
     def penalised(self) -> bool:
         return self.l1 > 0
+
+
+def with_penalties(family: F, factor: float) -> F:
+    if not isinstance(family, Regression):
+        return family
+    return dataclasses.replace(family, l1=family.l1 * factor, l2=family.l2 * factor)
 
 
 def _label_signs(labels: Vector) -> Vector:

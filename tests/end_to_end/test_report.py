@@ -44,13 +44,14 @@ def test_a_report_holds_every_figure_and_names_stay_text(awkward):
         and "&lt;script&gt;" in html
         and "http" not in html.split("<style")[1][:900]
     )
-    topology, _, error, events, time = figures_of("out/report.html")
+    topology, _, error, consensus, gap, events, time = figures_of("out/report.html")
     assert all(part in topology for part in ("stubborn (1)", "restarted (1)", "$\\bad{$", "東京"))
     assert all(part in error for part in ("round", "seconds", "wire bytes"))
+    assert "consensus error" in consensus and "objective gap" in gap
     assert "kill" in events and "waiting" in time
     for form, opening in (("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")):
         saved = list(Path("out/report-figures").glob(f"*.{form}"))
-        assert len(saved) == 5 and all(file.read_bytes().startswith(opening) for file in saved)
+        assert len(saved) == 7 and all(file.read_bytes().startswith(opening) for file in saved)
     for part in ([], ["--timing"], ["--links"]):
         exported = cli("export", "out", *part).stdout
         assert "'=1+1" in exported and ",=" not in exported and "\x1b" not in exported
@@ -70,7 +71,7 @@ def test_a_browser_shows_the_report_without_a_network(awkward):
     command = ["chromium", *flags.split(), offline, Path("probe.html").absolute().as_uri()]
     shown = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     seen = json.loads(re.search(r"<body>(\{.*\})", shown)[1])
-    assert len(seen["widths"]) == 5 and min(seen["widths"]) > 500
+    assert len(seen["widths"]) == 7 and min(seen["widths"]) > 500
     assert seen["scripts"] == 0
     assert "tv-admm on 5 nodes: finished after 80 rounds" in seen["text"]
 
@@ -90,7 +91,10 @@ def test_compare_runs_every_combination():
     rows = list(csv.DictReader(Path("out/comparison.csv").read_text().splitlines()))
     labels = [f"{name}, seed={seed}" for name in ("admm", "gossip") for seed in (1, 2)]
     assert [row["run"] for row in rows] == labels
-    assert all(label in shown and label in figures_of("out/report.html")[0] for label in labels)
+    assert all(label in shown for label in labels) and "sd over seeds" in shown
+    assert all(
+        f"{name} (2 seeds)" in figures_of("out/report.html")[0] for name in ("admm", "gossip")
+    )
     alone = run(path, overrides={"seed": 2}, launcher="sim").summary["error"]
     assert float(rows[1]["error"]) == alone and not np.isclose(
         float(rows[0]["error"]), alone, atol=0

@@ -16,6 +16,8 @@ SECTIONS = {
     "Settings": "",
     "GraphSettings": "topology.",
     "DataSettings": "problem.",
+    "Learning": "problem.",
+    "Options": "problem.",
     "Generate": "problem.generate.",
     "DeploySettings": "deploy.",
     "Machine": "deploy.hosts.",

@@ -1,6 +1,5 @@
 """The way to the optimum that suits a problem's kind of cost."""
 
-import dataclasses
 import math
 
 import numpy as np
@@ -14,7 +13,7 @@ from peeropt.coordinator.problem.reference import Optimum, runs_away
 from peeropt.node.catalogue import COSTS
 from peeropt.node.costs.losses import Loss
 from peeropt.node.costs.objective import Objective
-from peeropt.node.costs.regression import Regression
+from peeropt.node.costs.regression import Regression, with_penalties
 from peeropt.node.costs.softmax import Multinomial
 from peeropt.node.inquiry.witness import Witness
 from peeropt.node.spec import Vector
@@ -36,7 +35,7 @@ def nearest_optimum(
     share = len(panel.nodes) / len(problem.rows)
     # One product is quicker than many small ones, but it takes a copy of all rows.
     if not problem.private and max(rows.size for rows in problem.rows) < _SMALL:
-        family = dataclasses.replace(family, l1=family.l1 * share, l2=family.l2 * share)
+        family = with_penalties(family, share)
         witness = Witness(family, np.vstack([problem.rows[node] for node in panel.nodes]), 1)
         panel, share = Panel([0], in_process({0: witness})), 1.0
     if isinstance(family, Multinomial):

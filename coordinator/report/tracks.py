@@ -1,0 +1,120 @@
+"""One measure against rounds, seconds and bytes. Runs that differ in their seed make one band."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
+
+from peeropt.coordinator.report import canvas, curves
+from peeropt.coordinator.results import records
+from peeropt.coordinator.results.run import Run
+from peeropt.node.spec import Vector
+
+AXES = ("rounds", "seconds", "bytes")
+_LINEAR = ("objective", "test_accuracy")
+_MOST_MARKS = 12
+_NEWS = ("start", "suspect", "return")
+
+
+class Track(NamedTuple):
+    rounds: Vector
+    seconds: Vector
+    bytes: Vector
+    values: Vector
+    name: str
+    """Of the measure."""
+    sent_kind: str
+
+
+def is_measured(runs: Mapping[str, Run], measure: str) -> bool:
+    """Whether there is a curve to draw."""
+    values = (_track(run, measure).values for run in runs.values())
+    return any((np.isfinite(it) if measure in _LINEAR else it > 0).sum() > 1 for it in values)
+
+
+def draw(
+    runs: Mapping[str, Run],
+    measure: str,
+    against: Sequence[str] = AXES,
+    events: Sequence[dict[str, Any]] = (),
+) -> Figure:
+    groups = records.by_seeds(runs)
+    tracks = {label: [_track(run, measure) for run in groups[label]] for label in groups}
+    every = [track for group in tracks.values() for track in group]
+    timed = any(np.nansum(track.seconds) > 0 for track in every)
+    bases = [base for base in against if timed or base != "seconds"]
+    figure, panels = canvas.panels(len(bases), height=3.1 + 0.05 * len(groups))
+    for label, group in tracks.items():
+        legend = canvas.literal(label, 60) + f" ({len(group)} seeds)" * (len(group) > 1)
+        for axes, base in zip(panels, bases, strict=True):
+            _band(axes, group, base, measure, {"label": legend} if len(runs) > 1 else {})
+    panels[0].set_ylabel(" or ".join(sorted({track.name for track in every})))
+    for axes, base in zip(panels, bases, strict=True):
+        if measure == "test_accuracy":
+            _zoom(axes, np.concatenate([track.values[1:] for track in every]))
+        _label(axes, base, every)
+        _mark(axes, base, events)
+    canvas.shared_legend(figure)
+    return figure
+
+
+def _track(run: Run, measure: str) -> Track:
+    if measure == "error":
+        it = curves.sample(run)
+        return Track(it.rounds, it.seconds, it.sent, it.error, it.measure, it.sent_kind)
+    table = run.measures
+    kind = "payload" if np.isnan(table["wire_bytes"]).all() else "wire"
+    columns = (table[name] for name in ("round", "seconds", f"{kind}_bytes", measure))
+    rounds, seconds, sent, values = columns
+    return Track(rounds, seconds, sent, values, measure.replace("_", " "), kind)
+
+
+def _band(axes: Axes, group: list[Track], base: str, measure: str, style: dict[str, Any]) -> None:
+    """The mean over the runs, round by round, and a band from the least to the most.
+
+    A run that ended early stays where it ended.
+    """
+    rounds, group = max((it.rounds for it in group), key=np.sum), [it for it in group if len(it[0])]
+    at, values = (
+        np.array([np.interp(rounds, it.rounds, getattr(it, name)) for it in group] or [rounds])
+        for name in (base, "values")
+    )
+    values = values.clip(-canvas.LIMIT, canvas.LIMIT)
+    if measure in _LINEAR:
+        axes.plot(at.mean(axis=0), values.mean(axis=0), **style)
+    else:
+        canvas.logarithmic(axes, at.mean(axis=0), values.mean(axis=0), **style)
+    if len(group) > 1:
+        line = axes.lines[-1]
+        floor = -np.inf if measure in _LINEAR else np.nanmin(line.get_ydata(), initial=np.inf) / 100
+        low, high = values.min(axis=0).clip(floor), values.max(axis=0).clip(floor)
+        axes.fill_between(at.mean(axis=0), low, high, color=line.get_color(), alpha=0.25, lw=0)
+
+
+def _zoom(axes: Axes, accuracies: Vector) -> None:
+    """Past the start, whose guesses would flatten all that follows."""
+    low, high = np.nanmin(accuracies), np.nanmax(accuracies)
+    margin = max(high - low, 0.1) / 20
+    axes.set_ylim(low - margin, high + margin)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def _label(axes: Axes, base: str, tracks: list[Track]) -> None:
+    kinds = " or ".join(sorted({track.sent_kind for track in tracks}))
+    axes.set_xlabel({"rounds": "round", "bytes": f"{kinds} bytes, all nodes"}.get(base, base))
+    axes.xaxis.set_major_locator(MaxNLocator(4, integer=base != "seconds"))
+    totals = [np.nanmax(getattr(track, base), initial=0) for track in tracks]
+    if base == "bytes":
+        axes.xaxis.set_major_formatter(EngFormatter("B"))
+    if base == "bytes" and 0 < 4 * min(totals) < max(totals):
+        axes.set_xscale("log", nonpositive="mask")
+
+
+def _mark(axes: Axes, base: str, events: Sequence[dict[str, Any]]) -> None:
+    key = {"rounds": "round", "seconds": "seconds"}.get(base)
+    for event in [each for each in events if each["kind"] not in _NEWS][:_MOST_MARKS]:
+        if key and event[key]:
+            axes.axvline(event[key], color=canvas.RED, lw=0.8, ls=":", label="fault event")
