@@ -18,7 +18,7 @@ EXPECTED = json.loads((CASES / "expected.json").read_text())
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 GUIDE = (ROOT / "docs/own-code.md").read_text()
-METHOD, COST, DISTANCE, ATTACK = re.findall(r"```python\n(.*?)```", GUIDE, re.DOTALL)
+METHOD, _, COST, DISTANCE, ATTACK = re.findall(r"```python\n(.*?)```", GUIDE, re.DOTALL)
 HEADLINE = [
     (
         scenario("admm", {"kind": "ring", "n": 8, "directed": True}),
