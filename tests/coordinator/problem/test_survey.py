@@ -85,7 +85,8 @@ def test_no_answer_holds_a_row_or_grows_with_their_number(regression, monkeypatc
     monkeypatch.setattr(Witness, "answer", overheard)
     problem = hide(dealt(rows, 4), regression) | {"cost": "absolute"}
     run(scenario("admm", FOUR, problem, rounds=3), launcher="sim")
-    numbers = [np.concatenate([np.ravel(part) for part in each]) for _, each in told]
+    parts = [each if isinstance(each, tuple) else [each] for _, each in told]
+    numbers = [np.concatenate(list(map(np.ravel, each))) for each in parts]
     for (name, _), each in zip(told, numbers, strict=True):
         assert len(each) <= (25 * 3 if name == "counts" else 1 + 3 + 3 * 3)
     assert not np.isin(rows, np.concatenate(numbers)).any()
