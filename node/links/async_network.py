@@ -56,7 +56,7 @@ class AsyncNetwork(Network):
         return False
 
     def _send(self, link: Link, frame: bytes, payload_bytes: int = 0) -> None:
-        if self._outgoing:
+        if self._outgoing and payload_bytes:
             size = frames.wire_size(len(frame), self._sockets.encrypted)
             self._outgoing.carry(link.peer, self.round, size)
         super()._send(link, frame, payload_bytes)

@@ -134,13 +134,13 @@ class Network:
             except BadMessage:
                 self.rejected += 1
             else:
-                if self._delays:
-                    k = self.round if position < 0 else position // MAX_EXCHANGES
-                    self._delays.carry(sender, k, wire_size(len(frame), self._sockets.encrypted))
                 if isinstance(content, tuple):
                     self._take_notice(link, content)
                 else:
                     link.silence = 0.0
+                    if self._delays:  # not heartbeats, which alone could fill a very slow link
+                        size = wire_size(len(frame), self._sockets.encrypted)
+                        self._delays.carry(sender, position // MAX_EXCHANGES, size)
                     if self._accept(link, position, content):
                         return
         self.tick_if_due()

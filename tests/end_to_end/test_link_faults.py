@@ -4,6 +4,7 @@ import msgpack
 import numpy as np
 import pytest
 from support import (
+    BRIEF,
     ENDLESS,
     VALUES,
     events,
@@ -114,3 +115,10 @@ def test_an_async_agent_skips_what_a_throttled_link_could_not_carry():
     assert result.summary["verdict"] == "converged"
     last = result.trace[-8:]
     assert (8 * last["payload_bytes"] / 2 <= 20_000 * last["seconds"]).all()
+
+
+def test_heartbeats_do_not_crowd_messages_off_a_very_slow_link():
+    crawl = [{"kind": "throttle", "bits_per_second": 300}]
+    pair = {"kind": "ring", "n": 2}, {"values": [0, 1]}
+    tables = scenario("max-consensus", *pair, **ENDLESS, mode="async", deadline=BRIEF, faults=crawl)
+    assert run(tables | {"tolerance": 1e-9}, transport="tcp").estimates.tolist() == [[1], [1]]
