@@ -5,11 +5,13 @@ other machine, ever gets them.
 """
 
 import contextlib
+import functools
+import importlib
 import io
 import sys
 import sysconfig
 import types
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +19,22 @@ import cloudpickle
 
 from peeropt.node.spec import Spec
 
+_CACHED = type(functools.cache(len))
+_INSTALLED = {"site-packages", "dist-packages"}
+
 
 def freeze(classes: Sequence[type]) -> bytes:
-    """They are taken as they are in memory, which a file that was edited since no longer is."""
-    with _by_value({sys.modules.get(each.__module__) for each in classes}):
-        found = _Finder(classes).specs
-        labelled = cloudpickle.dumps({each.label(): each for each in found})
+    """They are taken as they are in memory, which a file that was edited since no longer is.
+
+    So are the user's lone modules that they use, if those can be pickled.
+    """
+    homes = {sys.modules.get(each.__module__) for each in classes}
+    loaded = list(sys.modules.values())
+    lone = {it for it in loaded if _file_of(it).suffix == ".py" and not it.__package__}
+    try:
+        labelled = _labelled(classes, homes | lone)
+    except Exception:
+        labelled = _labelled(classes, homes)
     frozen: bytes = cloudpickle.dumps(([str(Path(it).absolute()) for it in sys.path], labelled))
     return frozen
 
@@ -35,18 +47,38 @@ def thaw(frozen: bytes) -> None:
         each._go_by(label)
 
 
-class _Finder(cloudpickle.Pickler):  # type: ignore[misc]
-    """Finds every class that a brief may name, such as that of a parameter."""
+def _labelled(classes: Sequence[type], modules: set[types.ModuleType | None]) -> bytes:
+    with _by_value(modules):
+        found = _Pickler(classes).specs
+        return _Pickler({each.label(): each for each in found}).output.getvalue()
 
-    def __init__(self, classes: Sequence[type]) -> None:
-        super().__init__(io.BytesIO())
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def __init__(self, content: Any) -> None:
+        self.output = io.BytesIO()
         self.specs: list[type[Spec]] = []
-        self.dump(classes)
+        """Every class that a brief may name, such as that of a parameter."""
+        super().__init__(self.output)
+        self.dump(content)
 
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, type) and issubclass(thing, Spec) and thing is not Spec:
             self.specs.append(thing)
+        # After `from random import random`, a copy would draw the same numbers in every agent.
+        for module in ("random", "numpy.random"):
+            if thing is _global_generator(module):
+                return _global_generator, (module,)
+        if isinstance(thing, _CACHED) and thing.__module__ == "__main__":
+            return _cached, (thing.__wrapped__, thing.cache_parameters())
         return super().reducer_override(thing)
+
+
+def _global_generator(module: str) -> Any:
+    return importlib.import_module(module).shuffle.__self__
+
+
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
 
 
 @contextlib.contextmanager
@@ -63,7 +95,13 @@ def _by_value(modules: set[types.ModuleType | None]) -> Iterator[None]:
 
 
 def _is_the_users(module: types.ModuleType) -> bool:
-    installed = Path(getattr(module, "__file__", None) or "").is_relative_to(
-        sysconfig.get_path("purelib")
-    )
-    return not (installed or module.__name__.startswith("peeropt."))
+    file, paths = _file_of(module), sysconfig.get_paths()
+    installed = file.is_relative_to(paths["stdlib"]) or _INSTALLED.intersection(file.parts)
+    registered = sys.modules.get(module.__name__) is module
+    return registered and not (installed or module.__name__.startswith("peeropt."))
+
+
+def _file_of(module: Any) -> Path:
+    """Without asking the module, which may load itself when it is asked."""
+    known = vars(module) if type(module) is types.ModuleType else {}
+    return Path(str(known.get("__file__") or ""))

@@ -16,7 +16,7 @@ _NUMPY: Any = np  # its stubs lack the two documented functions that swap the gl
 
 class Dice:
     _in_use: ClassVar["Dice | None"] = None
-    _of_the_caller: ClassVar[tuple[Any, Any]]
+    _of_the_caller: ClassVar[tuple[Any, Any, Any]]
 
     def __init__(self, seed: int, node: int) -> None:
         first, second = chance.generator(seed, "dice", node).integers(2**63, size=2).tolist()
@@ -28,7 +28,8 @@ class Dice:
             if Dice._in_use:
                 Dice._in_use._python = random.getstate()
             else:
-                Dice._of_the_caller = _NUMPY.random.get_bit_generator(), random.getstate()
+                numpy = _NUMPY.random.get_bit_generator(), np.random.get_state(legacy=False)
+                Dice._of_the_caller = *numpy, random.getstate()
             random.setstate(self._python)
             Dice._in_use = self
         # Every time, as it forgets the Gaussian that numpy keeps in hand.
@@ -40,7 +41,8 @@ class Dice:
         if Dice._in_use:
             Dice._in_use._python, Dice._in_use = random.getstate(), None
             _NUMPY.random.set_bit_generator(Dice._of_the_caller[0])
-            random.setstate(Dice._of_the_caller[1])
+            np.random.set_state(Dice._of_the_caller[1])
+            random.setstate(Dice._of_the_caller[2])
 
     def snapshot(self) -> list[Any]:
         self.put_down()

@@ -113,3 +113,45 @@ def test_what_cannot_be_a_choice_says_why():
         run(scenario({"name": adding(1.0)()}))
     with pytest.raises(ScenarioError, match="dict must be a subclass of"):
         run(scenario({"name": dict}))
+
+
+SCRIPT = """
+from __future__ import annotations
+from functools import cache
+from random import random
+import numpy as np
+from numpy.random import normal
+import helper
+from peeropt.coordinator import run
+from peeropt.node import Algorithm, Step
+
+helper.GAIN = 0.25
+
+@cache
+def fibonacci(n):
+    return n if n < 2 else fibonacci(n - 1) + fibonacci(n - 2)
+
+def make():
+    class Local(Step):
+        pass
+
+    class Mine(Algorithm):
+        step: Local = Local()
+        limit: float = np.inf
+        def update(self, x, inbox, now):
+            return np.array([normal(), random(), helper.GAIN * fibonacci(6)])
+    return Mine
+
+tables = {"topology": {"kind": "ring", "n": 3}, "problem": {"generate": {"dimension": 3}}}
+for launcher in ("local", "sim"):
+    run(tables | {"algorithm": {"name": make()}, "rounds": 2}, launcher=launcher, out=launcher)
+"""
+
+
+def test_what_a_script_has_imported_changed_and_cached_is_the_same_in_the_agents():
+    Path("helper.py").write_text("GAIN = 1.0")
+    Path("script.py").write_text(SCRIPT)
+    subprocess.run([sys.executable, "script.py"], check=True)
+    x = load("local").estimates
+    assert len(np.unique(x[:, :2])) == 6 and (x[:, 2] == 2).all()
+    assert same_bits(load("local"), load("sim"))

@@ -138,9 +138,10 @@ DRAWS = """
 def test_every_source_of_chance_repeats_on_any_launcher_and_after_a_restart():
     tables = own(DRAWS, 5, rounds=100, faults=[RESTART])
     np.random.seed(1)
-    before = np.random.get_state()[1].tolist(), random.getstate()
+    np.random.randn()  # which leaves another in hand
+    before = str(np.random.get_state()), random.getstate()
     simulated = run(tables, launcher="sim")
-    assert before == (np.random.get_state()[1].tolist(), random.getstate())
+    assert before == (str(np.random.get_state()), random.getstate())
     assert same_bits(run(tables), simulated)
     drawn = simulated.trace["x"][:, [0, 3, 4]]
     assert len(np.unique(drawn)) == drawn.size
