@@ -87,13 +87,20 @@ def bundle(axes: Axes, at: Vector, values: Vector, **style: Any) -> None:
         axes.autoscale_view()
 
 
+class _Plain(LogFormatter):
+    """Its parent chooses the ticks to label, but would write 0.96 as 1e+00."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x:g}" if super().__call__(x, pos) else ""
+
+
 def logarithmic(axes: Axes, at: Vector, values: Vector, **style: Any) -> None:
     """An exact 0 has no place on the axis, so it is drawn at the level of rounding."""
     known = values[values > 0]
     floor = min(known.min(), 1e-16 * known[0]) if len(known) else 1e-16
     axes.plot(at, np.clip(values, max(floor, 1 / LIMIT), LIMIT), **style)
     axes.set_yscale("log")
-    axes.yaxis.set_minor_formatter(LogFormatter())
+    axes.yaxis.set_minor_formatter(_Plain())
 
 
 def shared_legend(figure: Figure) -> None:

@@ -1,6 +1,7 @@
 """The course of a run: its measures in some of the traced rounds, from one pass over the trace."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,24 +42,31 @@ def follow(
 ) -> Course:
     """A round in which a judged node has no row is left out."""
     spent = np.full((len(SPENT), len(rounds), len(judged)), np.nan)
-    cloud, error = _Cloud(len(rounds), dimension), np.full(len(rounds), np.nan)
-    for rows in trace():
-        rows = rows[np.isin(rows["round"], rounds)]
-        places, nodes = np.searchsorted(rounds, rows["round"]), rows["node"].astype(int)
-        spent[:, places, nodes] = [rows[name] for name in SPENT]
-        counts = np.array(judged)[nodes]
-        places, x = places[counts], rows["x"][counts]
-        cloud.add(places, x)
-        if optimum:
-            np.fmax.at(error, places, optimum.distances(x))
     table = np.full(len(rounds), np.nan, [(name, "<f8") for name in COLUMNS])
-    table["round"], table["error"], table["consensus_error"] = rounds, error, cloud.spread
+    means = np.zeros((len(rounds), dimension))
+
+    def of_the_judged() -> Iterator[Rows]:
+        for rows in trace():
+            rows = rows[np.isin(rows["round"], rounds)]
+            places, nodes = np.searchsorted(rounds, rows["round"]), rows["node"].astype(int)
+            spent[:, places, nodes] = [rows[name] for name in SPENT]
+            yield rows[np.array(judged)[nodes]]
+
+    for rows in _whole_rounds(of_the_judged(), sum(judged)):
+        places, x = np.searchsorted(rounds, rows["round"][:, 0]), rows["x"]
+        gaps = x - x[:, :1]  # so that nodes which differ in their last digits still do
+        shift = gaps.mean(axis=1, keepdims=True)
+        table["round"][places], means[places] = rounds[places], (x[:, :1] + shift)[:, 0]
+        table["consensus_error"][places] = np.sqrt(((gaps - shift) ** 2).sum(axis=2).mean(axis=1))
+        if optimum:
+            errors = optimum.distances(x.reshape(-1, dimension)).reshape(rows.shape)
+            table["error"][places] = errors.max(axis=1)
     so_far = np.fmax.accumulate(spent, axis=1)  # a dead node counts with its last row
     table["seconds"] = np.fmax.reduce(so_far[0], axis=1)
     for name, each in zip(SPENT[1:], so_far[1:], strict=True):
         table[name] = np.where(np.isnan(each).all(axis=1), np.nan, np.nansum(each, axis=1))
-    whole = cloud.count == max(sum(judged), 1)
-    return Course(table[whole], cloud.mean[whole])
+    whole = ~np.isnan(table["round"])
+    return Course(table[whole], means[whole])
 
 
 def of_the_trace(trace: Trace, scenario: Mapping[str, Any], summary: Mapping[str, Any]) -> Rows:
@@ -91,33 +99,19 @@ def from_json(columns: Mapping[str, list[float | None]]) -> Rows:
     return table
 
 
-class _Cloud:
-    """The mean and the spread of each round's points.
+def _whole_rounds(pieces: Iterable[Rows], count: int) -> Iterator[Rows]:
+    """By round and node, as soon as a round has that many rows.
 
-    Sums are taken from one of them, so that nodes which differ in their last digits still do.
+    Sums are then in node order, so their bits do not depend on whose rows came first.
     """
-
-    def __init__(self, rounds: int, dimension: int) -> None:
-        self.count, self._squares = np.zeros(rounds), np.zeros(rounds)
-        self._first, self._sums = np.zeros((rounds, dimension)), np.zeros((rounds, dimension))
-
-    def add(self, places: np.ndarray, x: Vector) -> None:
-        order = np.argsort(places, kind="stable")
-        places, x = places[order], x[order]
-        met, starts, counts = np.unique(places, return_index=True, return_counts=True)
-        new = self.count[met] == 0
-        self._first[met[new]] = x[starts[new]]
-        gaps = x - self._first[places]
-        self.count[met] += counts
-        self._sums[met] += np.add.reduceat(gaps, starts)
-        self._squares[met] += np.add.reduceat(np.einsum("ij,ij->i", gaps, gaps), starts)
-
-    @property
-    def mean(self) -> Vector:
-        return self._first + self._sums / self.count[:, None]
-
-    @property
-    def spread(self) -> Vector:
-        """The root mean square distance from the mean."""
-        shift = np.einsum("ij,ij->i", self._sums, self._sums) / self.count
-        return np.asarray(np.sqrt((self._squares - shift).clip(0) / self.count))
+    pending: list[Rows] = []
+    seen = Counter[float]()
+    for rows in pieces:
+        pending.append(rows)
+        seen.update(rows["round"].tolist())
+        if whole := [k for k, rows_of_k in seen.items() if rows_of_k == count]:
+            rows = np.concatenate(pending)
+            ready = np.isin(rows["round"], whole)
+            pending, rows = [rows[~ready]], rows[ready]
+            seen = Counter({k: rows_of_k for k, rows_of_k in seen.items() if rows_of_k != count})
+            yield rows[np.lexsort((rows["node"], rows["round"]))].reshape(-1, count)

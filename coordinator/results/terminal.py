@@ -83,7 +83,8 @@ def summary_rows(run: Run) -> list[tuple[str, str]]:
 
 def glance_rows(run: Run) -> list[tuple[str, str]]:
     """How a `Run` shows itself."""
-    judged = run.summary.get("problem") or verdict_line(run) or outcome(run)
+    first, *rest = (run.summary.get("problem") or verdict_line(run) or outcome(run)).splitlines()
+    judged = " ".join([first, *(line for line in rest if line[:1].strip() and line[-1] != ":")])
     measured = [row for row in summary_rows(run) if row[0].startswith(_AT_A_GLANCE)]
     return [("run", headline(run)), ("verdict", judged), *measured, ("results", str(run.path))]
 

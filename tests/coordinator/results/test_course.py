@@ -141,3 +141,10 @@ def test_a_run_shows_itself_as_a_short_table():
     assert lines[0].endswith("nids on 4 nodes: finished after 5 rounds") and len(lines) <= 12
     assert any(line.startswith("test accuracy") for line in lines)
     assert result._repr_html_().count("<tr>") == len(lines) and "a&lt;b" in result._repr_html_()
+
+
+def test_the_order_in_which_rows_arrived_changes_no_bit():
+    result = run(scenario(problem={"generate": {"dimension": 3}}, rounds=30), launcher="sim")
+    pieces = np.array_split(np.random.default_rng(0).permutation(result.trace), 40)
+    again = course.of_the_trace(lambda: pieces, result.scenario, result.summary)
+    assert again["consensus_error"].tobytes() == result.measures["consensus_error"].tobytes()
