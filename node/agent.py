@@ -11,7 +11,7 @@ import numpy as np
 from peeropt.node import chance
 from peeropt.node.brief import Brief
 from peeropt.node.channels.interface import Conversation, Exchange, Received, addressed
-from peeropt.node.channels.messages import is_finite, is_vector
+from peeropt.node.channels.messages import is_finite, is_vector, widened
 from peeropt.node.costs.minibatch import sampled
 from peeropt.node.dice import Dice
 from peeropt.node.errors import Diverged
@@ -63,6 +63,7 @@ class Agent:
             inbox = yield from self.channel.converse(honest, *traffic, now)
         now.sent = honest
         if dice:
+            now.sent = widened(honest)
             dice.take_up()
         if down:
             now, inbox = self._without_down(now, inbox)

@@ -1,6 +1,7 @@
 """Declarative objects: the parameters of algorithms, costs and faults, and what briefs hold."""
 
 import dataclasses
+import inspect
 import math
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, dataclass_transform
 
@@ -42,6 +43,7 @@ class Spec:
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
+        _annotate_overrides(cls)
         dataclasses.dataclass(cls, kw_only=True, eq=False)
         label = f"{cls.__module__}:{cls.__qualname__}"
         if earlier := Spec.known.get(label):  # a cell or a function has been run again
@@ -60,6 +62,19 @@ class Spec:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
 
+def _annotate_overrides(cls: type[Spec]) -> None:
+    """To a dataclass, a subclass's plain `gamma = 0.1` would be no new default, and be ignored."""
+    own = inspect.get_annotations(cls)
+    overridden = {
+        field.name: field.type
+        for field in (dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ())
+        if field.name in vars(cls).keys() - own.keys()
+        and not hasattr(vars(cls)[field.name], "__get__")
+    }
+    if overridden:
+        cls.__annotations__ = own | overridden
+
+
 def keys_of(kind: type[Spec]) -> dict[str, str]:
     """Scenario key -> field. A trailing underscore lets `lambda` be a key."""
     return {field.name.rstrip("_"): field.name for field in dataclasses.fields(kind)}
@@ -68,8 +83,14 @@ def keys_of(kind: type[Spec]) -> dict[str, str]:
 def as_table(spec: Spec) -> dict[str, Any]:
     """As a scenario would have it."""
     values = {key: getattr(spec, name) for key, name in keys_of(type(spec)).items()}
-    return {
-        key: as_table(value) if isinstance(value, Spec) else value
-        for key, value in values.items()
-        if value is not None
-    }
+    return {key: _plain(value) for key, value in values.items() if value is not None}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)  # JSON has no such number
+    return as_table(value) if isinstance(value, Spec) else value

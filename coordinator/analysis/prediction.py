@@ -72,7 +72,7 @@ def _obstacle(scenario: Scenario) -> str | None:
         return "the algorithm is not one of peeropt's"
     if scenario.problem.private:
         return "the data is private"
-    if scenario.problem.batch and algorithm.needs.gradients and not algorithm.needs.averaging:
+    if scenario.problem.batch and algorithm.needs.samples:
         return "minibatches keep the nodes moving"
     if getattr(algorithm, "noise", 0):
         return "noise moves the limit"

@@ -11,6 +11,7 @@ from peeropt.coordinator.results.measures import number
 from peeropt.coordinator.results.trace import Rows
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.interface import Algorithm
+from peeropt.node.costs.regression import Regression
 
 _BUDGET = 2e9  # numbers, which is a second or two
 
@@ -44,7 +45,7 @@ def final(table: Rows, scenario: Scenario, rounds: int) -> dict[str, Any]:
     last = table[table["round"] == rounds]
     values = {name: number(last[name][0]) if len(last) else None for name in course.MEASURES}
     test = {"loss": values["test_loss"]}
-    if getattr(scenario.problem.family, "classifies", False):
+    if isinstance(family := scenario.problem.family, Regression) and family.classifies:
         test["accuracy"] = values["test_accuracy"]
     keys = {name: values[name] for name in ("consensus_error", "objective", "objective_gap")}
     return keys | {"test": None if scenario.problem.test is None else test}

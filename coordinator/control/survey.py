@@ -10,7 +10,7 @@ from peeropt.coordinator.results.rundir import WriteError
 from peeropt.coordinator.scenario.surveyed import after_describing, after_survey
 from peeropt.deploy.errors import LaunchError
 from peeropt.node.brief import Brief
-from peeropt.node.errors import explain
+from peeropt.node.errors import DataError, explain
 
 log = logging.getLogger("peeropt")
 
@@ -27,7 +27,7 @@ def conduct(collector: Collector, consult: Consult) -> list[Brief]:
                 break
         except (LaunchError, WriteError):
             raise
-        except ScenarioError as error:
+        except (ScenarioError, DataError) as error:
             collector.end("failed", f"the survey failed: {error}")
             break
         except Exception as error:  # a user's cost may not take made-up rows

@@ -12,6 +12,7 @@ from peeropt.coordinator.judging.findings import Findings, leeway, steps_of
 from peeropt.coordinator.judging.mishaps import Links
 from peeropt.coordinator.judging.tunings import tunings
 from peeropt.coordinator.problem.check.yardstick import ROUNDING
+from peeropt.coordinator.scenario.algorithm import changes_no_bit
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.trimmed_mean import TrimmedMean
 from peeropt.node.catalogue import ALGORITHMS
@@ -51,7 +52,7 @@ def cause_and_remedy(
 
 
 def _silence(scenario: Scenario, summary: dict[str, Any]) -> Iterator[str]:
-    if summary["bytes_per_round"]["payload"] == 0 and not scenario.faults:
+    if summary["bytes_per_round"]["payload"] == 0 and not (scenario.faults or scenario.sensor):
         yield "no node ever sent anything, so see that send returns a message"
 
 
@@ -98,10 +99,11 @@ def _misconduct(scenario: Scenario, findings: Findings) -> Iterator[str]:
     if all(isinstance(fault, Outlier) for fault in active) and active:
         unbounded = math.isinf(scenario.problem.costs[0].steepness)
         if findings.bound is Bound.NONE and unbounded:
-            yield (
-                "faulty nodes (outliers) have pulled the honest ones away, so use a cost whose "
-                "slope is bounded, such as huber or absolute, or tv-admm"
-            )
+            family = scenario.problem.family
+            robust = "a cost whose slope is bounded, such as huber or absolute, or "
+            robust *= not (isinstance(family, Regression) and family.classifies)
+            cause = "faulty nodes (outliers) have pulled the honest ones away"
+            yield f"{cause}, so use {robust}tv-admm"
     elif "liars" not in algorithm.withstands and (active or not _gaining(findings)):
         yield (
             "faulty nodes (stubborn or lying) have pulled the honest ones away, so use an "
@@ -148,7 +150,8 @@ def _losses(scenario: Scenario, findings: Findings, links: Links) -> Iterator[st
     if links.given_up:
         yield f"{name} has not made up for the neighbours that it gave up, so raise deadline"
     gone = not all(findings.standing.alive)
-    outage = any(isinstance(it, Kill | Partition) for it in faults) and not _gaining(findings)
+    felt = [fault for fault in faults if not changes_no_bit(fault, scenario.settings)]
+    outage = any(isinstance(it, Kill | Partition) for it in felt) and not _gaining(findings)
     if gone or outage:
         yield (
             f"{name} has not made up for the lost nodes or links, so use an algorithm that "
@@ -161,7 +164,12 @@ def _pace(scenario: Scenario, summary: dict[str, Any], findings: Findings) -> It
     assert trend
     if trend.growing:
         yield f"its error is growing, as with too large a step, so {algorithm.remedy}"
-    if scenario.problem.batch and algorithm.needs.gradients and not algorithm.needs.averaging:
+    if trend.stuck and type(algorithm) not in ALGORITHMS.values():
+        yield (
+            "the nodes agree and have stopped moving, which more rounds will not change, so check "
+            "that the method settles at the optimum, also when messages are rounded or missing"
+        )
+    if scenario.problem.batch and algorithm.needs.samples:
         steady = steps_of(algorithm) and not any(it.diminishes for it in steps_of(algorithm))
         remedy = "let algorithm.step fade" if steady else "raise rounds"
         yield f"minibatches only get there slowly, so {remedy}, or raise or remove problem.batch"

@@ -13,6 +13,7 @@ from peeropt.coordinator.problem.check.yardstick import ROUNDING, Yardstick, mea
 from peeropt.coordinator.problem.reference import Optimum
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.interface import Algorithm
+from peeropt.node.costs.softmax import Multinomial
 from peeropt.node.spec import Vector
 
 CONVERGED = 1e-4
@@ -55,6 +56,8 @@ class Evidence:
 def gather(scenario: Scenario, standing: Standing, panel: Panel) -> Evidence:
     """Raises `Doubt`."""
     problem, given = scenario.problem, scenario.problem.given_reference
+    if given is not None and isinstance(problem.family, Multinomial):
+        given = problem.family.shifted_towards(given, standing.agreed)
     try:
         profile = Profile.gather(problem.family, panel)
     except Doubt:

@@ -33,7 +33,12 @@ class Trend(NamedTuple):
 
     @property
     def growing(self) -> bool:
-        return self.late > 2 * max(self.early, self.start)
+        return self.late > 2 * max(self.early, self.start) or self.late > 1e99 > self.start
+
+    @property
+    def stuck(self) -> bool:
+        """Whether the nodes have come to rest together, far from where they should be."""
+        return max(self.gaps) < 1e-2 * self.late and self.gaps[1] < 1e-4 * self.late
 
 
 def follow(standing: Standing, evidence: Evidence) -> Trend:

@@ -30,7 +30,7 @@ def tunings(scenario: Scenario, summary: dict[str, Any], findings: Findings) -> 
         yield f"use admm, as {name} ignores any constraint in the cost's prox"
     untuned = isinstance(family, Regression) or "rho" in scenario.derived
     bears = not any(isinstance(it, Drop | Stubborn | Byzantine) for it in scenario.faults)
-    if untuned and bears and name != "auto-admm":
+    if untuned and bears and name != "auto-admm" and not problem.too_wide_to_solve:
         yield "use auto-admm"
 
 

@@ -93,6 +93,8 @@ def _goal(summary: dict[str, Any]) -> str:
 
 
 def _share(share: float) -> str:
+    if share > 1e100:
+        return "over 1e+100 times"
     if share >= 1:
         return f"{share:.3g} times"
     return f"{100 * share:.2g}% of" if share >= 1e-4 else f"{share:.1g} of"

@@ -155,8 +155,7 @@ class ScenarioFacts:
     @cached_property
     def noise(self) -> Noise | None:
         """Between the curvature of all rows and that of one, by the variance of a sample."""
-        batch = self._problem.batch or math.inf
-        if not self._problem.batch or not (self._problem.private or self._samples(batch)):
+        if not (batch := self._problem.batch):
             return None
         loss = getattr(self._problem.family, "loss", self._problem.family)
         # Under a bounded slope, overshooting on a rare, heavy row does no lasting harm.
@@ -168,9 +167,6 @@ class ScenarioFacts:
             expected.append((1 - alone) * cost.stiffness + alone * heaviest)
         surge = max(expected) / (max(cost.stiffness for cost in self.costs) or 1.0)
         return Noise(max(surge, 1.0), self._rounds)
-
-    def _samples(self, batch: float) -> bool:
-        return any(cost.count > batch for cost in self.costs)
 
     @cached_property
     def _balance(self) -> balance.Balance:

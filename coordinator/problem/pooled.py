@@ -14,7 +14,7 @@ from peeropt.deploy import limits
 from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.costs.private import PrivateCost
 from peeropt.node.costs.regression import Regression
-from peeropt.node.costs.softmax import Multinomial
+from peeropt.node.costs.softmax import MOST_SOLVED, Multinomial
 from peeropt.node.spec import Spec, Vector, as_table
 
 MAX_DIMENSION = 4_000_000
@@ -49,8 +49,8 @@ class Problem:
     batch: int | None = None
     test: Vector | None = None
     """Rows that no node holds."""
-    holdings: dict[str, Any] = dataclasses.field(default_factory=dict)
-    """How a split has dealt the rows out."""
+    details: dict[str, Any] = dataclasses.field(default_factory=dict)
+    """For the run directory: the labels, and how a split has dealt the rows out."""
 
     @property
     def solved_centrally(self) -> bool:
@@ -61,6 +61,16 @@ class Problem:
     def columns_known(self) -> bool:
         """Otherwise the nodes have yet to describe their files, and the dimension may grow."""
         return not self.private or self.private[0].columns is not None
+
+    def given_sizes(self, sizes: Iterable[int]) -> "Problem":
+        """Without a batch that all nodes' rows fit in, as every gradient is then exact."""
+        exact = self.batch and max(sizes) <= self.batch
+        return dataclasses.replace(self, batch=None) if exact else self
+
+    @property
+    def too_wide_to_solve(self) -> bool:
+        """For a method that takes no gradients."""
+        return isinstance(self.family, Multinomial) and self.dimension > MOST_SOLVED
 
     def may_grow_to(self, dimension: int) -> bool:
         return not self.columns_known and dimension > self.dimension
@@ -86,9 +96,8 @@ class Problem:
         family, model = self.family, dict[str, Any]()
         if isinstance(family, Regression):
             model = {"intercept": family.intercept, "l1": family.l1, "l2": family.l2}
-            model |= {"classes": family.classes} if isinstance(family, Multinomial) else {}
             family = family.loss
-        model |= ({"batch": self.batch} if self.batch else {}) | self.holdings
+        model |= ({"batch": self.batch} if self.batch else {}) | self.details
         shape = {"dimension": self.dimension, "coordinates": self.coordinates}
         return {"cost": self.name, **as_table(family), **model, **shape}
 

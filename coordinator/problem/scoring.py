@@ -7,12 +7,14 @@ from collections.abc import Callable
 import numpy as np
 
 from peeropt.coordinator.problem.pooled import Problem
+from peeropt.node.catalogue import COSTS
 from peeropt.node.costs.losses import Loss
 from peeropt.node.costs.regression import Regression, with_penalties
 from peeropt.node.spec import Vector
 
 _SMALL = 10_000
-_CALL = 100_000  # numbers that take about as long as one call of a cost
+# Numbers that take as long as one call of a cost. A user's may take milliseconds.
+_CALL, _OWN_CALL = 100_000, 3_000_000
 
 
 def objectives(problem: Problem, nodes: list[int], points: Vector) -> Vector:
@@ -40,11 +42,14 @@ def on_test(problem: Problem, points: Vector) -> dict[str, Vector]:
 
 def work(problem: Problem) -> float:
     """About how many numbers it takes to score one point."""
-    outputs = getattr(problem.family, "outputs", 1)
+    family = problem.family
+    outputs = family.outputs if isinstance(family, Regression) else 1
+    built_in = type(family.loss if isinstance(family, Regression) else family) in COSTS.values()
     test = 0 if problem.test is None else 2 * problem.test.size
     numbers = outputs * (test + sum(rows.size for rows in problem.rows))
-    per_number = 1 if isinstance(problem.family, Regression) else 10  # a loss of each, not of a row
-    return float(per_number * numbers + _CALL * (1 if _pools(problem) else len(problem.rows)))
+    per_number = 1 if isinstance(family, Regression) else 10  # a loss of each, not of a row
+    calls = 1 if _pools(problem) else len(problem.rows)
+    return float(per_number * numbers + calls * (_CALL if built_in else _OWN_CALL))
 
 
 def _pools(problem: Problem) -> bool:

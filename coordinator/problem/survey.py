@@ -38,6 +38,7 @@ def survey(problem: Problem, panel: Panel, seed: int, rescale: bool | None) -> S
     moments = [Moments(*it) for it in panel.each("moments", not isinstance(family, Loss))]
     if not all(np.isfinite(it.scatter).all() for it in moments):
         raise ScenarioError("the data is too large to survey: divide it by a constant")
+    problem = problem.given_sizes(it.size for it in moments)
     columns = len(moments[0].mean)
     weight = max(1.0, sum(it.size for it in moments) * columns / _MOST_NUMBERS)
     sizes = [min(it.size, max(round(it.size / weight), 10 * columns, 100)) for it in moments]

@@ -19,19 +19,19 @@ from peeropt.node.algorithms.tuning import Facts, Step
 from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.catalogue import ALGORITHMS
 from peeropt.node.costs.regression import Regression
-from peeropt.node.costs.softmax import Multinomial
+from peeropt.node.costs.softmax import MOST_SOLVED, Multinomial
 from peeropt.node.faults.kinds import Fault, Slowdown
-from peeropt.node.spec import Spec, as_table
+from peeropt.node.spec import Spec, as_table, keys_of
 from peeropt.topologies import mixing
 from peeropt.topologies.topology import Topology
-
-_MOST_SOLVED = 2000
 
 
 def read_algorithm(table: Any, extensions: Extensions) -> tuple[str, Algorithm[Any]]:
     if not isinstance(table, Mapping):
         raise ScenarioError('[algorithm] must be a table, with at least name = "..."')
     kind = extensions.choose(table.get("name"), ALGORITHM, "algorithm.name")
+    if "batch" in table and "batch" not in keys_of(kind):
+        raise ScenarioError("unknown key algorithm.batch: did you mean problem.batch?")
     return name_of(table["name"]), build(kind, table, "algorithm", others=["name"])
 
 
@@ -40,7 +40,6 @@ def check_fit(
 ) -> None:
     family, cost = problem.family, f"the cost {problem.name!r}"
     few_rows = isinstance(family, Regression) and not family.determined
-    unwieldy = isinstance(family, Multinomial) and problem.dimension > _MOST_SOLVED
     balanced = mixing.is_balanced(topology)
     misfits: list[tuple[Callable[[Needs], bool], str]] = [
         (
@@ -62,13 +61,13 @@ def check_fit(
             f'only combines the starting values, and would ignore {cost}: set cost = "square"',
         ),
         (
-            lambda it: not it.gradients and unwieldy,
+            lambda it: not it.gradients and problem.too_wide_to_solve,
             f"works with square matrices of all {problem.dimension:,} coordinates, and softmax may "
-            f"have {_MOST_SOLVED:,} for that: use fewer features",
+            f"have {MOST_SOLVED:,} for that: use fewer features",
         ),
         (
             lambda it: it.strictly_convex and isinstance(family, Multinomial),
-            "needs a strictly convex cost, and softmax is not: choose logistic",
+            "needs a strictly convex cost, and softmax is not: choose another method",
         ),
         (
             lambda it: it.strictly_convex and few_rows,
@@ -160,7 +159,7 @@ def check_weighting(algorithm: Algorithm[Any], problem: Problem) -> list[str]:
 
 def check_batch(name: str, algorithm: Algorithm[Any], problem: Problem) -> list[str]:
     """A warning if no gradient would come from a minibatch."""
-    if problem.batch and (algorithm.needs.averaging or not algorithm.needs.gradients):
+    if problem.batch and not algorithm.needs.samples:
         return [f"{name} takes no gradients, so it uses all rows and not problem.batch"]
     return []
 
@@ -169,7 +168,7 @@ def rounds_to_count_on(
     settings: Settings, algorithm: Algorithm[Any], nodes: int, faults: list[Fault]
 ) -> int | None:
     """For a geometric step. None if something may come later that it would be too small for."""
-    felt = [fault for fault in faults if not _changes_no_bit(fault, settings)]
+    felt = [fault for fault in faults if not changes_no_bit(fault, settings)]
     late = any(fault.start or fault.stop is not None for fault in felt)
     if late or algorithm.fields().get("noise"):
         return None
@@ -177,7 +176,7 @@ def rounds_to_count_on(
     return min(settings.rounds, max(2000, 10 * nodes**2) if settings.tolerance else 10**5)
 
 
-def _changes_no_bit(fault: Fault, settings: Settings) -> bool:
+def changes_no_bit(fault: Fault, settings: Settings) -> bool:
     outage = outage_seconds(fault)
     return isinstance(fault, Slowdown) or (outage is not None and outage < settings.deadline)
 

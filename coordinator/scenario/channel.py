@@ -6,6 +6,7 @@ from typing import Any
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.algorithms.sign import Sign
+from peeropt.node.channels.compression import Raw
 from peeropt.node.channels.messages import Message
 from peeropt.node.channels.sensor import Sensor
 from peeropt.node.faults.kinds import Byzantine, Fault, Slowdown
@@ -41,10 +42,10 @@ def check_message(algorithm: Algorithm[Any], sensor: Sensor | None, dimension: i
             'Integers("q", bits=8); make it a @property if it depends on a parameter'
         )
     channel = sensor.open_channel(0, dimension) if sensor else algorithm.open_channel(dimension)
+    remedy = "lower most" if isinstance(message, Raw) else "use fewer coordinates"
+    remedy += ', or set algorithm.channel = "compare"' * bool(sensor)
     if (size := channel.largest_payload()) > _MESSAGE_BYTES:
         raise ScenarioError(
             f"a message{' to or from the sensor' * bool(sensor)} of {math.ceil(size / 1e6):,} MB "
-            f"is above the limit of {_MESSAGE_BYTES / 1e6:.0f} MB: use fewer coordinates"
-            + ', or set algorithm.channel = "compare"'
-            * bool(sensor)
+            f"is above the limit of {_MESSAGE_BYTES / 1e6:.0f} MB: {remedy}"
         )

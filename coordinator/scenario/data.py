@@ -1,19 +1,19 @@
 """A problem whose data comes from tables: one that is dealt out, or one for each node."""
 
-import contextlib
 import dataclasses
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem import rescaling
 from peeropt.coordinator.problem.pooled import Options, Problem, check_features, check_size
-from peeropt.coordinator.scenario import splits
+from peeropt.coordinator.scenario import held_out, splits
 from peeropt.coordinator.scenario.columns import DataSettings, assumed, check_categories, columns_of
+from peeropt.coordinator.scenario.context import Context
 from peeropt.coordinator.scenario.learning import Learning
-from peeropt.coordinator.scenario.splits import Skew, Split
+from peeropt.coordinator.scenario.splits import Skew
 from peeropt.coordinator.waiting import step
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.losses import Loss
@@ -21,22 +21,11 @@ from peeropt.node.costs.private import PrivateCost
 from peeropt.node.costs.projections import Simplex
 from peeropt.node.costs.regression import Regression
 from peeropt.node.costs.softmax import Multinomial
-from peeropt.node.spec import Vector, as_table
+from peeropt.node.spec import Vector
 from peeropt.node.tables import selection, values
-from peeropt.node.tables.arrays import Arrays
-from peeropt.node.tables.formats import open_table
-from peeropt.node.tables.schema import Column, Request, Schema
-from peeropt.node.tables.table import Dialect, Table, is_pattern
+from peeropt.node.tables.schema import Column, Request
+from peeropt.node.tables.table import is_pattern
 from peeropt.topologies.topology import listing
-
-
-class Context(NamedTuple):
-    nodes: list[str]
-    seed: int
-    folder: Path
-    notes: list[str]
-    schema: Schema | None
-    """Of the private files, once the nodes have described them."""
 
 
 def shared_problem(
@@ -47,7 +36,7 @@ def shared_problem(
     request = settings.request(loss)
     family = _family(name, loss, settings, request)
     reading = f"reading {Path(data).name if isinstance(data, str) else 'the data'}"
-    with step(reading), _open(data, "data", request, settings.dialect, context) as table:
+    with step(reading), context.open("data", data, request.wanted, settings.dialect) as table:
         schema = selection.describe(table, request)
         check_categories(schema, request)
         columns = columns_of(schema, request, settings.intercept is not False, notes)
@@ -67,7 +56,9 @@ def shared_problem(
         )
     if request.labels and not request.classes:
         _check_classes(numbers[:, -1])
-    test = _test_rows(learning.test, request, columns, settings.dialect, context)
+    test = None
+    if learning.test is not None:
+        test = held_out.read(learning.test, request, columns, settings.dialect, context)
     if isinstance(family, Regression):
         with step("measuring the features"):
             family = rescaling.conditioned(family, numbers, settings.rescale)
@@ -77,11 +68,13 @@ def shared_problem(
     if isinstance(family, Regression):
         with step("looking for dependent features"):
             family = _with_rank(family, rows, notes)
-    labels = columns[-1] if request.labels else None
-    holdings = _holdings(learning.split, rows, labels) if learning.split else {}
+    details = _labels(request, columns)
+    if learning.split:
+        classes = len(columns[-1].levels or "01") * request.labels
+        details |= splits.describe(learning.split, rows, classes)
     if isinstance(learning.split, Skew):
         notes.append(f"the nodes hold from {min(map(len, rows)):,} to {max(map(len, rows)):,} rows")
-    return Problem(name, family, rows, coordinates=coordinates, test=test, holdings=holdings)
+    return Problem(name, family, rows, coordinates=coordinates, test=test, details=details)
 
 
 def private_problem(
@@ -99,12 +92,11 @@ def private_problem(
         raise ScenarioError("a projection takes one value per node: give problem.values")
     may_ask, patterns = options.survey, any(map(is_pattern, request.names))
     unnamed = request.classes and not request.stated(request.others)
+    also = ", the target's classes too" * request.classes
     if not may_ask and ("*" in request.names or unnamed or not all(request.categories.values())):
         raise ScenarioError(
             "with survey = false, nothing is known of private files: name every column, and give "
-            'problem.categories in full, as in { kind = ["red", "blue"] }'
-            + ", the target's classes too"
-            * request.classes
+            f"problem.categories in full{also}, as in " + '{ kind = ["red", "blue"] }'
         )
     patterns |= any(path.endswith(".npz") for path in paths)  # a name may be that of a matrix
     unknown = may_ask and not context.schema and bool(request.target or patterns)
@@ -135,24 +127,13 @@ def private_problem(
     if request.classes:
         stand_in[..., -1] = np.arange(each) % len(columns[-1].levels or ())
     test = None
-    if not unknown:
-        test = _test_rows(learning.test, request, columns, settings.dialect, context)
-    elif learning.test is not None:  # it can only be read once the columns are known
-        with _open(
-            learning.test, "test", request, settings.dialect, context._replace(notes=[])
-        ) as it:
-            selection.describe(it, request)
+    if learning.test is not None and unknown:  # it can only be read once the columns are known
+        held_out.check_it_opens(learning.test, request, settings.dialect, context)
         test = stand_in[0]
-    return Problem(name, family, list(stand_in), private, coordinates, settings.rescale, test=test)
-
-
-def _open(
-    data: Any, key: str, request: Request, dialect: Dialect, context: Context
-) -> contextlib.AbstractContextManager[Table]:
-    if not isinstance(data, str):
-        return contextlib.nullcontext(Arrays(f"problem.{key}", data, dialect.decimal))
-    path = context.folder / Path(data).expanduser()
-    return open_table(path, request.wanted, dialect, context.notes)
+    elif learning.test is not None:
+        test = held_out.read(learning.test, request, columns, settings.dialect, context)
+    problem = Problem(name, family, list(stand_in), private, coordinates, settings.rescale)
+    return dataclasses.replace(problem, test=test, details=_labels(request, columns))
 
 
 def _paths(files: str | list[str], context: Context) -> list[str]:
@@ -204,31 +185,8 @@ def _coordinates(columns: list[Column], family: Family, nodes: int) -> list[str]
     return names
 
 
-def _test_rows(
-    test: Any, request: Request, columns: list[Column], dialect: Dialect, context: Context
-) -> Vector | None:
-    """With the columns and categories of the nodes' data."""
-    if test is None:
-        return None
-    names = [column.name for column in columns]
-    wanted = dataclasses.replace(request, names=names, target=None, node_column=None)
-    with step("reading the test data"), _open(test, "test", wanted, dialect, context) as table:
-        rows = values.numbers(table, columns, context.notes)
-    if request.labels and not columns[-1].levels and not np.isin(rows[:, -1], (-1, 0, 1)).all():
-        raise ScenarioError(f"{table.name}: logistic needs the targets 0 and 1, or -1 and 1")
-    context.notes.append(f"{Path(table.name).name}: held out {len(rows):,} rows for testing")
-    return rows
-
-
-def _holdings(split: Split, rows: list[Vector], target: Column | None) -> dict[str, Any]:
-    """For the run directory: how many rows each node got and, of labels, how many of each."""
-    held: dict[str, Any] = {"split": split if isinstance(split, str) else as_table(split)}
-    held["rows"] = list(map(len, rows))
-    if target:
-        classes = len(target.levels or "01")
-        codes = (each[:, -1].clip(0).astype(int) for each in rows)
-        held["label_counts"] = [np.bincount(it, minlength=classes).tolist() for it in codes]
-    return held
+def _labels(request: Request, columns: list[Column]) -> dict[str, Any]:
+    return {"classes": columns[-1].levels} if request.labels and columns[-1].levels else {}
 
 
 def _with_rank(family: Regression, rows: list[Vector], notes: list[str]) -> Regression:

@@ -69,6 +69,9 @@ def _read(table: Any, where: str, place: dict[str, int]) -> Fault:
     if not isinstance(table, Mapping):
         raise ScenarioError(f"{where} must be a table with a kind")
     kind = choose(table.get("kind"), FAULTS, f"{where}.kind")
+    if callable(attack := table.get("attack")):
+        name = getattr(attack, "__name__", "name")
+        raise ScenarioError(f'{where}.attack: put it in a file, and name it as "FILE.py:{name}"')
     numbered = {
         key: _numbers(value, _NESTING[key], f"{where}.{key}", place) if key in _NESTING else value
         for key, value in table.items()
@@ -103,8 +106,8 @@ def _check_target(value: Vector, where: str, problem: Problem) -> None:
     if isinstance(family, Multinomial):
         if problem.columns_known and family.place_of(value[0]) is None:
             raise ScenarioError(
-                f"{where}.value replaces the labels of softmax: give one of "
-                f"{listing(family.classes)} or, among words, its place from 0"
+                f"{where}.value replaces the labels of softmax, {listing(family.classes)}: give "
+                "one that is a number or, if they are words, its place from 0"
             )
     elif isinstance(family.loss, Logistic) and not np.isin(value, (-1, 0, 1)).all():
         raise ScenarioError(f"{where}.value replaces the labels of logistic: give 0, 1 or -1")

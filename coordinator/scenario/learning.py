@@ -1,6 +1,6 @@
 """The keys of [problem] for a learning experiment: `split`, `batch` and `test`."""
 
-from typing import Any
+from typing import Any, Literal
 
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.scenario.columns import DataSettings
@@ -13,9 +13,13 @@ from peeropt.node.spec import Count, Spec
 
 class Learning(Spec):
     split: Split | None = None
-    batch: Count | None = None
+    batch: Count | Literal["full"] | None = None
     test: Any = None
     """A table, as `data` is."""
+
+    @property
+    def rows_in_a_batch(self) -> int | None:
+        return None if self.batch == "full" else self.batch
 
 
 def check_learning(learning: Learning, name: str, loss: Family, settings: DataSettings) -> None:
@@ -27,8 +31,8 @@ def check_learning(learning: Learning, name: str, loss: Family, settings: DataSe
             "a Dirichlet split skews the labels of logistic or softmax, and the cost "
             f'{name!r} has none: use split = "sorted"'
         )
-    if not loss.additive and (learning.batch or learning.test is not None):
-        key = "batch" if learning.batch else "test"
+    if not loss.additive and (learning.rows_in_a_batch or learning.test is not None):
+        key = "batch" if learning.rows_in_a_batch else "test"
         remedy = "remove it"
         if isinstance(loss, Objective):
             remedy = f"if its value is one, write additive = True in {type(loss).__name__}"

@@ -9,10 +9,11 @@ import numpy as np
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem.pooled import Options, Problem, check_size
 from peeropt.coordinator.scenario.columns import DataSettings
-from peeropt.coordinator.scenario.data import Context, private_problem, shared_problem
+from peeropt.coordinator.scenario.context import Context
+from peeropt.coordinator.scenario.data import private_problem, shared_problem
 from peeropt.coordinator.scenario.extensions import COST, Extensions, name_of
 from peeropt.coordinator.scenario.learning import Learning, check_learning
-from peeropt.coordinator.scenario.validation import build, check_keys, exactly_one
+from peeropt.coordinator.scenario.validation import build, check_keys, check_storable, exactly_one
 from peeropt.coordinator.waiting import step
 from peeropt.node.catalogue import COSTS
 from peeropt.node.costs.interface import Family
@@ -43,6 +44,7 @@ def read_problem(table: Any, context: Context, extensions: Extensions) -> Proble
             f"problem.{key} belongs to the cost {parameters[key]!r}, not {name!r}: remove it"
         )
     family = build(kind, table, "problem", others=shared)
+    check_storable(family, "problem")
     ours = {key: table[key] for key in table.keys() - keys_of(kind).keys()}
     options = build(Options, ours, "problem", ours)  # a user's cost keeps a key of the same name
     learning = build(Learning, {**ours, "test": None}, "problem", [*ours, "test"])
@@ -83,7 +85,8 @@ def _with_data(
             problem = private_problem(name, family, settings, options, learning, context)
         else:
             problem = shared_problem(name, family, table["data"], settings, learning, context)
-        return dataclasses.replace(problem, options=options, batch=learning.batch)
+        problem = dataclasses.replace(problem, options=options, batch=learning.rows_in_a_batch)
+        return problem if problem.private else problem.given_sizes(map(len, problem.rows))
     given = [key for key, value in learning.fields().items() if value is not None]
     for key in (*table.keys() & keys_of(DataSettings), *given):
         raise ScenarioError(f"problem.{key} is for data in files, not for {source}: remove it")

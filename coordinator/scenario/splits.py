@@ -1,13 +1,13 @@
 """Dealing the rows of one table out to the nodes."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.scenario.validation import suggest
 from peeropt.node import chance
-from peeropt.node.spec import Positive, Spec, Vector
+from peeropt.node.spec import Positive, Spec, Vector, as_table
 from peeropt.node.tables.table import Table, fold
 from peeropt.topologies.files.drawing import identifier
 from peeropt.topologies.topology import listing
@@ -72,3 +72,13 @@ def check_none_is_idle(owners: np.ndarray, table: str, nodes: list[str]) -> None
             f"{table} has no row for the nodes {listing(nodes[i] for i in idle)}: every node "
             "needs at least one"
         )
+
+
+def describe(split: Split, rows: list[Vector], classes: int) -> dict[str, Any]:
+    """For the run directory: how many rows each node got and, of labels, how many of each."""
+    held: dict[str, Any] = {"split": split if isinstance(split, str) else as_table(split)}
+    held["rows"] = list(map(len, rows))
+    if classes:
+        codes = (each[:, -1].clip(0).astype(int) for each in rows)
+        held["label_counts"] = [np.bincount(it, minlength=classes).tolist() for it in codes]
+    return held

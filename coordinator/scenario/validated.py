@@ -25,15 +25,16 @@ from peeropt.coordinator.scenario.algorithm import (
     with_defaults,
 )
 from peeropt.coordinator.scenario.channel import check_message, sensor_for
-from peeropt.coordinator.scenario.data import Context
+from peeropt.coordinator.scenario.context import Context
 from peeropt.coordinator.scenario.deploy import read_site
 from peeropt.coordinator.scenario.extensions import Extensions
 from peeropt.coordinator.scenario.faults import describe_fault, read_faults
+from peeropt.coordinator.scenario.pinning import check_pin
 from peeropt.coordinator.scenario.privacy import check_tolerance, needs_survey
 from peeropt.coordinator.scenario.problem import read_problem
 from peeropt.coordinator.scenario.settings import Settings, settle
 from peeropt.coordinator.scenario.topology import read_topology
-from peeropt.coordinator.scenario.validation import build
+from peeropt.coordinator.scenario.validation import build, check_storable
 from peeropt.coordinator.waiting import step
 from peeropt.deploy import limits
 from peeropt.deploy.site import Site
@@ -165,6 +166,7 @@ def _validated(
         if section not in tables:
             raise ScenarioError(f"the scenario has no [{section}]: add that section")
     algorithm_name, algorithm = read_algorithm(tables["algorithm"], extensions)
+    check_storable(algorithm, "algorithm")
     with step("building the graph"):
         topology = topology or read_topology(tables["topology"], settings.seed, folder, notes)
     context = Context(topology.names, settings.seed, folder, notes, schema)
@@ -189,6 +191,7 @@ def _validated(
         warnings = check_lambda(given, facts) if problem.solved_centrally else []
     warnings += check_weighting(algorithm, problem) + unused
     warnings += check_batch(algorithm_name, algorithm, problem)
+    warnings += check_pin(algorithm_name, algorithm, topology, problem, faults)
     trace_bits = settle(settings, topology, problem.dimension, notes)
     if awaits_survey:
         notes.append("before round 0 the nodes will report counts and moments of their files")

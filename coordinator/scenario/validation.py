@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import json
 import math
 import types
 import typing
@@ -22,7 +23,7 @@ _WORDS = {float: "a number", int: "a whole number", bool: "true or false", str: 
 
 def build(kind: type[S], table: Any, where: str, others: Collection[str] = ()) -> S:
     """`others` are keys that may stand in the same table and are somebody else's to read."""
-    keys, hints = keys_of(kind), typing.get_type_hints(kind, include_extras=True)
+    keys, hints = keys_of(kind), _hints(kind)
     check_keys(table, [*keys, *others], where)
     for field in dataclasses.fields(kind):
         required = field.default is field.default_factory is dataclasses.MISSING
@@ -39,6 +40,31 @@ def build(kind: type[S], table: Any, where: str, others: Collection[str] = ()) -
         return kind(**fields)
     except ValueError as error:
         raise ScenarioError(f"{where}: {error}" if where else str(error)) from None
+
+
+def _hints(kind: type[Spec]) -> dict[str, Any]:
+    """An annotation that is text may name what was local to a function, and is gone."""
+    local: dict[str, Any] = {}
+    while True:
+        try:
+            return typing.get_type_hints(kind, localns=local or None, include_extras=True)
+        except NameError as error:
+            if not error.name or error.name in local:
+                raise
+            specs = {it.__name__: it for it in Spec.known.values()}
+            local[error.name] = specs.get(error.name, Any)
+
+
+def check_storable(spec: Spec, where: str) -> None:
+    """A parameter goes into briefs, and into the run directory."""
+    for key, value in as_table(spec).items():
+        try:
+            json.dumps(value, allow_nan=False)
+        except (TypeError, ValueError):
+            raise ScenarioError(
+                f"{where}.{key} is a {type(value).__name__}, but a parameter is made of numbers, "
+                "text, lists and arrays: remove its annotation, or make it a method"
+            ) from None
 
 
 def check_keys(table: Any, known: Collection[str], where: str) -> None:
@@ -109,7 +135,8 @@ def _describe_one(hint: Any) -> str:
     if typing.get_origin(bare) is list:
         return f"a list (each {describe(typing.get_args(bare)[0])})"
     if isinstance(bare, type) and issubclass(bare, Spec):
-        return f"a table of {', '.join(keys_of(bare))}"
+        keys = list(keys_of(bare))
+        return f"a table of {', '.join(keys)}" if len(keys) != 1 else f"{{ {keys[0]} = ... }}"
     bounds = [each.words for each in getattr(hint, "__metadata__", ()) if isinstance(each, Range)]
     return ", ".join([_WORDS.get(bare, getattr(bare, "__name__", "a value")), *bounds])
 

@@ -31,6 +31,8 @@ def vary(source: document.Source, overrides: Mapping[str, Any], axes: Axes) -> d
     scenarios = {}
     for parts in itertools.product(*axes.values()):
         label = ", ".join(parts)
+        if label in scenarios:
+            raise ScenarioError(f"two runs would have the label {label!r}: choose other labels")
         chosen = {key: axes[key][part] for key, part in zip(axes, parts, strict=True)}
         # A whole table is replaced before a key inside it is set.
         ordered = sorted(chosen.items(), key=lambda it: it[0].count("."))

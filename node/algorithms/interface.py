@@ -35,6 +35,11 @@ class Needs(NamedTuple):
     gradients: bool = True
     """False if it only solves for minimisers, which takes all rows and a matrix of curvatures."""
 
+    @property
+    def samples(self) -> bool:
+        """Whether minibatches make any difference to it."""
+        return self.gradients and not self.averaging
+
 
 class Algorithm(Spec, Generic[State]):
     """Subclass this; annotated attributes are the parameters that a scenario may set.

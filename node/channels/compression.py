@@ -124,10 +124,11 @@ class Integers(Message):
             fit = all(_is_whole(it) and it.shape == (dimension,) for it in vectors)
             if fit and _are_numbers(numbers):
                 return _pack_numbers(numbers) + self._values.pack(np.concatenate(vectors))
+        floats = f" and then {self._numbers} plain number(s)" * bool(self._numbers)
+        hint = "; after rounding, astype(int) gives integers" * ("float" in sketched(value))
         raise ForbiddenMessage(
             f"the algorithm declares that it sends ({self}), with vectors of {dimension} "
-            f"{self._values.words}, but tried to send {sketched(value)}; after rounding, "
-            "astype(int) gives integers"
+            f"{self._values.words}{floats}, but tried to send {sketched(value)}{hint}"
         )
 
     def decode(self, payload: bytes, dimension: int) -> Any:

@@ -29,6 +29,15 @@ def read_only(array: A) -> A:
     return array
 
 
+def widened(sent: Any) -> Any:
+    """With its integers as they arrive, so that both ends compute alike and neither overflows."""
+    if isinstance(sent, dict):
+        return {j: widened(message) for j, message in sent.items()}
+    if type(sent) is tuple:
+        return tuple(map(widened, sent))
+    return sent.astype(np.int64) if type(sent) is np.ndarray and sent.dtype.kind in "biu" else sent
+
+
 def sketched(value: Any) -> str:
     """For an error: an array's values say less than its type and shape."""
     if isinstance(value, np.ndarray):
@@ -58,8 +67,9 @@ def declared(vectors: tuple[str, ...], numbers: tuple[str, ...]) -> tuple[str, .
     """The names of a message's parts."""
     if isinstance(numbers, str):
         raise TypeError(f'numbers takes a tuple of names: write numbers=("{numbers}",)')
-    if not (names := (*vectors, *numbers)):
-        raise TypeError('a message needs a name for each of its parts, as in Floats("x")')
+    names = (*vectors, *numbers)
+    if not all(isinstance(name, str) for name in names):
+        raise TypeError(f"a message takes its parts' names, then keywords such as bits=4: {names}")
     return names
 
 

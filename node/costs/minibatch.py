@@ -28,7 +28,7 @@ class _Minibatch:
         return self.gradient(x) + self.whole.penalty_slope(x)
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self.whole, name)
+        return getattr(super().__getattribute__("whole"), name)  # a copy has none at first
 
     @cached_property
     def _chosen(self) -> np.ndarray:

@@ -12,6 +12,8 @@ from peeropt.node.costs.metrics import symmetric
 from peeropt.node.costs.regression import Regression
 from peeropt.node.spec import Vector
 
+MOST_SOLVED = 2000
+"""Coordinates for a prox, which takes square matrices of them."""
 _PART = 500_000
 
 
@@ -40,6 +42,14 @@ class Multinomial(Regression):
             classes=self.outputs,
             ridge=self._share_of_penalties(design.shape[1], nodes)[1],
         )
+
+    def shifted_towards(self, x: Vector, near: Vector) -> Vector:
+        """By what is the same for all classes, and changes no cost. In the user's units."""
+        by_class = x.reshape(self.outputs, -1)
+        shift = (near.reshape(by_class.shape) - by_class).mean(axis=0)
+        if self.l2:
+            shift[int(self.intercept) :] = 0.0
+        return np.ravel(by_class + shift) if abs(shift).max() < 1e100 else x
 
     def place_of(self, value: float) -> int | None:
         """Of the class that a number stands for: by its label or, among words, by its place."""
@@ -107,6 +117,8 @@ class Scores(Cost):
         return np.ravel(moved.T @ self.design + way @ self.ridge)
 
     def prox(self, v: Vector, r: float) -> Vector:
+        if len(v) > MOST_SOLVED:
+            raise ValueError(f"the prox of softmax takes {MOST_SOLVED:,} coordinates at most")
         return self._step(r * np.eye(len(v)), v, 0 * v, None, 0.0)
 
     def step_in(self, metric: Vector, x: Vector, tilt: Vector) -> Vector:

@@ -48,6 +48,6 @@ def find(name: str) -> Attack:
 
 
 def garbage(size: int, target: int, now: Round) -> bytes:
-    """A payload that no message kind accepts: NaN, too long, or malformed."""
+    """A payload that is NaN as floats, or too long."""
     kind = int(3 * chance.uniform(now.seed, "garbage", now.node, target, now.k))
     return (b"\xff" * size, bytes(size + 8), b"\xc1" * (size + 3))[kind]

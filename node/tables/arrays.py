@@ -93,6 +93,8 @@ def _check_indexes(name: str, parts: list[tuple[str, Any]]) -> None:
 
 def _columns(name: str, key: str, given: Any) -> list[tuple[str, Any]]:
     """A matrix X gives X[0], X[1] and so on."""
+    if hasattr(given, "toarray"):
+        raise DataError(f"{name}: {key!r} is a sparse matrix: give its toarray()")
     array: Any = np.empty(())
     with contextlib.suppress(ValueError):
         array = np.asarray(given)

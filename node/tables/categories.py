@@ -48,13 +48,27 @@ def find(
     return levels
 
 
+def check_no_labels(table: Table, target: str) -> None:
+    cells = texts(next(table.blocks()).column(table.place(target))[:20])
+    words = (cell[:1].isalpha() and cell.lower() not in numerals.MISSING for cell in cells)
+    if len(cells) > 3 and all(words) and not any(map(_is_number, cells)):
+        raise DataError(
+            f"{table.name}: the target {target!r} holds words such as {cells[0]!r}, not numbers: "
+            'set problem.cost = "logistic" for two labels, or "softmax" for more'
+        )
+
+
 def numbered_classes(table: Table, target: str) -> list[str]:
     """Of a target that does not hold words."""
     lines = _first_rows(table, [target])[1][target]
+    numbered = any(map(numerals.is_number, lines))  # otherwise true and false are among the words
+    if doubt := twins(lines):
+        raise DataError(f"{table.where(lines[doubt[0]], target)}: {doubt[1]}")
     for cell, line in lines.items():
         if not cell:
             raise no_value(table.where(line, target))
-        if not level(cell).removeprefix("-").isdecimal() and cell.lower() not in numerals.TRUTH:
+        whole = level(cell).removeprefix("-").isdecimal()
+        if (numbered and not whole) or cell.lower() in numerals.MISSING:
             raise DataError(
                 f"{table.where(line, target)}: {cell!r} is not a class: labels are all words or "
                 "all whole numbers, unless problem.categories names the target"

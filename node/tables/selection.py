@@ -11,9 +11,11 @@ _ROW_INDEX = re.compile(r"|Unnamed: 0(\.\d+)*|__index_level_\d+__")
 
 
 def describe(table: Table, request: Request) -> Schema:
-    names = _names(table, request)
+    names = chosen_names(table, request)
     if not request.target:
         return Schema(names, {})
+    if not request.labels:
+        categories.check_no_labels(table, request.target)
     candidates = names + [request.target] * request.labels
     stated = request.stated(candidates, table.categorical)
     levels = categories.find(table, candidates, stated, request.target)
@@ -22,7 +24,7 @@ def describe(table: Table, request: Request) -> Schema:
     return Schema(names, levels)
 
 
-def _names(table: Table, request: Request) -> list[str]:
+def chosen_names(table: Table, request: Request) -> list[str]:
     """A pattern gives the columns that nothing else has named, in the table's order."""
     taken = {table.place(name) for name in request.wanted if table.has(name)}
     names = []
@@ -30,7 +32,7 @@ def _names(table: Table, request: Request) -> list[str]:
         if table.has(name):
             names.append(name)
             continue
-        matches = _matching(table, name)
+        matches = matching(table, name)
         if not (matches or is_pattern(name)):
             table.place(name)  # it says what the table has instead
         fresh = [match for match in matches if table.place(match) not in taken]
@@ -46,7 +48,7 @@ def _names(table: Table, request: Request) -> list[str]:
     return names
 
 
-def _matching(table: Table, name: str) -> list[str]:
+def matching(table: Table, name: str) -> list[str]:
     """The name of a matrix stands for its columns."""
     expression = re.escape(name).replace(r"\*", ".*").replace(r"\?", ".")
     pattern = re.compile(rf"{expression}(\[\d+\])?", re.IGNORECASE | re.DOTALL)

@@ -19,17 +19,13 @@ def nearest_optimum(family: Multinomial, panel: Panel, profile: Profile, x: Vect
     solve = partial(multinomial.minimise, partial(panel.total, view=view))
     # From 0: where coefficients run away, a start far out would pass for the bottom.
     if (z := solve(np.zeros_like(x), classes, bool(family.l2), rows)) is None:
-        remedy = "raise problem.l2" if family.l2 else "set problem.l2"
-        raise Doubt(
-            "no coefficients seem to be best, as when the features separate a class from the "
-            f"others, or no honest node holds it; {remedy}"
-        )
-    near = x.reshape(classes, -1) if abs(x).max() < 1e100 else np.zeros((classes, len(view.basis)))
-    shift = near.mean(axis=0)
-    if family.l2:  # it holds all of that shift at 0, but for the intercept's
-        shift[int(family.intercept) :] = 0.0
-    else:  # dependent features leave a choice too
-        start = np.linalg.solve(view.basis, (near - shift).T).T.ravel().astype(float)
+        cause = "no honest node holds some class; remove it, or give it rows"
+        if not family.l2:
+            cause = "the features separate a class from the others; set problem.l2"
+        raise Doubt(f"no coefficients seem to be best, as when {cause}")
+    if not family.l2:  # dependent features leave a choice
+        by_class = x.reshape(classes, -1)
+        start = np.linalg.solve(view.basis, (by_class - by_class.mean(axis=0)).T).T.ravel()
         nearer = solve(start, classes, False, rows) if abs(start - z).max() < 100 else None
         z = z if nearer is None else nearer
-    return np.ravel(z.reshape(classes, -1) @ view.basis.T + shift)
+    return family.shifted_towards(np.ravel(z.reshape(classes, -1) @ view.basis.T), x)

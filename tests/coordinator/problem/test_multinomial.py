@@ -90,10 +90,16 @@ def test_a_class_that_only_a_dead_node_held_leaves_no_reference():
         (learning("{node}.csv", survey=False, features=["f0"]), "the target's classes too"),
         (
             learning(IRIS) | {"faults": [{"kind": "outlier", "nodes": [0], "value": 3}]},
-            "give one of 0, 1, 2",
+            "softmax, 0, 1, 2: give one",
         ),
     ],
 )
 def test_what_is_no_classification_is_refused(tables, complaint):
     with pytest.raises(ScenarioError, match=complaint):
         run(tables, launcher="sim")
+
+
+def test_a_given_reference_may_have_other_intercepts():
+    shifted = theirs(IRIS, 5.0).reshape(3, 5) + np.eye(5)[0] * 3
+    found = summary(IRIS, "auto-admm", 3, 80, l2=5.0, reference=shifted.ravel())
+    assert found["verdict"] == "converged"

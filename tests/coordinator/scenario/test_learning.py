@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sklearn.datasets import load_diabetes, load_iris
+from sklearn.datasets import dump_svmlight_file, load_diabetes, load_iris
 from support import same_bits, scenario
-from support.private import frame_of, learning
+from support.private import frame_of, hide_frame, learning
 
 from peeropt.coordinator import ScenarioError, run
 from peeropt.coordinator.scenario.splits import Skew, deal
@@ -99,7 +99,7 @@ def test_an_own_cost_keeps_a_key_called_batch():
     [
         (
             learning(IRIS, split="shuffled"),
-            '"turn" or "sorted" or "random" or a table of dirichlet',
+            '"turn" or "sorted" or "random" or { dirichlet = ... }',
         ),
         (learning(IRIS, split={"dirichlet": 0}), "dirichlet is 0, but must be a number, greater"),
         (
@@ -120,3 +120,31 @@ def test_bad_keys_are_refused_before_the_launch(tables, complaint):
     with pytest.raises(ScenarioError, match=complaint):
         run(tables)
     assert not Path("runs").exists()
+
+
+def test_a_batch_that_holds_every_private_file_changes_nothing():
+    files = hide_frame(IRIS, 4)
+    whole = run(learning(files), launcher="sim")
+    assert all(
+        same_bits(whole, run(learning(files, batch=it), launcher="sim")) for it in (38, "full")
+    )
+
+
+def test_held_out_columns_that_may_have_shifted_are_refused():
+    x, y = load_iris(return_X_y=True)
+    with pytest.raises(ScenarioError, match=r"columns X\[4\], which the nodes' data lacks"):
+        run(learning({"X": x, "label": y}, features="X", test={"X": np.c_[y, x], "label": y}))
+    for name, first, wide in (("train", 1, 4), ("shifted", 0, 4), ("narrow", 1, 3)):
+        dump_svmlight_file(x[:, :wide], y, name, zero_based=not first)
+    with pytest.raises(ScenarioError, match="indices 0 to 3, and the nodes' data 1 to 4"):
+        run(learning("train", features="*", test="shifted"))
+    for data, test in (("train", "narrow"), ("narrow", "train")):
+        assert run(learning(data, features="*", test=test), launcher="sim").summary["test"]
+
+
+def test_a_target_of_words_points_to_the_costs_that_take_it():
+    words = IRIS.assign(label=np.array(["true", "false", "maybe"])[IRIS["label"]])
+    found = run(learning(words), launcher="sim").scenario["problem"]["classes"]
+    assert found == ["false", "maybe", "true"]
+    with pytest.raises(ScenarioError, match='"softmax" for more'):
+        run(learning(words[100:], cost="square"))
