@@ -102,10 +102,7 @@ class Problem:
         return {"cost": self.name, **as_table(family), **model, **shape}
 
     def to_user(self, z: Vector) -> Vector:
-        if self.basis is None:
-            return z
-        by_output = z.reshape(-1, len(self.basis))
-        return rescaling.apply(self.basis, by_output).reshape(z.shape) + self._origin
+        return z if self.basis is None else rescaling.apply(self.basis, z) + self._origin
 
     def from_user(self, x: Vector | float | list[float]) -> Vector:
         """Of one point, or of each row."""

@@ -2,9 +2,11 @@
 
 import dataclasses
 from collections.abc import Iterable, Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from peeropt.coordinator.errors import ScenarioError
 from peeropt.node.costs.losses import Logistic
@@ -90,10 +92,22 @@ def basis_for(family: Regression, rows: Vector) -> Vector:
 
 def apply(basis: Vector, z: Vector) -> Vector:
     """basis z for each row z. Not by BLAS, whose last bit depends on how many rows come at once."""
+    if z.shape[-1] > len(basis):
+        return _apply_by_output(basis, z)
     x = np.zeros_like(z)
     for column in range(len(basis)):
         x += z[..., column, None] * basis[:, column]
     return x
+
+
+def _apply_by_output(basis: Vector, z: Vector) -> Vector:
+    """Here each row is a product of its own, which on one thread always has the same bits."""
+    stacked = np.ascontiguousarray(z).reshape(-1, z.shape[-1] // len(basis), len(basis))
+    with _thread_pools().limit(limits=1):
+        return (stacked @ basis.T).reshape(z.shape)
+
+
+_thread_pools = cache(ThreadpoolController)
 
 
 def offset_for(family: Regression, targets: Vector) -> float:

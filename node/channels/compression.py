@@ -66,11 +66,11 @@ class _Bits:
     def pack(self, array: np.ndarray) -> bytes:
         for end in (int(array.min()), int(array.max())) if len(array) else ():
             if not self._low <= end <= self._high:
+                remedy = "clip them, or declare more bits"
+                remedy += ", or signed=False" * (self._low < 0 <= int(array.min()))
+                remedy += "; a sign fits in one bit as x > 0, unsigned" * (self._bits == 1)
                 raise ForbiddenMessage(
-                    f"the algorithm declares {self.words}, but tried to send {end}: clip them, "
-                    "or declare more bits"
-                    + ", or signed=False"
-                    * (self._low < 0 <= int(array.min()))
+                    f"the algorithm declares {self.words}, but tried to send {end}: {remedy}"
                 )
         codes = (array.astype(np.int64) - self._low).astype("<u4").view(np.uint8).reshape(-1, 4)
         return np.packbits(np.unpackbits(codes, 1, self._bits, "little")).tobytes()

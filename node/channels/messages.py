@@ -30,12 +30,14 @@ def read_only(array: A) -> A:
 
 
 def widened(sent: Any) -> Any:
-    """With its integers as they arrive, so that both ends compute alike and neither overflows."""
+    """A copy with its integers as they arrive, so that both ends compute alike."""
     if isinstance(sent, dict):
         return {j: widened(message) for j, message in sent.items()}
     if type(sent) is tuple:
         return tuple(map(widened, sent))
-    return sent.astype(np.int64) if type(sent) is np.ndarray and sent.dtype.kind in "biu" else sent
+    if type(sent) is np.ndarray:
+        return sent.astype(np.int64 if sent.dtype.kind in "biu" else sent.dtype)
+    return sent
 
 
 def sketched(value: Any) -> str:

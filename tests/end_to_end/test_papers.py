@@ -8,7 +8,7 @@ from support import cli, on_request, slow
 
 from peeropt.coordinator import papers
 
-QUICK = ["iutzeler-1", "zhang-example"]
+QUICK = ["iutzeler-1"]
 NOT_REPRODUCED = {
     "li-1": [
         "L1.5: dual ascent converges with the printed step, 0.056",

@@ -21,6 +21,7 @@ def test_a_large_run_makes_a_small_report(n, rounds):
     assert sampled.sent[-1] == result.summary["bytes_per_round"]["payload"] * rounds
 
 
+@slow
 def test_a_diverged_run_and_one_without_a_summary_are_reported():
     result = run(scenario({"name": "gossip", "epsilon": 5.0}), launcher="sim", out="out")
     runs.write({"run": result}, Path("report.html"))
