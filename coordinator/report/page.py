@@ -55,4 +55,5 @@ def _embed(figure: Figure) -> str:
 def _save(section: Section, folder: Path, form: str) -> None:
     assert section.figure
     folder.mkdir(exist_ok=True)
+    section.figure.set_layout_engine("none")  # it was laid out for the page, which takes long
     (folder / f"{section.name}.{form}").write_bytes(canvas.render(section.figure, form))

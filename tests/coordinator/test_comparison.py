@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import scenario
+from support import scenario, slow
 from support.shared import figures_of
 
 from peeropt.coordinator import ScenarioError, compare, run
@@ -20,6 +20,7 @@ class Idle(Algorithm):
         return x
 
 
+@slow
 def test_seeds_give_means_spreads_and_bands():
     vary = {"seed": np.arange(3), "algorithm.name": ["admm", Idle]}
     study = compare(DRAWN, vary=vary, launcher="sim", out="out")

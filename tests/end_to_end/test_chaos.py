@@ -7,7 +7,7 @@ import signal
 
 import numpy as np
 import pytest
-from support import events, finish, pids, scenario, start, wait_for_round, write
+from support import events, finish, pids, scenario, slow, start, wait_for_round, write
 
 from peeropt.coordinator import load
 from peeropt.node.catalogue import ALGORITHMS
@@ -58,6 +58,7 @@ def draw_scenario(rng):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("CHAOS_SEEDS", "4"))))
+@slow
 def test_chaos(seed, offspring):
     rng = random.Random(seed)
     tables, transport = draw_scenario(rng), rng.choice(["ipc", "tcp"])

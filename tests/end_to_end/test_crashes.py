@@ -43,6 +43,7 @@ def suspicions(result, kind="suspect"):
 
 @pytest.mark.parametrize("launcher", ["local", "sim"])
 @pytest.mark.parametrize("name", ["admm", "edge-admm", "dual-ascent"])
+@slow
 def test_survivors_reach_their_own_optimum_and_suspect_only_the_dead(name, launcher):
     result = run(scenario(name, rounds=600, deadline=BRIEF, faults=[kill()]), launcher=launcher)
     assert abs(result.estimates[SURVIVORS] - np.take(VALUES, SURVIVORS).mean()).max() < 1e-6
@@ -114,6 +115,7 @@ class HeldUp(Algorithm):
 """
 
 
+@slow
 def test_agents_finish_at_different_times_when_one_returns_after_the_end():
     Path("held.py").write_text(HELD_UP)
     path = write(scenario("held.py:HeldUp", rounds=100, deadline=BRIEF))
@@ -127,6 +129,7 @@ def test_agents_finish_at_different_times_when_one_returns_after_the_end():
     assert len(last) == 8 and np.argmax(last["seconds"]) == 3
 
 
+@slow
 def test_a_kill_from_outside_is_treated_as_an_injected_one():
     path = write(scenario("admm", **ENDLESS, deadline=BRIEF, faults=[PACE]))
     process = start("run", path, "--out", "out", "--json")

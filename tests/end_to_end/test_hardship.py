@@ -18,6 +18,7 @@ from support import (
     finish,
     needs,
     pids,
+    rarely,
     same_bits,
     scenario,
     slow,
@@ -34,6 +35,7 @@ LONG = scenario(rounds=FOREVER, trace_every=10)
 
 
 @pytest.mark.parametrize("transport", ["ipc", "tcp"])
+@slow
 def test_agents_leave_when_the_coordinator_is_killed(transport, offspring):
     process = start("run", write(LONG), "--out", "out", "--transport", transport)
     os.kill(pids(wait_for_round("out", 10))["0"], signal.SIGSTOP)
@@ -44,6 +46,7 @@ def test_agents_leave_when_the_coordinator_is_killed(transport, offspring):
     assert load("out").summary["status"] == "interrupted"
 
 
+@slow
 def test_losing_the_only_supervisor_fails_the_run_and_leaves_no_agent(offspring):
     process = start("run", write(LONG), "--out", "out", "--json")
     wait_for_round("out", 10)
@@ -111,7 +114,7 @@ def test_an_agent_that_starts_late_or_dies_at_birth(mishap, dead):
     assert sorted({event["peer"] for event in events(result, "suspect")}) == dead
 
 
-@pytest.mark.parametrize("transport", ["ipc", "tcp"])
+@pytest.mark.parametrize("transport", ["tcp", *rarely("ipc")])
 @slow
 def test_everyone_sends_megabytes_at_once(transport):
     problem = {"generate": {"dimension": 400_000}}
@@ -119,6 +122,7 @@ def test_everyone_sends_megabytes_at_once(transport):
     assert same_bits(run(tables, transport=transport), run(tables, launcher="sim"))
 
 
+@slow
 def test_a_very_long_tmpdir():
     deep = Path("d" * 200).absolute()
     deep.mkdir()
@@ -127,6 +131,7 @@ def test_a_very_long_tmpdir():
 
 
 @pytest.mark.parametrize(("hard", "status"), [(48, 2), (1024, 0)])
+@slow
 def test_a_low_descriptor_limit_is_raised_or_reported(hard, status):
     def limit():
         resource.setrlimit(resource.RLIMIT_NOFILE, (48, hard))

@@ -82,6 +82,7 @@ def test_in_async_mode_nobody_waits_for_a_paused_node():
 
 
 @pytest.mark.parametrize(("name", "directed"), [("sign", False), ("push-sum", True)])
+@slow
 def test_links_that_lose_and_repeat_frames_change_no_bit(name, directed):
     topology = {"kind": "ring", "n": 3, "directed": directed}
     tables = scenario(name, topology, {"values": VALUES[:3]}, rounds=60)

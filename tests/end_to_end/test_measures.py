@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import VALUES, cli, scenario
+from support import VALUES, cli, scenario, slow
 
 from peeropt.coordinator import run
 
@@ -37,6 +37,7 @@ def test_the_cost_to_reach_an_error_is_that_of_the_matrix_iteration(every):
     assert never["rounds"] is never["seconds"] is None
 
 
+@slow
 def test_round_times_and_the_slowest_node():
     faults = [{"kind": "pause", "nodes": [5], "start": 50, "seconds": 4.0}]
     result = run(scenario(rounds=100, faults=faults))

@@ -55,7 +55,7 @@ def test_logistic(n, by_target):
     check("auto-admm", rows, n, by_target, fit, 1e-5, cost="logistic", l2=1.0)
 
 
-IN_CI = [(0.1, 32, True), (0.5, 8, True), (0.9, 8, False)]
+IN_CI = [(0.1, 8, True), (0.5, 8, True), (0.9, 8, False)]
 
 
 @slow

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from sklearn.linear_model import ElasticNet, LogisticRegression
-from support import ROOT, same_bits, scenario, slow
+from support import ROOT, on_request, same_bits, scenario, slow
 
 from peeropt.coordinator import ScenarioError, run
 
@@ -40,7 +40,7 @@ def check(result, expected, within=1e-6):
     [
         (0.1, [110.141574, 0.40176576]),
         (0.5, [81.482247, 0.56018055]),
-        (0.9, [67.350872, 0.68629948]),
+        pytest.param(0.9, [67.350872, 0.68629948], marks=on_request),
     ],
 )
 @slow
@@ -107,6 +107,7 @@ def test_a_node_whose_only_row_is_fitted_exactly_does_not_stall_the_default_step
     )
 
 
+@slow
 def test_an_offset_in_the_targets_changes_only_the_intercept():
     (x, noise), fits = np.random.default_rng(0).normal(size=(2, 13)), []
     problem = {"cost": "absolute", "data": "t.csv", "target": "y", "features": ["x"]}

@@ -58,6 +58,7 @@ def test_a_report_holds_every_figure_and_names_stay_text(awkward):
 
 
 @needs("chromium")
+@slow
 def test_a_browser_shows_the_report_without_a_network(awkward):
     runs.write({"run": awkward}, Path("report.html"))
     Path("probe.html").write_text(
@@ -76,6 +77,7 @@ def test_a_browser_shows_the_report_without_a_network(awkward):
     assert "tv-admm on 5 nodes: finished after 80 rounds" in seen["text"]
 
 
+@slow
 def test_a_file_that_is_no_report_is_not_overwritten():
     run(scenario(rounds=2), launcher="sim", out="out")
     Path("mine.html").write_text("mine")

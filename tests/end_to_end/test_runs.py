@@ -134,6 +134,7 @@ def test_two_runs_at_once_do_not_collide(transport):
     assert (one.estimates == -other.estimates).all() and one.summary["error"] < 1e-9
 
 
+@slow
 def test_a_script_needs_no_main_guard_and_may_have_its_own_node_module():
     Path("node.py").write_text("raise SystemExit('shadowed')")
     Path("script.py").write_text(

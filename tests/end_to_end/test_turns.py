@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from support import ROOT
+from support import ROOT, slow
 
 SUITE = """
 import pytest, time
@@ -19,6 +19,7 @@ def test(n):
 """
 
 
+@slow
 def test_nothing_starts_or_ends_during_a_test_that_is_alone():
     Path("test_suite.py").write_text(SUITE)
     options = ["-c", ROOT / "pyproject.toml", "--rootdir=.", "-n3", "-pno:hypothesispytest"]

@@ -3,11 +3,12 @@
 import json
 
 import pytest
-from support import INPUTS, cli, same_bits, slow
+from support import INPUTS, cli, rarely, same_bits, slow
 
 from peeropt.coordinator import run
 
 
+@slow
 def test_loss_that_biases_private_data_is_named():
     result = run(INPUTS / "files-silent-bias/drop.toml")
     summary = result.summary
@@ -50,6 +51,7 @@ def test_a_tolerance_is_checked_early_however_many_rounds_may_follow():
     assert summary["verdict"] == "converged"
 
 
+@slow
 def test_living_neighbours_that_were_given_up_are_warned_of():
     done = cli(
         "run", INPUTS / "suspicion-unreported/s.toml", "--set=rounds=50", "--out=out", "--json"
@@ -58,7 +60,8 @@ def test_living_neighbours_that_were_given_up_are_warned_of():
     assert "longer deadline" in warning and warning in done.stderr
 
 
-@pytest.mark.parametrize("wild", [65535.0, pytest.param(1e9, marks=slow)])
+@pytest.mark.parametrize("wild", [1e9, *rarely(65535.0)])
+@slow
 def test_one_wild_reading_does_not_move_the_median(wild):
     values = [20.1, 19.7, 20.4, wild, 19.9, 20.0, 20.6, 19.5]
     result = run(INPUTS / "outlier-verdict/s.toml", overrides={"problem.values": values})

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from sklearn.datasets import load_iris, load_wine
 from sklearn.linear_model import LogisticRegression
+from support import slow
 from support.private import frame_of, hide_frame, learning
 from support.shared import analyze
 
@@ -38,12 +39,14 @@ def test_the_reference(keys, dense, monkeypatch):
 @pytest.mark.parametrize(
     ("algorithm", "rounds"), [("auto-admm", 80), ("admm", 200), ("gradient-tracking", 3000)]
 )
+@slow
 def test_full_batches_reach_it_on_nodes_that_each_lack_a_class(algorithm, rounds):
     result = run(learning(IRIS, algorithm, 3, rounds, split="sorted", l2=5.0), launcher="sim")
     assert result.summary["verdict"] == "converged"
     assert abs(result.estimates - theirs(IRIS, 5.0)).max() < 1e-3
 
 
+@slow
 def test_private_files_agree_on_words_that_none_has_all_of():
     words = IRIS.assign(label=np.array(["setosa", "versicolor", "virginica"])[IRIS["label"]])
     result = run(learning(hide_frame(words, 3), "nids", 3, 3000, test=words[::-1]), launcher="sim")

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.datasets import dump_svmlight_file, load_diabetes, load_iris
-from support import same_bits, scenario
+from support import same_bits, scenario, slow
 from support.private import frame_of, hide_frame, learning
 
 from peeropt.coordinator import ScenarioError, run
@@ -45,6 +45,7 @@ def test_the_run_says_who_holds_what_and_the_seed_decides():
 
 
 @pytest.mark.parametrize("name", ["dgd", "gradient-tracking", "extra", "nids", "push-diging"])
+@slow
 def test_default_steps_settle_under_the_noise_of_single_rows(name):
     tables = learning(DIABETES, name, 3, 1500, cost="square", l2=None, batch=1)
     found = run(tables | {"trace_every": 50}, launcher="sim").summary
