@@ -69,7 +69,7 @@ def _track(run: Run, measure: str) -> Track:
     kind = "payload" if np.isnan(table["wire_bytes"]).all() else "wire"
     columns = (table[name] for name in ("round", "seconds", f"{kind}_bytes", measure))
     rounds, seconds, sent, values = columns
-    if measure == "consensus_error":  # a common start has no place on a logarithmic axis
+    if measure not in _LINEAR:  # a start at 0 has no place on a logarithmic axis
         values = np.where(np.arange(len(values)) < np.argmax(values > 0), np.nan, values)
     return Track(rounds, seconds, sent, values, measure.replace("_", " "), kind)
 

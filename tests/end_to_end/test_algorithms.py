@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import alone, same_bits, scenario, slow
+from support import alone, on_request, same_bits, scenario, slow
 
 from peeropt.coordinator import run
 from peeropt.node.catalogue import ALGORITHMS
@@ -24,9 +24,12 @@ VARIANTS = {
 EVERY_TIME = ("admm", "gossip", "push-sum", "sign")
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(it, marks=[slow] * (it not in EVERY_TIME)) for it in VARIANTS]
-)
+PLAIN = ("dgd", "edge-dgd", "tv-subgradient", "max-consensus", "trimmed-mean", "choco-gossip")
+"""Another, which CI runs, has their state and their message."""
+MARKS = dict.fromkeys(EVERY_TIME, ()) | dict.fromkeys(PLAIN, on_request)
+
+
+@pytest.mark.parametrize("name", [pytest.param(it, marks=MARKS.get(it, slow)) for it in VARIANTS])
 def test_it_converges_with_the_same_bits_in_the_simulator_and_through_a_restart(name):
     tables = scenario(
         VARIANTS[name], DENSE if name == "trimmed-mean" else SIX, {"values": VECTORS}, rounds=700

@@ -3,10 +3,12 @@ import tomllib
 
 import numpy as np
 import pytest
-from support import slow
+from support import on_request, slow
 from support.shared import CASES, EXPECTED
 
 from peeropt.coordinator import run
+
+LONGEST = ("sign-quantile", "sign-below-bound", "l1-ball-inside")
 
 
 def is_long(name):
@@ -14,7 +16,12 @@ def is_long(name):
     return rounds * len(EXPECTED[name]["after_5_rounds"]) > 6_000
 
 
-@pytest.mark.parametrize("name", [pytest.param(it, marks=[slow] * is_long(it)) for it in EXPECTED])
+def marks(name):
+    """The longest have a twin that CI runs."""
+    return [on_request if name in LONGEST else slow] * is_long(name)
+
+
+@pytest.mark.parametrize("name", [pytest.param(it, marks=marks(it)) for it in EXPECTED])
 def test_case(name):
     path, expected = CASES / f"{name}.toml", EXPECTED[name]
     # Processes take twice the simulator's time, so they only run the start of a long case.

@@ -23,7 +23,7 @@ LONGEST = [
     "li-1",
     "nedic-rate",
     *(f"ben-ameur-{n}" for n in "23456"),
-    *(f"zhang-{n}" for n in "3456"),
+    *(f"zhang-{n}" for n in ("example", *"3456")),
 ]
 MARKS = dict.fromkeys(QUICK, ()) | dict.fromkeys(LONGEST, on_request)
 
