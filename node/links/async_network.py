@@ -34,6 +34,9 @@ class AsyncNetwork(Network):
             if payload and not (self._outgoing and self._outgoing.is_busy(j)):
                 frame = frames.data_frame(self._me, self.round, 0, payload)
                 self._send(self.links[j], frame, len(payload))
+                if self._outgoing:
+                    size = frames.wire_size(len(frame), self._sockets.encrypted)
+                    self._outgoing.carry(j, self.round, size)
         self._round_ends = max(self._round_ends + (self._brief.period or 0.0), time.monotonic())
         self.idle_until(self._round_ends)
         self.drain()
@@ -54,12 +57,6 @@ class AsyncNetwork(Network):
             due = self._delays.arrival(link.peer, position) if self._delays else 0.0
             queue.append((due, payload))
         return False
-
-    def _send(self, link: Link, frame: bytes, payload_bytes: int = 0) -> None:
-        if self._outgoing and payload_bytes:
-            size = frames.wire_size(len(frame), self._sockets.encrypted)
-            self._outgoing.carry(link.peer, self.round, size)
-        super()._send(link, frame, payload_bytes)
 
     def _earliest_return(self) -> int:
         return 0  # the two ends' round numbers have nothing to do with each other
