@@ -10,7 +10,7 @@ from peeropt.coordinator.results import course
 from peeropt.coordinator.results.measures import number
 from peeropt.coordinator.results.trace import Rows
 from peeropt.coordinator.scenario.validated import Scenario
-from peeropt.node.algorithms.interface import Algorithm
+from peeropt.node.algorithms.interface import has_own_goal
 from peeropt.node.costs.regression import Regression
 
 _BUDGET = 2e9  # numbers, which is a second or two
@@ -34,7 +34,7 @@ def measure(scenario: Scenario, findings: Findings) -> Rows:
         table["objective"], least = totals[:-1], totals[-1]
     elif table["round"][-1] == standing.rounds:
         table["objective"][-1], least = findings.objectives
-    if type(scenario.algorithm).goal is Algorithm.goal:  # otherwise the reference is no minimiser
+    if not has_own_goal(scenario.algorithm):  # otherwise the reference is no minimiser
         gap = table["objective"] - least
         table["objective_gap"] = np.where(abs(gap) <= 1e-15 * abs(least), 0.0, gap)
     return table

@@ -12,7 +12,7 @@ from peeropt.coordinator.problem.check.profile import Profile
 from peeropt.coordinator.problem.check.yardstick import ROUNDING, Yardstick, measure
 from peeropt.coordinator.problem.reference import Optimum
 from peeropt.coordinator.scenario.validated import Scenario
-from peeropt.node.algorithms.interface import Algorithm
+from peeropt.node.algorithms.interface import has_own_goal
 from peeropt.node.costs.softmax import Multinomial
 from peeropt.node.spec import Vector
 
@@ -79,8 +79,7 @@ def own_optimum(
 ) -> Optimum:
     """What the nodes' own data says. Raises `Doubt`."""
     problem, algorithm = scenario.problem, scenario.algorithm
-    has_goal = type(algorithm).goal is not Algorithm.goal
-    if has_goal and (box := algorithm.goal(np.array(panel.each("start")))):
+    if has_own_goal(algorithm) and (box := algorithm.goal(np.array(panel.each("start")))):
         return Optimum(*box)
     if central:
         return search.trusted_reference(problem, panel, profile, standing.agreed)

@@ -97,3 +97,8 @@ class Algorithm(Spec, Generic[State]):
 
     def open_channel(self, dimension: int) -> Channel:
         return Channel(self.message, dimension)
+
+
+def has_own_goal(algorithm: Algorithm[Any]) -> bool:
+    """Whether it may aim at something other than the costs' optimum."""
+    return type(algorithm).goal is not Algorithm.goal
