@@ -13,10 +13,9 @@ from peeropt.node.algorithms.sign import TvSubgradient
 from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.catalogue import ALGORITHMS
 from peeropt.node.costs.interface import Cost
+from peeropt.node.costs.linear import Linear
 from peeropt.node.costs.objective import Coupled
-from peeropt.node.costs.regression import Fit
 from peeropt.node.costs.roots import bracket, increasing_root
-from peeropt.node.costs.softmax import Scores
 from peeropt.node.faults.kinds import Outlier, Slowdown, Stubborn
 from peeropt.node.spec import Vector
 from peeropt.topologies import mixing, total_variation
@@ -110,7 +109,7 @@ def _under_total_variation(
     """The minimiser of eq. 17 of Ben-Ameur, Bianchi and Jakubowicz."""
     n, dimension, facts = scenario.topology.size, scenario.problem.dimension, scenario.facts
     costs = {i: cost for i, cost in zip(facts.members, facts.costs, strict=True) if i not in held}
-    if isinstance(facts.costs[0], Fit | Scores | Coupled) or n * dimension > _MOST_UNKNOWNS:
+    if isinstance(facts.costs[0], Linear | Coupled) or n * dimension > _MOST_UNKNOWNS:
         return Prediction(None, "the penalised problem is only solved for small location problems")
     graph, limits = scenario.topology.average(range(n)), np.zeros((n, dimension))
     for node, value in held.items():

@@ -11,8 +11,9 @@ from peeropt.coordinator.problem import balance, descent, multinomial, reference
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.node.algorithms.tuning import Descent, Noise
 from peeropt.node.costs.interface import Cost
+from peeropt.node.costs.linear import Linear
 from peeropt.node.costs.projections import Threshold
-from peeropt.node.costs.regression import Fit
+from peeropt.node.costs.regression import loss_of
 from peeropt.node.costs.softmax import Scores
 from peeropt.node.faults.kinds import Fault, Misconduct, Outlier, Stubborn
 from peeropt.node.spec import Vector
@@ -115,7 +116,7 @@ class ScenarioFacts:
 
     @cached_property
     def approach_curvature(self) -> float:
-        if not isinstance(self.costs[0], Fit | Scores):
+        if not isinstance(self.costs[0], Linear):
             return self.curvature
         slope = np.mean([cost.subgradient(cost.start()) for cost in self.costs], axis=0)
         secant = float(-slope @ self.optimum / (self.optimum @ self.optimum))
@@ -157,7 +158,7 @@ class ScenarioFacts:
         """Between the curvature of all rows and that of one, by the variance of a sample."""
         if not (batch := self._problem.batch):
             return None
-        loss = getattr(self._problem.family, "loss", self._problem.family)
+        loss = loss_of(self._problem.family)
         # Under a bounded slope, overshooting on a rare, heavy row does no lasting harm.
         usual = np.mean if math.isfinite(getattr(loss, "steepness", math.inf)) else np.max
         expected = []

@@ -9,7 +9,6 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from peeropt.coordinator.errors import ScenarioError
-from peeropt.node.costs.losses import Logistic
 from peeropt.node.costs.metrics import is_definite
 from peeropt.node.costs.regression import Regression
 from peeropt.node.spec import Vector
@@ -114,4 +113,4 @@ def offset_for(family: Regression, targets: Vector) -> float:
     """Targets far from 0 would make the way to the intercept dwarf all else in the defaults."""
     centre = float(np.median(targets))
     far = abs(centre) > _FAR * abs(targets - centre).mean()
-    return centre if far and family.intercept and not isinstance(family.loss, Logistic) else 0.0
+    return centre if far and family.intercept and not family.classifies else 0.0

@@ -3,13 +3,14 @@
 import contextlib
 import dataclasses
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.node.catalogue import COSTS
 from peeropt.node.costs.losses import Loss
-from peeropt.node.costs.regression import Regression, with_penalties
+from peeropt.node.costs.regression import Regression, loss_of, with_penalties
 from peeropt.node.spec import Vector
 
 _SMALL = 10_000
@@ -35,8 +36,8 @@ def on_test(problem: Problem, points: Vector) -> dict[str, Vector]:
         family = dataclasses.replace(family, basis=None, offset=0.0)
     scores = {"loss": _at_each(family.bind(rows, 1).value, points) / len(rows)}
     if isinstance(family, Regression) and family.classifies:
-        hits = family.hits
-        scores["accuracy"] = _at_each(lambda x: float(hits(x, rows).mean()), points)
+        hits = partial(family.hits, design=family.design(rows), labels=rows[:, -1])
+        scores["accuracy"] = _at_each(lambda x: float(hits(x).mean()), points)
     return scores
 
 
@@ -44,7 +45,7 @@ def work(problem: Problem) -> float:
     """About how many numbers it takes to score one point."""
     family = problem.family
     outputs = family.outputs if isinstance(family, Regression) else 1
-    built_in = type(family.loss if isinstance(family, Regression) else family) in COSTS.values()
+    built_in = type(loss_of(family)) in COSTS.values()
     test = 0 if problem.test is None else 2 * problem.test.size
     numbers = outputs * (test + sum(rows.size for rows in problem.rows))
     per_number = 1 if isinstance(family, Regression) else 10  # a loss of each, not of a row

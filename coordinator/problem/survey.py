@@ -16,7 +16,7 @@ from peeropt.coordinator.problem.check.profile import Profile, rows_like
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.node.algorithms.tuning import Descent
 from peeropt.node.costs.losses import Logistic, Loss
-from peeropt.node.costs.regression import Regression, with_penalties
+from peeropt.node.costs.regression import Regression, loss_of, with_penalties
 from peeropt.node.costs.softmax import Multinomial
 from peeropt.node.inquiry.moments import Bulk, Moments
 from peeropt.node.spec import Vector
@@ -44,7 +44,7 @@ def survey(problem: Problem, panel: Panel, seed: int, rescale: bool | None) -> S
     sizes = [min(it.size, max(round(it.size / weight), 10 * columns, 100)) for it in moments]
     weight = sum(it.size for it in moments) / sum(sizes)
     rows = [rows_like(it, size, rng) for it, size in zip(moments, sizes, strict=True)]
-    loss = family.loss if isinstance(family, Regression) else family
+    loss = loss_of(family)
     scale = None
     if isinstance(family, Multinomial):
         rows = [np.c_[it[:, :-1], it[:, -1].round().clip(0, family.outputs - 1)] for it in rows]

@@ -10,7 +10,6 @@ from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.coordinator.scenario.extensions import ATTACK, Extensions
 from peeropt.coordinator.scenario.validation import build, choose, suggest
-from peeropt.node.costs.losses import Logistic
 from peeropt.node.costs.regression import Regression
 from peeropt.node.costs.softmax import Multinomial
 from peeropt.node.faults.kinds import (
@@ -109,7 +108,7 @@ def _check_target(value: Vector, where: str, problem: Problem) -> None:
                 f"{where}.value replaces the labels of softmax, {listing(family.classes)}: give "
                 "one that is a number or, if they are words, its place from 0"
             )
-    elif isinstance(family.loss, Logistic) and not np.isin(value, (-1, 0, 1)).all():
+    elif family.classifies and not np.isin(value, (-1, 0, 1)).all():
         raise ScenarioError(f"{where}.value replaces the labels of logistic: give 0, 1 or -1")
 
 

@@ -47,6 +47,25 @@ def minimise(
     return x
 
 
+def proximal(
+    centre: Vector,
+    gradient: Derivative,
+    hessian: Derivative,
+    metric: Vector,
+    tilt: Vector,
+    corners: Kinks | None,
+    noise: float,
+) -> Vector:
+    """argmin f(y) + tilt . y + |y - centre|^2 in the metric / 2."""
+    return minimise(
+        centre,
+        lambda y: gradient(y) + tilt + metric @ (y - centre),
+        lambda y: hessian(y) + metric,
+        corners,
+        noise,
+    )
+
+
 def line_search(
     x: Vector, direction: Vector, gradient: Derivative, slope: Vector, chord: float
 ) -> float:

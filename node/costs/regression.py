@@ -11,6 +11,7 @@ import numpy as np
 from peeropt.node.costs import newton, warm
 from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.costs.kinks import Kinks
+from peeropt.node.costs.linear import Linear
 from peeropt.node.costs.losses import Logistic, Loss, Square, shrink
 from peeropt.node.costs.metrics import symmetric
 from peeropt.node.errors import DataError, Diverged
@@ -20,7 +21,6 @@ F = TypeVar("F", bound=Family)
 
 WIDE = 64
 """From so many coordinates on, it pays to keep a factorisation."""
-_PART = 500_000
 _LASSO_BEND = 0.1
 
 
@@ -56,13 +56,13 @@ class Regression(Family):
     def classifies(self) -> bool:
         return isinstance(self.loss, Logistic)
 
-    def hits(self, x: Vector, rows: Vector) -> Vector:
+    def hits(self, x: Vector, design: Vector, labels: Vector) -> Vector:
         """Whether each row's label is the likeliest, with x in the user's units."""
-        return np.asarray((self.design(rows) @ x > 0) == (rows[:, -1] > 0))
+        return np.asarray((design @ x > 0) == (labels > 0))
 
     def bind(self, rows: Vector, nodes: int) -> Cost:
         design, target = self.design(rows), rows[:, -1]
-        if isinstance(self.loss, Logistic):
+        if self.classifies:
             design *= -_label_signs(target)[:, None]
             target = np.zeros(len(rows))
         if nodes not in self._shares:
@@ -103,6 +103,11 @@ class Regression(Family):
         return self.l1 > 0
 
 
+def loss_of(family: Family) -> Family:
+    """What the scenario's `cost` names."""
+    return family.loss if isinstance(family, Regression) else family
+
+
 def with_penalties(family: F, factor: float) -> F:
     if not isinstance(family, Regression):
         return family
@@ -115,22 +120,15 @@ def _label_signs(labels: Vector) -> Vector:
     return np.where(labels > 0, 1.0, -1.0)
 
 
-class Fit(Cost):
+class Fit(Linear):
     """sum loss(design x - target) + lasso . |x| + x . ridge x / 2."""
 
-    loss: Loss
-    design: Vector
     target: Vector
     lasso: Vector
-    ridge: Vector
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self._whitener = math.nan, self.ridge
-        self._memory: warm.Memory = {}
-
-    @property
-    def memory(self) -> warm.Memory:
-        return self._memory
 
     def start(self) -> Vector:
         return np.zeros(len(self.lasso))
@@ -173,7 +171,7 @@ class Fit(Cost):
     def prox(self, v: Vector, r: float) -> Vector:
         quadratic = self.loss.kink or isinstance(self.loss, Square)
         if self.wide and (self.kinks or not quadratic):
-            found = self._warm(r * np.eye(len(v)), v, 0 * v)
+            found = warm.proximal(self, self.lasso, r * np.eye(len(v)), v, 0 * v)
             if found is not None:
                 return found
         if not quadratic:
@@ -184,7 +182,7 @@ class Fit(Cost):
 
     def tilted_minimiser(self, beta: Vector) -> Vector:
         zero = self.start()
-        x = self._warm(0 * self.ridge, zero, beta) if self.wide else None
+        x = warm.proximal(self, self.lasso, 0 * self.ridge, zero, beta) if self.wide else None
         x = self._minimise(zero, 0.0, beta) if x is None else x
         unbalanced = abs(self.gradient(x) + beta) - self.lasso
         if not (unbalanced <= 1e-4 * (abs(beta) + abs(self.design).sum(axis=0))).all():
@@ -218,27 +216,18 @@ class Fit(Cost):
 
     def step_in(self, metric: Vector, x: Vector, tilt: Vector) -> Vector:
         metric = metric.reshape(len(x), len(x))
-        if self.wide and (found := self._warm(metric, x, tilt, x, warm.SLACK)) is not None:
+        if (
+            self.wide
+            and (found := warm.proximal(self, self.lasso, metric, x, tilt, x, warm.SLACK))
+            is not None
+        ):
             return found
         if self.kinked or isinstance(self.loss, Square):
             whiten = newton.whitener(self.hessian(x) + metric)
             return x + newton.step(x, self.smooth_gradient(x) + tilt, whiten, self.kinks)
-        return newton.minimise(
-            x,
-            lambda y: self.smooth_gradient(y) + tilt + metric @ (y - x),
-            lambda y: self.hessian(y) + metric,
-            self.kinks,
-            self._noise,
+        return newton.proximal(
+            x, self.smooth_gradient, self.hessian, metric, tilt, self.kinks, self._noise
         )
-
-    @property
-    def stiffness(self) -> float:
-        matrix = self.design.T @ self.design + self.ridge / (self.loss.smoothness or 1.0)
-        return float(np.linalg.eigvalsh(matrix)[-1])
-
-    @property
-    def row_stiffness(self) -> Vector:
-        return np.asarray(np.einsum("ij,ij->i", self.design, self.design))
 
     @property
     def steepness(self) -> float:
@@ -282,12 +271,6 @@ class Fit(Cost):
         return total
 
     @property
-    def _parts(self) -> list[slice]:
-        """Of the rows, so that no step needs a copy of them all."""
-        each = 1 + _PART // len(self.lasso)
-        return [slice(start, start + each) for start in range(0, len(self.target), each)]
-
-    @property
     def _noise(self) -> float:
         """A gain that is only rounding, for a loss whose values have no unit."""
         return 1e-28 * len(self.target) * isinstance(self.loss, Logistic)
@@ -295,16 +278,6 @@ class Fit(Cost):
     @property
     def wide(self) -> bool:
         return len(self.lasso) >= WIDE and not self.kinked
-
-    def _warm(
-        self,
-        metric: Vector,
-        centre: Vector,
-        tilt: Vector,
-        start: Vector | None = None,
-        slack: float = 0.0,
-    ) -> Vector | None:
-        return warm.proximal(self, self.lasso, metric, centre, tilt, start, slack)
 
     def _minimise(self, v: Vector, r: float, beta: Vector) -> Vector:
         return newton.minimise(

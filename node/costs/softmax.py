@@ -7,14 +7,13 @@ import numpy as np
 
 from peeropt.node.costs import newton, warm
 from peeropt.node.costs.interface import Cost
-from peeropt.node.costs.losses import Softmax
+from peeropt.node.costs.linear import Linear
 from peeropt.node.costs.metrics import symmetric
 from peeropt.node.costs.regression import Regression
 from peeropt.node.spec import Vector
 
 MOST_SOLVED = 2000
 """Coordinates for a prox, which takes square matrices of them."""
-_PART = 500_000
 
 
 class Multinomial(Regression):
@@ -30,13 +29,14 @@ class Multinomial(Regression):
     def usual_bend(self) -> float:
         return 0.02  # most rows are far from most classes' borders
 
-    def hits(self, x: Vector, rows: Vector) -> Vector:
-        scores = self.design(rows) @ x.reshape(self.outputs, -1).T
-        return np.asarray(scores.argmax(axis=1) == rows[:, -1])
+    def hits(self, x: Vector, design: Vector, labels: Vector) -> Vector:
+        scores = design @ x.reshape(self.outputs, -1).T
+        return np.asarray(scores.argmax(axis=1) == labels)
 
     def bind(self, rows: Vector, nodes: int) -> Cost:
         design = self.design(rows)
         return Scores(
+            loss=self.loss,
             design=design if self.basis is None else design @ self.basis,
             labels=rows[:, -1].astype(np.int64),
             classes=self.outputs,
@@ -65,20 +65,11 @@ class Multinomial(Regression):
         return False  # adding the same to every class's intercept changes nothing
 
 
-class Scores(Cost):
+class Scores(Linear):
     """sum over rows of -log(the label's share of exp(W row)) + trace(W ridge W') / 2."""
 
-    design: Vector
     labels: np.ndarray
     classes: int
-    ridge: Vector
-
-    def __post_init__(self) -> None:
-        self._memory: warm.Memory = {}
-
-    @property
-    def memory(self) -> warm.Memory:
-        return self._memory
 
     def start(self) -> Vector:
         return np.zeros(self.classes * len(self.ridge))
@@ -99,9 +90,9 @@ class Scores(Cost):
 
     def hessian(self, x: Vector) -> Vector:
         width, total = len(self.ridge), np.kron(np.eye(self.classes), self.ridge)
-        blocks, each = total.reshape(self.classes, width, self.classes, width), 1 + _PART // len(x)
-        for start in range(0, len(self.labels), each):
-            design = self.design[start : start + each]
+        blocks = total.reshape(self.classes, width, self.classes, width)
+        for part in self._parts:
+            design = self.design[part]
             weighted = self._chances(x, design)[:, :, None] * design[:, None, :]
             for c in range(self.classes):
                 blocks[c, :, c] += weighted[:, c].T @ design
@@ -133,20 +124,11 @@ class Scores(Cost):
 
     def curvatures(self, x: Vector, radius: float) -> Vector:
         """Of one class's coefficients, as if each row were a logistic one against its rivals."""
-        e, loss = self._odds_against(x.reshape(self.classes, -1)), Softmax()
+        e = self._odds_against(x.reshape(self.classes, -1))
         reach = radius * np.linalg.norm(self.design, axis=1) + 1e-300
-        bend = (loss.slope(e + reach) - loss.slope(e - reach)) / reach
+        bend = (self.loss.slope(e + reach) - self.loss.slope(e - reach)) / reach
         matrix = self.design.T @ (bend[:, None] * self.design) / (self.classes - 1) + self.ridge
         return np.asarray(np.linalg.eigvalsh(matrix).clip(0.0), float)
-
-    @property
-    def stiffness(self) -> float:
-        matrix = self.design.T @ self.design + self.ridge / Softmax.smoothness
-        return float(np.linalg.eigvalsh(matrix)[-1])
-
-    @property
-    def row_stiffness(self) -> Vector:
-        return np.asarray(np.einsum("ij,ij->i", self.design, self.design))
 
     @property
     def steepness(self) -> float:
@@ -179,10 +161,5 @@ class Scores(Cost):
         found = warm.proximal(self, 0 * tilt, metric, centre, tilt, start, slack)
         if found is not None:
             return found
-        return newton.minimise(
-            centre,
-            lambda y: self.subgradient(y) + tilt + metric @ (y - centre),
-            lambda y: self.hessian(y) + metric,
-            None,
-            1e-28 * len(self.labels),
-        )
+        noise = 1e-28 * len(self.labels)
+        return newton.proximal(centre, self.subgradient, self.hessian, metric, tilt, None, noise)

@@ -6,6 +6,7 @@ import numpy as np
 
 from peeropt.node import packing
 from peeropt.node.costs.interface import Cost, Family
+from peeropt.node.costs.linear import Linear
 from peeropt.node.costs.objective import Coupled
 from peeropt.node.costs.private import PrivateCost
 from peeropt.node.costs.regression import Fit, Regression
@@ -98,6 +99,6 @@ class Witness:
     def _tell_partials(self, _: None, x: Vector, to: Vector) -> Vector:
         """For each coordinate, the slope in it once it alone has gone from `x` to `to`."""
         cost, places = self._cost(None), np.arange(len(x))
-        if not isinstance(cost, Fit | Scores | Coupled):
+        if not isinstance(cost, Linear | Coupled):
             return cost.subgradient(to)
         return np.array([cost.subgradient(np.where(places == c, to, x))[c] for c in places])

@@ -8,7 +8,6 @@ from peeropt.coordinator.problem.check import core
 from peeropt.coordinator.problem.check.core import Core
 from peeropt.coordinator.problem.check.panel import Panel
 from peeropt.node.costs.interface import Family
-from peeropt.node.costs.losses import Logistic
 from peeropt.node.costs.objective import Objective
 from peeropt.node.costs.regression import Regression
 from peeropt.node.inquiry.moments import Bulk, Moments
@@ -30,7 +29,7 @@ class Profile(NamedTuple):
         if not isinstance(family, Regression):
             return cls.of_readings(panel)
         moments = Moments.pooled([Moments(*it) for it in panel.each("moments", True)])
-        return cls.of_readings(panel, isinstance(family.loss, Logistic))._replace(moments=moments)
+        return cls.of_readings(panel, family.classifies)._replace(moments=moments)
 
     @classmethod
     def of_readings(cls, panel: Panel, labels: bool = False) -> "Profile":

@@ -11,7 +11,7 @@ from peeropt.coordinator.problem.check.profile import Profile, rows_like
 from peeropt.coordinator.problem.check.yardstick import target_scale
 from peeropt.node.costs import newton
 from peeropt.node.costs.kinks import Kinks
-from peeropt.node.costs.losses import Logistic, Square
+from peeropt.node.costs.losses import Square
 from peeropt.node.costs.regression import Fit, Regression
 from peeropt.node.costs.rounded import rounded
 from peeropt.node.spec import Vector
@@ -50,7 +50,7 @@ def conditioned(family: Regression, profile: Profile) -> Regression:
     features = type(profile.moments)(size, mean[:-1], scatter[:-1, :-1])
     rows = rows_like(features, len(mean) + 1, np.random.default_rng(0))
     few = dataclasses.replace(family, l2=family.l2 * len(rows) / size)
-    centred = family.intercept and not isinstance(family.loss, Logistic)
+    centred = family.intercept and not family.classifies
     return dataclasses.replace(
         family,
         basis=rescaling.basis_for(few, np.c_[rows, np.zeros(len(rows))]),
@@ -86,7 +86,7 @@ class _Search:
         view = dataclasses.replace(self._view, loss=rounded(self._view.loss, width))
         hessian = self._panel.total("hessian", z, view=view)
         # Logistic flattens without end where the classes separate, and no tether may hide that.
-        flat = isinstance(view.loss, Logistic)
+        flat = view.classifies
         tether = _TETHER * (hessian.diagonal().mean() if flat else self._curvature)
 
         def gradient(y: Vector) -> Vector:

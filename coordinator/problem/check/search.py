@@ -13,7 +13,7 @@ from peeropt.coordinator.problem.reference import Optimum, runs_away
 from peeropt.node.catalogue import COSTS
 from peeropt.node.costs.losses import Loss
 from peeropt.node.costs.objective import Objective
-from peeropt.node.costs.regression import Regression, with_penalties
+from peeropt.node.costs.regression import Regression, loss_of, with_penalties
 from peeropt.node.costs.softmax import Multinomial
 from peeropt.node.inquiry.witness import Witness
 from peeropt.node.spec import Vector
@@ -88,7 +88,7 @@ def local_panel(problem: Problem, nodes: list[int]) -> Panel:
 
 
 def _vet(problem: Problem) -> None:
-    loss = problem.family.loss if isinstance(problem.family, Regression) else problem.family
+    loss = loss_of(problem.family)
     if isinstance(loss, Loss) and type(loss) not in COSTS.values():
         try:
             own.vet_loss(loss)

@@ -6,7 +6,6 @@ import numpy as np
 
 from peeropt.coordinator.problem.check.profile import Profile
 from peeropt.node.costs.interface import Family
-from peeropt.node.costs.losses import Logistic
 from peeropt.node.costs.objective import Objective
 from peeropt.node.costs.regression import Regression
 from peeropt.node.spec import Vector
@@ -47,7 +46,7 @@ def measure(family: Family, profile: Profile, optimum: Vector) -> Yardstick:
 
 
 def target_scale(family: Regression, profile: Profile) -> float:
-    return 1.0 if isinstance(family.loss, Logistic) else float(profile.scale[0])
+    return 1.0 if family.classifies else float(profile.scale[0])
 
 
 def _of_a_fit(family: Regression, profile: Profile, optimum: Vector) -> Yardstick:

@@ -1,0 +1,41 @@
+"""What the costs of regressions and classifiers share: a loss of linear functions of the rows."""
+
+from functools import cached_property
+
+import numpy as np
+
+from peeropt.node.costs import warm
+from peeropt.node.costs.interface import Cost
+from peeropt.node.costs.losses import Loss
+from peeropt.node.spec import Vector
+
+_PART = 500_000
+
+
+class Linear(Cost):
+    loss: Loss
+    design: Vector
+    ridge: Vector
+    """On one set of coefficients."""
+
+    def __post_init__(self) -> None:
+        self._memory: warm.Memory = {}
+
+    @property
+    def memory(self) -> warm.Memory:
+        return self._memory
+
+    @cached_property
+    def stiffness(self) -> float:
+        matrix = self.design.T @ self.design + self.ridge / (self.loss.smoothness or 1.0)
+        return float(np.linalg.eigvalsh(matrix)[-1])
+
+    @property
+    def row_stiffness(self) -> Vector:
+        return np.asarray(np.einsum("ij,ij->i", self.design, self.design))
+
+    @property
+    def _parts(self) -> list[slice]:
+        """Of the rows, so that no step needs a copy of them all."""
+        each = 1 + _PART // len(self.start())
+        return [slice(start, start + each) for start in range(0, len(self.design), each)]
