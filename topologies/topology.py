@@ -77,6 +77,15 @@ class Topology:
                     graph.add_edge(*ends, weight=before + share)
         return graph
 
+    def at_once(self) -> "Topology":
+        """With every edge always awake, at the largest weight that it ever has."""
+        weights: dict[tuple[int, int], float] = {}
+        for edge in (edge for phase in self.phases for edge in phase):
+            ends = edge[:2] if self.directed else (min(edge[:2]), max(edge[:2]))
+            weights[ends] = max(weights.get(ends, 0.0), self.weight(edge))
+        edges = [Edge(*ends, weight) for ends, weight in weights.items()]
+        return Topology(self.names, [edges], self.directed)
+
     def groups(
         self, members: Collection[int], cut: Iterable[tuple[int, int]] = ()
     ) -> list[list[int]]:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
+from peeropt.coordinator.scenario.algorithm import total_variation_weight
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.gossip import Gossip, GradientDescent
 from peeropt.node.algorithms.sign import TvSubgradient
-from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.catalogue import ALGORITHMS
 from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.linear import Linear
@@ -44,9 +44,9 @@ def predict(scenario: Scenario, optimum: list[float] | None) -> Prediction:
         if isinstance(fault, Stubborn)
         for node in fault.nodes
     }
-    if isinstance(algorithm, TvAdmm | TvSubgradient):
-        if held or algorithm.lambda_ < facts.critical_lambda.value:
-            return _under_total_variation(scenario, algorithm.lambda_, held)
+    if weight := total_variation_weight(algorithm):
+        if held or weight < facts.critical_lambda.value:
+            return _under_total_variation(scenario, weight, held)
     elif held and isinstance(algorithm, Gossip | GradientDescent):
         return _under_gossip(scenario, algorithm.epsilon, held)
     elif held:
@@ -111,7 +111,7 @@ def _under_total_variation(
     costs = {i: cost for i, cost in zip(facts.members, facts.costs, strict=True) if i not in held}
     if isinstance(facts.costs[0], Linear | Coupled) or n * dimension > _MOST_UNKNOWNS:
         return Prediction(None, "the penalised problem is only solved for small location problems")
-    graph, limits = scenario.topology.average(range(n)), np.zeros((n, dimension))
+    graph, limits = facts.topology.average(range(n)), np.zeros((n, dimension))
     for node, value in held.items():
         limits[node] = value
     ends = [end for cost in costs.values() for end in bracket(cost.subgradient, cost.start()) or ()]

@@ -61,7 +61,7 @@ def assess(
     slack = slack + 1e-14 * abs(x).max(axis=0)
     found = Bound.NONE
     if (weight := algorithm.pull_per_edge) is not None:
-        honest = scenario.topology.average(judged)
+        honest = scenario.facts.topology.average(judged)
         optimum = np.tile(problem.from_user(evidence.optimum.centre), (len(x), 1))
         box = (evidence.optimum.high - evidence.optimum.low) / 2 + 1e-4 * scales
         unpulled = _Forces(panel, honest, weight, np.zeros(len(x)))
@@ -87,7 +87,7 @@ def _pulls_on_edges(scenario: Scenario, standing: Standing, honest: Any) -> tupl
         ]
         liars.update(node for fault in lies for node in fault.nodes if standing.alive[node])
     pulls, holding = np.zeros(len(place)), honest.copy()
-    whole = scenario.topology.average(range(scenario.topology.size))
+    whole = scenario.facts.topology.average(range(scenario.topology.size))
     for i, j, weight in whole.edges(liars, data="weight"):
         ends = [place[end] for end in (i, j) if end in place]
         pulls[ends] += weight

@@ -14,6 +14,7 @@ from peeropt.coordinator.judging.tunings import tunings
 from peeropt.coordinator.problem.check.yardstick import ROUNDING
 from peeropt.coordinator.scenario.algorithm import changes_no_bit
 from peeropt.coordinator.scenario.validated import Scenario
+from peeropt.node.algorithms.edge_admm import OnEdges
 from peeropt.node.algorithms.trimmed_mean import TrimmedMean
 from peeropt.node.catalogue import ALGORITHMS
 from peeropt.node.costs.regression import Regression
@@ -93,23 +94,25 @@ def _misconduct(scenario: Scenario, findings: Findings) -> Iterator[str]:
     if findings.bound is Bound.OVERPOWERED:
         lower = "lower algorithm.lambda or " * (algorithm.pull_per_edge is not None)
         yield f"the faulty nodes can outpull all the honest ones, so {lower}add honest data"
-    if not faults or ("liars" in algorithm.withstands and findings.bound is not Bound.NONE):
+    robust = "liars" in algorithm.withstands or algorithm.pull_per_edge is not None
+    if not faults or (robust and findings.bound is not Bound.NONE):
         return
     active = [fault for fault in faults if fault.active(rounds - 1)]
     if all(isinstance(fault, Outlier) for fault in active) and active:
         unbounded = math.isinf(scenario.problem.costs[0].steepness)
         if findings.bound is Bound.NONE and unbounded:
             family = scenario.problem.family
-            robust = "a cost whose slope is bounded, such as huber or absolute, or "
-            robust *= not (isinstance(family, Regression) and family.classifies)
+            other = "a cost whose slope is bounded, such as huber or absolute, or "
+            other *= not (isinstance(family, Regression) and family.classifies)
             cause = "faulty nodes (outliers) have pulled the honest ones away"
-            yield f"{cause}, so use {robust}tv-admm"
-    elif "liars" not in algorithm.withstands and (active or not _gaining(findings)):
+            yield f"{cause}, so use {other}{_bounded_method(scenario)}"
+    elif not robust and (active or not _gaining(findings)):
         yield (
-            "faulty nodes (stubborn or lying) have pulled the honest ones away, so use an "
-            f"algorithm that withstands a liar: {_withstanding('liars', scenario)}"
+            "faulty nodes (stubborn or lying) have pulled the honest ones away, so "
+            + "set algorithm.lambda, or " * isinstance(algorithm, OnEdges)
+            + f"use an algorithm that withstands a liar: {_withstanding('liars', scenario)}"
         )
-    elif not active and not _gaining(findings):
+    elif not (active or _gaining(findings) or isinstance(algorithm, OnEdges)):
         kind = "a liar" if any(isinstance(it, Byzantine) for it in faults) else "a faulty node"
         yield f"it has not recovered from {kind}, so raise rounds, or use tv-admm"
 
@@ -138,7 +141,8 @@ def _losses(scenario: Scenario, findings: Findings, links: Links) -> Iterator[st
             f"so {'raise rounds, and ' * early}use an algorithm that withstands loss: "
             f"{_withstanding('loss', scenario)}"
         )
-    if dropped and scenario.algorithm.pull_per_edge and not _gaining(findings):
+    weakened = scenario.algorithm.pull_per_edge and not isinstance(scenario.algorithm, OnEdges)
+    if dropped and weakened and not _gaining(findings):
         yield "the loss of messages weakens lambda, so raise algorithm.lambda"
     if "crashes" in withstands:
         return
@@ -183,6 +187,10 @@ def _pace(scenario: Scenario, summary: dict[str, Any], findings: Findings) -> It
     what = "an unsuitable step" if steps_of(algorithm) else "unsuitable parameters"
     remedies = ", or ".join([*others, "raise rounds"])
     yield f"it hardly gains, from {what} or far too few rounds, so {remedies}"
+
+
+def _bounded_method(scenario: Scenario) -> str:
+    return "algorithm.lambda" if isinstance(scenario.algorithm, OnEdges) else "tv-admm"
 
 
 def _gaining(findings: Findings) -> bool:

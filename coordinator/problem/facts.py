@@ -29,7 +29,7 @@ class ScenarioFacts:
     ) -> None:
         """`rounds` are those that a geometric step may count on; None rules one out."""
         self._rounds = rounds
-        self._topology, self._problem = topology, problem
+        self.topology, self._problem = topology, problem
         self.dimension = problem.dimension
         costs = dict(enumerate(problem.costs))
         for fault in faults:
@@ -54,12 +54,12 @@ class ScenarioFacts:
     @cached_property
     def graph(self) -> Any:
         """Among the members, numbered from 0, with each edge's mean weight over time."""
-        return self._topology.average(self.members)
+        return self.topology.average(self.members)
 
     @cached_property
     def _links(self) -> Any:
-        graph = nx.empty_graph(self._topology.size)
-        graph.add_edges_from(self._topology.union.edges)
+        graph = nx.empty_graph(self.topology.size)
+        graph.add_edges_from(self.topology.union.edges)
         return graph
 
     @cached_property
@@ -68,11 +68,11 @@ class ScenarioFacts:
 
     @cached_property
     def mean_degree(self) -> float:
-        return max(1.0, 2 * float(self._links.number_of_edges()) / self._topology.size)
+        return max(1.0, 2 * float(self._links.number_of_edges()) / self.topology.size)
 
     @cached_property
     def max_strength(self) -> float:
-        whole = self._topology.average(range(self._topology.size))
+        whole = self.topology.average(range(self.topology.size))
         return max(strength for _, strength in whole.degree(weight="weight")) or 1.0
 
     @cached_property
@@ -81,11 +81,11 @@ class ScenarioFacts:
 
     @cached_property
     def mixing_floor(self) -> float:
-        return spectra.mixing_floor(self._topology)
+        return spectra.mixing_floor(self.topology)
 
     @cached_property
     def sharing(self) -> list[Any]:
-        return spectra.push_sum_matrices(self._topology)
+        return spectra.push_sum_matrices(self.topology)
 
     @cached_property
     def optimum(self) -> Vector:
@@ -193,7 +193,7 @@ class ScenarioFacts:
             # A lambda that ties the others to these would bound nothing.
             left_out = [Stubborn(nodes=it.nodes, value=it.value) for it in outliers]
             faults = [it for it in self._faults if it not in outliers] + left_out
-            return ScenarioFacts(self._topology, self._problem, faults, None).sufficient_lambda
+            return ScenarioFacts(self.topology, self._problem, faults, None).sufficient_lambda
         if not isinstance(self.costs[0], Threshold):
             return self.critical_lambda.value
         # These all start at 0, and only stay together on the way if lambda suits that too.

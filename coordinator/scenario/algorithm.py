@@ -13,6 +13,7 @@ from peeropt.coordinator.scenario.extensions import ALGORITHM, Extensions, name_
 from peeropt.coordinator.scenario.faults import outage_seconds
 from peeropt.coordinator.scenario.settings import Settings
 from peeropt.coordinator.scenario.validation import build
+from peeropt.node.algorithms.edge_admm import OnEdges
 from peeropt.node.algorithms.interface import Algorithm, Needs
 from peeropt.node.algorithms.sign import TvSubgradient
 from peeropt.node.algorithms.tuning import Facts, Step
@@ -132,16 +133,27 @@ def check_mixing(name: str, algorithm: Algorithm[Any], topology: Topology) -> li
     return []
 
 
+def as_felt(topology: Topology, algorithm: Algorithm[Any]) -> Topology:
+    """The graph whose weights say how hard the edges can pull."""
+    lasting = isinstance(algorithm, OnEdges) and algorithm.lambda_ and not topology.fixed
+    return topology.at_once() if lasting else topology
+
+
+def total_variation_weight(algorithm: Algorithm[Any]) -> float | None:
+    """Of a method that is known to minimise the costs plus that penalty."""
+    return algorithm.lambda_ if isinstance(algorithm, TvAdmm | TvSubgradient | OnEdges) else None
+
+
 def check_lambda(algorithm: Algorithm[Any], facts: ScenarioFacts) -> list[str]:
     """A warning if the total-variation weight that was given is too small for consensus."""
-    if not isinstance(algorithm, TvAdmm | TvSubgradient) or algorithm.lambda_ is None:
+    if (weight := total_variation_weight(algorithm)) is None:
         return []
     critical, exact = facts.critical_lambda
-    if not algorithm.lambda_ < critical * (1 - 1e-9):
+    if not weight < critical * (1 - 1e-9):
         return []
     what = "the critical lambda" if exact else "an upper bound on the critical lambda"
     return [
-        f"lambda = {algorithm.lambda_:g} is below {what}, {critical:.6g}, so the nodes "
+        f"lambda = {weight:g} is below {what}, {critical:.6g}, so the nodes "
         f"{'will' if exact else 'may'} not agree: raise algorithm.lambda, or leave it out"
     ]
 

@@ -14,6 +14,7 @@ from peeropt.coordinator.problem.facts import ScenarioFacts
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.coordinator.scenario import document
 from peeropt.coordinator.scenario.algorithm import (
+    as_felt,
     check_batch,
     check_fit,
     check_lambda,
@@ -179,7 +180,7 @@ def _validated(
     site = read_site(tables.get("deploy", {}), folder, topology, private_files)
     site = dataclasses.replace(site, cargo=list(extensions.cargo.values()))
     rounds = rounds_to_count_on(settings, algorithm, topology.size, faults)
-    facts = ScenarioFacts(topology, problem, faults, rounds)
+    facts = ScenarioFacts(as_felt(topology, algorithm), problem, faults, rounds)
     given = algorithm
     with step("choosing the parameters"):
         algorithm, derived = with_defaults(given, facts)

@@ -1,6 +1,6 @@
 """ADMM with one state per edge, which needs neither rounds nor reliable links."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,31 +11,52 @@ from peeropt.node.costs.interface import Cost
 from peeropt.node.round import Round
 from peeropt.node.spec import Positive, Vector
 
+S = TypeVar("S")
+
 
 class State(NamedTuple):
     x: Vector
     z: dict[int, Vector]
 
 
-class EdgeAdmm(Algorithm[State]):
-    """Randomised ADMM: exact even when messages are lost.
+class OnEdges(Algorithm[S]):
+    """A method whose edges keep their pull between messages, asleep or awake."""
 
-        x = prox(sum_j z_j / (rho d), rho d);  send q = 2 rho x - z_j to j
-        on receiving q from j:  z_j = (z_j + q) / 2
+    lambda_: Positive | None = None
+
+    needs = Needs(rounds=False, mixing="none", gradients=False)
+    withstands = ("loss", "crashes")
+
+    @property
+    def pull_per_edge(self) -> float | None:
+        return self.lambda_
+
+    def _limited(self, pull: Vector, j: int, now: Round) -> Vector:
+        if self.lambda_ is None or j not in now.weight:
+            return pull
+        limit = self.lambda_ * now.weight[j]
+        return np.minimum(np.maximum(pull, -limit), limit)
+
+
+class EdgeAdmm(OnEdges[State]):
+    """Randomised ADMM: exact even when messages are lost, and with lambda, robust to liars.
+
+        x = prox(sum_j z_j / (rho d), rho d);  send q_j = 2 rho x - z_j to j
+        on receiving p from j:  z_j = (z_j + p) / 2
+        with lambda, z_j is then kept within lambda a_ij of rho x
 
     Iutzeler and Condat, "Distributed Projection on the Simplex and l1 Ball via ADMM and Gossip",
-    Remark 1.
+    Remark 1, with the penalty of Ben-Ameur, Bianchi and Jakubowicz, "Robust Distributed Consensus
+    using Total Variation".
     """
 
     rho: Positive = DERIVED
 
     message = Floats("q")
-    needs = Needs(rounds=False, mixing="none", gradients=False)
     remedy = "raise algorithm.rho"
-    withstands = ("loss", "crashes")
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
-        return {"rho": balanced_rho(facts)}
+        return {"rho": self.rho or balanced_rho(facts)}
 
     def start(self, x: Vector, now: Round) -> State:
         return self._solve(x, {j: np.zeros_like(x) for j in now.neighbours}, now.cost)
@@ -44,8 +65,11 @@ class EdgeAdmm(Algorithm[State]):
         return {j: 2 * self.rho * state.x - state.z.get(j, 0.0) for j in now.targets}
 
     def update(self, state: State, inbox: Inbox, now: Round) -> State:
-        z = {j: state.z.get(j, self.rho * state.x) for j in now.neighbours}
-        z |= {j: (z[j] + q) / 2 for j, q in inbox.items()}
+        rest = self.rho * state.x
+        z = {j: state.z.get(j, rest) for j in now.neighbours}
+        z |= {j: (z[j] + p) / 2 for j, p in inbox.items()}
+        if self.lambda_:  # on every edge: one that carries only garbage would be an anchor
+            z = {j: rest + self._limited(each - rest, j, now) for j, each in z.items()}
         return self._solve(state.x, z, now.cost)
 
     def _solve(self, x: Vector, z: dict[int, Vector], cost: Cost) -> State:
