@@ -5,6 +5,7 @@ from typing import Any
 from peeropt.node.algorithms import (
     admm,
     auto_admm,
+    auto_edge_admm,
     choco_gossip,
     dual_ascent,
     edge_admm,
@@ -36,6 +37,7 @@ ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
     "admm": admm.Admm,
     "auto-admm": auto_admm.AutoAdmm,
     "edge-admm": edge_admm.EdgeAdmm,
+    "auto-edge-admm": auto_edge_admm.AutoEdgeAdmm,
     "push-sum": push_sum.PushSum,
     "subgradient-push": push_sum.SubgradientPush,
     "robust-push-sum": robust_push_sum.RobustPushSum,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -21,6 +21,9 @@ def slope_bound(slope: Callable[[float], Vector]) -> float:
 
 class Cost(Spec):
     """A convex function f. The defaults suit a sum of one function per coordinate."""
+
+    separable: ClassVar[bool] = True
+    """Whether it is such a sum."""
 
     @property
     def memory(self) -> dict[str, Any]:

@@ -18,6 +18,8 @@ class Linear(Cost):
     ridge: Vector
     """On one set of coefficients."""
 
+    separable = False
+
     def __post_init__(self) -> None:
         self._memory: warm.Memory = {}
 

@@ -40,6 +40,8 @@ class Coupled(Cost):
     objective: Objective
     rows: Vector
 
+    separable = False
+
     def start(self) -> Vector:
         return np.asarray(self.objective.start(self.rows), float)
 
