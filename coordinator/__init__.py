@@ -6,7 +6,7 @@ The public interface is `run`, `load`, `compare`, `Run`, `Comparison` and `Scena
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from peeropt.coordinator.errors import ScenarioError
+from peeropt.node.errors import ScenarioError
 
 if TYPE_CHECKING:
     from peeropt.coordinator.api import run

@@ -20,7 +20,6 @@ from peeropt.coordinator.control.measuring import measure
 from peeropt.coordinator.control.progress import progress_bar
 from peeropt.coordinator.control.session import Session
 from peeropt.coordinator.control.summary import links, summarise
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.results import course, rundir
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.scenario.document import Source
@@ -29,6 +28,7 @@ from peeropt.coordinator.waiting import step
 from peeropt.deploy import machine
 from peeropt.deploy.errors import LaunchError
 from peeropt.node.brief import Brief
+from peeropt.node.errors import ScenarioError
 
 log = logging.getLogger("peeropt")
 

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from peeropt.coordinator import series, wording
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.results import course, frames, records, terminal
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.scenario import variations
 from peeropt.coordinator.scenario.document import Source
-from peeropt.coordinator.scenario.validation import suggest
+from peeropt.node.errors import ScenarioError
+from peeropt.node.settings.validation import suggest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,5 +1,5 @@
-"""The one error that bad input raises."""
+"""Tracebacks of earlier releases name `ScenarioError` by this module, so programs may too."""
 
+from peeropt.node.errors import ScenarioError
 
-class ScenarioError(ValueError):
-    """Bad input, found before anything was launched. The message has the cause and the remedy."""
+__all__ = ["ScenarioError"]

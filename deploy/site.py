@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from peeropt.deploy import addresses
+from peeropt.node.links import addresses
 from peeropt.node.plugins import Plugin
 from peeropt.node.spec import Count, Positive, Spec
 

@@ -1,6 +1,10 @@
-"""The errors an agent tells apart: its own faults, its peers' and the mathematics'."""
+"""The errors that are told apart: bad input, its own faults, its peers' and the mathematics'."""
 
 import traceback
+
+
+class ScenarioError(ValueError):
+    """Bad input, found before anything was launched. The message has the cause and the remedy."""
 
 
 class Diverged(ArithmeticError):

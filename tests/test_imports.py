@@ -17,11 +17,11 @@ LAYERS = {
     "coordinator": "__main__ > cli > commands > comparison demos papers > series > api"
     " > report control > judging > analysis > scenario > results > problem"
     " > waiting wording errors",
-    "node": "runtime > links > agent > schedule > brief catalogue > algorithms inquiry"
+    "node": "runtime > links settings > agent > schedule > brief catalogue > algorithms inquiry"
     " > channels > faults > round > costs > tables dice > chance packing plugins role"
     " > spec errors",
     "deploy": "launchers host > containers > cargo line machine programs secret site terms"
-    " > frozen addresses limits > errors",
+    " > frozen limits > errors",
     "topologies": "files generators edge_lists total_variation > connectivity placement spectra"
     " > mixing > topology",
 }

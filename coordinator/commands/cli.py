@@ -64,8 +64,8 @@ def demo(name: str, listing: bool, **launch: Any) -> None:
     from peeropt.coordinator.demos import DEMOS, scenario_of
     from peeropt.coordinator.results.terminal import comparison_rows
     from peeropt.coordinator.scenario.validated import read_scenario
-    from peeropt.coordinator.scenario.validation import choose
     from peeropt.coordinator.series import run_series, write_report
+    from peeropt.node.settings.validation import choose
 
     if listing:
         return click.echo(table([(each, DEMOS[each].about) for each in DEMOS]))

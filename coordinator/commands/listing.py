@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from peeropt.coordinator.errors import ScenarioError
-from peeropt.coordinator.scenario import extensions
 from peeropt.coordinator.wording import settings
 from peeropt.deploy.errors import printable
 from peeropt.node import Algorithm
 from peeropt.node.algorithms.tuning import DERIVED
+from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.kinds import FAULTS
+from peeropt.node.settings import extensions
 from peeropt.topologies import generators
 
 

@@ -7,8 +7,8 @@ import sys
 
 import click
 
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.deploy.errors import LaunchError, tell
+from peeropt.node.errors import ScenarioError
 
 
 class _Stderr(logging.Handler):

@@ -4,9 +4,9 @@ import dataclasses
 import importlib.machinery
 import sys
 
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.deploy.site import Site
 from peeropt.node import plugins
+from peeropt.node.errors import ScenarioError
 from peeropt.node.plugins import Plugin
 
 _REMEDY = 'put it in a file, and name it as "FILE.py:{0}"'

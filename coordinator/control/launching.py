@@ -8,10 +8,8 @@ from pathlib import Path
 from peeropt.coordinator.control import simulator
 from peeropt.coordinator.control.handover import with_classes
 from peeropt.coordinator.control.switchboard import Switchboard
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.scenario.validated import Scenario
-from peeropt.coordinator.scenario.validation import choose
-from peeropt.deploy import addresses, limits
+from peeropt.deploy import limits
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.compose import Compose
 from peeropt.deploy.launchers.interface import Launcher
@@ -21,6 +19,9 @@ from peeropt.deploy.launchers.slurm import Slurm
 from peeropt.deploy.launchers.ssh import Ssh
 from peeropt.deploy.terms import Needs
 from peeropt.node.brief import Brief
+from peeropt.node.errors import ScenarioError
+from peeropt.node.links import addresses
+from peeropt.node.settings.validation import choose
 
 _OUR_THREADS = 10  # of the coordinator, a supervisor and its fork server
 

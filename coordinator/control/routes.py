@@ -1,7 +1,7 @@
 """The address at which one machine dials an agent of another, and why that may not work."""
 
 from peeropt.coordinator.control.switchboard import Host
-from peeropt.deploy import addresses
+from peeropt.node.links import addresses
 
 
 def dialled(endpoint: str, listener: Host, caller: Host) -> str:

@@ -17,13 +17,13 @@ from peeropt.coordinator.control.startup import Introductions
 from peeropt.coordinator.control.switchboard import Host, Switchboard
 from peeropt.coordinator.results.rundir import WriteError
 from peeropt.deploy import cargo, machine
-from peeropt.deploy.addresses import Whereabouts
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Launcher
 from peeropt.deploy.line import FAREWELL_SECONDS
 from peeropt.node.brief import Brief
 from peeropt.node.channels.interface import MAX_EXCHANGES
 from peeropt.node.faults.kinds import Slowdown
+from peeropt.node.links.addresses import Whereabouts
 from peeropt.node.links.frames import HEADER_ROOM
 from peeropt.topologies.topology import listing
 

@@ -10,7 +10,6 @@ from threadpoolctl import threadpool_limits
 from peeropt.coordinator.control import survey
 from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.control.examiner import Examiner
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.scenario.faults import outage_seconds
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node import packing
@@ -18,7 +17,7 @@ from peeropt.node.agent import Agent
 from peeropt.node.brief import Brief
 from peeropt.node.channels.interface import Exchange, Received
 from peeropt.node.dice import Dice
-from peeropt.node.errors import Diverged, explain
+from peeropt.node.errors import Diverged, ScenarioError, explain
 from peeropt.node.faults.kinds import Kill, Slowdown
 from peeropt.node.inquiry.witness import Question, Witness
 from peeropt.node.runtime.records import next_traced, pack_counters

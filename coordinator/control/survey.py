@@ -4,13 +4,12 @@ import logging
 
 from peeropt.coordinator.control.briefing import make_briefs
 from peeropt.coordinator.control.collector import Collector
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem.check.panel import Consult, Doubt, Panel
 from peeropt.coordinator.results.rundir import WriteError
 from peeropt.coordinator.scenario.surveyed import after_describing, after_survey
 from peeropt.deploy.errors import LaunchError
 from peeropt.node.brief import Brief
-from peeropt.node.errors import DataError, explain
+from peeropt.node.errors import DataError, ScenarioError, explain
 
 log = logging.getLogger("peeropt")
 

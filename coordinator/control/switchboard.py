@@ -10,13 +10,13 @@ from typing import Any
 
 import zmq
 
-from peeropt.deploy import addresses, machine, secret
-from peeropt.deploy.addresses import Whereabouts
+from peeropt.deploy import machine, secret
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Invitation
 from peeropt.deploy.line import Line
 from peeropt.node.errors import BadMessage
-from peeropt.node.links import curve, tcp
+from peeropt.node.links import addresses, curve, tcp
+from peeropt.node.links.addresses import Whereabouts
 from peeropt.node.links.frames import wire_size
 from peeropt.node.runtime.tether import LARGEST_MESSAGE
 

@@ -10,7 +10,7 @@ from peeropt.coordinator.papers import ben_ameur, iutzeler, li, nedic, zhang
 from peeropt.coordinator.papers.lab import Finding, Lab
 from peeropt.coordinator.report import canvas, page
 from peeropt.coordinator.results import rundir
-from peeropt.coordinator.scenario.validation import choose
+from peeropt.node.settings.validation import choose
 
 _PAPERS = {"ben-ameur": ben_ameur, "iutzeler": iutzeler, "li": li, "nedic": nedic, "zhang": zhang}
 EXPERIMENTS = {

@@ -8,13 +8,13 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem import reference, rescaling, wide
 from peeropt.deploy import limits
 from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.costs.private import PrivateCost
 from peeropt.node.costs.regression import Regression
 from peeropt.node.costs.softmax import MOST_SOLVED, Multinomial
+from peeropt.node.errors import ScenarioError
 from peeropt.node.spec import Spec, Vector, as_table
 
 MAX_DIMENSION = 4_000_000

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.node.costs.metrics import is_definite
 from peeropt.node.costs.regression import Regression
+from peeropt.node.errors import ScenarioError
 from peeropt.node.spec import Vector
 
 _WELL_CONDITIONED = 10.0

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem import rescaling
 from peeropt.coordinator.problem.check.panel import Panel
 from peeropt.coordinator.problem.check.profile import Profile, rows_like
@@ -18,6 +17,7 @@ from peeropt.node.algorithms.tuning import Descent
 from peeropt.node.costs.losses import Logistic, Loss
 from peeropt.node.costs.regression import Regression, loss_of, with_penalties
 from peeropt.node.costs.softmax import Multinomial
+from peeropt.node.errors import ScenarioError
 from peeropt.node.inquiry.moments import Bulk, Moments
 from peeropt.node.spec import Vector
 

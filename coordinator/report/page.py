@@ -8,9 +8,9 @@ from pathlib import Path
 import jinja2
 from matplotlib.figure import Figure
 
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.report import canvas
 from peeropt.deploy.errors import printable
+from peeropt.node.errors import ScenarioError
 
 _SIGNATURE = b'<meta name="generator" content="peeropt">'
 

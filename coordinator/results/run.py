@@ -11,9 +11,9 @@ from typing import Any, Literal
 import numpy as np
 
 from peeropt.coordinator import wording
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.results import course, damage, frames, rundir, terminal, trace
 from peeropt.coordinator.results.trace import Rows
+from peeropt.node.errors import ScenarioError
 from peeropt.node.spec import Vector
 
 log = logging.getLogger("peeropt")

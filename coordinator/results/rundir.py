@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from peeropt.coordinator.errors import ScenarioError
+from peeropt.node.errors import ScenarioError
 
 FORMAT = 1
 HEADER, TRACE, EVENTS, SUMMARY = "run.json", "trace.bin", "events.jsonl", "summary.json"

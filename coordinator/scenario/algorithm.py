@@ -6,13 +6,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from peeropt.coordinator import wording
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem.facts import ScenarioFacts
 from peeropt.coordinator.problem.pooled import Problem
-from peeropt.coordinator.scenario.extensions import ALGORITHM, Extensions, name_of
 from peeropt.coordinator.scenario.faults import outage_seconds
 from peeropt.coordinator.scenario.settings import Settings
-from peeropt.coordinator.scenario.validation import build
 from peeropt.node.algorithms.edge_admm import OnEdges
 from peeropt.node.algorithms.interface import Algorithm, Needs
 from peeropt.node.algorithms.sign import TvSubgradient
@@ -21,7 +18,10 @@ from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.catalogue import ALGORITHMS
 from peeropt.node.costs.regression import Regression
 from peeropt.node.costs.softmax import MOST_SOLVED, Multinomial
+from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.kinds import Fault, Slowdown
+from peeropt.node.settings.extensions import ALGORITHM, Extensions, name_of
+from peeropt.node.settings.validation import build
 from peeropt.node.spec import Spec, as_table, keys_of
 from peeropt.topologies import mixing
 from peeropt.topologies.topology import Topology

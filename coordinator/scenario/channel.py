@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.algorithms.sign import Sign
 from peeropt.node.channels.compression import Raw
 from peeropt.node.channels.messages import Message
 from peeropt.node.channels.sensor import Sensor
+from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.kinds import Byzantine, Fault, Slowdown
 from peeropt.topologies.topology import Topology
 

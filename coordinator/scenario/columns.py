@@ -3,10 +3,10 @@
 from collections import Counter
 from typing import Any
 
-from peeropt.coordinator.errors import ScenarioError
-from peeropt.coordinator.scenario.validation import suggest
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.losses import Logistic, Softmax
+from peeropt.node.errors import ScenarioError
+from peeropt.node.settings.validation import suggest
 from peeropt.node.spec import NonNegative
 from peeropt.node.tables import categories
 from peeropt.node.tables.schema import Column, Request, Schema

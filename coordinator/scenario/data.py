@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem import rescaling
 from peeropt.coordinator.problem.pooled import Options, Problem, check_features, check_size
 from peeropt.coordinator.scenario import held_out, splits
@@ -21,6 +20,7 @@ from peeropt.node.costs.private import PrivateCost
 from peeropt.node.costs.projections import Simplex
 from peeropt.node.costs.regression import Regression
 from peeropt.node.costs.softmax import Multinomial
+from peeropt.node.errors import ScenarioError
 from peeropt.node.spec import Vector
 from peeropt.node.tables import selection, values
 from peeropt.node.tables.schema import Column, Request

@@ -4,10 +4,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-from peeropt.coordinator.errors import ScenarioError
-from peeropt.coordinator.scenario.validation import build, suggest
-from peeropt.deploy import addresses
 from peeropt.deploy.site import DeploySettings, Machine, Site
+from peeropt.node.errors import ScenarioError
+from peeropt.node.links import addresses
+from peeropt.node.settings.validation import build, suggest
 from peeropt.topologies import placement
 from peeropt.topologies.topology import Topology
 

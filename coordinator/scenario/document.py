@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.scenario import extent
-from peeropt.node.errors import DataError
+from peeropt.node.errors import DataError, ScenarioError
 from peeropt.node.tables import text
 
 Source = str | os.PathLike[str] | Mapping[str, Any]

@@ -7,7 +7,7 @@ import re
 
 import numpy as np
 
-from peeropt.coordinator.errors import ScenarioError
+from peeropt.node.errors import ScenarioError
 
 MAX_BYTES = 32_000_000
 MAX_DEPTH = 16

@@ -6,12 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem.pooled import Problem
-from peeropt.coordinator.scenario.extensions import ATTACK, Extensions
-from peeropt.coordinator.scenario.validation import build, choose, suggest
 from peeropt.node.costs.regression import Regression
 from peeropt.node.costs.softmax import Multinomial
+from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.kinds import (
     FAULTS,
     Byzantine,
@@ -24,6 +22,8 @@ from peeropt.node.faults.kinds import (
     Pause,
     Stubborn,
 )
+from peeropt.node.settings.extensions import ATTACK, Extensions
+from peeropt.node.settings.validation import build, choose, suggest
 from peeropt.node.spec import Vector, as_table
 from peeropt.topologies.topology import Topology, listing
 

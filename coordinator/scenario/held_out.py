@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.scenario.context import Context
 from peeropt.coordinator.waiting import step
+from peeropt.node.errors import ScenarioError
 from peeropt.node.spec import Vector
 from peeropt.node.tables import selection, values
 from peeropt.node.tables.libsvm import Libsvm

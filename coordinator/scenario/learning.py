@@ -2,12 +2,12 @@
 
 from typing import Any, Literal
 
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.scenario.columns import DataSettings
 from peeropt.coordinator.scenario.splits import Skew, Split
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.losses import Logistic
 from peeropt.node.costs.objective import Objective
+from peeropt.node.errors import ScenarioError
 from peeropt.node.spec import Count, Spec
 
 

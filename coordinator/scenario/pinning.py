@@ -4,12 +4,12 @@ import copy
 import dataclasses
 from typing import Any
 
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.node import packing
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.catalogue import ALGORITHMS
 from peeropt.node.dice import Dice
+from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.kinds import Byzantine, Fault, Stubborn
 from peeropt.node.round import Round
 from peeropt.node.spec import Vector

@@ -1,7 +1,7 @@
 """What a scenario with private files needs to ask its nodes, against what it allows."""
 
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem.pooled import Problem
+from peeropt.node.errors import ScenarioError
 
 
 def needs_survey(problem: Problem, tuned_on_data: bool) -> bool:

@@ -6,18 +6,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem.pooled import Options, Problem, check_size
 from peeropt.coordinator.scenario.columns import DataSettings
 from peeropt.coordinator.scenario.context import Context
 from peeropt.coordinator.scenario.data import private_problem, shared_problem
-from peeropt.coordinator.scenario.extensions import COST, Extensions, name_of
 from peeropt.coordinator.scenario.learning import Learning, check_learning
-from peeropt.coordinator.scenario.validation import build, check_keys, check_storable, exactly_one
 from peeropt.coordinator.waiting import step
 from peeropt.node.catalogue import COSTS
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.losses import Logistic
+from peeropt.node.errors import ScenarioError
+from peeropt.node.settings.extensions import COST, Extensions, name_of
+from peeropt.node.settings.validation import build, check_keys, check_storable, exactly_one
 from peeropt.node.spec import Count, NonNegative, Spec, Vector, keys_of
 from peeropt.topologies.topology import listing
 

@@ -4,9 +4,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from peeropt.coordinator.errors import ScenarioError
-from peeropt.coordinator.scenario.validation import suggest
 from peeropt.node import chance
+from peeropt.node.errors import ScenarioError
+from peeropt.node.settings.validation import suggest
 from peeropt.node.spec import Positive, Spec, Vector, as_table
 from peeropt.node.tables.table import Table, fold
 from peeropt.topologies.files.drawing import identifier

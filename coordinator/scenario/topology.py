@@ -9,10 +9,9 @@ from typing import Any, Literal
 import networkx as nx
 import numpy as np
 
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.scenario import graph_file
-from peeropt.coordinator.scenario.validation import build, choose, exactly_one
-from peeropt.node.errors import DataError
+from peeropt.node.errors import DataError, ScenarioError
+from peeropt.node.settings.validation import build, choose, exactly_one
 from peeropt.node.spec import Count, Positive, Probability, Spec
 from peeropt.topologies import edge_lists, files, generators, mixing
 from peeropt.topologies.files.drawing import Drawing, Hints, blaming

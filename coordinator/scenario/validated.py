@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.problem.facts import ScenarioFacts
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.coordinator.scenario import document
@@ -28,21 +27,21 @@ from peeropt.coordinator.scenario.algorithm import (
 from peeropt.coordinator.scenario.channel import check_message, sensor_for
 from peeropt.coordinator.scenario.context import Context
 from peeropt.coordinator.scenario.deploy import read_site
-from peeropt.coordinator.scenario.extensions import Extensions
 from peeropt.coordinator.scenario.faults import describe_fault, read_faults
 from peeropt.coordinator.scenario.pinning import check_pin
 from peeropt.coordinator.scenario.privacy import check_tolerance, needs_survey
 from peeropt.coordinator.scenario.problem import read_problem
 from peeropt.coordinator.scenario.settings import Settings, settle
 from peeropt.coordinator.scenario.topology import read_topology
-from peeropt.coordinator.scenario.validation import build, check_storable
 from peeropt.coordinator.waiting import step
-from peeropt.deploy import limits
+from peeropt.deploy import cargo, limits
 from peeropt.deploy.site import Site
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.channels.sensor import Sensor
-from peeropt.node.errors import DataError, explain
+from peeropt.node.errors import DataError, ScenarioError, explain
 from peeropt.node.faults.kinds import Fault
+from peeropt.node.settings.extensions import Extensions
+from peeropt.node.settings.validation import build, check_storable
 from peeropt.node.spec import as_table
 from peeropt.node.tables.schema import Schema
 from peeropt.topologies.topology import Topology
@@ -90,7 +89,7 @@ class Scenario:
         for number, fault in enumerate(self.faults):
             names[f"faults.{number}.attack"] = getattr(fault, "attack", "")
         return [
-            f"{key}={self.extensions.in_container(name)}"
+            f"{key}={self.extensions.moved_to(cargo.IN_CONTAINER, name)}"
             for key, name in names.items()
             if name in self.extensions.references
         ]

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator.errors import ScenarioError
 from peeropt.coordinator.scenario import document
-from peeropt.coordinator.scenario.extensions import ALGORITHM, COST, Extensions, name_of
 from peeropt.coordinator.scenario.validated import Scenario, validated
+from peeropt.node.errors import ScenarioError
+from peeropt.node.settings.extensions import ALGORITHM, COST, Extensions, name_of
 from peeropt.node.spec import keys_of
 
 log = logging.getLogger("peeropt")

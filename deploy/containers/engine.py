@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from peeropt.deploy import addresses
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.programs import ask, quoted
+from peeropt.node.links import addresses
 
 
 class Route(NamedTuple):

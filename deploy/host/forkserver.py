@@ -31,6 +31,7 @@ from peeropt.node.runtime import process
 from peeropt.node.runtime.tether import Tether
 
 _PR_SET_PDEATHSIG = 1
+_NOT_IN_BRIEFS = tuple(f"peeropt.node.{part}." for part in ("tables", "settings", "peers"))
 
 
 class ForkServer:
@@ -41,7 +42,7 @@ class ForkServer:
         news, their_news = socket.socketpair()
         for module in pkgutil.walk_packages(peeropt.node.__path__, "peeropt.node."):
             # A brief can only name classes that are loaded. Readers wait until a file is read.
-            if not module.name.startswith("peeropt.node.tables."):
+            if not module.name.startswith(_NOT_IN_BRIEFS):
                 importlib.import_module(module.name)
         gc.freeze()  # a collection in a child would otherwise copy every shared page
         self._pid = _fork(

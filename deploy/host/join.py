@@ -11,9 +11,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from peeropt.deploy import addresses, limits, machine
+from peeropt.deploy import limits, machine
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.host.shelf import Shelf
+from peeropt.node.links import addresses
 
 if TYPE_CHECKING:
     from peeropt.deploy.host.forkserver import ForkServer

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from peeropt.deploy import addresses
 from peeropt.deploy.errors import LaunchError
+from peeropt.node.links import addresses
 
 _REMEDY = "--ports chooses those of the agents"
 

@@ -6,7 +6,7 @@ import select
 import socket
 import time
 
-from peeropt.deploy import addresses
+from peeropt.node.links import addresses
 
 _LONGEST_SECONDS = 2.0
 

@@ -8,8 +8,6 @@ from collections import deque
 from dataclasses import replace
 from typing import Any
 
-from peeropt.deploy import addresses
-from peeropt.deploy.addresses import Whereabouts
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.host.forkserver import ForkServer
 from peeropt.deploy.host.listening import Listening
@@ -20,6 +18,8 @@ from peeropt.deploy.host.uplink import Uplink
 from peeropt.deploy.host.ward import WHEN_TOLD, Ward
 from peeropt.deploy.terms import Terms
 from peeropt.node import packing
+from peeropt.node.links import addresses
+from peeropt.node.links.addresses import Whereabouts
 from peeropt.node.links.sockets import Wiring
 
 _SPAWNS_AT_ONCE = 16

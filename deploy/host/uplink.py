@@ -7,13 +7,12 @@ from typing import Any, NoReturn
 
 import zmq
 
-from peeropt.deploy import addresses
 from peeropt.deploy import secret as secrets
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.host.probe import Probe, problem_at
 from peeropt.deploy.line import FAREWELL_SECONDS, Line, patience_for
 from peeropt.node.errors import BadMessage
-from peeropt.node.links import curve, tcp
+from peeropt.node.links import addresses, curve, tcp
 from peeropt.node.runtime.tether import LARGEST_MESSAGE
 
 _PROBE_SECONDS = 1.5

@@ -12,10 +12,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from peeropt.deploy import addresses, cargo
+from peeropt.deploy import cargo
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.programs import quoted
 from peeropt.deploy.site import Site
+from peeropt.node.links import addresses
 
 log = logging.getLogger("peeropt")
 

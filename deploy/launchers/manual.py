@@ -9,10 +9,11 @@ import shlex
 import shutil
 from pathlib import Path
 
-from peeropt.deploy import addresses, cargo, machine, secret
+from peeropt.deploy import cargo, machine, secret
 from peeropt.deploy.errors import LaunchError, tell
 from peeropt.deploy.launchers.interface import Invitation, Launcher, log
 from peeropt.deploy.site import Site
+from peeropt.node.links import addresses
 
 
 class Manual(Launcher):

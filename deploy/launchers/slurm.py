@@ -5,12 +5,12 @@ import re
 import shlex
 import time
 
-from peeropt.deploy import addresses
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Ending, Invitation, Launcher, log
 from peeropt.deploy.launchers.local import THIS_PEEROPT
 from peeropt.deploy.programs import ask, quoted, require
 from peeropt.deploy.site import Site
+from peeropt.node.links import addresses
 
 # Without these, the loss of one task or node ends all the others.
 _SURVIVE = ["--kill-on-bad-exit=0", "--wait=0", "--no-kill"]

@@ -6,11 +6,12 @@ import time
 from collections import Counter, deque
 from concurrent.futures import ThreadPoolExecutor
 
-from peeropt.deploy import addresses, machine
+from peeropt.deploy import machine
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Ending, Invitation, Launcher
 from peeropt.deploy.programs import ask, quoted, require
 from peeropt.deploy.site import Machine
+from peeropt.node.links import addresses
 
 _SSH_ITSELF_FAILED = 255
 _AT_ONCE = 8  # sshd, as on a jump host, by default starts to turn logins away at ten

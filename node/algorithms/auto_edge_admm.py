@@ -87,7 +87,8 @@ def _first_level(cost: Cost, x: Vector, gap: Vector) -> Vector:
     metric = cost.metric(x, [abs(gap) + 1e-3 * np.where(gap, 0.0, abs(x) + (x == 0))])
     each = metric if metric.ndim == 1 else metric.diagonal()
     each = _alike(each, cost)
-    return np.log2(np.where(each > 0, each, 1.0)).clip(-_LEVELS, _LEVELS)
+    level: Vector = np.log2(np.where(each > 0, each, 1.0)).clip(-_LEVELS, _LEVELS)
+    return level
 
 
 def _alike(values: Vector, cost: Cost) -> Vector:

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from peeropt.deploy import addresses
 from peeropt.deploy.containers.compose_file import read_only
 from peeropt.deploy.containers.engine import Engine
 from peeropt.deploy.errors import LaunchError
+from peeropt.node.links import addresses
 
 ELSEWHERE = {"IPAM": {"Config": [{"Subnet": "192.0.2.0/24"}]}}
 HERE = {"IPAM": {"Config": [{"Subnet": "2001:db8::/64"}, {"Subnet": "127.0.0.0/8"}]}}

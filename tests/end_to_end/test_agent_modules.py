@@ -25,4 +25,4 @@ def test_an_agent_loads_no_heavy_library_and_none_of_the_coordinators_work():
     assert libraries == {"click", "msgpack", "numpy", "zmq"}
     assert not {"asyncio", "importlib.metadata", "peeropt.topologies"} & set(modules)
     parts = {name.split(".")[2] for name in modules if name.startswith("peeropt.coordinator.")}
-    assert parts <= {"cli", "commands", "errors", "waiting", "wording"}
+    assert parts <= {"cli", "commands", "waiting", "wording"}

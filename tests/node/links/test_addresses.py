@@ -2,9 +2,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from peeropt.deploy import addresses
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.host.listening import Listening
+from peeropt.node.links import addresses
 
 
 @given(st.ip_addresses().map(str) | st.sampled_from(["a.b", "fe80::1%eth0"]), st.integers(1, 65535))

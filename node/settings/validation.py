@@ -11,9 +11,8 @@ from typing import Annotated, Any, Literal, TypeVar
 
 import msgspec
 
-from peeropt.coordinator.errors import ScenarioError
+from peeropt.node.errors import ScenarioError
 from peeropt.node.spec import Range, Spec, as_table, keys_of
-from peeropt.topologies.topology import listing
 
 S = TypeVar("S", bound=Spec)
 T = TypeVar("T")
@@ -69,7 +68,7 @@ def check_storable(spec: Spec, where: str) -> None:
 
 def check_keys(table: Any, known: Collection[str], where: str) -> None:
     if not isinstance(table, Mapping):
-        raise ScenarioError(f"{where} must be a table with keys such as {listing(known)}")
+        raise ScenarioError(f"{where} must be a table with keys such as {_some(known, 8)}")
     for key in table:
         if key not in known:
             raise ScenarioError(f"unknown key {_path(where, key)}: {suggest(key, known)}")
@@ -95,7 +94,11 @@ def suggest(word: Any, known: Iterable[str]) -> str:
     options = {option.lower(): option for option in known}
     if close := difflib.get_close_matches(str(word).lower(), options, n=1):
         return f"did you mean {options[close[0]]!r}?"
-    return f"choose from {listing(options.values(), 24)}"
+    return f"choose from {_some(options.values(), 24)}"
+
+
+def _some(words: Collection[str], most: int) -> str:
+    return ", ".join(list(words)[:most]) + f" and {len(words) - most} more" * (len(words) > most)
 
 
 def convert(value: Any, hint: Any, where: str) -> Any:

@@ -6,12 +6,14 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from peeropt.coordinator.errors import ScenarioError
-from peeropt.coordinator.scenario.validation import choose
-from peeropt.deploy import cargo
-from peeropt.node import Algorithm, Loss, Objective, catalogue, plugins
+from peeropt.node import catalogue, plugins
+from peeropt.node.algorithms.interface import Algorithm
+from peeropt.node.costs.losses import Loss
+from peeropt.node.costs.objective import Objective
+from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.attacks import ATTACKS, garbage
 from peeropt.node.plugins import Plugin, PluginError
+from peeropt.node.settings.validation import choose
 from peeropt.node.spec import Spec
 
 
@@ -91,10 +93,10 @@ class Extensions:
             raise ScenarioError(f"{where}: {name} {flaw}")
         return found
 
-    def in_container(self, name: str) -> str:
-        """The same name, for a scenario whose files have moved to a container's mount."""
+    def moved_to(self, folder: str, name: str) -> str:
+        """The same name, for a scenario whose files of code have moved there."""
         origin, _, attribute = name.rpartition(":")
-        moved = f"{cargo.IN_CONTAINER}/{Path(origin).name}:{attribute}"
+        moved = f"{folder}/{Path(origin).name}:{attribute}"
         return moved if origin.endswith(".py") else self.references.get(name, name)
 
     def _take(self, given: Any, kind: Kind, where: str) -> Any:
