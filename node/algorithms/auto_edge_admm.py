@@ -12,7 +12,7 @@ from peeropt.node.round import Round
 from peeropt.node.spec import Vector
 
 # Found by search on medians over paths, rings and cliques of 5 to 41 nodes, at 30% loss.
-_STEP, _DEAD_ZONE = 0.25, 0.2
+_STEP, _DEAD_ZONE, _JOLT = 0.25, 0.2, 4.0
 _ROUNDING, _NOTHING = 1e-14, 1e-30
 _STIFFEST = 1e11  # rho |x| over the pull: beyond it, x could no longer follow a change
 _FARTHEST, _LEVELS = 1e150, 400  # so that no product overflows
@@ -45,13 +45,14 @@ class AutoEdgeAdmm(OnEdges[State]):
         return State(x, {})
 
     def send(self, state: State, now: Round) -> dict[int, tuple[Vector, Vector, Vector]]:
-        fresh = Edge(*[np.zeros_like(state.x)] * 2)
+        fresh = Edge(np.zeros_like(state.x), np.full_like(state.x, _LEVELS))
         return {j: (state.x, *state.edges.get(j, fresh)) for j in now.targets}
 
     def update(self, state: State, inbox: Inbox, now: Round) -> State:
         x, edges = state.x, {j: Edge(*state.edges[j]) for j in now.neighbours if j in state.edges}
         for j, (x_j, *theirs) in inbox.items():
             gap = (x_j - x).clip(-_FARTHEST, _FARTHEST)
+            gap *= abs(gap) > _ROUNDING / 10 * abs(x)  # or the pull would chase the last bits
             ours = edges.get(j) or Edge(0 * x, _first_level(now.cost, x, gap))
             edges[j] = self._heard(ours, Edge(*theirs), x, gap, j, now)
         edges = {j: Edge(self._limited(it.pull, j, now), it.level) for j, it in edges.items()}
@@ -68,8 +69,11 @@ class AutoEdgeAdmm(OnEdges[State]):
         # An edge that lambda holds back keeps its gap, whatever its rho. It only must not be stiff.
         held = self._limited(wanted, j, now) != wanted
         step = np.where(held, -_STEP * (rho * abs(gap) > pull), step)
-        step += (theirs.level - ours.level).clip(-8, 8) / 2
-        level = (ours.level + _alike(step, now.cost)).clip(-_LEVELS, _LEVELS)
+        # Ends whose rho differ widely would amplify each other's messages, so the softer decides.
+        level = np.minimum(ours.level, theirs.level) + step
+        level += np.minimum(abs(ours.level - theirs.level), 1) / 2
+        level = _softened(level.clip(-_LEVELS, _LEVELS), now.cost, x, gap, abs(between))
+        level = _alike(level, now.cost)
         return Edge(between + np.exp2(level) * gap / 2, level)
 
 
@@ -79,7 +83,16 @@ def _vote(rho: Vector, gap: Vector, imbalance: Vector, size: Vector, pull: Vecto
     down = imbalance * (imbalance > _ROUNDING * (rho * size + pull))
     lead = (up - down) / (up + down + 1e-300)
     step = (lead - lead.clip(-_DEAD_ZONE, _DEAD_ZONE)) * (_STEP / (1 - _DEAD_ZONE))
-    return np.where(rho * size > _STIFFEST * pull, np.minimum(step, 0), step)
+    return np.asarray(np.where(rho * size > _STIFFEST * pull, np.minimum(step, 0), step))
+
+
+def _softened(level: Vector, cost: Cost, x: Vector, gap: Vector, pull: Vector) -> Vector:
+    """A gap that opens all at once must not wind a stiff edge up far beyond any slope."""
+    if (np.exp2(level) * abs(gap) <= _JOLT * pull).all():
+        return level
+    force = pull + abs(cost.subgradient(x + gap)) + abs(cost.subgradient(x - gap))
+    most = np.divide(_JOLT * force, abs(gap), out=np.exp2(level), where=force * abs(gap) > 0)
+    return np.asarray(np.minimum(level, np.log2(most).clip(-_LEVELS, None)))
 
 
 def _first_level(cost: Cost, x: Vector, gap: Vector) -> Vector:
