@@ -18,14 +18,17 @@ from peeropt.node.errors import Diverged
 from peeropt.node.faults import attacks
 from peeropt.node.faults.kinds import Byzantine, Misconduct, Stubborn
 from peeropt.node.round import BeforeRounds, Round
-from peeropt.node.schedule import Schedule, Traffic
+from peeropt.node.schedule import Schedule, Timetable, Traffic
 
 _LARGEST_LIE = 1e300  # leaves room to compute a finite message from it
 
 
 class Agent:
-    def __init__(self, brief: Brief, down: set[int]) -> None:
-        """`down` is kept up to date by the caller: the neighbours to go on without."""
+    def __init__(self, brief: Brief, down: set[int], timetable: Timetable | None = None) -> None:
+        """`down` is kept up to date by the caller: the neighbours to go on without.
+
+        A `timetable` takes the place of the brief's graph and cost.
+        """
         self.dice = Dice(brief.seed, brief.node) if brief.own_code else None
         if self.dice:
             self.dice.take_up()
@@ -33,7 +36,7 @@ class Agent:
         brief = dataclasses.replace(brief, cost=brief.cost.load(), corrupt=corrupt)
         self.brief, self.algorithm, self._down = brief, brief.algorithm, down
         self.channel = brief.open_channel()
-        self._schedule = Schedule(brief, self.channel.interactive)
+        self._schedule = timetable or Schedule(brief, self.channel.interactive)
         self._misconduct = brief.faults_of(Misconduct)
         now, fault = self._misbehave(BeforeRounds.of(self._schedule.at(0, down)[0]))
         now = self._with_batch(now, -1) if brief.batch else now

@@ -1,7 +1,7 @@
 """Who talks to whom in each round. Both ends of a link compute the same answer."""
 
 from collections.abc import Sequence, Set
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from peeropt.node import chance
 from peeropt.node.brief import Brief, Edge
@@ -14,6 +14,10 @@ class Traffic(NamedTuple):
 
     to: Sequence[int]
     of: Sequence[int]
+
+
+class Timetable(Protocol):
+    def at(self, k: int, down: Set[int]) -> tuple[Round, Traffic]: ...
 
 
 class Schedule:
