@@ -1,6 +1,6 @@
 """One agent: algorithms, costs, messages, links, faults and its loop.
 
-The names below are the public interface, for users' own algorithms, costs and attacks.
+The names below are the public interface, for users' own algorithms, costs and attacks, and `Peer`.
 """
 
 import importlib
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from peeropt.node.channels.messages import Floats
     from peeropt.node.costs.losses import Loss
     from peeropt.node.costs.objective import Objective
+    from peeropt.node.peers.peer import Peer
     from peeropt.node.round import Round
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "Loss",
     "Needs",
     "Objective",
+    "Peer",
     "Raw",
     "Round",
     "Sparse",
@@ -35,6 +37,7 @@ _HOMES = {
     "channels.messages": ("Floats",),
     "costs.losses": ("Loss",),
     "costs.objective": ("Objective",),
+    "peers.peer": ("Peer",),
     "round": ("Round",),
 }
 

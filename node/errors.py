@@ -23,6 +23,10 @@ class DataError(ValueError):
     """A file cannot be read as data. The message names the place and the remedy."""
 
 
+class PeerFailed(RuntimeError):
+    """A peer's algorithm or cost has raised an exception, and the peer has left its network."""
+
+
 class CannotListen(OSError):
     """The agent cannot have the address that it was given."""
 

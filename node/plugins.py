@@ -56,6 +56,12 @@ def find(reference: str) -> Any:
     return getattr(_loaded[module].module, name)
 
 
+def fingerprint(reference: str) -> str:
+    """Of the code that module:name is in; empty if that is no plugin."""
+    loaded = _loaded.get(reference.partition(":")[0])
+    return loaded.digest if loaded else ""
+
+
 def location(module: types.ModuleType) -> Path | None:
     """The file of a lone module, or the folder of the package that it is in."""
     top = sys.modules[module.__name__.partition(".")[0]]

@@ -17,9 +17,9 @@ LAYERS = {
     "coordinator": "__main__ > cli > commands > comparison demos papers > series > api"
     " > report control > judging > analysis > scenario > results > problem"
     " > waiting wording errors",
-    "node": "runtime > links settings > agent > schedule > brief catalogue > algorithms inquiry"
-    " > channels > faults > round > costs > tables dice > chance packing plugins role"
-    " > spec errors",
+    "node": "runtime peers > links settings > agent > schedule > brief catalogue"
+    " > algorithms inquiry > channels > faults > round > costs > tables dice"
+    " > chance packing plugins role > spec errors",
     "deploy": "launchers host > containers > cargo line machine programs secret site terms"
     " > frozen limits > errors",
     "topologies": "files generators edge_lists total_variation > connectivity placement spectra"

@@ -228,3 +228,30 @@ def join(**arguments: Any) -> None:
     from peeropt.deploy.host import join
 
     join.join(join.Request(**arguments))
+
+
+@main.command()
+@click.argument("file")
+def keygen(file: str) -> None:
+    """Write a new key file, for all the peers of one network."""
+    from peeropt.node.peers import keys
+
+    keys.generate(file)
+    click.echo(f"Wrote {file}. Give each peer a copy, and nobody else.")
+
+
+@main.command()
+@click.option("--name", required=True, help="By which its neighbours know it.")
+@click.option("--listen", required=True, metavar="HOST:PORT", help="Its own address.")
+@click.option("--neighbour", "neighbours", multiple=True, metavar="HOST:PORT", help="Link to it.")
+@click.option("--key-file", required=True, metavar="FILE", help="From `peeropt keygen`.")
+@set_option
+def peer(**arguments: Any) -> None:
+    """Be one peer of a network that has no coordinator.
+
+    Each line of standard input is its new reading. Standard output has a line of JSON whenever
+    there is news.
+    """
+    from peeropt.coordinator.commands import peering
+
+    peering.serve(**arguments)

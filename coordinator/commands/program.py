@@ -8,13 +8,17 @@ import sys
 import click
 
 from peeropt.deploy.errors import LaunchError, tell
-from peeropt.node.errors import ScenarioError
+from peeropt.node.errors import PeerFailed, ScenarioError
+
+
+def worded(record: logging.LogRecord) -> str:
+    prefix = "" if record.levelno <= logging.INFO else f"{record.levelname.lower()}: "
+    return prefix + record.getMessage()
 
 
 class _Stderr(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = "" if record.levelno <= logging.INFO else f"{record.levelname.lower()}: "
-        tell(prefix + record.getMessage())
+        tell(worded(record))
 
 
 class Program(click.Group):
@@ -26,7 +30,7 @@ class Program(click.Group):
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
             super().invoke(ctx)
-        except (ScenarioError, LaunchError) as error:
+        except (ScenarioError, LaunchError, PeerFailed) as error:
             log.error(error)
             ctx.exit(2 if isinstance(error, ScenarioError) else 1)
         except MemoryError:

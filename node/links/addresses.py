@@ -70,6 +70,10 @@ def is_ipv6(text: str) -> bool:
     return isinstance(_parsed(text), ipaddress.IPv6Address)
 
 
+def is_numeric(host: str) -> bool:
+    return _parsed(host) is not None
+
+
 def is_wildcard(host: str) -> bool:
     return host in _WILDCARDS
 

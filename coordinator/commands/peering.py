@@ -1,0 +1,102 @@
+"""`peeropt peer`: readings from standard input, news to standard output.
+
+Each stream has a thread of its own, so that none can stall the peer or the others. They use bare
+descriptors: a thread that is stuck on one of Python's files would hold up the exit.
+"""
+
+import contextlib
+import json
+import logging
+import os
+import queue
+import select
+import signal
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+from peeropt.coordinator.commands.program import worded
+from peeropt.deploy.errors import printable
+from peeropt.node.errors import DataError, ScenarioError
+from peeropt.node.peers import readings
+from peeropt.node.peers.peer import Peer
+
+log = logging.getLogger("peeropt")
+
+_MOST_UNREAD = 1000
+
+
+def serve(name: str, **arguments: Any) -> None:
+    """Until SIGTERM or Ctrl-C, or until nobody has the other end of standard output."""
+    signal.signal(signal.SIGTERM, _leave)
+    failures: list[Exception] = []
+    with _unhurried_log(), Peer(name, **arguments) as peer:
+        threading.Thread(target=_feed, args=(peer, failures), daemon=True).start()
+        for news in peer.news():
+            _write(1, json.dumps(news))
+    for failure in failures:
+        raise failure
+
+
+def _leave(*_: object) -> None:
+    raise SystemExit(0)
+
+
+def _feed(peer: Peer, failures: list[Exception]) -> None:
+    try:
+        for number, line in enumerate(readings.lines(_input()), 1):
+            try:
+                if (reading := readings.parse(line)) is not None:
+                    peer.update(reading)
+            except DataError as error:
+                log.warning(f"skipped line {number} of the input: {error}")
+        if peer.estimate is None:
+            raise ScenarioError("standard input has ended without a reading: write one on a line")
+    except Exception as error:
+        failures.append(error)
+        peer.close()
+
+
+def _input() -> Iterator[bytes]:
+    with contextlib.suppress(OSError):  # as when its terminal has gone
+        while select.select([0], [], []) and (chunk := os.read(0, 1 << 16)):
+            yield chunk
+
+
+def _write(descriptor: int, line: str) -> None:
+    data = f"{line}\n".encode(errors="backslashreplace")
+    while data:
+        select.select([], [descriptor], [])  # it may have come to us in non-blocking mode
+        data = data[os.write(descriptor, data) :]
+
+
+class _Backlog(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.lines = queue.Queue[str | None](_MOST_UNREAD)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.add(printable(worded(record)))
+
+    def add(self, line: str | None) -> None:
+        with contextlib.suppress(queue.Full):
+            self.lines.put_nowait(line)
+
+    def pass_on(self) -> None:
+        with contextlib.suppress(OSError):
+            for line in iter(self.lines.get, None):
+                _write(2, line)
+
+
+@contextlib.contextmanager
+def _unhurried_log() -> Iterator[None]:
+    backlog, before = _Backlog(), log.handlers
+    writer = threading.Thread(target=backlog.pass_on, daemon=True)
+    writer.start()
+    log.handlers = [backlog]
+    try:
+        yield
+    finally:
+        backlog.add(None)
+        writer.join(1)
+        log.handlers = [backlog] if writer.is_alive() else before

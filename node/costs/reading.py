@@ -1,0 +1,20 @@
+"""The cost of one reading, however wild."""
+
+import numpy as np
+
+from peeropt.node.costs.interface import Cost, Family
+from peeropt.node.costs.losses import Location, Loss
+from peeropt.node.spec import Vector
+
+
+class Reading(Location):
+    def prox(self, v: Vector, r: float) -> Vector:
+        """Going by the residual from a far reading would cost the answer its digits."""
+        x = super().prox(v, r)
+        return np.where(abs(self.rows[0]) > 4 * abs(x), v - self.subgradient(x) / r, x)
+
+
+def cost_of(family: Family, reading: Vector) -> Cost:
+    if isinstance(family, Loss):
+        return Reading(loss=family, rows=reading[None])
+    return family.bind(reading[None], 1)

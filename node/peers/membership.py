@@ -1,0 +1,280 @@
+"""Who a peer's neighbours are: greetings, refusals and silence. It has no socket and no clock.
+
+A link is up once each end has accepted the other's card, which the first `Data` shows.
+"""
+
+import hashlib
+import itertools
+import logging
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+from peeropt.node.errors import BadMessage
+from peeropt.node.peers import frames
+from peeropt.node.peers.frames import Card, Data, Knock, Leave, Refusal, Welcome
+from peeropt.node.spec import Vector
+
+log = logging.getLogger("peeropt")
+
+Route = str | bytes
+"""A connection: the address that we have dialled, or the identity of one that came in."""
+
+_KNOCK_SECONDS = 0.5
+_REDIAL_SECONDS = 3.0
+_GRACE_SECONDS = 1.5  # for the holder of a name to show that it lives
+_MOST_REMEMBERED = 256
+
+
+class Wire(Protocol):
+    def send(self, route: Route, frame: bytes) -> None:
+        """Never blocks. It dials an address that is not connected."""
+
+    def hang_up(self, address: str, gently: bool = False) -> None:
+        """If `gently`, what was sent is given a moment to leave."""
+
+
+@dataclass
+class Link:
+    card: Card
+    route: Route
+    heard: float
+    up: bool = False
+    challenged: float = -math.inf
+    """When we asked for a sign of life, as another peer had claimed its name."""
+    sent: float = -math.inf
+    owed: bool = True
+    """It has sent news, and waits for our answer."""
+    awaited: bool = False
+    told: Vector | None = None
+    """Our last news to it."""
+
+    def __post_init__(self) -> None:
+        self.number = number_of(self.card.name)
+
+
+@dataclass
+class _Dial:
+    answered: float
+    """Or when it was last dialled afresh."""
+    due: float = -math.inf
+    reached: Card | None = None
+    missed: bool = False
+
+
+def number_of(name: str) -> int:
+    """What an algorithm calls that peer."""
+    return int.from_bytes(hashlib.blake2b(name.encode(), digest_size=7).digest())
+
+
+class Membership:
+    def __init__(self, card: Card, wire: Wire) -> None:
+        self._card, self._wire = card, wire
+        self.links: dict[bytes, Link] = {}
+        """By the neighbour's life."""
+        self.changes: list[list[int]] = []
+        """The neighbours' numbers after each join and leave that the caller has not taken yet."""
+        self._dials: dict[str, _Dial] = {}
+        self._dismissed: dict[object, None] = {}
+        self._said: dict[object, None] = {}
+
+    @property
+    def names(self) -> list[str]:
+        return sorted(link.card.name for link in self.links.values() if link.up)
+
+    def connect(self, address: str, now: float) -> None:
+        self._dials.setdefault(address, _Dial(now))
+
+    def disconnect(self, name: str) -> bool:
+        """Whether there was such a peer."""
+        cards = [it.card for it in self.links.values()]
+        cards += [it.reached for it in self._dials.values() if it.reached]
+        lives = {card.life for card in cards if card.name == name}
+        for life in lives:
+            _remember(self._dismissed, life)
+            if link := self.links.get(life):
+                self._send(link.route, Leave(self._card.life, for_good=True))
+            self._part(life, "was disconnected")
+        return bool(lives)
+
+    def leave(self) -> None:
+        for link in self.links.values():
+            self._send(link.route, Leave(self._card.life, for_good=False))
+
+    def take(self, route: Route, data: bytes, now: float) -> tuple[Link, Data] | None:
+        """Gives what is for the algorithm."""
+        try:
+            frame = frames.decode(data)
+        except frames.OtherVersion as other:
+            self._note_version(route, other, now)
+            return None
+        except BadMessage:
+            return None
+        if isinstance(frame, Data):
+            return self._take_data(route, frame, now)
+        if isinstance(frame, Knock | Welcome):
+            self._greet(route, frame, now)
+        elif isinstance(frame, Refusal):
+            self._answered(route, now)
+            self._warn(
+                frame.life, f"{_called(frame.name, route)} refuses this peer: {frame.reason}"
+            )
+            self._drop(frame.life, "has left")
+        elif frame.for_good:
+            self._part(frame.life, "has disconnected")
+        else:
+            self._drop(frame.life, "has left")
+        return None
+
+    def tick(self, now: float) -> float:
+        """Give up the silent, and knock where nobody is linked. Gives when to call again."""
+        deadline = self._card.deadline
+        for life in [life for life, it in self.links.items() if now >= it.heard + deadline]:
+            self._drop(life, f"is given up after {deadline:g} seconds of silence")
+        due = [link.heard + deadline for link in self.links.values()]
+        for address, dial in self._dials.items():
+            if dial.reached and dial.reached.life in self.links:
+                dial.answered = now
+                continue
+            if now >= dial.due:
+                self._knock(address, dial, now)
+            due.append(dial.due)
+        return min(due, default=math.inf)
+
+    def _knock(self, address: str, dial: _Dial, now: float) -> None:
+        if now > dial.answered + max(_REDIAL_SECONDS, self._card.deadline):
+            if not dial.missed:
+                log.warning(
+                    f"no answer from {address}: no peer is there yet, or it has no reading, or "
+                    "another key; still trying"
+                )
+            # Its name may have moved, and after a failed handshake libzmq does not try again.
+            self._wire.hang_up(address)
+            dial.answered, dial.missed = now, True
+        dial.due = now + _KNOCK_SECONDS
+        self._send(address, Knock(self._card, dial.reached.life if dial.reached else b""))
+
+    def _take_data(self, route: Route, frame: Data, now: float) -> tuple[Link, Data] | None:
+        if not (link := self.links.get(frame.life)):
+            dismissed = frame.life in self._dismissed
+            self._send(route, Leave(self._card.life, True) if dismissed else Knock(self._card))
+            return None
+        link.route, link.heard = route, now
+        if not link.up:
+            link.up = True
+            self._changed(link, "has joined")
+        return link, frame
+
+    def _greet(self, route: Route, frame: Knock | Welcome, now: float) -> None:
+        card, knocks = frame.card, isinstance(frame, Knock)
+        if dial := self._answered(route, now):
+            dial.reached = card
+        if card.life == self._card.life:  # every peer may be given the same list of addresses
+            if isinstance(route, str):
+                self._forget(route)
+            elif knocks:
+                self._send(route, Welcome(self._card))
+            return
+        if card.life in self._dismissed:
+            if isinstance(frame, Knock) and frame.expects == self._card.life:
+                return self._send(route, Leave(self._card.life, for_good=True))
+            del self._dismissed[card.life]  # one of the two has asked for a new link
+        if card.life not in self.links and not self._admit(route, card, now):
+            return
+        self.links[card.life].heard = now
+        if knocks:
+            self._send(route, Welcome(self._card))
+
+    def _admit(self, route: Route, card: Card, now: float) -> bool:
+        reason = next(objections(self._card, card), None)
+        holder = next((it for it in self.links.values() if it.card.name == card.name), None)
+        if holder and not reason:
+            if (lives := self._still_lives(holder, route, now)) is None:
+                return False
+            if lives:
+                reason = f"the name {card.name!r} is taken by a neighbour of {self._card.name!r}"
+            else:
+                self._drop(holder.card.life, "has started again")
+        if reason:
+            self._warn(card.life, f"refused {_called(card.name, route)}: {reason}")
+            self._send(route, Refusal(self._card.life, self._card.name, reason))
+        else:
+            self.links[card.life] = Link(card, route, now)
+        return not reason
+
+    def _still_lives(self, holder: Link, claimant: Route, now: float) -> bool | None:
+        """A twin is refused, but a peer that is back from a crash is not. None: not known yet."""
+        if holder.route == claimant:
+            return False
+        if now > holder.challenged + 2 * _GRACE_SECONDS:
+            holder.challenged = now
+            self._send(holder.route, Knock(self._card))
+        elif holder.heard >= holder.challenged:
+            return True
+        return False if now >= holder.challenged + _GRACE_SECONDS else None
+
+    def _note_version(self, route: Route, other: frames.OtherVersion, now: float) -> None:
+        self._answered(route, now)
+        self._warn(
+            b"",
+            f"refused {route if isinstance(route, str) else 'a peer'}: it speaks protocol version "
+            f"{other.version}, and this peer version {frames.VERSION}; install the same peeropt",
+        )
+        if other.asks:
+            self._wire.send(route, frames.HEAD)
+
+    def _answered(self, route: Route, now: float) -> _Dial | None:
+        if dial := self._dials.get(route) if isinstance(route, str) else None:
+            dial.answered, dial.missed = now, False
+        return dial
+
+    def _part(self, life: bytes, news: str) -> None:
+        self._drop(life, news)
+        for address, dial in list(self._dials.items()):
+            if dial.reached and dial.reached.life == life:
+                self._forget(address)
+
+    def _forget(self, address: str) -> None:
+        self._dials.pop(address, None)
+        self._wire.hang_up(address, gently=True)
+
+    def _drop(self, life: bytes, news: str) -> None:
+        if (link := self.links.pop(life, None)) and link.up:
+            self._changed(link, news)
+
+    def _changed(self, link: Link, news: str) -> None:
+        log.info(f"{link.card.name!r} {news}")
+        self.changes.append([it.number for it in self.links.values() if it.up])
+
+    def _warn(self, life: bytes, text: str) -> None:
+        """Once, though a refused peer keeps knocking."""
+        if (life, text) not in self._said:
+            _remember(self._said, (life, text))
+            log.warning(text)
+
+    def _send(self, route: Route, frame: frames.Frame) -> None:
+        self._wire.send(route, frames.encode(frame))
+
+
+def objections(ours: Card, theirs: Card) -> Iterator[str]:
+    """In words that are true at both ends."""
+    we, they = repr(ours.name), repr(theirs.name)
+    if we == they:
+        yield f"the name {we} is taken, as both have it"
+    if ours.dimension != theirs.dimension:
+        yield f"{they} has dimension {theirs.dimension}, and {we} has dimension {ours.dimension}"
+    if ours.method != theirs.method:
+        yield f"the methods differ: {they} runs {theirs.method:.800}, and {we} runs {ours.method}"
+    if any(a and b and a != b for a, b in zip(ours.code, theirs.code, strict=True)):
+        yield f"the methods differ: {they} and {we} have different code for {ours.method}"
+
+
+def _called(name: str, route: Route) -> str:
+    return repr(name) + (f" at {route}" if isinstance(route, str) else "")
+
+
+def _remember(recent: dict[object, None], key: object) -> None:
+    recent[key] = None
+    for oldest in list(itertools.islice(recent, max(len(recent) - _MOST_REMEMBERED, 0))):
+        del recent[oldest]
