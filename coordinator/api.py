@@ -86,11 +86,12 @@ def execute(
         with progress_bar(collector) as on_progress:
             _drive(briefs, collector, examiner, deployment, path, on_progress)
         with step("judging the run"):
+            collector.fix_data()
             findings = examiner.findings()
-            measured = measure(collector.scenario, findings)
+            measured, references = measure(collector.scenario, findings)
             summary = summarise(collector, findings, measured, path)
         try:
-            writer.summary(summary, links(collector), course.as_json(measured))
+            writer.summary(summary, links(collector), course.as_json(measured, references))
         except rundir.WriteError as error:
             summary |= {"status": "failed", "problem": summary["problem"] or str(error)}
     for warning in summary["warnings"]:

@@ -110,7 +110,7 @@ class Agent:
     def _misbehave(self, now: Round) -> tuple[Round, Misconduct | None]:
         for number, fault in self._misconduct.items():
             if fault.active(now.k):
-                cost = self.brief.corrupt.get(number, now.cost)
+                cost = self.brief.corrupt.get(number, now.cost).at(now.k)
                 return dataclasses.replace(now, cost=cost), fault
         return now, None
 

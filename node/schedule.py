@@ -33,6 +33,7 @@ class Schedule:
             len(brief.phases) > 1
             or brief.one_edge_of
             or any(edge.chance < 1 for edge in edges)
+            or brief.cost.at(0) is not brief.cost
             or self._drops
             or self._partitions
         )
@@ -56,7 +57,7 @@ class Schedule:
             k=k,
             node=me,
             seed=brief.seed,
-            cost=brief.cost,
+            cost=brief.cost.at(k),
             neighbours=[j for j in self._neighbours if j not in away],
             targets=targets,
             sources=sources,

@@ -71,6 +71,8 @@ def _obstacle(scenario: Scenario) -> str | None:
         return "the algorithm is not one of peeropt's"
     if scenario.problem.private:
         return "the data is private"
+    if scenario.problem.may_change:
+        return "the data changes"
     if scenario.problem.batch and algorithm.needs.samples:
         return "minibatches keep the nodes moving"
     if getattr(algorithm, "noise", 0):

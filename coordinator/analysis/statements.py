@@ -11,7 +11,6 @@ import numpy as np
 from peeropt.coordinator.analysis.prediction import predict
 from peeropt.coordinator.problem.check import search
 from peeropt.coordinator.problem.check.panel import Doubt
-from peeropt.coordinator.problem.check.profile import Profile
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.coordinator.problem.reference import Optimum
 from peeropt.coordinator.scenario.validated import Scenario
@@ -69,7 +68,8 @@ def _setting(scenario: Scenario) -> Statement:
     )
     if optimum := _optimum(problem):
         keys["optimum"] = optimum.centre.tolist()
-        words += f" The optimum of all the data is {vector(optimum.centre.tolist())}"
+        which = "the last round's" if problem.may_change else "all the"
+        words += f" The optimum of {which} data is {vector(optimum.centre.tolist())}"
         words += ", among others." if (optimum.low < optimum.high).any() else "."
     return keys, words
 
@@ -77,9 +77,8 @@ def _setting(scenario: Scenario) -> Statement:
 def _optimum(problem: Problem) -> Optimum | None:
     if not problem.solved_centrally:
         return None
-    panel = search.local_panel(problem, list(range(len(problem.rows))))
     with contextlib.suppress(Doubt), np.errstate(all="ignore"):
-        return search.trusted_reference(problem, panel, Profile.gather(problem.family, panel))
+        return search.reference_of(problem, list(range(len(problem.rows))))
     return None
 
 

@@ -1,5 +1,6 @@
 """What is known of a run so far. Real agents and the simulator both report here."""
 
+import dataclasses
 import time
 from collections.abc import Iterable
 from functools import partial
@@ -43,7 +44,8 @@ class Collector:
         self._origin: float | None = None
         self._row = row_type(scenario.problem.dimension)
         tolerance = scenario.settings.tolerance
-        self._watch = ToleranceWatch(tolerance, scenario.faults) if tolerance else None
+        changes = scenario.problem.changes
+        self._watch = ToleranceWatch(tolerance, scenario.faults, changes) if tolerance else None
         self._boundaries = _boundaries(scenario)
 
     def revise(self, scenario: Scenario) -> None:
@@ -51,6 +53,13 @@ class Collector:
         self.surveyed = self.scenario.awaits_survey and not scenario.provisional
         self.scenario, self._row = scenario, row_type(scenario.problem.dimension)
         self._writer.revise(scenario=scenario.describe())
+
+    def fix_data(self) -> None:
+        """A run that was cut short is judged by the data that it had got to."""
+        problem = self.scenario.problem
+        if self.tolerance_round is None and problem.timelines:
+            problem = problem.after(self.rounds_complete)
+            self.scenario = dataclasses.replace(self.scenario, problem=problem)
 
     def start_clock(self, launched: float) -> None:
         self._origin = time.monotonic()

@@ -42,11 +42,13 @@ def cause_and_remedy(
         )
     causes = (
         *_silence(scenario, summary),
+        *_ignored_changes(scenario),
         *_rounding(findings),
         *_robustness(scenario, findings),
         *_misconduct(scenario, findings),
         *_parameters(scenario, findings),
         *_losses(scenario, findings, links),
+        *_lag(scenario, findings),
         *_pace(scenario, summary, findings),
     )
     return causes[0]
@@ -55,6 +57,24 @@ def cause_and_remedy(
 def _silence(scenario: Scenario, summary: dict[str, Any]) -> Iterator[str]:
     if summary["bytes_per_round"]["payload"] == 0 and not (scenario.faults or scenario.sensor):
         yield "no node ever sent anything, so see that send returns a message"
+
+
+def _ignored_changes(scenario: Scenario) -> Iterator[str]:
+    if scenario.problem.may_change and scenario.algorithm.needs.averaging:
+        yield f"{scenario.algorithm_name} does not follow changing data, so use edge-admm"
+
+
+def _lag(scenario: Scenario, findings: Findings) -> Iterator[str]:
+    problem, algorithm, rounds = scenario.problem, scenario.algorithm, findings.standing.rounds
+    last = max((k for k in problem.changes if k < rounds), default=0)
+    if last or (problem.private and problem.may_change):
+        change = f"the data's change in round {last}" if last else "the changing data"
+        fades = any(step.diminishes for step in steps_of(algorithm))
+        remedy = "use a step that does not fade" if fades else "tune the method"
+        yield (
+            f"the nodes have not caught up with {change}, so give them more rounds after it, or "
+            f"{remedy}; if the error grows instead, {algorithm.remedy}"
+        )
 
 
 def _rounding(findings: Findings) -> Iterator[str]:

@@ -12,13 +12,14 @@ from peeropt.node.spec import Vector
 class ToleranceWatch:
     """Nodes report at their own pace; only rounds that some still owe are kept in memory."""
 
-    def __init__(self, tolerance: float, faults: list[Fault]) -> None:
+    def __init__(self, tolerance: float, faults: list[Fault], changes: Sequence[int] = ()) -> None:
+        """No round counts before the last of the data's `changes` has taken effect."""
         self._tolerance = tolerance
         self._misconduct = [fault for fault in faults if isinstance(fault, Misconduct)]
         self._previous: dict[int, Vector] = {}
         self._ranges: dict[int, tuple[Vector, Vector]] = {}
         self._moving: set[int] = set()
-        self._not_before = 0
+        self._not_before = max(changes, default=-1) + 1
 
     def add(self, node: int, rows: Rows) -> None:
         x = rows["x"]

@@ -34,10 +34,11 @@ def judge(
 
 def _runaway(summary: dict[str, Any], scenario: Scenario, findings: Findings) -> dict[str, str]:
     """An iteration can blow up without quite overflowing in its rounds."""
-    trend, steered = (
+    trend, lies = (
         findings.trend,
         any(isinstance(it, Stubborn | Byzantine) for it in scenario.faults),
     )
+    steered = lies or scenario.problem.may_change
     if summary["status"] != "finished" or steered or not trend:
         return {}
     if trend.late <= _RUNAWAY * max(trend.start, 1.0) or not trend.growing:

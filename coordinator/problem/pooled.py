@@ -10,6 +10,7 @@ import numpy as np
 
 from peeropt.coordinator.problem import reference, rescaling, wide
 from peeropt.deploy import limits
+from peeropt.node.costs.changing import Changing, Timeline
 from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.costs.private import PrivateCost
 from peeropt.node.costs.regression import Regression
@@ -51,6 +52,23 @@ class Problem:
     """Rows that no node holds."""
     details: dict[str, Any] = dataclasses.field(default_factory=dict)
     """For the run directory: the labels, and how a split has dealt the rows out."""
+    timelines: list[Timeline] = dataclasses.field(default_factory=list)
+    """Each node's, if the coordinator holds data that changes. `rows` are those of one round."""
+
+    @property
+    def may_change(self) -> bool:
+        return "round_column" in self.details
+
+    @property
+    def changes(self) -> list[int]:
+        """The rounds in which some node gets new rows, as far as the coordinator knows them."""
+        return sorted({k for timeline in self.timelines for k in timeline.starts[1:]})
+
+    def after(self, rounds: int) -> "Problem":
+        """With the data that the last of so many rounds has used."""
+        if not self.timelines:
+            return self
+        return dataclasses.replace(self, rows=[it.at(rounds - 1) for it in self.timelines])
 
     @property
     def solved_centrally(self) -> bool:
@@ -64,7 +82,7 @@ class Problem:
 
     def given_sizes(self, sizes: Iterable[int]) -> "Problem":
         """Without a batch that all nodes' rows fit in, as every gradient is then exact."""
-        exact = self.batch and max(sizes) <= self.batch
+        exact = self.batch and max(sizes) <= self.batch and not (self.private and self.may_change)
         return dataclasses.replace(self, batch=None) if exact else self
 
     @property
@@ -150,9 +168,13 @@ class Problem:
         return self.family.bind(rows, len(self.rows))
 
     def for_agent(self, node: int, corruption: float | list[float] | None = None) -> Cost:
+        value = None if corruption is None else np.full(self.dimension, corruption)
+        if self.timelines:
+            timeline = self.timelines[node]
+            timeline = timeline if value is None else timeline.corrupted(self.family, value)
+            return Changing(family=self.family, nodes=len(self.rows), timeline=timeline)
         if not self.private:
             return self.costs[node] if corruption is None else self.corrupted(node, corruption)
-        value = None if corruption is None else np.full(self.dimension, corruption)
         return dataclasses.replace(self.private[node], corruption=value)
 
 

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from peeropt.coordinator.problem.reference import Optimum
-from peeropt.coordinator.results.course import judged_in, reference_in
+from peeropt.coordinator.results.course import has_changing_data, judged_in, reference_in
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.results.trace import Rows, row_type
 from peeropt.node.runtime.records import COLUMNS
@@ -42,7 +42,10 @@ def sample(run: Run) -> Curves:
 
 
 def _curves(run: Run) -> Curves:
-    n, optimum = len(run.nodes), reference_in(run.summary)
+    n, optimum = (
+        len(run.nodes),
+        None if has_changing_data(run.scenario) else reference_in(run.summary),
+    )
     rows = _thinned(run, optimum, min(_MOST_SAMPLES, _MOST_POINTS // n + 8))
     rounds = np.union1d([0.0], rows["round"])
     x = np.full((len(rounds), n, rows["x"].shape[1]), np.nan)

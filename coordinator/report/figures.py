@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from peeropt.coordinator.report import canvas
 from peeropt.coordinator.report.curves import Curves
-from peeropt.coordinator.results.course import judged_in
+from peeropt.coordinator.results.course import has_changing_data, judged_in
 from peeropt.coordinator.results.run import Run
 from peeropt.node.spec import Vector
 
@@ -37,12 +37,18 @@ def draw_trajectories(
     else:
         canvas.bundle(axes, curves.rounds, x[:, good], colors=canvas.BLUE, alpha=0.7, label="nodes")
     canvas.bundle(axes, curves.rounds, x[:, ~good], colors=canvas.RED, label="faulty or dead")
-    if (reference := run.summary["reference"]) is not None:
+    dashed: dict[str, Any] = {"color": "black", "ls": "--", "lw": 0.9, "label": "reference"}
+    if run.references is not None:
+        levels = run.references[:, c].clip(-canvas.LIMIT, canvas.LIMIT)
+        axes.step(run.measures["round"], levels, where="pre", **dashed)
+    elif (reference := run.summary["reference"]) and not has_changing_data(run.scenario):
         low, high = run.summary.get("reference_interval") or [reference, reference]
         for level in {low[c], high[c]}:
-            axes.axhline(level, color="black", linestyle="--", linewidth=0.9, label="reference")
+            axes.axhline(level, **dashed)
     honest = np.clip(x[:, good][np.isfinite(x[:, good])], -canvas.LIMIT, canvas.LIMIT)
-    if len(honest) and 0 < 20 * np.ptp(honest) < np.ptp(axes.get_ylim()):  # a huge lie hides all
+    if (
+        len(honest) and run.references is None and 0 < 20 * np.ptp(honest) < np.ptp(axes.get_ylim())
+    ):  # a huge lie hides all
         margin = np.ptp(honest) / 4
         axes.set_ylim(honest.min() - margin, honest.max() + margin)
     axes.set_xlabel("round")

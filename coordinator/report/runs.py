@@ -35,7 +35,8 @@ def _one(run: Run, sampled: Curves) -> Iterator[Section]:
     drawn = figures.trajectories(run, sampled)
     yield Section(f"Trajectories{part}", figure=drawn, name="trajectories")
     drawn = tracks.draw({"": run}, "error", events=run.events)
-    yield Section(sampled.measure.capitalize(), figure=drawn, name="error")
+    title = sampled.measure.capitalize() if run.references is None else "Tracking error"
+    yield Section(title, figure=drawn, name="error")
     yield from _measures({"": run}, run.events)
     if events := figures.timeline(run, sampled):
         yield Section("Fault events", figure=events, name="events")
@@ -50,7 +51,10 @@ def _several(runs: Mapping[str, Run], sampled: Mapping[str, Curves]) -> Iterator
     yield Section("", table=terminal.quality_rows(runs))
     if reached := terminal.reach_rows(runs):
         yield Section("Cost to reach an error", table=reached)
-    yield Section("Error", figure=tracks.draw(runs, "error"), name="error")
+    tracked = all(run.references is not None for run in runs.values())
+    yield Section(
+        "Tracking error" if tracked else "Error", figure=tracks.draw(runs, "error"), name="error"
+    )
     yield from _measures(runs, [])
     for number, (label, run) in enumerate(runs.items(), 1):
         section = _verdict(run, label)

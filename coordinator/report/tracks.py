@@ -62,7 +62,7 @@ def draw(
 
 
 def _track(run: Run, measure: str) -> Track:
-    if measure == "error":
+    if measure == "error" and run.references is None:
         it = curves.sample(run)
         return Track(it.rounds, it.seconds, it.sent, it.error, it.measure, it.sent_kind)
     table = run.measures
@@ -71,7 +71,8 @@ def _track(run: Run, measure: str) -> Track:
     rounds, seconds, sent, values = columns
     if measure not in _LINEAR:  # a start at 0 has no place on a logarithmic axis
         values = np.where(np.arange(len(values)) < np.argmax(values > 0), np.nan, values)
-    return Track(rounds, seconds, sent, values, measure.replace("_", " "), kind)
+    name = "tracking error" if measure == "error" else measure.replace("_", " ")
+    return Track(rounds, seconds, sent, values, name, kind)
 
 
 def _band(axes: Axes, group: list[Track], base: str, measure: str, style: dict[str, Any]) -> None:

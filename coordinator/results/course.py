@@ -40,7 +40,10 @@ def rounds_to_measure(scenario: Mapping[str, Any], end: int, most: float = np.in
 def follow(
     trace: Trace, rounds: Vector, judged: list[bool], dimension: int, optimum: Optimum | None
 ) -> Course:
-    """A round in which a judged node has no row is left out."""
+    """A round in which a judged node has no row is left out.
+
+    The `optimum` is one box, or has a row for each of the rounds.
+    """
     spent = np.full((len(SPENT), len(rounds), len(judged)), np.nan)
     table = np.full(len(rounds), np.nan, [(name, "<f8") for name in COLUMNS])
     means = np.zeros((len(rounds), dimension))
@@ -59,7 +62,9 @@ def follow(
         table["round"][places], means[places] = rounds[places], (x[:, :1] + shift)[:, 0]
         table["consensus_error"][places] = np.sqrt(((gaps - shift) ** 2).sum(axis=2).mean(axis=1))
         if optimum:
-            errors = optimum.distances(x.reshape(-1, dimension)).reshape(rows.shape)
+            each = places.repeat(rows.shape[1])
+            box = Optimum(*(end if end.ndim == 1 else end[each] for end in optimum))
+            errors = box.distances(x.reshape(-1, dimension)).reshape(rows.shape)
             table["error"][places] = errors.max(axis=1)
     so_far = np.fmax.accumulate(spent, axis=1)  # a dead node counts with its last row
     table["seconds"] = np.fmax.reduce(so_far[0], axis=1)
@@ -73,8 +78,13 @@ def of_the_trace(trace: Trace, scenario: Mapping[str, Any], summary: Mapping[str
     """For a run that has recorded none."""
     rounds = rounds_to_measure(scenario, summary["rounds"])
     dimension = scenario["problem"]["dimension"]
+    optimum = None if has_changing_data(scenario) else reference_in(summary)  # it is the last one's
     with np.errstate(all="ignore"):
-        return follow(trace, rounds, judged_in(summary), dimension, reference_in(summary)).table
+        return follow(trace, rounds, judged_in(summary), dimension, optimum).table
+
+
+def has_changing_data(scenario: Mapping[str, Any]) -> bool:
+    return "round_column" in scenario["problem"]
 
 
 def judged_in(summary: Mapping[str, Any]) -> list[bool]:
@@ -88,8 +98,11 @@ def reference_in(summary: Mapping[str, Any]) -> Optimum | None:
     return None if point is None else Optimum(*np.array(box))
 
 
-def as_json(table: Rows) -> dict[str, list[float | None]]:
-    return {name: list(map(number, table[name].tolist())) for name in COLUMNS}
+def as_json(table: Rows, references: Vector | None) -> dict[str, list[Any]]:
+    columns: dict[str, list[Any]] = {it: list(map(number, table[it].tolist())) for it in COLUMNS}
+    if references is not None:
+        columns["reference"] = [list(map(number, each)) for each in references.tolist()]
+    return columns
 
 
 def from_json(columns: Mapping[str, list[float | None]]) -> Rows:

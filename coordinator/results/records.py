@@ -13,7 +13,7 @@ Record = dict[str, Any]
 _AVERAGED = (
     *("rounds", "error", "error_estimate", "objective_gap", "consensus_error"),
     *("test_loss", "test_accuracy", "seconds_per_round"),
-    *("payload_bytes_per_round", "wire_bytes_per_round"),
+    *("payload_bytes_per_round", "wire_bytes_per_round", "tracking_error"),
 )
 
 
@@ -28,6 +28,7 @@ def of(label: str, run: "Run") -> Record:
         **{key: summary.get(key) for key in ("objective", "objective_gap")},
         **{f"test_{key}": test.get(key) for key in ("loss", "accuracy")},
         "seed": run.scenario["seed"],
+        "tracking_error": summary.get("tracking_error"),
     }
 
 

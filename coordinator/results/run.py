@@ -70,6 +70,12 @@ class Run:
             self._note(f"{rundir.MEASURES} is damaged, so only those of the trace are left")
         return course.of_the_trace(self.chunks, self.scenario, self.summary)
 
+    @cached_property
+    def references(self) -> Vector | None:
+        """Where the data changes: the reference in each row of `measures`."""
+        columns = damage.read_table(self.path / rundir.MEASURES, "reference", *course.COLUMNS)
+        return np.array(columns["reference"], float) if columns else None
+
     def frame(self, table: Literal["trace", "measures"] = "trace") -> Any:
         """A pandas DataFrame, with the columns that `peeropt export` writes."""
         if table not in ("trace", "measures"):
@@ -150,6 +156,7 @@ class Run:
             "bytes_per_round": dict.fromkeys(("payload", "wire", "control")),
             **dict.fromkeys(("error_estimate", "near_reference", "surveyed", "rescaled")),
             **dict.fromkeys(("consensus_error", "objective", "objective_gap", "test")),
+            "tracking_error": None,
             "verdict": "unknown",
             "reason": "this run has no summary, so it was never judged",
             "warnings": ["this run has no summary: it is still going, or was killed"],

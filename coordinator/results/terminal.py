@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 Column = tuple[str, Callable[[float | None], str]]
 _QUALITY: dict[str, Column] = {
+    "tracking_error": ("tracking error", figure),
     "objective_gap": ("objective gap", figure),
     "consensus_error": ("consensus error", figure),
     "test_loss": ("test loss", figure),
@@ -29,7 +30,7 @@ _EXPENSE: dict[str, Column] = {
     "payload_bytes_per_round": ("payload/round", size),
     "wire_bytes_per_round": ("wire/round", size),
 }
-_AT_A_GLANCE = ("error", "objective", "consensus", "test", "time", "bytes")
+_AT_A_GLANCE = ("error", "tracking", "objective", "consensus", "test", "time", "bytes")
 
 
 def describe_run(run: Run) -> str:

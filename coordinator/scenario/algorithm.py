@@ -177,15 +177,16 @@ def check_batch(name: str, algorithm: Algorithm[Any], problem: Problem) -> list[
 
 
 def rounds_to_count_on(
-    settings: Settings, algorithm: Algorithm[Any], nodes: int, faults: list[Fault]
+    settings: Settings, algorithm: Algorithm[Any], problem: Problem, faults: list[Fault]
 ) -> int | None:
     """For a geometric step. None if something may come later that it would be too small for."""
     felt = [fault for fault in faults if not changes_no_bit(fault, settings)]
     late = any(fault.start or fault.stop is not None for fault in felt)
-    if late or algorithm.fields().get("noise"):
+    if late or problem.may_change or algorithm.fields().get("noise"):
         return None
     # With a tolerance, `rounds` is often only a cap.
-    return min(settings.rounds, max(2000, 10 * nodes**2) if settings.tolerance else 10**5)
+    most = max(2000, 10 * len(problem.rows) ** 2) if settings.tolerance else 10**5
+    return min(settings.rounds, most)
 
 
 def changes_no_bit(fault: Fault, settings: Settings) -> bool:

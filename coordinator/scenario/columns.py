@@ -21,6 +21,7 @@ class DataSettings(Dialect):
     data: str | None = None
     files: str | list[str] | None = None
     node_column: Name | None = None
+    round_column: Name | None = None
     columns: list[Name] | Name | None = None
     target: Name | None = None
     features: list[Name] | Name | None = None
@@ -44,7 +45,9 @@ class DataSettings(Dialect):
             raise ValueError(
                 'features is missing: name the columns that explain the target, or write "*"'
             )
-        named = columns or _names(self.features) + target
+        named = (columns or _names(self.features) + target) + _names(self.round_column)
+        if self.round_column is not None and self.round_column == self.node_column:
+            raise ValueError("round_column and node_column must be different columns")
         counts = Counter(map(fold, named))
         for name in (name for name in named if counts[fold(name)] > 1):
             raise ValueError(f"the column {name!r} is named twice: keep one")
@@ -68,6 +71,7 @@ class DataSettings(Dialect):
             labels=isinstance(loss, Logistic),
             categories=stated,
             classes=isinstance(loss, Softmax),
+            round_column="".join(_names(self.round_column)) or None,
         )
 
 

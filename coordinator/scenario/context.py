@@ -13,6 +13,7 @@ from peeropt.node.tables.table import Dialect, Table
 class Context(NamedTuple):
     nodes: list[str]
     seed: int
+    rounds: int
     folder: Path
     notes: list[str]
     schema: Schema | None

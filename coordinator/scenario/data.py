@@ -8,7 +8,7 @@ import numpy as np
 
 from peeropt.coordinator.problem import rescaling
 from peeropt.coordinator.problem.pooled import Options, Problem, check_features, check_size
-from peeropt.coordinator.scenario import held_out, splits
+from peeropt.coordinator.scenario import changes, held_out, splits
 from peeropt.coordinator.scenario.columns import DataSettings, assumed, check_categories, columns_of
 from peeropt.coordinator.scenario.context import Context
 from peeropt.coordinator.scenario.learning import Learning
@@ -24,7 +24,7 @@ from peeropt.node.errors import ScenarioError
 from peeropt.node.spec import Vector
 from peeropt.node.tables import selection, values
 from peeropt.node.tables.schema import Column, Request
-from peeropt.node.tables.table import is_pattern
+from peeropt.node.tables.table import Table, is_pattern
 from peeropt.topologies.topology import listing
 
 
@@ -43,14 +43,17 @@ def shared_problem(
         family = _with_classes(family, columns[-1])
         coordinates = _coordinates(columns, family, len(nodes))
         numbers = values.numbers(table, columns, notes)
-        if request.node_column:
-            owners = splits.as_named(table, request.node_column, nodes)
-        else:
-            keys = numbers[:, -1 if request.target else 0]
-            owners = splits.deal(learning.split, keys, len(nodes), context.seed)
+        rounds = values.rounds(table, request.round_column) if request.round_column else None
+        owners = _owners(table, request, numbers, rounds, learning, context)
     splits.check_none_is_idle(owners, table.name, nodes)
     notes.append(f"{Path(table.name).name}: read {len(numbers):,} rows for {len(nodes)} nodes")
-    if isinstance(family, Simplex) and len(numbers) > len(nodes):
+    timelines = (
+        [] if rounds is None else changes.timelines(numbers, owners, rounds, table.name, context)
+    )
+    stages = [rows for timeline in timelines for rows in timeline.stages]
+    if isinstance(family, Simplex) and (sum(map(len, stages)) or len(numbers)) > len(
+        stages or nodes
+    ):
         raise ScenarioError(
             f"a projection takes one row per node, and {table.name} has {len(numbers)}"
         )
@@ -63,18 +66,36 @@ def shared_problem(
         with step("measuring the features"):
             family = rescaling.conditioned(family, numbers, settings.rescale)
         notes += [rescaling.NOTE] * (family.basis is not None)
-    rows = [numbers[owners == node] for node in range(len(nodes))]
+    rows = [timeline.at(context.rounds) for timeline in timelines]
+    rows = rows or [numbers[owners == node] for node in range(len(nodes))]
     del numbers  # a large table is held as few times as can be
     if isinstance(family, Regression):
         with step("looking for dependent features"):
-            family = _with_rank(family, rows, notes)
-    details = _labels(request, columns)
+            family = _with_rank(family, stages or rows, notes)
+    details = _details(request, columns)
     if learning.split:
         classes = len(columns[-1].levels or "01") * request.labels
         details |= splits.describe(learning.split, rows, classes)
     if isinstance(learning.split, Skew):
         notes.append(f"the nodes hold from {min(map(len, rows)):,} to {max(map(len, rows)):,} rows")
-    return Problem(name, family, rows, coordinates=coordinates, test=test, details=details)
+    problem = Problem(name, family, rows, coordinates=coordinates, test=test, details=details)
+    return dataclasses.replace(problem, timelines=timelines)
+
+
+def _owners(
+    table: Table,
+    request: Request,
+    numbers: Vector,
+    rounds: np.ndarray | None,
+    learning: Learning,
+    context: Context,
+) -> np.ndarray:
+    if request.node_column:
+        return splits.as_named(table, request.node_column, context.nodes)
+    keys = numbers[:, -1 if request.target else 0]
+    if rounds is None:
+        return splits.deal(learning.split, keys, len(context.nodes), context.seed)
+    return changes.deal(learning.split, keys, rounds, table.name, context)
 
 
 def private_problem(
@@ -115,6 +136,7 @@ def private_problem(
             dialect=settings.dialect,
             family=family,
             nodes=len(nodes),
+            last_round=context.rounds - 1,
         )
         for path in paths
     ]
@@ -133,7 +155,7 @@ def private_problem(
     elif learning.test is not None:
         test = held_out.read(learning.test, request, columns, settings.dialect, context)
     problem = Problem(name, family, list(stand_in), private, coordinates, settings.rescale)
-    return dataclasses.replace(problem, test=test, details=_labels(request, columns))
+    return dataclasses.replace(problem, test=test, details=_details(request, columns))
 
 
 def _paths(files: str | list[str], context: Context) -> list[str]:
@@ -185,8 +207,12 @@ def _coordinates(columns: list[Column], family: Family, nodes: int) -> list[str]
     return names
 
 
-def _labels(request: Request, columns: list[Column]) -> dict[str, Any]:
-    return {"classes": columns[-1].levels} if request.labels and columns[-1].levels else {}
+def _details(request: Request, columns: list[Column]) -> dict[str, Any]:
+    details = {
+        "classes": request.labels and columns[-1].levels,
+        "round_column": request.round_column,
+    }
+    return {key: value for key, value in details.items() if value}
 
 
 def _with_rank(family: Regression, rows: list[Vector], notes: list[str]) -> Regression:

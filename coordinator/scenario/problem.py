@@ -86,7 +86,8 @@ def _with_data(
         else:
             problem = shared_problem(name, family, table["data"], settings, learning, context)
         problem = dataclasses.replace(problem, options=options, batch=learning.rows_in_a_batch)
-        return problem if problem.private else problem.given_sizes(map(len, problem.rows))
+        held = [rows for it in problem.timelines for rows in it.stages] or problem.rows
+        return problem if problem.private else problem.given_sizes(map(len, held))
     given = [key for key, value in learning.fields().items() if value is not None]
     for key in (*table.keys() & keys_of(DataSettings), *given):
         raise ScenarioError(f"problem.{key} is for data in files, not for {source}: remove it")

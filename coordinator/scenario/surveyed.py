@@ -30,7 +30,7 @@ def after_survey(scenario: Scenario, panel: Panel) -> Scenario:
     ):
         rescale = False  # parameters that were given are meant for the user's own units
     problem, model, weight = survey(scenario.problem, panel, scenario.settings.seed, rescale)
-    rounds = rounds_to_count_on(scenario.settings, given, len(model.rows), scenario.faults)
+    rounds = rounds_to_count_on(scenario.settings, given, model, scenario.faults)
     facts = ScenarioFacts(scenario.topology, model, scenario.faults, rounds)
     algorithm, derived = with_defaults(given, cast(Facts, Weighted(facts, weight)))
     notes = [f"surveyed {len(panel.nodes)} private files: counts and moments, never rows"]

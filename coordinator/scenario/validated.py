@@ -24,6 +24,7 @@ from peeropt.coordinator.scenario.algorithm import (
     rounds_to_count_on,
     with_defaults,
 )
+from peeropt.coordinator.scenario.changes import check_changes
 from peeropt.coordinator.scenario.channel import check_message, sensor_for
 from peeropt.coordinator.scenario.context import Context
 from peeropt.coordinator.scenario.deploy import read_site
@@ -169,7 +170,7 @@ def _validated(
     check_storable(algorithm, "algorithm")
     with step("building the graph"):
         topology = topology or read_topology(tables["topology"], settings.seed, folder, notes)
-    context = Context(topology.names, settings.seed, folder, notes, schema)
+    context = Context(topology.names, settings.seed, settings.rounds, folder, notes, schema)
     problem = read_problem(tables["problem"], context, extensions)
     faults = read_faults(tables.get("faults", []), topology, problem, extensions)
     unused = check_mixing(algorithm_name, algorithm, topology)
@@ -178,7 +179,7 @@ def _validated(
     private_files = [cost.path for cost in problem.private]
     site = read_site(tables.get("deploy", {}), folder, topology, private_files)
     site = dataclasses.replace(site, cargo=list(extensions.cargo.values()))
-    rounds = rounds_to_count_on(settings, algorithm, topology.size, faults)
+    rounds = rounds_to_count_on(settings, algorithm, problem, faults)
     facts = ScenarioFacts(as_felt(topology, algorithm), problem, faults, rounds)
     given = algorithm
     with step("choosing the parameters"):
@@ -191,6 +192,7 @@ def _validated(
         warnings = check_lambda(given, facts) if problem.solved_centrally else []
     warnings += check_weighting(algorithm, problem) + unused
     warnings += check_batch(algorithm_name, algorithm, problem)
+    warnings += check_changes(algorithm_name, algorithm.needs, problem, settings.tolerance)
     warnings += check_pin(algorithm_name, algorithm, topology, problem, faults)
     trace_bits = settle(settings, topology, problem.dimension, notes)
     if awaits_survey:

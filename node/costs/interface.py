@@ -34,6 +34,10 @@ class Cost(Spec):
         """The cost, ready for use. This is called on the node's own machine."""
         return self
 
+    def at(self, k: int) -> "Cost":
+        """The cost in that round."""
+        return self
+
     def start(self) -> Vector:
         """The node's first estimate."""
         raise NotImplementedError

@@ -4,7 +4,9 @@ from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
 
+from peeropt.node.costs.changing import Changing, Timeline
 from peeropt.node.costs.interface import Cost, Family
+from peeropt.node.errors import DataError
 from peeropt.node.spec import Vector
 from peeropt.node.tables import selection
 from peeropt.node.tables.schema import Column, Request, Schema
@@ -24,6 +26,7 @@ class PrivateCost(Cost):
     family: Family
     nodes: int
     corruption: Vector | None = None
+    last_round: int = 0
 
     def describe(self) -> Schema:
         with self._open() as table:
@@ -31,17 +34,35 @@ class PrivateCost(Cost):
 
     @cached_property
     def rows(self) -> Vector:
+        """Of the last round, which is the one that is judged."""
         from peeropt.node.tables.values import numbers
 
+        if self.request.round_column:
+            return self._timeline.at(self.last_round)
         assert self.columns is not None
         with self._open() as table:
             return numbers(table, self.columns, [])
 
     def load(self) -> Cost:
-        rows = self.rows
-        if self.corruption is not None:
-            rows = self.family.corrupt(rows, self.corruption)
-        return self.family.bind(rows, self.nodes)
+        family, wrong = self.family, self.corruption
+        if self.request.round_column:
+            timeline = self._timeline if wrong is None else self._timeline.corrupted(family, wrong)
+            return Changing(family=family, nodes=self.nodes, timeline=timeline)
+        return family.bind(
+            self.rows if wrong is None else family.corrupt(self.rows, wrong), self.nodes
+        )
+
+    @cached_property
+    def _timeline(self) -> Timeline:
+        from peeropt.node.tables.values import numbers, rounds
+
+        assert self.columns is not None and self.request.round_column
+        with self._open() as table:
+            rows = numbers(table, self.columns, [])
+            timeline = Timeline.of(rows, rounds(table, self.request.round_column))
+        if first := timeline.starts[0]:
+            raise DataError(f"{table.name} begins with round {first}: give it rows for round 0")
+        return timeline
 
     def _open(self) -> AbstractContextManager[Table]:
         from peeropt.node.tables.formats import open_table

@@ -21,10 +21,11 @@ class Request(Spec):
     """The columns that are said to hold categories, with those if they are given."""
     classes: bool = False
     """Whether the target holds classes even if they are numbers."""
+    round_column: str | None = None
 
     @property
     def others(self) -> list[str]:
-        return [name for name in (self.target, self.node_column) if name]
+        return [name for name in (self.target, self.node_column, self.round_column) if name]
 
     @property
     def wanted(self) -> list[str]:

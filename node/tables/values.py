@@ -1,6 +1,7 @@
 """From cells to numbers. A cell is read as its author meant it, or it is an error."""
 
 import contextlib
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 
@@ -151,3 +152,12 @@ def _number(cell: str, decimal: str | None, delimiter: str, where: str) -> float
             + " (problem.categories is for a feature that holds words and numbers)" * wordy
         )
     return value
+
+
+def rounds(table: Table, column: str) -> np.ndarray:
+    """Each row's, from a column of whole numbers."""
+    found = numbers(table, [Column(name=column)], [])[:, 0]
+    for place in np.flatnonzero((found < 0) | (found % 1 != 0))[:1]:
+        line, cell = next(itertools.islice(table.cells(column), place, None))
+        raise DataError(f"{table.where(line, column)}: {cell!r} is not a round: write 0, 1, 2, ...")
+    return found.clip(None, 2**62).astype(np.int64)

@@ -164,3 +164,18 @@ def test_a_kept_factorisation_gives_the_same_bits_after_a_restart(algorithm):
     )
     kill = {"kind": "kill", "nodes": [1], "start": 70, "restart_after": 0}
     assert same_bits(run(tables | {"faults": [kill]}), run(tables, launcher="sim"))
+
+
+@slow
+def test_changing_data_has_the_same_bits_through_a_restart():
+    rng = np.random.default_rng(1)
+    data = {
+        "t": np.repeat([0, 30, 100], 60),
+        "y": rng.normal(size=180),
+        "X": rng.normal(size=(180, 3)),
+    }
+    problem = {"cost": "huber", "data": data, "target": "y", "features": "X", "round_column": "t"}
+    faults = [{"kind": "outlier", "nodes": [2], "value": 9, "start": 20, "stop": 110}]
+    tables = scenario("admm", {"kind": "ring", "n": 3}, problem, rounds=130, faults=faults)
+    kill = {"kind": "kill", "nodes": [1], "start": 70, "restart_after": 0}
+    assert same_bits(run(tables | {"faults": [*faults, kill]}), run(tables, launcher="sim"))

@@ -52,10 +52,7 @@ def trusted_reference(
     """
     family = problem.family
     if not isinstance(family, Regression | Objective):  # a closed form, or a change of sign
-        _vet(problem)
-        if not (optimum := problem.optimum(panel.nodes)):
-            raise Doubt("the sum of the costs has no minimum")
-        return optimum
+        return _located(problem, panel.nodes)
     if isinstance(family, Multinomial):  # its solver is the check's own
         start = problem.costs[0].start() if near is None else near
         return Optimum(*[nearest_optimum(problem, panel, profile, start)] * 2)
@@ -79,6 +76,21 @@ def trusted_reference(
     yardstick = measure(family, profile, found)
     confirmed = computed and yardstick.shares((computed.centre - found)[None], found)[0] <= 1e-5
     return computed if computed and confirmed else Optimum(found, found)  # it has more digits
+
+
+def reference_of(problem: Problem, nodes: list[int], near: Vector | None = None) -> Optimum:
+    """The same, for a caller that has no other questions to ask."""
+    if not isinstance(problem.family, Regression | Objective):
+        return _located(problem, nodes)
+    panel = local_panel(problem, nodes)
+    return trusted_reference(problem, panel, Profile.gather(problem.family, panel), near)
+
+
+def _located(problem: Problem, nodes: list[int]) -> Optimum:
+    _vet(problem)
+    if not (optimum := problem.optimum(nodes)):
+        raise Doubt("the sum of the costs has no minimum")
+    return optimum
 
 
 def local_panel(problem: Problem, nodes: list[int]) -> Panel:
