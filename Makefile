@@ -36,11 +36,13 @@ bench: .venv/installed-dev .venv-disropt/installed
 	$(BIN)/python benchmarks/bench.py
 	$(BIN)/python benchmarks/wide_table.py
 	$(BIN)/python benchmarks/slow_links.py
+	$(BIN)/python benchmarks/peers.py
 
 bench-smoke: .venv/installed-dev
 	$(BIN)/python benchmarks/bench.py --smoke
 	$(BIN)/python benchmarks/wide_table.py --smoke
 	$(BIN)/python benchmarks/slow_links.py --smoke
+	$(BIN)/python benchmarks/peers.py --smoke
 
 # mypy does not follow setuptools' package-dir, so it reads the folders through links.
 lint: .venv/installed-dev

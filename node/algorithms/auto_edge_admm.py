@@ -13,7 +13,7 @@ from peeropt.node.spec import Vector
 
 # Found by search on medians over paths, rings and cliques of 5 to 41 nodes, at 30% loss.
 _STEP, _DEAD_ZONE, _JOLT = 0.25, 0.2, 4.0
-_ROUNDING, _NOTHING = 1e-14, 1e-30
+_ROUNDING, _NOTHING = 1e-14, 1e-32
 _STIFFEST = 1e11  # rho |x| over the pull: beyond it, x could no longer follow a change
 _FARTHEST, _LEVELS = 1e150, 400  # so that no product overflows
 
@@ -52,7 +52,7 @@ class AutoEdgeAdmm(OnEdges[State]):
         x, edges = state.x, {j: Edge(*state.edges[j]) for j in now.neighbours if j in state.edges}
         for j, (x_j, *theirs) in inbox.items():
             gap = (x_j - x).clip(-_FARTHEST, _FARTHEST)
-            gap *= abs(gap) > _ROUNDING / 10 * abs(x)  # or the pull would chase the last bits
+            gap *= abs(gap) > (_ROUNDING * abs(x) + _NOTHING) / 10  # the last bits are no gap
             ours = edges.get(j) or Edge(0 * x, _first_level(now.cost, x, gap))
             edges[j] = self._heard(ours, Edge(*theirs), x, gap, j, now)
         edges = {j: Edge(self._limited(it.pull, j, now), it.level) for j, it in edges.items()}
