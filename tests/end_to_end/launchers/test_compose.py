@@ -1,5 +1,6 @@
 """Real containers. .ci/prepare makes the base image and the wheels that these tests build on."""
 
+import json
 import os
 import shutil
 import signal
@@ -22,6 +23,7 @@ from support import (
     needs,
     on_request,
     peek,
+    rarely,
     same_bits,
     scenario,
     start,
@@ -199,6 +201,33 @@ def test_the_ready_example_works_with_a_plain_up(version):
     shutil.copytree(ROOT, "checkout", ignore=shutil.ignore_patterns(".git", ".venv*"))
     shutil.copytree(os.environ["PEEROPT_WHEELS"], "checkout/wheels")
     assert plain_up(version, "checkout/deploy/example").estimates == pytest.approx(20.1)
+
+
+@pytest.mark.parametrize("version", ["2", *rarely("1")])
+def test_the_sensors_hold_their_median_and_follow_a_reading(version):
+    def reach(median):
+        def last(name):
+            lines = docker("logs", container(name)).splitlines()
+            return json.loads(lines[-1])["estimate"] if lines else None
+
+        wait_until(lambda: all(last(it) == pytest.approx([median]) for it in "abcde"), median)
+
+    shutil.copytree(ROOT, "checkout", ignore=shutil.ignore_patterns(".git", ".venv*"))
+    shutil.copytree(os.environ["PEEROPT_WHEELS"], "checkout/wheels")
+    compose = [
+        VERSIONS[version],
+        "-p",
+        "sensors",
+        "-f",
+        "checkout/deploy/sensors/docker-compose.yml",
+    ]
+    try:
+        subprocess.check_call([*compose, "up", "--detach"])
+        reach(20.1)
+        subprocess.check_call([*compose, "exec", "-T", "b", "sh", "-c", "echo 19.0 >> readings"])
+        reach(19.9)
+    finally:
+        subprocess.run([*compose, "down", "--volumes"], check=False)
 
 
 def test_containers_get_a_users_own_file_and_module(monkeypatch):
