@@ -3,6 +3,7 @@
 import ast
 import re
 import sys
+import tomllib
 
 import pytest
 from support import ROOT, sources
@@ -81,3 +82,16 @@ def test_every_folder_says_what_it_is_for_and_is_on_the_map():
 def test_only_the_pipe_to_a_local_supervisor_is_unpickled():
     users = [path for path in sources() if any("pickle" in name for name in imports(path))]
     assert users == [ROOT / "deploy/frozen.py"]
+
+
+def test_every_library_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = [
+        it
+        for name, each in project["optional-dependencies"].items()
+        if name != "dev"
+        for it in each
+    ]
+    declared = {it.partition(">")[0] for it in project["dependencies"] + extras}
+    roots = {name.partition(".")[0] for path in sources() for name in imports(path)}
+    assert roots - sys.stdlib_module_names - {"peeropt"} <= declared | {"zmq"}  # from pyzmq

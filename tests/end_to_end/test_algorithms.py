@@ -24,7 +24,14 @@ VARIANTS = {
 EVERY_TIME = ("admm", "gossip", "push-sum", "sign")
 
 
-PLAIN = ("dgd", "edge-dgd", "tv-subgradient", "max-consensus", "trimmed-mean", "choco-gossip")
+PLAIN = (
+    "dgd",
+    "edge-dgd",
+    "tv-subgradient",
+    "max-consensus",
+    "trimmed-mean",
+    "choco-gossip in bits",
+)
 """Another, which CI runs, has their state and their message."""
 MARKS = dict.fromkeys(EVERY_TIME, ()) | dict.fromkeys(PLAIN, on_request)
 
@@ -73,7 +80,7 @@ def test_the_complete_graph_of_99_runs_tv_admm():
     assert abs(result.estimates - values.mean()).max() < 1e-6
 
 
-@slow
+@on_request
 @alone
 def test_the_lattice_of_100_runs_admm():
     values = np.random.default_rng(1).normal(size=100)

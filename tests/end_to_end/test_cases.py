@@ -8,7 +8,7 @@ from support.shared import CASES, EXPECTED
 
 from peeropt.coordinator import run
 
-LONGEST = ("sign-quantile", "sign-below-bound", "l1-ball-inside")
+LONGEST = ("sign-quantile", "sign-below-bound", "l1-ball-inside", "dual-ascent-power", "admm-power")
 
 
 def is_long(name):

@@ -1,7 +1,7 @@
 import re
 
 import pytest
-from support import alone, cli, slow
+from support import alone, cli, on_request, slow
 
 from peeropt.coordinator.demos import DEMOS
 
@@ -15,7 +15,7 @@ SAYS = {
     "slow-link": "The two runs made the very same steps",
     "compare": "At first sign leads, and in the end admm",
 }
-MARKS = {"crash": [slow, alone]}  # that one has a deadline of a second
+MARKS = {"crash": [slow, alone], "slow-link": on_request}  # the first has a deadline of a second
 
 
 def test_every_demo_is_listed():

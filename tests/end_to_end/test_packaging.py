@@ -31,7 +31,7 @@ def test_the_demo_works_when_installed_outside_the_checkout(origin, tmp_path):
         package = f"git+{source.as_uri()}"
     call(sys.executable, "-m", "venv", "--without-pip", "venv")
     pip = (sys.executable, "-m", "pip", "--python", "venv/bin/python")
-    if origin == "git":  # the wheel shows that the dependencies are whole, so borrow them here
+    if origin == "wheel":  # installing the dependencies takes minutes, so only "git" does
         (site,) = Path("venv").glob("lib/*/site-packages")
         (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     call(*pip, "install", "--quiet", "--no-compile", "--upgrade", package)

@@ -21,6 +21,7 @@ NOT_REPRODUCED = {
 LONGEST = [
     "iutzeler-4",
     "li-1",
+    "nedic-convergence",
     "nedic-rate",
     *(f"ben-ameur-{n}" for n in "23456"),
     *(f"zhang-{n}" for n in ("example", *"3456")),

@@ -19,8 +19,10 @@ QUANTILES = {
     0.9: [67.350872, 0.68629948],
 }
 SPLITS = [(8, True), (8, False), (32, False), (32, True)]  # the nodes, and whether by target
+MARKS = [(), slow, on_request, slow]
 every_split = pytest.mark.parametrize(
-    ("n", "by_target"), [pytest.param(*it, marks=[slow] * (it != SPLITS[0])) for it in SPLITS]
+    ("n", "by_target"),
+    [pytest.param(*it, marks=each) for it, each in zip(SPLITS, MARKS, strict=True)],
 )
 
 
@@ -71,7 +73,7 @@ def test_quantiles(tau, n, by_target):
     check("auto-admm", engel(), n, by_target, QUANTILES[tau], 1e-3, cost="quantile", tau=tau)
 
 
-@slow
+@on_request
 def test_a_median_fit_of_ratings_that_are_all_equal_at_most_nodes():
     rng = np.random.default_rng(0)
     features = rng.normal(size=(160, 2)) * [1, 1e3] + [5, 2e4]

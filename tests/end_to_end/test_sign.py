@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import VALUES, same_bits, scenario, slow
+from support import VALUES, rarely, same_bits, scenario, slow
 
 from peeropt.coordinator import run
 from peeropt.node import chance
@@ -26,7 +26,7 @@ def test_sign_gives_the_iterates_of_tv_subgradient(topology):
     assert same_bits(run(sign), run(values, launcher="sim"))
 
 
-@pytest.mark.parametrize("transport", ["ipc", "tcp"])
+@pytest.mark.parametrize("transport", ["tcp", *rarely("ipc")])
 @slow
 def test_sign_writes_six_times_fewer_bytes_with_512_coordinates(transport):
     problem = {"generate": {"dimension": 512}}

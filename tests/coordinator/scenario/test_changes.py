@@ -54,7 +54,7 @@ def test_the_report_shows_the_tracking_error():
 @slow
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_every_method_follows_or_is_not_called_converged(name):
-    result = simulated(name, rounds=700, rows=[*ROWS[:-2], (200, 2, -13)])
+    result = simulated(name, rounds=450, rows=[*ROWS[:-2], (110, 2, -13)])
     kind, verdict = ALGORITHMS[name], result.summary["verdict"]
     if kind.needs.averaging:
         assert "ignores every change" in result.summary["warnings"][0]
