@@ -29,6 +29,9 @@ _MOST_UNREAD = 1000
 def serve(name: str, **arguments: Any) -> None:
     """Until SIGTERM or Ctrl-C, or until nobody has the other end of standard output."""
     signal.signal(signal.SIGTERM, _leave)
+    while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
+        pass  # a stream that was closed would otherwise lend its number to a socket
+    os.close(spare)
     failures: list[Exception] = []
     with _unhurried_log(), Peer(name, **arguments) as peer:
         threading.Thread(target=_feed, args=(peer, failures), daemon=True).start()

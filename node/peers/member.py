@@ -88,12 +88,12 @@ class Member:
         if (self._inbox or self._restless) and now >= self._next_round:
             self._step(now)
             stepped = True
-        if self._inbox or self._restless:
+        if pending := self._inbox or self._restless:
             due.append(self._next_round)
-        else:
+        if stepped or not pending:
             due += [self._speak(link, stepped, now) for link in links]
         calm = now >= self._calm_from
-        self.settled = calm and not any(link.awaited and link.up for link in links)
+        self.settled = calm and not (self.membership.expectant or any(it.awaited for it in links))
         return min(due if calm else [*due, self._calm_from])
 
     def _relink(self) -> None:

@@ -22,7 +22,7 @@ Route = str | bytes
 """A connection: the address that we have dialled, or the identity of one that came in."""
 
 _KNOCK_SECONDS = 0.5
-_REDIAL_SECONDS = 3.0
+_REDIAL_SECONDS = 3.0, 10.0  # the deadline, within these
 _GRACE_SECONDS = 1.5  # for the holder of a name to show that it lives
 _MOST_REMEMBERED = 256
 
@@ -61,6 +61,8 @@ class _Dial:
     due: float = -math.inf
     reached: Card | None = None
     missed: bool = False
+    new: bool = True
+    """It has neither answered nor been missed yet."""
 
 
 def number_of(name: str) -> int:
@@ -82,6 +84,11 @@ class Membership:
     @property
     def names(self) -> list[str]:
         return sorted(link.card.name for link in self.links.values() if link.up)
+
+    @property
+    def expectant(self) -> bool:
+        """Whether it has only just asked for a link."""
+        return any(dial.new for dial in self._dials.values())
 
     def connect(self, address: str, now: float) -> None:
         self._dials.setdefault(address, _Dial(now))
@@ -143,7 +150,7 @@ class Membership:
         return min(due, default=math.inf)
 
     def _knock(self, address: str, dial: _Dial, now: float) -> None:
-        if now > dial.answered + max(_REDIAL_SECONDS, self._card.deadline):
+        if now > dial.answered + sorted((*_REDIAL_SECONDS, self._card.deadline))[1]:
             if not dial.missed:
                 log.warning(
                     f"no answer from {address}: no peer is there yet, or it has no reading, or "
@@ -151,7 +158,7 @@ class Membership:
                 )
             # Its name may have moved, and after a failed handshake libzmq does not try again.
             self._wire.hang_up(address)
-            dial.answered, dial.missed = now, True
+            dial.answered, dial.missed, dial.new = now, True, False
         dial.due = now + _KNOCK_SECONDS
         self._send(address, Knock(self._card, dial.reached.life if dial.reached else b""))
 
@@ -226,7 +233,7 @@ class Membership:
 
     def _answered(self, route: Route, now: float) -> _Dial | None:
         if dial := self._dials.get(route) if isinstance(route, str) else None:
-            dial.answered, dial.missed = now, False
+            dial.answered, dial.missed, dial.new = now, False, False
         return dial
 
     def _part(self, life: bytes, news: str) -> None:

@@ -107,6 +107,7 @@ class Peer:
         with self._lock:
             self._check_open()
             self._to_dial.append(to_dial(address))
+            self._view = self._view._replace(settled=False)
             self._sockets.ring()
 
     def disconnect(self, name: str) -> None:
@@ -223,8 +224,8 @@ class Peer:
         return due
 
     def _publish(self, member: Member) -> None:
-        x, told = member.estimate, self._told
-        self._view = _View(x, member.membership.names, member.settled and not self._cost)
+        x, told, asked = member.estimate, self._told, self._cost or self._to_dial
+        self._view = _View(x, member.membership.names, member.settled and not asked)
         before = None if told.estimate is None else told.estimate[None]
         if self._view[1:] != told[1:] or (not member.settled and differs(x[None], before, COARSE)):
             self._told = self._view

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 from support import examples, slow
 from support.peers import Ether
 
+from peeropt.node import Algorithm, Needs
+
 VALUES = [20.1, 19.7, 21.3, 20.4, 19.9]
 MEDIAN = {"problem.cost": "absolute"}
 
@@ -186,3 +188,23 @@ def test_any_history_ends_at_the_mean_of_the_living(history):
             ether.add(name, value, "hub", str((number + 1) % 4))
         ether.run(seconds**3)
     assert ether.settle(2) == pytest.approx(np.mean(list(readings.values())), abs=1e-10)
+
+
+def test_a_newcomer_is_not_settled_until_its_neighbour_has_answered_or_is_missed(caplog):
+    ether = Ether()
+    ether.add("a", 1.0, "absent")
+    ether.run(2.9)
+    assert not ether.members["a"].settled
+    assert ether.settle() == 1 and "no answer from absent" in caplog.text
+
+
+def test_a_method_that_never_rests_still_links_up():
+    class Restless(Algorithm):
+        needs = Needs(rounds=False)
+
+        def update(self, x, inbox, now):
+            return x + 1
+
+    ether = ring([1.0, 2.0], {"algorithm.name": Restless})
+    ether.run(0.1)
+    assert ether.neighbours("0") == ["1"] and not ether.members["0"].settled
