@@ -88,10 +88,12 @@ def execute(
         with step("judging the run"):
             collector.fix_data()
             findings = examiner.findings()
-            measured, references = measure(collector.scenario, findings)
+            measured = measure(collector.scenario, findings)
             summary = summarise(collector, findings, measured, path)
         try:
-            writer.summary(summary, links(collector), course.as_json(measured, references))
+            writer.summary(
+                summary, links(collector), course.as_json(measured.table, measured.references)
+            )
         except rundir.WriteError as error:
             summary |= {"status": "failed", "problem": summary["problem"] or str(error)}
     for warning in summary["warnings"]:

@@ -21,7 +21,7 @@ from peeropt.node.costs.interface import Cost
 
 
 def summarise(
-    collector: Collector, findings: Findings, measured: Rows, path: Path
+    collector: Collector, findings: Findings, measured: measuring.Measured, path: Path
 ) -> dict[str, Any]:
     scenario, records, standing = collector.scenario, collector.nodes, findings.standing
     problem, names, early = scenario.problem, scenario.topology.names, collector.tolerance_round

@@ -5,6 +5,7 @@ import numpy as np
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.coordinator.scenario import splits
 from peeropt.coordinator.scenario.context import Context
+from peeropt.coordinator.scenario.settings import Settings
 from peeropt.coordinator.scenario.splits import Split
 from peeropt.node.algorithms.interface import Needs
 from peeropt.node.costs.changing import Timeline
@@ -45,16 +46,25 @@ def timelines(
     return [Timeline.of(rows[it], rounds[it]) for it in own]
 
 
-def check_changes(name: str, needs: Needs, problem: Problem, tolerance: float | None) -> list[str]:
+def check_changes(name: str, needs: Needs, problem: Problem, settings: Settings) -> list[str]:
     """Refuses what needs one fixed optimum, and warns of a method that cannot follow."""
     if not problem.may_change:
         return []
     if problem.given_reference is not None:
         raise ScenarioError("with round_column the optimum moves: remove problem.reference")
-    if problem.private and tolerance:
+    if problem.private and settings.tolerance:
         raise ScenarioError(
             "the coordinator cannot know when private files have last changed, so it could stop "
             "too early: remove tolerance"
         )
-    deaf = f"{name} only combines the starting values, so it ignores every change of the data"
-    return [deaf] * needs.averaging
+    warnings = {
+        f"{name} only combines the starting values, so it ignores every change of the data": (
+            needs.averaging
+        ),
+        f"the data does not change within the {settings.rounds:,} rounds of this run": (
+            problem.timelines and not problem.changes
+        ),
+        "a trace that skips rounds can miss the lag after a change, so there is no tracking_error: "
+        "set trace_every = 1": problem.changes and settings.trace_every != 1,
+    }
+    return list(filter(warnings.get, warnings))

@@ -46,8 +46,8 @@ class DataSettings(Dialect):
                 'features is missing: name the columns that explain the target, or write "*"'
             )
         named = (columns or _names(self.features) + target) + _names(self.round_column)
-        if self.round_column is not None and self.round_column == self.node_column:
-            raise ValueError("round_column and node_column must be different columns")
+        if self.round_column is not None and self.round_column in ("", self.node_column):
+            raise ValueError("round_column must name a column of its own")
         counts = Counter(map(fold, named))
         for name in (name for name in named if counts[fold(name)] > 1):
             raise ValueError(f"the column {name!r} is named twice: keep one")

@@ -192,9 +192,9 @@ def _validated(
         warnings = check_lambda(given, facts) if problem.solved_centrally else []
     warnings += check_weighting(algorithm, problem) + unused
     warnings += check_batch(algorithm_name, algorithm, problem)
-    warnings += check_changes(algorithm_name, algorithm.needs, problem, settings.tolerance)
     warnings += check_pin(algorithm_name, algorithm, topology, problem, faults)
     trace_bits = settle(settings, topology, problem.dimension, notes)
+    warnings += check_changes(algorithm_name, algorithm.needs, problem, settings)
     if awaits_survey:
         notes.append("before round 0 the nodes will report counts and moments of their files")
     elif derived:

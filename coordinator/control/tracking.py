@@ -1,0 +1,88 @@
+"""The reference of each round, where the data changes, and how closely the nodes follow it."""
+
+import contextlib
+from functools import cached_property
+
+import numpy as np
+
+from peeropt.coordinator.judging.findings import Findings
+from peeropt.coordinator.problem.check.panel import Doubt
+from peeropt.coordinator.problem.check.search import reference_of
+from peeropt.coordinator.problem.pooled import Problem
+from peeropt.coordinator.problem.reference import Optimum
+from peeropt.coordinator.results import course
+from peeropt.coordinator.results.measures import number
+from peeropt.coordinator.scenario.validated import Scenario
+from peeropt.node import chance
+from peeropt.node.algorithms.interface import has_own_goal
+from peeropt.node.catalogue import COSTS
+from peeropt.node.spec import Vector
+
+_MOST_LOCATED, _MOST_FITTED, _FEWEST = 2001, 200, 20  # references
+_MOST_COSTS = 200_000
+
+
+class Tracker:
+    def __init__(self, scenario: Scenario, findings: Findings, most: float) -> None:
+        """`most` rounds can be measured in good time."""
+        self._scenario, self._findings, self._most = scenario, findings, most
+        problem, self._end = scenario.problem, findings.standing.rounds
+        self._changes = np.array([k for k in problem.changes if k < self._end], int)
+        simple = type(problem.family) in COSTS.values()
+        limits = (
+            _MOST_LOCATED if simple else _MOST_FITTED,
+            most / 3,
+            _MOST_COSTS / len(problem.rows),
+        )
+        self._affordable = max(int(min(limits)), _FEWEST)
+        self._sampled = len(self._changes) > self._affordable
+        self._dense = scenario.settings.trace_every == 1
+        self._known: dict[int, Vector] = {}
+
+    @cached_property
+    def rounds(self) -> Vector:
+        """To measure. An even choice could fall in step with the changes, and miss every lag."""
+        most = self._affordable if self._sampled else self._most
+        even = course.rounds_to_measure(self._scenario.describe(), self._end, most)
+        if not self._dense:
+            return even
+        if not self._sampled:
+            return np.union1d(even, [self._changes, self._changes + 1])
+        rng = chance.generator(self._scenario.settings.seed, "tracking")
+        return np.union1d([0.0, self._end], 1 + rng.choice(self._end, self._affordable, False))
+
+    def optima(self, rounds: Vector) -> Optimum:
+        """A box for each of those rounds of the trace. NaN is unknown."""
+        stages, places = np.unique(np.searchsorted(self._changes, rounds), return_inverse=True)
+        boxes = np.array([self._box(stage) for stage in stages.tolist()])[places]
+        return Optimum(boxes[:, 0], boxes[:, 1])
+
+    def mean_error(self) -> float | None:
+        """Over all rounds, or a fair sample of them."""
+        standing, worst = self._findings.standing, np.zeros(self._end + 1 if self._dense else 0)
+        if not (self._dense and self._end):
+            return None
+        counted = self.rounds[1:].astype(int) if self._sampled else np.arange(1, self._end + 1)
+        for rows in standing.trace():
+            rows = rows[np.isin(rows["node"], standing.judged) & np.isin(rows["round"], counted)]
+            if len(rows):
+                errors = self.optima(rows["round"]).distances(rows["x"])
+                np.maximum.at(worst, rows["round"].astype(int), errors)
+        return number(worst[counted].mean())
+
+    def _box(self, stage: int) -> Vector:
+        if stage not in self._known:
+            problem, found = self._scenario.problem, self._findings.reference
+            if stage < len(self._changes):
+                found = self._solve(problem.after(int(self._changes[stage])))
+            self._known[stage] = np.array(found or np.full((2, problem.dimension), np.nan))
+        return self._known[stage]
+
+    def _solve(self, data: Problem) -> Optimum | None:
+        algorithm, nodes = self._scenario.algorithm, self._findings.standing.judged
+        starts = [data.costs[node].start() for node in nodes if has_own_goal(algorithm)]
+        if starts and (box := algorithm.goal(np.array(starts))):
+            return Optimum(*box)
+        with contextlib.suppress(Doubt):
+            return reference_of(data, nodes)
+        return None
