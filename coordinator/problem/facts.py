@@ -127,25 +127,35 @@ class ScenarioFacts:
         if (per_row := self._problem.family.smoothness) is None:
             return self.peak_curvature
         if scored := [cost for cost in self.costs if isinstance(cost, Scores)]:
-            return multinomial.steepest_bend(scored) or 1.0
-        return per_row * max(cost.stiffness for cost in self.costs)
+            return (multinomial.steepest_bend(scored) or 1.0) * float(self._swings[:, 1].max())
+        stiffness = [cost.stiffness for cost in self.costs] * self._swings[self.members, 1]
+        return per_row * float(stiffness.max())
+
+    @cached_property
+    def _swings(self) -> Vector:
+        """Each node's least and greatest stiffness over the run, in units of its last."""
+        problem, swings = self._problem, np.ones((len(self._problem.rows), 2))
+        for node, timeline in enumerate(problem.timelines):
+            each = [problem.family.bind(rows, len(swings)).stiffness for rows in timeline.stages]
+            swings[node] = np.divide([min(each), max(each)], each[-1]) if each[-1] else 1.0
+        return swings
 
     @cached_property
     def peak_curvature(self) -> float:
         radii = (self.spread, max(self.spread, 2 * float(self._distances.max())))
         each = [c.curvatures(self.optimum, radius).max() for c in self.costs for radius in radii]
-        return float(max(each)) or 1.0
+        return float(max(each) * self._swings[:, 1].max()) or 1.0
 
     @cached_property
     def node_curvatures(self) -> Vector:
         costs, radii = self._problem.costs, (self.spread / 100, self.spread / 2)
         each = np.array([[c.curvatures(self.optimum, r).max() for r in radii] for c in costs])
-        return np.where(each.any(axis=0), each, self.curvature)
+        return np.where(each.any(axis=0), each * self._swings[:, 1:], self.curvature)
 
     @cached_property
     def convexity(self) -> float:
         each = [cost.curvatures(self.optimum, self.spread / 100).min() for cost in self.costs]
-        return float(min(each)) or self.curvature
+        return float(min(each) * self._swings[:, 0].min()) or self.curvature
 
     @cached_property
     def descent(self) -> Descent | None:

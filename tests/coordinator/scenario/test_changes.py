@@ -113,3 +113,25 @@ def test_each_round_of_a_regression_is_dealt_out_and_solved():
 def test_bad_input(rows, more, words):
     with pytest.raises(ScenarioError, match=words):
         simulated(problem=PROBLEM | more, rows=rows)
+
+
+def test_a_thin_trace_gives_no_tracking_error():
+    summary = simulated(trace_every=50).summary
+    assert summary["tracking_error"] is None and "set trace_every = 1" in summary["warnings"][0]
+
+
+@slow
+@pytest.mark.parametrize(("every", "rounds", "within"), [(100, 4000, 1e-9), (2, 4100, 0.05)])
+def test_the_tracking_error_of_a_long_run_is_that_of_all_rounds(every, rounds, within):
+    rows = [(0, node, 0) for node in range(1, 4)]
+    rows += [(k, 0, 4 * (k // every % 2)) for k in range(0, rounds, every)]
+    result = simulated(rows=rows, rounds=rounds)
+    means = np.arange(rounds) // every % 2
+    errors = abs(result.trace["x"].reshape(-1, 4)[1:] - means[:, None]).max(axis=1)
+    assert result.summary["tracking_error"] == pytest.approx(errors.mean(), rel=within)
+
+
+@pytest.mark.parametrize("name", ["extra", "nids", "gradient-tracking", "push-diging", "dgd"])
+def test_a_default_step_is_stable_for_the_rows_of_every_round(name):
+    rows = [(k, node, node / 4) for k in (0, 0, 0, 0, 60) for node in range(4)]
+    assert abs(simulated(name, rows=rows, rounds=70).trace["x"]).max() < 2
