@@ -9,6 +9,7 @@ import numpy as np
 
 from peeropt.coordinator.scenario.algorithm import total_variation_weight
 from peeropt.coordinator.scenario.validated import Scenario
+from peeropt.node.algorithms.auto_edge_admm import AutoEdgeAdmm
 from peeropt.node.algorithms.gossip import Gossip, GradientDescent
 from peeropt.node.algorithms.sign import TvSubgradient
 from peeropt.node.catalogue import ALGORITHMS
@@ -44,6 +45,8 @@ def predict(scenario: Scenario, optimum: list[float] | None) -> Prediction:
         if isinstance(fault, Stubborn)
         for node in fault.nodes
     }
+    if held and isinstance(algorithm, AutoEdgeAdmm):
+        return Prediction(None, "a stubborn node also sways the rho of its edges")
     if weight := total_variation_weight(algorithm):
         if held or weight < facts.critical_lambda.value:
             return _under_total_variation(scenario, weight, held)

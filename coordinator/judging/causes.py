@@ -154,6 +154,12 @@ def _losses(scenario: Scenario, findings: Findings, links: Links) -> Iterator[st
     name, withstands = scenario.algorithm_name, scenario.algorithm.withstands
     faults = [fault for fault in scenario.faults if fault.start < findings.standing.rounds]
     dropped = any(isinstance(fault, Drop) and fault.probability for fault in faults)
+    dead = [it for it in faults if isinstance(it, Drop) and it.probability == 1 and it.stop is None]
+    if dead and isinstance(scenario.algorithm, OnEdges):
+        yield (
+            "a link that loses every message holds its ends where it last saw them, so cut it with "
+            "a partition, or remove the edge"
+        )
     if dropped and "loss" not in withstands:
         early = _gaining(findings)
         yield (

@@ -149,12 +149,16 @@ def check_lambda(algorithm: Algorithm[Any], facts: ScenarioFacts) -> list[str]:
     if (weight := total_variation_weight(algorithm)) is None:
         return []
     critical, exact = facts.critical_lambda
+    if optional := isinstance(algorithm, OnEdges):  # it is there to let an outlier go
+        critical = min(critical, facts.sufficient_lambda)
     if not weight < critical * (1 - 1e-9):
         return []
     what = "the critical lambda" if exact else "an upper bound on the critical lambda"
     return [
         f"lambda = {weight:g} is below {what}, {critical:.6g}, so the nodes "
-        f"{'will' if exact else 'may'} not agree: raise algorithm.lambda, or leave it out"
+        f"{'will' if exact else 'may'} not agree: raise algorithm.lambda"
+        + ", or leave it out"
+        * (not optional)
     ]
 
 

@@ -64,3 +64,13 @@ def test_sleeping_edges_pull_as_hard_and_the_verdict_knows():
 
 def test_without_lambda_the_verdict_asks_for_one():
     assert "set algorithm.lambda" in simulated("edge-admm", liar("drift")).summary["reason"]
+
+
+def test_a_lambda_that_lets_an_outlier_go_draws_no_warning():
+    summary = simulated(ROBUST, {"kind": "outlier", "nodes": [0], "value": 1e6}).summary
+    assert (summary["verdict"], summary["warnings"]) == ("bounded", [])
+
+
+def test_a_link_that_never_delivers_is_named():
+    dead = {"kind": "drop", "probability": 1, "edges": [[0, 1]]}
+    assert "loses every message" in simulated("edge-admm", dead, rounds=100).summary["reason"]
