@@ -24,7 +24,7 @@ class DataError(ValueError):
 
 
 class PeerFailed(RuntimeError):
-    """A peer's algorithm or cost has raised an exception, and the peer has left its network."""
+    """A peer cannot go on, as when its algorithm has raised, and has left its network."""
 
 
 class CannotListen(OSError):

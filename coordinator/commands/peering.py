@@ -17,7 +17,7 @@ from typing import Any
 
 from peeropt.coordinator.commands.program import worded
 from peeropt.deploy.errors import printable
-from peeropt.node.errors import DataError, ScenarioError
+from peeropt.node.errors import DataError, PeerFailed, ScenarioError
 from peeropt.node.peers import readings
 from peeropt.node.peers.peer import Peer
 
@@ -36,9 +36,18 @@ def serve(name: str, **arguments: Any) -> None:
     with _unhurried_log(), Peer(name, **arguments) as peer:
         threading.Thread(target=_feed, args=(peer, failures), daemon=True).start()
         for news in peer.news():
-            _write(1, json.dumps(news))
+            _show(news)
     for failure in failures:
         raise failure
+
+
+def _show(news: dict[str, Any]) -> None:
+    try:
+        _write(1, json.dumps(news))
+    except BrokenPipeError:
+        _leave()
+    except OSError as error:
+        raise PeerFailed(f"cannot write to standard output: {error.strerror}") from None
 
 
 def _leave(*_: object) -> None:

@@ -52,8 +52,8 @@ class Member:
         )
         self.membership = Membership(self._card, wire)
         self._inbox: dict[int, bytes] = {}
-        self._next_round = self._calm_from = -math.inf
-        self._restless, self._warned, self.settled = True, False, False
+        self._next_round = self._calm_from = self._shaken_until = -math.inf
+        self._restless, self.settled = True, False
 
     @property
     def estimate(self) -> Vector:
@@ -93,7 +93,9 @@ class Member:
         if stepped or not pending:
             due += [self._speak(link, stepped, now) for link in links]
         calm = now >= self._calm_from
-        self.settled = calm and not (self.membership.expectant or any(it.awaited for it in links))
+        waiting = self.membership.expectant or any(link.awaited for link in links)
+        self.settled = calm and not waiting and now >= self._shaken_until
+        due += [self._shaken_until] * (now < self._shaken_until)
         return min(due if calm else [*due, self._calm_from])
 
     def _relink(self) -> None:
@@ -110,9 +112,10 @@ class Member:
         self._inbox, self._next_round = {}, now + self._timing.period
         # Neighbours' answers keep a linked peer going.
         self._restless = not follower.payloads and differs(self.estimate[None], before[None], FINE)
-        if follower.overflowed and not self._warned:
-            self._warned = True
-            log.warning(f"the numbers overflowed, so the network starts afresh; {self._remedy}")
+        if follower.overflowed:  # if that happens in every round, nothing ever changes
+            if now > self._shaken_until:
+                log.warning(f"the numbers overflowed, so the network starts afresh; {self._remedy}")
+            follower.overflowed, self._shaken_until = False, now + self._timing.deadline
 
     def _speak(self, link: Link, stepped: bool, now: float) -> float:
         """Gives the time of the link's next heartbeat."""

@@ -63,6 +63,11 @@ def read(overrides: Mapping[str, Any]) -> Method:
     _check_cost(name_of(cost), family)
     _check_sound(name_of(name), chosen, family)
     chosen = _with_defaults(chosen, family)
+    if isinstance(chosen, EdgeAdmm) and type(family) is Square and not 1e-6 <= chosen.rho <= 1e6:
+        raise ScenarioError(
+            f"with algorithm.rho = {chosen.rho:g} the peers would move so little that they seem "
+            "settled: a mean takes one near 1, whatever its scale"
+        )
     check_storable(chosen, "algorithm")
     check_storable(family, "problem")
     description = f"{_described(chosen)} on {_described(family)}"

@@ -50,6 +50,7 @@ def test_an_unsound_algorithm_is_refused(name):
         ({"overrides": {"algorithm.name": Derived}}, "max_degree: set algorithm.epsilon"),
         ({"overrides": {"algorithm.lamda": 1}}, "did you mean 'lambda'"),
         ({"overrides": {"problem.cost": "simplex"}}, "the number of nodes"),
+        ({"overrides": {"algorithm.rho": 1e16}}, "seem settled"),
         ({"overrides": {"rounds": 5}}, "unknown key rounds"),
         ({"overrides": {"deadline": 0}}, "deadline is 0"),
         ({"name": ""}, "printable text"),

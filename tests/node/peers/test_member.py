@@ -208,3 +208,17 @@ def test_a_method_that_never_rests_still_links_up():
     ether = ring([1.0, 2.0], {"algorithm.name": Restless})
     ether.run(0.1)
     assert ether.neighbours("0") == ["1"] and not ether.members["0"].settled
+
+
+def test_a_method_that_overflows_in_every_round_is_never_settled(caplog):
+    class Overflowing(Algorithm):
+        needs = Needs(rounds=False)
+
+        def update(self, x, inbox, now):
+            return x * np.inf if inbox else x
+
+    ether = ring([1.0, 2.0], {"algorithm.name": Overflowing})
+    for _ in range(20):
+        ether.run(0.3)
+        assert not all(member.settled for member in ether.members.values())
+    assert "the numbers overflowed" in caplog.text
