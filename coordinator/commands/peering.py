@@ -64,6 +64,7 @@ def _feed(peer: Peer, failures: list[Exception]) -> None:
                 log.warning(f"skipped line {number} of the input: {error}")
         if peer.estimate is None:
             raise ScenarioError("standard input has ended without a reading: write one on a line")
+        log.info("standard input has ended, so the last reading stays")
     except Exception as error:
         failures.append(error)
         peer.close()

@@ -52,6 +52,7 @@ class Member:
         )
         self.membership = Membership(self._card, wire)
         self._inbox: dict[int, bytes] = {}
+        self._calm_seconds = _CALM_SECONDS + method.timing.period
         self._next_round = self._calm_from = self._shaken_until = -math.inf
         self._restless, self.settled = True, False
 
@@ -75,7 +76,7 @@ class Member:
         current = frame.generation == self._follower.generation
         self._inbox[link.number] = frame.payload if current else b""
         if frame.news or link.awaited:
-            self._calm_from = now + _CALM_SECONDS
+            self._calm_from = now + self._calm_seconds
         link.awaited, link.owed = False, link.owed or frame.news or not current
 
     def advance(self, now: float) -> float:
@@ -84,16 +85,15 @@ class Member:
         self._relink()
         links, stepped = self.membership.links.values(), False
         if self._restless:
-            self._calm_from = now + _CALM_SECONDS
+            self._calm_from = now + self._calm_seconds
         if (self._inbox or self._restless) and now >= self._next_round:
             self._step(now)
             stepped = True
         if pending := self._inbox or self._restless:
             due.append(self._next_round)
-        if stepped or not pending:
-            due += [self._speak(link, stepped, now) for link in links]
+        due += [self._speak(link, stepped, bool(pending) and not stepped, now) for link in links]
         calm = now >= self._calm_from
-        waiting = self.membership.expectant or any(link.awaited for link in links)
+        waiting = self.membership.expectant or any(link.awaited or link.owed for link in links)
         self.settled = calm and not waiting and now >= self._shaken_until
         due += [self._shaken_until] * (now < self._shaken_until)
         return min(due if calm else [*due, self._calm_from])
@@ -117,23 +117,24 @@ class Member:
                 log.warning(f"the numbers overflowed, so the network starts afresh; {self._remedy}")
             follower.overflowed, self._shaken_until = False, now + self._timing.deadline
 
-    def _speak(self, link: Link, stepped: bool, now: float) -> float:
-        """Gives the time of the link's next heartbeat."""
+    def _speak(self, link: Link, stepped: bool, behind: bool, now: float) -> float:
+        """Gives the time of its next heartbeat. While we are `behind` a round, answers wait."""
         pause = min(self._timing.deadline, link.card.deadline) / _BEATS
-        must = link.owed or now >= link.sent + pause
+        later = link.owed and behind and link.up
+        must = (link.owed and not later) or now >= link.sent + pause
         if must or (stepped and link.up and not link.awaited):
             # Every real change comes as news, so a peer that is calm is hard to wake.
             follower = self._follower
             grain = (FINE, 0.0) if now < self._calm_from else (COARSE, follower.peak)
             numbers = follower.numbers(link.number) if link.up else None
-            news = numbers is None or link.awaited or differs(numbers, link.told, *grain)
+            news = numbers is None or later or link.awaited or differs(numbers, link.told, *grain)
             if must or news:
                 payload = follower.payloads[link.number] if link.up else b""
                 frame = frames.Data(self._card.life, follower.generation, news, payload)
                 self._wire.send(link.route, frames.encode(frame))
-                link.sent, link.owed = now, False
+                link.sent, link.owed = now, later
             if news:
                 link.awaited, link.told = True, numbers
             if news and link.up:
-                self._calm_from = now + _CALM_SECONDS
+                self._calm_from = now + self._calm_seconds
         return link.sent + pause

@@ -222,3 +222,18 @@ def test_a_method_that_overflows_in_every_round_is_never_settled(caplog):
         ether.run(0.3)
         assert not all(member.settled for member in ether.members.values())
     assert "the numbers overflowed" in caplog.text
+
+
+@pytest.mark.parametrize("dials", ["ab", "ba"])
+@pytest.mark.parametrize("other", [{}, {"deadline": 20, "period": 0.5}])
+def test_a_long_period_keeps_the_link_and_is_only_settled_at_the_answer(dials, other):
+    ether = Ether()
+    ether.add("a", 10.0, overrides=other)
+    ether.add("b", 30.0, overrides={"deadline": 20, "period": 5})
+    ether.connect(*dials)
+    ether.run(1)
+    for _ in range(1000):
+        ether.run(0.41)
+        assert ether.neighbours("a") == ["b"]
+        assert all(it.estimate == exactly(20) for it in ether.members.values() if it.settled)
+    assert all(it.settled for it in ether.members.values())
