@@ -13,7 +13,8 @@ from peeropt.node.spec import Vector
 
 # Found by search on medians over paths, rings and cliques of 5 to 41 nodes, at 30% loss.
 _STEP, _DEAD_ZONE, _JOLT = 0.25, 0.2, 4.0
-_ROUNDING, _NOTHING = 1e-14, 1e-32
+_ROUNDING = 1e-14
+_NO_GAP, _NOTHING = 1e-13, 1e-33  # even the stiffest edge would take for ever to close less
 _STIFFEST = 1e11  # rho |x| over the pull: beyond it, x could no longer follow a change
 _FARTHEST, _LEVELS = 1e150, 400  # so that no product overflows
 
@@ -52,7 +53,8 @@ class AutoEdgeAdmm(OnEdges[State]):
         x, edges = state.x, {j: Edge(*state.edges[j]) for j in now.neighbours if j in state.edges}
         for j, (x_j, *theirs) in inbox.items():
             gap = (x_j - x).clip(-_FARTHEST, _FARTHEST)
-            gap *= abs(gap) > (_ROUNDING * abs(x) + _NOTHING) / 10  # the last bits are no gap
+            play = _NO_GAP * abs(x) + _NOTHING
+            gap -= gap.clip(-play, play)
             ours = edges.get(j) or Edge(0 * x, _first_level(now.cost, x, gap))
             edges[j] = self._heard(ours, Edge(*theirs), x, gap, j, now)
         edges = {j: Edge(self._limited(it.pull, j, now), it.level) for j, it in edges.items()}
@@ -79,7 +81,7 @@ class AutoEdgeAdmm(OnEdges[State]):
 
 def _vote(rho: Vector, gap: Vector, imbalance: Vector, size: Vector, pull: Vector) -> Vector:
     """The change of level that evens out the two residuals, as far as they exceed rounding."""
-    up = rho * gap * (gap > _ROUNDING * size + _NOTHING)
+    up = rho * gap
     down = imbalance * (imbalance > _ROUNDING * (rho * size + pull))
     lead = (up - down) / (up + down + 1e-300)
     step = (lead - lead.clip(-_DEAD_ZONE, _DEAD_ZONE)) * (_STEP / (1 - _DEAD_ZONE))

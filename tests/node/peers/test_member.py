@@ -237,3 +237,9 @@ def test_a_long_period_keeps_the_link_and_is_only_settled_at_the_answer(dials, o
         assert ether.neighbours("a") == ["b"]
         assert all(it.estimate == exactly(20) for it in ether.members.values() if it.settled)
     assert all(it.settled for it in ether.members.values())
+
+
+@pytest.mark.parametrize("apart", [2e-14, 1e-12, 3e-11, 1e-9])
+def test_a_median_of_readings_that_differ_by_rounding_settles(apart):
+    ether = ring([20.1, 20.1 + apart, 20.1 - apart, 19, 85], MEDIAN)
+    assert ether.settle(at_most=5) == exactly(20.1)
