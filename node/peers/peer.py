@@ -46,13 +46,14 @@ class Peer:
         *,
         listen: str,
         key_file: str | os.PathLike[str],
-        neighbours: Iterable[str] = (),
+        neighbours: Iterable[str] | None = None,
         value: ArrayLike | None = None,
         overrides: Mapping[str, Any] | None = None,
     ) -> None:
         self._name, self._started = _checked(name), time.monotonic()
         self._method, key = method.read(overrides or {}), keys.load(key_file)
-        self._to_dial = deque(map(to_dial, [neighbours] if type(neighbours) is str else neighbours))
+        named = [neighbours] if isinstance(neighbours, str) else neighbours
+        self._to_dial = deque(map(to_dial, () if named is None else named))
         self._lock = threading.Condition()
         self._reading: Vector | None = None
         self._cost = None if value is None else self._priced(value)

@@ -66,7 +66,7 @@ class Sockets:
         except (OSError, zmq.ZMQError) as error:
             self.close()
             taken = getattr(error, "errno", None) == errno.EADDRINUSE
-            why = "another program has that port" if taken else getattr(error, "strerror", None)
+            why = "that port is in use" if taken else getattr(error, "strerror", None)
             raise ScenarioError(f"cannot listen on {listen}: {why or error}") from None
 
     def ring(self) -> None:

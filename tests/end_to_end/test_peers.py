@@ -106,7 +106,7 @@ def test_from_python_in_any_order_by_name_and_with_vectors(peer):
     agree([5.5, 55], b, c)
     with pytest.raises(ValueError, match="'z' is not among"):
         b.disconnect("z")
-    with pytest.raises(ValueError, match="another program has that port"):
+    with pytest.raises(ValueError, match="that port is in use"):
         peer("d", 1, listen=b.address)
 
 
