@@ -1,3 +1,4 @@
+import logging
 import os
 import sys
 from pathlib import Path
@@ -35,6 +36,15 @@ def own_folder(tmp_path, monkeypatch, request):
     """Each test runs in a folder of its own, and only those in end_to_end start processes."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(globals(), "_forbidden", END_TO_END not in request.path.parents)
+
+
+@pytest.fixture(autouse=True)
+def own_logger():
+    """A command that is run in this process sets the logger up for itself."""
+    yield
+    log = logging.getLogger("peeropt")
+    log.handlers, log.propagate = [], True
+    log.setLevel(logging.NOTSET)
 
 
 def pytest_runtest_setup(item):
