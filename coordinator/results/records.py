@@ -70,4 +70,6 @@ def _pooled(label: str, runs: list["Run"]) -> Record:
         means[key] = float(statistics.mean(values)) if known else None
         means[f"{key}_sd"] = statistics.stdev(values) if known and len(runs) > 1 else None
     outcomes = Counter(map(outcome, runs)).items()
-    return means | {"outcome": ", ".join(f"{count} {word}" for word, count in outcomes)}
+    later = {key: means.pop(key) for key in ("tracking_error", "tracking_error_sd")}
+    # New columns go last, as programs may read the released ones by their place.
+    return means | {"outcome": ", ".join(f"{count} {word}" for word, count in outcomes)} | later

@@ -8,6 +8,7 @@ from support import scenario, slow
 
 from peeropt.coordinator import ScenarioError, load, run
 from peeropt.coordinator.report import runs
+from peeropt.coordinator.results import records
 from peeropt.node.catalogue import ALGORITHMS
 
 FOUR = {"kind": "ring", "n": 4}
@@ -135,3 +136,8 @@ def test_the_tracking_error_of_a_long_run_is_that_of_all_rounds(every, rounds, w
 def test_a_default_step_is_stable_for_the_rows_of_every_round(name):
     rows = [(k, node, node / 4) for k in (0, 0, 0, 0, 60) for node in range(4)]
     assert abs(simulated(name, rows=rows, rounds=70).trace["x"]).max() < 2
+
+
+def test_the_table_over_seeds_keeps_its_released_columns_in_place():
+    (record,) = records.pooled({f"seed={it}": simulated(seed=it, rounds=5) for it in (0, 1)})
+    assert list(record)[22:] == ["outcome", "tracking_error", "tracking_error_sd"]
