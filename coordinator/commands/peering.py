@@ -51,6 +51,7 @@ def _show(news: dict[str, Any]) -> None:
 
 
 def _leave(*_: object) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a second one must not cut the leaving short
     raise SystemExit(0)
 
 

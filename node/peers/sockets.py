@@ -81,7 +81,7 @@ class Sockets:
         if self._listener in ready:
             yield from ((it[0], it[1]) for it in _drain(self._listener) if len(it) == 2)
         for address, dialled in list(self._dialled.items()):
-            if dialled in ready:
+            if dialled in ready and not dialled.closed:  # an earlier frame may have ended it
                 yield from ((address, parts[0]) for parts in _drain(dialled))
 
     def send(self, route: Route, frame: bytes) -> None:
