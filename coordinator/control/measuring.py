@@ -43,8 +43,8 @@ def measure(scenario: Scenario, findings: Findings) -> Measured:
         return Measured(table)
     for name, scores in scoring.on_test(problem, means).items():
         table[f"test_{name}"] = scores
-    centres = np.broadcast_to(optima.centre, (len(rounds), problem.dimension))
-    centres, least = centres[np.isin(rounds, table["round"])], np.full(len(table), np.nan)
+    centres = (tracker.optima(table["round"]) if tracker else optima).centre
+    centres, least = np.broadcast_to(centres, means.shape), np.full(len(table), np.nan)
     if not problem.private:
         for places in _by_data(problem, table["round"]):
             data = problem.after(int(table["round"][places[0]]))

@@ -42,14 +42,12 @@ class Tracker:
     @cached_property
     def rounds(self) -> Vector:
         """To measure. An even choice could fall in step with the changes, and miss every lag."""
+        if self._dense and self._sampled:
+            rng = chance.generator(self._scenario.settings.seed, "tracking")
+            return np.union1d([0.0, self._end], 1 + rng.choice(self._end, self._affordable, False))
         most = self._affordable if self._sampled else self._most
         even = course.rounds_to_measure(self._scenario.describe(), self._end, most)
-        if not self._dense:
-            return even
-        if not self._sampled:
-            return np.union1d(even, [self._changes, self._changes + 1])
-        rng = chance.generator(self._scenario.settings.seed, "tracking")
-        return np.union1d([0.0, self._end], 1 + rng.choice(self._end, self._affordable, False))
+        return np.union1d(even, [self._changes, self._changes + 1]) if self._dense else even
 
     def optima(self, rounds: Vector) -> Optimum:
         """A box for each of those rounds of the trace. NaN is unknown."""
@@ -59,9 +57,9 @@ class Tracker:
 
     def mean_error(self) -> float | None:
         """Over all rounds, or a fair sample of them."""
-        standing, worst = self._findings.standing, np.zeros(self._end + 1 if self._dense else 0)
         if not (self._dense and self._end):
             return None
+        standing, worst = self._findings.standing, np.zeros(self._end + 1)
         counted = self.rounds[1:].astype(int) if self._sampled else np.arange(1, self._end + 1)
         for rows in standing.trace():
             rows = rows[np.isin(rows["node"], standing.judged) & np.isin(rows["round"], counted)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from peeropt.coordinator.problem import reference, rescaling, wide
 from peeropt.deploy import limits
-from peeropt.node.costs.changing import Changing, Timeline
+from peeropt.node.costs.changing import Timeline
 from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.costs.private import PrivateCost
 from peeropt.node.costs.regression import Regression
@@ -170,9 +170,7 @@ class Problem:
     def for_agent(self, node: int, corruption: float | list[float] | None = None) -> Cost:
         value = None if corruption is None else np.full(self.dimension, corruption)
         if self.timelines:
-            timeline = self.timelines[node]
-            timeline = timeline if value is None else timeline.corrupted(self.family, value)
-            return Changing(family=self.family, nodes=len(self.rows), timeline=timeline)
+            return self.timelines[node].cost(self.family, len(self.rows), value)
         if not self.private:
             return self.costs[node] if corruption is None else self.corrupted(node, corruption)
         return dataclasses.replace(self.private[node], corruption=value)

@@ -51,9 +51,8 @@ def shared_problem(
         [] if rounds is None else changes.timelines(numbers, owners, rounds, table.name, context)
     )
     stages = [rows for timeline in timelines for rows in timeline.stages]
-    if isinstance(family, Simplex) and (sum(map(len, stages)) or len(numbers)) > len(
-        stages or nodes
-    ):
+    several = any(len(rows) > 1 for rows in stages) if stages else len(numbers) > len(nodes)
+    if isinstance(family, Simplex) and several:
         raise ScenarioError(
             f"a projection takes one row per node, and {table.name} has {len(numbers)}"
         )
@@ -78,8 +77,9 @@ def shared_problem(
         details |= splits.describe(learning.split, rows, classes)
     if isinstance(learning.split, Skew):
         notes.append(f"the nodes hold from {min(map(len, rows)):,} to {max(map(len, rows)):,} rows")
-    problem = Problem(name, family, rows, coordinates=coordinates, test=test, details=details)
-    return dataclasses.replace(problem, timelines=timelines)
+    return Problem(
+        name, family, rows, coordinates=coordinates, test=test, details=details, timelines=timelines
+    )
 
 
 def _owners(

@@ -36,7 +36,11 @@ class Timeline(Spec):
         stage = self.stage_at(k)
         return self.rows[self.bounds[stage] : self.bounds[stage + 1]]
 
-    def corrupted(self, family: Family, value: Vector) -> "Timeline":
+    def cost(self, family: Family, nodes: int, corruption: Vector | None) -> "Changing":
+        timeline = self if corruption is None else self._corrupted(family, corruption)
+        return Changing(family=family, nodes=nodes, timeline=timeline)
+
+    def _corrupted(self, family: Family, value: Vector) -> "Timeline":
         stages = [family.corrupt(rows, value) for rows in self.stages]
         bounds = np.cumsum([0, *map(len, stages)]).tolist()
         return dataclasses.replace(self, rows=np.vstack(stages), bounds=bounds)

@@ -4,7 +4,7 @@ from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
 
-from peeropt.node.costs.changing import Changing, Timeline
+from peeropt.node.costs.changing import Timeline
 from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.errors import DataError
 from peeropt.node.spec import Vector
@@ -44,13 +44,12 @@ class PrivateCost(Cost):
             return numbers(table, self.columns, [])
 
     def load(self) -> Cost:
-        family, wrong = self.family, self.corruption
         if self.request.round_column:
-            timeline = self._timeline if wrong is None else self._timeline.corrupted(family, wrong)
-            return Changing(family=family, nodes=self.nodes, timeline=timeline)
-        return family.bind(
-            self.rows if wrong is None else family.corrupt(self.rows, wrong), self.nodes
-        )
+            return self._timeline.cost(self.family, self.nodes, self.corruption)
+        rows = self.rows
+        if self.corruption is not None:
+            rows = self.family.corrupt(rows, self.corruption)
+        return self.family.bind(rows, self.nodes)
 
     @cached_property
     def _timeline(self) -> Timeline:

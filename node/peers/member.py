@@ -107,8 +107,7 @@ class Member:
 
     def _step(self, now: float) -> None:
         follower, before = self._follower, self.estimate
-        with np.errstate(all="ignore"):
-            follower.step(self._inbox)
+        follower.step(self._inbox)
         self._inbox, self._next_round = {}, now + self._timing.period
         # Neighbours' answers keep a linked peer going.
         self._restless = not follower.payloads and differs(self.estimate[None], before[None], FINE)

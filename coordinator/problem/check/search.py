@@ -78,12 +78,12 @@ def trusted_reference(
     return computed if computed and confirmed else Optimum(found, found)  # it has more digits
 
 
-def reference_of(problem: Problem, nodes: list[int], near: Vector | None = None) -> Optimum:
+def reference_of(problem: Problem, nodes: list[int]) -> Optimum:
     """The same, for a caller that has no other questions to ask."""
     if not isinstance(problem.family, Regression | Objective):
         return _located(problem, nodes)
     panel = local_panel(problem, nodes)
-    return trusted_reference(problem, panel, Profile.gather(problem.family, panel), near)
+    return trusted_reference(problem, panel, Profile.gather(problem.family, panel))
 
 
 def _located(problem: Problem, nodes: list[int]) -> Optimum:
