@@ -37,6 +37,8 @@ def predict(scenario: Scenario, optimum: list[float] | None) -> Prediction:
         return Prediction(None, obstacle)
     if optimum is None:
         return Prediction(None, "there is no checked optimum to start from")
+    if scenario.problem.bounds:
+        return _under_constraints(scenario, np.array(optimum))
     if isinstance(facts.costs[0], Coupled) and not np.allclose(facts.optimum, optimum, atol=0):
         return Prediction(None, "the cost has constraints or kinks that the theory does not cover")
     held = {
@@ -62,6 +64,15 @@ def predict(scenario: Scenario, optimum: list[float] | None) -> Prediction:
     if algorithm.needs.averaging:
         return Prediction(np.tile(starts.mean(axis=0), (n, 1)), "the mean of the starting values")
     return Prediction(np.tile(facts.optimum, (n, 1)), "the optimum of the data that the nodes use")
+
+
+def _under_constraints(scenario: Scenario, optimum: Vector) -> Prediction:
+    weight = total_variation_weight(scenario.algorithm) or math.inf
+    faulty = not all(isinstance(fault, Slowdown) for fault in scenario.faults)
+    if faulty or weight < scenario.facts.critical_lambda.value:
+        return Prediction(None, "with constraints, theory only covers honest nodes that agree")
+    limits = np.tile(scenario.problem.from_user(optimum), (scenario.topology.size, 1))
+    return Prediction(limits, "the optimum under the constraints")
 
 
 def _obstacle(scenario: Scenario) -> str | None:

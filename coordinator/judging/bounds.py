@@ -23,6 +23,7 @@ from peeropt.coordinator.judging.trend import Trend
 from peeropt.coordinator.problem.check.panel import Panel
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.tv_admm import TvAdmm
+from peeropt.node.costs.box import Box
 from peeropt.node.costs.losses import Loss
 from peeropt.node.faults.kinds import Byzantine, Misconduct, Outlier
 from peeropt.node.inquiry.witness import Question
@@ -50,7 +51,11 @@ def assess(
 ) -> Bound:
     """A node may be that `share` of the scale beyond the bound, as it may be beyond an optimum."""
     problem, algorithm, judged = scenario.problem, scenario.algorithm, standing.judged
-    scales = evidence.yardstick.scales
+    scales, walls = evidence.yardstick.scales, problem.box
+    if walls and problem.basis is not None:  # they are oblique, and the cuts go by coordinate
+        if any(map(walls.touches, problem.from_user(standing.estimates))):
+            return Bound.NONE
+        walls = None
     if problem.basis is not None:  # the pull acts on the agents' variables
         outputs = len(scales) // len(problem.basis)  # each has the same basis
         ways = np.pad(problem.basis.T, ((0, 0), (0, len(scales) - len(problem.basis))))
@@ -64,15 +69,15 @@ def assess(
         honest = scenario.facts.topology.average(judged)
         optimum = np.tile(problem.from_user(evidence.optimum.centre), (len(x), 1))
         box = (evidence.optimum.high - evidence.optimum.low) / 2 + 1e-4 * scales
-        unpulled = _Forces(panel, honest, weight, np.zeros(len(x)))
+        unpulled = _Forces(panel, walls, honest, weight, np.zeros(len(x)))
         pulls, holding = _pulls_on_edges(scenario, standing, honest)
         if unpulled.can_part(optimum, box):
             found = Bound.LOOSE
         elif pulls.any():
-            found = _Forces(panel, holding, weight, weight * pulls).judge(x, slack, scales)
+            found = _Forces(panel, walls, holding, weight, weight * pulls).judge(x, slack, scales)
     pull = _pull_of_outliers(scenario, standing)
     if found is not Bound.INSIDE and 0 < pull < math.inf and evidence.apart(x) <= share:
-        together = _Forces(panel, None, math.inf, np.full(len(x), pull / len(x)))
+        together = _Forces(panel, walls, None, math.inf, np.full(len(x), pull / len(x)))
         found = together.judge(x, slack, scales)
     return found
 
@@ -106,6 +111,7 @@ def _pull_of_outliers(scenario: Scenario, standing: Standing) -> float:
 @dataclass(frozen=True)
 class _Forces:
     panel: Panel
+    walls: Box | None
     graph: Any
     """Among the panel's nodes; None if they cannot part."""
     weight: float
@@ -116,11 +122,18 @@ class _Forces:
         if any(self._holds(x, side * far, side).any() for side in (1, -1)):
             return Bound.OVERPOWERED
         levels = {1: x.max(axis=0) - slack, -1: x.min(axis=0) + slack}
-        inside = all(self._holds(x, level, side).all() for side, level in levels.items())
+        inside = all(self._within(x, level, side).all() for side, level in levels.items())
         return Bound.INSIDE if inside else Bound.OUTSIDE
 
     def can_part(self, optimum: Vector, margin: Vector) -> bool:
-        return any(self._holds(optimum, optimum[0] + s * margin, s, -1e-9).any() for s in (1, -1))
+        return any(self._within(optimum, optimum[0] + s * margin, s, -1e-9).any() for s in (1, -1))
+
+    def _within(self, x: Vector, level: Vector, side: int, benefit: float = 1e-9) -> Any:
+        """`_holds`, where a bound keeps every node from one side of it, and on the other."""
+        if not self.walls:
+            return self._holds(x, level, side, benefit)
+        beyond = side * (level - self.walls.clip(level))
+        return np.where(beyond, beyond < 0, self._holds(x, self.walls.clip(level), side, benefit))
 
     def _holds(self, x: Vector, level: Vector, side: int, benefit: float = 1e-9) -> Any:
         """By coordinate: can some set be held at that level? `benefit` decides exact ties."""

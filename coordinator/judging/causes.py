@@ -235,6 +235,7 @@ def _withstanding(hazard: str, scenario: Scenario) -> str:
         if (averages or not kind.needs.averaging)
         and not (kind.needs.undirected and scenario.topology.directed)
         and not (kind.needs.fixed_graph and not scenario.topology.fixed)
+        and (kind.needs.takes_bounds or not scenario.problem.bounds)
         and name not in ("max-consensus", "dual-ascent", "auto-edge-admm")
     ]
     return " or ".join(fit[:2]) or f"{next(iter(able))}, on an undirected graph"

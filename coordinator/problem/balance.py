@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from peeropt.node.costs.bounded import within
+from peeropt.node.costs.box import Box
 from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.regression import Fit
 from peeropt.node.spec import Vector
@@ -16,9 +18,20 @@ class Balance(NamedTuple):
     unique: bool
 
 
-def subgradients(costs: Sequence[Cost], optimum: Vector, spread: float) -> Balance:
+def subgradients(
+    costs: Sequence[Cost], optimum: Vector, spread: float, box: Box | None = None
+) -> Balance:
     if fits := [cost for cost in costs if isinstance(cost, Fit)]:
-        return _of_fits(fits, optimum)
+        found = _of_fits(fits, optimum, box)
+    else:
+        found = _by_coordinate([within(cost, box) for cost in costs], optimum, spread)
+    if not (box and box.touches(optimum)):
+        return found
+    # What is left leans on the bounds, and any node may bear it.
+    return Balance(found.gradients - found.gradients.mean(axis=0), False)
+
+
+def _by_coordinate(costs: Sequence[Cost], optimum: Vector, spread: float) -> Balance:
     nudge = 1e-11 * (abs(optimum) + spread)
     low, high = (
         np.array([cost.subgradient(optimum + side * nudge) for cost in costs]) for side in (-1, 1)
@@ -29,7 +42,7 @@ def subgradients(costs: Sequence[Cost], optimum: Vector, spread: float) -> Balan
     return Balance(low + np.clip(share, 0, 1) * (high - low), at_a_kink.sum(axis=0).max() <= 1)
 
 
-def _of_fits(fits: list[Fit], x: Vector) -> Balance:
+def _of_fits(fits: list[Fit], x: Vector, box: Box | None) -> Balance:
     gradients = np.array([fit.smooth_gradient(x) for fit in fits])
     owners, normals, bounds = [], [], []
     for node, fit in enumerate(fits):
@@ -44,7 +57,12 @@ def _of_fits(fits: list[Fit], x: Vector) -> Balance:
         return Balance(gradients, True)
     from scipy.optimize import lsq_linear
 
+    if box:
+        on = box.walls.touched(x)
+        normals += list(box.walls.normals[on])
+        bounds += list(zip(box.walls.left[on], box.walls.right[on], strict=True))
     matrix = np.array(normals)
     slopes = lsq_linear(matrix.T, -gradients.sum(axis=0), np.array(bounds).T, method="bvls").x
+    matrix, slopes = matrix[: len(owners)], slopes[: len(owners)]
     np.add.at(gradients, owners, slopes[:, None] * matrix)
     return Balance(gradients, bool(np.linalg.matrix_rank(matrix) == len(owners)))

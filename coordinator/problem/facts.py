@@ -10,6 +10,7 @@ import numpy as np
 from peeropt.coordinator.problem import balance, descent, multinomial, reference, wide
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.node.algorithms.tuning import Descent, Noise
+from peeropt.node.costs.bounded import within
 from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.linear import Linear
 from peeropt.node.costs.projections import Threshold
@@ -92,11 +93,14 @@ class ScenarioFacts:
         problem, costs = self._problem, self.costs
         if all(cost is problem.costs[i] for i, cost in zip(self.members, costs, strict=True)):
             found = problem.solve(self.members)
-        elif optima := wide.solve(costs):
+        elif not problem.box and (optima := wide.solve(costs)):
             return optima.point
         else:
-            found = reference.solve(costs)
-        return found.centre if found else self.costs[0].start()
+            found = reference.solve(costs, None, problem.box)
+        return found.centre if found else within(self.costs[0], problem.box).start()
+
+    def _curvatures(self, cost: Cost, radius: float) -> Vector:
+        return within(cost, self._problem.box).curvatures(self.optimum, radius)
 
     @cached_property
     def _distances(self) -> Vector:
@@ -111,7 +115,7 @@ class ScenarioFacts:
 
     @cached_property
     def curvature(self) -> float:
-        each = [cost.curvatures(self.optimum, 2 * self.spread).mean() for cost in self.costs]
+        each = [self._curvatures(cost, 2 * self.spread).mean() for cost in self.costs]
         return float(np.mean(each)) or 1.0
 
     @cached_property
@@ -143,18 +147,18 @@ class ScenarioFacts:
     @cached_property
     def peak_curvature(self) -> float:
         radii = (self.spread, max(self.spread, 2 * float(self._distances.max())))
-        each = [c.curvatures(self.optimum, radius).max() for c in self.costs for radius in radii]
+        each = [self._curvatures(c, radius).max() for c in self.costs for radius in radii]
         return float(max(each) * self._swings[:, 1].max()) or 1.0
 
     @cached_property
     def node_curvatures(self) -> Vector:
         costs, radii = self._problem.costs, (self.spread / 100, self.spread / 2)
-        each = np.array([[c.curvatures(self.optimum, r).max() for r in radii] for c in costs])
+        each = np.array([[self._curvatures(c, r).max() for r in radii] for c in costs])
         return np.where(each.any(axis=0), each * self._swings[:, 1:], self.curvature)
 
     @cached_property
     def convexity(self) -> float:
-        each = [cost.curvatures(self.optimum, self.spread / 100).min() for cost in self.costs]
+        each = [self._curvatures(cost, self.spread / 100).min() for cost in self.costs]
         return float(min(each) * self._swings[:, 0].min()) or self.curvature
 
     @cached_property
@@ -181,7 +185,7 @@ class ScenarioFacts:
 
     @cached_property
     def _balance(self) -> balance.Balance:
-        return balance.subgradients(self.costs, self.optimum, self.spread)
+        return balance.subgradients(self.costs, self.optimum, self.spread, self._problem.box)
 
     @property
     def gradients(self) -> Vector:

@@ -10,6 +10,8 @@ import numpy as np
 
 from peeropt.coordinator.problem import reference, rescaling, wide
 from peeropt.deploy import limits
+from peeropt.node.costs.bounded import Bounded
+from peeropt.node.costs.box import Box
 from peeropt.node.costs.changing import Timeline
 from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.costs.private import PrivateCost
@@ -54,6 +56,15 @@ class Problem:
     """For the run directory: the labels, and how a split has dealt the rows out."""
     timelines: list[Timeline] = dataclasses.field(default_factory=list)
     """Each node's, if the coordinator holds data that changes. `rows` are those of one round."""
+    bounds: Box | None = None
+    """As the scenario gives them."""
+
+    @cached_property
+    def box(self) -> Box | None:
+        """The bounds, with the way to them from the agents' variables."""
+        if self.bounds is None or not isinstance(self.family, Regression):
+            return self.bounds
+        return dataclasses.replace(self.bounds, basis=self.family.basis, offset=self.family.offset)
 
     @property
     def may_change(self) -> bool:
@@ -116,11 +127,16 @@ class Problem:
             model = {"intercept": family.intercept, "l1": family.l1, "l2": family.l2}
             family = family.loss
         model |= ({"batch": self.batch} if self.batch else {}) | self.details
+        if self.bounds:
+            model |= {key: as_table(self.bounds)[key] for key in ("lower", "upper")}
         shape = {"dimension": self.dimension, "coordinates": self.coordinates}
         return {"cost": self.name, **as_table(family), **model, **shape}
 
     def to_user(self, z: Vector) -> Vector:
-        return z if self.basis is None else rescaling.apply(self.basis, z) + self._origin
+        if self.basis is None:
+            return z
+        x = rescaling.apply(self.basis, z) + self._origin
+        return self.box.snapped(x, z) if self.box else x
 
     def from_user(self, x: Vector | float | list[float]) -> Vector:
         """Of one point, or of each row."""
@@ -146,12 +162,15 @@ class Problem:
         if optima := self.certain(members):
             return reference.Optimum(*[optima.nearest(near)] * 2)
         if near is not None and not self.family.strictly_convex:
-            return reference.solve([self.costs[i] for i in members], near)
-        return self._once(reference.solve, members)
+            return reference.solve([self.costs[i] for i in members], near, self.box)
+        return self._once(self._solve, members)
+
+    def _solve(self, costs: list[Cost]) -> reference.Optimum | None:
+        return reference.solve(costs, None, self.box)
 
     def certain(self, nodes: Iterable[int]) -> wide.Optima | None:
         """If they are of a kind that needs no check."""
-        return self._once(wide.solve, tuple(nodes))
+        return None if self.box else self._once(wide.solve, tuple(nodes))
 
     def _once(self, solver: Callable[[list[Cost]], T], nodes: tuple[int, ...]) -> T:
         if (solver, nodes) not in self._solved:
@@ -168,6 +187,10 @@ class Problem:
         return self.family.bind(rows, len(self.rows))
 
     def for_agent(self, node: int, corruption: float | list[float] | None = None) -> Cost:
+        cost = self._unbounded(node, corruption)
+        return Bounded(cost=cost, box=self.box) if self.box else cost
+
+    def _unbounded(self, node: int, corruption: float | list[float] | None) -> Cost:
         value = None if corruption is None else np.full(self.dimension, corruption)
         if self.timelines:
             return self.timelines[node].cost(self.family, len(self.rows), value)

@@ -7,6 +7,8 @@ import numpy as np
 
 from peeropt.coordinator.problem import multinomial
 from peeropt.node.costs import newton
+from peeropt.node.costs.bounded import descend_within, within
+from peeropt.node.costs.box import Box
 from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.losses import Location, Logistic, Square
 from peeropt.node.costs.objective import Coupled
@@ -35,17 +37,26 @@ class Optimum(NamedTuple):
         return distances
 
 
-def solve(costs: Sequence[Cost], near: Vector | None = None) -> Optimum | None:
+def solve(
+    costs: Sequence[Cost], near: Vector | None = None, box: Box | None = None
+) -> Optimum | None:
     """None if there is no cost, or no minimiser. Of several fits, the one nearest to `near`."""
     if not costs:
         return None
     if fits := [cost for cost in costs if isinstance(cost, Fit)]:
-        return _fit(pool(fits), near)
+        return _fit(pool(fits), near, box)
     if scored := [cost for cost in costs if isinstance(cost, Scores)]:
         x = multinomial.of_costs(scored)
+        if x is not None and box:  # only near enough for the defaults; the check finds the optimum
+            x = box.enter(x)
         return None if x is None else Optimum(x, x)
     if isinstance(costs[0], Coupled):
-        return _descend(costs)
+        return _descend(costs, box)
+    found = _separable(costs)
+    return Optimum(*map(box.clip, found)) if found and box else found
+
+
+def _separable(costs: Sequence[Cost]) -> Optimum | None:
     located = [cost for cost in costs if isinstance(cost, Location)]
     if len(located) == len(costs):
         return _locate(Location(loss=located[0].loss, rows=np.vstack([c.rows for c in located])))
@@ -64,17 +75,18 @@ def pool(fits: Sequence[Fit]) -> Fit:
     )
 
 
-def _fit(pooled: Fit, near: Vector | None) -> Optimum | None:
+def _fit(pooled: Fit, near: Vector | None, box: Box | None) -> Optimum | None:
     """By proximal steps of growing length, which also cope with flat directions."""
     x = pooled.start()
     reach = float(abs(pooled.target).max() or 1.0) / float(abs(pooled.design).max() or 1.0)
     curvature = float(pooled.curvatures(x, reach).max()) or 1.0
     if near is not None and abs(near).max() < 1e3 * reach:
         x = near
-    separable = _is_bare_logistic(pooled)
+    separable, prox = _is_bare_logistic(pooled), within(pooled, box).prox
+    x = box.enter(x) if box else x
     for attempt in range(100):
-        previous, x = x, pooled.prox(x, curvature * 0.01 ** min(attempt + 1, 6))
-        if separable and (pooled.residuals(x) < 0).all():
+        previous, x = x, prox(x, curvature * 0.01 ** min(attempt + 1, 6))
+        if separable and not box and (pooled.residuals(x) < 0).all():
             return None
         if attempt >= 5 and abs(x - previous).max() <= 1e-9 * max(abs(x).max(), 1e-3 * reach):
             return Optimum(x, x)
@@ -91,7 +103,7 @@ def _is_bare_logistic(fit: Fit) -> bool:
     return isinstance(fit.loss, Logistic) and not (fit.ridge.any() or fit.lasso.any())
 
 
-def runs_away(costs: Sequence[Cost], x: Vector) -> bool:
+def runs_away(costs: Sequence[Cost], x: Vector, box: Box | None = None) -> bool:
     """Whether a logistic fit only stopped at x as the rows in some direction had no pull left."""
     fits = [cost for cost in costs if isinstance(cost, Fit)]
     if not (fits and _is_bare_logistic(fits[0])):
@@ -99,13 +111,14 @@ def runs_away(costs: Sequence[Cost], x: Vector) -> bool:
     gram = np.asarray(sum(fit.design.T @ fit.design for fit in fits))
     whiten = newton.whitener(gram)
     whiten = whiten[:, (whiten**2 * gram.diagonal()[:, None]).sum(axis=0) < 1e10]  # not dependent
+    if box and (touched := box.walls.touched(x)).any():
+        whiten = whiten @ np.linalg.svd(box.walls.normals[touched] @ whiten)[2][touched.sum() :].T
     bends = np.linalg.eigvalsh(whiten.T @ sum(fit.hessian(x) for fit in fits) @ whiten)
     return bool(bends.min(initial=1.0) < 1e-10)
 
 
-def _descend(costs: Sequence[Cost]) -> Optimum | None:
+def _descend(costs: Sequence[Cost], box: Box | None) -> Optimum | None:
     """BFGS copes with kinks, and Newton's method then finds the last digits where there is none."""
-    from scipy.optimize import minimize
 
     def value(x: Vector) -> float:
         return sum(cost.value(x) for cost in costs)
@@ -114,10 +127,27 @@ def _descend(costs: Sequence[Cost]) -> Optimum | None:
         return np.asarray(sum(cost.subgradient(x) for cost in costs))
 
     guess = np.mean([cost.start() for cost in costs], axis=0)
-    rough = minimize(value, guess, jac=gradient, method="BFGS", options={"gtol": 0}).x
-    fine = newton.descend(rough, gradient)
+    rough = quasi_newton(value, gradient, guess, box)
+    fine = descend_within(rough, gradient, box) if box else newton.descend(rough, gradient)
     x = fine if value(fine) <= value(rough) + 1e-12 * abs(value(rough)) else rough
     return Optimum(x, x) if np.isfinite(x).all() else None
+
+
+def quasi_newton(
+    value: Callable[[Vector], float],
+    gradient: newton.Derivative,
+    x: Vector,
+    box: Box | None,
+    steps: int | None = None,
+) -> Vector:
+    from scipy.optimize import Bounds, minimize
+
+    options: dict[str, float] = {"gtol": 0} | ({"maxiter": steps} if steps else {})
+    if not box:
+        return np.asarray(minimize(value, x, jac=gradient, method="BFGS", options=options).x)
+    bounds, options["ftol"] = Bounds(box.lower, box.upper), 0
+    found = minimize(value, box.clip(x), jac=gradient, bounds=bounds, options=options)
+    return box.clip(found.x)
 
 
 def _locate(pooled: Location) -> Optimum | None:

@@ -62,6 +62,10 @@ def check_fit(
             f'only combines the starting values, and would ignore {cost}: set cost = "square"',
         ),
         (
+            lambda it: bool(problem.bounds) and not it.takes_bounds,
+            f"{_why_no_bounds(name, needs)}: remove problem.lower and problem.upper",
+        ),
+        (
             lambda it: not it.gradients and problem.too_wide_to_solve,
             f"works with square matrices of all {problem.dimension:,} coordinates, and softmax may "
             f"have {MOST_SOLVED:,} for that: use fewer features",
@@ -100,6 +104,20 @@ def check_fit(
                 if not any(test(kind.needs) for test, _ in misfits)
             ]
             raise ScenarioError(f"{name} {complaint}" + f", or use {' or '.join(fit)}" * bool(fit))
+
+
+def _why_no_bounds(name: str, needs: Needs) -> str:
+    if needs.averaging:
+        return "only combines the starting values, and would ignore the bounds"
+    if name in ALGORITHMS:
+        return (
+            "carries sums from round to round that a projection would falsify, so it cannot keep "
+            "to bounds"
+        )
+    return (
+        "does not declare that it keeps to bounds, by Needs(projects=True) if it calls "
+        "now.cost.project, or Needs(gradients=False) if it only calls prox"
+    )
 
 
 def check_mixing(name: str, algorithm: Algorithm[Any], topology: Topology) -> list[str]:

@@ -8,6 +8,7 @@ from peeropt.coordinator.problem.pooled import Problem
 from peeropt.node import packing
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.catalogue import ALGORITHMS
+from peeropt.node.costs.bounded import within
 from peeropt.node.dice import Dice
 from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.kinds import Byzantine, Fault, Stubborn
@@ -46,7 +47,7 @@ def check_pin(
 def _first_round(node: int, topology: Topology, problem: Problem) -> Round:
     around = sorted(topology.union.adj[node])
     weights, mixing = dict.fromkeys(around, 1.0), dict.fromkeys(around, 1 / (1 + len(around)))
-    cost = copy.deepcopy(problem.costs[node])  # a prox may remember its last answer
+    cost = within(copy.deepcopy(problem.costs[node]), problem.box)  # a prox may remember
     return Round(0, node, 0, cost, around, around, around, weights, mixing)
 
 

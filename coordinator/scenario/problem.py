@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from peeropt.coordinator.problem.pooled import Options, Problem, check_size
+from peeropt.coordinator.scenario import bounds
 from peeropt.coordinator.scenario.columns import DataSettings
 from peeropt.coordinator.scenario.context import Context
 from peeropt.coordinator.scenario.data import private_problem, shared_problem
@@ -34,7 +35,7 @@ class Generate(Spec):
 
 def read_problem(table: Any, context: Context, extensions: Extensions) -> Problem:
     shared = ["cost", "values", "generate", *keys_of(DataSettings), *keys_of(Options)]
-    shared += keys_of(Learning)
+    shared += [*keys_of(Learning), *bounds.KEYS]
     parameters = {key: name for name, kind in COSTS.items() for key in keys_of(kind)}
     name = table.get("cost", "square") if isinstance(table, Mapping) else "square"
     kind, name = extensions.choose(name, COST, "problem.cost"), name_of(name)
@@ -50,6 +51,14 @@ def read_problem(table: Any, context: Context, extensions: Extensions) -> Proble
     learning = build(Learning, {**ours, "test": None}, "problem", [*ours, "test"])
     learning.test = ours.get("test")
     problem = _with_data(table, name, family, options, learning, context)
+    problem = bounds.with_bounds(_with_reference(problem), ours, context.notes)
+    if type(family) is Logistic and not problem.private:
+        _check_overlap(problem)
+    return problem
+
+
+def _with_reference(problem: Problem) -> Problem:
+    options = problem.options
     if isinstance(given := options.reference, list) and len(given) != problem.dimension:
         if problem.may_grow_to(len(given)):  # it is read again once the columns are known
             return dataclasses.replace(problem, options=dataclasses.replace(options, reference=0.0))
@@ -58,8 +67,6 @@ def read_problem(table: Any, context: Context, extensions: Extensions) -> Proble
             f"problem.reference has {len(given)} coordinates, but the problem has "
             f"{problem.dimension}{order}: give that many"
         )
-    if type(family) is Logistic and not problem.private:
-        _check_overlap(problem)
     return problem
 
 

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from peeropt.node.algorithms.gossip import GradientDescent, mix
-from peeropt.node.algorithms.interface import Algorithm, Inbox
+from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
 from peeropt.node.algorithms.tuning import DERIVED, Facts, Step
 from peeropt.node.round import Round
 from peeropt.node.spec import Positive, Vector
@@ -26,6 +26,7 @@ class EdgeDescent(Algorithm[State]):
     step: Step = DERIVED
     epsilon: Positive | None = None
 
+    needs = Needs(projects=True)
     accuracy = GradientDescent.accuracy
     remedy = GradientDescent.remedy
     withstands = ("loss", "crashes")
@@ -40,4 +41,5 @@ class EdgeDescent(Algorithm[State]):
         if now.neighbours and not inbox:
             return state
         v = mix(state.x, inbox, now, self.epsilon)
-        return State(v - self.step(state.steps) * now.cost.subgradient(v), state.steps + 1)
+        x = v - self.step(state.steps) * now.cost.subgradient(v)
+        return State(now.cost.project(x), state.steps + 1)

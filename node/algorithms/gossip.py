@@ -46,7 +46,7 @@ class GradientDescent(Algorithm[Vector]):
     step: Step = DERIVED
     epsilon: Positive | None = None
 
-    needs = Needs(mixing="balanced")
+    needs = Needs(mixing="balanced", projects=True)
     accuracy = 0.05
     remedy = "lower algorithm.step.scale (and algorithm.epsilon, if it is set)"
     withstands = ("loss", "crashes")
@@ -55,4 +55,5 @@ class GradientDescent(Algorithm[Vector]):
         return {"step": diminishing_step(facts, (1 + facts.mixing_floor) / facts.peak_curvature)}
 
     def update(self, state: Vector, inbox: Inbox, now: Round) -> Vector:
-        return mix(state, inbox, now, self.epsilon) - now.cost.subgradient(state) * self.step(now.k)
+        descent = now.cost.subgradient(state) * self.step(now.k)
+        return now.cost.project(mix(state, inbox, now, self.epsilon) - descent)

@@ -34,6 +34,12 @@ class Needs(NamedTuple):
     """The matrices that it takes: "balanced" is doubly stochastic, and "shares" is push-sum's."""
     gradients: bool = True
     """False if it only solves for minimisers, which takes all rows and a matrix of curvatures."""
+    projects: bool = False
+    """Whether its gradient steps keep to bounds, by `project` or `penalty_prox`."""
+
+    @property
+    def takes_bounds(self) -> bool:
+        return not self.averaging and (self.projects or not self.gradients)
 
     @property
     def samples(self) -> bool:

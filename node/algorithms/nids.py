@@ -29,7 +29,7 @@ class Nids(Algorithm[State]):
     step: ConstantStep = DERIVED
 
     message = Floats("v")
-    needs = Needs(fixed_graph=True, smooth=True, proximal=True)
+    needs = Needs(fixed_graph=True, smooth=True, proximal=True, projects=True)
     remedy = "lower algorithm.step.scale"
     withstands = ("crashes",)
 

@@ -24,7 +24,7 @@ class TvSubgradient(Algorithm[Vector]):
     lambda_: Positive = DERIVED
     step: Step = DERIVED
 
-    needs = Needs(mixing="none")
+    needs = Needs(mixing="none", projects=True)
     accuracy = 0.05
     remedy = "lower algorithm.step.scale"
     withstands = ("loss", "crashes", "liars")
@@ -43,8 +43,9 @@ class TvSubgradient(Algorithm[Vector]):
         x, heard = state, np.array(list(inbox.values())).reshape(-1, len(state))
         weights = np.array([now.weight[j] for j in inbox])[:, None]
         pull = (weights * self.signs(x, heard)).sum(axis=0)
-        moved: Vector = x + self.step(now.k) * (self.lambda_ * pull - now.cost.subgradient(x))
-        return moved
+        return now.cost.project(
+            x + self.step(now.k) * (self.lambda_ * pull - now.cost.subgradient(x))
+        )
 
     def signs(self, x: Vector, heard: Vector) -> Vector:
         return np.sign(heard - x)

@@ -38,6 +38,11 @@ class Cost(Spec):
         """The cost in that round."""
         return self
 
+    @property
+    def unbounded(self) -> "Cost":
+        """The same cost, without the scenario's bounds."""
+        return self
+
     def start(self) -> Vector:
         """The node's first estimate."""
         raise NotImplementedError
@@ -61,8 +66,12 @@ class Cost(Spec):
         return 0.0
 
     def penalty_prox(self, v: Vector, r: float) -> Vector:
-        """The prox of its l1 penalty alone."""
+        """The prox of its l1 penalty and its bounds alone."""
         return v
+
+    def project(self, x: Vector) -> Vector:
+        """The nearest point within its bounds."""
+        return x
 
     def prox(self, v: Vector, r: float) -> Vector:
         """argmin f(x) + r/2 |x - v|^2."""

@@ -6,9 +6,15 @@ import numpy as np
 
 from peeropt.node.spec import Vector
 
+ROUNDING = 1e-13
+"""Of the terms that make up a distance from a wall."""
+
 
 class Kinks(NamedTuple):
-    """The sum over k of max(left_k e_k, right_k e_k), where e = normals y - offsets."""
+    """The sum over k of max(left_k e_k, right_k e_k), where e = normals y - offsets.
+
+    One whose `right` is infinite is a wall, and points have to keep to e <= 0.
+    """
 
     normals: Vector
     offsets: Vector
@@ -16,8 +22,21 @@ class Kinks(NamedTuple):
     right: Vector
 
     def value(self, y: Vector) -> float:
-        e = self.normals @ y - self.offsets
-        return float(np.maximum(self.left * e, self.right * e).sum())
+        e, plain = self.normals @ y - self.offsets, np.isfinite(self.right)
+        return float(np.maximum(self.left[plain] * e[plain], self.right[plain] * e[plain]).sum())
+
+    def touched(self, y: Vector) -> np.ndarray:
+        """Which are walls that y is on."""
+        walls = np.isinf(self.right)
+        if walls.any():
+            noise = ROUNDING * (abs(self.normals).sum(axis=1) * abs(y).max() + abs(self.offsets))
+            walls &= (self.offsets - self.normals @ y <= noise) | np.isinf(self.left)
+        return walls
+
+
+def joined(*parts: Kinks | None) -> Kinks | None:
+    given = [part for part in parts if part is not None and len(part.offsets)]
+    return Kinks(*map(np.concatenate, zip(*given, strict=True))) if given else None
 
 
 def minimise(centre: Vector, kinks: Kinks) -> Vector:
@@ -29,7 +48,8 @@ def minimise(centre: Vector, kinks: Kinks) -> Vector:
     normals, offsets, left, right = kinks
     lengths = np.sqrt((normals * normals).sum(axis=1))
     y, above = np.zeros_like(centre), offsets < 0
-    held: list[int] = []
+    walls = np.isinf(right)
+    held: list[int] = np.flatnonzero(walls & (offsets == 0)).tolist()
     for _ in range(100 + 20 * (len(offsets) + len(y))):
         slopes = np.where(above, right, left)
         slopes[held] = 0.0
@@ -56,7 +76,8 @@ def minimise(centre: Vector, kinks: Kinks) -> Vector:
         if not held:
             break
         needed = np.linalg.solve(triangle, pull @ span)
-        excess = np.maximum(left[held] - needed, needed - right[held]) / (right - left)[held]
+        usual = np.where(walls[held], 1e13 * noise / lengths[held] + 1e-300, (right - left)[held])
+        excess = np.maximum(left[held] - needed, needed - right[held]) / usual
         if excess[worst := int(excess.argmax())] <= 1e-11:
             break
         freed = held.pop(worst)

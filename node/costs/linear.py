@@ -6,7 +6,8 @@ import numpy as np
 
 from peeropt.node.costs import warm
 from peeropt.node.costs.interface import Cost
-from peeropt.node.costs.losses import Loss
+from peeropt.node.costs.kinks import Kinks
+from peeropt.node.costs.losses import Logistic, Loss
 from peeropt.node.spec import Vector
 
 _PART = 500_000
@@ -26,6 +27,33 @@ class Linear(Cost):
     @property
     def memory(self) -> warm.Memory:
         return self._memory
+
+    @property
+    def kinks(self) -> Kinks | None:
+        """The part of the cost that is made of straight pieces."""
+        return None
+
+    @property
+    def penalty_kinks(self) -> Kinks | None:
+        """Those of its l1 penalty."""
+        return None
+
+    @property
+    def quadratic(self) -> bool:
+        """Whether all but the `kinks` is."""
+        return False
+
+    def smooth_gradient(self, x: Vector) -> Vector:
+        """Of all but the `kinks`."""
+        return self.gradient(x)
+
+    def hessian(self, x: Vector) -> Vector:
+        raise NotImplementedError
+
+    @property
+    def noise(self) -> float:
+        """A gain that is only rounding, for a loss whose values have no unit."""
+        return 1e-28 * len(self.design) * isinstance(self.loss, Logistic)
 
     @cached_property
     def stiffness(self) -> float:

@@ -24,7 +24,8 @@ def step(x: Vector, gradient: Vector, whiten: Vector, corners: Kinks | None) -> 
     centre = -(gradient @ whiten)
     if corners is not None:
         normals, offsets, left, right = corners
-        centre = kinks.minimise(centre, Kinks(normals @ whiten, offsets - normals @ x, left, right))
+        ahead = np.where(corners.touched(x), 0.0, offsets - normals @ x)
+        centre = kinks.minimise(centre, Kinks(normals @ whiten, ahead, left, right))
     return whiten @ centre
 
 
@@ -97,3 +98,13 @@ def secants(gradient: Derivative, x: Vector, radius: float) -> Vector:
 def descend(x: Vector, gradient: Derivative) -> Vector:
     """The minimiser of a smooth convex function of which only the gradient is known."""
     return minimise(x, gradient, lambda y: secants(gradient, y, 1e-6 * (abs(y).max() or 1)), None)
+
+
+def secants_within(gradient: Derivative, x: Vector, radius: float, clip: Derivative) -> Vector:
+    """The same as `secants`, for a function that need not exist beyond some bounds."""
+    steps = radius * np.eye(len(x))
+    high, low = clip(x + steps), clip(x - steps)
+    rises = np.array([gradient(a) - gradient(b) for a, b in zip(high, low, strict=True)])
+    rises /= np.maximum((high - low).diagonal(), 1e-300)[:, None]
+    matrix: Vector = (rises + rises.T) / 2
+    return matrix

@@ -1,6 +1,7 @@
 """Users' costs that are not a sum over coordinates."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -41,6 +42,13 @@ class Coupled(Cost):
     rows: Vector
 
     separable = False
+
+    def __post_init__(self) -> None:
+        self._memory: dict[str, Any] = {}
+
+    @property
+    def memory(self) -> dict[str, Any]:
+        return self._memory
 
     def start(self) -> Vector:
         return np.asarray(self.objective.start(self.rows), float)

@@ -10,7 +10,7 @@ import numpy as np
 
 from peeropt.node.costs import newton, warm
 from peeropt.node.costs.interface import Cost, Family
-from peeropt.node.costs.kinks import Kinks
+from peeropt.node.costs.kinks import Kinks, joined
 from peeropt.node.costs.linear import Linear
 from peeropt.node.costs.losses import Logistic, Loss, Square, shrink
 from peeropt.node.costs.metrics import symmetric
@@ -169,12 +169,11 @@ class Fit(Linear):
         return shrink(v, -self.lasso / r, self.lasso / r)
 
     def prox(self, v: Vector, r: float) -> Vector:
-        quadratic = self.loss.kink or isinstance(self.loss, Square)
-        if self.wide and (self.kinks or not quadratic):
+        if self.wide and (self.kinks or not self.quadratic):
             found = warm.proximal(self, self.lasso, r * np.eye(len(v)), v, 0 * v)
             if found is not None:
                 return found
-        if not quadratic:
+        if not self.quadratic:
             return self._minimise(v, r, np.zeros_like(v))
         if self._whitener[0] != r:  # the smooth part is quadratic, so one step is exact
             self._whitener = r, newton.whitener(self.hessian(v) + r * np.eye(len(v)))
@@ -222,11 +221,11 @@ class Fit(Linear):
             is not None
         ):
             return found
-        if self.kinked or isinstance(self.loss, Square):
+        if self.quadratic:
             whiten = newton.whitener(self.hessian(x) + metric)
             return x + newton.step(x, self.smooth_gradient(x) + tilt, whiten, self.kinks)
         return newton.proximal(
-            x, self.smooth_gradient, self.hessian, metric, tilt, self.kinks, self._noise
+            x, self.smooth_gradient, self.hessian, metric, tilt, self.kinks, self.noise
         )
 
     @property
@@ -237,17 +236,23 @@ class Fit(Linear):
 
     @cached_property
     def kinks(self) -> Kinks | None:
-        """The part of the cost that is made of straight pieces."""
+        if not self.loss.kink:
+            return self.penalty_kinks
+        left, right = (np.full(len(self.target), slope) for slope in self.loss.kink)
+        return joined(self.penalty_kinks, Kinks(self.design, self.target, left, right))
+
+    @cached_property
+    def penalty_kinks(self) -> Kinks | None:
         weights = self.lasso[self.lasso > 0]
-        parts = [(np.eye(len(self.lasso))[self.lasso > 0], 0 * weights, -weights, weights)]
-        if self.loss.kink:
-            left, right = (np.full(len(self.target), slope) for slope in self.loss.kink)
-            parts.append((self.design, self.target, left, right))
-        kinks = Kinks(*map(np.concatenate, zip(*parts, strict=True)))
-        return kinks if len(kinks.offsets) else None
+        return joined(
+            Kinks(np.eye(len(self.lasso))[self.lasso > 0], 0 * weights, -weights, weights)
+        )
+
+    @property
+    def quadratic(self) -> bool:
+        return self.kinked or isinstance(self.loss, Square)
 
     def smooth_gradient(self, x: Vector) -> Vector:
-        """Of all but the `kinks`."""
         return self.ridge @ x if self.loss.kink else self.gradient(x)
 
     def hessian(self, x: Vector) -> Vector:
@@ -271,11 +276,6 @@ class Fit(Linear):
         return total
 
     @property
-    def _noise(self) -> float:
-        """A gain that is only rounding, for a loss whose values have no unit."""
-        return 1e-28 * len(self.target) * isinstance(self.loss, Logistic)
-
-    @property
     def wide(self) -> bool:
         return len(self.lasso) >= WIDE and not self.kinked
 
@@ -285,5 +285,5 @@ class Fit(Linear):
             lambda x: self.smooth_gradient(x) + r * (x - v) + beta,
             lambda x: self.hessian(x) + r * np.eye(len(v)),
             self.kinks,
-            self._noise,
+            self.noise,
         )

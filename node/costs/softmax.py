@@ -161,5 +161,6 @@ class Scores(Linear):
         found = warm.proximal(self, 0 * tilt, metric, centre, tilt, start, slack)
         if found is not None:
             return found
-        noise = 1e-28 * len(self.labels)
-        return newton.proximal(centre, self.subgradient, self.hessian, metric, tilt, None, noise)
+        return newton.proximal(
+            centre, self.subgradient, self.hessian, metric, tilt, None, self.noise
+        )

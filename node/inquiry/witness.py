@@ -35,7 +35,7 @@ class Witness:
     @classmethod
     def of(cls, cost: Cost) -> "Witness | None":
         """Only a node with a private file is ever asked."""
-        if not isinstance(cost, PrivateCost):
+        if not isinstance(cost := cost.unbounded, PrivateCost):
             return None
         if cost.columns is None:
             return cls(cost.family, np.empty((0, 0)), cost.nodes, cost.describe())

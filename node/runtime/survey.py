@@ -18,9 +18,9 @@ def final_brief(tether: Tether, brief: Brief, orders: list[list[Any]]) -> Brief 
                 tether.post("answer", serial, witness.answer_packed(question))
                 tether.flush(1.0, lambda: None)
             case ["rebrief", packed]:
-                known, brief = vars(brief.cost), packing.unpack(packed)
+                known, brief = vars(brief.cost.unbounded), packing.unpack(packed)
                 if witness and "rows" in known:  # they are read once
-                    vars(brief.cost)["rows"] = known["rows"]
+                    vars(brief.cost.unbounded)["rows"] = known["rows"]
                 witness = Witness.of(brief.cost)
             case ["stop"]:
                 return None

@@ -10,9 +10,11 @@ from peeropt.coordinator.problem.check.panel import Doubt, Panel
 from peeropt.coordinator.problem.check.profile import Profile, rows_like
 from peeropt.coordinator.problem.check.yardstick import target_scale
 from peeropt.node.costs import newton
-from peeropt.node.costs.kinks import Kinks
+from peeropt.node.costs.box import Box
+from peeropt.node.costs.kinks import Kinks, joined
+from peeropt.node.costs.linear import Linear
 from peeropt.node.costs.losses import Square
-from peeropt.node.costs.regression import Fit, Regression
+from peeropt.node.costs.regression import Regression
 from peeropt.node.costs.rounded import rounded
 from peeropt.node.spec import Vector
 
@@ -21,23 +23,30 @@ _UNSETTLED = "Newton's method did not settle on the sums, which may have no mini
 
 
 def nearest_optimum(
-    family: Regression, panel: Panel, profile: Profile, x: Vector, share: float, precision: float
+    family: Regression,
+    panel: Panel,
+    profile: Profile,
+    x: Vector,
+    share: float,
+    precision: float,
+    box: Box | None = None,
 ) -> Vector:
     """The panel bears that `share` of the penalties. `precision` is in the user's units."""
     unit, view = target_scale(family, profile), conditioned(family, profile)
     assert view.basis is not None
-    origin = np.eye(len(x))[0] * view.offset
-    z = np.linalg.solve(view.basis, x - origin)
+    origin, basis = np.eye(len(x))[0] * view.offset, np.kron(np.eye(view.outputs), view.basis)
+    box = box and dataclasses.replace(box, basis=view.basis, offset=view.offset)
+    z = np.linalg.solve(basis, x - origin)
     if not abs(z).max() < 300 * unit:
         z = np.zeros(len(x))
     finest = np.clip(precision / abs(view.basis).sum(axis=1).max() / 100, 1e-12 * unit, 1e-8 * unit)
-    search = _Search(view, panel, unit, sum(it.size for it in profile.bulks), share)
+    search = _Search(view, panel, unit, sum(it.size for it in profile.bulks), share, box)
     z = search.from_afar(z, finest)
     for _ in range(6):  # until letting go of the tether changes nothing
         before, z = z, search.settle(z, z, finest)
         if abs(z - before).max() <= 3e-6 * unit + 1e-12 * abs(z).max():
-            optimum: Vector = view.basis @ z + origin
-            return optimum
+            optimum: Vector = basis @ z + origin
+            return box.clip(box.snapped(optimum, z)) if box else optimum
     raise Doubt(_UNSETTLED)
 
 
@@ -60,15 +69,15 @@ def conditioned(family: Regression, profile: Profile) -> Regression:
 
 class _Search:
     def __init__(
-        self, view: Regression, panel: Panel, unit: float, rows: int, share: float
+        self, view: Regression, panel: Panel, unit: float, rows: int, share: float, box: Box | None
     ) -> None:
         assert view.basis is not None
         self._view, self._panel, self._unit = view, panel, unit
         self._curvature = rows * float(np.ptp(view.loss.slope(np.array([-unit, unit])))) / unit / 2
         penalty = dataclasses.replace(view, loss=Square(), l1=view.l1 * share)
         bound = penalty.bind(np.zeros((1, len(view.basis) + 1 - view.intercept)), 1)
-        assert isinstance(bound, Fit)
-        self._lasso = bound.kinks
+        assert isinstance(bound, Linear)
+        self._box, self._corners = box, joined(bound.kinks, box.walls if box else None)
 
     def from_afar(self, start: Vector, finest: float) -> Vector:
         """A kink is rounded less and less. Its optimum then moves in proportion to the width."""
@@ -84,6 +93,7 @@ class _Search:
 
     def settle(self, z: Vector, anchor: Vector, width: float) -> Vector:
         view = dataclasses.replace(self._view, loss=rounded(self._view.loss, width))
+        z = self._box.enter(z) if self._box else z
         hessian = self._panel.total("hessian", z, view=view)
         # Logistic flattens without end where the classes separate, and no tether may hide that.
         flat = view.classifies
@@ -98,7 +108,7 @@ class _Search:
             if not (tether > 0 and np.isfinite(hessian).all()):
                 break
             whiten = newton.whitener(hessian + tether * np.eye(len(z)))
-            before, (z, arrived) = z, _step(z, gradient, whiten, self._lasso, 1e-3 * width)
+            before, (z, arrived) = z, _step(z, gradient, whiten, self._corners, 1e-3 * width)
             moved = abs(z - before).max()
             # Along a flat direction, the tether magnifies rounding into steps that never shrink.
             if arrived or (smooth and 0 < last / 2 < moved <= 1e-8 * self._unit):
@@ -112,16 +122,16 @@ def _step(
     z: Vector,
     gradient: Callable[[Vector], Vector],
     whiten: Vector,
-    lasso: Kinks | None,
+    corners: Kinks | None,
     fine: float,
 ) -> tuple[Vector, bool]:
     slope = gradient(z)
     if not np.isfinite(slope).all():
         raise Doubt("the sums overflowed")
-    direction = newton.step(z, slope, whiten, lasso)
+    direction = newton.step(z, slope, whiten, corners)
     if abs(direction).max() <= fine + 1e-14 * abs(z).max():
         return z + direction, True
-    chord = lasso.value(z + direction) - lasso.value(z) if lasso else 0.0
+    chord = corners.value(z + direction) - corners.value(z) if corners else 0.0
     downhill = slope @ direction + chord < 0
     moved = z + direction * (downhill and newton.line_search(z, direction, gradient, slope, chord))
     # Rounding can stop the descent, but only a short way from its end may that count as arriving.

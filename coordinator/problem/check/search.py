@@ -25,22 +25,23 @@ def nearest_optimum(
     problem: Problem, panel: Panel, profile: Profile, x: Vector, precision: float = math.inf
 ) -> Vector:
     """Of the sum of the panel's costs, in the user's units. Raises `Doubt`."""
-    family = problem.family
+    family, box = problem.family, problem.bounds
     if isinstance(family, Objective):
         scale = float(measure(family, profile, x).scales.min())
-        return own.nearest_optimum(family, panel, x, scale)
+        return own.nearest_optimum(family, panel, x, scale, box)
     _vet(problem)
     if not isinstance(family, Regression):
-        return location.nearest_optimum(family, panel, profile, x)
+        found = location.nearest_optimum(family, panel, profile, x)
+        return box.clip(found) if box else found
     share = len(panel.nodes) / len(problem.rows)
     # One product is quicker than many small ones, but it takes a copy of all rows.
     if not problem.private and max(rows.size for rows in problem.rows) < _SMALL:
         family = with_penalties(family, share)
         witness = Witness(family, np.vstack([problem.rows[node] for node in panel.nodes]), 1)
         panel, share = Panel([0], in_process({0: witness})), 1.0
-    if isinstance(family, Multinomial):
+    if isinstance(family, Multinomial) and not box:
         return softmax.nearest_optimum(family, panel, profile, x)
-    return regression.nearest_optimum(family, panel, profile, x, share, precision)
+    return regression.nearest_optimum(family, panel, profile, x, share, precision, box)
 
 
 def trusted_reference(
@@ -60,7 +61,7 @@ def trusted_reference(
     if computed and problem.certain(panel.nodes):
         return computed
     costs = [problem.costs[node] for node in panel.nodes]
-    if computed and runs_away(costs, problem.from_user(computed.centre)):
+    if computed and runs_away(costs, problem.from_user(computed.centre), problem.box):
         raise Doubt(
             "the features separate some rows from the other class, as a rare category can, so no "
             "coefficients are best; set problem.l2"

@@ -1,0 +1,75 @@
+"""`problem.lower` and `problem.upper`."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from peeropt.coordinator.problem.pooled import Problem
+from peeropt.node.costs.box import Box
+from peeropt.node.costs.regression import Regression
+from peeropt.node.costs.softmax import MOST_SOLVED
+from peeropt.node.errors import ScenarioError
+from peeropt.node.settings.validation import suggest
+from peeropt.node.spec import Vector
+from peeropt.topologies.topology import listing
+
+KEYS = {"lower": -math.inf, "upper": math.inf}
+
+
+def with_bounds(problem: Problem, table: Mapping[str, Any], notes: list[str]) -> Problem:
+    if all(table.get(key) is None for key in KEYS):
+        return problem
+    lower, upper = (_read(table.get(key), key, problem) for key in KEYS)
+    names = problem.coordinates or [f"coordinate {c}" for c in range(problem.dimension)]
+    for c in np.flatnonzero(lower > upper):
+        raise ScenarioError(
+            f"problem.lower is above problem.upper for {names[c]} ({lower[c]:g} > {upper[c]:g}), "
+            "so no point is within them: correct one"
+        )
+    if np.isinf(lower).all() and np.isinf(upper).all() and problem.columns_known:
+        return problem
+    if problem.too_wide_to_solve:
+        raise ScenarioError(f"with bounds, softmax may have {MOST_SOLVED:,} coordinates: use fewer")
+    bounds, family = Box(lower=lower, upper=upper), problem.family
+    given = problem.given_reference if problem.columns_known else None
+    if given is not None and bounds.breach(given) > 1e-9 * abs(given).max():
+        raise ScenarioError("problem.reference is outside lower and upper: correct it")
+    for_all = any(isinstance(table.get(key), int | float) for key in KEYS)
+    if for_all and isinstance(family, Regression) and family.intercept:
+        notes.append("a bound that is one number holds for the intercept too")
+    return dataclasses.replace(problem, bounds=bounds)
+
+
+def _read(given: Any, key: str, problem: Problem) -> Vector:
+    bound, names = np.full(problem.dimension, KEYS[key]), problem.coordinates or []
+    if isinstance(given, Mapping):
+        for name, value in given.items():
+            if name not in names and problem.columns_known:
+                advice = suggest(name, names) if names else "give a list, as none has a name"
+                raise ScenarioError(f"problem.{key}: there is no coordinate {name!r}; {advice}")
+            bound[[it == name for it in names] or []] = _number(value, key)
+    elif isinstance(given, list):
+        numbers = [_number(each, key) for each in given]
+        if len(numbers) == len(bound):
+            bound[:] = numbers
+        elif not problem.may_grow_to(len(numbers)):  # it is read again once the columns are known
+            order = f" ({listing(names)})" if names else ""
+            raise ScenarioError(
+                f"problem.{key} has {len(numbers)} coordinates, but the problem has "
+                f"{len(bound)}{order}: give that many, or one number for all"
+            )
+    elif given is not None:
+        bound[:] = _number(given, key)
+    return bound
+
+
+def _number(given: Any, key: str) -> float:
+    plain = isinstance(given, int | float) and not isinstance(given, bool)
+    if not (plain and (abs(given) < 1e300 or given == KEYS[key])):
+        raise ScenarioError(
+            f"problem.{key} has {given!r:.40}: give a number, or {KEYS[key]} for no bound"
+        )
+    return float(given)
