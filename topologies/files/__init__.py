@@ -12,6 +12,7 @@ from peeropt.topologies.files import (
     graphml,
     json_forms,
     libraries,
+    matpower,
     numbered,
     rows,
     tabular,
@@ -21,7 +22,7 @@ from peeropt.topologies.topology import TopologyError
 
 Format = Literal[
     "graphml", "gexf", "gml", "json", "dot", "pajek", "dimacs", "leda", "lgl", "graph6",
-    "matrix-market", "adjlist", "edges", "matrix",
+    "matrix-market", "matpower", "adjlist", "edges", "matrix",
 ]  # fmt: skip
 
 _READERS: dict[str | None, Callable[[str], Drawing]] = {
@@ -34,6 +35,7 @@ _READERS: dict[str | None, Callable[[str], Drawing]] = {
     "leda": numbered.read_leda,
     "lgl": adjacency.read_lgl,
     "graph6": libraries.read_graph6,
+    "matpower": matpower.read,
 }
 _OPENINGS = {
     "matrix-market": r"%%?MatrixMarket",
@@ -43,6 +45,7 @@ _OPENINGS = {
     "gexf": r"(<[?!][^>]*>\s*)*+<gexf\b",
     "graphml": r"((//|#).*\s+)*+<",
     "json": r"((//|#).*\s+)*+[{\[]",
+    "matpower": matpower.OPENING,
     "gml": r"(?s:.*?)(?<!\S)graph\s*\[",
 }
 _NOT_READ = {

@@ -1,0 +1,163 @@
+"""A power grid in MATPOWER's case format. It is a MATLAB program, of which the tables are read."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from peeropt.topologies.files.drawing import Drawing, Link
+from peeropt.topologies.topology import TopologyError, listing
+
+OPENING = r"(?s:.*?)^[ \t]*(\w+\.bus\s*=\s*\[|function\s+(mpc\b|\[\s*baseMVA))"
+
+_WIDTHS = {"bus": 5, "branch": 11, "gen": 10, "gencost": 4, "dcline": 3}  # the columns in use
+_TABLE = re.compile(rf"(?<![\w.])(?:\w+\.)?({'|'.join(_WIDTHS)})\s*(\([^=\n]*\))?\s*=(?!=)\s*")
+_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|inf|nan)", re.ASCII | re.IGNORECASE)
+_TEXT_OR_COMMENT = re.compile(r"""'[^'\n]*'|"[^"\n]*"|[%#].*""")
+_ISOLATED = 4
+
+
+class Table(NamedTuple):
+    cells: NDArray[np.float64]
+    """NaN stands for a formula."""
+    lines: list[int]
+
+
+@dataclass
+class Case:
+    tables: dict[str, Table]
+    edits: list[tuple[int, str]]
+    """The statements that change some columns afterwards: the line, and the columns' names."""
+
+    def columns(self, name: str, **places: int) -> list[NDArray[np.float64]]:
+        """Each is named as MATPOWER names it, and is finite."""
+        if name not in self.tables:
+            raise TopologyError(f"the case has no table mpc.{name}: add it")
+        self.check_unchanged(*places)
+        cells, lines = self.tables[name]
+        for column, place in places.items():
+            for row in np.flatnonzero(~np.isfinite(cells[:, place])):
+                raise TopologyError(f"line {lines[row]}: write {column} as a plain, finite number")
+        return [cells[:, place] for place in places.values()]
+
+    def check_unchanged(self, *columns: str) -> None:
+        for line, changed in self.edits:
+            if set(changed.split()).intersection(columns):
+                raise _not_run(line)
+
+    @cached_property
+    def buses(self) -> dict[str, bool]:
+        """Whether each is in service, by name, in the file's order."""
+        numbers, kinds = self.columns("bus", BUS_I=0, BUS_TYPE=1)
+        buses: dict[str, bool] = {}
+        for number, kind, line in zip(numbers, kinds, self.tables["bus"].lines, strict=True):
+            if bus_name(number) in buses:
+                raise TopologyError(f"line {line}: bus {bus_name(number)} comes twice; keep one")
+            buses[bus_name(number)] = kind != _ISOLATED
+        return buses
+
+
+def bus_name(number: float) -> str:
+    return f"{number:.15g}"
+
+
+def parse(text: str) -> Case:
+    code, case = _without_comments(text), Case({}, [])
+    for found in _TABLE.finditer(code):
+        name, line = found[1], code.count("\n", 0, found.start()) + 1
+        if found[2]:
+            columns = re.fullmatch(r"\(\s*[:\w]+\s*,\s*\[?([A-Z_,\s]+)\]?\s*\)", found[2])
+            if not columns:
+                raise _not_run(line)
+            case.edits.append((line, columns[1].replace(",", " ")))
+            continue
+        if not code.startswith("[", found.end()) or name in case.tables:
+            raise _not_run(line)
+        body, closed, rest = code[found.end() + 1 :].partition("]")
+        if not closed or "[" in body:
+            raise TopologyError(f"line {line}: mpc.{name} lacks its ], so it may be cut short")
+        if not re.match(r"[ \t]*(;|,|\n|$)", rest):
+            raise _not_run(line + body.count("\n"))
+        case.tables[name] = _table(name, body, line + found[0].count("\n"))
+    return case
+
+
+def read(text: str) -> Drawing:
+    return drawing_of(parse(text))
+
+
+def drawing_of(case: Case) -> Drawing:
+    """The buses and the branches that are in service."""
+    buses = case.buses
+    drawing, idle = Drawing({name: {} for name, live in buses.items() if live}), 0
+    branches = case.columns("branch", F_BUS=0, T_BUS=1, BR_STATUS=10)
+    for *numbers, status, line in zip(*branches, case.tables["branch"].lines, strict=True):
+        source, target = map(bus_name, numbers)
+        for end in {source, target} - buses.keys():
+            raise TopologyError(f"line {line}: a branch ends at bus {end}, which mpc.bus lacks")
+        if status > 0 and buses[source] and buses[target]:
+            drawing.links.append(Link(source, target, {}, False, f"line {line}: "))
+        else:
+            idle += 1
+    if isolated := [name for name, live in buses.items() if not live]:
+        drawing.notes.append(f"left out the isolated buses (type 4) {listing(isolated)}")
+    if idle:
+        drawing.notes.append(f"left out the branches that are out of service: {idle}")
+    return drawing
+
+
+def _without_comments(text: str) -> str:
+    """Every line keeps its number."""
+    lines, depth = [], 0
+    for line in text.splitlines():
+        depth += line.strip() == "%{"
+        lines.append("" if depth else _TEXT_OR_COMMENT.sub(_blanked, line))
+        depth -= bool(depth) and line.strip() == "%}"
+    return "\n".join(lines)
+
+
+def _blanked(found: re.Match[str]) -> str:
+    return "" if found[0][0] in "%#" else "''"
+
+
+def _table(name: str, body: str, first_line: int) -> Table:
+    rows = list(_rows(body, first_line))
+    widths = [len(cells) for _, cells in rows]
+    usual = max(set(widths), key=widths.count, default=_WIDTHS[name])
+    for line, cells in rows:
+        # The costs' rows say their own length, and people leave them ragged.
+        if len(cells) < _WIDTHS[name] or (len(cells) != usual and name != "gencost"):
+            raise TopologyError(
+                f"line {line}: this row of mpc.{name} has {len(cells)} entries, where "
+                f"{max(usual, _WIDTHS[name])} belong"
+            )
+    numbers = np.full((len(rows), max([usual, *widths])), np.nan)
+    for row, (_, cells) in zip(numbers, rows, strict=True):
+        row[: len(cells)] = list(map(_number, cells))
+    return Table(numbers, [line for line, _ in rows])
+
+
+def _rows(body: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
+    pending = ""
+    for number, line in enumerate([*body.split("\n"), ""], first_line):
+        line, continued, _ = line.partition("...")
+        pending += f" {line}"
+        if not continued:
+            cells = (row.replace(",", " ").split() for row in pending.split(";"))
+            yield from ((number, row) for row in cells if row)
+            pending = ""
+
+
+def _number(cell: str) -> float:
+    return float(cell.lower().replace("d", "e")) if _NUMBER.fullmatch(cell) else np.nan
+
+
+def _not_run(line: int) -> TopologyError:
+    return TopologyError(
+        f"line {line} computes a table, and MATLAB code is not run: write the numbers out, as "
+        "MATPOWER's savecase does"
+    )
