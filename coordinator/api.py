@@ -82,7 +82,7 @@ def execute(
         log.warning(warning)
     collector = Collector(scenario, briefs, writer)
     examiner = Examiner(collector)
-    with np.errstate(all="ignore"), _interruptible(collector):
+    with np.errstate(all="ignore"), _interruptible(collector), contextlib.closing(collector.ledger):
         with progress_bar(collector) as on_progress:
             _drive(briefs, collector, examiner, deployment, path, on_progress)
         with step("judging the run"):

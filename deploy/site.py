@@ -79,5 +79,7 @@ class Site:
     """By node."""
     cargo: list[Plugin] = field(default_factory=list)
     """The user's own code."""
+    extras: list[str] = field(default_factory=list)
+    """Those of peeropt's extras that the agents need."""
     frozen: bytes = field(default=b"", repr=False)
     """The user's classes that have no file. Only for a supervisor on this machine."""

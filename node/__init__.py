@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from peeropt.node.channels.compression import Integers, Raw, Sparse
     from peeropt.node.channels.messages import Floats
     from peeropt.node.costs.losses import Loss
+    from peeropt.node.costs.models import Model, Share
     from peeropt.node.costs.objective import Objective
     from peeropt.node.peers.peer import Peer
     from peeropt.node.round import Round
@@ -21,11 +22,13 @@ __all__ = [
     "Floats",
     "Integers",
     "Loss",
+    "Model",
     "Needs",
     "Objective",
     "Peer",
     "Raw",
     "Round",
+    "Share",
     "Sparse",
     "Step",
 ]
@@ -36,6 +39,7 @@ _HOMES = {
     "channels.compression": ("Integers", "Raw", "Sparse"),
     "channels.messages": ("Floats",),
     "costs.losses": ("Loss",),
+    "costs.models": ("Model", "Share"),
     "costs.objective": ("Objective",),
     "peers.peer": ("Peer",),
     "round": ("Round",),

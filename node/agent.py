@@ -41,6 +41,13 @@ class Agent:
         now, fault = self._misbehave(BeforeRounds.of(self._schedule.at(0, down)[0]))
         now = self._with_batch(now, -1) if brief.batch else now
         self.resume(self._hold(self.algorithm.start(now.cost.start(), now), fault))
+        self._decision = now.cost.conclude(self.estimate)
+
+    def traced(self) -> bytes:
+        """The end of a trace record."""
+        if self._decision is None:
+            return self.estimate.tobytes()
+        return np.concatenate([self.estimate, [len(self._decision)], self._decision]).tobytes()
 
     def resume(self, state: Any) -> None:
         self.state, self.estimate = state, self.algorithm.estimate(state)
@@ -77,6 +84,8 @@ class Agent:
             raise self._misshapen(estimate)
         if is_finite(estimate):
             self.state, self.estimate = state, estimate
+            if self._decision is not None:
+                self._decision = now.cost.conclude(estimate)
         elif type(fault) is not Byzantine:
             raise Diverged("its estimate overflowed")
 

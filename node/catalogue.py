@@ -23,7 +23,7 @@ from peeropt.node.algorithms import (
     tv_admm,
 )
 from peeropt.node.algorithms.interface import Algorithm
-from peeropt.node.costs import losses, projections
+from peeropt.node.costs import dispatch, losses, projections
 from peeropt.node.costs.interface import Family
 
 ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
@@ -61,4 +61,5 @@ COSTS: dict[str, type[Family]] = {
     "softmax": losses.Softmax,
     "simplex": projections.Simplex,
     "l1-ball": projections.L1Ball,
+    "dispatch": dispatch.Dispatch,
 }

@@ -23,6 +23,10 @@ class DataError(ValueError):
     """A file cannot be read as data. The message names the place and the remedy."""
 
 
+class BadModel(DataError):
+    """A node's model in cvxpy cannot be used. The message says why, to follow a colon."""
+
+
 class PeerFailed(RuntimeError):
     """A peer cannot go on, as when its algorithm has raised, and has left its network."""
 
@@ -33,6 +37,8 @@ class CannotListen(OSError):
 
 def explain(error: Exception) -> str:
     """How an agent has failed, to follow its name in a sentence."""
+    if isinstance(error, BadModel):
+        return f"cannot use its model: {error}"
     if isinstance(error, DataError):
         return f"cannot use its data: {error}"
     if isinstance(error, CannotListen):

@@ -44,6 +44,8 @@ def load(plugin: Plugin) -> Loaded:
     except PluginError:
         raise
     except (Exception, SystemExit) as error:
+        if isinstance(error, ModuleNotFoundError) and error.name == "cvxpy":
+            raise PluginError(f"{plugin.name} needs cvxpy: pip install 'peeropt[cvxpy]'") from None
         told = "".join(traceback.format_exception(error)).rstrip()
         raise PluginError(f"{plugin.name} raised an exception as it was loaded:\n{told}") from None
     _loaded[loaded.module.__name__] = loaded

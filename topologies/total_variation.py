@@ -81,12 +81,17 @@ def median_lambda(graph: Any) -> Bound:
 
 def _electrical_bounds(graph: Any, columns: Array) -> Array:
     """Any flow that carries u bounds the norm by its load; the electrical one is cheap to find."""
+    potential, bounds = potentials(graph, columns), np.zeros(columns.shape[1])
+    for i, j in graph.edges:
+        np.maximum(bounds, abs(potential[i] - potential[j]), out=bounds)
+    return bounds
+
+
+def potentials(graph: Any, columns: Array) -> Array:
+    """The voltages, if each column less its mean is a current into the nodes."""
     from scipy.sparse.linalg import splu
 
     grounded = nx.laplacian_matrix(graph, nodelist=range(len(graph))).astype(float)[1:, 1:]
     potential = np.zeros_like(columns)
     potential[1:] = splu(grounded.tocsc()).solve((columns - columns.mean(axis=0))[1:])
-    bounds = np.zeros(columns.shape[1])
-    for i, j in graph.edges:
-        np.maximum(bounds, abs(potential[i] - potential[j]), out=bounds)
-    return bounds
+    return potential

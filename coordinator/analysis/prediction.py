@@ -37,7 +37,7 @@ def predict(scenario: Scenario, optimum: list[float] | None) -> Prediction:
         return Prediction(None, obstacle)
     if optimum is None:
         return Prediction(None, "there is no checked optimum to start from")
-    if scenario.problem.bounds:
+    if scenario.problem.constrained:
         return _under_constraints(scenario, np.array(optimum))
     if isinstance(facts.costs[0], Coupled) and not np.allclose(facts.optimum, optimum, atol=0):
         return Prediction(None, "the cost has constraints or kinks that the theory does not cover")

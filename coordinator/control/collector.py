@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from peeropt.coordinator.control.ledger import Ledger, parted
 from peeropt.coordinator.control.roster import Record, Roster
 from peeropt.coordinator.judging.standing import Standing
 from peeropt.coordinator.judging.tolerance import ToleranceWatch
@@ -17,6 +18,7 @@ from peeropt.coordinator.results.trace import Rows, row_type
 from peeropt.coordinator.scenario.faults import describe_fault, dishonest
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.brief import Brief
+from peeropt.node.costs.constrained import Market
 from peeropt.node.faults.kinds import Kill, Pause
 from peeropt.topologies.topology import listing
 
@@ -37,6 +39,7 @@ class Collector:
         self.startup_seconds: float | None = None
         self.control_bytes: int | None = None
         self.roster = Roster(self.records, scenario.settings.rounds)
+        self.ledger = Ledger(writer.path)
         self.surveyed = False
         self.hurried = False
         """The user has asked for the end, so nothing more is waited for."""
@@ -76,10 +79,14 @@ class Collector:
     def add_rows(self, node: int, data: bytes) -> None:
         """Rows that a restarted node replays, or that are not its own, are left out."""
         record = self.records[node]
-        rows = np.frombuffer(data, self._row, len(data) // self._row.itemsize)
-        rows = rows[(rows["round"] > record.traced) & (rows["node"] == node)]
+        rows, decisions = np.frombuffer(data, self._row, len(data) // self._row.itemsize), None
+        if isinstance(self.scenario.problem.family, Market):
+            rows, decisions = parted(data, self._row)
+        rows = rows[new := (rows["round"] > record.traced) & (rows["node"] == node)]
         if not (len(rows) and record.role.node):
             return
+        if decisions is not None:
+            self.ledger.add(node, rows["round"], decisions[new])
         rows["x"] = self.scenario.problem.to_user(rows["x"])
         self._writer.rows(rows.tobytes())
         record.traced = int(rows["round"][-1])
@@ -143,6 +150,7 @@ class Collector:
             partial(trace.chunks, path, dimension, rounds),
             [i for i in self.roster.unaccounted if early is None or self.nodes[i].traced < early],
             self.roster.afresh,
+            self.ledger.read,
         )
 
     def settled_round(self) -> int | None:

@@ -75,6 +75,8 @@ class Examiner:
         ends = [it.stop for it in scenario.faults if it.stop is not None and it.start < k]
         if any(k < 2 * end and end < scenario.settings.rounds for end in ends):
             return False  # it may yet recover from that fault
+        if found.breach is not None:
+            return False  # the estimates may rest against a constraint, and then move on
         return bool(scenario.faults) or k >= 2 * self._best_round
 
 

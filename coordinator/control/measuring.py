@@ -1,12 +1,15 @@
 """A run's measures, which have to be taken while its data is at hand."""
 
+import contextlib
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from peeropt.coordinator.control.tracking import Tracker
+from peeropt.coordinator.judging import markets
 from peeropt.coordinator.judging.findings import Findings
 from peeropt.coordinator.problem import scoring
+from peeropt.coordinator.problem.check.panel import Doubt
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.coordinator.problem.reference import Optimum
 from peeropt.coordinator.results import course
@@ -14,6 +17,7 @@ from peeropt.coordinator.results.measures import number
 from peeropt.coordinator.results.trace import Rows
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.interface import has_own_goal
+from peeropt.node.costs.constrained import Constrained, Market
 from peeropt.node.costs.regression import Regression
 from peeropt.node.spec import Vector
 
@@ -43,6 +47,10 @@ def measure(scenario: Scenario, findings: Findings) -> Measured:
         return Measured(table)
     for name, scores in scoring.on_test(problem, means).items():
         table[f"test_{name}"] = scores
+    if isinstance(problem.family, Market):
+        _of_a_market(table, problem, findings)
+        return Measured(table)
+    table["violation"] = _violations(table["round"], means, problem, findings)
     centres = (tracker.optima(table["round"]) if tracker else optima).centre
     centres, least = np.broadcast_to(centres, means.shape), np.full(len(table), np.nan)
     if not problem.private:
@@ -59,6 +67,28 @@ def measure(scenario: Scenario, findings: Findings) -> Measured:
     return Measured(table, centres, tracker.mean_error()) if tracker else Measured(table)
 
 
+def _of_a_market(table: Rows, problem: Problem, findings: Findings) -> None:
+    """By what the nodes have decided, as their mean price does not tell that."""
+    assert isinstance(problem.family, Market)
+    totals = markets.totals(findings.standing, table["round"])
+    table["objective"], table["violation"] = totals.objective, totals.violation(problem.family)
+    if findings.reference and problem.solved_centrally:
+        with contextlib.suppress(Doubt):
+            least = problem.pooled(findings.standing.judged).objective
+            table["objective_gap"] = totals.objective - least
+
+
+def _violations(rounds: Vector, means: Vector, problem: Problem, findings: Findings) -> Vector:
+    found = np.full(len(rounds), 0.0 if problem.constrained else np.nan)
+    if isinstance(problem.family, Constrained) and problem.private:
+        found = np.where(rounds == findings.standing.rounds, findings.breach, np.nan)
+    elif isinstance(problem.family, Constrained):
+        found = scoring.breaches(problem, findings.standing.judged, means)
+    if problem.bounds:
+        found = np.maximum(found, list(map(problem.bounds.breach, means)))
+    return found
+
+
 def _by_data(problem: Problem, rounds: Vector) -> list[np.ndarray]:
     """The places of the rounds, in groups that have used the same data."""
     stages = np.searchsorted(problem.changes, rounds)
@@ -72,6 +102,9 @@ def final(measured: Measured, scenario: Scenario, rounds: int) -> dict[str, Any]
     test = {"loss": values["test_loss"]}
     if isinstance(family := scenario.problem.family, Regression) and family.classifies:
         test["accuracy"] = values["test_accuracy"]
-    keys = {name: values[name] for name in ("consensus_error", "objective", "objective_gap")}
+    keys = {
+        name: values[name]
+        for name in ("consensus_error", "objective", "objective_gap", "violation")
+    }
     keys["tracking_error"] = measured.tracking_error
     return keys | {"test": None if scenario.problem.test is None else test}

@@ -203,7 +203,7 @@ class Simulator:
         unknown = math.nan
         for i, agent in self._agents.items():
             counters = pack_counters(i, done, unknown, unknown, unknown, self._sent[i], unknown)
-            self._rows[i] += counters + agent.estimate.tobytes()
+            self._rows[i] += counters + agent.traced()
 
     def _report(self, done: int = 0) -> None:
         for i, agent in self._agents.items():

@@ -13,6 +13,7 @@ from peeropt.coordinator.judging import verdict
 from peeropt.coordinator.judging.evidence import Evidence
 from peeropt.coordinator.judging.findings import Findings
 from peeropt.coordinator.judging.mishaps import links_at_the_end
+from peeropt.coordinator.judging.standing import Standing
 from peeropt.coordinator.problem import reference
 from peeropt.coordinator.results import measures, rundir
 from peeropt.coordinator.results.measures import number
@@ -43,10 +44,7 @@ def summarise(
         "algorithm": scenario.describe_algorithm(),
         "derived": scenario.derived,
         "nodes": {
-            name: _node(
-                records[i], final[i], problem.costs[i], i not in standing.faulty, standing.alive[i]
-            )
-            for i, name in enumerate(names)
+            name: _node(records[i], standing, i, problem.costs[i]) for i, name in enumerate(names)
         },
         **_reference(optimum),
         "error": error if optimum else None,
@@ -82,15 +80,16 @@ def links(collector: Collector) -> list[dict[str, Any]]:
     ]
 
 
-def _node(record: Record, row: Rows, cost: Cost, honest: bool, alive: bool) -> dict[str, Any]:
+def _node(record: Record, standing: Standing, node: int, cost: Cost) -> dict[str, Any]:
+    row, decided = standing.final[node], standing.decisions(node)
     x = row["x"]
     known = not np.isnan(x).any()
-    output = cost.output(x) if known else None
+    output = decided.output[0] if decided else cost.output(x) if known else None
     return {
         "estimate": x.tolist() if known else None,
-        **({} if output is None else {"output": output.tolist()}),
-        "honest": honest,
-        "alive": alive,
+        **({} if output is None else {"output": list(map(number, output.tolist()))}),
+        "honest": node not in standing.faulty,
+        "alive": standing.alive[node],
         "restarts": record.restarts,
         "rejected": record.rejected,
         "pid": record.pid,

@@ -80,6 +80,30 @@ def _partition(runs: Runs) -> str:
     )
 
 
+def _dispatch(runs: Runs) -> str:
+    whole, reduced, short = (run.summary for run in runs.values())
+    outputs = [
+        [
+            label,
+            *(
+                f"{sum(it['output']) * it['alive']:.2f}"
+                for it in run.summary["nodes"].values()
+                if it["output"]
+            ),
+        ]
+        for label, run in list(runs.items())[:2]
+    ]
+    buses = [f"bus {name}" for name, node in whole["nodes"].items() if node["output"]]
+    before, after = (it["nodes"]["2"]["estimate"][0] for it in (whole, reduced))
+    return (
+        f"Each bus knows only its own load and generators. They agreed on a price of {before:.4f} "
+        f"$/MWh, at which the grid costs {whole['objective']:.2f} $/h. When bus 13 died the price "
+        f"rose to {after:.4f}, and the others picked up its share, for {reduced['objective']:.2f} "
+        f"$/h. Without bus 1 the rest are {short['violation']:.1f} MW short, and the run is "
+        f"{short['verdict']}. Line limits are not enforced.\n\n" + table([["MW", *buses], *outputs])
+    )
+
+
 def _straggler(runs: Runs) -> str:
     waiting, free = _seconds(runs)
     if not (waiting and free):
@@ -158,6 +182,15 @@ DEMOS = {
         _crash,
     ),
     "partition": Demo("An ADMM ring is cut in two, and heals.", {"admm": {}}, _partition),
+    "dispatch": Demo(
+        "A power grid of 30 buses, at 20% loss: a generator's bus is killed.",
+        {
+            "undisturbed": {"faults": [{"kind": "drop", "probability": 0.2}], "rounds": 600},
+            "bus 13 killed": {},
+            "bus 1 killed": {"faults.0.nodes": [1], "rounds": 800},
+        },
+        _dispatch,
+    ),
     "straggler": Demo(
         "One node's link takes 80 ms: edge ADMM with rounds and without.",
         {"sync": {}, "async": {"mode": "async"}},

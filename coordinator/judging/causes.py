@@ -17,6 +17,7 @@ from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.edge_admm import OnEdges
 from peeropt.node.algorithms.trimmed_mean import TrimmedMean
 from peeropt.node.catalogue import ALGORITHMS
+from peeropt.node.costs.constrained import Constrained
 from peeropt.node.costs.regression import Regression
 from peeropt.node.faults.kinds import (
     Byzantine,
@@ -43,6 +44,7 @@ def cause_and_remedy(
     causes = (
         *_silence(scenario, summary),
         *_ignored_changes(scenario),
+        *_held_price(scenario, findings),
         *_rounding(findings),
         *_robustness(scenario, findings),
         *_misconduct(scenario, findings),
@@ -64,6 +66,15 @@ def _ignored_changes(scenario: Scenario) -> Iterator[str]:
         yield f"{scenario.algorithm_name} does not follow changing data, so use edge-admm"
 
 
+def _held_price(scenario: Scenario, findings: Findings) -> Iterator[str]:
+    found, bounds = findings.evidence, scenario.problem.bounds
+    assert isinstance(found, Evidence)
+    if bounds and not found.clears() and found.at_the_point(findings.standing.estimates, CONVERGED):
+        price = found.optimum.centre
+        if (np.isclose(price, bounds.upper) | np.isclose(price, bounds.lower) & (price != 0)).any():
+            yield "problem.lower or problem.upper holds the price, so widen or remove them"
+
+
 def _lag(scenario: Scenario, findings: Findings) -> Iterator[str]:
     problem, algorithm, rounds = scenario.problem, scenario.algorithm, findings.standing.rounds
     last = max((k for k in problem.changes if k < rounds), default=0)
@@ -81,7 +92,8 @@ def _rounding(findings: Findings) -> Iterator[str]:
     found, x = findings.evidence, findings.standing.estimates
     assert isinstance(found, Evidence)
     worst = max(abs(found.errors(x)).max(), np.ptp(x, axis=0).max())
-    if worst <= 100 * ROUNDING * abs(found.optimum.centre).max() and not _gaining(findings):
+    coarse = worst <= 100 * ROUNDING * abs(found.optimum.centre).max()
+    if coarse and found.clears() and not _gaining(findings):
         yield (
             "floats this large have too few digits left for the data's scale, so subtract a common "
             "offset from the data, or remove its wild readings"
@@ -236,6 +248,7 @@ def _withstanding(hazard: str, scenario: Scenario) -> str:
         and not (kind.needs.undirected and scenario.topology.directed)
         and not (kind.needs.fixed_graph and not scenario.topology.fixed)
         and (kind.needs.takes_bounds or not scenario.problem.bounds)
+        and not (kind.needs.gradients and isinstance(scenario.problem.family, Constrained))
         and name not in ("max-consensus", "dual-ascent", "auto-edge-admm")
     ]
     return " or ".join(fit[:2]) or f"{next(iter(able))}, on an undirected graph"

@@ -1,10 +1,11 @@
 """Where the honest nodes should be, and on what scale their distance from there is judged."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from peeropt.coordinator.judging import markets
 from peeropt.coordinator.judging.standing import Standing
 from peeropt.coordinator.problem.check import search
 from peeropt.coordinator.problem.check.panel import Doubt, Panel
@@ -13,6 +14,7 @@ from peeropt.coordinator.problem.check.yardstick import ROUNDING, Yardstick, mea
 from peeropt.coordinator.problem.reference import Optimum
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.interface import has_own_goal
+from peeropt.node.costs.constrained import Constrained, Market
 from peeropt.node.costs.softmax import Multinomial
 from peeropt.node.spec import Vector
 
@@ -26,6 +28,8 @@ class Evidence:
     """Otherwise the last check found it."""
     yardstick: Yardstick
     profile: Profile | None
+    breach: float | None = None
+    """As a share: by how much the nodes miss their own constraints, or a market's balance."""
 
     def errors(self, x: Vector) -> Vector:
         return x - np.clip(x, self.optimum.low, self.optimum.high)
@@ -40,13 +44,20 @@ class Evidence:
         return float(self.yardstick.shares(around - around.mean(axis=0), self.optimum.centre).max())
 
     def within(self, x: Vector, share: float) -> bool:
+        return self.at_the_point(x, share) and self.clears(share)
+
+    def at_the_point(self, x: Vector, share: float) -> bool:
         return bool(self.shares(x).max() <= share) and self.apart(x) <= share
+
+    def clears(self, share: float = CONVERGED) -> bool:
+        return (self.breach or 0.0) <= share
 
     def within_tolerance(self, x: Vector, tolerance: float | None) -> bool:
         """In every coordinate. Nothing finer than the check's own rounding can be asked for."""
         finest = 1e-11 * self.yardstick.scales + ROUNDING * abs(self.optimum.centre)
         limit = np.maximum(tolerance or 0.0, finest)
-        return bool((abs(self.errors(x)) <= limit).all() and (np.ptp(x, axis=0) <= 2 * limit).all())
+        near = (abs(self.errors(x)) <= limit).all() and (np.ptp(x, axis=0) <= 2 * limit).all()
+        return bool(near) and self.clears()
 
     def converged(self, x: Vector, scenario: Scenario) -> bool:
         share = min(CONVERGED, scenario.algorithm.accuracy)
@@ -55,6 +66,19 @@ class Evidence:
 
 def gather(scenario: Scenario, standing: Standing, panel: Panel) -> Evidence:
     """Raises `Doubt`."""
+    found, family = _of_the_estimates(scenario, standing, panel), scenario.problem.family
+    scales, tolerance = found.yardstick.scales, scenario.settings.tolerance
+    if isinstance(family, Market):
+        return replace(found, breach=markets.imbalance(family, standing, panel, scales, tolerance))
+    if isinstance(family, Constrained) and found.profile:
+        unit = max(float(scales.max()), (tolerance or 0.0) / CONVERGED)
+        return replace(
+            found, breach=float(np.fmax.reduce([0.0, *panel.each("breach", standing.agreed, unit)]))
+        )
+    return found
+
+
+def _of_the_estimates(scenario: Scenario, standing: Standing, panel: Panel) -> Evidence:
     problem, given = scenario.problem, scenario.problem.given_reference
     if given is not None and isinstance(problem.family, Multinomial):
         given = problem.family.shifted_towards(given, standing.agreed)

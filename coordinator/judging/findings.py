@@ -5,16 +5,19 @@ import dataclasses
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from peeropt.coordinator.judging import bounds, evidence
 from peeropt.coordinator.judging.bounds import Bound
 from peeropt.coordinator.judging.evidence import CONVERGED, Evidence
 from peeropt.coordinator.judging.standing import Standing
 from peeropt.coordinator.judging.trend import Trend, follow
-from peeropt.coordinator.problem.check.panel import Doubt, Panel
+from peeropt.coordinator.problem.check.panel import Doubt, Infeasible, Panel
 from peeropt.coordinator.problem.reference import Optimum
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.algorithms.tuning import Step
+from peeropt.node.costs.constrained import Constrained, Market
 from peeropt.node.spec import Vector
 from peeropt.topologies.topology import listing
 
@@ -32,6 +35,8 @@ class Findings:
     """The nodes are at the optimum of their data, and `problem.reference` is elsewhere."""
     objectives: tuple[float, float] = math.nan, math.nan
     """With private data: the sum of the costs at the nodes' mean, and at the reference."""
+    breach: float = math.nan
+    """With private data: the largest breach of a node's own constraints at their mean."""
 
     @property
     def reference(self) -> Optimum | None:
@@ -56,13 +61,17 @@ def diagnose(scenario: Scenario, located: Findings, panel: Panel) -> Findings:
     if isinstance(found, Doubt) or found.converged(standing.estimates, scenario):
         return located
     trend, bound, wrong = follow(standing, found), Bound.NONE, False
-    with contextlib.suppress(Doubt):
+    try:
         if scenario.problem.given_reference is not None and found.profile:
             optimum = evidence.own_optimum(scenario, standing, panel, found.profile)
-            own = Evidence(optimum, False, found.yardstick, found.profile)
+            own = dataclasses.replace(found, optimum=optimum, is_reference=False)
             wrong = own.converged(standing.estimates, scenario)
         share = leeway(scenario.algorithm) or CONVERGED
         bound = bounds.assess(scenario, standing, panel, found, trend, share)
+    except Infeasible as proof:  # whatever reference was given
+        return Findings(standing, proof)
+    except Doubt:
+        pass
     return Findings(standing, found, trend, bound, wrong)
 
 
@@ -70,11 +79,15 @@ def with_objectives(scenario: Scenario, findings: Findings, panel: Panel) -> Fin
     def total(x: Vector) -> float:
         return float(panel.total("value", scenario.problem.from_user(x)))
 
-    if scenario.problem.private and findings.standing.judged:
+    problem, standing = scenario.problem, findings.standing
+    if problem.private and standing.judged and not isinstance(problem.family, Market):
         with contextlib.suppress(Doubt):
             least = total(findings.reference.centre) if findings.reference else math.nan
-            totals = total(findings.standing.agreed), least
-            return dataclasses.replace(findings, objectives=totals)
+            totals = total(standing.agreed), least
+            findings = dataclasses.replace(findings, objectives=totals)
+            if isinstance(problem.family, Constrained):
+                breach = float(np.max(panel.each("breach", standing.agreed)))
+                findings = dataclasses.replace(findings, breach=breach)
     return findings
 
 

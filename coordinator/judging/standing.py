@@ -1,10 +1,11 @@
 """Where a run stands in some round, before anything is judged."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from peeropt.coordinator.results.measures import Trace
 from peeropt.coordinator.results.trace import Rows
+from peeropt.node.costs.constrained import Decision
 from peeropt.node.spec import Vector
 
 
@@ -20,6 +21,13 @@ class Standing:
     """Nodes that still had a say in the others' estimates, but whose own have not reached us."""
     afresh: Sequence[int] = ()
     """Nodes that lost their state on the way."""
+    ledger: Callable[[int, Vector], Vector | None] = lambda node, rounds: None
+    """What a node in a market has decided in some rounds."""
+
+    def decisions(self, node: int, rounds: Vector | None = None) -> Decision | None:
+        """By round; by default, in its last alone."""
+        found = self.ledger(node, self.final["round"][[node]] if rounds is None else rounds)
+        return None if found is None else Decision.unpack(found, self.final["x"].shape[1])
 
     @property
     def judged(self) -> list[int]:

@@ -8,6 +8,7 @@ import numpy as np
 from peeropt.coordinator.judging.evidence import Evidence
 from peeropt.coordinator.judging.findings import Findings, steps_of
 from peeropt.coordinator.scenario.validated import Scenario
+from peeropt.node.costs.constrained import Constrained
 from peeropt.node.costs.objective import has_own_prox
 from peeropt.node.costs.regression import Regression
 from peeropt.node.faults.kinds import Byzantine, Drop, Stubborn
@@ -29,6 +30,7 @@ def tunings(scenario: Scenario, summary: dict[str, Any], findings: Findings) -> 
     if has_own_prox(family) and steps_of(scenario.algorithm):
         yield f"use admm, as {name} ignores any constraint in the cost's prox"
     untuned = isinstance(family, Regression) or "rho" in scenario.derived
+    untuned &= not isinstance(family, Constrained)
     bears = not any(isinstance(it, Drop | Stubborn | Byzantine) for it in scenario.faults)
     if untuned and bears and name != "auto-admm" and not problem.too_wide_to_solve:
         yield "use auto-admm"

@@ -5,10 +5,12 @@ from typing import Any
 from peeropt.coordinator.judging import mishaps
 from peeropt.coordinator.judging.bounds import Bound
 from peeropt.coordinator.judging.causes import cause_and_remedy
-from peeropt.coordinator.judging.evidence import Evidence
+from peeropt.coordinator.judging.evidence import CONVERGED, Evidence
 from peeropt.coordinator.judging.findings import Findings, leeway
 from peeropt.coordinator.judging.mishaps import Links
+from peeropt.coordinator.problem.check.panel import Infeasible
 from peeropt.coordinator.scenario.validated import Scenario
+from peeropt.node.costs.constrained import Market
 from peeropt.node.faults.kinds import Byzantine, Stubborn
 
 _RUNAWAY = 1e8
@@ -54,6 +56,12 @@ def _verdict(
     summary: dict[str, Any], scenario: Scenario, findings: Findings, links: Links
 ) -> tuple[str, str]:
     found, x = findings.evidence, findings.standing.estimates
+    if isinstance(found, Infeasible):
+        whose = "the honest, living nodes" if len(x) < len(summary["nodes"]) else "the nodes"
+        return "off", (
+            f"the problem of {whose} is infeasible: {found}, so the price never settles; "
+            "change the demand or the limits"
+        )
     if summary["status"] == "diverged":
         return "off", summary["problem"]
     if not isinstance(found, Evidence):
@@ -61,6 +69,8 @@ def _verdict(
     share, goal = float(found.shares(x).max()), _goal(summary)
     error = f"{'error' if found.is_reference else 'estimated error'} {_error(summary):.3g}"
     measured = f"{error}, {_share(share)} the data's scale" if share else f"{error}, to rounding"
+    if summary["violation"]:
+        measured += f"; violation {summary['violation']:.3g}"
     if found.converged(x, scenario):
         return "converged", f"the nodes are at the {goal} ({measured})"
     if findings.bound is Bound.INSIDE and summary["status"] == "finished":
@@ -79,7 +89,11 @@ def _verdict(
     ):
         return "approaching", f"the nodes are near the {goal} ({measured}) and still gaining"
     how = f"far from the {goal} ({measured})"
-    if found.apart(x) > 2 * share:
+    if found.at_the_point(x, CONVERGED) and not found.clears():
+        market = isinstance(scenario.problem.family, Market)
+        flaw = "the outputs do not balance at that price" if market else "a constraint is breached"
+        how = f"at the {goal} ({measured}), but {flaw}"
+    elif found.apart(x) > 2 * share:
         how = f"without agreement ({summary['disagreement']:.3g} apart)"
     return "off", f"the run ended {how}: {cause_and_remedy(scenario, summary, findings, links)}"
 

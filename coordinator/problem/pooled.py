@@ -8,12 +8,14 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from peeropt.coordinator.problem import reference, rescaling, wide
+from peeropt.coordinator.problem import pooling, reference, rescaling, wide
 from peeropt.deploy import limits
 from peeropt.node.costs.bounded import Bounded
 from peeropt.node.costs.box import Box
 from peeropt.node.costs.changing import Timeline
+from peeropt.node.costs.constrained import Constrained
 from peeropt.node.costs.interface import Cost, Family
+from peeropt.node.costs.losses import Square
 from peeropt.node.costs.private import PrivateCost
 from peeropt.node.costs.regression import Regression
 from peeropt.node.costs.softmax import MOST_SOLVED, Multinomial
@@ -58,6 +60,12 @@ class Problem:
     """Each node's, if the coordinator holds data that changes. `rows` are those of one round."""
     bounds: Box | None = None
     """As the scenario gives them."""
+    unsized: bool = False
+    """Only the nodes can tell the dimension, as their private rows define it."""
+
+    @property
+    def constrained(self) -> bool:
+        return bool(self.bounds) or isinstance(self.family, Constrained)
 
     @cached_property
     def box(self) -> Box | None:
@@ -91,6 +99,10 @@ class Problem:
         """Otherwise the nodes have yet to describe their files, and the dimension may grow."""
         return not self.private or self.private[0].columns is not None
 
+    @property
+    def sized(self) -> bool:
+        return self.columns_known and not self.unsized
+
     def given_sizes(self, sizes: Iterable[int]) -> "Problem":
         """Without a batch that all nodes' rows fit in, as every gradient is then exact."""
         exact = self.batch and max(sizes) <= self.batch and not (self.private and self.may_change)
@@ -102,7 +114,7 @@ class Problem:
         return isinstance(self.family, Multinomial) and self.dimension > MOST_SOLVED
 
     def may_grow_to(self, dimension: int) -> bool:
-        return not self.columns_known and dimension > self.dimension
+        return not self.sized and dimension > self.dimension
 
     @property
     def given_reference(self) -> Vector | None:
@@ -111,7 +123,9 @@ class Problem:
 
     @cached_property
     def costs(self) -> list[Cost]:
-        return [self.family.bind(rows, len(self.rows)) for rows in self.rows]
+        # Made-up rows would mean nothing to a model, and only give the dimension.
+        family = Square() if self.private and isinstance(self.family, Constrained) else self.family
+        return [family.bind(rows, len(self.rows)) for rows in self.rows]
 
     @cached_property
     def dimension(self) -> int:
@@ -167,6 +181,15 @@ class Problem:
 
     def _solve(self, costs: list[Cost]) -> reference.Optimum | None:
         return reference.solve(costs, None, self.box)
+
+    def pooled(self, nodes: Iterable[int], near: Vector | None = None) -> pooling.Solution:
+        """Of costs with constraints of their own. Raises `Doubt`."""
+        if near is None:
+            return self._once(self._pool, tuple(nodes))
+        return pooling.solve([self.costs[i] for i in nodes], self.bounds, near)
+
+    def _pool(self, costs: list[Cost]) -> pooling.Solution:
+        return pooling.solve(costs, self.bounds, None)
 
     def certain(self, nodes: Iterable[int]) -> wide.Optima | None:
         """If they are of a kind that needs no check."""

@@ -10,6 +10,7 @@ import numpy as np
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.node.catalogue import COSTS
 from peeropt.node.costs.losses import Loss
+from peeropt.node.costs.models import Model
 from peeropt.node.costs.regression import Regression, loss_of, with_penalties
 from peeropt.node.spec import Vector
 
@@ -25,6 +26,11 @@ def objectives(problem: Problem, nodes: list[int], points: Vector) -> Vector:
         rows, among = np.vstack([problem.rows[node] for node in nodes]), len(problem.rows)
         costs = [with_penalties(problem.family, len(nodes) / among).bind(rows, 1)]
     return _at_each(lambda z: sum(cost.value(z) for cost in costs), problem.from_user(points))
+
+
+def breaches(problem: Problem, nodes: list[int], points: Vector) -> Vector:
+    """The largest breach of those nodes' own constraints at each row."""
+    return _at_each(lambda x: float(np.max([problem.costs[i].breach(x) for i in nodes])), points)
 
 
 def on_test(problem: Problem, points: Vector) -> dict[str, Vector]:
@@ -50,6 +56,7 @@ def work(problem: Problem) -> float:
     numbers = outputs * (test + sum(rows.size for rows in problem.rows))
     per_number = 1 if isinstance(family, Regression) else 10  # a loss of each, not of a row
     calls = 1 if _pools(problem) else len(problem.rows)
+    calls *= 4 if isinstance(family, Model) else 1  # it may take a solver
     return float(per_number * numbers + calls * (_CALL if built_in else _OWN_CALL))
 
 

@@ -11,7 +11,7 @@ from peeropt.coordinator.results import course, records, terminal
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.wording import settings
 
-_MOST_IN_DETAIL = 8
+_MOST_IN_DETAIL, _MOST_OUTPUTS = 8, 100
 _LONG = ("coordinates", "rows", "label_counts")
 _GOOD = ("converged", "approaching", "bounded", "at the reference")
 
@@ -38,6 +38,9 @@ def _one(run: Run, sampled: Curves) -> Iterator[Section]:
     title = sampled.measure.capitalize() if run.references is None else "Tracking error"
     yield Section(title, figure=drawn, name="error")
     yield from _measures({"": run}, run.events)
+    if outputs := terminal.output_rows(run):
+        part = f" (the first {_MOST_OUTPUTS})" * (len(outputs) > _MOST_OUTPUTS + 1)
+        yield Section(f"Outputs{part}", table=outputs[: _MOST_OUTPUTS + 1])
     if events := figures.timeline(run, sampled):
         yield Section("Fault events", figure=events, name="events")
     if use := figures.time_use(run):
@@ -66,8 +69,11 @@ def _several(runs: Mapping[str, Run], sampled: Mapping[str, Curves]) -> Iterator
 
 def _measures(runs: Mapping[str, Run], events: list[dict[str, Any]]) -> Iterator[Section]:
     referenced = any(run.summary["reference"] is not None for run in runs.values())
+    # Where constraints are breached the gap is negative, and has no place on a logarithmic axis.
+    breached = tracks.is_measured(runs, "violation")
+    hidden = "objective_gap" if breached else "objective" if referenced else None
     for measure in course.MEASURES[1:]:
-        if (measure != "objective" or not referenced) and tracks.is_measured(runs, measure):
+        if measure != hidden and tracks.is_measured(runs, measure):
             drawn, words = tracks.draw(runs, measure, events=events), measure.split("_")
             yield Section(" ".join(words).capitalize(), figure=drawn, name="-".join(words))
 

@@ -13,8 +13,11 @@ from peeropt.node.runtime.records import next_traced
 from peeropt.node.spec import Vector
 
 SPENT = ("seconds", "payload_bytes", "wire_bytes")
-MEASURES = ("error", "consensus_error", "objective", "objective_gap", "test_loss", "test_accuracy")
+_FIRST = ("error", "consensus_error", "objective", "objective_gap", "test_loss", "test_accuracy")
+MEASURES = (*_FIRST, "violation")
 COLUMNS = ("round", *SPENT, *MEASURES)
+REQUIRED = ("round", *SPENT, *_FIRST)
+"""Those that every version has written."""
 
 _MOST_ROUNDS, _FEWEST_ROUNDS = 2001, 20
 _MOST_NUMBERS = 2_000_000
@@ -108,7 +111,7 @@ def as_json(table: Rows, references: Vector | None) -> dict[str, list[Any]]:
 def from_json(columns: Mapping[str, list[float | None]]) -> Rows:
     table = np.empty(len(columns["round"]), [(name, "<f8") for name in COLUMNS])
     for name in COLUMNS:
-        table[name] = np.array(columns[name], float)
+        table[name] = np.array(columns.get(name), float)
     return table
 
 

@@ -10,10 +10,12 @@ if TYPE_CHECKING:
     from peeropt.coordinator.results.run import Run
 
 Record = dict[str, Any]
+_LATER = ("tracking_error", "violation")
+"""New columns go last, as programs may read the released ones by their place."""
 _AVERAGED = (
     *("rounds", "error", "error_estimate", "objective_gap", "consensus_error"),
     *("test_loss", "test_accuracy", "seconds_per_round"),
-    *("payload_bytes_per_round", "wire_bytes_per_round", "tracking_error"),
+    *("payload_bytes_per_round", "wire_bytes_per_round", *_LATER),
 )
 
 
@@ -28,7 +30,7 @@ def of(label: str, run: "Run") -> Record:
         **{key: summary.get(key) for key in ("objective", "objective_gap")},
         **{f"test_{key}": test.get(key) for key in ("loss", "accuracy")},
         "seed": run.scenario["seed"],
-        "tracking_error": summary.get("tracking_error"),
+        **{key: summary.get(key) for key in _LATER},
     }
 
 
@@ -70,6 +72,5 @@ def _pooled(label: str, runs: list["Run"]) -> Record:
         means[key] = float(statistics.mean(values)) if known else None
         means[f"{key}_sd"] = statistics.stdev(values) if known and len(runs) > 1 else None
     outcomes = Counter(map(outcome, runs)).items()
-    later = {key: means.pop(key) for key in ("tracking_error", "tracking_error_sd")}
-    # New columns go last, as programs may read the released ones by their place.
+    later = {key: means.pop(key) for name in _LATER for key in (name, f"{name}_sd")}
     return means | {"outcome": ", ".join(f"{count} {word}" for word, count in outcomes)} | later

@@ -64,7 +64,7 @@ class Run:
     def measures(self) -> Rows:
         """A structured array, one row per measured round; NaN is what was not measured."""
         path = self.path / rundir.MEASURES
-        if columns := damage.read_table(path, *course.COLUMNS):
+        if columns := damage.read_table(path, *course.REQUIRED):
             return course.from_json(columns)
         if path.exists():
             self._note(f"{rundir.MEASURES} is damaged, so only those of the trace are left")
@@ -73,7 +73,7 @@ class Run:
     @cached_property
     def references(self) -> Vector | None:
         """Where the data changes: the reference in each row of `measures`."""
-        columns = damage.read_table(self.path / rundir.MEASURES, "reference", *course.COLUMNS)
+        columns = damage.read_table(self.path / rundir.MEASURES, "reference", *course.REQUIRED)
         return np.array(columns["reference"], float) if columns else None
 
     def frame(self, table: Literal["trace", "measures"] = "trace") -> Any:
@@ -156,7 +156,7 @@ class Run:
             "bytes_per_round": dict.fromkeys(("payload", "wire", "control")),
             **dict.fromkeys(("error_estimate", "near_reference", "surveyed", "rescaled")),
             **dict.fromkeys(("consensus_error", "objective", "objective_gap", "test")),
-            "tracking_error": None,
+            **dict.fromkeys(("tracking_error", "violation")),
             "verdict": "unknown",
             "reason": "this run has no summary, so it was never judged",
             "warnings": ["this run has no summary: it is still going, or was killed"],

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Callable, Mapping
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 from peeropt.coordinator.results import records
@@ -19,6 +20,7 @@ Column = tuple[str, Callable[[float | None], str]]
 _QUALITY: dict[str, Column] = {
     "tracking_error": ("tracking error", figure),
     "objective_gap": ("objective gap", figure),
+    "violation": ("violation", figure),
     "consensus_error": ("consensus error", figure),
     "test_loss": ("test loss", figure),
     "test_accuracy": ("test accuracy", percent),
@@ -30,7 +32,7 @@ _EXPENSE: dict[str, Column] = {
     "payload_bytes_per_round": ("payload/round", size),
     "wire_bytes_per_round": ("wire/round", size),
 }
-_AT_A_GLANCE = ("error", "tracking", "objective", "consensus", "test", "time", "bytes")
+_AT_A_GLANCE = ("error", "tracking", "objective", "violation", "consensus", "test", "time", "bytes")
 
 
 def describe_run(run: Run) -> str:
@@ -68,6 +70,7 @@ def summary_rows(run: Run) -> list[tuple[str, str]]:
         ("coordinates", listing(run.scenario["problem"].get("coordinates") or ["-"], 5)),
         ("estimate", vector(judged[0]["estimate"] if judged else None)),
         ("reference", vector(summary["reference"]) + _interval(run)),
+        ("outputs", _outputs(run)),
         ("error", figure(summary["error"])),
         ("error estimate", figure(summary.get("error_estimate"))),
         ("disagreement", figure(summary["disagreement"])),
@@ -80,6 +83,26 @@ def summary_rows(run: Run) -> list[tuple[str, str]]:
         ("start-up", duration(summary["startup_seconds"])),
     ]
     return [row for row in rows if row[1] != "-"]
+
+
+def output_rows(run: Run, most: int = 48) -> list[list[str]]:
+    """What the living nodes have decided, under a heading. Empty if none has anything."""
+    nodes = run.summary["nodes"].items()
+    outputs = {name: node.get("output") for name, node in nodes if node["alive"]}
+    rows = [[name, _rounded(it, most)] for name, it in outputs.items() if it and None not in it]
+    return [["node", "output"], *rows] if rows else []
+
+
+def _rounded(values: list[float], most: int) -> str:
+    """A solver's noise would hide the zeros."""
+    noise = 1e-8 * max(map(abs, values))
+    return listing([f"{value if abs(value) > noise else 0:.6g}" for value in values], most)
+
+
+def _outputs(run: Run) -> str:
+    rows = [f"{name}: {shown}" for name, shown in output_rows(run, 5)[1:]]
+    fitting = max(1, sum(end <= 64 for end in accumulate(len(row) + 2 for row in rows)))
+    return "; ".join(rows[:fitting]) + "; ..." * (len(rows) > fitting) or "-"
 
 
 def glance_rows(run: Run) -> list[tuple[str, str]]:

@@ -8,6 +8,7 @@ from typing import Any
 from peeropt.coordinator import wording
 from peeropt.coordinator.problem.facts import ScenarioFacts
 from peeropt.coordinator.problem.pooled import Problem
+from peeropt.coordinator.scenario.constraints import why_no_gradients
 from peeropt.coordinator.scenario.faults import outage_seconds
 from peeropt.coordinator.scenario.settings import Settings
 from peeropt.node.algorithms.edge_admm import OnEdges
@@ -16,6 +17,7 @@ from peeropt.node.algorithms.sign import TvSubgradient
 from peeropt.node.algorithms.tuning import Facts, Step
 from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.catalogue import ALGORITHMS
+from peeropt.node.costs.constrained import Constrained
 from peeropt.node.costs.regression import Regression
 from peeropt.node.costs.softmax import MOST_SOLVED, Multinomial
 from peeropt.node.errors import ScenarioError
@@ -41,7 +43,7 @@ def check_fit(
 ) -> None:
     family, cost = problem.family, f"the cost {problem.name!r}"
     few_rows = isinstance(family, Regression) and not family.determined
-    balanced = mixing.is_balanced(topology)
+    balanced, no_gradients = mixing.is_balanced(topology), why_no_gradients(problem)
     misfits: list[tuple[Callable[[Needs], bool], str]] = [
         (
             lambda it: (
@@ -60,6 +62,11 @@ def check_fit(
         (
             lambda it: it.averaging and problem.name != "square",
             f'only combines the starting values, and would ignore {cost}: set cost = "square"',
+        ),
+        (lambda it: it.gradients and bool(no_gradients), no_gradients or ""),
+        (
+            lambda it: it.strictly_convex and isinstance(family, Constrained),
+            f"needs a strictly convex cost, and {cost} is not: choose another method",
         ),
         (
             lambda it: bool(problem.bounds) and not it.takes_bounds,

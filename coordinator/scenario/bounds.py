@@ -9,6 +9,7 @@ import numpy as np
 
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.node.costs.box import Box
+from peeropt.node.costs.constrained import Market
 from peeropt.node.costs.regression import Regression
 from peeropt.node.costs.softmax import MOST_SOLVED
 from peeropt.node.errors import ScenarioError
@@ -29,17 +30,19 @@ def with_bounds(problem: Problem, table: Mapping[str, Any], notes: list[str]) ->
             f"problem.lower is above problem.upper for {names[c]} ({lower[c]:g} > {upper[c]:g}), "
             "so no point is within them: correct one"
         )
-    if np.isinf(lower).all() and np.isinf(upper).all() and problem.columns_known:
+    if np.isinf(lower).all() and np.isinf(upper).all() and problem.sized:
         return problem
     if problem.too_wide_to_solve:
         raise ScenarioError(f"with bounds, softmax may have {MOST_SOLVED:,} coordinates: use fewer")
     bounds, family = Box(lower=lower, upper=upper), problem.family
-    given = problem.given_reference if problem.columns_known else None
+    given = problem.given_reference if problem.sized else None
     if given is not None and bounds.breach(given) > 1e-9 * abs(given).max():
         raise ScenarioError("problem.reference is outside lower and upper: correct it")
     for_all = any(isinstance(table.get(key), int | float) for key in KEYS)
     if for_all and isinstance(family, Regression) and family.intercept:
         notes.append("a bound that is one number holds for the intercept too")
+    if isinstance(family, Market):
+        notes.append("lower and upper bound the price, and not the nodes' own variables")
     return dataclasses.replace(problem, bounds=bounds)
 
 
@@ -47,10 +50,11 @@ def _read(given: Any, key: str, problem: Problem) -> Vector:
     bound, names = np.full(problem.dimension, KEYS[key]), problem.coordinates or []
     if isinstance(given, Mapping):
         for name, value in given.items():
-            if name not in names and problem.columns_known:
+            if name not in names and problem.sized:
                 advice = suggest(name, names) if names else "give a list, as none has a name"
                 raise ScenarioError(f"problem.{key}: there is no coordinate {name!r}; {advice}")
-            bound[[it == name for it in names] or []] = _number(value, key)
+            places = [c for c, it in enumerate(names[: len(bound)]) if it == name]
+            bound[places] = _number(value, key)
     elif isinstance(given, list):
         numbers = [_number(each, key) for each in given]
         if len(numbers) == len(bound):

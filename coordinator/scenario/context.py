@@ -18,6 +18,8 @@ class Context(NamedTuple):
     notes: list[str]
     schema: Schema | None
     """Of the private files, once the nodes have described them."""
+    dimension: int | None = None
+    """Of a model on private files, once the nodes have told it."""
 
     def open(
         self, key: str, given: Any, wanted: list[str], dialect: Dialect

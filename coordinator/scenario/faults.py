@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from peeropt.coordinator.problem.pooled import Problem
+from peeropt.node.costs.constrained import Constrained
 from peeropt.node.costs.regression import Regression
 from peeropt.node.costs.softmax import Multinomial
 from peeropt.node.errors import ScenarioError
@@ -117,6 +118,11 @@ def _check(fault: Fault, where: str, topology: Topology, problem: Problem) -> No
     dimension = problem.dimension
     if isinstance(fault, Outlier) and isinstance(problem.family, Regression):
         _check_target(np.ravel(fault.value), where, problem)
+    if isinstance(fault, Outlier) and isinstance(problem.family, Constrained):
+        raise ScenarioError(
+            f"{where}: an outlier replaces readings, and the rows of {problem.name} are none: "
+            "use a stubborn or a byzantine node"
+        )
     if isinstance(value, list) and len(value) not in (1, dimension):
         raise ScenarioError(
             f"{where}.value has {len(value)} coordinates, but the problem has {dimension}: "

@@ -10,7 +10,8 @@ def needs_survey(problem: Problem, tuned_on_data: bool) -> bool:
             "private files can only be rescaled after a survey: remove problem.rescale or "
             "problem.survey = false; auto-admm needs neither"
         )
-    return bool(problem.private and problem.options.survey and (tuned_on_data or problem.rescale))
+    wanted = tuned_on_data or problem.rescale or problem.unsized
+    return bool(problem.private and problem.options.survey and wanted)
 
 
 def check_tolerance(problem: Problem, tolerance: float | None) -> None:

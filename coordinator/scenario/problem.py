@@ -7,13 +7,14 @@ from typing import Any, Literal
 import numpy as np
 
 from peeropt.coordinator.problem.pooled import Options, Problem, check_size
-from peeropt.coordinator.scenario import bounds
+from peeropt.coordinator.scenario import bounds, constraints, grid
 from peeropt.coordinator.scenario.columns import DataSettings
 from peeropt.coordinator.scenario.context import Context
 from peeropt.coordinator.scenario.data import private_problem, shared_problem
 from peeropt.coordinator.scenario.learning import Learning, check_learning
 from peeropt.coordinator.waiting import step
 from peeropt.node.catalogue import COSTS
+from peeropt.node.costs.dispatch import Dispatch
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.losses import Logistic
 from peeropt.node.errors import ScenarioError
@@ -50,7 +51,13 @@ def read_problem(table: Any, context: Context, extensions: Extensions) -> Proble
     options = build(Options, ours, "problem", ours)  # a user's cost keeps a key of the same name
     learning = build(Learning, {**ours, "test": None}, "problem", [*ours, "test"])
     learning.test = ours.get("test")
-    problem = _with_data(table, name, family, options, learning, context)
+    if isinstance(family, Dispatch):
+        for key in ours.keys() - {"cost", *grid.KEYS, *keys_of(Options), *bounds.KEYS}:
+            raise ScenarioError(f"dispatch takes all from the case in problem.data: remove {key}")
+        problem = Problem(name, family, grid.rows_of_buses(ours, context), options=options)
+    else:
+        problem = _with_data(table, name, family, options, learning, context)
+    problem = constraints.defined(problem, context)
     problem = bounds.with_bounds(_with_reference(problem), ours, context.notes)
     if type(family) is Logistic and not problem.private:
         _check_overlap(problem)
@@ -83,6 +90,8 @@ def _with_data(
 ) -> Problem:
     names, seed = context.nodes, context.seed
     source = exactly_one(table, _SOURCES, "problem")
+    if str(table.get("data"))[-2:] == ".m" and not table.keys() & {"columns", "target"}:
+        raise ScenarioError('problem.data seems to be a MATPOWER case: set cost = "dispatch"')
     if isinstance(family, Logistic) and "target" not in table:
         raise ScenarioError(f"{name} is a regression: give problem.data, target and features")
     if source in ("data", "files"):

@@ -6,10 +6,12 @@ from typing import cast
 from peeropt.coordinator.problem import rescaling
 from peeropt.coordinator.problem.check.panel import Panel
 from peeropt.coordinator.problem.facts import ScenarioFacts
+from peeropt.coordinator.problem.sketched import SketchedFacts
 from peeropt.coordinator.problem.survey import Weighted, survey
 from peeropt.coordinator.scenario.algorithm import choice_note, rounds_to_count_on, with_defaults
 from peeropt.coordinator.scenario.columns import merged
-from peeropt.coordinator.scenario.validated import Scenario, with_schema
+from peeropt.coordinator.scenario.constraints import common_dimension
+from peeropt.coordinator.scenario.validated import Scenario, revised
 from peeropt.node.algorithms.tuning import Facts, Step
 from peeropt.node.tables.schema import Schema
 
@@ -17,13 +19,29 @@ from peeropt.node.tables.schema import Schema
 def after_describing(scenario: Scenario, panel: Panel) -> Scenario:
     """With the columns and categories of all files. Its notes are the new ones."""
     schemas = [Schema(*it) for it in panel.each("schema")]
-    revised = with_schema(scenario, merged(schemas, scenario.problem.private[0].request))
-    notes = [note for note in revised.notes if note not in scenario.notes]
-    return dataclasses.replace(revised, notes=notes)
+    described = revised(scenario, merged(schemas, scenario.problem.private[0].request))
+    notes = [note for note in described.notes if note not in scenario.notes]
+    return dataclasses.replace(described, notes=notes)
+
+
+def _after_sketching(scenario: Scenario, panel: Panel) -> Scenario:
+    """A model is asked itself, as made-up rows would mean nothing to it."""
+    names, sizes = [scenario.topology.names[i] for i in panel.nodes], map(len, panel.each("start"))
+    dimension = common_dimension(scenario.problem, names, list(sizes))
+    sized = revised(scenario, scenario.schema, dimension)
+    facts = SketchedFacts(sized.facts.topology, sized.problem, sized.faults, None)
+    facts.surveyed = panel
+    algorithm, derived = with_defaults(sized.untuned, facts)
+    notes = [f"surveyed {len(panel.nodes)} private models, never their rows"]
+    if derived:
+        notes.append(choice_note(sized.algorithm_name, algorithm, derived, " and the survey"))
+    return dataclasses.replace(sized, algorithm=algorithm, notes=notes, awaits_survey=False)
 
 
 def after_survey(scenario: Scenario, panel: Panel) -> Scenario:
     """With the rescaling and the defaults that the answers give. Its notes are the new ones."""
+    if scenario.problem.unsized:
+        return _after_sketching(scenario, panel)
     given, rescale = scenario.untuned, scenario.problem.rescale
     if rescale is None and any(
         isinstance(it, float | Step) and it for it in given.fields().values()

@@ -11,6 +11,7 @@ import numpy as np
 
 from peeropt.coordinator.problem.facts import ScenarioFacts
 from peeropt.coordinator.problem.pooled import Problem
+from peeropt.coordinator.problem.sketched import facts_of
 from peeropt.coordinator.scenario import document
 from peeropt.coordinator.scenario.algorithm import (
     as_felt,
@@ -26,6 +27,7 @@ from peeropt.coordinator.scenario.algorithm import (
 )
 from peeropt.coordinator.scenario.changes import check_changes
 from peeropt.coordinator.scenario.channel import check_message, sensor_for
+from peeropt.coordinator.scenario.constraints import check_together
 from peeropt.coordinator.scenario.context import Context
 from peeropt.coordinator.scenario.deploy import read_site
 from peeropt.coordinator.scenario.faults import describe_fault, read_faults
@@ -39,6 +41,7 @@ from peeropt.deploy import cargo, limits
 from peeropt.deploy.site import Site
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.channels.sensor import Sensor
+from peeropt.node.costs.models import Model, Share
 from peeropt.node.errors import DataError, ScenarioError, explain
 from peeropt.node.faults.kinds import Fault
 from peeropt.node.settings.extensions import Extensions
@@ -78,6 +81,8 @@ class Scenario:
     awaits_survey: bool
     """The defaults and the rescaling are only stand-ins until the nodes have been surveyed."""
     source: document.Document
+    schema: Schema | None
+    """Of the private files, once the nodes have described them."""
 
     @property
     def provisional(self) -> bool:
@@ -148,11 +153,11 @@ def validated(read: document.Document) -> Scenario:
         raise ScenarioError(f"checking the scenario with your code {explain(error)}") from None
 
 
-def with_schema(scenario: Scenario, schema: Schema) -> Scenario:
-    """Checked again, now that the columns of its private files are known."""
+def revised(scenario: Scenario, schema: Schema | None, dimension: int | None = None) -> Scenario:
+    """Checked again, now that the nodes have told the columns of their files, or the dimension."""
     with np.errstate(all="ignore"), _within_memory():
         read = scenario.source._replace(notes=[])
-        return _validated(read, scenario.extensions, scenario.topology, schema)
+        return _validated(read, scenario.extensions, scenario.topology, schema, dimension)
 
 
 def _validated(
@@ -160,6 +165,7 @@ def _validated(
     extensions: Extensions,
     topology: Topology | None = None,
     schema: Schema | None = None,
+    dimension: int | None = None,
 ) -> Scenario:
     name, tables, folder, notes = read
     settings = build(Settings, tables, "", others=[*_REQUIRED, "faults", "deploy"])
@@ -170,17 +176,21 @@ def _validated(
     check_storable(algorithm, "algorithm")
     with step("building the graph"):
         topology = topology or read_topology(tables["topology"], settings.seed, folder, notes)
-    context = Context(topology.names, settings.seed, settings.rounds, folder, notes, schema)
+    context = Context(
+        topology.names, settings.seed, settings.rounds, folder, notes, schema, dimension
+    )
     problem = read_problem(tables["problem"], context, extensions)
     faults = read_faults(tables.get("faults", []), topology, problem, extensions)
     unused = check_mixing(algorithm_name, algorithm, topology)
     check_fit(algorithm_name, algorithm.needs, topology, problem, settings.mode == "async")
+    unused += check_together(problem, topology.names)
     check_tolerance(problem, settings.tolerance)
     private_files = [cost.path for cost in problem.private]
     site = read_site(tables.get("deploy", {}), folder, topology, private_files)
-    site = dataclasses.replace(site, cargo=list(extensions.cargo.values()))
+    extras = ["cvxpy"] * isinstance(problem.family, Model | Share)
+    site = dataclasses.replace(site, cargo=list(extensions.cargo.values()), extras=extras)
     rounds = rounds_to_count_on(settings, algorithm, problem, faults)
-    facts = ScenarioFacts(as_felt(topology, algorithm), problem, faults, rounds)
+    facts = facts_of(as_felt(topology, algorithm), problem, faults, rounds)
     given = algorithm
     with step("choosing the parameters"):
         algorithm, derived = with_defaults(given, facts)
@@ -196,7 +206,8 @@ def _validated(
     trace_bits = settle(settings, topology, problem.dimension, notes)
     warnings += check_changes(algorithm_name, algorithm.needs, problem, settings)
     if awaits_survey:
-        notes.append("before round 0 the nodes will report counts and moments of their files")
+        told = "what their models need" if problem.unsized else "counts and moments of their files"
+        notes.append(f"before round 0 the nodes will report {told}")
     elif derived:
         data = " for data of unit scale, as survey = false" if problem.private else " and the data"
         notes.append(choice_note(algorithm_name, algorithm, derived, data * tuned_on_data))
@@ -221,6 +232,7 @@ def _validated(
         tuned_on_data,
         awaits_survey,
         read,
+        schema,
     )
 
 

@@ -31,7 +31,7 @@ def write_context(context: Path, site: Site) -> str:
         assert found and found.origin
         skip = shutil.ignore_patterns("__pycache__", "example")
         shutil.copytree(Path(found.origin).parent, context / name, ignore=skip)
-    (context / "pyproject.toml").write_text(_project_file(context))
+    (context / "pyproject.toml").write_text(_project_file(context, site.extras))
     digest = hashlib.sha256(base_image(site).encode())
     for file in sorted(path for path in context.rglob("*") if path.is_file()):
         digest.update(str(file.relative_to(context)).encode() + file.read_bytes())
@@ -60,8 +60,11 @@ def ensure(site: Site, scratch: Path | None) -> str:
     return tag
 
 
-def _project_file(context: Path) -> str:
-    needs = [each for each in metadata.requires("peeropt") or () if "extra ==" not in each]
+def _project_file(context: Path, extras: list[str]) -> str:
+    needs = []
+    for each in metadata.requires("peeropt") or ():
+        need, _, extra = each.partition("; extra ==")
+        needs += [need] * (not extra or extra.strip(" '\"") in extras)
     folders = sorted(file.parent.relative_to(context) for file in context.rglob("__init__.py"))
     packages = [".".join(["peeropt", *folder.parts]) for folder in folders]
     return f"""\

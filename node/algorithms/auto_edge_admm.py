@@ -92,7 +92,7 @@ def _softened(level: Vector, cost: Cost, x: Vector, gap: Vector, pull: Vector) -
     """A gap that opens all at once must not wind a stiff edge up far beyond any slope."""
     if (np.exp2(level) * abs(gap) <= _JOLT * pull).all():
         return level
-    force = pull + abs(cost.subgradient(x + gap)) + abs(cost.subgradient(x - gap))
+    force = sum(cost.slopes_around(x, gap), pull)
     most = np.divide(_JOLT * force, abs(gap), out=np.exp2(level), where=force * abs(gap) > 0)
     return np.asarray(np.minimum(level, np.log2(most).clip(-_LEVELS, None)))
 

@@ -10,6 +10,7 @@ from peeropt.node.costs.changing import Changing
 from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.kinks import Kinks, joined
 from peeropt.node.costs.linear import Linear
+from peeropt.node.costs.models import Compiled
 from peeropt.node.costs.objective import Coupled, has_own_prox
 from peeropt.node.errors import Diverged
 from peeropt.node.spec import Vector
@@ -34,6 +35,8 @@ class Bounded(Cost):
 def within(cost: Cost, box: Box | None) -> Cost:
     if box is None:
         return cost
+    if isinstance(cost, Compiled):
+        return cost.within(box).load()
     kind: type[_Within] = _Clipped
     if isinstance(cost, Changing):
         kind = _Staged
@@ -168,7 +171,7 @@ class _WalledObjective(_Searched):
         matrix = newton.secants_within(self.subgradient, self.box.clip(x), radius, self.box.clip)
         return np.asarray(np.linalg.eigvalsh(matrix).clip(0.0), float)
 
-    metric = Coupled.metric
+    metric, slopes_around = Coupled.metric, Cost.slopes_around
 
     def _search(self, start: Vector, metric: Vector, centre: Vector, tilt: Vector) -> Vector:
         return descend_within(

@@ -94,6 +94,10 @@ class Cost(Spec):
         """Second derivatives around `x`, averaged over `radius` so that kinks count."""
         return (self.subgradient(x + radius) - self.subgradient(x - radius)) / (2 * radius)
 
+    def slopes_around(self, x: Vector, gap: Vector) -> tuple[Vector, Vector]:
+        """How steep it is that far to either side."""
+        return abs(self.subgradient(x + gap)), abs(self.subgradient(x - gap))
+
     def metric(self, x: Vector, gaps: Sequence[Vector]) -> Vector:
         """The curvature that matters at `x`, when the neighbours are `gaps` away. See `metrics`."""
         return np.ones_like(x)
@@ -136,6 +140,17 @@ class Cost(Spec):
     def output(self, x: Vector) -> Vector | None:
         """What the node derives from its estimate, if that is not the answer itself."""
         return None
+
+    def conclude(self, x: Vector) -> Vector | None:
+        """Called once as each round ends at x. What the node has decided besides, if anything."""
+        return None
+
+    def breach(self, x: Vector, unit: float | None = None) -> float:
+        """By how much x misses its own constraints.
+
+        With a `unit`: as a share of the larger of that and the constraint's two sides.
+        """
+        return 0.0
 
 
 class Family(Spec):

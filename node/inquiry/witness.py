@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from peeropt.node import packing
+from peeropt.node.costs.constrained import ByProx, Constrained, Trader
 from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.costs.linear import Linear
 from peeropt.node.costs.objective import Coupled
@@ -32,6 +33,11 @@ class Witness:
         self._family, self._rows, self._nodes, self._schema = family, rows, nodes, schema
         self._bound: tuple[bytes, Cost] | None = None
 
+    def knowing(self, cost: Cost) -> "Witness":
+        """With a cost that no agent uses, and that is slow to make again."""
+        self._bound = packing.pack(None), cost
+        return self
+
     @classmethod
     def of(cls, cost: Cost) -> "Witness | None":
         """Only a node with a private file is ever asked."""
@@ -39,7 +45,10 @@ class Witness:
             return None
         if cost.columns is None:
             return cls(cost.family, np.empty((0, 0)), cost.nodes, cost.describe())
-        return cls(cost.family, cost.rows, cost.nodes)
+        witness = cls(cost.family, cost.rows, cost.nodes)
+        if isinstance(cost.family, Constrained):  # a bad model says why, which no answer does
+            witness._cost(None).load()
+        return witness
 
     def answer(self, question: Question) -> Any:
         """None if a user's cost raises: it may be asked about points that the run never visits."""
@@ -95,6 +104,24 @@ class Witness:
 
     def _tell_prox(self, _: None, v: Vector, r: float) -> Vector:
         return np.array(self._cost(None).prox(v, r), float).reshape(v.shape)
+
+    def _tell_breach(self, _: None, x: Vector, unit: float | None = None) -> float:
+        return self._cost(None).breach(x, unit)
+
+    def _tell_home(self, _: None) -> Vector:
+        cost = self._cost(None)
+        assert isinstance(cost, ByProx)
+        return cost.home
+
+    def _tell_usage_at_rest(self, _: None) -> Vector:
+        cost = self._cost(None)
+        assert isinstance(cost, Trader)
+        return cost.usage_at_rest
+
+    def _tell_least_use(self, _: None, weights: Vector) -> float:
+        cost = self._cost(None)
+        assert isinstance(cost, Trader)
+        return cost.least_use(weights)
 
     def _tell_partials(self, _: None, x: Vector, to: Vector) -> Vector:
         """For each coordinate, the slope in it once it alone has gone from `x` to `to`."""

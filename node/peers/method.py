@@ -12,6 +12,7 @@ from peeropt.node.algorithms.auto_edge_admm import AutoEdgeAdmm
 from peeropt.node.algorithms.edge_admm import EdgeAdmm
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.algorithms.tuning import Facts, Step
+from peeropt.node.costs.constrained import Constrained
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.losses import Logistic, Square
 from peeropt.node.costs.projections import Simplex
@@ -93,6 +94,8 @@ def _nested(overrides: Mapping[str, Any]) -> dict[str, Any]:
 def _check_cost(name: str, family: Family) -> None:
     if isinstance(family, Logistic):
         raise ScenarioError(f"{name} is a regression, and a peer has one reading: use a run")
+    if isinstance(family, Constrained):
+        raise ScenarioError(f"{name} has constraints, which peers cannot check: use a run")
     if isinstance(family, Simplex):
         raise ScenarioError(f"{name} needs the number of nodes, which no peer knows: use a run")
 

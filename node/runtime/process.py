@@ -120,7 +120,7 @@ class Process:
         origin, rows = self._origin or 0.0, self._rows
         network.start(fresh=not self._done)
         if not self._done:
-            rows += pack_counters(brief.node, 0, 0, 0, 0, 0, 0) + agent.estimate.tobytes()
+            rows += pack_counters(brief.node, 0, 0, 0, 0, 0, 0) + agent.traced()
             self._waiting = clock() - origin  # for the order to start, and for a core
         began, laps = clock(), self._laps
         traced = next_traced(self._done, brief.trace_every, brief.trace_bits)
@@ -154,7 +154,7 @@ class Process:
                     brief.node, done, now - origin, self._waiting, now - began,
                     network.payload_bytes, network.wire_bytes,
                 )  # fmt: skip
-                rows += agent.estimate.tobytes()
+                rows += agent.traced()
                 if len(rows) > _BATCH_BYTES:
                     self._report()
                     self._tether.flush(network.tick_seconds, network.drain)

@@ -3,7 +3,11 @@
 import struct
 
 COLUMNS = ("node", "round", "seconds", "waiting", "lap", "payload_bytes", "wire_bytes")
-"""Then the estimate. `lap` is the length of that round; the other counters are running totals."""
+"""Then the estimate. `lap` is the length of that round; the other counters are running totals.
+
+A node that decides more than its estimate adds how many numbers that takes, and those. The
+coordinator keeps them apart, so they are not on disk.
+"""
 
 pack_counters = struct.Struct(f"<{len(COLUMNS)}d").pack
 

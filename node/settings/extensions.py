@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from peeropt.node import catalogue, plugins
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.costs.losses import Loss
+from peeropt.node.costs.models import Model, Share
 from peeropt.node.costs.objective import Objective
 from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.attacks import ATTACKS, garbage
@@ -41,7 +42,12 @@ ALGORITHM = Kind("peeropt.algorithms", catalogue.ALGORITHMS, _subclass_of((Algor
 COST = Kind(
     "peeropt.costs",
     catalogue.COSTS,
-    _subclass_of((Loss, ("value", "slope")), (Objective, ("value", "subgradient"))),
+    _subclass_of(
+        (Loss, ("value", "slope")),
+        (Objective, ("value", "subgradient")),
+        (Model, ("define",)),
+        (Share, ("define",)),
+    ),
 )
 ATTACK = Kind(
     "peeropt.attacks",

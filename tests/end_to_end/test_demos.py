@@ -11,11 +11,17 @@ SAYS = {
     "packet-loss": "B converged",
     "crash": "the same bits as the undisturbed one. Left dead, it was given up by 2 neighbours",
     "partition": "31.0000 and 67.0000. From round 200 the links were back, and all eight ended",
+    "dispatch": (
+        "price of 3.3905 $/MWh, at which the grid costs 767.60 $/h. When bus 13 died the price "
+        "rose to 3.4496, and the others picked up its share, for 769.07 $/h. Without bus 1 the "
+        "rest are 48.4 MW short, and the run is off."
+    ),
     "straggler": "Without rounds it took",
     "slow-link": "The two runs made the very same steps",
     "compare": "At first sign leads, and in the end admm",
 }
-MARKS = {"crash": [slow, alone], "slow-link": on_request}  # the first has a deadline of a second
+# The first two have short deadlines.
+MARKS = {"crash": [slow, alone], "dispatch": [slow, alone], "slow-link": on_request}
 
 
 def test_every_demo_is_listed():

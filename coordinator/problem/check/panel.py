@@ -1,6 +1,6 @@
 """The nodes that are asked, wherever they are."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,15 @@ Consult = Callable[[Mapping[int, Question]], Mapping[int, Any]]
 
 class Doubt(Exception):
     """The check cannot tell. The message says why, to follow a colon."""
+
+
+class Infeasible(Doubt):
+    """No point meets the constraints, and that is certain."""
+
+    def __init__(self, why: str, among: Sequence[int] = ()) -> None:
+        """`among` are the places of some costs that contradict each other."""
+        super().__init__(why)
+        self.among = among
 
 
 class Panel:

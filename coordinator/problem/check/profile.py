@@ -7,6 +7,7 @@ import numpy as np
 from peeropt.coordinator.problem.check import core
 from peeropt.coordinator.problem.check.core import Core
 from peeropt.coordinator.problem.check.panel import Panel
+from peeropt.node.costs.constrained import Constrained
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.objective import Objective
 from peeropt.node.costs.regression import Regression
@@ -16,7 +17,7 @@ from peeropt.node.spec import Vector
 
 class Profile(NamedTuple):
     bulks: list[Bulk]
-    """Of each node's rows: only their targets in a regression, and its start for an `Objective`."""
+    """Of each node's rows: only their targets in a regression, and one point for an own cost."""
     moments: Moments | None
     """Of all rows of a regression."""
     core: Core | None = None
@@ -24,6 +25,8 @@ class Profile(NamedTuple):
 
     @classmethod
     def gather(cls, family: Family, panel: Panel) -> "Profile":
+        if isinstance(family, Constrained):
+            return cls([Bulk.of(home[None]) for home in panel.each("home")], None)
         if isinstance(family, Objective):  # only its author knows what the rows mean
             return cls([Bulk.of(start[None]) for start in panel.each("start")], None)
         if not isinstance(family, Regression):

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from peeropt.coordinator.problem.check import location, own, regression, softmax
+from peeropt.coordinator.problem.check import location, own, regression, softmax, splitting
 from peeropt.coordinator.problem.check.panel import Doubt, Panel, in_process
 from peeropt.coordinator.problem.check.profile import Profile
 from peeropt.coordinator.problem.check.yardstick import measure
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.coordinator.problem.reference import Optimum, runs_away
 from peeropt.node.catalogue import COSTS
+from peeropt.node.costs.constrained import Constrained
 from peeropt.node.costs.losses import Loss
 from peeropt.node.costs.objective import Objective
 from peeropt.node.costs.regression import Regression, loss_of, with_penalties
@@ -26,6 +27,10 @@ def nearest_optimum(
 ) -> Vector:
     """Of the sum of the panel's costs, in the user's units. Raises `Doubt`."""
     family, box = problem.family, problem.bounds
+    if isinstance(family, Constrained):
+        if problem.private:
+            return splitting.nearest_optimum(family, panel, profile, x, box)
+        return np.clip(x, *problem.pooled(panel.nodes, x).optimum)
     if isinstance(family, Objective):
         scale = float(measure(family, profile, x).scales.min())
         return own.nearest_optimum(family, panel, x, scale, box)
@@ -52,6 +57,8 @@ def trusted_reference(
     Of several, it is the one nearest to `near`.
     """
     family = problem.family
+    if isinstance(family, Constrained):
+        return problem.pooled(panel.nodes, near).optimum
     if not isinstance(family, Regression | Objective):  # a closed form, or a change of sign
         return _located(problem, panel.nodes)
     if isinstance(family, Multinomial):  # its solver is the check's own
@@ -81,7 +88,7 @@ def trusted_reference(
 
 def reference_of(problem: Problem, nodes: list[int]) -> Optimum:
     """The same, for a caller that has no other questions to ask."""
-    if not isinstance(problem.family, Regression | Objective):
+    if not isinstance(problem.family, Regression | Objective | Constrained):
         return _located(problem, nodes)
     panel = local_panel(problem, nodes)
     return trusted_reference(problem, panel, Profile.gather(problem.family, panel))
@@ -97,6 +104,8 @@ def _located(problem: Problem, nodes: list[int]) -> Optimum:
 def local_panel(problem: Problem, nodes: list[int]) -> Panel:
     """For data that the coordinator holds, so that no agent has to be asked."""
     witnesses = {i: Witness(problem.family, problem.rows[i], len(problem.rows)) for i in nodes}
+    if isinstance(problem.family, Constrained):
+        witnesses = {i: witness.knowing(problem.costs[i]) for i, witness in witnesses.items()}
     return Panel(nodes, in_process(witnesses))
 
 

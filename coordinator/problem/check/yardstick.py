@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peeropt.coordinator.problem.check.profile import Profile
+from peeropt.node.costs.constrained import Constrained, Market
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.objective import Objective
 from peeropt.node.costs.regression import Regression
@@ -38,11 +39,24 @@ class Yardstick:
 def measure(family: Family, profile: Profile, optimum: Vector) -> Yardstick:
     if isinstance(family, Regression):
         return _of_a_fit(family, profile, optimum)
+    if isinstance(family, Constrained):
+        return _by_the_optimum(family, profile, optimum)
     scales, way = profile.scale, optimum - profile.centre
     if isinstance(family, Objective) and not np.ptp([it.centre for it in profile.bulks], 0).any():
         scales = np.full(len(way), np.sqrt((way**2).mean()) or 1.0)  # a common start says nothing
     # Among many coordinates, a few have a small spread by chance.
     return Yardstick(np.maximum(scales, np.quantile(scales, 0.25, method="lower")))
+
+
+def _by_the_optimum(family: Constrained, profile: Profile, optimum: Vector) -> Yardstick:
+    """The rows need not be in the units of x, so errors are relative to x itself."""
+    size = float(abs(optimum).max())
+    scales = np.maximum(abs(optimum), 0.01 * size)
+    apart = float(np.median([abs(it.centre - optimum).max() for it in profile.bulks]))
+    if not isinstance(family, Market) and apart > max(1e-4 * size, 1e-7):
+        # Less if the nodes' own optima lie closer around it, and more if it is nearly 0.
+        return Yardstick(np.clip(scales, 0.01 * min(apart, 1.0), apart))
+    return Yardstick(scales if size > 1e-7 else np.full(len(scales), 1e-3))
 
 
 def target_scale(family: Regression, profile: Profile) -> float:

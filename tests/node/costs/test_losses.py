@@ -8,9 +8,10 @@ from scipy.optimize import minimize_scalar
 from peeropt.coordinator.problem import reference
 from peeropt.node.catalogue import COSTS
 from peeropt.node.costs import losses
+from peeropt.node.costs.constrained import Market
 
 FAMILIES = [
-    *(kind() for kind in COSTS.values() if not issubclass(kind, losses.Logistic)),
+    *(kind() for kind in COSTS.values() if not issubclass(kind, losses.Logistic | Market)),
     losses.Quantile(tau=0.2),
     *(losses.Power(p=p) for p in (1, 1.2, 2, 3)),
 ]

@@ -1,0 +1,176 @@
+"""Users' objectives and constraints, written in cvxpy."""
+
+import dataclasses
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from peeropt.node.costs import definitions, programs
+from peeropt.node.costs.box import Box
+from peeropt.node.costs.constrained import ByProx, Constrained, Decision, Market, Trader
+from peeropt.node.costs.interface import Cost
+from peeropt.node.costs.programs import SOLVED, Part, numbers
+from peeropt.node.errors import BadModel
+from peeropt.node.spec import Vector
+
+
+class Model(Constrained):
+    """Subclass this for a node's private objective and constraints in the shared variable x."""
+
+    def define(self, x: Any, rows: Vector) -> tuple[Any, list[Any]]:
+        """A convex expression to minimise, and a list of constraints."""
+        raise NotImplementedError
+
+    def start(self, rows: Vector) -> Vector:
+        """The first estimate, which also sets the dimension."""
+        mean: Vector = rows.mean(axis=0)
+        return mean
+
+    def bind(self, rows: Vector, nodes: int) -> Cost:
+        return Modelled(model=self, rows=rows)
+
+
+class Share(Market):
+    """Subclass this for a node's private variable, which uses some of a common resource."""
+
+    def define(self, rows: Vector) -> tuple[Any, Any, list[Any], Any]:
+        """The variable, its objective, its constraints, and its affine usage of each resource."""
+        raise NotImplementedError
+
+    def bind(self, rows: Vector, nodes: int) -> Cost:
+        return Sharing(share=self, rows=rows)
+
+
+class Compiled(ByProx):
+    rows: Vector
+    box: Box | None = None
+
+    separable = False
+
+    @cached_property
+    def part(self) -> Part:
+        raise NotImplementedError
+
+    @cached_property
+    def program(self) -> programs.Program:
+        raise NotImplementedError
+
+    def within(self, box: Box) -> "Compiled":
+        return dataclasses.replace(self, box=box)
+
+    def load(self) -> Cost:
+        """Raises `BadModel` unless it is convex, feasible and has a prox."""
+        if not self._vetted:
+            raise BadModel(
+                "the solver fails on it: look for huge or tiny numbers, and rescale them"
+            )
+        return self
+
+    @cached_property
+    def _vetted(self) -> bool:
+        status = self.program.try_prox(np.zeros(self.program.size), 1.0)
+        if status == programs.INFEASIBLE:
+            also = " and the bounds" * bool(self.box)
+            raise BadModel(f"it is infeasible, as no point meets all its constraints{also}")
+        if status == programs.UNBOUNDED:
+            raise BadModel("it is unbounded, as its objective falls without end: add a constraint")
+        return status == SOLVED
+
+    def _prox(self, v: Vector, r: float) -> Vector:
+        size = float(np.max([abs(v), self._memory.get("slope", 0 * v) / r]))
+        self._memory["size"] = largest = max(size, self._memory.get("size", 0.0))
+        return self.program.prox(v, r, max(size, 1e-3 * min(largest, 1.0)) or 1.0)
+
+    def subgradient(self, x: Vector) -> Vector:
+        raise NotImplementedError("a Model or a Share has a prox, and no subgradient")
+
+
+class Modelled(Compiled):
+    model: Model
+
+    @cached_property
+    def part(self) -> Part:
+        x = programs.cvxpy().Variable(len(self.start()), name="x")
+        return definitions.of_a_model(self.model.define(x, self.rows.copy()), x)
+
+    @cached_property
+    def program(self) -> programs.Common:
+        return programs.Common([self.part], self.box)
+
+    def start(self) -> Vector:
+        x = np.atleast_1d(np.array(self.model.start(self.rows), float))
+        if x.ndim != 1 or not (x.size and np.isfinite(x).all()):
+            raise BadModel(f"start must return a vector of finite numbers, not {x!r:.100}")
+        return self.box.clip(x) if self.box else x
+
+    @cached_property
+    def home(self) -> Vector:
+        """Where it would be by itself, if anywhere."""
+        alone = bool(self.part.objective.variables()) and self.program.try_minimum() == SOLVED
+        known = alone and self.program.x.value is not None
+        return self.program.point if known else np.zeros(self.program.size)
+
+    def prox(self, v: Vector, r: float) -> Vector:
+        x = self._prox(v, r)
+        self._met(r * (v - x))
+        return x
+
+    def value(self, x: Vector) -> float:
+        """Of the objective, also where the constraints are not met."""
+        return float(self.part.objective.value) if self._go_to(x) else np.nan
+
+    def breach(self, x: Vector, unit: float | None = None) -> float:
+        if not self._go_to(x):
+            return np.nan
+        breaches = [np.max(each.violation()) for each in self.part.constraints]
+        for place, each in enumerate(self.part.constraints if unit else ()):
+            breaches[place] /= max(unit or 0.0, *(abs(numbers(side)).max() for side in each.args))
+        return float(np.max(breaches, initial=0.0))
+
+    def _go_to(self, x: Vector) -> bool:
+        if len(self.part.variables) > 1 and not self.program.fit_the_rest(x):
+            return False
+        self.part.coupled.value = x
+        return True
+
+
+class Sharing(Compiled, Trader):
+    share: Share
+
+    @cached_property
+    def part(self) -> Part:
+        return definitions.of_a_share(self.share.define(self.rows.copy()))
+
+    @cached_property
+    def program(self) -> programs.Priced:
+        return programs.Priced([self.part], self.box)
+
+    def start(self) -> Vector:
+        return self.program.prices.lower.copy()
+
+    def prox(self, v: Vector, r: float) -> Vector:
+        self._prox(v, r)
+        decision = self._decision()
+        # From the usage, so that the solver's error cannot unbalance a fixed point.
+        return self._decided(self.program.prices.clip(v + decision.usage / r), decision)
+
+    def respond(self, price: Vector) -> Decision:
+        if self.program.try_price(price, 1.0) == SOLVED:
+            return self._decision()
+        usage, output = (np.full(it.size, np.nan) for it in (self.part.coupled, self.part.output))
+        return Decision(np.nan, np.nan, usage, output)
+
+    def least_use(self, weights: Vector) -> float:
+        solved = self.program.try_price(weights, 0.0) == SOLVED
+        return float(weights @ numbers(self.part.coupled)) if solved else -np.inf
+
+    @cached_property
+    def usage_at_rest(self) -> Vector:
+        for variable in self.part.coupled.variables():
+            variable.save_value(np.zeros(variable.shape))  # whatever sign it is declared to have
+        return numbers(self.part.coupled)
+
+    def _decision(self) -> Decision:
+        objective, _, usage, output = self.part
+        return Decision(float(objective.value), 0.0, numbers(usage), numbers(output))

@@ -1,0 +1,221 @@
+"""Convex programs in cvxpy, for one node or for many together. Each is compiled once.
+
+cvxpy is an extra, and only loaded once a user's model is.
+"""
+
+import contextlib
+import importlib
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from peeropt.node.costs.box import Box
+from peeropt.node.errors import DataError, Diverged
+from peeropt.node.spec import Vector
+
+MISSING = "a Model or a Share needs cvxpy: pip install 'peeropt[cvxpy]'"
+SOLVED, INFEASIBLE, UNBOUNDED = "optimal", "infeasible", "unbounded"
+
+_TOLERANCES = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
+# It is asked for all the digits that it can give, and usually finds about ten.
+_STRICT = dict.fromkeys(_TOLERANCES, 1e-13) | {f"reduced_{it}": 1e-8 for it in _TOLERANCES}
+_LENIENT = {f"reduced_{it}": 1e-6 for it in _TOLERANCES}
+
+
+def cvxpy() -> Any:
+    try:
+        return importlib.import_module("cvxpy")
+    except ImportError:
+        raise DataError(MISSING) from None
+
+
+class Part(NamedTuple):
+    """What one node has defined."""
+
+    objective: Any
+    constraints: list[Any]
+    coupled: Any
+    """A vector: its own copy of x, or its usages."""
+    output: Any = None
+
+    @property
+    def variables(self) -> list[Any]:
+        pieces = (self.objective, *self.constraints, self.coupled, self.output)
+        found = {it.id: it for piece in pieces if piece is not None for it in piece.variables()}
+        return list(found.values())
+
+
+def numbers(expression: Any) -> Vector:
+    return np.array(expression.value, float).reshape(-1)
+
+
+def minimum(objective: Any, constraints: list[Any]) -> Any:
+    return cvxpy().Problem(cvxpy().Minimize(objective), constraints)
+
+
+def solve(problem: Any) -> str:
+    """`SOLVED`, `INFEASIBLE`, `UNBOUNDED` or something else. The same input gives the same bits."""
+    status = "failed"
+    for options in (_STRICT, _LENIENT):
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(cvxpy().SolverError):
+            problem.solve("CLARABEL", warm_start=False, **options)
+            status = problem.status.removesuffix("_inaccurate")
+        if status == SOLVED:
+            break
+    return status
+
+
+class Program:
+    def __init__(self, parts: Sequence[Part], box: Box | None) -> None:
+        cp, self.parts, self._box = cvxpy(), parts, box
+        self.size: int = parts[0].coupled.size
+        self.objective = cp.sum([part.objective for part in parts])
+        self.constraints = [each for part in parts for each in part.constraints]
+        self._v = cp.Parameter(self.size)
+        # Below 1 the solver's tolerances are absolute, so these bring a problem to that size.
+        self._weight, self._zoom = cp.Parameter(nonneg=True), cp.Parameter(nonneg=True)
+
+    @cached_property
+    def _plain(self) -> Any:
+        raise NotImplementedError
+
+    @cached_property
+    def _proximal(self) -> Any:
+        raise NotImplementedError
+
+    def try_minimum(self) -> str:
+        """Here and below, the answer is left in the variables."""
+        self._weight.value = 1.0
+        if (status := solve(self._plain)) != SOLVED or not 0 < abs(self._plain.value) < 0.01:
+            return status
+        self._weight.value = min(1 / abs(self._plain.value), 1e8)
+        if solve(self._plain) != SOLVED:
+            self._weight.value = 1.0
+            solve(self._plain)
+        return status
+
+    @property
+    def least(self) -> float:
+        return float(self._plain.value / self._weight.value)
+
+    def multiplier(self, constraint: Any) -> Vector:
+        return np.asarray(np.ravel(constraint.dual_value) / self._weight.value, float)
+
+    def try_prox(self, v: Vector, r: float, size: float = 1.0) -> str:
+        """`size` is about that of x."""
+        if not (np.isfinite(v).all() and 1e-100 < size < 1e100 and r > 1e-100):
+            return "failed"
+        self._v.value, self._weight.value = v / size, 1 / (r * size**2)
+        self._zoom.value = self._zoom_for(r, size)
+        return solve(self._proximal)
+
+    def _zoom_for(self, r: float, size: float) -> float:
+        raise NotImplementedError
+
+    def prox(self, v: Vector, r: float, size: float) -> Vector:
+        if self.try_prox(v, r, size) != SOLVED and (status := self.try_prox(v, r)) != SOLVED:
+            raise Diverged(
+                f'the solver says "{status}" to a step from {abs(v).max():.3g} with the penalty '
+                f"{r:.3g}, which may be far from the model's own scale"
+            )
+        return self.point
+
+    @property
+    def point(self) -> Vector:
+        raise NotImplementedError
+
+
+class Common(Program):
+    """The parts share x."""
+
+    def __init__(self, parts: Sequence[Part], box: Box | None) -> None:
+        super().__init__(parts, box)
+        self.x = parts[0].coupled if len(parts) == 1 else cvxpy().Variable(self.size)
+        self.ties = [self.x == part.coupled for part in parts if len(parts) > 1]
+        self.constraints += self.ties
+        for side, bound in ((-1, box.lower), (1, box.upper)) if box else ():
+            if len(places := np.flatnonzero(np.isfinite(bound))):
+                self.constraints.append(side * self.x[places] <= side * bound[places])
+
+    @cached_property
+    def _plain(self) -> Any:
+        return minimum(self._weight * self.objective, self.constraints)
+
+    def _zoom_for(self, r: float, size: float) -> float:
+        return 1 / size
+
+    @cached_property
+    def _proximal(self) -> Any:
+        pull = cvxpy().sum_squares(self._zoom * self.x - self._v) / 2
+        return minimum(self._weight * self.objective + pull, self.constraints)
+
+    @property
+    def point(self) -> Vector:
+        return self._box.clip(numbers(self.x)) if self._box else numbers(self.x)
+
+    def fit_the_rest(self, x: Vector) -> bool:
+        """Gives all other variables their best values, at the feasible point nearest to x."""
+        if self.try_prox(x, np.inf, float(abs(x).max()) or 1.0) != SOLVED:
+            return False
+        self._v.value = self.point
+        return solve(self._pinned) == SOLVED
+
+    @cached_property
+    def _pinned(self) -> Any:
+        return minimum(self.objective, [*self.constraints, self.x == self._v])
+
+
+class Priced(Program):
+    """The parts' usages add up to 0 or less, and x is the price of that."""
+
+    def __init__(self, parts: Sequence[Part], box: Box | None) -> None:
+        super().__init__(parts, box)
+        cp, free = cvxpy(), Box(lower=np.zeros(self.size), upper=np.full(self.size, np.inf))
+        self.prices = Box(lower=free.clip(box.lower), upper=box.upper) if box else free
+        self.usage = cp.sum([part.coupled for part in parts])
+        self._size = 1.0
+        # A bound on the price is an outside party that buys or sells any amount at it.
+        sold, capped = cp.Variable(self.size, nonneg=True), np.isfinite(self.prices.upper)
+        self._traded, self._trade = -sold, -self.prices.lower @ sold
+        if capped.any():
+            bought = cp.Variable(capped.sum(), nonneg=True)
+            self._traded += np.eye(self.size)[:, capped] @ bought
+            self._trade += self.prices.upper[capped] @ bought
+        self.balance = self.usage == self._traded
+        self._price = cp.Variable(self.size)
+
+    @cached_property
+    def _plain(self) -> Any:
+        value = self._weight * (self.objective + self._trade)
+        return minimum(value, [*self.constraints, self.balance])
+
+    def _zoom_for(self, r: float, size: float) -> float:
+        self._size = size
+        return 1 / (r * size)
+
+    @cached_property
+    def _proximal(self) -> Any:
+        moved = self._v + self._zoom * (self.usage - self._traded) == self._price
+        value = self._weight * (self.objective + self._trade)
+        return minimum(value + cvxpy().sum_squares(self._price) / 2, [*self.constraints, moved])
+
+    @property
+    def point(self) -> Vector:
+        return self.prices.clip(numbers(self._price) * self._size)
+
+    @property
+    def dual_value(self) -> float:
+        """The costs plus the usages at the price of the last prox."""
+        return float(self.objective.value + self.point @ numbers(self.usage))
+
+    def try_price(self, price: Vector, weight: float) -> str:
+        """Minimises the costs times that weight, plus the usages at that price."""
+        self._v.value, self._weight.value = price, weight
+        return solve(self._at_a_price)
+
+    @cached_property
+    def _at_a_price(self) -> Any:
+        return minimum(self._weight * self.objective + self._v @ self.usage, self.constraints)
