@@ -26,3 +26,7 @@ def test_the_table_for_choosing_says_what_the_code_declares():
         assert f"| `{name}` | {message_of(kind)} | {graphs_of(kind)} | {costs_of(kind)} |" in text
         row = re.search(rf"^\| `{name}` \|.*\| (.*) \|$", text, re.MULTILINE)[1]
         assert row.removesuffix(", async") == (", ".join(kind.withstands) or "-")
+
+
+def test_the_vehicles_on_the_page_are_the_example():
+    assert (ROOT / "examples/vehicles.py").read_text() in (ROOT / "docs/constraints.md").read_text()

@@ -1,0 +1,193 @@
+"""`Model` and `Share`, in the simulator."""
+
+import sys
+from pathlib import Path
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from support import rarely, scenario, slow
+from support.models import ROWS, THREE, Fence, Several, Single, assert_agrees
+from support.private import hide
+
+from peeropt.coordinator import ScenarioError, run
+from peeropt.coordinator.scenario.validated import read_scenario
+from peeropt.deploy.containers import image
+from peeropt.node import Algorithm, Model, Needs, Share
+
+
+def tables(kind, algorithm="admm", problem=None, **settings):
+    problem = (
+        {"cost": kind} | ({} if "files" in (problem or {}) else {"values": ROWS}) | (problem or {})
+    )
+    return scenario(algorithm, THREE, problem, **{"tolerance": 1e-6} | settings)
+
+
+def simulated(*arguments, **settings):
+    return run(tables(*arguments, **settings), launcher="sim")
+
+
+def private():
+    return hide(list(ROWS[:, None]), regression=False)
+
+
+def model(define):
+    return type("Mine", (Model,), {"define": lambda self, x, rows: define(x, rows[0])})
+
+
+def share(define):
+    def defined(self, rows):
+        p = cp.Variable()
+        return p, *define(p, rows[0])
+
+    return type("Mine", (Share,), {"define": defined})
+
+
+@pytest.mark.parametrize("kind", [Fence, Several])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "admm",
+        pytest.param("auto-admm", marks=slow),
+        pytest.param("auto-edge-admm", marks=slow),
+        *rarely("tv-admm"),
+    ],
+)
+def test_it_agrees_with_a_pooled_solve(name, kind):
+    assert_agrees(simulated(kind, name), kind)
+
+
+@slow
+@pytest.mark.parametrize("kind", [Fence, Several])
+def test_private_files_need_no_reference(kind):
+    result = simulated(kind, problem=private())
+    assert result.summary["reference"] is None and result.summary["surveyed"]
+    assert_agrees(result, kind)
+
+
+def test_the_survivors_share_what_is_theirs():
+    faults = [{"kind": "kill", "nodes": [2], "start": 5}, {"kind": "drop", "probability": 0.2}]
+    assert_agrees(simulated(Single, "edge-admm", faults=faults), Single, ROWS[:2])
+
+
+def test_each_problem_is_compiled_once(monkeypatch):
+    from cvxpy.reductions.dcp2cone.dcp2cone import Dcp2Cone
+
+    compiled, apply = [], Dcp2Cone.apply
+    monkeypatch.setattr(Dcp2Cone, "apply", lambda *it: compiled.append(1) or apply(*it))
+    counts = [simulated(Single, rounds=k, tolerance=None) and len(compiled) for k in (4, 12)]
+    assert 0 < counts[0] == counts[1] - counts[0]
+
+
+class Slack(Model):
+    def start(self, rows):
+        return [0.0]
+
+    def define(self, x, rows):
+        excess = cp.Variable(nonneg=True)
+        return cp.square(excess) + x[0] / 3, [x + excess >= rows[0, 0]]
+
+
+def test_a_model_may_have_its_own_dimension_and_further_variables():
+    assert_agrees(simulated(Slack), Slack)
+
+
+def test_bounds_join_a_models_constraints():
+    result = simulated(Fence, problem={"upper": [1, np.inf]})
+    assert result.summary["verdict"] == "converged"
+    assert result.estimates[0] == pytest.approx([1, 7 / 6], abs=1e-5)
+
+
+def test_any_of_many_optima_is_right():
+    flat = model(lambda x, row: (cp.sum(x), [cp.sum(x) >= row[0], cp.abs(x) <= 50, x[0] >= -1]))
+    result = simulated(flat)
+    assert result.summary["verdict"] == "converged"
+    assert result.summary["objective"] == pytest.approx(3 * 4)
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1e4])
+def test_the_price_is_right_in_any_unit(unit):
+    result = simulated(
+        share(lambda p, row: (unit * (p - row[0]) ** 2, [], p - 1)), tolerance=None, rounds=70
+    )
+    assert result.summary["verdict"] == "converged"
+    assert result.estimates[:, 0] == pytest.approx(unit * 8 / 3, rel=1e-6)
+
+
+class JustOutside(Algorithm):
+    needs = Needs(gradients=False)
+
+    def update(self, x, inbox, now):
+        return np.array([1 + 1e-6, 10 / 3])
+
+
+def test_a_steep_constraint_is_judged_by_its_breach():
+    steep = model(
+        lambda x, row: (cp.sum_squares(x - row), [1e9 * (x[0] - 1) <= 0] * (row[0] == 4).item())
+    )
+    summary = simulated(steep, {"name": JustOutside}, tolerance=None, rounds=2).summary
+    assert summary["error"] < 1e-4 < 1 < summary["violation"]
+    assert summary["verdict"] == "off" and "a constraint is breached" in summary["reason"]
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+def test_a_demand_that_cannot_be_met_is_infeasible(hidden):
+    greedy = share(lambda p, row: (p**2, [p >= row[0]], p - 1))
+    summary = simulated(greedy, problem=private() if hidden else None, rounds=20).summary
+    assert summary["verdict"] == "off"
+    assert "infeasible: the usages add up to 4 at least" in summary["reason"]
+    assert summary["violation"] == pytest.approx(4)
+
+
+OUTSIDE = cp.Variable()
+REFUSED = {
+    "at node 0: its objective is not convex": model(lambda x, row: (-cp.norm(x), [])),
+    r"at node 1: constraints\[0\] is not convex": model(
+        lambda x, row: (0, [(row[0] - 2) * cp.norm(x) <= 1])
+    ),
+    "at node 2: it is infeasible": model(lambda x, row: (0, [x >= row, x <= 5])),
+    "infeasible at the nodes 0, 1 together": model(
+        lambda x, row: (0, [cp.abs(x[0] - row[0]) <= 1.2])
+    ),
+    "sum of the objectives is unbounded": model(lambda x, row: (row @ x, [])),
+    "integer variable": model(lambda x, row: (0, [x[0] == cp.Variable(integer=True)])),
+    "has 2 entries: sum them": model(lambda x, row: (x**2, [])),
+    "must return objective, constraints": model(lambda x, row: cp.norm(x)),
+    r"(?s)at node 0, Mine raised.*start\(rows\)": model(lambda x, row: (x[5], [])),
+    "share a cvxpy Variable": model(lambda x, row: (cp.norm(x), [x <= OUTSIDE])),
+    "usage is not affine": share(lambda p, row: (p**2, [], p**2)),
+    "at node 0: it is unbounded": share(lambda p, row: (p, [], 1)),
+    "has 1 usages at node 1 and 4 at node 0": share(lambda p, row: (p**2, [], [p] * int(row[0]))),
+}
+
+
+@pytest.mark.parametrize("message", REFUSED)
+def test_a_bad_model_is_refused_with_the_node_and_the_cause(message):
+    with pytest.raises(ScenarioError, match=message):
+        read_scenario(tables(REFUSED[message]))
+
+
+def test_a_bad_model_on_private_files_fails_before_round_0():
+    summary = simulated(REFUSED["at node 2: it is infeasible"], problem=private()).summary
+    assert (summary["status"], summary["rounds"]) == ("failed", 0)
+    assert "node 2 cannot use its model: it is infeasible" in summary["problem"]
+
+
+def test_a_gradient_method_is_refused():
+    with pytest.raises(ScenarioError, match=r"only has a prox.*or use tv-admm or admm"):
+        read_scenario(tables(Fence, "dgd"))
+
+
+def test_without_cvxpy_the_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cvxpy", None)
+    Path("mine.py").write_text("import cvxpy")
+    for cost in (Fence, "mine.py:Mine"):
+        with pytest.raises(ScenarioError, match=r"pip install 'peeropt\[cvxpy\]'"):
+            read_scenario(tables(cost))
+
+
+@pytest.mark.parametrize(("cost", "needed"), [(Fence, True), ("square", False)])
+def test_an_image_gets_cvxpy_only_if_it_is_needed(cost, needed, monkeypatch):
+    monkeypatch.delenv("PEEROPT_WHEELS", raising=False)
+    image.write_context(Path("image"), read_scenario(tables(cost)).site)
+    assert ('"cvxpy>=' in Path("image/pyproject.toml").read_text()) == needed
