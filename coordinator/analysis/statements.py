@@ -13,6 +13,7 @@ from peeropt.coordinator.problem.check import search
 from peeropt.coordinator.problem.check.panel import Doubt
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.coordinator.problem.reference import Optimum
+from peeropt.coordinator.scenario.constraints import why_no_gradients
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.coordinator.wording import table, vector
 from peeropt.deploy.errors import printable
@@ -127,7 +128,7 @@ def _is_median(cost: Any) -> bool:
 def _sign_bound(scenario: Scenario) -> Iterator[Statement]:
     """Theorems 1, 2, 7 and 8 of Zhang, You and Basar."""
     facts, algorithm, n = scenario.facts, scenario.algorithm, len(scenario.facts.members)
-    if n > _MOST_NODES_FOR_FLOWS:
+    if n > _MOST_NODES_FOR_FLOWS or why_no_gradients(scenario.problem):
         return
     cut = connectivity.lightest_cut_bound(facts.graph)
     bounded = math.isfinite(c := max(cost.steepness for cost in facts.costs))

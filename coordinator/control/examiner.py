@@ -70,13 +70,14 @@ class Examiner:
         share, k = float(found.shares(x).max()), findings.standing.rounds
         if share < 0.999 * self._best:
             self._best, self._best_round = share, k
+        if found.breach is not None:  # the estimates may rest against a constraint, and move on
+            stalled = k >= 2 * self._best_round and found.converged(x, scenario)
+            return stalled or found.within_tolerance(x, scenario.settings.tolerance)
         if found.converged(x, scenario):
             return True
         ends = [it.stop for it in scenario.faults if it.stop is not None and it.start < k]
         if any(k < 2 * end and end < scenario.settings.rounds for end in ends):
             return False  # it may yet recover from that fault
-        if found.breach is not None:
-            return False  # the estimates may rest against a constraint, and then move on
         return bool(scenario.faults) or k >= 2 * self._best_round
 
 

@@ -119,7 +119,7 @@ class _Forces:
 
     def judge(self, x: Vector, slack: Vector, scales: Vector) -> Bound:
         far = abs(x).max(axis=0) + 1e30 * scales
-        if any(self._holds(x, side * far, side).any() for side in (1, -1)):
+        if any(self._escapes(x, side * far, side).any() for side in (1, -1)):
             return Bound.OVERPOWERED
         levels = {1: x.max(axis=0) - slack, -1: x.min(axis=0) + slack}
         inside = all(self._within(x, level, side).all() for side, level in levels.items())
@@ -127,6 +127,10 @@ class _Forces:
 
     def can_part(self, optimum: Vector, margin: Vector) -> bool:
         return any(self._within(optimum, optimum[0] + s * margin, s, -1e-9).any() for s in (1, -1))
+
+    def _escapes(self, x: Vector, far: Vector, side: int) -> Any:
+        free = self.walls.clip(far) == far if self.walls else np.full(len(far), True)
+        return free & self._holds(x, np.where(free, far, x[0]), side)
 
     def _within(self, x: Vector, level: Vector, side: int, benefit: float = 1e-9) -> Any:
         """`_holds`, where a bound keeps every node from one side of it, and on the other."""

@@ -9,6 +9,7 @@ import numpy as np
 from peeropt.coordinator.judging.bounds import Bound
 from peeropt.coordinator.judging.evidence import CONVERGED, Evidence
 from peeropt.coordinator.judging.findings import Findings, leeway, steps_of
+from peeropt.coordinator.judging.markets import price_is_held
 from peeropt.coordinator.judging.mishaps import Links
 from peeropt.coordinator.judging.tunings import tunings
 from peeropt.coordinator.problem.check.yardstick import ROUNDING
@@ -66,13 +67,14 @@ def _ignored_changes(scenario: Scenario) -> Iterator[str]:
         yield f"{scenario.algorithm_name} does not follow changing data, so use edge-admm"
 
 
+def is_held(scenario: Scenario, found: Evidence) -> bool:
+    return not found.clears() and price_is_held(scenario.problem, found.optimum.centre)
+
+
 def _held_price(scenario: Scenario, findings: Findings) -> Iterator[str]:
-    found, bounds = findings.evidence, scenario.problem.bounds
-    assert isinstance(found, Evidence)
-    if bounds and not found.clears() and found.at_the_point(findings.standing.estimates, CONVERGED):
-        price = found.optimum.centre
-        if (np.isclose(price, bounds.upper) | np.isclose(price, bounds.lower) & (price != 0)).any():
-            yield "problem.lower or problem.upper holds the price, so widen or remove them"
+    assert isinstance(findings.evidence, Evidence)
+    if is_held(scenario, findings.evidence):
+        yield "problem.lower or problem.upper holds the price, so widen or remove them"
 
 
 def _lag(scenario: Scenario, findings: Findings) -> Iterator[str]:
@@ -143,6 +145,11 @@ def _misconduct(scenario: Scenario, findings: Findings) -> Iterator[str]:
             "faulty nodes (stubborn or lying) have pulled the honest ones away, so "
             + "set algorithm.lambda, or " * isinstance(algorithm, OnEdges)
             + f"use an algorithm that withstands a liar: {_withstanding('liars', scenario)}"
+        )
+    elif active and scenario.problem.constrained:
+        yield (
+            "faulty nodes (stubborn or lying) pull at the honest ones, and under these constraints "
+            "no bound on that can be checked, so lower algorithm.lambda to weaken their pull"
         )
     elif not (active or _gaining(findings) or isinstance(algorithm, OnEdges)):
         kind = "a liar" if any(isinstance(it, Byzantine) for it in faults) else "a faulty node"

@@ -69,9 +69,12 @@ def gather(scenario: Scenario, standing: Standing, panel: Panel) -> Evidence:
     found, family = _of_the_estimates(scenario, standing, panel), scenario.problem.family
     scales, tolerance = found.yardstick.scales, scenario.settings.tolerance
     if isinstance(family, Market):
-        return replace(found, breach=markets.imbalance(family, standing, panel, scales, tolerance))
+        # A reference that was given may be rounded, and so miss a linear cost's price.
+        play = scales * (1e-10 if scenario.problem.given_reference is None else CONVERGED)
+        prices = Optimum(found.optimum.low - play, found.optimum.high + play)
+        return replace(found, breach=markets.imbalance(family, standing, panel, prices, tolerance))
     if isinstance(family, Constrained) and found.profile:
-        unit = max(float(scales.max()), (tolerance or 0.0) / CONVERGED)
+        unit = max(float(scales.min()), (tolerance or 0.0) / CONVERGED)
         return replace(
             found, breach=float(np.fmax.reduce([0.0, *panel.each("breach", standing.agreed, unit)]))
         )
@@ -95,6 +98,8 @@ def _of_the_estimates(scenario: Scenario, standing: Standing, panel: Panel) -> E
     else:
         optimum = own_optimum(scenario, standing, panel, profile, computes)
     yardstick = measure(problem.family, profile, optimum.centre)
+    if problem.bounds:
+        yardstick = yardstick.no_wider_than(problem.bounds.upper - problem.bounds.lower)
     return Evidence(optimum, computes or given is not None, yardstick, profile)
 
 

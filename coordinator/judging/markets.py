@@ -8,7 +8,10 @@ import numpy as np
 
 from peeropt.coordinator.judging.standing import Standing
 from peeropt.coordinator.problem.check.panel import Doubt, Panel
+from peeropt.coordinator.problem.pooled import Problem
+from peeropt.coordinator.problem.reference import Optimum
 from peeropt.node.costs.constrained import Market
+from peeropt.node.inquiry.witness import Question
 from peeropt.node.spec import Vector
 
 
@@ -31,25 +34,39 @@ def totals(standing: Standing, rounds: Vector) -> Totals:
     return Totals(objective, usage)
 
 
-def imbalance(
-    market: Market, standing: Standing, panel: Panel, scales: Vector, tolerance: float | None
-) -> float:
-    """The worst, as a share: a resource is overused or left unused at a price, or a node regrets.
+def price_is_held(problem: Problem, price: Vector) -> bool:
+    """By one of the scenario's bounds, so that the market need not clear."""
+    family, bounds = problem.family, problem.bounds
+    if not (bounds and isinstance(family, Market)):
+        return False
+    floor = np.isclose(price, bounds.lower, atol=0) & ((price != 0) | family.exact)
+    return bool((floor | np.isclose(price, bounds.upper, atol=0)).any())
 
-    `scales` are the prices'. Within the `tolerance`, none of these counts.
+
+def imbalance(
+    market: Market, standing: Standing, panel: Panel, prices: Optimum, tolerance: float | None
+) -> float:
+    """The worst, as a share: a resource is overused or wasted, or an output is not the best.
+
+    Within the `tolerance`, none of these counts.
     """
     decisions = [it for it in map(standing.decisions, standing.judged) if it]
     usages = np.vstack([it.usage for it in decisions])
-    at_rest = np.zeros_like(usages)
+    at_rest, misplaced = np.zeros_like(usages), [0.0]
     with contextlib.suppress(Doubt):
         at_rest = np.array(panel.each("usage_at_rest"))
+        misplaced = panel.ask(Question("misplaced", (it.output[0], *prices)) for it in decisions)
     amounts = np.maximum(abs(at_rest.sum(axis=0)), abs(usages - at_rest).sum(axis=0)).clip(1e-5)
 
     def beyond(values: Vector) -> Vector:
         return (values - (tolerance or 0.0)).clip(0)
 
-    total, priced = usages.sum(axis=0), beyond(standing.agreed) / scales
-    unused = np.minimum(beyond(-total) / amounts, math.inf if market.exact else priced)
-    regret = beyond(np.array([it.regret for it in decisions])).max() / scales.max()
-    worst = float(np.max([*beyond(total) / amounts, *unused, regret]))
+    total, paid = usages.sum(axis=0), abs(standing.agreed)
+    shares = [*beyond(abs(total) if market.exact else total) / amounts]
+    shares += [*beyond(np.array(misplaced)) / amounts.max()]
+    # What is left unused, at its price, bounds the cost's excess over the optimum.
+    turnover = sum(np.abs(it.cost).sum() for it in decisions) + paid @ amounts
+    shares.append(beyond(paid) @ beyond(-total) / max(turnover, 1e-5))
+    shares += [*(beyond(-total) / amounts)[prices.low > 0.01 * abs(prices.low).max()]]
+    worst = float(np.max(shares))
     return math.inf if math.isnan(worst) else worst

@@ -30,7 +30,9 @@ def tunings(scenario: Scenario, summary: dict[str, Any], findings: Findings) -> 
     if has_own_prox(family) and steps_of(scenario.algorithm):
         yield f"use admm, as {name} ignores any constraint in the cost's prox"
     untuned = isinstance(family, Regression) or "rho" in scenario.derived
-    untuned &= not isinstance(family, Constrained)
+    if isinstance(family, Constrained):
+        yield from ["use auto-edge-admm"] * (name != "auto-edge-admm")
+        return
     bears = not any(isinstance(it, Drop | Stubborn | Byzantine) for it in scenario.faults)
     if untuned and bears and name != "auto-admm" and not problem.too_wide_to_solve:
         yield "use auto-admm"

@@ -4,7 +4,7 @@ from typing import Any
 
 from peeropt.coordinator.judging import mishaps
 from peeropt.coordinator.judging.bounds import Bound
-from peeropt.coordinator.judging.causes import cause_and_remedy
+from peeropt.coordinator.judging.causes import cause_and_remedy, is_held
 from peeropt.coordinator.judging.evidence import CONVERGED, Evidence
 from peeropt.coordinator.judging.findings import Findings, leeway
 from peeropt.coordinator.judging.mishaps import Links
@@ -58,9 +58,9 @@ def _verdict(
     found, x = findings.evidence, findings.standing.estimates
     if isinstance(found, Infeasible):
         whose = "the honest, living nodes" if len(x) < len(summary["nodes"]) else "the nodes"
-        return "off", (
-            f"the problem of {whose} is infeasible: {found}, so the price never settles; "
-            "change the demand or the limits"
+        return (
+            "off",
+            f"the problem of {whose} is infeasible: {found}; change the demand or the limits",
         )
     if summary["status"] == "diverged":
         return "off", summary["problem"]
@@ -73,13 +73,14 @@ def _verdict(
         measured += f"; violation {summary['violation']:.3g}"
     if found.converged(x, scenario):
         return "converged", f"the nodes are at the {goal} ({measured})"
-    if findings.bound is Bound.INSIDE and summary["status"] == "finished":
+    held = is_held(scenario, found)
+    if findings.bound is Bound.INSIDE and summary["status"] == "finished" and not held:
         return "bounded", (
             f"faulty nodes have moved the others from the {goal} ({measured}), but no further "
             "than the proven bound on their pull allows"
         )
     near = leeway(scenario.algorithm)
-    hopeless = summary["split"] or findings.bound in (Bound.LOOSE, Bound.OVERPOWERED)
+    hopeless = held or summary["split"] or findings.bound in (Bound.LOOSE, Bound.OVERPOWERED)
     if (
         near
         and found.within(x, near)
@@ -91,7 +92,7 @@ def _verdict(
     how = f"far from the {goal} ({measured})"
     if found.at_the_point(x, CONVERGED) and not found.clears():
         market = isinstance(scenario.problem.family, Market)
-        flaw = "the outputs do not balance at that price" if market else "a constraint is breached"
+        flaw = "the outputs are not yet right" if market else "a constraint is breached"
         how = f"at the {goal} ({measured}), but {flaw}"
     elif found.apart(x) > 2 * share:
         how = f"without agreement ({summary['disagreement']:.3g} apart)"
@@ -110,6 +111,6 @@ def _goal(summary: dict[str, Any]) -> str:
 def _share(share: float) -> str:
     if share > 1e100:
         return "over 1e+100 times"
-    if share >= 1:
+    if share >= 0.995:
         return f"{share:.3g} times"
     return f"{100 * share:.2g}% of" if share >= 1e-4 else f"{share:.1g} of"

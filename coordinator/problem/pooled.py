@@ -142,7 +142,10 @@ class Problem:
             family = family.loss
         model |= ({"batch": self.batch} if self.batch else {}) | self.details
         if self.bounds:
-            model |= {key: as_table(self.bounds)[key] for key in ("lower", "upper")}
+            given = (
+                key for key in ("lower", "upper") if np.isfinite(getattr(self.bounds, key)).any()
+            )
+            model |= {key: as_table(self.bounds)[key] for key in given}
         shape = {"dimension": self.dimension, "coordinates": self.coordinates}
         return {"cost": self.name, **as_table(family), **model, **shape}
 

@@ -30,10 +30,9 @@ def solve(costs: Sequence[Cost], box: Box | None, near: Vector | None) -> Soluti
     """Of several optima, the nearest. Raises `Doubt`, and `Infeasible`."""
     if buses := [cost for cost in costs if isinstance(cost, Bus)]:
         return _dispatch(buses, box, near)
-    parts = [cost.part for cost in costs if isinstance(cost, Compiled)]
-    if isinstance(costs[0], Sharing):
-        return _shares(parts, box, near)
-    return _models(parts, box, near)
+    if shares := [cost for cost in costs if isinstance(cost, Sharing)]:
+        return _shares(shares, box, near)
+    return _models([cost.part for cost in costs if isinstance(cost, Compiled)], box, near)
 
 
 def _dispatch(buses: list[Bus], box: Box | None, near: Vector | None) -> Solution:
@@ -50,10 +49,11 @@ def _dispatch(buses: list[Bus], box: Box | None, near: Vector | None) -> Solutio
     )
     if np.isfinite(high - low) and high - low <= 1e-7 * abs(price):
         low = high = price
-    # With every unit at one of its limits, any price from there on is right.
-    held = 0.0 if near is None else float(near[0])
     high = np.inf if load + noise >= most else high
-    low, high = (np.clip(held, low, high) if np.isinf(end) else end for end in (low, high))
+    if np.isinf(
+        [low, high]
+    ).any():  # every unit is at a limit, and any price from there on is right
+        low = high = float(np.clip(0.0 if near is None else near[0], low, high))
     owners = np.repeat(range(len(buses)), [len(bus.rows) for bus in buses]).astype(int)
     slopes = np.asarray(np.bincount(owners, p, len(buses)) - loads, float)
     ends = (np.array([float(end)]) for end in (low, high))
@@ -69,10 +69,10 @@ def _models(parts: list[Part], box: Box | None, near: Vector | None) -> Solution
         raise Infeasible("no point meets all their constraints", _conflict(parts, box))
     _check(status)
     if program.x.value is None:
-        raise Doubt("neither the objectives nor the constraints depend on x")
+        raise Doubt("the one node that is left does not depend on x")
     x, least = program.point, float(program.objective.value)
     slopes = np.array([program.multiplier(tie) for tie in program.ties] or [0 * x])
-    x = _nearest(program, x, least, slopes, near)
+    x = _nearest(program, x, least, float(abs(slopes).sum(axis=0).max()), near)
     return Solution(Optimum(x, x), least, slopes)
 
 
@@ -92,30 +92,37 @@ def _conflict(parts: list[Part], box: Box | None) -> list[int]:
     return sorted(chosen)
 
 
-def _shares(parts: list[Part], box: Box | None, near: Vector | None) -> Solution:
-    program = Priced(parts, None)
+def _shares(costs: list[Sharing], box: Box | None, near: Vector | None) -> Solution:
+    parts, exact = [cost.part for cost in costs], costs[0].share.exact
+    limits = abs(np.sum([cost.usage_at_rest for cost in costs], axis=0))
+    program = Priced(parts, None, exact)
     if (status := program.try_minimum()) != SOLVED:
         _check_demand(program)
     _check(status)
     least = float(program.objective.value)
     if box:
-        program = Priced(parts, box)
+        program = Priced(parts, box, exact)
         _check(program.try_minimum())
-    y = program.prices.clip(program.multiplier(program.balance))
     slopes = -np.array([numbers(part.coupled) for part in parts])
-    y = _nearest(program, y, program.least, slopes, near)
+    amounts, y = limits + abs(slopes).sum(axis=0), program.multiplier(program.balance)
+    # A solver leaves a trace of a price on a resource that nobody misses.
+    spare = (slopes.sum(axis=0) > 1e-5 * amounts) & (not exact)
+    y = program.prices.clip(np.where(spare | (abs(y) * amounts < 1e-12), 0.0, y))
+    # Where any price from some level up is right, a solver's own choice is huge.
+    value, slope = program.least, float(amounts.max())
+    y = _nearest(program, y, value, slope, 0 * y)
+    y = _nearest(program, y, value, slope, near)
     return Solution(Optimum(y, y), least, slopes)
 
 
 def _check_demand(program: Priced) -> None:
     """A solver's word is no proof where it is inaccurate, so the shortage is measured."""
     over = programs.cvxpy().Variable(nonneg=True)
-    shortage = programs.minimum(over, [*program.constraints, program.usage <= over])
-    if programs.solve(shortage) == SOLVED:
+    limits = [program.usage <= over] + [-program.usage <= over] * program.exact
+    if programs.solve(programs.minimum(over, program.constraints + limits)) == SOLVED:
         sizes = sum(abs(numbers(part.coupled)) for part in program.parts)
         if over.value > 1e-9 * max(np.max(sizes), 1.0):
-            which = "a resource's usages" if program.size > 1 else "the usages"
-            raise Infeasible(f"{which} add up to {over.value:.6g} at least, and may not exceed 0")
+            raise Infeasible.by(float(over.value), program.size, program.exact)
 
 
 def _check(status: str) -> None:
@@ -126,19 +133,21 @@ def _check(status: str) -> None:
 
 
 def _nearest(
-    program: programs.Program, x: Vector, least: float, slopes: Vector, near: Vector | None
+    program: programs.Program, x: Vector, least: float, slope: float, near: Vector | None
 ) -> Vector:
     """Long proximal steps from `near`. Where they end counts if it is as good as x, and not x."""
-    if near is None or not (size := max(abs(x).max(), abs(near).max())):
+    if near is None or not (size := float(abs(near).max() or abs(x).max())):
         return x
-    y, slope = near, float(abs(slopes).sum(axis=0).max())
+    y, slope = near, slope or 1.0
     with contextlib.suppress(Diverged):
-        for _ in range(5):
-            if abs(y - x).max() <= 1e-6 * abs(x).max():
+        # The longest steps find a shallow slope, but may drown in the solver's noise.
+        for softness in (1e-5, 1e-5, 1e-5, 1e-3, 1e-3, 1e-1, 1e-1):
+            if abs(y - x).max() <= 1e-6 * min(abs(x).max(), 1.0):
                 break
-            before, y = y, program.prox(y, 1e-5 * (slope or 1.0) / size, size)
+            before, y = y, program.prox(y, softness * slope / size, size)
             value = program.dual_value if isinstance(program, Priced) else program.objective.value
-            if abs(y - before).max() <= 1e-6 * size:
-                same = abs(value - least) <= 1e-10 * (abs(least) + slope * size)
-                return y if same and abs(y - x).max() > 1e-5 * size else x
+            size = float(abs(y).max()) or size
+            still = abs(y - before).max() * softness <= 1e-11 * size
+            if still and abs(value - least) <= 1e-10 * (abs(least) + slope * size):
+                return y if abs(y - x).max() > 1e-5 * min(size, 100.0) else x
     return x

@@ -70,7 +70,9 @@ def _track(run: Run, measure: str) -> Track:
     columns = (table[name] for name in ("round", "seconds", f"{kind}_bytes", measure))
     rounds, seconds, sent, values = columns
     if measure not in _LINEAR:  # a start at 0 has no place on a logarithmic axis
-        values = np.where(np.arange(len(values)) < np.argmax(values > 0), np.nan, values)
+        values = np.where(
+            np.logical_or.accumulate(values > 0) | ~(values > 0).any(), values, np.nan
+        )
     name = "tracking error" if measure == "error" else measure.replace("_", " ")
     return Track(rounds, seconds, sent, values, name, kind)
 

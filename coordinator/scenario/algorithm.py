@@ -55,6 +55,14 @@ def check_fit(
             lambda it: it.fixed_graph and not topology.fixed,
             "needs a fixed graph: remove topology.activation or topology.sequence",
         ),
+        (lambda it: it.gradients and bool(no_gradients), no_gradients or ""),
+        (
+            lambda it: (
+                isinstance(family, Constrained)
+                and (it.averaging or it.smooth or it.strictly_convex)
+            ),
+            f"does not take {cost}, which has constraints: choose another method",
+        ),
         (
             lambda it: it.averaging and isinstance(family, Regression),
             "only combines the starting values, so it cannot fit a regression: give columns",
@@ -62,11 +70,6 @@ def check_fit(
         (
             lambda it: it.averaging and problem.name != "square",
             f'only combines the starting values, and would ignore {cost}: set cost = "square"',
-        ),
-        (lambda it: it.gradients and bool(no_gradients), no_gradients or ""),
-        (
-            lambda it: it.strictly_convex and isinstance(family, Constrained),
-            f"needs a strictly convex cost, and {cost} is not: choose another method",
         ),
         (
             lambda it: bool(problem.bounds) and not it.takes_bounds,

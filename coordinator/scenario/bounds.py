@@ -15,6 +15,7 @@ from peeropt.node.costs.softmax import MOST_SOLVED
 from peeropt.node.errors import ScenarioError
 from peeropt.node.settings.validation import suggest
 from peeropt.node.spec import Vector
+from peeropt.node.tables.table import fold
 from peeropt.topologies.topology import listing
 
 KEYS = {"lower": -math.inf, "upper": math.inf}
@@ -50,10 +51,13 @@ def _read(given: Any, key: str, problem: Problem) -> Vector:
     bound, names = np.full(problem.dimension, KEYS[key]), problem.coordinates or []
     if isinstance(given, Mapping):
         for name, value in given.items():
-            if name not in names and problem.sized:
+            places = [c for c, it in enumerate(names[: len(bound)]) if it == name]
+            places = places or [
+                c for c, it in enumerate(names[: len(bound)]) if fold(it) == fold(str(name))
+            ]
+            if not places and problem.sized:
                 advice = suggest(name, names) if names else "give a list, as none has a name"
                 raise ScenarioError(f"problem.{key}: there is no coordinate {name!r}; {advice}")
-            places = [c for c, it in enumerate(names[: len(bound)]) if it == name]
             bound[places] = _number(value, key)
     elif isinstance(given, list):
         numbers = [_number(each, key) for each in given]
@@ -72,7 +76,9 @@ def _read(given: Any, key: str, problem: Problem) -> Vector:
 
 def _number(given: Any, key: str) -> float:
     plain = isinstance(given, int | float) and not isinstance(given, bool)
-    if not (plain and (abs(given) < 1e300 or given == KEYS[key])):
+    if plain and (given if key == "upper" else -given) >= 1e300:
+        return KEYS[key]
+    if not (plain and abs(given) < 1e300):
         raise ScenarioError(
             f"problem.{key} has {given!r:.40}: give a number, or {KEYS[key]} for no bound"
         )

@@ -13,6 +13,7 @@ from peeropt.node.costs.constrained import Constrained, Market
 from peeropt.node.costs.dispatch import Bus
 from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.models import Compiled, Model, Share
+from peeropt.node.costs.programs import Part
 from peeropt.node.errors import BadModel, DataError, ScenarioError, explain
 from peeropt.topologies.topology import listing
 
@@ -39,7 +40,7 @@ def defined(problem: Problem, context: Context) -> Problem:
     with step("compiling the models"):
         for name, cost in zip(context.nodes, problem.costs, strict=True):
             check_model(problem, cost, f"node {name}")
-    _check_apart(problem.costs, problem.name)
+    _check_variables([it.part for it in problem.costs if isinstance(it, Compiled)], problem)
     check_size(
         len(problem.rows),
         common_dimension(problem, context.nodes, [len(it.start()) for it in problem.costs]),
@@ -60,7 +61,17 @@ def check_model(problem: Problem, cost: Cost, whose: str) -> None:
             hint = (
                 "\nx has one coordinate for each column of the rows, unless you define start(rows)"
             )
-        raise ScenarioError(f"at {whose}, {problem.name} {explain(error)}{hint}") from None
+        raise ScenarioError(
+            f"at {whose}, {problem.name} {explain(_from_define(error))}{hint}"
+        ) from None
+
+
+def _from_define(error: Exception) -> Exception:
+    """Without the frames that lead to the user's own."""
+    frames = error.__traceback__
+    while frames and frames.tb_frame.f_code.co_name != "define":
+        frames = frames.tb_next
+    return error.with_traceback(frames or error.__traceback__)
 
 
 def common_dimension(problem: Problem, names: list[str], sizes: list[int]) -> int:
@@ -74,10 +85,15 @@ def common_dimension(problem: Problem, names: list[str], sizes: list[int]) -> in
     return sizes[0]
 
 
-def _check_apart(costs: list[Cost], name: str) -> None:
-    ids = [it.id for cost in costs if isinstance(cost, Compiled) for it in cost.part.variables]
+def _check_variables(parts: list[Part], problem: Problem) -> None:
+    ids = [it.id for part in parts for it in part.variables]
     if len(set(ids)) < len(ids):
-        raise ScenarioError(f"the nodes of {name} share a cvxpy Variable: make it inside define")
+        raise ScenarioError(
+            f"the nodes of {problem.name} share a cvxpy Variable: make it inside define"
+        )
+    used = {it.id for part in parts for it in part._replace(coupled=None).variables}
+    if isinstance(problem.family, Model) and not any(part.coupled.id in used for part in parts):
+        raise ScenarioError(f"{problem.name} does not depend on x: use the x that define is given")
 
 
 def check_together(problem: Problem, names: list[str]) -> list[str]:
@@ -85,7 +101,8 @@ def check_together(problem: Problem, names: list[str]) -> list[str]:
     if not isinstance(problem.family, Constrained):
         return []
     market = isinstance(problem.family, Market)
-    if isinstance(problem.family, Share) and problem.bounds and (problem.bounds.upper < 0).any():
+    negative = problem.bounds and (problem.bounds.upper < 0).any()
+    if isinstance(problem.family, Share) and negative and not problem.family.exact:
         raise ScenarioError("problem.upper bounds the price, which is never negative: raise it")
     if problem.private:
         return []

@@ -93,10 +93,12 @@ def _generators(case: Case, buses: set[str], notes: list[str]) -> dict[str, list
     case.columns("gencost", MODEL=0, NCOST=3)
     case.check_unchanged("PMAX", "PMIN", "COST")
     units, costs, known = case.tables["gen"], case.tables["gencost"], case.buses
-    if len(costs.lines) not in (len(places), 2 * len(places)):  # the second half is reactive power
+    if len(costs.lines) not in (len(places), 2 * len(places)):
         raise TopologyError(
             f"mpc.gencost has {len(costs.lines)} rows for {len(places)} generators: give each one"
         )
+    if len(costs.lines) > len(places):
+        notes.append("took the second half of mpc.gencost for reactive power, and left it out")
     generators: dict[str, list[list[float]]] = {}
     for row, bus in enumerate(map(bus_name, places)):
         if bus not in known:

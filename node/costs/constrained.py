@@ -27,19 +27,16 @@ class Decision(NamedTuple):
     """A node's part in a market. NaN is what it has not decided."""
 
     cost: float
-    regret: float
-    """How far the price is from one at which it would decide so."""
     usage: Vector
     output: Vector
 
     def pack(self) -> Vector:
-        return np.concatenate([[self.cost, self.regret], self.usage, self.output])
+        return np.concatenate([[self.cost], self.usage, self.output])
 
     @classmethod
     def unpack(cls, numbers: Vector, dimension: int) -> "Decision":
         """Of one, or of each row."""
-        cost, regret = numbers.T[:2]
-        return cls(cost, regret, numbers[..., 2 : 2 + dimension], numbers[..., 2 + dimension :])
+        return cls(numbers.T[0], numbers[..., 1 : 1 + dimension], numbers[..., 1 + dimension :])
 
 
 class ByProx(Cost):
@@ -64,7 +61,11 @@ class ByProx(Cost):
         reach = float(np.linalg.norm(x - self.home) + (np.abs(gaps).max() if gaps else 0.0))
         slope = float(np.linalg.norm(self._memory.get("slope", 0.0)))
         self._memory["peak"] = peak = max(self._memory.get("peak", 0.0), slope)
-        return np.full(len(x), max(slope, 1e-3 * peak) / reach if peak and reach else 1.0)
+        self._memory["reach"] = farthest = max(self._memory.get("reach", 0.0), reach)
+        if not (peak and farthest):
+            return np.ones(len(x))
+        # At a price of 0 it would grow without end, and no later change could move that price.
+        return np.full(len(x), max(slope, 1e-3 * peak) / max(reach, 0.01 * farthest))
 
     def step_in(self, metric: Vector, x: Vector, tilt: Vector) -> Vector:
         r = max(float(metric[0]), 1e-100)
@@ -90,6 +91,10 @@ class Trader(ByProx):
     def least_use(self, weights: Vector) -> float:
         """The least of its usages' weighted sum, at any cost."""
         raise NotImplementedError
+
+    def misplaced(self, output: Vector, low: Vector, high: Vector) -> float:
+        """How far its output is from any that is best at a price between those, if it can tell."""
+        return 0.0
 
     def respond(self, price: Vector) -> Decision:
         """What is best at that price. With linear costs, that can be any of many decisions."""

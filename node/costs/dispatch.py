@@ -70,11 +70,6 @@ class Units(NamedTuple):
         share = short / (short - over)
         return price + share * (next_price - price), p + share * (next_p - p)
 
-    def regret(self, p: Vector, price: float) -> float:
-        gain, play = price - self.marginal(p), 1e-7 * (abs(self.low) + abs(self.high))
-        regrets = np.maximum(gain * (p < self.high - play), -gain * (p > self.low + play))
-        return float(regrets.max(initial=0.0))
-
 
 class Bus(Trader):
     """A unit with a linear cost throws every swing of the price back into the grid, undamped.
@@ -113,7 +108,7 @@ class Bus(Trader):
                 square=units.square + bend / 2, linear=units.linear - bend * mean
             )
         price, p = units.clear(self.demand, float(v[0]), float(r))
-        return self._decided(np.array([price]), self._decision(p, price))
+        return self._decided(np.array([price]), self._decision(p))
 
     def conclude(self, x: Vector) -> Vector:
         decision = super().conclude(x)
@@ -123,7 +118,11 @@ class Bus(Trader):
         return decision
 
     def respond(self, price: Vector) -> Decision:
-        return self._decision(self.units.supply(float(price[0]), False), float(price[0]))
+        return self._decision(self.units.supply(float(price[0]), False))
+
+    def misplaced(self, output: Vector, low: Vector, high: Vector) -> float:
+        least, most = self.units.supply(low[0], False), self.units.supply(high[0], True)
+        return float(abs(output - np.clip(output, least, most)).max(initial=0.0))
 
     @property
     def usage_at_rest(self) -> Vector:
@@ -133,6 +132,5 @@ class Bus(Trader):
     def _idle(self) -> Decision:
         return self.respond(self.start())
 
-    def _decision(self, p: Vector, price: float) -> Decision:
-        units = self.units
-        return Decision(units.cost(p), units.regret(p, price), np.array([self.demand - p.sum()]), p)
+    def _decision(self, p: Vector) -> Decision:
+        return Decision(self.units.cost(p), np.array([self.demand - p.sum()]), p)

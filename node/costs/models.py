@@ -69,7 +69,7 @@ class Compiled(ByProx):
 
     @cached_property
     def _vetted(self) -> bool:
-        status = self.program.try_prox(np.zeros(self.program.size), 1.0)
+        status = self.program.try_prox(self.start(), 1.0)
         if status == programs.INFEASIBLE:
             also = " and the bounds" * bool(self.box)
             raise BadModel(f"it is infeasible, as no point meets all its constraints{also}")
@@ -107,8 +107,7 @@ class Modelled(Compiled):
     @cached_property
     def home(self) -> Vector:
         """Where it would be by itself, if anywhere."""
-        alone = bool(self.part.objective.variables()) and self.program.try_minimum() == SOLVED
-        known = alone and self.program.x.value is not None
+        known = self.program.try_minimum() == SOLVED and self.program.x.value is not None
         return self.program.point if known else np.zeros(self.program.size)
 
     def prox(self, v: Vector, r: float) -> Vector:
@@ -144,10 +143,10 @@ class Sharing(Compiled, Trader):
 
     @cached_property
     def program(self) -> programs.Priced:
-        return programs.Priced([self.part], self.box)
+        return programs.Priced([self.part], self.box, self.share.exact)
 
     def start(self) -> Vector:
-        return self.program.prices.lower.copy()
+        return self.program.prices.clip(np.zeros(self.program.size))
 
     def prox(self, v: Vector, r: float) -> Vector:
         self._prox(v, r)
@@ -159,7 +158,7 @@ class Sharing(Compiled, Trader):
         if self.program.try_price(price, 1.0) == SOLVED:
             return self._decision()
         usage, output = (np.full(it.size, np.nan) for it in (self.part.coupled, self.part.output))
-        return Decision(np.nan, np.nan, usage, output)
+        return Decision(np.nan, usage, output)
 
     def least_use(self, weights: Vector) -> float:
         solved = self.program.try_price(weights, 0.0) == SOLVED
@@ -173,4 +172,4 @@ class Sharing(Compiled, Trader):
 
     def _decision(self) -> Decision:
         objective, _, usage, output = self.part
-        return Decision(float(objective.value), 0.0, numbers(usage), numbers(output))
+        return Decision(float(objective.value), numbers(usage), numbers(output))

@@ -23,6 +23,14 @@ _TOLERANCES = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
 # It is asked for all the digits that it can give, and usually finds about ten.
 _STRICT = dict.fromkeys(_TOLERANCES, 1e-13) | {f"reduced_{it}": 1e-8 for it in _TOLERANCES}
 _LENIENT = {f"reduced_{it}": 1e-6 for it in _TOLERANCES}
+# By default it takes numbers in the millions for infeasibility, and blurs the curvature of watts.
+_HOPEFUL = {"tol_infeas_abs": 1e-16, "tol_infeas_rel": 1e-16, "reduced_tol_infeas_rel": 1e-12}
+_ANY_UNITS = {
+    "equilibrate_min_scaling": 1e-12,
+    "equilibrate_max_scaling": 1e12,
+    "static_regularization_constant": 1e-13,
+}
+_ATTEMPTS = (_STRICT | _HOPEFUL | _ANY_UNITS, _STRICT | _HOPEFUL, _LENIENT | _HOPEFUL, _LENIENT)
 
 
 def cvxpy() -> Any:
@@ -59,7 +67,7 @@ def minimum(objective: Any, constraints: list[Any]) -> Any:
 def solve(problem: Any) -> str:
     """`SOLVED`, `INFEASIBLE`, `UNBOUNDED` or something else. The same input gives the same bits."""
     status = "failed"
-    for options in (_STRICT, _LENIENT):
+    for options in _ATTEMPTS:
         with warnings.catch_warnings(action="ignore"), contextlib.suppress(cvxpy().SolverError):
             problem.solve("CLARABEL", warm_start=False, **options)
             status = problem.status.removesuffix("_inaccurate")
@@ -106,8 +114,11 @@ class Program:
 
     def try_prox(self, v: Vector, r: float, size: float = 1.0) -> str:
         """`size` is about that of x."""
-        if not (np.isfinite(v).all() and 1e-100 < size < 1e100 and r > 1e-100):
+        if not (np.isfinite(v).all() and size > 1e-100 and r > 1e-100):
             return "failed"
+        size = min(
+            size, 1.0
+        )  # a larger x may be an offset, with all that matters in its last digits
         self._v.value, self._weight.value = v / size, 1 / (r * size**2)
         self._zoom.value = self._zoom_for(r, size)
         return solve(self._proximal)
@@ -169,21 +180,22 @@ class Common(Program):
 
 
 class Priced(Program):
-    """The parts' usages add up to 0 or less, and x is the price of that."""
+    """The parts' usages add up to 0 or, unless it is `exact`, less; and x is the price of that."""
 
-    def __init__(self, parts: Sequence[Part], box: Box | None) -> None:
+    def __init__(self, parts: Sequence[Part], box: Box | None, exact: bool) -> None:
         super().__init__(parts, box)
-        cp, free = cvxpy(), Box(lower=np.zeros(self.size), upper=np.full(self.size, np.inf))
+        cp, self.exact, none = cvxpy(), exact, np.full(self.size, np.inf)
+        free = Box(lower=-none if exact else np.zeros(self.size), upper=none)
         self.prices = Box(lower=free.clip(box.lower), upper=box.upper) if box else free
         self.usage = cp.sum([part.coupled for part in parts])
         self._size = 1.0
         # A bound on the price is an outside party that buys or sells any amount at it.
-        sold, capped = cp.Variable(self.size, nonneg=True), np.isfinite(self.prices.upper)
-        self._traded, self._trade = -sold, -self.prices.lower @ sold
-        if capped.any():
-            bought = cp.Variable(capped.sum(), nonneg=True)
-            self._traded += np.eye(self.size)[:, capped] @ bought
-            self._trade += self.prices.upper[capped] @ bought
+        self._traded = self._trade = 0
+        for side, bound in ((-1, self.prices.lower), (1, self.prices.upper)):
+            if (places := np.isfinite(bound)).any():
+                amounts = side * cp.Variable(places.sum(), nonneg=True)
+                self._traded += np.eye(self.size)[:, places] @ amounts
+                self._trade += bound[places] @ amounts
         self.balance = self.usage == self._traded
         self._price = cp.Variable(self.size)
 

@@ -113,15 +113,20 @@ class Witness:
         assert isinstance(cost, ByProx)
         return cost.home
 
-    def _tell_usage_at_rest(self, _: None) -> Vector:
+    @property
+    def _trader(self) -> Trader:
         cost = self._cost(None)
         assert isinstance(cost, Trader)
-        return cost.usage_at_rest
+        return cost
+
+    def _tell_usage_at_rest(self, _: None) -> Vector:
+        return self._trader.usage_at_rest
 
     def _tell_least_use(self, _: None, weights: Vector) -> float:
-        cost = self._cost(None)
-        assert isinstance(cost, Trader)
-        return cost.least_use(weights)
+        return self._trader.least_use(weights)
+
+    def _tell_misplaced(self, _: None, output: Vector, low: Vector, high: Vector) -> float:
+        return self._trader.misplaced(output, low, high)
 
     def _tell_partials(self, _: None, x: Vector, to: Vector) -> Vector:
         """For each coordinate, the slope in it once it alone has gone from `x` to `to`."""

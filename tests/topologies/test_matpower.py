@@ -11,6 +11,17 @@ from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.topologies.files import matpower
 
 SMALL = case({1: 0, 2: 50, 7: 30}, [(1, 0, 99, 0, 1, 0)], [(1, 2), (2, 7)])
+EDITS = [
+    "mpc.bus(mpc.bus(:, 1) == 2, PD) = 150;",
+    "mpc = scale_load(1.2, mpc);",
+    "mpc.bus(2, ...\n 3) = 150;",
+    "mpc.bus(2, PD) += 150;",
+    "[mpc.bus, x] = deal(1, 2);",
+    "mpc.('bus')(2, 3) = 150;",
+    "if x, mpc.bus(2, 3) = 1; end",
+    "x = y'; mpc.bus(2, COLUMN) = y';",
+    "eval('mpc.bus = []')",
+]
 
 
 def read(text, **keys):
@@ -46,6 +57,7 @@ def test_idle_branches_and_isolated_buses_are_left_out_and_parallel_ones_merged(
         SMALL.replace("\t", ", "),
         SMALL.replace("2\t1\t50", "2 ... the load\n 1 5D1"),
         SMALL.replace("mpc.", ""),
+        SMALL.replace("[\n", "[\n#{\n1 2 3;\n#}\n"),
         SMALL + "%{\nmpc.bus = [];\n%}\nmpc.bus_name = {'50% bus = ['};",
     ],
 )
@@ -53,6 +65,10 @@ def test_every_spelling_gives_the_same_tables(text):
     tables = matpower.parse(text).tables
     for name, table in matpower.parse(SMALL).tables.items():
         assert tables[name].cells.tolist() == table.cells.tolist()
+
+
+def test_an_edge_list_that_speaks_of_a_function_is_still_one():
+    assert edges(read("function mpc\nmpc solver\n")) == [("function", "mpc"), ("mpc", "solver")]
 
 
 def test_code_that_changes_other_columns_does_no_harm():
@@ -63,10 +79,12 @@ def test_code_that_changes_other_columns_does_no_harm():
     ("text", "message"),
     [
         (SMALL + "mpc.branch(:, BR_STATUS) = 0;", r"line \d+ computes a table.*savecase"),
+        *((SMALL + code, "computes a table") for code in EDITS),
         (SMALL + "mpc.branch(2, :) = [];", "computes a table"),
         (SMALL + "mpc.bus = mpc.bus(1:2, :);", "computes a table"),
         (SMALL.replace("];", "] / 1e3;", 1), "computes a table"),
-        (SMALL[:-9], "mpc.branch lacks its ]"),
+        (SMALL.replace("1\t0;\n", "1\t0 + 500;\n"), "computes a table"),
+        (SMALL[:-9], "a bracket is not closed"),
         (
             SMALL.replace("2\t1\t50", "2\t50"),
             "line 4: this row of mpc.bus has 12 entries, where 13",

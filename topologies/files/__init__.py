@@ -45,8 +45,8 @@ _OPENINGS = {
     "gexf": r"(<[?!][^>]*>\s*)*+<gexf\b",
     "graphml": r"((//|#).*\s+)*+<",
     "json": r"((//|#).*\s+)*+[{\[]",
-    "matpower": matpower.OPENING,
     "gml": r"(?s:.*?)(?<!\S)graph\s*\[",
+    "matpower": matpower.OPENING,
 }
 _NOT_READ = {
     r"\\documentclass|\s*\\begin\{": "LaTeX",

@@ -12,12 +12,18 @@ from numpy.typing import NDArray
 from peeropt.topologies.files.drawing import Drawing, Link
 from peeropt.topologies.topology import TopologyError, listing
 
-OPENING = r"(?s:.*?)^[ \t]*(\w+\.bus\s*=\s*\[|function\s+(mpc\b|\[\s*baseMVA))"
+OPENING = r"(?s:.*?)^[ \t]*(\w+\.bus\s*=\s*\[|function\s+\[\s*baseMVA\s*,\s*bus\b)"
 
 _WIDTHS = {"bus": 5, "branch": 11, "gen": 10, "gencost": 4, "dcline": 3}  # the columns in use
-_TABLE = re.compile(rf"(?<![\w.])(?:\w+\.)?({'|'.join(_WIDTHS)})\s*(\([^=\n]*\))?\s*=(?!=)\s*")
+_TABLE = re.compile(rf"(?:(\w+)\.)?({'|'.join(_WIDTHS)})\s*(\(.*\))?", re.DOTALL)
+_COLUMNS = {
+    *("BUS_I", "BUS_TYPE", "PD", "QD", "GS", "BS", "VM", "VA", "BASE_KV", "VMAX", "VMIN"),
+    *("GEN_BUS", "PG", "QG", "QMAX", "QMIN", "VG", "GEN_STATUS", "PMAX", "PMIN"),
+    *("F_BUS", "T_BUS", "BR_R", "BR_X", "BR_B", "RATE_A", "RATE_B", "RATE_C", "BR_STATUS"),
+    *("MODEL", "NCOST", "COST"),
+}
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|inf|nan)", re.ASCII | re.IGNORECASE)
-_TEXT_OR_COMMENT = re.compile(r"""'[^'\n]*'|"[^"\n]*"|[%#].*""")
+_TEXT_OR_COMMENT = re.compile(r"""(?<![\w)\]}.])'(?:[^'\n]|'')*'|"[^"\n]*"|[%#].*""")
 _ISOLATED = 4
 
 
@@ -30,7 +36,7 @@ class Table(NamedTuple):
 @dataclass
 class Case:
     tables: dict[str, Table]
-    edits: list[tuple[int, str]]
+    edits: list[tuple[int, list[str]]]
     """The statements that change some columns afterwards: the line, and the columns' names."""
 
     def columns(self, name: str, **places: int) -> list[NDArray[np.float64]]:
@@ -46,7 +52,7 @@ class Case:
 
     def check_unchanged(self, *columns: str) -> None:
         for line, changed in self.edits:
-            if set(changed.split()).intersection(columns):
+            if set(changed).intersection(columns):
                 raise _not_run(line)
 
     @cached_property
@@ -66,24 +72,48 @@ def bus_name(number: float) -> str:
 
 
 def parse(text: str) -> Case:
-    code, case = _without_comments(text), Case({}, [])
-    for found in _TABLE.finditer(code):
-        name, line = found[1], code.count("\n", 0, found.start()) + 1
-        if found[2]:
-            columns = re.fullmatch(r"\(\s*[:\w]+\s*,\s*\[?([A-Z_,\s]+)\]?\s*\)", found[2])
-            if not columns:
-                raise _not_run(line)
-            case.edits.append((line, columns[1].replace(",", " ")))
-            continue
-        if not code.startswith("[", found.end()) or name in case.tables:
+    """Any statement that may change a table is understood, or refused."""
+    case, holders = Case({}, []), {"mpc", *_WIDTHS}
+    for line, statement in _statements(_without_comments(text)):
+        assignment = re.match(r"(.*?)(?<![=<>~!])=(?!=)\s*", statement, re.DOTALL)
+        target = assignment[1].replace("...", " ").strip() if assignment else ""
+        if re.match(r"(eval|evalin|load|run)\b", statement):
             raise _not_run(line)
-        body, closed, rest = code[found.end() + 1 :].partition("]")
-        if not closed or "[" in body:
-            raise TopologyError(f"line {line}: mpc.{name} lacks its ], so it may be cut short")
-        if not re.match(r"[ \t]*(;|,|\n|$)", rest):
-            raise _not_run(line + body.count("\n"))
-        case.tables[name] = _table(name, body, line + found[0].count("\n"))
+        if not assignment or target.startswith("function"):
+            continue
+        if found := _TABLE.fullmatch(target):
+            holders.add(found[1] or "mpc")
+            _take(case, found[2], found[3], statement[assignment.end() :], line, assignment[0])
+        elif case.tables and holders.intersection(re.findall(r"\w+", target)):
+            other = re.match(r"\w+\.(\w+)", target)
+            if not other or other[1] in _WIDTHS or other[1] in holders:
+                raise _not_run(line)
     return case
+
+
+def _take(case: Case, name: str, index: str | None, value: str, line: int, head: str) -> None:
+    if index:
+        named = re.fullmatch(r"\(\s*[:\w]+\s*,\s*\[?([A-Z_,\s]+)\]?\s*\)", index)
+        columns = named[1].replace(",", " ").split() if named else ["?"]
+        if not set(columns) <= _COLUMNS:
+            raise _not_run(line)
+        case.edits.append((line, columns))
+    elif name in case.tables or not (literal := re.fullmatch(r"\[([^][]*)\]\s*,?\s*", value)):
+        raise _not_run(line)
+    else:
+        case.tables[name] = _table(name, literal[1], line + head.count("\n"))
+
+
+def _statements(code: str) -> Iterator[tuple[int, str]]:
+    """Each with its first line."""
+    start, line, depth = 0, 1, 0
+    for mark in re.finditer(r"\.\.\..*\n|[][(){};\n]", code + "\n"):
+        depth = max(depth + (mark[0] in "[({") - (mark[0] in "])}"), 0)
+        if mark[0] in ";\n" and not depth:
+            yield line, code[start : mark.start()].strip()
+            line, start = line + code.count("\n", start, mark.end()), mark.end()
+    if depth:
+        raise TopologyError(f"line {line}: a bracket is not closed, so the file may be cut short")
 
 
 def read(text: str) -> Drawing:
@@ -114,9 +144,9 @@ def _without_comments(text: str) -> str:
     """Every line keeps its number."""
     lines, depth = [], 0
     for line in text.splitlines():
-        depth += line.strip() == "%{"
+        depth += line.strip() in ("%{", "#{")
         lines.append("" if depth else _TEXT_OR_COMMENT.sub(_blanked, line))
-        depth -= bool(depth) and line.strip() == "%}"
+        depth -= bool(depth) and line.strip() in ("%}", "#}")
     return "\n".join(lines)
 
 
@@ -129,6 +159,8 @@ def _table(name: str, body: str, first_line: int) -> Table:
     widths = [len(cells) for _, cells in rows]
     usual = max(set(widths), key=widths.count, default=_WIDTHS[name])
     for line, cells in rows:
+        if any(cell[-1] in "+-*/^" or cell[0] in "*/^" for cell in cells):  # one entry in pieces
+            raise _not_run(line)
         # The costs' rows say their own length, and people leave them ragged.
         if len(cells) < _WIDTHS[name] or (len(cells) != usual and name != "gencost"):
             raise TopologyError(

@@ -24,6 +24,13 @@ class Infeasible(Doubt):
         super().__init__(why)
         self.among = among
 
+    @classmethod
+    def by(cls, shortage: float, resources: int, exact: bool) -> "Infeasible":
+        which = "a resource's usages" if resources > 1 else "the usages"
+        return cls(
+            f"the sum of {which} {'misses' if exact else 'exceeds'} 0 by {shortage:.6g} at least"
+        )
+
 
 class Panel:
     def __init__(self, nodes: list[int], consult: Consult) -> None:

@@ -34,9 +34,10 @@ class Sketch(NamedTuple):
         size = _size(point)
         distances = np.array([_size(point - home) for home in homes])
         distance = _size(distances.clip(max=10 * np.median(distances)))
-        if size > 1e-7:  # a node may be at home on a bound that is as good as infinite
-            distance = min(distance, 30 * size) if distance > 1e-6 * size else size
-        return cls(point, slopes, distance if distance > 1e-7 else 1.0, force)
+        if size > 1e-7 * distance:  # a node may be at home on a bound that is as good as infinite
+            distance = min(distance, 30 * size) if distance > min(1e-6 * size, 0.01) else size
+        zero = distance <= (0.0 if isinstance(family, Market) else 1e-9)
+        return cls(point, slopes, 1.0 if zero else distance, force)
 
     @property
     def curvature(self) -> float:
@@ -59,13 +60,19 @@ def step(
     return x, z, pulls - r * (x - z)
 
 
+def _cleaned(family: Constrained, z: Vector, pulls: Vector, r: float) -> Vector:
+    """Without the prices that are only a solver's noise."""
+    noise = 1e-9 * _size(pulls) / r if isinstance(family, Market) else 0.0
+    return np.where(abs(z) > noise, z, 0.0)
+
+
 def sketch(family: Constrained, panel: Panel, box: Box | None) -> Sketch:
     """From a few steps, each with the penalty that the last suggests. Raises `Infeasible`."""
     z = np.median(panel.each("home"), axis=0)
     pulls, r = np.zeros((len(panel.nodes), len(z))), 1.0
     for k in range(_ROUGH_STEPS):
         before, (_, z, pulls) = z, step(panel, z, pulls, r, box)
-        found = Sketch.of(family, panel, z, pulls)
+        found = Sketch.of(family, panel, _cleaned(family, z, pulls, r), pulls)
         r = float(np.clip(found.curvature, r / 3, 3 * r))
         if k % 5 == 4:
             _check_demand(family, panel, z - before)
@@ -82,6 +89,7 @@ def nearest_optimum(
         before = z
         for _ in range(_BLOCK):  # first held near x, so that of many optima the nearest is found
             each, z, pulls = step(panel, z, pulls, r, box, x if block < 2 else None)
+        z = _cleaned(family, z, pulls, r)
         scales = measure(family, profile, z).scales
         way = (z - before) / scales
         apart, drift = abs((each - z) / scales).max(), abs(way).max()
@@ -97,15 +105,13 @@ def nearest_optimum(
         last = way
     raise Doubt(
         "the nodes' proxes did not settle on a common point, as when the problem is infeasible or "
-        "the solver has too few digits for it"
+        "unbounded, or the solver has too few digits for it"
     )
 
 
 def _check_demand(family: Constrained, panel: Panel, rise: Vector) -> None:
     """If prices rise for ever, the resources that they rise on are short whatever the nodes do."""
-    if isinstance(family, Market) and (rise > 0).any():
-        weights = rise.clip(0) / rise.clip(0).sum()
-        each = np.array(panel.each("least_use", weights))
+    if isinstance(family, Market) and (rise := rise if family.exact else rise.clip(0)).any():
+        each = np.array(panel.each("least_use", rise / abs(rise).sum()))
         if each.sum() > 1e-8 * max(abs(each).sum(), 1.0):
-            which = "a resource's usages" if len(rise) > 1 else "the usages"
-            raise Infeasible(f"{which} add up to {each.sum():.6g} at least, and may not exceed 0")
+            raise Infeasible.by(float(each.sum()), len(rise), family.exact)

@@ -21,6 +21,12 @@ class Yardstick:
     predictions: Vector | None = None
     """Takes a regression's error to one in its predictions, as a share of the targets' scale."""
 
+    def no_wider_than(self, widths: Vector) -> "Yardstick":
+        """Between narrow bounds, every point would be near the optimum."""
+        return Yardstick(
+            np.where(widths > 0, np.minimum(self.scales, widths), self.scales), self.predictions
+        )
+
     def shares(self, errors: Vector, at: Vector) -> Vector:
         """Each row's size as a share of the scale, less what rounding `at` that point explains."""
         noise = ROUNDING * abs(at)
@@ -50,13 +56,16 @@ def measure(family: Family, profile: Profile, optimum: Vector) -> Yardstick:
 
 def _by_the_optimum(family: Constrained, profile: Profile, optimum: Vector) -> Yardstick:
     """The rows need not be in the units of x, so errors are relative to x itself."""
-    size = float(abs(optimum).max())
-    scales = np.maximum(abs(optimum), 0.01 * size)
+    size, market = float(abs(optimum).max()), isinstance(family, Market)
+    # What counts as small for a coordinate that is 0, or that a solver cannot tell from 0.
+    small = float(np.clip(1.0, 1e-6 * size, 0.01 * size)) if size > 1e-9 * (not market) else 1e-3
+    if market:
+        return Yardstick(np.where(optimum, np.maximum(abs(optimum), 1e-6 * size), small))
+    scales = np.maximum(abs(optimum), small)
     apart = float(np.median([abs(it.centre - optimum).max() for it in profile.bulks]))
-    if not isinstance(family, Market) and apart > max(1e-4 * size, 1e-7):
-        # Less if the nodes' own optima lie closer around it, and more if it is nearly 0.
-        return Yardstick(np.clip(scales, 0.01 * min(apart, 1.0), apart))
-    return Yardstick(scales if size > 1e-7 else np.full(len(scales), 1e-3))
+    if apart > max(min(1e-4 * size, 0.01), 1e-10):  # the nodes' own optima, beyond noise
+        scales = scales.clip(0.01 * min(apart, 1.0), apart)
+    return Yardstick(scales)
 
 
 def target_scale(family: Regression, profile: Profile) -> float:

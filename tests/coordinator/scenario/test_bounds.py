@@ -89,6 +89,12 @@ def test_a_liar_that_pulls_the_others_off_a_bound_is_still_bounded():
     assert result.estimates[1:, 0] == pytest.approx(-1 + 2 * 3 / 3)
 
 
+def test_narrow_bounds_are_their_own_scale():
+    problem = {"values": [-1e4, 2e4, 3e4, 5e4], "lower": 0, "upper": 1}
+    summary = simulated("dgd", problem, rounds=2).summary
+    assert (summary["error"], summary["verdict"]) == (1, "off")
+
+
 def test_theory_predicts_the_bounded_optimum():
     assert analyze(scenario("admm", problem={"upper": 10}))["optimum"] == [10]
 

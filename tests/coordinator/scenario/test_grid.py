@@ -99,10 +99,31 @@ def test_the_right_price_with_the_wrong_outputs_is_off():
     held = {"name": "edge-admm", "rho": 1e-6}
     summary = simulated(text, held, {"lower": 3, "upper": 3}, rounds=20).summary
     assert summary["error"] == 0 and summary["violation"] == pytest.approx(50)
-    assert summary["verdict"] == "off" and "do not balance" in summary["reason"]
+    assert summary["verdict"] == "off" and "outputs are not yet right" in summary["reason"]
 
 
-@pytest.mark.parametrize(("load", "interval"), [(40, [3, 5]), (100, [5, None])])
+def test_a_price_that_a_bound_holds_is_off_whatever_the_method():
+    text = case({1: 0, 2: 50}, [(1, 0, 99, 0.02, 2, 0), (2, 0, 99, 0.02, 2, 0)], [(1, 2)])
+    summary = simulated(text, "dgd", {"upper": 2.98}).summary
+    assert summary["verdict"] == "off" and "holds the price" in summary["reason"]
+
+
+def test_a_price_of_0_can_rise_again():
+    text = case({1: 0, 2: 30, 3: 30}, [(1, 0, 99, 0, 0, 0), (3, 0, 99, 0, 20, 0)], [(1, 2), (2, 3)])
+    faults = [{"kind": "kill", "nodes": [1], "start": 200}]
+    assert simulated(text, "auto-admm", rounds=700, faults=faults).estimates[
+        1:, 0
+    ] == pytest.approx(20)
+
+
+def test_a_near_tie_is_no_tie():
+    units = [(1, 0, 100, 0, 10.0005, 0), (2, 0, 100, 0, 10, 0)]
+    summary = simulated(case({1: 60, 2: 60}, units, [(1, 2)]), rounds=100).summary
+    assert summary["error"] < 1e-3 and summary["violation"] < 1e-3
+    assert summary["nodes"]["1"]["output"][0] > 21 and summary["verdict"] == "off"
+
+
+@pytest.mark.parametrize(("load", "interval"), [(40, [3, 5]), (100, None)])
 def test_any_price_between_two_units_is_right(load, interval):
     text = case({1: 0, 2: load}, [(1, 0, 40, 0, 3, 0), (2, 0, 60, 0, 5, 0)], [(1, 2)])
     result = simulated(text)
@@ -110,7 +131,7 @@ def test_any_price_between_two_units_is_right(load, interval):
         result.summary.get("reference_interval") or result.summary["reference"] * 2
     )
     assert result.summary["verdict"] == "converged"
-    assert (low, high) == pytest.approx((interval[0], interval[1] or result.estimates[0, 0]))
+    assert (low, high) == pytest.approx(interval or [result.estimates[0, 0]] * 2) and low >= 3
 
 
 def test_a_gradient_method_only_takes_quadratic_costs():

@@ -11,6 +11,7 @@ from support.models import ROWS, THREE, Fence, Several, Single, assert_agrees
 from support.private import hide
 
 from peeropt.coordinator import ScenarioError, run
+from peeropt.coordinator.report import runs
 from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.deploy.containers import image
 from peeropt.node import Algorithm, Model, Needs, Share
@@ -114,6 +115,52 @@ def test_the_price_is_right_in_any_unit(unit):
     assert result.estimates[:, 0] == pytest.approx(unit * 8 / 3, rel=1e-6)
 
 
+def test_a_variable_may_be_in_watts():
+    watts = share(lambda p, row: (1e-12 * (p - 1e6 * row[0]) ** 2, [p >= 0], p - 1e6))
+    assert simulated(watts, tolerance=None, rounds=70).estimates[:, 0] == pytest.approx(
+        3e-6, rel=1e-5
+    )
+
+
+def test_x_may_lie_far_from_0():
+    near = model(lambda x, row: (cp.sum_squares(x - row), [cp.norm(x - row) <= 4]))
+    result = simulated(near, problem={"values": np.array([[0, 0], [0, 2], [7, 1]]) + 5e6})
+    assert result.summary["verdict"] == "converged"
+    assert result.estimates - 5e6 == pytest.approx(np.tile([3, 1], (3, 1)), abs=1e-4)
+
+
+def test_a_tiny_price_is_not_taken_for_0():
+    tiny = share(lambda p, row: ((p - row[0]) ** 2, [], 1e8 * (p - 1)))
+    assert simulated(tiny, tolerance=None, rounds=3).summary["verdict"] == "off"
+    assert simulated(tiny, tolerance=None, rounds=70).summary["verdict"] == "converged"
+
+
+def test_a_cheap_resource_is_judged_by_its_own_price():
+    class Both(Share):
+        def define(self, rows):
+            p = cp.Variable(2)
+            return p, np.array([1e8, 1]) @ (p - rows[0]) ** 2, [], p - 1
+
+    summary = simulated(Both, tolerance=None, rounds=100).summary
+    assert abs(summary["nodes"]["0"]["estimate"][1] - 14 / 3) > 0.1 and summary["verdict"] == "off"
+
+
+def test_an_exact_share_may_have_a_negative_price():
+    class Exact(share(lambda p, row: ((p - row[0]) ** 2, [], p - 3))):
+        exact = True
+
+    result = simulated(Exact)
+    assert result.summary["verdict"] == "converged"
+    assert result.estimates[:, 0] == pytest.approx(-4 / 3, abs=1e-5)
+
+
+def test_a_demand_that_takes_all_there_is_has_many_right_prices():
+    tight = share(lambda p, row: (p**2, [p <= row[0]], 7 / 3 - p))
+    result = simulated(tight)
+    assert result.summary["verdict"] == "converged" and result.estimates.min() > 8 - 1e-5
+    assert result.summary["objective"] == pytest.approx(16 + 1 + 4, rel=1e-5)
+
+
 class JustOutside(Algorithm):
     needs = Needs(gradients=False)
 
@@ -135,7 +182,7 @@ def test_a_demand_that_cannot_be_met_is_infeasible(hidden):
     greedy = share(lambda p, row: (p**2, [p >= row[0]], p - 1))
     summary = simulated(greedy, problem=private() if hidden else None, rounds=20).summary
     assert summary["verdict"] == "off"
-    assert "infeasible: the usages add up to 4 at least" in summary["reason"]
+    assert "infeasible: the sum of the usages exceeds 0 by 4 at least" in summary["reason"]
     assert summary["violation"] == pytest.approx(4)
 
 
@@ -155,6 +202,7 @@ REFUSED = {
     "must return objective, constraints": model(lambda x, row: cp.norm(x)),
     r"(?s)at node 0, Mine raised.*start\(rows\)": model(lambda x, row: (x[5], [])),
     "share a cvxpy Variable": model(lambda x, row: (cp.norm(x), [x <= OUTSIDE])),
+    "does not depend on x": model(lambda x, row: (cp.norm(cp.Variable(2) - row), [])),
     "usage is not affine": share(lambda p, row: (p**2, [], p**2)),
     "at node 0: it is unbounded": share(lambda p, row: (p, [], 1)),
     "has 1 usages at node 1 and 4 at node 0": share(lambda p, row: (p**2, [], [p] * int(row[0]))),
@@ -168,7 +216,9 @@ def test_a_bad_model_is_refused_with_the_node_and_the_cause(message):
 
 
 def test_a_bad_model_on_private_files_fails_before_round_0():
-    summary = simulated(REFUSED["at node 2: it is infeasible"], problem=private()).summary
+    result = simulated(REFUSED["at node 2: it is infeasible"], problem=private())
+    runs.write({"": result}, Path("report.html"))
+    summary = result.summary
     assert (summary["status"], summary["rounds"]) == ("failed", 0)
     assert "node 2 cannot use its model: it is infeasible" in summary["problem"]
 

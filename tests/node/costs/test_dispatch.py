@@ -39,14 +39,12 @@ def test_the_prox_and_its_outputs_agree_with_a_solver(load, drawn, v, r):
     p.value = decided.output
     assert (low <= p.value).all() and (p.value <= high).all()
     assert problem.objective.value == pytest.approx(least, rel=1e-6, abs=1e-6)
-    assert (y[0], decided.cost, decided.regret) == pytest.approx(
-        (price.value, bill.value, 0), abs=1e-9
-    )
+    assert (y[0], decided.cost) == pytest.approx((price.value, bill.value), abs=1e-9)
 
 
 def test_damping_bends_a_linear_cost_and_vanishes_at_rest():
     cost = bus(0.0, [(0.0, 40.0, 0.0, 2.0)])
     cost.conclude(cost.prox(np.array([12.0]), 1.0))
     decisions = [cost.conclude(y := cost.prox(np.array([22.0]), 1.0)) for _ in range(400)]
-    assert Decision.unpack(decisions[0], 1).regret == pytest.approx(10 * 0.2 / 1.2)
+    assert decisions[0][-1] == pytest.approx(10 + 10 / 1.2)
     assert (y[0], decisions[-1][-1]) == pytest.approx((2, 20))
