@@ -116,7 +116,16 @@ class ScenarioFacts:
     @cached_property
     def curvature(self) -> float:
         each = [self._curvatures(cost, 2 * self.spread).mean() for cost in self.costs]
-        return float(np.mean(each)) or 1.0
+        return max(float(np.mean(each)), self._curvature_of_bounds) or 1.0
+
+    @property
+    def _curvature_of_bounds(self) -> float:
+        """Between narrow bounds, the nodes' whole pull has to build up over their width."""
+        box = self._problem.box
+        if not box or box.basis is not None or not box.touches(self.optimum):
+            return 0.0
+        widths = np.where(box.upper > box.lower, box.upper - box.lower, np.inf)
+        return float(np.mean(abs(self.gradients) / widths)) / 100
 
     @cached_property
     def approach_curvature(self) -> float:

@@ -1,7 +1,6 @@
 """The optimum of costs with constraints, when the coordinator holds them all."""
 
 import bisect
-import contextlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -138,16 +137,22 @@ def _nearest(
     """Long proximal steps from `near`. Where they end counts if it is as good as x, and not x."""
     if near is None or not (size := float(abs(near).max() or abs(x).max())):
         return x
-    y, slope = near, slope or 1.0
-    with contextlib.suppress(Diverged):
-        # The longest steps find a shallow slope, but may drown in the solver's noise.
-        for softness in (1e-5, 1e-5, 1e-5, 1e-3, 1e-3, 1e-1, 1e-1):
-            if abs(y - x).max() <= 1e-6 * min(abs(x).max(), 1.0):
-                break
-            before, y = y, program.prox(y, softness * slope / size, size)
-            value = program.dual_value if isinstance(program, Priced) else program.objective.value
-            size = float(abs(y).max()) or size
-            still = abs(y - before).max() * softness <= 1e-11 * size
-            if still and abs(value - least) <= 1e-10 * (abs(least) + slope * size):
-                return y if abs(y - x).max() > 1e-5 * min(size, 100.0) else x
+    way, slope, priced = [near], slope or 1.0, isinstance(program, Priced)
+    # The longest steps come last: they find a shallow slope, but magnify the solver's noise.
+    for softness in np.repeat([1e-1, 1e-3, 1e-5], 3).tolist():
+        try:
+            way.append(y := program.prox(way[-1], softness * slope / size, size))
+        except Diverged:
+            return x
+        size = float(abs(y).max()) or size
+        if abs(y - x).max() <= 1e-5 * min(size, 100.0):
+            return x
+        value = program.dual_value if isinstance(program, Priced) else program.objective.value
+        same = abs(value - least) <= 1e-10 * (abs(least) + slope * size)
+        if same and abs(y - way[-2]).max() * softness <= 1e-11 * size:
+            return y
+    # On the edge of a flat stretch the noise never ends, but it leads nowhere.
+    y = way[3] if abs(way[3] - way[6]).max() <= 2e-5 * size else way[6]
+    if same and abs(way[-1] - y).max() <= 0.01 * abs(y - x).max():
+        return np.where(priced & (abs(y) <= 1e-5 * size), 0.0, y)
     return x

@@ -39,7 +39,7 @@ class SketchedFacts(ScenarioFacts):
         assert isinstance(family, Constrained)
         point, slopes = np.ones(self.dimension), np.zeros((len(self.members), self.dimension))
         if problem.private and not self.surveyed:
-            return Sketch(point, slopes, 1.0, 0.0)
+            return Sketch(point, slopes, 1.0, 0.0, point > 0)
         panel = self.surveyed or local_panel(problem, self.members)
         try:
             if not problem.private:
@@ -70,13 +70,11 @@ class SketchedFacts(ScenarioFacts):
         if not (isinstance(self._problem.family, Market) and self.graph.number_of_edges()):
             return sketch.curvature
         plain = nx.Graph(list(self.graph.edges))
-        voltages, (tails, heads) = (
-            total_variation.potentials(plain, sketch.slopes),
-            np.array(plain.edges).T,
-        )
+        voltages = total_variation.potentials(plain, sketch.slopes * sketch.counted)
+        tails, heads = np.array(plain.edges).T
         flow = math.sqrt(((voltages[tails] - voltages[heads]) ** 2).mean())
         slope = _FLOWS * flow * math.sqrt(self.connectivity * self.mean_degree / 2)
-        return sketch._replace(slopes=np.array([slope])).curvature
+        return sketch.curvature_for(slope)
 
     @cached_property
     def approach_curvature(self) -> float:

@@ -1,6 +1,7 @@
 """What the costs share that bring constraints of their own, and are known by their prox."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -87,6 +88,11 @@ class Trader(ByProx):
     def usage_at_rest(self) -> Vector:
         """If all that it decides is 0."""
         raise NotImplementedError
+
+    @cached_property
+    def usage_for_free(self) -> Vector:
+        """At a price of 0. It may be huge, or NaN."""
+        return self.respond(0 * self.start()).usage
 
     def least_use(self, weights: Vector) -> float:
         """The least of its usages' weighted sum, at any cost."""

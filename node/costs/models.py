@@ -149,10 +149,7 @@ class Sharing(Compiled, Trader):
         return self.program.prices.clip(np.zeros(self.program.size))
 
     def prox(self, v: Vector, r: float) -> Vector:
-        self._prox(v, r)
-        decision = self._decision()
-        # From the usage, so that the solver's error cannot unbalance a fixed point.
-        return self._decided(self.program.prices.clip(v + decision.usage / r), decision)
+        return self._decided(self._prox(v, r), self._decision())
 
     def respond(self, price: Vector) -> Decision:
         if self.program.try_price(price, 1.0) == SOLVED:

@@ -188,7 +188,7 @@ class Priced(Program):
         free = Box(lower=-none if exact else np.zeros(self.size), upper=none)
         self.prices = Box(lower=free.clip(box.lower), upper=box.upper) if box else free
         self.usage = cp.sum([part.coupled for part in parts])
-        self._size = 1.0
+        self._from = np.zeros(self.size), 1.0
         # A bound on the price is an outside party that buys or sells any amount at it.
         self._traded = self._trade = 0
         for side, bound in ((-1, self.prices.lower), (1, self.prices.upper)):
@@ -204,8 +204,11 @@ class Priced(Program):
         value = self._weight * (self.objective + self._trade)
         return minimum(value, [*self.constraints, self.balance])
 
+    def try_prox(self, v: Vector, r: float, size: float = 1.0) -> str:
+        self._from = v, r
+        return super().try_prox(v, r, size)
+
     def _zoom_for(self, r: float, size: float) -> float:
-        self._size = size
         return 1 / (r * size)
 
     @cached_property
@@ -216,7 +219,9 @@ class Priced(Program):
 
     @property
     def point(self) -> Vector:
-        return self.prices.clip(numbers(self._price) * self._size)
+        """From the usage, so that the solver's error cannot unbalance a fixed point."""
+        v, r = self._from
+        return self.prices.clip(v + numbers(self.usage) / r)
 
     @property
     def dual_value(self) -> float:

@@ -122,6 +122,9 @@ class Witness:
     def _tell_usage_at_rest(self, _: None) -> Vector:
         return self._trader.usage_at_rest
 
+    def _tell_usage_for_free(self, _: None) -> Vector:
+        return self._trader.usage_for_free
+
     def _tell_least_use(self, _: None, weights: Vector) -> float:
         return self._trader.least_use(weights)
 

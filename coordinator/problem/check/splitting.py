@@ -25,23 +25,30 @@ class Sketch(NamedTuple):
     """That a typical coordinate has to go."""
     force: float
     """A slope to go by where the nodes are so alike that they hardly pull at each other."""
+    counted: np.ndarray
+    """The coordinates whose slopes matter: a resource without a price may have any amount spare."""
 
     @classmethod
     def of(cls, family: Constrained, panel: Panel, point: Vector, slopes: Vector) -> "Sketch":
-        homes, force = np.array(panel.each("home")), 0.0
+        homes, force, counted = np.array(panel.each("home")), 0.0, np.full(len(point), True)
         if isinstance(family, Market):
-            force = _size(panel.total("usage_at_rest")) / len(homes) / 4
+            counted = point != 0 if point.any() else counted
+            wanted, limits = (abs(panel.total(it)) for it in ("usage_for_free", "usage_at_rest"))
+            force = _size(np.fmin(wanted, limits) * counted) / len(homes) / 4
         size = _size(point)
         distances = np.array([_size(point - home) for home in homes])
         distance = _size(distances.clip(max=10 * np.median(distances)))
         if size > 1e-7 * distance:  # a node may be at home on a bound that is as good as infinite
             distance = min(distance, 30 * size) if distance > min(1e-6 * size, 0.01) else size
         zero = distance <= (0.0 if isinstance(family, Market) else 1e-9)
-        return cls(point, slopes, 1.0 if zero else distance, force)
+        return cls(point, slopes, 1.0 if zero else distance, force, counted)
 
     @property
     def curvature(self) -> float:
-        slope = max(_size(self.slopes), self.force)
+        return self.curvature_for(_size(self.slopes * self.counted))
+
+    def curvature_for(self, slope: float) -> float:
+        slope = max(slope, self.force)
         return slope / self.distance if slope > 1e-9 else 1.0
 
 
@@ -91,12 +98,14 @@ def nearest_optimum(
             each, z, pulls = step(panel, z, pulls, r, box, x if block < 2 else None)
         z = _cleaned(family, z, pulls, r)
         scales = measure(family, profile, z).scales
+        scales = np.maximum(scales, 0.01 * scales.max() * isinstance(family, Market))
         way = (z - before) / scales
         apart, drift = abs((each - z) / scales).max(), abs(way).max()
         steady = way @ last > 0.5 * np.linalg.norm(way) * np.linalg.norm(last)
         noise = not steady and 0.3 * abs(last).max() < drift  # all that the solver's digits leave
         if block > 2 and apart <= 3e-6 and drift * r / rough.curvature <= (1e-6 if noise else 1e-9):
-            return z
+            blur = 1e-5 * abs(z).max() * (drift > 1e-9)
+            return np.where(isinstance(family, Market) & (abs(z) <= blur), 0.0, z)
         _check_demand(family, panel, z - before)
         if steady and drift > max(0.5 * abs(last).max(), _BLOCK * apart):
             r /= 4

@@ -56,11 +56,12 @@ def measure(family: Family, profile: Profile, optimum: Vector) -> Yardstick:
 
 def _by_the_optimum(family: Constrained, profile: Profile, optimum: Vector) -> Yardstick:
     """The rows need not be in the units of x, so errors are relative to x itself."""
-    size, market = float(abs(optimum).max()), isinstance(family, Market)
-    # What counts as small for a coordinate that is 0, or that a solver cannot tell from 0.
-    small = float(np.clip(1.0, 1e-6 * size, 0.01 * size)) if size > 1e-9 * (not market) else 1e-3
-    if market:
-        return Yardstick(np.where(optimum, np.maximum(abs(optimum), 1e-6 * size), small))
+    size = float(abs(optimum).max())
+    if isinstance(family, Market):  # a price that is 0 is known to be
+        unpriced = 0.01 * size or 1e-3
+        return Yardstick(np.where(optimum, np.maximum(abs(optimum), 1e-4 * size), unpriced))
+    # For a coordinate that a solver cannot tell from 0.
+    small = float(np.clip(1.0, 1e-6 * size, 0.01 * size)) if size > 1e-9 else 1e-3
     scales = np.maximum(abs(optimum), small)
     apart = float(np.median([abs(it.centre - optimum).max() for it in profile.bulks]))
     if apart > max(min(1e-4 * size, 0.01), 1e-10):  # the nodes' own optima, beyond noise

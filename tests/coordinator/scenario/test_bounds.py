@@ -93,6 +93,7 @@ def test_narrow_bounds_are_their_own_scale():
     problem = {"values": [-1e4, 2e4, 3e4, 5e4], "lower": 0, "upper": 1}
     summary = simulated("dgd", problem, rounds=2).summary
     assert (summary["error"], summary["verdict"]) == (1, "off")
+    assert simulated("admm", problem).estimates.tolist() == [[1]] * 4
 
 
 def test_theory_predicts_the_bounded_optimum():

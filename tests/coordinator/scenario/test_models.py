@@ -139,10 +139,15 @@ def test_a_cheap_resource_is_judged_by_its_own_price():
     class Both(Share):
         def define(self, rows):
             p = cp.Variable(2)
-            return p, np.array([1e8, 1]) @ (p - rows[0]) ** 2, [], p - 1
+            return p, np.array([1e6, 1]) @ (p - rows[0]) ** 2, [], p - 1
 
     summary = simulated(Both, tolerance=None, rounds=100).summary
     assert abs(summary["nodes"]["0"]["estimate"][1] - 14 / 3) > 0.1 and summary["verdict"] == "off"
+
+
+def test_a_resource_with_much_to_spare_does_not_slow_the_others():
+    spare = share(lambda p, row: ((p - row[0]) ** 2, [], [p - 1, p - 1e6 * row[1]]))
+    assert simulated(spare, rounds=150).estimates[0] == pytest.approx([8 / 3, 0], abs=1e-5)
 
 
 def test_an_exact_share_may_have_a_negative_price():
@@ -159,6 +164,21 @@ def test_a_demand_that_takes_all_there_is_has_many_right_prices():
     result = simulated(tight)
     assert result.summary["verdict"] == "converged" and result.estimates.min() > 8 - 1e-5
     assert result.summary["objective"] == pytest.approx(16 + 1 + 4, rel=1e-5)
+
+
+class Car(Share):
+    """Together they fill the cheapest two hours exactly, so the second's price is open."""
+
+    def define(self, rows):
+        p = cp.Variable(3, nonneg=True)
+        return p, np.arange(1, 4) @ p, [cp.sum(p) == rows[0, 0]], p - 7 / 6
+
+
+@pytest.mark.parametrize("hidden", [False, pytest.param(True, marks=slow)])
+def test_linear_costs_may_leave_a_price_open(hidden):
+    result = simulated(Car, problem=private() if hidden else None, rounds=300)
+    assert result.summary["verdict"] == "converged"
+    assert result.summary["objective"] == pytest.approx(3.5 * 1 + 3.5 * 2, rel=1e-5)
 
 
 class JustOutside(Algorithm):
