@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from peeropt.node.algorithms.tuning import Step
     from peeropt.node.channels.compression import Integers, Raw, Sparse
     from peeropt.node.channels.messages import Floats
+    from peeropt.node.constraints.models import Model, Share
     from peeropt.node.costs.losses import Loss
-    from peeropt.node.costs.models import Model, Share
     from peeropt.node.costs.objective import Objective
     from peeropt.node.peers.peer import Peer
     from peeropt.node.round import Round
@@ -39,7 +39,7 @@ _HOMES = {
     "channels.compression": ("Integers", "Raw", "Sparse"),
     "channels.messages": ("Floats",),
     "costs.losses": ("Loss",),
-    "costs.models": ("Model", "Share"),
+    "constraints.models": ("Model", "Share"),
     "costs.objective": ("Objective",),
     "peers.peer": ("Peer",),
     "round": ("Round",),

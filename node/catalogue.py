@@ -23,7 +23,8 @@ from peeropt.node.algorithms import (
     tv_admm,
 )
 from peeropt.node.algorithms.interface import Algorithm
-from peeropt.node.costs import dispatch, losses, projections
+from peeropt.node.constraints import dispatch
+from peeropt.node.costs import losses, projections
 from peeropt.node.costs.interface import Family
 
 ALGORITHMS: dict[str, type[Algorithm[Any]]] = {

@@ -19,7 +19,7 @@ LAYERS = {
     " > report control > judging > analysis > scenario > results > problem"
     " > waiting wording errors",
     "node": "runtime peers > links settings > agent > schedule > brief catalogue"
-    " > algorithms inquiry > channels > faults > round > costs > tables dice"
+    " > algorithms inquiry > channels > faults > round > constraints > costs > tables dice"
     " > chance packing plugins role > spec errors",
     "deploy": "launchers host > containers > cargo line machine programs secret site terms"
     " > frozen limits > errors",

@@ -18,7 +18,7 @@ from peeropt.coordinator.results.trace import Rows, row_type
 from peeropt.coordinator.scenario.faults import describe_fault, dishonest
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.brief import Brief
-from peeropt.node.costs.constrained import Market
+from peeropt.node.constraints.interface import Market
 from peeropt.node.faults.kinds import Kill, Pause
 from peeropt.topologies.topology import listing
 

@@ -17,7 +17,7 @@ from peeropt.coordinator.results.measures import number
 from peeropt.coordinator.results.trace import Rows
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.interface import has_own_goal
-from peeropt.node.costs.constrained import Constrained, Market
+from peeropt.node.constraints.interface import Constrained, Market
 from peeropt.node.costs.regression import Regression
 from peeropt.node.spec import Vector
 

@@ -23,7 +23,7 @@ from peeropt.coordinator.judging.trend import Trend
 from peeropt.coordinator.problem.check.panel import Panel
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.tv_admm import TvAdmm
-from peeropt.node.costs.box import Box
+from peeropt.node.constraints.box import Box
 from peeropt.node.costs.losses import Loss
 from peeropt.node.faults.kinds import Byzantine, Misconduct, Outlier
 from peeropt.node.inquiry.witness import Question

@@ -18,7 +18,7 @@ from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.edge_admm import OnEdges
 from peeropt.node.algorithms.trimmed_mean import TrimmedMean
 from peeropt.node.catalogue import ALGORITHMS
-from peeropt.node.costs.constrained import Constrained
+from peeropt.node.constraints.interface import Constrained
 from peeropt.node.costs.regression import Regression
 from peeropt.node.faults.kinds import (
     Byzantine,

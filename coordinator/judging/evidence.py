@@ -14,7 +14,7 @@ from peeropt.coordinator.problem.check.yardstick import ROUNDING, Yardstick, mea
 from peeropt.coordinator.problem.reference import Optimum
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.interface import has_own_goal
-from peeropt.node.costs.constrained import Constrained, Market
+from peeropt.node.constraints.interface import Constrained, Market
 from peeropt.node.costs.softmax import Multinomial
 from peeropt.node.spec import Vector
 

@@ -17,7 +17,7 @@ from peeropt.coordinator.problem.reference import Optimum
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.algorithms.tuning import Step
-from peeropt.node.costs.constrained import Constrained, Market
+from peeropt.node.constraints.interface import Constrained, Market
 from peeropt.node.spec import Vector
 from peeropt.topologies.topology import listing
 

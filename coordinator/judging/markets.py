@@ -10,7 +10,7 @@ from peeropt.coordinator.judging.standing import Standing
 from peeropt.coordinator.problem.check.panel import Doubt, Panel
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.coordinator.problem.reference import Optimum
-from peeropt.node.costs.constrained import Market
+from peeropt.node.constraints.interface import Market
 from peeropt.node.inquiry.witness import Question
 from peeropt.node.spec import Vector
 

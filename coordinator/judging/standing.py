@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from peeropt.coordinator.results.measures import Trace
 from peeropt.coordinator.results.trace import Rows
-from peeropt.node.costs.constrained import Decision
+from peeropt.node.constraints.interface import Decision
 from peeropt.node.spec import Vector
 
 

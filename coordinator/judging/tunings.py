@@ -8,7 +8,7 @@ import numpy as np
 from peeropt.coordinator.judging.evidence import Evidence
 from peeropt.coordinator.judging.findings import Findings, steps_of
 from peeropt.coordinator.scenario.validated import Scenario
-from peeropt.node.costs.constrained import Constrained
+from peeropt.node.constraints.interface import Constrained
 from peeropt.node.costs.objective import has_own_prox
 from peeropt.node.costs.regression import Regression
 from peeropt.node.faults.kinds import Byzantine, Drop, Stubborn

@@ -10,7 +10,7 @@ from peeropt.coordinator.judging.findings import Findings, leeway
 from peeropt.coordinator.judging.mishaps import Links
 from peeropt.coordinator.problem.check.panel import Infeasible
 from peeropt.coordinator.scenario.validated import Scenario
-from peeropt.node.costs.constrained import Market
+from peeropt.node.constraints.interface import Market
 from peeropt.node.faults.kinds import Byzantine, Stubborn
 
 _RUNAWAY = 1e8

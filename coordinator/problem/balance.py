@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peeropt.node.costs.bounded import within
-from peeropt.node.costs.box import Box
+from peeropt.node.constraints.bounded import within
+from peeropt.node.constraints.box import Box
 from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.regression import Fit
 from peeropt.node.spec import Vector

@@ -10,7 +10,7 @@ import numpy as np
 from peeropt.coordinator.problem import balance, descent, multinomial, reference, wide
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.node.algorithms.tuning import Descent, Noise
-from peeropt.node.costs.bounded import within
+from peeropt.node.constraints.bounded import within
 from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.linear import Linear
 from peeropt.node.costs.projections import Threshold

@@ -10,10 +10,10 @@ import numpy as np
 
 from peeropt.coordinator.problem import pooling, reference, rescaling, wide
 from peeropt.deploy import limits
-from peeropt.node.costs.bounded import Bounded
-from peeropt.node.costs.box import Box
+from peeropt.node.constraints.bounded import Bounded
+from peeropt.node.constraints.box import Box
+from peeropt.node.constraints.interface import Constrained
 from peeropt.node.costs.changing import Timeline
-from peeropt.node.costs.constrained import Constrained
 from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.costs.losses import Square
 from peeropt.node.costs.private import PrivateCost

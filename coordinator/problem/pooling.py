@@ -8,12 +8,12 @@ import numpy as np
 
 from peeropt.coordinator.problem.check.panel import Doubt, Infeasible
 from peeropt.coordinator.problem.reference import Optimum
-from peeropt.node.costs import programs
-from peeropt.node.costs.box import Box
-from peeropt.node.costs.dispatch import Bus, Units
+from peeropt.node.constraints import programs
+from peeropt.node.constraints.box import Box
+from peeropt.node.constraints.dispatch import Bus, Units
+from peeropt.node.constraints.models import Compiled, Sharing
+from peeropt.node.constraints.programs import SOLVED, Common, Part, Priced, numbers
 from peeropt.node.costs.interface import Cost
-from peeropt.node.costs.models import Compiled, Sharing
-from peeropt.node.costs.programs import SOLVED, Common, Part, Priced, numbers
 from peeropt.node.errors import Diverged
 from peeropt.node.spec import Vector
 
@@ -38,27 +38,22 @@ def _dispatch(buses: list[Bus], box: Box | None, near: Vector | None) -> Solutio
     units, loads = Units(*np.vstack([bus.rows for bus in buses]).T), [bus.demand for bus in buses]
     load, least, most = sum(loads), units.low.sum(), units.high.sum()
     noise = 1e-12 * (np.abs(loads).sum() + abs(units.low).sum()) or 1e-12
-    if not least - noise <= load <= most + noise:
-        limit = f"give {most:.7g} MW at most" if load > most else f"{least:.7g} MW at least"
-        raise Infeasible(
-            f"the generators {'must give ' * bool(load < most)}{limit}, for a load of {load:.7g} MW"
-        )
-    (low, _), (price, p), (high, _) = (
-        units.clear(load + it, 0.0, 0.0) for it in (-noise, 0, noise)
-    )
-    if np.isfinite(high - low) and high - low <= 1e-7 * abs(price):
-        low = high = price
+    demand = f"for a load of {load:.7g} MW"
+    if load > most + noise:
+        raise Infeasible(f"the generators give {most:.7g} MW at most, {demand}")
+    if load < least - noise:
+        raise Infeasible(f"the generators must give {least:.7g} MW at least, {demand}")
+    price, outputs = units.clear(load, 0.0, 0.0)
+    low, high = (units.clear(load + side * noise, 0.0, 0.0)[0] for side in (-1, 1))
     high = np.inf if load + noise >= most else high
-    if np.isinf(
-        [low, high]
-    ).any():  # every unit is at a limit, and any price from there on is right
+    if np.isinf(low) or np.isinf(high):  # every unit is at a limit, so any price from there on does
         low = high = float(np.clip(0.0 if near is None else near[0], low, high))
-    owners = np.repeat(range(len(buses)), [len(bus.rows) for bus in buses]).astype(int)
-    slopes = np.asarray(np.bincount(owners, p, len(buses)) - loads, float)
-    ends = (np.array([float(end)]) for end in (low, high))
-    return Solution(
-        Optimum(*(map(box.clip, ends) if box else ends)), units.cost(p), slopes[:, None]
-    )
+    elif high - low <= 1e-7 * abs(price):
+        low = high = price
+    owners = np.repeat(range(len(buses)), [len(bus.rows) for bus in buses])
+    slopes = np.asarray(np.bincount(owners, outputs, len(buses)) - loads, float)
+    ends = np.array([[low], [high]], float)
+    return Solution(Optimum(*box.clip(ends) if box else ends), units.cost(outputs), slopes[:, None])
 
 
 def _models(parts: list[Part], box: Box | None, near: Vector | None) -> Solution:

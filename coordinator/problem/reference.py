@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from peeropt.coordinator.problem import multinomial
+from peeropt.node.constraints.bounded import descend_within, within
+from peeropt.node.constraints.box import Box
 from peeropt.node.costs import newton
-from peeropt.node.costs.bounded import descend_within, within
-from peeropt.node.costs.box import Box
 from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.losses import Location, Logistic, Square
 from peeropt.node.costs.objective import Coupled

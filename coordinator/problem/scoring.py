@@ -9,8 +9,8 @@ import numpy as np
 
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.node.catalogue import COSTS
+from peeropt.node.constraints.models import Model
 from peeropt.node.costs.losses import Loss
-from peeropt.node.costs.models import Model
 from peeropt.node.costs.regression import Regression, loss_of, with_penalties
 from peeropt.node.spec import Vector
 

@@ -13,7 +13,7 @@ from peeropt.coordinator.problem.check.search import local_panel
 from peeropt.coordinator.problem.check.splitting import Sketch
 from peeropt.coordinator.problem.facts import ScenarioFacts
 from peeropt.coordinator.problem.pooled import Problem
-from peeropt.node.costs.constrained import Constrained, Market
+from peeropt.node.constraints.interface import Constrained, Market
 from peeropt.node.faults.kinds import Fault
 from peeropt.node.spec import Vector
 from peeropt.topologies import total_variation

@@ -17,7 +17,7 @@ from peeropt.node.algorithms.sign import TvSubgradient
 from peeropt.node.algorithms.tuning import Facts, Step
 from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.catalogue import ALGORITHMS
-from peeropt.node.costs.constrained import Constrained
+from peeropt.node.constraints.interface import Constrained
 from peeropt.node.costs.regression import Regression
 from peeropt.node.costs.softmax import MOST_SOLVED, Multinomial
 from peeropt.node.errors import ScenarioError

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from peeropt.coordinator.problem.pooled import Problem
-from peeropt.node.costs.box import Box
-from peeropt.node.costs.constrained import Market
+from peeropt.node.constraints.box import Box
+from peeropt.node.constraints.interface import Market
 from peeropt.node.costs.regression import Regression
 from peeropt.node.costs.softmax import MOST_SOLVED
 from peeropt.node.errors import ScenarioError

@@ -8,12 +8,12 @@ from peeropt.coordinator.problem.check.panel import Doubt, Infeasible
 from peeropt.coordinator.problem.pooled import Problem, check_size
 from peeropt.coordinator.scenario.context import Context
 from peeropt.coordinator.waiting import step
-from peeropt.node.costs.bounded import within
-from peeropt.node.costs.constrained import Constrained, Market
-from peeropt.node.costs.dispatch import Bus
+from peeropt.node.constraints.bounded import within
+from peeropt.node.constraints.dispatch import Bus
+from peeropt.node.constraints.interface import Constrained, Market
+from peeropt.node.constraints.models import Compiled, Model, Share
+from peeropt.node.constraints.programs import Part
 from peeropt.node.costs.interface import Cost
-from peeropt.node.costs.models import Compiled, Model, Share
-from peeropt.node.costs.programs import Part
 from peeropt.node.errors import BadModel, DataError, ScenarioError, explain
 from peeropt.topologies.topology import listing
 
@@ -39,20 +39,18 @@ def defined(problem: Problem, context: Context) -> Problem:
         return dataclasses.replace(problem, rows=rows, unsized=not context.dimension)
     with step("compiling the models"):
         for name, cost in zip(context.nodes, problem.costs, strict=True):
-            check_model(problem, cost, f"node {name}")
+            _check_model(problem, cost, name)
     _check_variables([it.part for it in problem.costs if isinstance(it, Compiled)], problem)
-    check_size(
-        len(problem.rows),
-        common_dimension(problem, context.nodes, [len(it.start()) for it in problem.costs]),
-    )
+    sizes = [len(cost.start()) for cost in problem.costs]
+    check_size(len(sizes), common_dimension(problem, context.nodes, sizes))
     return problem
 
 
-def check_model(problem: Problem, cost: Cost, whose: str) -> None:
+def _check_model(problem: Problem, cost: Cost, name: str) -> None:
     try:
         within(cost.load(), problem.bounds)
     except BadModel as error:
-        raise ScenarioError(f"{problem.name} cannot be used at {whose}: {error}") from None
+        raise ScenarioError(f"{problem.name} cannot be used at node {name}: {error}") from None
     except DataError:
         raise
     except Exception as error:
@@ -62,7 +60,7 @@ def check_model(problem: Problem, cost: Cost, whose: str) -> None:
                 "\nx has one coordinate for each column of the rows, unless you define start(rows)"
             )
         raise ScenarioError(
-            f"at {whose}, {problem.name} {explain(_from_define(error))}{hint}"
+            f"at node {name}, {problem.name} {explain(_from_define(error))}{hint}"
         ) from None
 
 
@@ -107,7 +105,7 @@ def check_together(problem: Problem, names: list[str]) -> list[str]:
     if problem.private:
         return []
     for name, cost in zip(names, problem.costs, strict=True) if problem.bounds else ():
-        check_model(problem, cost, f"node {name}")
+        _check_model(problem, cost, name)
     if not problem.solved_centrally:
         return []
     try:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from peeropt.coordinator.problem.pooled import Problem
-from peeropt.node.costs.constrained import Constrained
+from peeropt.node.constraints.interface import Constrained
 from peeropt.node.costs.regression import Regression
 from peeropt.node.costs.softmax import Multinomial
 from peeropt.node.errors import ScenarioError

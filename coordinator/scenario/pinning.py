@@ -8,7 +8,7 @@ from peeropt.coordinator.problem.pooled import Problem
 from peeropt.node import packing
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.catalogue import ALGORITHMS
-from peeropt.node.costs.bounded import within
+from peeropt.node.constraints.bounded import within
 from peeropt.node.dice import Dice
 from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.kinds import Byzantine, Fault, Stubborn

@@ -14,7 +14,7 @@ from peeropt.coordinator.scenario.data import private_problem, shared_problem
 from peeropt.coordinator.scenario.learning import Learning, check_learning
 from peeropt.coordinator.waiting import step
 from peeropt.node.catalogue import COSTS
-from peeropt.node.costs.dispatch import Dispatch
+from peeropt.node.constraints.dispatch import Dispatch
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.losses import Logistic
 from peeropt.node.errors import ScenarioError

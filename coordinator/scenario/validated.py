@@ -41,7 +41,7 @@ from peeropt.deploy import cargo, limits
 from peeropt.deploy.site import Site
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.channels.sensor import Sensor
-from peeropt.node.costs.models import Model, Share
+from peeropt.node.constraints.models import Model, Share
 from peeropt.node.errors import DataError, ScenarioError, explain
 from peeropt.node.faults.kinds import Fault
 from peeropt.node.settings.extensions import Extensions

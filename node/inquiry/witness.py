@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from peeropt.node import packing
-from peeropt.node.costs.constrained import ByProx, Constrained, Trader
+from peeropt.node.constraints.interface import ByProx, Constrained, Trader
 from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.costs.linear import Linear
 from peeropt.node.costs.objective import Coupled

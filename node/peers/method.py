@@ -12,7 +12,7 @@ from peeropt.node.algorithms.auto_edge_admm import AutoEdgeAdmm
 from peeropt.node.algorithms.edge_admm import EdgeAdmm
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.algorithms.tuning import Facts, Step
-from peeropt.node.costs.constrained import Constrained
+from peeropt.node.constraints.interface import Constrained
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.losses import Logistic, Square
 from peeropt.node.costs.projections import Simplex

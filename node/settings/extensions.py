@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from peeropt.node import catalogue, plugins
 from peeropt.node.algorithms.interface import Algorithm
+from peeropt.node.constraints.models import Model, Share
 from peeropt.node.costs.losses import Loss
-from peeropt.node.costs.models import Model, Share
 from peeropt.node.costs.objective import Objective
 from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.attacks import ATTACKS, garbage

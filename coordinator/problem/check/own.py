@@ -11,9 +11,9 @@ import numpy as np
 from peeropt.coordinator.problem.check import splitting
 from peeropt.coordinator.problem.check.panel import Doubt, Panel
 from peeropt.coordinator.problem.reference import quasi_newton
+from peeropt.node.constraints.bounded import descend_within
+from peeropt.node.constraints.box import Box
 from peeropt.node.costs import newton
-from peeropt.node.costs.bounded import descend_within
-from peeropt.node.costs.box import Box
 from peeropt.node.costs.losses import Loss
 from peeropt.node.costs.objective import Objective, has_own_prox
 from peeropt.node.spec import Vector

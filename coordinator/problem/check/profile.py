@@ -7,7 +7,7 @@ import numpy as np
 from peeropt.coordinator.problem.check import core
 from peeropt.coordinator.problem.check.core import Core
 from peeropt.coordinator.problem.check.panel import Panel
-from peeropt.node.costs.constrained import Constrained
+from peeropt.node.constraints.interface import Constrained
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.objective import Objective
 from peeropt.node.costs.regression import Regression

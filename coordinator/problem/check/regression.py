@@ -9,8 +9,8 @@ from peeropt.coordinator.problem import rescaling
 from peeropt.coordinator.problem.check.panel import Doubt, Panel
 from peeropt.coordinator.problem.check.profile import Profile, rows_like
 from peeropt.coordinator.problem.check.yardstick import target_scale
+from peeropt.node.constraints.box import Box
 from peeropt.node.costs import newton
-from peeropt.node.costs.box import Box
 from peeropt.node.costs.kinks import Kinks, joined
 from peeropt.node.costs.linear import Linear
 from peeropt.node.costs.losses import Square

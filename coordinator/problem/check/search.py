@@ -11,7 +11,7 @@ from peeropt.coordinator.problem.check.yardstick import measure
 from peeropt.coordinator.problem.pooled import Problem
 from peeropt.coordinator.problem.reference import Optimum, runs_away
 from peeropt.node.catalogue import COSTS
-from peeropt.node.costs.constrained import Constrained
+from peeropt.node.constraints.interface import Constrained
 from peeropt.node.costs.losses import Loss
 from peeropt.node.costs.objective import Objective
 from peeropt.node.costs.regression import Regression, loss_of, with_penalties

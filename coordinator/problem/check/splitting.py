@@ -7,8 +7,8 @@ import numpy as np
 from peeropt.coordinator.problem.check.panel import Doubt, Infeasible, Panel
 from peeropt.coordinator.problem.check.profile import Profile
 from peeropt.coordinator.problem.check.yardstick import measure
-from peeropt.node.costs.box import Box
-from peeropt.node.costs.constrained import Constrained, Market
+from peeropt.node.constraints.box import Box
+from peeropt.node.constraints.interface import Constrained, Market
 from peeropt.node.inquiry.witness import Question
 from peeropt.node.spec import Vector
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peeropt.coordinator.problem.check.profile import Profile
-from peeropt.node.costs.constrained import Constrained, Market
+from peeropt.node.constraints.interface import Constrained, Market
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.objective import Objective
 from peeropt.node.costs.regression import Regression

@@ -7,8 +7,8 @@ from scipy.optimize import minimize_scalar
 
 from peeropt.coordinator.problem import reference
 from peeropt.node.catalogue import COSTS
+from peeropt.node.constraints.interface import Market
 from peeropt.node.costs import losses
-from peeropt.node.costs.constrained import Market
 
 FAMILIES = [
     *(kind() for kind in COSTS.values() if not issubclass(kind, losses.Logistic | Market)),

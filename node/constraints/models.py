@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.node.costs import definitions, programs
-from peeropt.node.costs.box import Box
-from peeropt.node.costs.constrained import ByProx, Constrained, Decision, Market, Trader
+from peeropt.node.constraints import definitions, programs
+from peeropt.node.constraints.box import Box
+from peeropt.node.constraints.interface import ByProx, Constrained, Decision, Market, Trader
+from peeropt.node.constraints.programs import SOLVED, Part, numbers
 from peeropt.node.costs.interface import Cost
-from peeropt.node.costs.programs import SOLVED, Part, numbers
 from peeropt.node.errors import BadModel
 from peeropt.node.spec import Vector
 

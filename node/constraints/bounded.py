@@ -4,13 +4,13 @@ from typing import Any, cast
 
 import numpy as np
 
+from peeropt.node.constraints.box import Box
+from peeropt.node.constraints.models import Compiled
 from peeropt.node.costs import newton
-from peeropt.node.costs.box import Box
 from peeropt.node.costs.changing import Changing
 from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.kinks import Kinks, joined
 from peeropt.node.costs.linear import Linear
-from peeropt.node.costs.models import Compiled
 from peeropt.node.costs.objective import Coupled, has_own_prox
 from peeropt.node.errors import Diverged
 from peeropt.node.spec import Vector

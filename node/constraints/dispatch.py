@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peeropt.node.costs.constrained import Decision, Market, Trader
+from peeropt.node.constraints.interface import Decision, Market, Trader
 from peeropt.node.costs.interface import Cost
 from peeropt.node.spec import NonNegative, Vector
 

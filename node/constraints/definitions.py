@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.node.costs.programs import Part, cvxpy
+from peeropt.node.constraints.programs import Part, cvxpy
 from peeropt.node.errors import BadModel
 
 _RULES = "by cvxpy's rules (DCP)"

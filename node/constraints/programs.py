@@ -12,11 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from peeropt.node.costs.box import Box
+from peeropt.node.constraints.box import Box
 from peeropt.node.errors import DataError, Diverged
 from peeropt.node.spec import Vector
 
-MISSING = "a Model or a Share needs cvxpy: pip install 'peeropt[cvxpy]'"
 SOLVED, INFEASIBLE, UNBOUNDED = "optimal", "infeasible", "unbounded"
 
 _TOLERANCES = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
@@ -37,7 +36,7 @@ def cvxpy() -> Any:
     try:
         return importlib.import_module("cvxpy")
     except ImportError:
-        raise DataError(MISSING) from None
+        raise DataError("a Model or a Share needs cvxpy: pip install 'peeropt[cvxpy]'") from None
 
 
 class Part(NamedTuple):
@@ -116,9 +115,7 @@ class Program:
         """`size` is about that of x."""
         if not (np.isfinite(v).all() and size > 1e-100 and r > 1e-100):
             return "failed"
-        size = min(
-            size, 1.0
-        )  # a larger x may be an offset, with all that matters in its last digits
+        size = min(size, 1.0)  # more may be an offset, with all that matters in the last digits
         self._v.value, self._weight.value = v / size, 1 / (r * size**2)
         self._zoom.value = self._zoom_for(r, size)
         return solve(self._proximal)

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from support import examples
 
 from peeropt.node import Objective
+from peeropt.node.constraints.bounded import within
+from peeropt.node.constraints.box import Box
 from peeropt.node.costs import losses
-from peeropt.node.costs.bounded import within
-from peeropt.node.costs.box import Box
 from peeropt.node.costs.regression import Regression
 
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import examples
 
-from peeropt.node.costs.constrained import Decision
-from peeropt.node.costs.dispatch import Dispatch
+from peeropt.node.constraints.dispatch import Dispatch
+from peeropt.node.constraints.interface import Decision
 
 units = st.tuples(
     *map(st.sampled_from, ([-5.0, 0.0, 10.0], [0.0, 7.0, 40.0], [0.0, 0.0, 0.03], [-1.0, 2.0, 2.5]))

@@ -1,0 +1,1 @@
+"""Costs with constraints: bounds on any cost, models in cvxpy, shared resources and power grids."""
