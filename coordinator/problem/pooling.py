@@ -1,7 +1,7 @@
 """The optimum of costs with constraints, when the coordinator holds them all."""
 
 import bisect
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -59,12 +59,13 @@ def _dispatch(buses: list[Bus], box: Box | None, near: Vector | None) -> Solutio
 def _models(parts: list[Part], box: Box | None, near: Vector | None) -> Solution:
     program = Common(parts, box)
     status = program.try_minimum()
-    if status == programs.INFEASIBLE:
+    if status == programs.INFEASIBLE and program.is_infeasible():
         raise Infeasible("no point meets all their constraints", _conflict(parts, box))
     _check(status)
     if program.x.value is None:
         raise Doubt("the one node that is left does not depend on x")
-    x, least = program.point, float(program.objective.value)
+    check_strain(part.strain() for part in parts)
+    x, least = program.point, program.value
     slopes = np.array([program.multiplier(tie) for tie in program.ties] or [0 * x])
     x = _nearest(program, x, least, float(abs(slopes).sum(axis=0).max()), near)
     return Solution(Optimum(x, x), least, slopes)
@@ -74,8 +75,7 @@ def _conflict(parts: list[Part], box: Box | None) -> list[int]:
     """Some that contradict each other, and would not without any one of them."""
 
     def infeasible(chosen: list[int]) -> bool:
-        constraints = Common([parts[i] for i in chosen], box).constraints
-        return programs.solve(programs.minimum(0, constraints)) == programs.INFEASIBLE
+        return Common([parts[i] for i in chosen], box).is_infeasible()
 
     chosen, rest = list[int](), len(parts)
     while rest and not (chosen and infeasible(chosen)):
@@ -93,7 +93,8 @@ def _shares(costs: list[Sharing], box: Box | None, near: Vector | None) -> Solut
     if (status := program.try_minimum()) != SOLVED:
         _check_demand(program)
     _check(status)
-    least = float(program.objective.value)
+    check_strain(part.strain() for part in parts)
+    least = program.value
     if box:
         program = Priced(parts, box, exact)
         _check(program.try_minimum())
@@ -119,11 +120,19 @@ def _check_demand(program: Priced) -> None:
             raise Infeasible.by(float(over.value), program.size, program.exact)
 
 
+def check_strain(strains: Iterable[float]) -> None:
+    if (largest := max(strains)) > programs.MOST_STRAIN:
+        raise Doubt(
+            f"a logarithm, exponential or power meets the number {largest:.3g}, and the solver "
+            f"needs units that keep those below {programs.MOST_STRAIN:,.0f}"
+        )
+
+
 def _check(status: str) -> None:
     if status == programs.UNBOUNDED:
         raise Doubt("the sum of the objectives is unbounded, so there is no minimum")
     if status != SOLVED:
-        raise Doubt(f'the solver says "{status}" to the pooled problem')
+        raise Doubt(f'the solver says "{status}" to the pooled problem, perhaps for its units')
 
 
 def _nearest(
@@ -142,7 +151,7 @@ def _nearest(
         size = float(abs(y).max()) or size
         if abs(y - x).max() <= 1e-5 * min(size, 100.0):
             return x
-        value = program.dual_value if isinstance(program, Priced) else program.objective.value
+        value = program.dual_value if isinstance(program, Priced) else program.value
         same = abs(value - least) <= 1e-10 * (abs(least) + slope * size)
         if same and abs(y - way[-2]).max() * softness <= 1e-11 * size:
             return y

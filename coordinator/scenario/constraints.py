@@ -120,8 +120,7 @@ def check_together(problem: Problem, names: list[str]) -> list[str]:
         ) from None
     except Doubt as doubt:
         raise ScenarioError(
-            f"{problem.name} has no reference: {doubt}; correct the model, or set "
-            "problem.reference = false"
+            f"{problem.name} cannot be solved: {doubt}; correct or rescale the model"
         ) from None
     return []
 

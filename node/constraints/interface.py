@@ -55,6 +55,10 @@ class ByProx(Cost):
         """The point from which distances are told."""
         return self.start()
 
+    def strain(self, x: Vector) -> float:
+        """How large the numbers are at x that a solver is sensitive to."""
+        return 0.0
+
     def _met(self, slope: Vector) -> None:
         self._memory["slope"] = abs(slope)
 

@@ -70,7 +70,7 @@ class Compiled(ByProx):
     @cached_property
     def _vetted(self) -> bool:
         status = self.program.try_prox(self.start(), 1.0)
-        if status == programs.INFEASIBLE:
+        if status == programs.INFEASIBLE and self.program.is_infeasible():
             also = " and the bounds" * bool(self.box)
             raise BadModel(f"it is infeasible, as no point meets all its constraints{also}")
         if status == programs.UNBOUNDED:
@@ -81,6 +81,13 @@ class Compiled(ByProx):
         size = float(np.max([abs(v), self._memory.get("slope", 0 * v) / r]))
         self._memory["size"] = largest = max(size, self._memory.get("size", 0.0))
         return self.program.prox(v, r, max(size, 1e-3 * min(largest, 1.0)) or 1.0)
+
+    def strain(self, x: Vector) -> float:
+        return self.part.strain() if self._go_to(x) else 0.0
+
+    def _go_to(self, x: Vector) -> bool:
+        """Gives its variables the values that they have at x, if it can."""
+        raise NotImplementedError
 
     def subgradient(self, x: Vector) -> Vector:
         raise NotImplementedError("a Model or a Share has a prox, and no subgradient")
@@ -117,7 +124,7 @@ class Modelled(Compiled):
 
     def value(self, x: Vector) -> float:
         """Of the objective, also where the constraints are not met."""
-        return float(self.part.objective.value) if self._go_to(x) else np.nan
+        return self.part.value() if self._go_to(x) else np.nan
 
     def breach(self, x: Vector, unit: float | None = None) -> float:
         if not self._go_to(x):
@@ -152,10 +159,13 @@ class Sharing(Compiled, Trader):
         return self._decided(self._prox(v, r), self._decision())
 
     def respond(self, price: Vector) -> Decision:
-        if self.program.try_price(price, 1.0) == SOLVED:
+        if self._go_to(price):
             return self._decision()
         usage, output = (np.full(it.size, np.nan) for it in (self.part.coupled, self.part.output))
         return Decision(np.nan, usage, output)
+
+    def _go_to(self, x: Vector) -> bool:
+        return self.program.try_price(x, 1.0) == SOLVED
 
     def least_use(self, weights: Vector) -> float:
         solved = self.program.try_price(weights, 0.0) == SOLVED
@@ -168,5 +178,5 @@ class Sharing(Compiled, Trader):
         return numbers(self.part.coupled)
 
     def _decision(self) -> Decision:
-        objective, _, usage, output = self.part
-        return Decision(float(objective.value), numbers(usage), numbers(output))
+        part = self.part
+        return Decision(part.value(), numbers(part.coupled), numbers(part.output))

@@ -30,6 +30,9 @@ _ANY_UNITS = {
     "static_regularization_constant": 1e-13,
 }
 _ATTEMPTS = (_STRICT | _HOPEFUL | _ANY_UNITS, _STRICT | _HOPEFUL, _LENIENT | _HOPEFUL, _LENIENT)
+_CURVED = ("log", "exp", "xexp", "entr", "kl_div", "rel_entr", "power", "geo")
+MOST_STRAIN = 1e5
+"""Beyond it, the solver calls points optimal that are far from it."""
 
 
 def cvxpy() -> Any:
@@ -53,6 +56,29 @@ class Part(NamedTuple):
         pieces = (self.objective, *self.constraints, self.coupled, self.output)
         found = {it.id: it for piece in pieces if piece is not None for it in piece.variables()}
         return list(found.values())
+
+    def value(self) -> float:
+        """A solver may end a hair beyond 0, where a root or a logarithm does not exist."""
+        with np.errstate(all="ignore"):
+            if np.isnan(self.objective.value):
+                for variable in (it for it in self.variables if it.value is not None):
+                    noise = 1e-6 * max(abs(numbers(variable)).max(), 1.0)
+                    outside = (variable.value < 0) & (variable.value > -noise)
+                    variable.save_value(np.where(outside, 0.0, variable.value))
+            return float(self.objective.value)
+
+    def strain(self) -> float:
+        """The largest number in or out of a logarithm, an exponential or a power."""
+        pending, largest = [self.objective, *self.constraints], 0.0
+        while pending:
+            pending += (piece := pending.pop()).args
+            name = type(piece).__name__.lower()
+            if name.startswith(_CURVED) and not (piece.is_constant() or piece.is_quadratic()):
+                with np.errstate(all="ignore"):
+                    known = (it for it in (piece, *piece.args) if it.value is not None)
+                    sizes = (np.nan_to_num(numbers(it), posinf=0, neginf=0) for it in known)
+                    largest = max([largest, *(float(abs(it).max()) for it in sizes)])
+        return largest
 
 
 def numbers(expression: Any) -> Vector:
@@ -103,6 +129,14 @@ class Program:
             self._weight.value = 1.0
             solve(self._plain)
         return status
+
+    def is_infeasible(self) -> bool:
+        """Without the objective, whose size can mislead the solver."""
+        return solve(minimum(0, self.constraints + self.objective.domain)) == INFEASIBLE
+
+    @property
+    def value(self) -> float:
+        return sum(part.value() for part in self.parts)
 
     @property
     def least(self) -> float:
@@ -223,7 +257,7 @@ class Priced(Program):
     @property
     def dual_value(self) -> float:
         """The costs plus the usages at the price of the last prox."""
-        return float(self.objective.value + self.point @ numbers(self.usage))
+        return self.value + float(self.point @ numbers(self.usage))
 
     def try_price(self, price: Vector, weight: float) -> str:
         """Minimises the costs times that weight, plus the usages at that price."""

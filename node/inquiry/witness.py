@@ -108,10 +108,17 @@ class Witness:
     def _tell_breach(self, _: None, x: Vector, unit: float | None = None) -> float:
         return self._cost(None).breach(x, unit)
 
-    def _tell_home(self, _: None) -> Vector:
+    @property
+    def _constrained(self) -> ByProx:
         cost = self._cost(None)
         assert isinstance(cost, ByProx)
-        return cost.home
+        return cost
+
+    def _tell_home(self, _: None) -> Vector:
+        return self._constrained.home
+
+    def _tell_strain(self, _: None, x: Vector) -> float:
+        return self._constrained.strain(x)
 
     @property
     def _trader(self) -> Trader:

@@ -9,6 +9,7 @@ from peeropt.coordinator.problem.check.panel import Doubt, Panel, in_process
 from peeropt.coordinator.problem.check.profile import Profile
 from peeropt.coordinator.problem.check.yardstick import measure
 from peeropt.coordinator.problem.pooled import Problem
+from peeropt.coordinator.problem.pooling import check_strain
 from peeropt.coordinator.problem.reference import Optimum, runs_away
 from peeropt.node.catalogue import COSTS
 from peeropt.node.constraints.interface import Constrained
@@ -29,7 +30,9 @@ def nearest_optimum(
     family, box = problem.family, problem.bounds
     if isinstance(family, Constrained):
         if problem.private:
-            return splitting.nearest_optimum(family, panel, profile, x, box)
+            found = splitting.nearest_optimum(family, panel, profile, x, box)
+            check_strain(panel.each("strain", found))
+            return found
         return np.clip(x, *problem.pooled(panel.nodes, x).optimum)
     if isinstance(family, Objective):
         scale = float(measure(family, profile, x).scales.min())

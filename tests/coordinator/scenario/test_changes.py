@@ -140,4 +140,4 @@ def test_a_default_step_is_stable_for_the_rows_of_every_round(name):
 
 def test_the_table_over_seeds_keeps_its_released_columns_in_place():
     (record,) = records.pooled({f"seed={it}": simulated(seed=it, rounds=5) for it in (0, 1)})
-    assert list(record)[22:] == ["outcome", "tracking_error", "tracking_error_sd"]
+    assert list(record)[22:25] == ["outcome", "tracking_error", "tracking_error_sd"]

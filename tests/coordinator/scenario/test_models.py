@@ -150,6 +150,12 @@ def test_a_resource_with_much_to_spare_does_not_slow_the_others():
     assert simulated(spare, rounds=150).estimates[0] == pytest.approx([8 / 3, 0], abs=1e-5)
 
 
+def test_a_root_has_a_value_where_the_solver_ends_just_below_0():
+    cost = share(lambda p, row: (-cp.sqrt(p), [], p))().bind(ROWS[:1], 1)
+    cost.part.variables[0].value = -1e-12
+    assert cost.part.value() == 0
+
+
 def test_an_exact_share_may_have_a_negative_price():
     class Exact(share(lambda p, row: ((p - row[0]) ** 2, [], p - 3))):
         exact = True
@@ -223,6 +229,7 @@ REFUSED = {
     r"(?s)at node 0, Mine raised.*start\(rows\)": model(lambda x, row: (x[5], [])),
     "share a cvxpy Variable": model(lambda x, row: (cp.norm(x), [x <= OUTSIDE])),
     "does not depend on x": model(lambda x, row: (cp.norm(cp.Variable(2) - row), [])),
+    "needs units that keep those below": share(lambda p, row: (-row[0] * cp.log(p), [], p - 5e7)),
     "usage is not affine": share(lambda p, row: (p**2, [], p**2)),
     "at node 0: it is unbounded": share(lambda p, row: (p, [], 1)),
     "has 1 usages at node 1 and 4 at node 0": share(lambda p, row: (p**2, [], [p] * int(row[0]))),
@@ -241,6 +248,14 @@ def test_a_bad_model_on_private_files_fails_before_round_0():
     summary = result.summary
     assert (summary["status"], summary["rounds"]) == ("failed", 0)
     assert "node 2 cannot use its model: it is infeasible" in summary["problem"]
+
+
+@slow
+def test_a_logarithm_of_millions_on_private_files_is_unknown():
+    link = share(lambda p, row: (-row[0] * cp.log(p), [p <= 1e9], p - 2.5e8))
+    assert (
+        simulated(link, problem=private(), tolerance=None, rounds=5).summary["verdict"] == "unknown"
+    )
 
 
 def test_a_gradient_method_is_refused():
