@@ -48,7 +48,13 @@ def test_a_solver_finds_no_better_prox_from_any_earlier_answer(loss, total, l1, 
     v, r = rng.normal(size=4), 10 ** rng.uniform(-1, 1)
     value = total(fit.design @ z - fit.target) + fit.lasso @ cp.abs(z)
     value += r / 2 * cp.sum_squares(z - v)
-    limits = [box.basis @ z >= box.lower.clip(-1e4), box.basis @ z <= box.upper.clip(max=1e4)]
+    rows = zip(box.basis, box.lower, box.upper, strict=True)
+    ends = [
+        (side * row, side * end)
+        for row, *both in rows
+        for side, end in zip((-1, 1), both, strict=True)
+    ]
+    limits = [row / abs(row).max() @ z <= end / abs(row).max() for row, end in ends if end < np.inf]
     least = cp.Problem(cp.Minimize(value), limits).solve("CLARABEL")
     z.value = cost.prox(v, r)
     assert box.breach(box.basis @ z.value) < 1e-12
