@@ -9,7 +9,7 @@ from peeropt.node.constraints.models import Compiled
 from peeropt.node.costs import newton
 from peeropt.node.costs.changing import Changing
 from peeropt.node.costs.interface import Cost
-from peeropt.node.costs.kinks import Kinks, joined
+from peeropt.node.costs.kinks import joined
 from peeropt.node.costs.linear import Linear
 from peeropt.node.costs.objective import Coupled, has_own_prox
 from peeropt.node.errors import Diverged
@@ -211,5 +211,4 @@ def descend_within(x: Vector, gradient: newton.Derivative, box: Box) -> Vector:
     def hessian(y: Vector) -> Vector:
         return newton.secants_within(inside, y, 1e-6 * (abs(y).max() or 1), box.clip)
 
-    walls: Kinks | None = joined(box.walls)
-    return box.clip(newton.minimise(x, inside, hessian, walls))
+    return box.clip(newton.minimise(x, inside, hessian, joined(box.walls)))

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from peeropt.node.costs.interface import Cost, Family
+from peeropt.node.costs.interface import Family, OnePenalty
 from peeropt.node.spec import Vector
 
 
@@ -40,15 +40,8 @@ class Decision(NamedTuple):
         return cls(numbers.T[0], numbers[..., 1 : 1 + dimension], numbers[..., 1 + dimension :])
 
 
-class ByProx(Cost):
+class ByProx(OnePenalty):
     """A constraint has no curvature to tune by, so the slope that the last prox met stands in."""
-
-    def __post_init__(self) -> None:
-        self._memory: dict[str, Any] = {}
-
-    @property
-    def memory(self) -> dict[str, Any]:
-        return self._memory
 
     @property
     def home(self) -> Vector:
@@ -71,10 +64,6 @@ class ByProx(Cost):
             return np.ones(len(x))
         # At a price of 0 it would grow without end, and no later change could move that price.
         return np.full(len(x), max(slope, 1e-3 * peak) / max(reach, 0.01 * farthest))
-
-    def step_in(self, metric: Vector, x: Vector, tilt: Vector) -> Vector:
-        r = max(float(metric[0]), 1e-100)
-        return self.prox(x - tilt / r, r)
 
     def slopes_around(self, x: Vector, gap: Vector) -> tuple[Vector, Vector]:
         slope = self._memory.get("slope", 0 * x)

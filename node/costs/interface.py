@@ -153,6 +153,25 @@ class Cost(Spec):
         return 0.0
 
 
+class Remembering(Cost):
+    """A cost that has a `memory` of its own."""
+
+    def __post_init__(self) -> None:
+        self._memory: dict[str, Any] = {}
+
+    @property
+    def memory(self) -> dict[str, Any]:
+        return self._memory
+
+
+class OnePenalty(Remembering):
+    """Its prox takes one r for all coordinates, so its metric is the same in every direction."""
+
+    def step_in(self, metric: Vector, x: Vector, tilt: Vector) -> Vector:
+        r = max(float(metric[0]), 1e-100)
+        return self.prox(x - tilt / r, r)
+
+
 class Family(Spec):
     """A kind of cost as a scenario names it, before it is given a node's data."""
 

@@ -4,8 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from peeropt.node.costs import warm
-from peeropt.node.costs.interface import Cost
+from peeropt.node.costs.interface import Remembering
 from peeropt.node.costs.kinks import Kinks
 from peeropt.node.costs.losses import Logistic, Loss
 from peeropt.node.spec import Vector
@@ -13,20 +12,13 @@ from peeropt.node.spec import Vector
 _PART = 500_000
 
 
-class Linear(Cost):
+class Linear(Remembering):
     loss: Loss
     design: Vector
     ridge: Vector
     """On one set of coefficients."""
 
     separable = False
-
-    def __post_init__(self) -> None:
-        self._memory: warm.Memory = {}
-
-    @property
-    def memory(self) -> warm.Memory:
-        return self._memory
 
     @property
     def kinks(self) -> Kinks | None:

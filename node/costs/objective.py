@@ -1,12 +1,11 @@
 """Users' costs that are not a sum over coordinates."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from peeropt.node.costs import newton
-from peeropt.node.costs.interface import Cost, Family
+from peeropt.node.costs.interface import Cost, Family, OnePenalty
 from peeropt.node.spec import Vector
 
 
@@ -37,18 +36,11 @@ def has_own_prox(family: Family) -> bool:
     return isinstance(family, Objective) and type(family).prox is not Objective.prox
 
 
-class Coupled(Cost):
+class Coupled(OnePenalty):
     objective: Objective
     rows: Vector
 
     separable = False
-
-    def __post_init__(self) -> None:
-        self._memory: dict[str, Any] = {}
-
-    @property
-    def memory(self) -> dict[str, Any]:
-        return self._memory
 
     def start(self) -> Vector:
         return np.asarray(self.objective.start(self.rows), float)
@@ -77,10 +69,6 @@ class Coupled(Cost):
         size = float(abs(x).max()) or 1.0
         reach = max(float(np.abs(gaps).max()), 1e-3 * size) if gaps else size
         return np.full(len(x), self.curvatures(x, reach).mean())
-
-    def step_in(self, metric: Vector, x: Vector, tilt: Vector) -> Vector:
-        r = max(float(metric[0]), 1e-100)
-        return self.prox(x - tilt / r, r)
 
     @property
     def stiffness(self) -> float:

@@ -1,6 +1,6 @@
 """Every question that a node answers about its data. docs/private-data.md lists them for users."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from peeropt.node.costs.softmax import Scores
 from peeropt.node.inquiry.moments import Bulk, Moments
 from peeropt.node.spec import Vector
 from peeropt.node.tables.schema import Schema
+
+C = TypeVar("C", bound=Cost)
 
 
 class Question(NamedTuple):
@@ -70,6 +72,11 @@ class Witness:
             self._bound = key, (view or self._family).bind(self._rows, self._nodes)
         return self._bound[1]
 
+    def _cost_as(self, kind: type[C], view: Family | None = None) -> C:
+        cost = self._cost(view)
+        assert isinstance(cost, kind)
+        return cost
+
     def _tell_schema(self, _: None) -> Schema | None:
         return self._schema
 
@@ -98,9 +105,7 @@ class Witness:
         return cost.hessian(x)
 
     def _tell_hessian_times(self, view: Family, x: Vector, v: Vector) -> Vector:
-        cost = self._cost(view)
-        assert isinstance(cost, Scores)
-        return cost.hessian_times(x, v)
+        return self._cost_as(Scores, view).hessian_times(x, v)
 
     def _tell_prox(self, _: None, v: Vector, r: float) -> Vector:
         return np.array(self._cost(None).prox(v, r), float).reshape(v.shape)
@@ -108,35 +113,23 @@ class Witness:
     def _tell_breach(self, _: None, x: Vector, unit: float | None = None) -> float:
         return self._cost(None).breach(x, unit)
 
-    @property
-    def _constrained(self) -> ByProx:
-        cost = self._cost(None)
-        assert isinstance(cost, ByProx)
-        return cost
-
     def _tell_home(self, _: None) -> Vector:
-        return self._constrained.home
+        return self._cost_as(ByProx).home
 
     def _tell_strain(self, _: None, x: Vector) -> float:
-        return self._constrained.strain(x)
-
-    @property
-    def _trader(self) -> Trader:
-        cost = self._cost(None)
-        assert isinstance(cost, Trader)
-        return cost
+        return self._cost_as(ByProx).strain(x)
 
     def _tell_usage_at_rest(self, _: None) -> Vector:
-        return self._trader.usage_at_rest
+        return self._cost_as(Trader).usage_at_rest
 
     def _tell_usage_for_free(self, _: None) -> Vector:
-        return self._trader.usage_for_free
+        return self._cost_as(Trader).usage_for_free
 
     def _tell_least_use(self, _: None, weights: Vector) -> float:
-        return self._trader.least_use(weights)
+        return self._cost_as(Trader).least_use(weights)
 
     def _tell_misplaced(self, _: None, output: Vector, low: Vector, high: Vector) -> float:
-        return self._trader.misplaced(output, low, high)
+        return self._cost_as(Trader).misplaced(output, low, high)
 
     def _tell_partials(self, _: None, x: Vector, to: Vector) -> Vector:
         """For each coordinate, the slope in it once it alone has gone from `x` to `to`."""
