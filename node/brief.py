@@ -62,6 +62,8 @@ class Brief(Spec):
     """Whether it runs a user's code, which may draw from the global random states."""
     provisional: bool = False
     """The node only answers the survey, until its real brief comes."""
+    pace: float = 0.0
+    """The least seconds that a round takes."""
     role: Role = AGENT
     sensor: Sensor | None = None
 

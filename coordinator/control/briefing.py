@@ -105,6 +105,7 @@ def _brief(scenario: Scenario, node: int, phases: list[Phase]) -> Brief:
         batch=problem.batch,
         own_code=scenario.extensions.in_use,
         provisional=scenario.provisional,
+        pace=settings.pace or 0.0,
     )
 
 

@@ -256,7 +256,7 @@ class Session:
 def _stall_limit(collector: Collector) -> float:
     """With the time for which the scenario's own faults may hold everybody up."""
     scenario = collector.scenario
-    keys = ("seconds", "jitter", "restart_after", "period")
+    keys = ("seconds", "jitter", "restart_after", "period", "pace")
     specs = [scenario.settings, *scenario.faults]
     planned = float(sum(getattr(spec, key, None) or 0 for spec in specs for key in keys))
     channel = scenario.algorithm.open_channel(scenario.problem.dimension)

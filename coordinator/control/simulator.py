@@ -31,6 +31,8 @@ def caveats(scenario: Scenario) -> list[str]:
     notes = []
     if scenario.settings.mode == "async":
         notes.append("the simulator has no clock: async agents take their rounds in step")
+    if scenario.settings.pace:
+        notes.append("the simulator has no clock: it keeps no pace")
     for number, fault in enumerate(scenario.faults):
         outage = outage_seconds(fault)
         if outage is not None and outage >= scenario.settings.deadline:

@@ -20,6 +20,7 @@ class Settings(Spec):
     mode: Literal["sync", "async"] = "sync"
     period: Positive | None = None
     restart_after: NonNegative | None = None
+    pace: NonNegative | None = None
 
     def __post_init__(self) -> None:
         if self.period is not None and self.mode == "sync":

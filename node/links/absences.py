@@ -17,15 +17,19 @@ class Absences:
     def of(cls, brief: Brief) -> "Absences | None":
         return cls(brief) if brief.absences else None
 
+    def is_away(self, k: int) -> bool:
+        """Whether this node itself is."""
+        return self._absent(self._me, k)
+
     def at(self, k: int) -> set[int]:
-        if self._absent(self._me, k):
+        if self.is_away(k):
             return set(self._peers)
         return {j for j in self._spans if self._absent(j, k)}
 
     def advance(self, k: int) -> list[tuple[str, int]]:
         """Gives the events of round k: ("suspect" or "return", peer)."""
         self.away = self.at(k)
-        if self._absent(self._me, k):
+        if self.is_away(k):
             return []
         last = k - 1
         while starts := [start for start, stop in self._own if start <= last < stop]:

@@ -208,6 +208,14 @@ class Network:
     def stranded(self) -> bool:
         return not any(link.up for link in self.links.values())
 
+    @property
+    def catching_up(self) -> bool:
+        """Whether the others are past this round, and may be waiting for us."""
+        k, soonest = self.round, self._earliest_return()
+        if k < self.replaying_until or (self._absences and self._absences.is_away(k)):
+            return True
+        return any(link.up and link.since > soonest for link in self.links.values())
+
     def waiting_for(self) -> list[int]:
         absent = (j for j in self._awaited if self._position not in self.links[j].pending)
         return [j for j in absent if j not in self.down]

@@ -53,9 +53,9 @@ def main(connection: socket.socket) -> None:
         tether.flush(1.0, lambda: None)
 
 
-def _usual_lap(laps: deque[float], deadline: float) -> float:
+def _usual_lap(laps: deque[float], deadline: float, pace: float) -> float:
     """The pace for a node that is cut off. Unchecked, it would finish before it is taken back."""
-    ordinary = [lap for lap in laps if 0 < lap < deadline / 2] or [_GUESSED_LAP]
+    ordinary = [lap for lap in laps if 0 < lap < pace + deadline / 2] or [_GUESSED_LAP]
     return 1.25 * sum(ordinary) / len(ordinary)
 
 
@@ -122,7 +122,7 @@ class Process:
         if not self._done:
             rows += pack_counters(brief.node, 0, 0, 0, 0, 0, 0) + agent.traced()
             self._waiting = clock() - origin  # for the order to start, and for a core
-        began, laps = clock(), self._laps
+        began, laps, pace = clock(), self._laps, brief.pace
         traced = next_traced(self._done, brief.trace_every, brief.trace_bits)
         for k in range(self._done, brief.rounds):
             network.begin(k)
@@ -139,11 +139,11 @@ class Process:
                     exchange += 1
             except StopIteration:
                 pass
+            if pace and not network.catching_up:
+                self._idle_until(began + pace)
             if network.down and network.stranded:
-                asked = clock()
-                network.idle_until(began + _usual_lap(laps, brief.deadline))
+                self._idle_until(began + _usual_lap(laps, brief.deadline, pace))
                 now = clock()
-                self._waiting += now - asked
             else:
                 now = clock()
                 laps.append(now - began)
@@ -166,6 +166,11 @@ class Process:
             if now < self._attentive_until:
                 self._tether.write()
                 self._obey(self._tether.read())
+
+    def _idle_until(self, moment: float) -> None:
+        asked = time.monotonic()
+        self._network.idle_until(moment)
+        self._waiting += time.monotonic() - asked
 
     def _end_batch(self) -> None:
         network = self._network

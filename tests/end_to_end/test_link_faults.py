@@ -123,3 +123,11 @@ def test_heartbeats_do_not_crowd_messages_off_a_very_slow_link():
     pair = {"kind": "ring", "n": 2}, {"values": [0, 1]}
     tables = scenario("max-consensus", *pair, **ENDLESS, mode="async", deadline=BRIEF, faults=crawl)
     assert run(tables | {"tolerance": 1e-9}, transport="tcp").estimates.tolist() == [[1], [1]]
+
+
+@pytest.mark.parametrize("mode", ["sync", "async"])
+def test_no_round_is_shorter_than_the_pace(mode):
+    tables = scenario("edge-admm", rounds=12, mode=mode, pace=0.02)
+    result = run(tables)
+    assert result.trace["lap"][result.trace["round"] > 0].min() >= 0.02
+    assert mode == "async" or same_bits(result, run(tables, launcher="sim"))
