@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 from peeropt.node import chance
 from peeropt.node.brief import Brief, Edge
-from peeropt.node.faults.kinds import Drop, Partition
+from peeropt.node.faults.kinds import Drop, Severance
 from peeropt.node.round import Round
 
 
@@ -26,7 +26,7 @@ class Schedule:
         self._brief, self._interactive = brief, interactive
         self._neighbours = brief.neighbours
         self._drops = brief.faults_of(Drop)
-        self._partitions = list(brief.faults_of(Partition).values())
+        self._cuts = [it for it in brief.faults.values() if isinstance(it, Severance)]
         first = brief.phases[0]
         edges = [*first.sources.values(), *first.targets.values()]
         self._changes = bool(
@@ -35,7 +35,7 @@ class Schedule:
             or any(edge.chance < 1 for edge in edges)
             or brief.cost.at(0) is not brief.cost
             or self._drops
-            or self._partitions
+            or self._cuts
         )
         self._usual = self._work_out(0, frozenset())
 
@@ -48,7 +48,7 @@ class Schedule:
     def _work_out(self, k: int, down: Set[int]) -> tuple[Round, Traffic]:
         brief, me = self._brief, self._brief.node
         phase = brief.phases[k % len(brief.phases)]
-        cuts = [cut for cut in self._partitions if cut.active(k)]
+        cuts = [cut for cut in self._cuts if cut.active(k)]
         away = {j for j in self._neighbours if j in down or any(cut.covers(me, j) for cut in cuts)}
         targets = [j for j in self._awake(phase.targets, k) if j not in away]
         sources = self._awake(phase.sources, k)

@@ -26,7 +26,7 @@ from peeropt.node.faults.kinds import (
     Kill,
     Misconduct,
     Outlier,
-    Partition,
+    Severance,
 )
 
 
@@ -176,8 +176,8 @@ def _losses(scenario: Scenario, findings: Findings, links: Links) -> Iterator[st
     dead = [it for it in faults if isinstance(it, Drop) and it.probability == 1 and it.stop is None]
     if dead and isinstance(scenario.algorithm, OnEdges):
         yield (
-            "a link that loses every message holds its ends where it last saw them, so cut it with "
-            "a partition, or remove the edge"
+            "a link that loses every message holds its ends where it last saw them, so make it a "
+            "cut, or remove the edge"
         )
     if dropped and "loss" not in withstands:
         early = _gaining(findings)
@@ -200,7 +200,7 @@ def _losses(scenario: Scenario, findings: Findings, links: Links) -> Iterator[st
         yield f"{name} has not made up for the neighbours that it gave up, so raise deadline"
     gone = not all(findings.standing.alive)
     felt = [fault for fault in faults if not changes_no_bit(fault, scenario.settings)]
-    outage = any(isinstance(it, Kill | Partition) for it in felt) and not _gaining(findings)
+    outage = any(isinstance(it, Kill | Severance) for it in felt) and not _gaining(findings)
     if gone or outage:
         yield (
             f"{name} has not made up for the lost nodes or links, so use an algorithm that "

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from peeropt.coordinator.judging.standing import Standing
 from peeropt.coordinator.scenario.validated import Scenario
-from peeropt.node.faults.kinds import Drop, Partition
+from peeropt.node.faults.kinds import Drop, Severance
 from peeropt.topologies.topology import listing
 
 
@@ -27,8 +27,8 @@ def links_at_the_end(
     cut = {way for i, j in down for way in ((i, j), (j, i))}
     for fault in scenario.faults:
         total = isinstance(fault, Drop) and fault.probability == 1
-        if isinstance(fault, Drop | Partition) and fault.active(standing.rounds - 1):
-            severs = total or isinstance(fault, Partition)
+        if isinstance(fault, Drop | Severance) and fault.active(standing.rounds - 1):
+            severs = total or isinstance(fault, Severance)
             cut.update(edge for edge in topology.union.edges if severs and fault.covers(*edge))
     survivors = [i for i, alive in enumerate(standing.alive) if alive]
     groups = topology.groups(survivors, cut)

@@ -59,7 +59,9 @@ def draw(run: Run) -> Figure:
 
 def _states(run: Run) -> list[str]:
     states = dict.fromkeys(run.nodes, "healthy")
-    words = {"pause": "paused"} | dict.fromkeys(("drop", "delay", "throttle"), "faulty links")
+    words = {"pause": "paused"} | dict.fromkeys(
+        ("drop", "delay", "throttle", "cut"), "faulty links"
+    )
     for fault in run.scenario["faults"]:
         state = words.get(fault["kind"], fault["kind"])
         if state in _MARKS:

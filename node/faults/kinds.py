@@ -96,6 +96,10 @@ class Drop(LinkFault):
     probability: Probability
 
 
+class Cut(LinkFault):
+    """The links are down, and both ends of each know it."""
+
+
 class Slowdown(LinkFault):
     """It only costs time, and so changes no bit of a synchronous run."""
 
@@ -136,6 +140,8 @@ class Partition(Fault):
         return any((i in group) != (j in group) for group in self.groups)
 
 
+Severance = Cut | Partition
+
 FAULTS: dict[str, type[Fault]] = {
     "stubborn": Stubborn,
     "outlier": Outlier,
@@ -143,6 +149,7 @@ FAULTS: dict[str, type[Fault]] = {
     "drop": Drop,
     "delay": Delay,
     "throttle": Throttle,
+    "cut": Cut,
     "partition": Partition,
     "kill": Kill,
     "pause": Pause,

@@ -131,3 +131,11 @@ def test_no_round_is_shorter_than_the_pace(mode):
     result = run(tables)
     assert result.trace["lap"][result.trace["round"] > 0].min() >= 0.02
     assert mode == "async" or same_bits(result, run(tables, launcher="sim"))
+
+
+def test_two_cuts_of_a_ring_are_a_partition():
+    cut = {"kind": "cut", "edges": [[7, 0], [2, 3]], "start": 10}
+    result = run(scenario("edge-admm", rounds=300, faults=[cut]))
+    halves = [np.mean(VALUES[:3])] * 3 + [np.mean(VALUES[3:])] * 5
+    assert result.estimates[:, 0] == pytest.approx(halves)
+    assert result.summary["split"] == [list("012"), list("34567")]
