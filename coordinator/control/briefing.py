@@ -44,9 +44,9 @@ def _absences(scenario: Scenario) -> dict[int, list[tuple[int, int]]]:
     absences: dict[int, list[tuple[int, int]]] = {}
     settings = scenario.settings
     for fault in scenario.faults if settings.mode == "sync" else ():
-        if isinstance(fault, Kill) and fault.stop and fault.stops_within(settings.rounds):
+        if isinstance(fault, Kill) and (span := fault.absence(settings.rounds)):
             for node in fault.nodes:
-                absences.setdefault(node, []).append((fault.start, fault.stop))
+                absences.setdefault(node, []).append(span)
     return absences
 
 

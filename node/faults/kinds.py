@@ -49,11 +49,15 @@ class Kill(NodeFault):
     """A real SIGKILL at round `start`; a restart after some seconds, or near round `stop`."""
 
     restart_after: NonNegative | None = None
+    announced: bool | None = None
+    """The neighbours know of it, as they do of one with `stop`, and spend no time-out."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.stop is not None and self.restart_after is not None:
             raise ValueError("give stop (a round) or restart_after (seconds), not both")
+        if self.announced and self.restart_after is not None:
+            raise ValueError("an announced kill ends at a round: give stop, not restart_after")
 
     @property
     def restarts(self) -> bool:
@@ -61,6 +65,11 @@ class Kill(NodeFault):
 
     def stops_within(self, rounds: int) -> bool:
         return self.stop is not None and self.stop < rounds
+
+    def absence(self, rounds: int) -> tuple[int, int] | None:
+        """From which round to which the neighbours know that they do without the nodes."""
+        known = self.announced or self.stops_within(rounds)
+        return (self.start, self.stop or rounds) if known else None
 
     def downtime(self, rounds: int) -> float | None:
         """In seconds: None for ever, and infinity if it ends at a round instead."""

@@ -1,4 +1,4 @@
-"""Kills that end at a round: both ends know them, so the link rests for exactly those rounds."""
+"""Kills that both ends of a link know of, so that it rests for exactly those rounds."""
 
 from peeropt.node.brief import Brief
 

@@ -90,6 +90,14 @@ def test_a_kill_with_stop_is_back_at_that_round_as_in_the_simulator():
     assert result.summary["nodes"]["4"]["restarts"] == 1
 
 
+def test_an_announced_kill_costs_no_time_out_and_gives_the_bits_of_the_simulator():
+    tables = scenario("push-sum", rounds=60, faults=[kill(announced=True)])
+    result = run(tables)
+    assert same_bits(result, run(tables, launcher="sim"))
+    assert suspicions(result) == {("2", "3"), ("4", "3")}
+    assert not result.summary["nodes"]["3"]["alive"]
+
+
 @pytest.mark.parametrize("seed", range(int(os.environ.get("CHAOS_SEEDS", "3"))))
 @slow
 def test_kills_with_stops_that_overlap_give_the_bits_of_the_simulator(seed):
