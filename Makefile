@@ -26,7 +26,7 @@ lowest: .venv-lowest/installed
 
 .venv-lowest/installed: pyproject.toml
 	$(PYTHON) -m venv --clear .venv-lowest
-	sed -n 's/^    "\([a-z0-9]*\)>=\([0-9.]*\)",$$/\1==\2/p' $< >.venv-lowest/versions.txt
+	sed -n 's/^    "\([a-z0-9_]*\)>=\([0-9.]*\)",$$/\1==\2/p' $< >.venv-lowest/versions.txt
 	.venv-lowest/bin/pip install --quiet --no-compile --only-binary :all: \
 		--requirement .venv-lowest/versions.txt --editable '.[dev]'
 	@touch $@
@@ -37,12 +37,14 @@ bench: .venv/installed-dev .venv-disropt/installed
 	$(BIN)/python benchmarks/wide_table.py
 	$(BIN)/python benchmarks/slow_links.py
 	$(BIN)/python benchmarks/peers.py
+	$(BIN)/python benchmarks/open_page.py
 
 bench-smoke: .venv/installed-dev
 	$(BIN)/python benchmarks/bench.py --smoke
 	$(BIN)/python benchmarks/wide_table.py --smoke
 	$(BIN)/python benchmarks/slow_links.py --smoke
 	$(BIN)/python benchmarks/peers.py --smoke
+	$(BIN)/python benchmarks/open_page.py --smoke
 
 # mypy does not follow setuptools' package-dir, so it reads the folders through links.
 lint: .venv/installed-dev

@@ -43,6 +43,15 @@ class Agent:
         self.resume(self._hold(self.algorithm.start(now.cost.start(), now), fault))
         self._decision = now.cost.conclude(self.estimate)
 
+    def amend(self, brief: Brief) -> None:
+        """Take over that brief's faults, which differ from ours only in rounds to come."""
+        assert isinstance(self._schedule, Schedule)
+        known = self.brief.corrupt
+        corrupt = {n: known[n] if n in known else it.load() for n, it in brief.corrupt.items()}
+        self.brief = dataclasses.replace(self.brief, faults=brief.faults, corrupt=corrupt)
+        self._misconduct = brief.faults_of(Misconduct)
+        self._schedule.amend(brief)
+
     def traced(self) -> bytes:
         """The end of a trace record."""
         if self._decision is None:

@@ -25,8 +25,6 @@ class Schedule:
         """With an `interactive` channel, a loss in either direction silences both."""
         self._brief, self._interactive = brief, interactive
         self._neighbours = brief.neighbours
-        self._drops = brief.faults_of(Drop)
-        self._cuts = [it for it in brief.faults.values() if isinstance(it, Severance)]
         first = brief.phases[0]
         edges = [*first.sources.values(), *first.targets.values()]
         self._changes = bool(
@@ -34,10 +32,14 @@ class Schedule:
             or brief.one_edge_of
             or any(edge.chance < 1 for edge in edges)
             or brief.cost.at(0) is not brief.cost
-            or self._drops
-            or self._cuts
         )
+        self.amend(brief)
         self._usual = self._work_out(0, frozenset())
+
+    def amend(self, brief: Brief) -> None:
+        self._drops = brief.faults_of(Drop)
+        self._cuts = [it for it in brief.faults.values() if isinstance(it, Severance)]
+        self._changes |= bool(self._drops or self._cuts)
 
     def at(self, k: int, down: Set[int]) -> tuple[Round, Traffic]:
         if down or self._changes:

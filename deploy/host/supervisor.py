@@ -16,7 +16,7 @@ from peeropt.deploy.host.shelf import Shelf
 from peeropt.deploy.host.switch import Switch
 from peeropt.deploy.host.uplink import Uplink
 from peeropt.deploy.host.ward import WHEN_TOLD, Ward
-from peeropt.deploy.terms import Terms
+from peeropt.deploy.terms import Charge, Terms
 from peeropt.node import packing
 from peeropt.node.links import addresses
 from peeropt.node.links.addresses import Whereabouts
@@ -108,6 +108,17 @@ class Supervisor:
             case ["rebrief", node, brief]:
                 self._wards[node].brief = brief
                 self._tell(self._wards[node], "rebrief", brief)
+            case ["hold", node, serial]:
+                self._wards[node].hold = serial
+                self._tell(self._wards[node], "hold", serial)
+                self._answer_for(self._wards[node])
+            case ["release", node]:
+                self._wards[node].hold = None
+                self._tell(self._wards[node], "release")
+            case ["continue", node] if self._wards[node] in self._paused:
+                self._paused[self._wards[node]] = 0.0
+            case ["revive", packed]:
+                self._revive(packing.unpack(packed))
             case ["ask", node, serial, question]:
                 self._tell(self._wards[node], "ask", serial, question)
             case ["go", seconds_ago]:
@@ -122,6 +133,16 @@ class Supervisor:
                 self._kill_at = time.monotonic() + _GRACE_SECONDS
                 for ward in self._wards.values():
                     self._tell(ward, "stop")
+
+    def _answer_for(self, ward: Ward) -> None:
+        """One that is not running will find the hold before it begins another round."""
+        if ward.hold is not None and (not ward.tether or ward.sentenced or ward in self._paused):
+            self._post("agent", ward.node, ["promise", ward.hold, 0])
+
+    def _revive(self, charge: Charge) -> None:
+        ward = self._wards[charge.node]
+        if not (ward.pid or ward.tether or ward in self._unborn or self._kill_at):
+            ward.charge, self._resting[ward] = charge, 0.0
 
     def _accept(self, terms: Terms) -> None:
         self._tcp, self._public = terms.tcp, terms.public
@@ -155,6 +176,8 @@ class Supervisor:
         self._tell(ward, "brief", ward.brief, packing.pack(wiring), *past)
         if ward.neighbours:
             self._tell(ward, "locate", ward.neighbours)
+        if ward.hold is not None:
+            self._tell(ward, "hold", ward.hold)
         if self._origin is not None:
             self._tell(ward, "go", self._origin)
 
@@ -204,6 +227,7 @@ class Supervisor:
             ward.sentenced, ward.reprieve = True, seconds
         else:
             self._paused[ward] = 0.0 if self._kill_at else time.monotonic() + (seconds or 0.0)
+        self._answer_for(ward)
 
     def _read_news(self, seconds: float = 0.0) -> None:
         for kind, pid, *code in self._forks.read_news(seconds):
@@ -222,6 +246,7 @@ class Supervisor:
                     self._resting[ward] = time.monotonic() + downtime
                 report = ["exited", *code, self._last_words(ward), ward in self._resting]
                 self._post("agent", ward.node, report)
+                self._answer_for(ward)
 
     def _last_words(self, ward: Ward) -> str:
         output, ward.output = ward.output, None

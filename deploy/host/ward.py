@@ -37,6 +37,8 @@ class Ward:
     """Whether its next death is an injected one."""
     reprieve: float | None = None
     """The seconds for which that death lasts, if it ends."""
+    hold: int | None = None
+    """The serial of the coordinator's request to begin no further round, while that stands."""
     _furthest: int = -1
     _in_vain: int = 0
 

@@ -5,6 +5,7 @@ from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
+from peeropt.node.brief import Brief
 from peeropt.node.links import frames
 from peeropt.node.links.delays import Delays
 from peeropt.node.links.link import Link
@@ -25,6 +26,10 @@ class AsyncNetwork(Network):
     @cached_property
     def _outgoing(self) -> Delays | None:
         return Delays.of(self._brief)
+
+    def amend(self, brief: Brief) -> None:
+        super().amend(brief)
+        self._outgoing = Delays.of(brief, self._outgoing)
 
     def exchange(
         self, exchange: int, payloads: Mapping[int, bytes], sources: Sequence[int]

@@ -14,16 +14,22 @@ class Delays:
 
     def __init__(self, brief: Brief) -> None:
         self._seed, self._me = brief.seed, brief.node
-        faults = brief.faults_of(Slowdown).items()
-        self._faults = {
-            j: {number: it for number, it in faults if it.covers(j, self._me)} for j in brief.peers
-        }
+        self._take_faults(brief)
         self._free_at = dict.fromkeys(brief.peers, 0.0)
         self._due: dict[tuple[int, int], float] = {}
 
     @classmethod
-    def of(cls, brief: Brief) -> "Delays | None":
-        return cls(brief) if brief.faults_of(Slowdown) else None
+    def of(cls, brief: Brief, earlier: "Delays | None" = None) -> "Delays | None":
+        """What is under way in the `earlier` ones stays so."""
+        if earlier:
+            earlier._take_faults(brief)
+        return earlier or (cls(brief) if brief.faults_of(Slowdown) else None)
+
+    def _take_faults(self, brief: Brief) -> None:
+        faults = brief.faults_of(Slowdown).items()
+        self._faults = {
+            j: {number: it for number, it in faults if it.covers(j, self._me)} for j in brief.peers
+        }
 
     def carry(self, peer: int, k: int, wire_bytes: int) -> None:
         """Queue a frame of round k behind those that the link is still carrying."""

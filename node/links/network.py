@@ -82,6 +82,12 @@ class Network:
             for link in self.links.values():
                 link.wire_bytes = 0
 
+    def amend(self, brief: Brief) -> None:
+        self._brief, self._delays = brief, Delays.of(brief, self._delays)
+        away = self._absences.away if self._absences else set()
+        if absences := Absences.of(brief):
+            self._absences, absences.away = absences, away
+
     def begin(self, k: int) -> None:
         self.round = k
         if self.down:

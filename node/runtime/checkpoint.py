@@ -25,9 +25,10 @@ def revive(agent: Agent, captured: list[Any]) -> None:
     state, agent.channel.memory, agent.channel.rejected, memories, dice = captured
     if agent.dice:
         agent.dice.restore(dice)
-    for memory, saved in zip(_memories(agent), memories, strict=True):
-        memory.clear()
-        memory.update(saved)
+    for number, memory in _memories(agent).items():
+        if number in memories:  # or else the fault was injected since
+            memory.clear()
+            memory.update(memories[number])
     kind = type(agent.state)
     if dataclasses.is_dataclass(kind):
         state = kind(**state)
@@ -36,8 +37,9 @@ def revive(agent: Agent, captured: list[Any]) -> None:
     agent.resume(state)
 
 
-def _memories(agent: Agent) -> list[dict[str, Any]]:
-    return [cost.memory for cost in (agent.brief.cost, *agent.brief.corrupt.values())]
+def _memories(agent: Agent) -> dict[int, dict[str, Any]]:
+    costs = {-1: agent.brief.cost, **agent.brief.corrupt}
+    return {number: cost.memory for number, cost in costs.items()}
 
 
 def save(path: Path, content: Any) -> None:

@@ -22,6 +22,7 @@ from peeropt.node.links.network import Network, batch_length
 from peeropt.node.links.sockets import Sockets, Wiring
 from peeropt.node.runtime import checkpoint
 from peeropt.node.runtime.comeback import Comeback
+from peeropt.node.runtime.cues import Cues
 from peeropt.node.runtime.records import next_traced, pack_counters
 from peeropt.node.runtime.survey import final_brief
 from peeropt.node.runtime.tether import Tether
@@ -44,7 +45,7 @@ def main(connection: socket.socket) -> None:
         try:
             _, packed, wiring, path, fired, *comeback = orders.pop(0)
             if brief := final_brief(tether, packing.unpack(packed), orders):
-                process = Process(tether, brief, packing.unpack(wiring), Path(path), fired)
+                process = Process(tether, brief, packing.unpack(wiring), path, fired)
                 process.live(orders, *map(packing.unpack, comeback))
         except EOFError:
             raise
@@ -61,10 +62,11 @@ def _usual_lap(laps: deque[float], deadline: float, pace: float) -> float:
 
 class Process:
     def __init__(
-        self, tether: Tether, brief: Brief, wiring: Wiring, path: Path, fired: list[int]
+        self, tether: Tether, brief: Brief, wiring: Wiring, path: str, fired: list[int]
     ) -> None:
-        """`fired` numbers the kills and pauses that an earlier life of this node has had."""
-        self._tether, self._brief, self._checkpoint = tether, brief, path
+        """`path` is that of its checkpoint, if the node may ever be started again."""
+        self._tether, self._brief = tether, brief
+        self._checkpoint = Path(path) if path else None
         largest = brief.open_channel().largest_payload()
         self._sockets = Sockets(
             wiring, len(brief.peers), largest + frames.HEADER_ROOM, brief.deadline
@@ -74,10 +76,7 @@ class Process:
         )
         self._agent = Agent(brief, self._network.down)
         self._witness = Witness.of(brief.cost)
-        self._signals: dict[int, list[int]] = {}
-        for number, fault in brief.faults.items():
-            if isinstance(fault, Kill | Pause) and number not in fired:
-                self._signals.setdefault(fault.start, []).append(number)
+        self._cues = Cues(brief, fired)
         self._rows = bytearray()
         self._recent: deque[bytes] = deque()
         """Rows for the checkpoint: they may still be on this machine when it goes down."""
@@ -122,12 +121,14 @@ class Process:
         if not self._done:
             rows += pack_counters(brief.node, 0, 0, 0, 0, 0, 0) + agent.traced()
             self._waiting = clock() - origin  # for the order to start, and for a core
-        began, laps, pace = clock(), self._laps, brief.pace
+        began, laps, pace, cues = clock(), self._laps, brief.pace, self._cues
         traced = next_traced(self._done, brief.trace_every, brief.trace_bits)
         for k in range(self._done, brief.rounds):
+            while k == cues.fence:
+                self._idle_at_the_fence()
             network.begin(k)
-            if k in self._signals:
-                self._suffer(self._signals[k])
+            while k in cues.rounds and (signal := cues.next_signal(k)):
+                self._suffer(*signal)
             play, exchange = agent.play(k), 0
             try:
                 payloads, sources = next(play)
@@ -172,10 +173,15 @@ class Process:
         self._network.idle_until(moment)
         self._waiting += time.monotonic() - asked
 
-    def _end_batch(self) -> None:
+    def _idle_at_the_fence(self) -> None:
+        asked = time.monotonic()
+        self._stand_by()
+        self._waiting += time.monotonic() - asked
+
+    def _end_batch(self, last: bool = False) -> None:
         network = self._network
         network.changed = False
-        if self._brief.restartable:
+        if self._brief.restartable or (last and self._checkpoint):
             # The trace goes first: a restart only replays what came after the checkpoint.
             self._report()
             self._tether.flush(network.tick_seconds, network.drain)
@@ -184,6 +190,7 @@ class Process:
         network.acknowledge()
 
     def _save(self) -> None:
+        assert self._checkpoint
         state = checkpoint.capture(self._agent)
         while len(self._recent) > 1 and sum(map(len, self._recent)) > _RECENT_BYTES:
             self._recent.popleft()
@@ -195,7 +202,7 @@ class Process:
     def _resume(self, comeback: Comeback | None) -> None:
         network = self._network
         self._laps += [comeback.lap] if comeback else []
-        saved = checkpoint.load(self._checkpoint) if self._brief.restartable else None
+        saved = checkpoint.load(self._checkpoint) if self._checkpoint else None
         if saved and (not comeback or saved[0] + network.batch >= comeback.round):
             self._done, self._waiting, laps, state, links, rows = saved
             self._laps += laps
@@ -232,21 +239,16 @@ class Process:
         while self._afresh and self._network.unheard and time.monotonic() < limit:
             self._stand_by()
 
-    def _suffer(self, numbers: list[int]) -> None:
+    def _suffer(self, number: int, fault: Kill | Pause) -> None:
         """Have the supervisor kill or pause us, exactly at this round."""
-        for number in numbers:
-            fault = self._brief.faults[number]
-            if fault.stop is not None:  # those it would replay from may be away when it is back
-                self._end_batch()
-            self._report()
-            assert isinstance(fault, Kill | Pause)
-            seconds = (
-                fault.seconds if isinstance(fault, Pause) else fault.downtime(self._brief.rounds)
-            )
-            self._tether.post("signal", number, isinstance(fault, Kill), seconds)
-            self._held = True
-            while self._held:
-                self._stand_by()
+        if isinstance(fault, Kill) and (fault.restart_after is None or not self._brief.restartable):
+            self._end_batch(last=True)  # those it would replay from may be away when it is back
+        self._report()
+        seconds = fault.seconds if isinstance(fault, Pause) else fault.downtime(self._brief.rounds)
+        self._tether.post("signal", number, isinstance(fault, Kill), seconds)
+        self._held = True
+        while self._held:
+            self._stand_by()
 
     def _stand_by(self) -> None:
         """Wait for a frame or an order, whichever comes first."""
@@ -268,10 +270,21 @@ class Process:
                 case ["ask", serial, question] if self._witness:
                     self._tether.post("answer", serial, self._witness.answer_packed(question))
                     self._attentive_until = time.monotonic() + 1.0  # the next will not wait a tick
+                case ["hold", serial]:
+                    self._cues.fence = self._done + 1
+                    self._tether.post("promise", serial, self._cues.fence)
+                case ["rebrief", packed]:
+                    self._amend(packing.unpack(packed))
+                case ["release"]:
+                    self._cues.fence = None
                 case ["resume"]:
                     self._held = False
                 case ["stop"]:
                     raise _Stopped
+
+    def _amend(self, brief: Brief) -> None:
+        for part in (self._agent, self._network, self._cues):
+            part.amend(brief)
 
     def _on_tick(self) -> None:
         self._obey(self._tether.read())

@@ -1,0 +1,25 @@
+"""The rounds before which an agent stops: for its own kill or pause, or to wait for new faults."""
+
+from peeropt.node.brief import Brief
+from peeropt.node.faults.kinds import Kill, Pause
+
+
+class Cues:
+    def __init__(self, brief: Brief, fired: list[int]) -> None:
+        """`fired` numbers the kills and pauses that an earlier life of this node has had."""
+        self._fired = set(fired)
+        self.fence: int | None = None
+        """The round that it has promised not to begin until it is released."""
+        self.amend(brief)
+
+    def amend(self, brief: Brief) -> None:
+        faults = brief.faults.items()
+        self._signals = {number: it for number, it in faults if isinstance(it, Kill | Pause)}
+        self.rounds = {fault.start for fault in self._signals.values()}
+
+    def next_signal(self, k: int) -> tuple[int, Kill | Pause] | None:
+        for number, fault in self._signals.items():
+            if fault.start == k and number not in self._fired:
+                self._fired.add(number)
+                return number, fault
+        return None
