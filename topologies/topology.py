@@ -41,6 +41,10 @@ class Topology:
     def size(self) -> int:
         return len(self.names)
 
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self.names)}
+
     @property
     def fixed(self) -> bool:
         return len(self.phases) == 1 and self.activation in (None, 1.0)

@@ -37,16 +37,20 @@ def read_faults(
 ) -> list[Fault]:
     if not isinstance(tables, list):
         raise ScenarioError("faults must be a list: write [[faults]], with two brackets, for each")
-    place = {name: i for i, name in enumerate(topology.names)}
-    faults = [_read(table, f"faults.{number}", place) for number, table in enumerate(tables)]
+    faults = [read_fault(it, f"faults.{n}", topology, problem) for n, it in enumerate(tables)]
     for number, fault in enumerate(faults):
-        if isinstance(fault, Stubborn | Outlier) and problem.may_grow_to(np.size(fault.value)):
-            fault.value = 0.0  # it is read again once the columns are known
-        _check(fault, f"faults.{number}", topology, problem)
         if isinstance(fault, Byzantine):
             extensions.choose(fault.attack, ATTACK, f"faults.{number}.attack")
-    _check_overlaps(faults, topology.names)
+    check_overlaps(faults, topology.names)
     return faults
+
+
+def read_fault(table: Any, where: str, topology: Topology, problem: Problem) -> Fault:
+    fault = parse_fault(table, where, topology.numbers)
+    if isinstance(fault, Stubborn | Outlier) and problem.may_grow_to(np.size(fault.value)):
+        fault.value = 0.0  # it is read again once the columns are known
+    _check(fault, where, topology, problem)
+    return fault
 
 
 def describe_fault(fault: Fault, names: list[str]) -> dict[str, Any]:
@@ -65,7 +69,8 @@ def dishonest(faults: list[Fault], k: int) -> set[int]:
     return {node for fault in active for node in fault.nodes}
 
 
-def _read(table: Any, where: str, place: dict[str, int]) -> Fault:
+def parse_fault(table: Any, where: str, place: dict[str, int]) -> Fault:
+    """The opposite of `describe_fault`."""
     if not isinstance(table, Mapping):
         raise ScenarioError(f"{where} must be a table with a kind")
     kind = choose(table.get("kind"), FAULTS, f"{where}.kind")
@@ -139,7 +144,7 @@ def _check(fault: Fault, where: str, topology: Topology, problem: Problem) -> No
             raise ScenarioError(f"{where}.groups: a node is in two groups; keep it in one")
 
 
-def _check_overlaps(faults: list[Fault], names: list[str]) -> None:
+def check_overlaps(faults: list[Fault], names: list[str]) -> None:
     conduct = [(n, fault) for n, fault in enumerate(faults) if isinstance(fault, Misconduct)]
     for (first, a), (second, b) in itertools.combinations(conduct, 2):
         both = set(a.nodes) & set(b.nodes)

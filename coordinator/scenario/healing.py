@@ -1,0 +1,107 @@
+"""Ending faults by hand. The list that results tells what really happened, from round 0."""
+
+import dataclasses
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
+
+from peeropt.coordinator.scenario.faults import outage_seconds
+from peeropt.node.faults.kinds import Fault, Kill, LinkFault, NodeFault, Partition, Pause
+
+_INSTANT = 0.001
+
+
+class Outage(NamedTuple):
+    """Of a node that is dead or paused now."""
+
+    fault: int | None
+    """None if it was killed from outside."""
+    seconds: float
+
+
+class Moment(NamedTuple):
+    """When an injection takes effect."""
+
+    round: int
+    rounds: int
+    """Of the whole run."""
+    outages: Mapping[int, Outage]
+
+
+class Cure(NamedTuple):
+    """For the faults that name these nodes or edges; with neither, for all."""
+
+    nodes: Collection[int] = ()
+    edges: Collection[list[int]] = ()
+
+    @property
+    def general(self) -> bool:
+        return not (self.nodes or self.edges)
+
+    def has_node(self, node: int) -> bool:
+        return self.general or node in self.nodes
+
+    def has_edge(self, edge: list[int]) -> bool:
+        return any(map(self.has_node, edge)) or edge in self.edges or edge[::-1] in self.edges
+
+
+def healed(faults: list[Fault], cure: Cure, now: Moment, kinds: type[Fault] = Fault) -> list[Fault]:
+    """Every fault keeps its place, which seeds its draws. What is split off comes last."""
+    kept, added = list(faults), []
+    for number, fault in enumerate(faults):
+        if isinstance(fault, kinds) and fault.start < now.round:
+            if isinstance(fault, Kill | Pause):
+                kept[number], *more = _shortened(number, fault, cure, now)
+            else:
+                kept[number], *more = _ended(fault, cure, now.round)
+            added += more
+    return kept + added
+
+
+def away(faults: list[Fault], now: Moment) -> set[int]:
+    """The nodes that are dead or paused, or will be by that round."""
+    signals = [(n, it) for n, it in enumerate(faults) if isinstance(it, Kill | Pause)]
+    held = {node for n, it in signals for node in it.nodes if _holds(n, it, node, now)}
+    return held.union(now.outages)
+
+
+def _holds(number: int, fault: Kill | Pause, node: int, now: Moment) -> bool:
+    if outage_seconds(fault) is None:
+        return fault.start < now.round and fault.active(now.round)
+    return node in now.outages and now.outages[node].fault == number
+
+
+def _ended(fault: Fault, cure: Cure, k: int) -> list[Fault]:
+    """The fault until round k, and from then on what is left of it."""
+    if not fault.active(k):
+        return [fault]
+    ended = dataclasses.replace(fault, stop=k)
+    if cure.general:
+        return [ended]
+    if isinstance(fault, Partition):
+        listed = any(cure.has_node(node) for group in fault.groups for node in group)
+        return [ended if listed or any(fault.covers(*edge) for edge in cure.edges) else fault]
+    assert isinstance(fault, NodeFault | LinkFault)
+    left: dict[str, Any] = {}
+    left["nodes"] = [node for node in fault.nodes or () if not cure.has_node(node)] or None
+    if isinstance(fault, LinkFault):
+        left["edges"] = [edge for edge in fault.edges or () if not cure.has_edge(edge)] or None
+    if all(getattr(fault, key) == value for key, value in left.items()):
+        return [fault]
+    rest = dataclasses.replace(fault, start=k, **left)
+    return [ended, rest] if any(left.values()) else [ended]
+
+
+def _shortened(number: int, fault: Kill | Pause, cure: Cure, now: Moment) -> list[Fault]:
+    """For the nodes that it goes on for, and for each that is back."""
+    back = [it for it in fault.nodes if cure.has_node(it) and _holds(number, fault, it, now)]
+    others = [node for node in fault.nodes if node not in back]
+    parts: list[Fault] = [dataclasses.replace(fault, nodes=others)] * bool(others)
+    for node in back:
+        seconds = round(now.outages[node].seconds, 3) if node in now.outages else 0.0
+        if isinstance(fault, Pause):
+            parts.append(dataclasses.replace(fault, nodes=[node], seconds=max(seconds, _INSTANT)))
+        elif fault.absence(now.rounds):
+            parts.append(dataclasses.replace(fault, nodes=[node], stop=now.round))
+        else:
+            parts.append(dataclasses.replace(fault, nodes=[node], stop=None, restart_after=seconds))
+    return parts if back else [fault]
