@@ -43,7 +43,9 @@ def read(source: Source, overrides: Mapping[str, Any]) -> Document:
         document.tables.update(_read_toml(path, document.notes))
     for key, value in overrides.items():
         _override(document.tables, key, _plain(value, key))
-    return document
+    if not isinstance(folder := document.tables.pop("folder", "."), str):
+        raise ScenarioError(f"folder is {folder!r:.40}: give the path that other paths start from")
+    return document._replace(folder=document.folder / Path(folder).expanduser())
 
 
 def parse_value(given: str) -> Any:

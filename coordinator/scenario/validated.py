@@ -168,7 +168,7 @@ def _validated(
     dimension: int | None = None,
 ) -> Scenario:
     name, tables, folder, notes = read
-    settings = build(Settings, tables, "", others=[*_REQUIRED, "faults", "deploy"])
+    settings = build(Settings, tables, "", others=[*_REQUIRED, "faults", "deploy", "folder"])
     for section in _REQUIRED:
         if section not in tables:
             raise ScenarioError(f"the scenario has no [{section}]: add that section")

@@ -26,6 +26,7 @@ def write(
     shutil.copyfile(scenario, folder / "scenario" / scenario.name)
     ports = f", ports={json.dumps(site.settings.ports)}" * (site.settings.ports is not None)
     sets = [*sets, f'deploy={{listen=":{_PORT}", secret_file="{_SECRET}"{ports}}}']
+    sets += ['folder="."'] * (site.folder != scenario.parent)
     for key, file in inputs.items():
         shutil.copyfile(file, folder / "scenario" / f"{key}-{file.name}")
         sets.append(f"{key}={json.dumps(f'{key}-{file.name}')}")

@@ -1,0 +1,42 @@
+"""A steered run as a scenario file, which repeats it."""
+
+import dataclasses
+from typing import Any
+
+import tomli_w
+
+from peeropt.coordinator.scenario.faults import describe_fault
+from peeropt.coordinator.scenario.validated import Scenario
+from peeropt.node.costs.regression import Regression
+from peeropt.node.faults.kinds import Fault, Kill
+
+
+def recorded(scenario: Scenario, cut_short_at: int | None = None) -> str:
+    tables, faults = dict(scenario.source.tables), scenario.faults
+    if cut_short_at:
+        tables["rounds"] = cut_short_at
+        faults = [_still_known(fault, scenario.settings.rounds) for fault in faults]
+    if cut_short_at or not scenario.trace_bits:  # its default depends on rounds and pace
+        tables["trace_every"] = scenario.settings.trace_every
+    if scenario.inputs or scenario.problem.private or scenario.site.cargo or "deploy" in tables:
+        tables["folder"] = str(scenario.source.folder.absolute())
+    tables["faults"] = [describe_fault(fault, scenario.topology.names) for fault in faults]
+    return tomli_w.dumps(tables | _as_tuned(scenario))
+
+
+def _as_tuned(scenario: Scenario) -> dict[str, Any]:
+    """Defaults depend on the faults, and this run's were chosen before it knew of them all."""
+    tables, problem, used = scenario.source.tables, scenario.problem, scenario.describe_algorithm()
+    derived = {key: used[key] for key in scenario.derived if key in used}
+    tuned = {"algorithm": tables["algorithm"] | derived}
+    if derived and problem.private and isinstance(problem.family, Regression):
+        # Parameters that are given would otherwise be taken to be in the user's own units.
+        tuned["problem"] = tables["problem"] | {"rescale": problem.basis is not None}
+    return tuned
+
+
+def _still_known(fault: Fault, rounds: int) -> Fault:
+    """A kill's stop may lie beyond the new end, where it would tell the neighbours nothing."""
+    if isinstance(fault, Kill) and fault.absence(rounds):
+        return dataclasses.replace(fault, announced=True)
+    return fault
