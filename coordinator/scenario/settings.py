@@ -8,6 +8,7 @@ from peeropt.node.spec import Count, Natural, NonNegative, Positive, Spec
 from peeropt.topologies.topology import Topology
 
 _TRACE_BYTES = 200e6
+_PACED_ROWS, _PACED_BYTES = 4, 1e5  # a second
 
 
 class Settings(Spec):
@@ -34,13 +35,21 @@ class Settings(Spec):
         return given if isinstance(given, list) else [given]
 
 
+def _watchable(pace: float, row_bytes: int) -> float:
+    """The rounds between rows. A paced run is for watching, and often has no real end."""
+    return max(1.0, 1 / _PACED_ROWS / pace, row_bytes / _PACED_BYTES / pace)
+
+
 def settle(settings: Settings, topology: Topology, dimension: int, notes: list[str]) -> int | None:
     """Fill in the settings that depend on the size of the run. Gives the brief's `trace_bits`."""
     bits = None
     if settings.trace_every is None:
         each = 8 * (len(COLUMNS) + dimension) * topology.size
         every = min(settings.rounds, math.ceil(each * settings.rounds / _TRACE_BYTES))
-        if every > 1 and settings.tolerance:  # which is only looked at in traced rounds
+        watchable = _watchable(settings.pace, each) if settings.pace else math.inf
+        if watchable < every:
+            every = int(watchable)
+        elif every > 1 and settings.tolerance:  # which is only looked at in traced rounds
             every = 2 ** math.ceil(math.log2(2 * every))
             per_doubling = _TRACE_BYTES / 2 / each / every.bit_length()
             bits = min(max(int(per_doubling).bit_length(), 2), 11)

@@ -24,3 +24,8 @@ def test_with_a_tolerance_early_rounds_are_traced_however_many_may_follow(dimens
         rounds[:5] == [0, 1, 2, 3, 4] and (np.diff(rounds[4:]) <= np.array(rounds[4:-1]) / 2).all()
     )
     assert len(rounds) * 8 * 8 * (7 + dimension) <= 200e6
+
+
+def test_an_endless_run_with_a_pace_is_traced_often_enough_to_watch():
+    assert read_scenario(scenario(rounds=10**9, pace=0.05)).settings.trace_every == 5
+    assert read_scenario(scenario(rounds=100, pace=0.001)).settings.trace_every == 1
