@@ -16,15 +16,15 @@ MAY_IMPORT = {
 # From the top down. A part imports only from later layers, and not from those beside it.
 LAYERS = {
     "coordinator": "__main__ > cli > commands > comparison demos papers > series > api"
-    " > report control > judging > analysis > scenario > results > problem"
+    " > report control viewer > judging > analysis > scenario > results > problem"
     " > waiting wording errors",
     "node": "runtime peers > links settings > agent > schedule > brief catalogue"
     " > algorithms inquiry > channels > faults > round > constraints > costs > tables dice"
     " > chance packing plugins role > spec errors",
     "deploy": "launchers host > containers > cargo line machine programs secret site terms"
     " > frozen limits > errors",
-    "topologies": "files generators edge_lists total_variation > connectivity placement spectra"
-    " > mixing > topology",
+    "topologies": "files generators edge_lists total_variation > connectivity layout placement"
+    " spectra > mixing > topology",
 }
 
 

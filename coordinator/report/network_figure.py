@@ -2,14 +2,13 @@
 
 from typing import Any
 
-import networkx as nx
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from peeropt.coordinator.report import canvas
 from peeropt.coordinator.results.run import Run
-from peeropt.node.spec import Vector
+from peeropt.topologies.layout import layout
 
 _MARKS = {
     "healthy": (canvas.SKY, "o"),
@@ -28,7 +27,7 @@ _MOST_EDGES = 20_000
 def draw(run: Run) -> Figure:
     topology, n = run.scenario["topology"], len(run.nodes)
     edges = sorted({(i, j) for phase in topology["phases"] for i, j, _ in phase})
-    places = _layout(n, edges)
+    places = layout(n, edges)
     figure, (axes,) = canvas.panels(1, height=4.6)
     lines = places[np.array(edges[:: 1 + len(edges) // _MOST_EDGES], int).reshape(-1, 2)]
     if topology["directed"] and len(edges) <= 300:
@@ -70,34 +69,3 @@ def _states(run: Run) -> list[str]:
         if node["alive"] is False or (node["restarts"] and node["honest"]):
             states[name] = "restarted" if node["alive"] else "dead"
     return list(states.values())
-
-
-def _layout(n: int, edges: list[tuple[int, int]]) -> Vector:
-    """Distances on the page follow those in the graph, as far as that is quick to arrange."""
-    graph = nx.empty_graph(n)
-    graph.add_edges_from(edges)
-    if n < 4 or nx.density(graph) > 0.5:
-        places = nx.circular_layout(graph)
-    elif n <= 150:
-        places = nx.kamada_kawai_layout(graph)
-    else:
-        return _by_landmarks(graph)
-    points = np.array([places[i] for i in range(n)])
-    widest_first: Vector = points @ np.linalg.svd(points - points.mean(axis=0))[2].T
-    return widest_first
-
-
-def _by_landmarks(graph: Any) -> Vector:
-    """The two main axes of each node's squared distances to a few others."""
-    from scipy.sparse.csgraph import shortest_path
-
-    landmarks = np.linspace(0, len(graph), 40, endpoint=False).astype(int)
-    matrix = nx.to_scipy_sparse_array(graph, format="csr")
-    # Before 1.15, scipy's graph routines refuse the 64-bit indices that networkx gives.
-    matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
-    squares = shortest_path(matrix, unweighted=True, indices=landmarks).T ** 2
-    squares -= squares.mean(axis=0)
-    squares -= squares.mean(axis=1, keepdims=True)
-    directions, lengths, _ = np.linalg.svd(squares, full_matrices=False)
-    places: Vector = directions[:, :2] * np.sqrt(lengths[:2])
-    return places

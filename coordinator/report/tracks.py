@@ -16,7 +16,7 @@ from peeropt.node.spec import Vector
 AXES = ("rounds", "seconds", "bytes")
 _LINEAR = ("objective", "test_accuracy")
 _MOST_MARKS = 12
-_NEWS = ("start", "suspect", "return")
+_NEWS = ("start", "suspect", "return", "inject")
 
 
 class Track(NamedTuple):

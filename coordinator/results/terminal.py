@@ -49,10 +49,12 @@ def verdict_line(run: Run) -> str:
 
 
 def headline(run: Run) -> str:
-    return (
-        f"{run.scenario['algorithm']['name']} on {len(run.nodes)} nodes: {run.summary['status']} "
-        f"after {run.summary['rounds']} rounds"
-    ) + ", at the tolerance" * bool(run.summary["tolerance_met"])
+    return f"{run.scenario['algorithm']['name']} on {len(run.nodes)} nodes: {ending(run)}"
+
+
+def ending(run: Run) -> str:
+    early = ", at the tolerance" * bool(run.summary["tolerance_met"])
+    return f"{run.summary['status']} after {run.summary['rounds']} rounds{early}"
 
 
 def summary_rows(run: Run) -> list[tuple[str, str]]:

@@ -20,13 +20,14 @@ def row_type(dimension: int) -> np.dtype[Any]:
 
 
 def chunks(
-    path: Path, dimension: int, last_round: float = np.inf, count: int | None = None
+    path: Path, dimension: int, last_round: float = np.inf, count: int | None = None, first: int = 0
 ) -> Iterator[Rows]:
-    """The first `count` rows, or all that are whole, as written: in round order for each node."""
+    """From row `first` up to `count`, or all that are whole: in round order for each node."""
     kind = row_type(dimension)
     count = path.stat().st_size // kind.itemsize if count is None else count
     with path.open("rb") as file:
-        for start in range(0, count, _rows_per_chunk(kind)):
+        file.seek(first * kind.itemsize)
+        for start in range(first, count, _rows_per_chunk(kind)):
             rows = _read(file, kind, min(count - start, _rows_per_chunk(kind)))
             yield rows[rows["round"] <= last_round]
 

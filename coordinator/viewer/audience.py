@@ -1,0 +1,32 @@
+"""The pages that are open, so that the last run's verdict reaches them before the server ends."""
+
+import threading
+import time
+
+_ABSENT_SECONDS = 5.0
+_FAREWELL_SECONDS = 5.0
+
+
+class Audience:
+    def __init__(self) -> None:
+        self.closing = threading.Event()
+        self._changed = threading.Condition()
+        self._seen: dict[str, float] = {}
+
+    def see(self, page: str) -> None:
+        with self._changed:
+            self._seen[page] = time.monotonic()
+
+    def leave(self, page: str) -> None:
+        with self._changed:
+            self._seen.pop(page, None)
+            self._changed.notify_all()
+
+    def dismiss(self) -> None:
+        """One that has stalled, or was closed without a word, is not waited for long."""
+        self.closing.set()
+        lately = time.monotonic() - _ABSENT_SECONDS
+        with self._changed:
+            self._changed.wait_for(
+                lambda: max(self._seen.values(), default=0.0) <= lately, _FAREWELL_SECONDS
+            )

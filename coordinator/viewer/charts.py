@@ -1,0 +1,118 @@
+"""The curves of the page."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from peeropt.coordinator.problem.reference import Optimum
+from peeropt.coordinator.results.run import Run
+from peeropt.coordinator.viewer.marks import Marks
+from peeropt.coordinator.viewer.reel import Frames
+from peeropt.node.spec import Vector
+
+Gauge = Callable[[int, tuple[int, ...]], Optimum | None]
+"""The reference of some nodes after so many rounds, if it is known."""
+Curve = list[list[float]]
+"""Rounds and values, with NaN for a gap."""
+
+_MOST_LINES, _MOST_FAULTY_LINES = 16, 6
+_MOST_POINTS = 500
+_LARGEST = 1e100
+
+
+def estimates(frames: Frames, marks: Marks, coordinate: int) -> dict[str, Any]:
+    """A line for some nodes, and the band that holds all honest ones."""
+    x = _values(frames, coordinate)
+    faulty = ~(marks.judged | marks.dead)
+    honest = np.where(marks.judged, x, np.nan)
+    some = np.unique(np.linspace(0, x.shape[1] - 1, _MOST_LINES).round().astype(int))
+    liars = np.flatnonzero(faulty.any(axis=0))[:_MOST_FAULTY_LINES]
+    return {
+        "band": [_curve(frames, edge) for edge in _band(honest)],
+        "honest": [_curve(frames, honest[:, node]) for node in some],
+        "faulty": [_curve(frames, np.where(faulty[:, it], x[:, it], np.nan)) for it in liars],
+        "range": _span(honest, x[faulty]),
+    }
+
+
+def colour_range(frames: Frames, marks: Marks, coordinate: int, frame: int) -> list[float]:
+    """It holds the honest nodes at the start, for most of the time, and in that frame."""
+    x = _values(frames, coordinate)
+    honest = np.where(marks.judged, x, np.nan)
+    usual = [np.sort(it[~np.isnan(it)]) for it in _band(honest)]
+    cut = len(usual[0]) // 25
+    ends = [*usual[0][cut:][:1], *usual[1][::-1][cut:][:1]]
+    return _span(np.concatenate([*honest[:2], honest[frame], ends]), x[frame, ~marks.dead[frame]])
+
+
+def _values(frames: Frames, coordinate: int) -> Vector:
+    values: Vector = frames.rows["x"][:, :, coordinate].clip(-_LARGEST, _LARGEST)
+    return values
+
+
+def _band(honest: Vector) -> list[Vector]:
+    return [np.fmin.reduce(honest, axis=1), np.fmax.reduce(honest, axis=1)]
+
+
+def _span(honest: Vector, faulty: Vector) -> list[float]:
+    """A wild lie is left off the scale, on which it would flatten all else."""
+    known, faulty = honest[~np.isnan(honest)], faulty[~np.isnan(faulty)]
+    known = known if len(known) else np.append(faulty, 0.0)
+    low, high = known.min(), known.max()
+    near = faulty[abs(faulty - (low + high) / 2) <= 1.5 * (high - low)]
+    low, high = near.min(initial=low), near.max(initial=high)
+    least = 1e-9 * abs(high) if high > low else 1e-3 * abs(high) or 1.0
+    margin = max(least - (high - low), 0.0) / 2
+    return [float(low - margin), float(high + margin)]
+
+
+def disagreement(frames: Frames, marks: Marks) -> Curve:
+    x = np.where(marks.judged[:, :, None], frames.rows["x"], np.nan)
+    return _curve(frames, (np.fmax.reduce(x, axis=1) - np.fmin.reduce(x, axis=1)).max(axis=1))
+
+
+def errors_so_far(frames: Frames, marks: Marks, gauge: Gauge, coordinate: int) -> dict[str, Curve]:
+    """Each frame's from the reference of the nodes that were honest and alive in it."""
+    shape = frames.fresh.shape
+    boxes = np.full((2, shape[0], frames.rows["x"].shape[2]), np.nan)
+    changes = {0, *(np.flatnonzero(np.diff(marks.judged, axis=0).any(axis=1)) + 1).tolist()}
+    nodes: tuple[int, ...] = ()
+    for frame, k in enumerate(frames.rounds.astype(int).tolist()):
+        if frame in changes:
+            nodes = tuple(np.flatnonzero(marks.judged[frame]).tolist())
+        if optimum := gauge(k, nodes):
+            boxes[:, frame] = optimum
+    x = frames.rows["x"].reshape(marks.judged.size, boxes.shape[2])
+    distances = Optimum(*boxes.repeat(shape[1], axis=1)).distances(x).reshape(shape)
+    worst = np.fmax.reduce(np.where(marks.judged, distances, np.nan), axis=1)
+    reference = Optimum(*boxes).centre[:, coordinate]
+    return {"error": _curve(frames, worst), "reference": _curve(frames, reference)}
+
+
+def errors_in_the_end(run: Run, coordinate: int) -> dict[str, Curve]:
+    """The run's own measures, which follow the nodes that were honest and alive at its end."""
+    table, final = run.measures, run.summary["reference"]
+    references = np.full(len(table), final[coordinate] if final else np.nan)
+    if run.references is not None:
+        references = run.references[:, coordinate]
+    some = np.unique(np.linspace(0, len(table) - 1, min(len(table), _MOST_POINTS)).astype(int))
+    curves = {"error": table["error"], "reference": references}
+    return {name: [table["round"][some].tolist(), it[some].tolist()] for name, it in curves.items()}
+
+
+def expenses(frames: Frames, marks: Marks) -> dict[str, Curve]:
+    """Per round: the living nodes' mean seconds, and their total bytes."""
+
+    def of_the_living(column: str) -> tuple[Vector, Vector]:
+        rates = np.where(marks.dead, np.nan, frames.per_round(column))
+        count = (~np.isnan(rates)).sum(axis=1)
+        return np.where(count, np.nansum(rates, axis=1), np.nan), np.maximum(count, 1)
+
+    total, count = of_the_living("seconds")
+    sent = {kind: _curve(frames, of_the_living(f"{kind}_bytes")[0]) for kind in ("payload", "wire")}
+    return {"seconds": _curve(frames, total / count), **sent}
+
+
+def _curve(frames: Frames, values: Vector) -> Curve:
+    return [frames.rounds.tolist(), values.tolist()]

@@ -1,0 +1,73 @@
+"""What a page has to go by: a run directory, finished or still growing."""
+
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from peeropt.coordinator.results import rundir, trace
+from peeropt.coordinator.results.run import Run, read_json
+from peeropt.coordinator.viewer.reel import Frames, Reel
+
+Event = dict[str, Any]
+
+
+class Footage(NamedTuple):
+    scenario: dict[str, Any]
+    events: list[Event]
+    frames: Frames
+
+    @classmethod
+    def of(cls, run: Run) -> "Footage":
+        ended = None not in (node["alive"] for node in run.summary["nodes"].values())
+        rounds = run.summary["rounds"]
+        reel = Reel(len(run.nodes), run.scenario["problem"]["dimension"], rounds)
+        for rows in run.chunks():
+            reel.add(rows[rows["round"] <= rounds] if ended else rows)
+        return cls(run.scenario, run.events, reel.frames())
+
+
+class Tail:
+    """Reads only what has been written since it last looked."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._events: list[Event] = []
+        self._event_bytes = self._rows = 0
+        self._shown = 0.0
+        self._begin(read_json(path / rundir.HEADER)["scenario"])
+
+    def footage(self) -> Footage:
+        file = self._path / rundir.TRACE
+        size = file.stat().st_size  # first: the header has the final dimension before any row
+        scenario = read_json(self._path / rundir.HEADER)["scenario"]
+        if not self._rows:
+            self._begin(scenario)
+        dimension = scenario["problem"]["dimension"]
+        count = size // trace.row_type(dimension).itemsize
+        for rows in trace.chunks(file, dimension, count=count, first=self._rows):
+            self._reel.add(rows)
+            self._latest[:, rows["node"].astype(int)] = rows["round"], rows["seconds"]
+        self._rows = count
+        self._read_events()
+        return Footage(scenario, list(self._events), self._reel.frames(self._complete()))
+
+    def _begin(self, scenario: dict[str, Any]) -> None:
+        nodes = len(scenario["topology"]["nodes"])
+        self._reel = Reel(nodes, scenario["problem"]["dimension"])
+        self._latest = np.zeros((2, nodes))
+        self._lag = max(0.75, nodes / 250)  # a few of the agents' reports
+
+    def _complete(self) -> float:
+        """The last round that every node has reported, but for those that have fallen silent."""
+        rounds, seconds = self._latest
+        self._shown = max(self._shown, rounds[~(seconds < seconds.max() - self._lag)].min())
+        return self._shown
+
+    def _read_events(self) -> None:
+        with (self._path / rundir.EVENTS).open("rb") as file:
+            file.seek(self._event_bytes)
+            *lines, _ = file.read().split(b"\n")
+        self._event_bytes += sum(len(line) + 1 for line in lines)
+        self._events += map(json.loads, lines)

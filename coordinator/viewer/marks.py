@@ -1,0 +1,122 @@
+"""What is wrong with each node and link in each frame, by the scenario's faults and the events."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from peeropt.coordinator.scenario.faults import parse_fault
+from peeropt.coordinator.viewer.footage import Event, Footage
+from peeropt.node.faults.kinds import (
+    Byzantine,
+    Drop,
+    Fault,
+    Kill,
+    LinkFault,
+    Outlier,
+    Partition,
+    Severance,
+    Stubborn,
+)
+
+NODE_MARKS = ("", "suspected", "paused", "outlier", "stubborn", "lying", "dead")
+"""Of several, the last counts. So it does for links."""
+LINK_MARKS = ("slow", "lossy", "cut", "given up")
+_CONDUCT = {Outlier: "outlier", Stubborn: "stubborn", Byzantine: "lying"}
+_DEEDS = {
+    "kill": ("dead", True),
+    "restart": ("dead", False),
+    "pause": ("paused", True),
+    "resume": ("paused", False),
+    "host-lost": ("lost", True),
+    "host-return": ("lost", False),
+}
+
+
+class Marks:
+    def __init__(self, footage: Footage) -> None:
+        self._frames, self._seconds = footage.frames, footage.frames.seconds
+        self._numbers = {name: i for i, name in enumerate(footage.scenario["topology"]["nodes"])}
+        self._faults = [
+            parse_fault(it, "fault", self._numbers) for it in footage.scenario["faults"]
+        ]
+        shape = footage.frames.fresh.shape
+        flags = defaultdict[str, np.ndarray](lambda: np.zeros(shape, bool))
+        self._doubts = defaultdict[tuple[int, int], np.ndarray](lambda: np.zeros(shape[0], bool))
+        for event in footage.events:
+            self._take(event, flags)
+        flags["dead"] |= flags["lost"]
+        for fault in self._faults:
+            if isinstance(fault, Outlier | Stubborn | Byzantine):
+                flags[_CONDUCT[type(fault)]][:, fault.nodes] |= self._active(fault)[:, None]
+            elif isinstance(fault, Kill) and fault.stop is not None:
+                flags["dead"][:, fault.nodes] |= self._active(fault)[:, None]
+        for (node, peer), frames in self._doubts.items():
+            frames &= ~flags["dead"][:, node]
+            flags["suspected"][:, peer] |= frames
+        self.nodes = np.zeros(shape, np.int8)
+        """By frame and node, as places in `NODE_MARKS`."""
+        for place, mark in enumerate(NODE_MARKS):
+            self.nodes[flags[mark]] = place
+        self.dead = flags["dead"]
+        self.judged = self.nodes < NODE_MARKS.index("outlier")
+        """The honest and living."""
+
+    def links(self, frame: int, edges: Sequence[tuple[int, int]]) -> dict[str, list[int]]:
+        """Each mark's places among the edges."""
+        marks: dict[int, int] = {}
+        for fault in self._faults:
+            if isinstance(fault, LinkFault | Partition) and self._active(fault)[frame]:
+                mark = LINK_MARKS.index(_effect(fault))
+                for place in (n for n, edge in enumerate(edges) if fault.covers(*edge)):
+                    marks[place] = max(mark, marks.get(place, 0))
+        doubted = {frozenset(way) for way, frames in self._doubts.items() if frames[frame]}
+        for place, edge in enumerate(edges) if doubted else ():
+            if frozenset(edge) in doubted:
+                marks[place] = LINK_MARKS.index("given up")
+        return {
+            word: [place for place in marks if marks[place] == mark]
+            for mark, word in enumerate(LINK_MARKS)
+        }
+
+    def round_of(self, event: Event) -> int:
+        """That of the rest of the network, for a process that is back."""
+        k, rounds = event["round"], self._frames.rounds
+        if event["kind"] in _DEEDS and not _DEEDS[event["kind"]][1] and len(rounds):
+            k = max(k, rounds[max(self._frame_of(event, False) - 1, 0)])
+        return int(k)
+
+    def _active(self, fault: Fault) -> np.ndarray:
+        """A frame shows what the round before it has left."""
+        last = np.maximum(self._frames.rounds - 1, 0)
+        return (fault.start <= last) & (last < (fault.stop or np.inf))
+
+    def _take(self, event: Event, flags: dict[str, np.ndarray]) -> None:
+        kind = event["kind"]
+        if kind in _DEEDS:
+            mark, begins = _DEEDS[kind]
+            nodes = self._known(event.get("nodes") or [event["node"]])
+            flags[mark][self._frame_of(event, begins) :, nodes] = begins
+            if kind == "kill":
+                flags["paused"][self._frame_of(event, begins) :, nodes] = False
+        elif kind in ("suspect", "return"):
+            begins, ends = kind == "suspect", self._known([event["node"], event["peer"]])
+            if len(ends) == 2:
+                self._doubts[ends[0], ends[1]][self._frame_of(event, True) :] = begins
+
+    def _known(self, names: Iterable[str]) -> list[int]:
+        """Without a process that only serves the nodes."""
+        return [self._numbers[name] for name in names if name in self._numbers]
+
+    def _frame_of(self, event: Event, by_round: bool) -> int:
+        """A process is back in the round in which it left, so only the clock tells when."""
+        passed = self._frames.rounds >= event["round"]
+        if not by_round and event.get("seconds") is not None:
+            passed &= ~(self._seconds < event["seconds"])
+        return int(passed.argmax()) if passed.any() else len(passed)
+
+
+def _effect(fault: LinkFault | Partition) -> str:
+    if isinstance(fault, Drop):
+        return "lossy"
+    return "cut" if isinstance(fault, Severance) else "slow"

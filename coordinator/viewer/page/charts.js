@@ -1,0 +1,87 @@
+// The curves, by Chart.js. A curve comes as [rounds, values], with null for a gap.
+
+import { byId, html, rem, style, write } from "./dom.js";
+import { count, duration, figure, size, within } from "./wording.js";
+
+function chart(id, ticks, axis = {}) {
+  const font = () => ({ size: 0.9 * rem(), family: style("font-family") });
+  const common = { color: style("--faint"), font, maxRotation: 0 };
+  const made = new Chart(byId(id), {
+    type: "line",
+    options: {
+      animation: false, parsing: false, normalized: true, maintainAspectRatio: false, events: [],
+      plugins: { legend: false, tooltip: false },
+      elements: { point: { radius: 0 } },
+      scales: {
+        x: {
+          type: "linear", min: 0, grid: { display: false },
+          ticks: { ...common, callback: count, precision: 0, maxTicksLimit: 6, includeBounds: false },
+        },
+        y: { ticks: { ...common, maxTicksLimit: 6, includeBounds: false, ...ticks }, ...axis },
+      },
+    },
+  });
+  made.cursor = made.canvas.parentNode.appendChild(html("i", { className: "cursor", hidden: true }));
+  return made;
+}
+
+function line([rounds, values], colour, width, shown = (y) => y, more = {}) {
+  const data = rounds.map((x, i) => ({ x, y: values[i] === null ? NaN : shown(values[i]) }));
+  return { data, borderColor: colour, borderWidth: width * rem(), borderJoinStyle: "bevel", ...more };
+}
+
+function plot(target, lines, end) {
+  // Chart.js keeps the points of a dataset that it knows, which halves its work.
+  target.data.datasets = lines.map((each, i) => Object.assign(target.data.datasets[i] ?? {}, each));
+  target.options.scales.x.max = Math.max(end, 1);
+  target.update("none");
+}
+
+const valueAt = ([rounds, values], round) => values[rounds.findLastIndex((it) => it <= round)];
+
+export class Charts {
+  constructor() {
+    const aligned = { afterFit: (axis) => { axis.width = Math.max(axis.width, 3.6 * rem()); } };
+    this.estimates = chart("estimates", { callback: (y) => within(this.course?.estimates.range ?? [0, 1], y, 4) }, aligned);
+    this.errors = chart("errors", { callback: (y) => figure(10 ** y, 1), precision: 0 }, aligned);
+    this.times = chart("times", { callback: duration, maxTicksLimit: 3 }, { min: 0, ...aligned });
+    this.bytes = chart("bytes", { callback: size, maxTicksLimit: 3 }, { min: 0 });
+  }
+
+  draw(course) {
+    this.course = course;
+    const [ink, honest, faulty, spread] = ["--ink", "--honest", "--faulty", "--spread"].map(style);
+    const end = course.rounds.at(-1) ?? 0, { band, range: [low, high] } = course.estimates;
+    const margin = (high - low) / 20, onScale = (y) => Math.min(high + 0.8 * margin, Math.max(low - 0.8 * margin, y));
+    Object.assign(this.estimates.options.scales.y, { min: low - margin, max: high + margin });
+    plot(this.estimates, [
+      line(course.reference, ink, 0.14, onScale, { borderDash: [0.15 * rem(), 0.3 * rem()], spanGaps: true }),
+      line(band[0], honest, 0, onScale),
+      line(band[1], honest, 0, onScale, { fill: "-1", backgroundColor: `${honest}22` }),
+      ...course.estimates.honest.map((curve) => line(curve, honest, 0.1, onScale)),
+      ...course.estimates.faulty.map((curve) => line(curve, faulty, 0.18, onScale)),
+    ], end);
+
+    // An exact 0 has no logarithm, and is drawn at the bottom.
+    const floor = Math.min(1, ...[...course.error[1], ...course.disagreement[1]].filter((y) => y > 0));
+    const logarithm = (y) => Math.log10(Math.max(y, floor));
+    plot(this.errors, [
+      line(course.error, ink, 0.18, logarithm, { spanGaps: true }),
+      line(course.disagreement, spread, 0.14, logarithm),
+    ], end);
+    plot(this.times, [line(course.seconds, honest, 0.14)], end);
+    plot(this.bytes, [line(course.wire, honest, 0.14), line(course.payload, spread, 0.14)], end);
+  }
+
+  point(round) {
+    const course = this.course;
+    for (const each of [this.estimates, this.errors, this.times, this.bytes]) {
+      each.cursor.hidden = round === course.rounds.at(-1);
+      if (!each.cursor.hidden) each.cursor.style.left = `${each.scales.x.getPixelForValue(round)}px`;
+    }
+    write("error-now", figure(valueAt(course.error, round)) || "unknown");
+    write("spread-now", figure(valueAt(course.disagreement, round)));
+    write("seconds-now", duration(valueAt(course.seconds, round)) || "not measured");
+    write("wire-now", `wire ${size(valueAt(course.wire, round))}`);
+  }
+}

@@ -1,0 +1,143 @@
+// Asks the server, and hands its answers to the parts of the page.
+
+import { Charts } from "./charts.js";
+import { Controls } from "./controls.js";
+import { byId, fill, html, write } from "./dom.js";
+import { Graph } from "./graph.js";
+import { followPointer, followSearch } from "./selection.js";
+import { drawLegend } from "./symbols.js";
+import { count } from "./wording.js";
+
+const LEAST_PAUSE = 0.4, SHARE_OF_A_CORE = 0.02, PLAYED_FRAMES_A_SECOND = 20;
+const GOOD = ["converged", "approaching", "bounded"], BAD = ["off", "diverged", "failed"];
+
+const page = Math.random().toString(36).slice(2);
+const graph = new Graph(byId("graph")), charts = new Charts(), controls = new Controls(graph, inject);
+// An empty run or round is the latest.
+const wish = { run: "", coordinate: 0, round: "" };
+let state = null, loaded = null, playing = false, gone = false, effort = 0;
+
+async function ask(path, query = wish) {
+  const response = await fetch(`${path}?${new URLSearchParams({ page, ...query })}`);
+  if (!response.ok) throw new Error(response.statusText);
+  return response.json();
+}
+
+async function inject(order) {
+  try {
+    const response = await fetch("inject", { method: "POST", body: JSON.stringify({ run: state.run, ...order }) });
+    return await response.json();
+  } catch {
+    return { error: "the run does not answer" };
+  }
+}
+
+async function refresh(wait = 0) {
+  const asked = { ...wish }, news = await ask("state", { ...asked, wait });
+  const layout = news.run === loaded ? null : await ask("graph", { run: news.run });
+  if (asked.run !== wish.run || asked.coordinate !== wish.coordinate) return;
+  if (layout) {
+    loaded = news.run;
+    graph.chosen = { nodes: [], edge: null };
+    graph.load(layout);
+    write("answer", "");
+  }
+  state = { ...news, frame: asked.round === wish.round || layout ? news.frame : state.frame };
+  if (!document.hidden) draw();
+}
+
+function draw() {
+  const began = performance.now(), { course, tabs } = state;
+  write("title", (document.title = course.title));
+  fill("tabs", tabs.length > 1 ? tabs.map((tab, run) => [tab, run === state.run, gone]) : [], drawTab);
+  fill("coordinate", course.coordinates, (name, value) => html("option", { value }, name));
+  byId("coordinate").hidden = course.coordinates.length < 2;
+  drawVerdict(course.verdict);
+  charts.draw(course);
+  drawFrame();
+  effort = 0.8 * effort + 0.2 * Math.min(performance.now() - began, 100) / 1000;
+}
+
+function drawTab([{ label, outcome }, current], run) {
+  const button = html("button", { disabled: gone && !current }, `${label}: ${outcome ?? "running"}`);
+  if (current) button.ariaCurrent = "true";
+  button.onclick = () => change({ run: outcome ? run : "", round: "" });
+  return button;
+}
+
+function drawVerdict(verdict) {
+  const tone = GOOD.includes(verdict?.word) ? "good" : BAD.includes(verdict?.word) ? "bad" : "";
+  Object.assign(byId("verdict"), { hidden: !verdict, className: tone });
+  const parts = verdict ? [verdict.word, ` (${verdict.status}): ${verdict.reason}`] : [];
+  fill("verdict", parts, (text, place) => (place ? text : html("b", {}, text)));
+}
+
+function drawFrame() {
+  const { course, frame } = state, range = frame?.range ?? [0, 1], round = frame?.round ?? 0;
+  graph.draw(frame);
+  controls.draw(!course.verdict && !gone, range);
+  fill("events", course.events.map(([k, text]) => [k, text, k > round]).reverse(), ([k, text, later]) =>
+    html("li", { className: later ? "later" : "" }, html("span", {}, `round ${count(k)}`), text));
+  write("play", playing ? "Stop" : wish.round !== "" && !course.verdict ? "To now" : "Play");
+  byId("slider").max = course.rounds.at(-1) ?? 0;
+  byId("slider").value = wish.round === "" ? byId("slider").max : wish.round;
+  if (!frame) return write("clock", course.verdict ? "" : "starting the agents");
+  drawLegend(frame);
+  charts.point(round);
+  const seconds = frame.seconds === null ? "" : `, ${frame.seconds.toFixed(1)} s`;
+  write("clock", `round ${count(round)} of ${count(course.planned)}${seconds}`);
+}
+
+function change(wishes) {
+  Object.assign(wish, wishes);
+  if (!gone) refresh().catch(leave);
+}
+
+async function seek(round) {
+  wish.round = round < state.course.rounds.at(-1) ? round : "";
+  const asked = JSON.stringify(wish), frame = await ask("frame", { ...wish, run: state.run }).catch(leave);
+  if (frame && asked === JSON.stringify(wish)) state.frame = frame;
+  drawFrame();
+}
+
+async function play() {
+  if (!state.course.verdict && wish.round !== "" && !playing) return seek(Infinity);
+  playing = !playing;
+  if (playing && wish.round === "") await seek(0);
+  while (playing && !gone && wish.round !== "") {
+    await new Promise((done) => setTimeout(done, 1000 / PLAYED_FRAMES_A_SECOND));
+    if (playing && wish.round !== "") await seek(state.course.rounds.find((round) => round > wish.round));
+  }
+  playing = false;
+  drawFrame();
+}
+
+function leave() {
+  gone = true;
+  navigator.sendBeacon(`leave?page=${page}`);
+  for (const id of ["slider", "play", "coordinate"]) byId(id).disabled = true;
+  write("notice", state?.last ? "The run is over; peeropt view replays it." : "peeropt no longer answers.");
+  if (state) draw();
+}
+
+function choose(chosen) {
+  graph.choose(chosen);
+  if (state) drawFrame();
+}
+
+followPointer(graph, choose);
+followSearch(graph, choose);
+byId("slider").oninput = (event) => state && seek(Number(event.target.value));
+byId("play").onclick = () => state && play();
+byId("coordinate").onchange = (event) => change({ coordinate: Number(event.target.value) });
+document.onvisibilitychange = () => state && !document.hidden && draw();
+window.onpagehide = () => navigator.sendBeacon(`leave?page=${page}`);
+
+try {
+  await refresh();
+  while (state?.live !== false && !state?.last) await refresh(Math.max(LEAST_PAUSE, effort / SHARE_OF_A_CORE));
+  if (state.last) leave();
+} catch (error) {
+  leave();
+  throw error;
+}

@@ -1,0 +1,49 @@
+"""The page's server, on threads of its own, so that no browser can hold anything else up."""
+
+import contextlib
+import logging
+import secrets
+import threading
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from waitress import create_server, wasyncore
+
+from peeropt.coordinator.viewer.audience import Audience
+from peeropt.coordinator.viewer.guard import guarded
+from peeropt.coordinator.viewer.remote import LOOPBACK, Address
+from peeropt.coordinator.viewer.routes import Routes
+from peeropt.coordinator.viewer.show import Show
+from peeropt.node.errors import ScenarioError
+
+_THREADS = 8
+_LARGEST_REQUEST = 16 << 20
+
+
+@contextlib.contextmanager
+def serving(shows: Sequence[Show], farewell: bool = True) -> Iterator[Address]:
+    """With a `farewell`, open pages get the last state before it ends."""
+    token, audience = secrets.token_urlsafe(24), Audience()
+    sockets: dict[int, Any] = {}
+    logging.getLogger("waitress").setLevel(logging.ERROR)  # it would warn of every queue
+    try:
+        server = create_server(
+            guarded(Routes(shows, audience).application, token),
+            sockets,
+            listen=f"{LOOPBACK}:0",
+            threads=_THREADS,
+            max_request_body_size=_LARGEST_REQUEST,
+            asyncore_use_poll=True,
+        )
+        thread = threading.Thread(target=server.run, daemon=True)
+        thread.start()
+    except (OSError, RuntimeError) as error:
+        raise ScenarioError(f"cannot serve the page on {LOOPBACK}: {error}") from None
+    try:
+        yield Address(int(server.effective_port), token)
+    finally:
+        if farewell:
+            audience.dismiss()
+        server.task_dispatcher.shutdown(timeout=1)
+        server.trigger.pull_trigger(lambda: wasyncore.close_all(sockets))
+        thread.join(1)

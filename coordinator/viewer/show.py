@@ -1,0 +1,166 @@
+"""One run, as the page asks for it."""
+
+import math
+import threading
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from peeropt.coordinator.results import records, rundir, terminal
+from peeropt.coordinator.results.run import Run, read_json
+from peeropt.coordinator.scenario.injection import Injection
+from peeropt.coordinator.viewer import charts
+from peeropt.coordinator.viewer.captions import caption
+from peeropt.coordinator.viewer.footage import Footage, Tail
+from peeropt.coordinator.viewer.marks import NODE_MARKS, Marks
+from peeropt.deploy.errors import printable
+from peeropt.node.errors import ScenarioError
+from peeropt.node.settings.extensions import ATTACK
+from peeropt.topologies.layout import layout
+
+_MOST_EDGES, _MOST_EVENTS, _MOST_COORDINATES = 20_000, 200, 1000
+
+
+class Feed(NamedTuple):
+    """What a run that is going on adds to its directory."""
+
+    gauge: charts.Gauge
+    inject: Callable[[Injection], str]
+
+
+class Show:
+    def __init__(self, label: str, path: Path, feed: Feed | None = None) -> None:
+        self.label, self._path, self._feed = label, path, feed
+        self.run: Run | None = None
+        """Once it has ended."""
+        self._lock = threading.Lock()
+        self._taken: tuple[Run | None, Footage, Marks] | None = None
+
+    @classmethod
+    def of(cls, label: str, run: Run) -> "Show":
+        show = cls(label, run.path)
+        show.run = run
+        return show
+
+    @property
+    def is_live(self) -> bool:
+        """Whether it began so: another run may follow it."""
+        return self._feed is not None
+
+    def inject(self, injection: Injection) -> str:
+        if not self._feed:
+            raise ScenarioError("this is a replay, so nothing can be injected")
+        return self._feed.inject(injection)
+
+    def tab(self) -> dict[str, Any]:
+        return {"label": printable(self.label), "outcome": self.run and records.outcome(self.run)}
+
+    @cached_property
+    def graph(self) -> dict[str, Any]:
+        topology = self._topology
+        return {
+            "names": topology["nodes"],
+            "labels": list(map(printable, topology["nodes"])),
+            "places": layout(len(topology["nodes"]), self._all_edges).round(5).tolist(),
+            "edges": self._edges,
+            "directed": topology["directed"],
+            "attacks": list(ATTACK.built_in),
+        }
+
+    def course(self, coordinate: int) -> dict[str, Any]:
+        """All that does not depend on the slider."""
+        with self._lock, np.errstate(all="ignore"):
+            run, footage, marks = self._take(again=True)
+            scenario, frames = footage.scenario, footage.frames
+            coordinate = min(coordinate, scenario["problem"]["dimension"] - 1)
+            method = printable(scenario["algorithm"]["name"])
+            return {
+                "title": f"{method} on {len(self._topology['nodes']):,} nodes",
+                "planned": scenario["rounds"],
+                "rounds": frames.rounds.tolist(),
+                "coordinates": _coordinates(scenario["problem"]),
+                "verdict": run and _verdict(run),
+                "estimates": charts.estimates(frames, marks, coordinate),
+                "disagreement": charts.disagreement(frames, marks),
+                **self._errors(run, footage, marks, coordinate),
+                **charts.expenses(frames, marks),
+                "events": _events(footage, marks),
+            }
+
+    def frame(self, coordinate: int, k: float) -> dict[str, Any] | None:
+        """The last one up to round k; None before there is any."""
+        with self._lock, np.errstate(all="ignore"):
+            _, footage, marks = self._take(again=False)
+            frames = footage.frames
+            if not len(frames.rounds):
+                return None
+            place = max(int(frames.rounds.searchsorted(k, "right")) - 1, 0)
+            x = frames.rows["x"][place]
+            coordinate = min(coordinate, x.shape[1] - 1)
+            return {
+                "round": int(frames.rounds[place]),
+                "seconds": float(frames.seconds[place]),
+                "estimates": x[:, coordinate].tolist(),
+                "range": charts.colour_range(frames, marks, coordinate, place),
+                "nodes": [NODE_MARKS[mark] for mark in marks.nodes[place].tolist()],
+                "links": marks.links(place, self._edges),
+            }
+
+    def _take(self, again: bool) -> tuple[Run | None, Footage, Marks]:
+        run = self.run
+        if not self._taken or (again and not self._taken[0]):
+            footage = Footage.of(run) if run else self._tail.footage()
+            self._taken = run, footage, Marks(footage)
+        return self._taken
+
+    def _errors(
+        self, run: Run | None, footage: Footage, marks: Marks, coordinate: int
+    ) -> dict[str, charts.Curve]:
+        if self._feed:
+            live = charts.errors_so_far(footage.frames, marks, self._feed.gauge, coordinate)
+            if not (run and any(map(math.isnan, live["error"][1][-1:]))):
+                return live
+        assert run
+        return charts.errors_in_the_end(run, coordinate)
+
+    @cached_property
+    def _tail(self) -> Tail:
+        return Tail(self._path)
+
+    @cached_property
+    def _topology(self) -> dict[str, Any]:
+        return dict(read_json(self._path / rundir.HEADER)["scenario"]["topology"])
+
+    @cached_property
+    def _all_edges(self) -> list[tuple[int, int]]:
+        ends = (edge[:2] for phase in self._topology["phases"] for edge in phase)
+        return sorted({(i, j) if self._topology["directed"] or i < j else (j, i) for i, j in ends})
+
+    @cached_property
+    def _edges(self) -> list[tuple[int, int]]:
+        return self._all_edges[:: 1 + len(self._all_edges) // _MOST_EDGES]
+
+
+def _coordinates(problem: dict[str, Any]) -> list[str]:
+    count = min(problem["dimension"], _MOST_COORDINATES)
+    names = problem.get("coordinates") or [f"coordinate {i}" for i in range(count)]
+    return list(map(printable, names[:count]))
+
+
+def _events(footage: Footage, marks: Marks) -> list[tuple[int, str]]:
+    latest = [event for event in footage.events if event["kind"] != "start"][-_MOST_EVENTS:]
+    told = [(marks.round_of(event), printable(caption(event))) for event in latest]
+    return sorted(told, key=lambda event: event[0])
+
+
+def _verdict(run: Run) -> dict[str, Any]:
+    summary = run.summary
+    reason = summary.get("problem") or summary.get("reason") or "its version gave no verdicts"
+    return {
+        "word": summary.get("verdict") or records.outcome(run),
+        "reason": printable(reason),
+        "status": terminal.ending(run),
+    }

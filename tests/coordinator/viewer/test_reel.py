@@ -1,0 +1,39 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from support import examples
+
+from peeropt.coordinator.results.trace import row_type
+from peeropt.coordinator.viewer.reel import Reel
+
+
+def rows_of(node, rounds):
+    rows = np.zeros(len(rounds), row_type(1))
+    rows["node"], rows["round"], rows["wire_bytes"] = node, rounds, 17 * rounds
+    rows["x"][:, 0] = 1000 * rounds + node
+    return rows
+
+
+@examples(30)
+@given(st.integers(1, 5000), st.integers(1, 40), st.integers(0, 5000), st.integers(1, 9))
+def test_each_frame_has_the_rows_of_its_round_however_they_came(end, every, death, pieces):
+    traced = np.union1d(np.arange(0, end, every), [end]).astype(float)
+    lives = [traced, traced[traced <= death], traced]
+    reel = Reel(3, 1)
+    for piece in range(pieces):
+        for node, rounds in enumerate(lives):
+            reel.add(rows_of(node, np.array_split(rounds, pieces)[piece]))
+    frames = reel.frames()
+    assert frames.rounds[[0, -1]].tolist() == [0, end]
+    assert min(len(traced), 100) <= len(frames.rounds) <= 401
+    for node, rounds in enumerate(lives):
+        expected = 1000 * np.minimum(frames.rounds, rounds[-1]) + node
+        assert frames.rows["x"][:, node, 0].tolist() == expected.tolist()
+    assert set(frames.per_round("wire_bytes")[1:, 0]) == {17}
+
+
+def test_frames_end_where_they_are_asked_to():
+    reel = Reel(1, 1)
+    assert not len(reel.frames(0).rounds)
+    reel.add(rows_of(0, np.arange(100.0)))
+    assert reel.frames(40).rounds.tolist() == list(range(41))
