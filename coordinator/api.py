@@ -7,7 +7,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -29,6 +29,9 @@ from peeropt.deploy import machine
 from peeropt.deploy.errors import LaunchError
 from peeropt.node.brief import Brief
 from peeropt.node.errors import ScenarioError
+
+if TYPE_CHECKING:
+    from peeropt.coordinator.live import Broadcast, Live
 
 log = logging.getLogger("peeropt")
 
@@ -60,6 +63,8 @@ def execute(
     launcher: str,
     transport: str | None = None,
     plaintext: bool = False,
+    live: "Live | None" = None,
+    label: str | None = None,
 ) -> Run:
     with step("preparing the agents"):
         briefs = make_briefs(scenario)
@@ -81,10 +86,24 @@ def execute(
     for warning in scenario.warnings:
         log.warning(warning)
     collector = Collector(scenario, briefs, writer)
-    examiner = Examiner(collector)
+    if not live:
+        return _conduct(briefs, collector, writer, deployment, None)
+    with live.broadcasting(label or scenario.name, path, collector) as broadcast:
+        broadcast.show.run = _conduct(briefs, collector, writer, deployment, broadcast)
+        return broadcast.show.run
+
+
+def _conduct(
+    briefs: list[Brief],
+    collector: Collector,
+    writer: rundir.Writer,
+    deployment: Deployment | None,
+    broadcast: "Broadcast | None",
+) -> Run:
+    examiner, path, foreseen = Examiner(collector), writer.path, collector.scenario.warnings
     with np.errstate(all="ignore"), _interruptible(collector), contextlib.closing(collector.ledger):
         with progress_bar(collector) as on_progress:
-            _drive(briefs, collector, examiner, deployment, path, on_progress)
+            _drive(briefs, collector, examiner, deployment, path, on_progress, broadcast)
         with step("judging the run"):
             collector.fix_data()
             findings = examiner.findings()
@@ -97,7 +116,7 @@ def execute(
         except rundir.WriteError as error:
             summary |= {"status": "failed", "problem": summary["problem"] or str(error)}
     for warning in summary["warnings"]:
-        if warning not in (*scenario.warnings, summary["problem"]):
+        if warning not in (*foreseen, summary["problem"]):
             log.warning(warning)
     if summary["problem"]:
         log.error(summary["problem"])
@@ -111,13 +130,15 @@ def _drive(
     deployment: Deployment | None,
     path: Path,
     on_progress: Callable[[], None],
+    broadcast: "Broadcast | None",
 ) -> None:
     try:
         if deployment is None:
-            simulator.Simulator(briefs, collector, examiner).run(on_progress)
-        else:
-            with deployment.open(path / "logs") as board:
-                Session(briefs, collector, examiner, deployment.launcher, board).run(on_progress)
+            return simulator.Simulator(briefs, collector, examiner).run(on_progress)
+        desk, chores = (broadcast.desk, [broadcast.attend]) if broadcast else (None, [])
+        with deployment.open(path / "logs") as board:
+            session = Session(briefs, collector, examiner, deployment.launcher, board, desk)
+            session.run([on_progress, *chores])
     except (LaunchError, rundir.WriteError) as error:
         collector.status, collector.problem = "failed", str(error)
 

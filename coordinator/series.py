@@ -30,7 +30,7 @@ def run_series(
     for number, (label, scenario) in enumerate(scenarios.items(), 1):
         log.info("running %s on %d nodes", label, scenario.topology.size)
         safe = file_name(label)[:60]
-        runs[label] = execute(scenario, folder / f"{number}-{safe}", **launch)
+        runs[label] = execute(scenario, folder / f"{number}-{safe}", label=label, **launch)
         index = {label: run.path.name for label, run in runs.items()}
         (folder / _INDEX).write_text(json.dumps(index))
         if runs[label].summary["status"] == "interrupted":

@@ -16,7 +16,7 @@ MAY_IMPORT = {
 # From the top down. A part imports only from later layers, and not from those beside it.
 LAYERS = {
     "coordinator": "__main__ > cli > commands > comparison demos papers > series > api"
-    " > report control viewer > judging > analysis > scenario > results > problem"
+    " > live > report control viewer > judging > analysis > scenario > results > problem"
     " > waiting wording errors",
     "node": "runtime peers > links settings > agent > schedule > brief catalogue"
     " > algorithms inquiry > channels > faults > round > constraints > costs > tables dice"

@@ -14,10 +14,12 @@ from peeropt.coordinator.commands.options import (
     figures_option,
     json_option,
     launch_options,
+    live_option,
     parse_overrides,
     set_option,
 )
 from peeropt.coordinator.commands.program import Program
+from peeropt.coordinator.commands.watching import page_if
 from peeropt.coordinator.waiting import step
 from peeropt.coordinator.wording import table
 
@@ -43,23 +45,27 @@ def main() -> None:
 @click.argument("scenario")
 @set_option
 @launch_options
+@live_option
 @json_option
-def run(scenario: str, overrides: dict[str, Any], as_json: bool, **launch: Any) -> None:
+def run(scenario: str, overrides: dict[str, Any], live: bool, as_json: bool, **launch: Any) -> None:
     """Run a scenario file."""
     from peeropt.coordinator.api import execute
     from peeropt.coordinator.results.terminal import describe_run
     from peeropt.coordinator.scenario.validated import read_scenario
 
-    result = execute(read_scenario(scenario, overrides), **launch)
-    click.echo(json.dumps(result.summary) if as_json else describe_run(result))
+    with page_if(live, launch["launcher"]) as page:
+        result = execute(read_scenario(scenario, overrides), live=page, **launch)
+        click.echo(json.dumps(result.summary) if as_json else describe_run(result))
     _exit_if_any_failed([result])
 
 
 @main.command()
 @click.argument("name", default="stubborn")
 @click.option("--list", "listing", is_flag=True, help="Name the demos.")
+@set_option
 @launch_options
-def demo(name: str, listing: bool, **launch: Any) -> None:
+@live_option
+def demo(name: str, listing: bool, overrides: dict[str, Any], live: bool, **launch: Any) -> None:
     """Run a bundled scenario and explain what happened."""
     from peeropt.coordinator.demos import DEMOS, scenario_of
     from peeropt.coordinator.results.terminal import comparison_rows
@@ -70,15 +76,50 @@ def demo(name: str, listing: bool, **launch: Any) -> None:
     if listing:
         return click.echo(table([(each, DEMOS[each].about) for each in DEMOS]))
     chosen = choose(name, DEMOS, "demo")
-    scenarios = {k: read_scenario(scenario_of(name), v) for k, v in chosen.variants.items()}
-    click.echo(f"{chosen.about}\n")
-    folder, runs = run_series(f"demo-{name}", scenarios, **launch)
+    sets = ({"pace": chosen.pace} if live else {}) | overrides
+    scenarios = {
+        k: read_scenario(scenario_of(name), {**v, **sets}) for k, v in chosen.variants.items()
+    }
+    with page_if(live, launch["launcher"]) as page:
+        click.echo(f"{chosen.about}\n")
+        folder, runs = run_series(f"demo-{name}", scenarios, live=page, **launch)
     click.echo(f"\n{table(comparison_rows(runs))}\n")
     _exit_if_any_failed(runs.values())
-    words, _, numbers = chosen.explain(runs).partition("\n")
+    words, _, numbers = chosen.account(runs, overrides).partition("\n")
     click.echo(f"{textwrap.fill(words, 96)}\n{numbers}".rstrip() + f"\n\nResults: {folder}")
     if chosen.reported:
         click.echo(f"Report: {write_report(folder, runs)}")
+
+
+@main.command()
+@click.argument("run_dir")
+@click.argument("kind")
+@click.argument("nodes", metavar="[NODE]...", nargs=-1)
+@click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=parse_overrides,
+    help="A key of the fault, such as value=10.",
+)
+def inject(run_dir: str, kind: str, nodes: tuple[str, ...], settings: dict[str, Any]) -> None:
+    """Inject a fault into a run that was started with --live.
+
+    KIND is one of `peeropt list faults`, or restart, or heal.
+    """
+    from peeropt.coordinator.viewer import remote
+
+    click.echo(remote.inject(run_dir, kind, nodes, settings))
+
+
+@main.command()
+@click.argument("run_dir")
+def view(run_dir: str) -> None:
+    """Serve a page that replays a finished run."""
+    from peeropt.coordinator.commands import watching
+
+    watching.view(run_dir)
 
 
 @main.command()

@@ -42,6 +42,7 @@ set_option = click.option(
     callback=parse_overrides,
     help="Override one key of the scenario.",
 )
+live_option = click.option("--live", is_flag=True, help="Serve a page to watch and steer it.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
 
 

@@ -34,10 +34,29 @@ def make_briefs(scenario: Scenario) -> list[Brief]:
         for node in range(scenario.topology.size)
     ]
     briefs = _with_sensor(briefs, scenario.sensor) if scenario.sensor else briefs
-    if absences := _absences(scenario):
-        for brief in briefs:
-            brief.absences = {j: absences[j] for j in (brief.node, *brief.peers) if j in absences}
+    briefs = with_faults(briefs, scenario)
+    for brief in briefs:
+        brief.restartable |= any(kill.restarts for kill in brief.faults_of(Kill).values())
     return briefs
+
+
+def with_faults(briefs: list[Brief], scenario: Scenario) -> list[Brief]:
+    """Each with its part of the scenario's faults, in place of any that it had."""
+    absences, amended = _absences(scenario), []
+    for brief in briefs:
+        faults = {
+            number: _for_agent(own, scenario)
+            for number, fault in enumerate(scenario.faults)
+            if (own := own_part(fault, brief))
+        }
+        corrupt = {
+            number: scenario.problem.for_agent(brief.node, fault.value)
+            for number, fault in faults.items()
+            if isinstance(fault, Outlier)
+        }
+        near = {j: absences[j] for j in (brief.node, *brief.peers) if j in absences}
+        amended.append(dataclasses.replace(brief, faults=faults, corrupt=corrupt, absences=near))
+    return amended
 
 
 def _absences(scenario: Scenario) -> dict[int, list[tuple[int, int]]]:
@@ -64,8 +83,6 @@ def _with_sensor(briefs: list[Brief], sensor: Sensor) -> list[Brief]:
         cost=Square().bind(np.zeros((1, first.dimension)), n),
         phases=[Phase(sources=everyone, targets=everyone)],
         one_edge_of=None,
-        faults={},
-        corrupt={},
         restartable=False,
     )
     return [dataclasses.replace(brief, sensor=sensor) for brief in (*briefs, own)]
@@ -73,13 +90,6 @@ def _with_sensor(briefs: list[Brief], sensor: Sensor) -> list[Brief]:
 
 def _brief(scenario: Scenario, node: int, phases: list[Phase]) -> Brief:
     settings, topology, problem = scenario.settings, scenario.topology, scenario.problem
-    around = {node}.union(*(phase.sources.keys() | phase.targets.keys() for phase in phases))
-    faults = {
-        number: _for_agent(own, scenario)
-        for number, fault in enumerate(scenario.faults)
-        if (own := _own_part(fault, node, around))
-    }
-    restarts = any(isinstance(fault, Kill) and fault.restarts for fault in faults.values())
     return Brief(
         node=node,
         seed=settings.seed,
@@ -91,16 +101,12 @@ def _brief(scenario: Scenario, node: int, phases: list[Phase]) -> Brief:
         cost=problem.for_agent(node),
         phases=phases,
         one_edge_of=list(map(len, topology.phases)) if topology.activation == "one" else None,
-        faults=faults,
-        corrupt={
-            number: problem.for_agent(node, fault.value)
-            for number, fault in faults.items()
-            if isinstance(fault, Outlier)
-        },
+        faults={},
+        corrupt={},
         deadline=settings.deadline,
         period=settings.period,
         report_every=max(0.2, topology.size / 500),  # keeps the coordinator's load level
-        restartable=restarts or settings.restart_after is not None,
+        restartable=settings.restart_after is not None,
         has_shares=mixing.gives_shares(topology),
         batch=problem.batch,
         own_code=scenario.extensions.in_use,
@@ -128,12 +134,15 @@ def _phases(topology: Topology, edges: list[Link], rule: Mixing | None) -> list[
     return phases
 
 
-def _own_part(fault: Fault, node: int, around: set[int]) -> Fault | None:
+def own_part(fault: Fault, brief: Brief) -> Fault | None:
     """The fault, cut down to what concerns this node and its links."""
+    node = brief.node
+    if not brief.role.node:
+        return None
     if isinstance(fault, NodeFault):
         return dataclasses.replace(fault, nodes=[node]) if node in fault.nodes else None
     assert isinstance(fault, LinkFault | Partition)
-    covered = [j for j in sorted(around - {node}) if fault.covers(node, j)]
+    covered = [j for j in brief.neighbours if fault.covers(node, j)]
     if not covered:
         return None
     if isinstance(fault, Partition):

@@ -7,6 +7,7 @@ from typing import Any
 
 from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.control.switchboard import Host
+from peeropt.coordinator.scenario.healing import Outage
 from peeropt.deploy.host.ward import FROM_OUTSIDE
 from peeropt.deploy.programs import quoted
 from peeropt.node.faults.kinds import Kill
@@ -23,19 +24,43 @@ def _how_it_ended(code: int) -> str:
 
 class Casualties:
     def __init__(self, collector: Collector) -> None:
-        self._collector, self._scenario = collector, collector.scenario
+        self._collector, self._settings = collector, collector.scenario.settings
+        self._away: dict[int, tuple[int | None, float]] = {}
+        """The dead and the paused: by which fault, and since when."""
         self._sentenced: dict[int, Kill] = {}
         self._resting: dict[int, tuple[float, int | None]] = {}
         """The dead that start again: since when, and the round that some node must first reach."""
 
+    @property
+    def outages(self) -> dict[int, Outage]:
+        now = time.monotonic()
+        return {node: Outage(fault, now - since) for node, (fault, since) in self._away.items()}
+
+    def is_paused(self, node: int) -> bool:
+        return (
+            node in self._away
+            and node not in self._sentenced
+            and self._collector.records[node].alive
+        )
+
     def signalled(self, node: int, number: int) -> None:
-        fault = self._scenario.faults[number]
+        fault = self._collector.scenario.faults[number]
+        self._away[node] = number, time.monotonic()
         self._collector.records[node].fired.append(number)
         if isinstance(fault, Kill):
             self._sentenced[node] = fault
             self._collector.injected_kill(fault.start, node)
         else:
             self._collector.event("pause", fault.start, node)
+
+    def resumed(self, node: int) -> None:
+        self._away.pop(node, None)
+        self._collector.event("resume", self._collector.records[node].progress, node)
+
+    def recalled(self, node: int) -> None:
+        """It is dead, and has been told to start again."""
+        record = self._collector.records[node]
+        record.returning, record.hopeless, self._resting[node] = True, False, (0.0, None)
 
     def exited(self, node: int, code: int, output: str, returning: bool) -> None:
         """A kill from outside is treated as an injected one; any other exit is a failure."""
@@ -50,11 +75,12 @@ class Casualties:
             last = f"; its last output:{quoted(output)}" if output else ""
             return collector.failed(node, _how_it_ended(code) + last)
         if not fault:
+            self._away[node] = None, time.monotonic()
             collector.event("kill", record.progress, node, signal=signal.strsignal(-code))
         if returning:
             record.returning = True
             self._resting[node] = time.monotonic(), fault.stop if fault else None
-        elif not (fault or record.done) and self._scenario.settings.restart_after is not None:
+        elif not (fault or record.done) and self._settings.restart_after is not None:
             record.hopeless = True
             collector.event("give-up", record.progress, node)
 
@@ -68,10 +94,10 @@ class Casualties:
         if not waiting:
             return []
         living = [record for record in self._collector.records if record.alive]
-        front = max((record.progress for record in living), default=self._scenario.settings.rounds)
+        front = max((record.progress for record in living), default=self._settings.rounds)
         # Its last message may have died with it, and then only its return lets the others go on.
         missed = {j for record in living for j in record.waiting_for}
-        settled = time.monotonic() - min(self._scenario.settings.deadline / 2, 1.0)
+        settled = time.monotonic() - min(self._settings.deadline / 2, 1.0)
         due = [
             node
             for node, (since, k) in waiting.items()
@@ -82,6 +108,7 @@ class Casualties:
 
     def _restarted(self, node: int) -> None:
         record = self._collector.records[node]
+        self._away.pop(node, None)
         record.alive, record.returning, record.restarts = True, False, record.restarts + 1
         self._collector.event("restart", record.progress, node)
 
@@ -117,7 +144,7 @@ class Casualties:
         self.host_returned(successor, joined=True)
         for node in successor.nodes:
             if fault := self._sentenced.get(node):  # its machine went down before it could tell
-                returning = fault.downtime(self._scenario.settings.rounds) is not None
+                returning = fault.downtime(self._settings.rounds) is not None
                 self.exited(node, -signal.SIGKILL, "", returning)
             alive = self._collector.records[node].alive
             if self._resting.pop(node, None) or (alive and self._collector.started):

@@ -8,18 +8,20 @@ from typing import Any
 
 import numpy as np
 
+from peeropt.coordinator.control.boundaries import Boundaries
 from peeropt.coordinator.control.ledger import Ledger, parted
 from peeropt.coordinator.control.roster import Record, Roster
 from peeropt.coordinator.judging.standing import Standing
 from peeropt.coordinator.judging.tolerance import ToleranceWatch
 from peeropt.coordinator.results import trace
 from peeropt.coordinator.results.rundir import TRACE, Writer
-from peeropt.coordinator.results.trace import Rows, row_type
-from peeropt.coordinator.scenario.faults import describe_fault, dishonest
+from peeropt.coordinator.results.trace import row_type
+from peeropt.coordinator.scenario.faults import dishonest
+from peeropt.coordinator.scenario.recording import recorded
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.brief import Brief
 from peeropt.node.constraints.interface import Market
-from peeropt.node.faults.kinds import Kill, Pause
+from peeropt.node.faults.kinds import Fault
 from peeropt.topologies.topology import listing
 
 
@@ -49,13 +51,27 @@ class Collector:
         tolerance = scenario.settings.tolerance
         changes = scenario.problem.changes
         self._watch = ToleranceWatch(tolerance, scenario.faults, changes) if tolerance else None
-        self._boundaries = _boundaries(scenario)
+        self._boundaries = Boundaries(scenario)
 
     def revise(self, scenario: Scenario) -> None:
         """With what the nodes have told before round 0."""
         self.surveyed = self.scenario.awaits_survey and not scenario.provisional
         self.scenario, self._row = scenario, row_type(scenario.problem.dimension)
         self._writer.revise(scenario=scenario.describe())
+
+    def amend(self, faults: list[Fault]) -> None:
+        """With faults that differ from the earlier ones only in rounds to come."""
+        self.scenario = dataclasses.replace(self.scenario, faults=faults)
+        self._boundaries.amend(self.scenario)
+        if self._watch:
+            self._watch.amend(faults)
+        self._writer.revise(scenario=self.scenario.describe())
+        self.record()
+
+    def record(self) -> None:
+        """Write the scenario that repeats the run so far."""
+        cut_short = self.rounds_complete if self.status == "interrupted" else None
+        self._writer.scenario(recorded(self.scenario, cut_short))
 
     def fix_data(self) -> None:
         """A run that was cut short is judged by the data that it had got to."""
@@ -91,7 +107,8 @@ class Collector:
         self._writer.rows(rows.tobytes())
         record.traced = int(rows["round"][-1])
         record.totals = rows[["waiting", "lap", "payload_bytes", "wire_bytes"]][-1].item()
-        self._mark_boundaries(rows)
+        for event in self._boundaries.passed_by(rows):
+            self._writer.event(event)
         if self._watch and not self.status:
             self._watch.add(node, rows)
 
@@ -171,22 +188,3 @@ class Collector:
 
     def _awaited(self) -> list[Record]:
         return [record for record in self.nodes if record.alive or record.returning]
-
-    def _mark_boundaries(self, rows: Rows) -> None:
-        while self._boundaries and self._boundaries[0]["round"] < rows["round"][-1]:
-            event = self._boundaries.pop(0)
-            row = rows[np.argmax(rows["round"] >= event["round"])]
-            seconds = None if np.isnan(row["seconds"]) else float(row["seconds"])
-            self._writer.event(event | {"seconds": seconds})
-
-
-def _boundaries(scenario: Scenario) -> list[dict[str, Any]]:
-    """The events of the faults that follow the round count alone."""
-    events = []
-    for fault in scenario.faults:
-        if not isinstance(fault, Kill | Pause):
-            details = describe_fault(fault, scenario.topology.names)
-            events.append({"kind": details["kind"], "round": fault.start, "fault": details})
-            if fault.stop is not None:
-                events.append(events[-1] | {"kind": f"{details['kind']}-end", "round": fault.stop})
-    return sorted(events, key=lambda event: event["round"])

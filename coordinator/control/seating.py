@@ -26,10 +26,14 @@ class Wish(NamedTuple):
 
 
 class Seating:
-    def __init__(self, briefs: list[Brief], collector: Collector, board: Switchboard) -> None:
-        self._briefs, self._collector, self._board = list(briefs), collector, board
+    def __init__(
+        self, briefs: list[Brief], collector: Collector, board: Switchboard, steered: bool
+    ) -> None:
+        """In a `steered` run any node may be killed and restarted."""
+        self.briefs, self._collector, self._board = list(briefs), collector, board
+        self._steered = steered
         self._topology = collector.scenario.topology
-        self._numbers = {name: i for i, name in enumerate(self._topology.names)}
+        self._numbers = self._topology.numbers
         self._keys = [KeyPair.generate() for _ in briefs] if board.encrypted else None
         self._shelves: dict[int, list[str]] = {}
         self._admitted = 0
@@ -58,7 +62,7 @@ class Seating:
         # Whatever serves the nodes goes to the first that comes, and then to its successor.
         nodes = nodes + [
             node
-            for node in range(self._topology.size, len(self._briefs))
+            for node in range(self._topology.size, len(self.briefs))
             if self.host_of.get(node) in before
         ]
         self._admitted += 1
@@ -72,11 +76,15 @@ class Seating:
             host.nodes.add(node)
             self._shelves.setdefault(node, []).append(shelf)
             charge = packing.pack(self._charge(node))
-            host.line.post_large(partial(_charging, charge, self._briefs[node]))
+            host.line.post_large(partial(_charging, charge, self.briefs[node]))
 
     def rebrief(self, brief: Brief) -> None:
-        self._briefs[brief.node] = brief
+        self.briefs[brief.node] = brief
         self.host_of[brief.node].line.post("rebrief", brief.node, packing.pack(brief))
+
+    def revive(self, node: int) -> None:
+        self._admitted += 1
+        self.host_of[node].line.post("revive", packing.pack(self._charge(node)))
 
     def _terms(self, nodes: list[int]) -> Terms:
         scenario = self._collector.scenario
@@ -85,11 +93,11 @@ class Seating:
             public=self._board.public,
             deadline=scenario.settings.deadline,
             ports=scenario.site.settings.ports,
-            needs=Needs.of([self._briefs[node] for node in nodes], self._board.encrypted),
+            needs=Needs.of([self.briefs[node] for node in nodes], self._board.encrypted),
         )
 
     def _charge(self, node: int) -> Charge:
-        brief, record = self._briefs[node], self._collector.records[node]
+        brief, record = self.briefs[node], self._collector.records[node]
         settings = self._collector.scenario.settings
         waiting, lap, payload_bytes, wire_bytes = record.totals
         comeback = Comeback(
@@ -103,7 +111,7 @@ class Seating:
         return Charge(
             node=node,
             keys=self._keys_for(brief),
-            shelves=self._shelves[node] if brief.restartable else [],
+            shelves=self._shelves[node] if brief.restartable or self._steered else [],
             fired=record.fired,
             restart_after=settings.restart_after if brief.role.node else None,
             comeback=comeback if self._collector.started else None,

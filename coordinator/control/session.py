@@ -2,18 +2,20 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from peeropt.coordinator.control.attendance import Attendance
 from peeropt.coordinator.control.casualties import Casualties
 from peeropt.coordinator.control.collector import Collector
+from peeropt.coordinator.control.desk import Desk
 from peeropt.coordinator.control.examiner import Examiner
 from peeropt.coordinator.control.inquiry import Inquiry
 from peeropt.coordinator.control.opening import Opening
 from peeropt.coordinator.control.reception import Reception
 from peeropt.coordinator.control.seating import Seating, Wish
 from peeropt.coordinator.control.startup import Introductions
+from peeropt.coordinator.control.steering import Steering
 from peeropt.coordinator.control.switchboard import Host, Switchboard
 from peeropt.coordinator.results.rundir import WriteError
 from peeropt.deploy import cargo, machine
@@ -42,10 +44,12 @@ class Session:
         examiner: Examiner,
         launcher: Launcher,
         board: Switchboard,
+        desk: Desk | None = None,
     ) -> None:
+        """Without a `desk`, nothing can be injected."""
         self._collector, self._launcher, self._board = collector, launcher, board
         self._names = collector.names
-        self._seating = Seating(briefs, collector, board)
+        self._seating = Seating(briefs, collector, board, steered=bool(desk))
         self._introductions = Introductions(briefs, self._seating.host_of)
         self._casualties = Casualties(collector)
         self._attendance = Attendance(collector, self._seating, self._casualties, launcher)
@@ -53,6 +57,9 @@ class Session:
         self._code = cargo.digests(launcher.site.cargo)
         self._opening = Opening(
             collector, self._seating, self._attendance, self._introductions, launcher
+        )
+        self._steering = desk and Steering(
+            desk, collector, self._seating, self._casualties, self._introductions
         )
         self._examiner = examiner
         # The first answer may have to wait until a large file is read.
@@ -63,14 +70,16 @@ class Session:
         """Seconds without any progress, not counting those in which we were not running."""
         self._on_trial: set[Host] = set()
 
-    def run(self, on_progress: Callable[[], None]) -> None:
+    def run(self, chores: Sequence[Callable[[], None]]) -> None:
+        """The `chores` are done in every turn."""
         try:
             self._launcher.start(self._board.invitation)
             while not self._examiner.review(self._inquiry.consult):
                 self._carry_on()
                 if not (self._collector.started or self._collector.status):
                     self._opening.advance(self._idle, self._inquiry.consult)
-                on_progress()
+                for chore in chores:
+                    chore()
             self._examiner.conclude(self._inquiry.consult)
         except (LaunchError, WriteError) as error:
             self._collector.end("failed", str(error))
@@ -78,6 +87,8 @@ class Session:
             try:
                 self._collector.end("interrupted")
                 self._launcher.orderly = self._wind_down()
+                if self._steering:
+                    self._steering.close()
             finally:
                 self._collector.control_bytes = self._board.bytes
 
@@ -163,7 +174,9 @@ class Session:
                 record.afresh = k
                 collector.event("afresh", k, node)
             case ["resumed"]:
-                collector.event("resume", record.progress, node)
+                self._casualties.resumed(node)
+            case ["promise", int(serial), int(k)] if self._steering:
+                self._steering.promised(node, serial, k)
             case ["done"]:
                 record.done = True
             case ["totals", list(traffic)]:
@@ -214,6 +227,8 @@ class Session:
         self._idle = 0.0
 
     def _steer_run(self) -> None:
+        if self._steering:
+            self._steering.attend()
         silent = self._attendance.in_doubt
         for node in self._casualties.due_to_wake(blind=bool(silent)):
             self._seating.host_of[node].line.post("wake", node)

@@ -2,6 +2,7 @@
 
 import contextlib
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from peeropt.coordinator.results import course
 from peeropt.coordinator.results.measures import number
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node import chance
-from peeropt.node.algorithms.interface import has_own_goal
+from peeropt.node.algorithms.interface import Algorithm, has_own_goal
 from peeropt.node.catalogue import COSTS
 from peeropt.node.spec import Vector
 
@@ -72,15 +73,17 @@ class Tracker:
         if stage not in self._known:
             problem, found = self._scenario.problem, self._findings.reference
             if stage < len(self._changes):
-                found = self._solve(problem.after(int(self._changes[stage])))
+                data = problem.after(int(self._changes[stage]))
+                found = goal_of(self._scenario.algorithm, data, self._findings.standing.judged)
             self._known[stage] = np.array(found or np.full((2, problem.dimension), np.nan))
         return self._known[stage]
 
-    def _solve(self, data: Problem) -> Optimum | None:
-        algorithm, nodes = self._scenario.algorithm, self._findings.standing.judged
-        starts = [data.costs[node].start() for node in nodes if has_own_goal(algorithm)]
-        if starts and (box := algorithm.goal(np.array(starts))):
-            return Optimum(*box)
-        with contextlib.suppress(Doubt):
-            return reference_of(data, nodes)
-        return None
+
+def goal_of(algorithm: Algorithm[Any], data: Problem, nodes: list[int]) -> Optimum | None:
+    """Where those nodes should end up, if that can be told."""
+    starts = [data.costs[node].start() for node in nodes if has_own_goal(algorithm)]
+    if starts and (box := algorithm.goal(np.array(starts))):
+        return Optimum(*box)
+    with contextlib.suppress(Doubt):
+        return reference_of(data, nodes)
+    return None

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from peeropt.coordinator.report import curves
 from peeropt.coordinator.results.run import Run
+from peeropt.coordinator.results.terminal import verdict_line
 from peeropt.coordinator.wording import figure, size, table
 
 Runs = Mapping[str, Run]
@@ -19,6 +20,17 @@ class Demo(NamedTuple):
     explain: Callable[[Runs], str]
     """A paragraph, and perhaps a table under it."""
     reported: bool = False
+    pace: float = 0.0
+    """For `--live`; 0 for a demo that is about seconds."""
+
+    def account(self, runs: Runs, overrides: Mapping[str, Any]) -> str:
+        """The explanation only holds for the runs that it was written for."""
+        steered = any(event["kind"] == "inject" for run in runs.values() for event in run.events)
+        retimed = overrides.get("pace") and not self.pace
+        if not (steered or retimed or overrides.keys() - {"pace"}):
+            return self.explain(runs)
+        verdicts = (f"{label}: {verdict_line(run)}" for label, run in runs.items())
+        return "\n".join(["The demo was changed, so here are its verdicts alone.", *verdicts])
 
 
 def scenario_of(name: str) -> Path:
@@ -155,6 +167,7 @@ DEMOS = {
         "One stubborn node among twelve: linear gossip against TV-ADMM.",
         {"gossip": {"algorithm": {"name": "gossip"}}, "tv-admm": {}},
         _stubborn,
+        pace=0.02,
     ),
     "outliers": Demo(
         "Three of twenty sensors read wildly high: ADMM under five losses.",
@@ -166,11 +179,13 @@ DEMOS = {
             "absolute": {"problem.cost": "absolute"},
         },
         _outliers,
+        pace=0.03,
     ),
     "packet-loss": Demo(
         "A directed graph loses 40% of its messages: push-sum against robust push-sum.",
         {"push-sum": {"algorithm.name": "push-sum"}, "robust-push-sum": {}},
         _packet_loss,
+        pace=0.05,
     ),
     "crash": Demo(
         "Node 3 of an ADMM ring gets a real SIGKILL in round 20.",
@@ -180,8 +195,9 @@ DEMOS = {
             "left dead": {},
         },
         _crash,
+        pace=0.05,
     ),
-    "partition": Demo("An ADMM ring is cut in two, and heals.", {"admm": {}}, _partition),
+    "partition": Demo("An ADMM ring is cut in two, and heals.", {"admm": {}}, _partition, pace=0.1),
     "dispatch": Demo(
         "A power grid of 30 buses, at 20% loss: a generator's bus is killed.",
         {
@@ -190,6 +206,7 @@ DEMOS = {
             "bus 1 killed": {"faults.0.nodes": [1], "rounds": 800},
         },
         _dispatch,
+        pace=0.02,
     ),
     "straggler": Demo(
         "One node's link takes 80 ms: edge ADMM with rounds and without.",
@@ -207,5 +224,6 @@ DEMOS = {
         {name: {"algorithm.name": name} for name in ("sign", "dgd", "admm", "gradient-tracking")},
         _compare,
         reported=True,
+        pace=0.03,
     ),
 }

@@ -15,11 +15,14 @@ class ToleranceWatch:
     def __init__(self, tolerance: float, faults: list[Fault], changes: Sequence[int] = ()) -> None:
         """No round counts before the last of the data's `changes` has taken effect."""
         self._tolerance = tolerance
-        self._misconduct = [fault for fault in faults if isinstance(fault, Misconduct)]
+        self.amend(faults)
         self._previous: dict[int, Vector] = {}
         self._ranges: dict[int, tuple[Vector, Vector]] = {}
         self._moving: set[int] = set()
         self._not_before = max(changes, default=-1) + 1
+
+    def amend(self, faults: list[Fault]) -> None:
+        self._misconduct = [fault for fault in faults if isinstance(fault, Misconduct)]
 
     def add(self, node: int, rows: Rows) -> None:
         x = rows["x"]

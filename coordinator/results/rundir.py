@@ -12,6 +12,7 @@ from peeropt.node.errors import ScenarioError
 FORMAT = 1
 HEADER, TRACE, EVENTS, SUMMARY = "run.json", "trace.bin", "events.jsonl", "summary.json"
 LINKS, MEASURES = "links.json", "measures.json"
+SCENARIO = "scenario.toml"
 
 
 class WriteError(RuntimeError):
@@ -60,7 +61,10 @@ class Writer:
 
     def revise(self, **changes: Any) -> None:
         self.header |= changes
-        self._replace(HEADER, self.header)
+        self._replace(HEADER, _json(self.header))
+
+    def scenario(self, text: str) -> None:
+        self._replace(SCENARIO, text.encode(errors="backslashreplace"))
 
     def rows(self, data: bytes) -> None:
         self._append(TRACE, data)
@@ -72,13 +76,13 @@ class Writer:
         self, summary: dict[str, Any], links: list[dict[str, Any]], measures: dict[str, Any]
     ) -> None:
         self._append(LINKS, _json({"links": links}))
-        self._replace(SUMMARY, summary)
-        self._replace(MEASURES, measures)  # last, so that a full disk still has the summary
+        self._replace(SUMMARY, _json(summary))
+        self._replace(MEASURES, _json(measures))  # last, so that a full disk still has the summary
 
-    def _replace(self, name: str, content: dict[str, Any]) -> None:
+    def _replace(self, name: str, content: bytes) -> None:
         draft = self.path / f"{name}.draft"
         try:
-            self._append(draft.name, _json(content))
+            self._append(draft.name, content)
             draft.replace(self.path / name)
         finally:
             draft.unlink(missing_ok=True)

@@ -23,7 +23,11 @@ def test_the_demo_works_when_installed_outside_the_checkout(origin, tmp_path):
         call(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", source)
         (package,) = tmp_path.glob("*.whl")
         modules = {f"peeropt/{path.relative_to(ROOT)}" for path in sources()}
-        assert {it for it in zipfile.ZipFile(package).namelist() if it.endswith(".py")} == modules
+        packed = set(zipfile.ZipFile(package).namelist())
+        assert {it for it in packed if it.endswith(".py")} == modules
+        assert {
+            f"peeropt/{it.relative_to(ROOT)}" for it in ROOT.glob("coordinator/viewer/page/*")
+        } < packed
     else:
         git = ("git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid")
         for step in ("init --quiet", "add .", "commit --quiet --message test"):

@@ -1,0 +1,36 @@
+"""The events of the faults that follow the round count alone: each begins, and perhaps ends."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from peeropt.coordinator.results.trace import Rows
+from peeropt.coordinator.scenario.faults import describe_fault
+from peeropt.coordinator.scenario.validated import Scenario
+from peeropt.node.faults.kinds import Kill, Pause
+
+
+class Boundaries:
+    def __init__(self, scenario: Scenario) -> None:
+        self._passed: set[tuple[int, str]] = set()
+        self.amend(scenario)
+
+    def amend(self, scenario: Scenario) -> None:
+        ahead = []
+        for number, fault in enumerate(scenario.faults):
+            details = describe_fault(fault, scenario.topology.names)
+            rounds = {details["kind"]: fault.start, f"{details['kind']}-end": fault.stop}
+            for kind, k in () if isinstance(fault, Kill | Pause) else rounds.items():
+                if k is not None and (number, kind) not in self._passed:
+                    ahead.append((k, number, kind, details))
+        self._ahead = sorted(ahead, key=lambda boundary: boundary[0])
+
+    def passed_by(self, rows: Rows) -> Iterator[dict[str, Any]]:
+        """Those that one node's new rows are the first to pass."""
+        while self._ahead and self._ahead[0][0] < rows["round"][-1]:
+            k, number, kind, details = self._ahead.pop(0)
+            self._passed.add((number, kind))
+            row = rows[np.argmax(rows["round"] >= k)]
+            seconds = None if np.isnan(row["seconds"]) else float(row["seconds"])
+            yield {"kind": kind, "round": k, "fault": details, "seconds": seconds}

@@ -1,0 +1,165 @@
+"""Changing the faults of a run while it goes on.
+
+The agents concerned each promise not to begin their next round. The change starts at the latest
+of those rounds, so all of them know of it in time, as if the scenario had said so from the start.
+"""
+
+import logging
+import time
+
+from peeropt.coordinator.control.briefing import own_part, with_faults
+from peeropt.coordinator.control.casualties import Casualties
+from peeropt.coordinator.control.collector import Collector
+from peeropt.coordinator.control.desk import Desk
+from peeropt.coordinator.control.seating import Seating
+from peeropt.coordinator.control.startup import Introductions
+from peeropt.coordinator.control.switchboard import Host
+from peeropt.coordinator.scenario.healing import Moment
+from peeropt.coordinator.scenario.injection import Amendment, Injection, amendment, caveats
+from peeropt.node.errors import ScenarioError
+from peeropt.node.faults.kinds import Kill
+from peeropt.topologies.topology import listing
+
+log = logging.getLogger("peeropt")
+
+_ANSWER_SECONDS = 10.0
+_SECONDS_PER_AGENT = 0.1  # a supervisor has to share its cores with them
+
+
+class Steering:
+    def __init__(
+        self,
+        desk: Desk,
+        collector: Collector,
+        seating: Seating,
+        casualties: Casualties,
+        introductions: Introductions,
+    ) -> None:
+        self._desk, self._collector, self._seating = desk, collector, seating
+        self._casualties, self._introductions = casualties, introductions
+        self._serial = 0
+        self._held: dict[int, Host] = {}
+        self._unanswered: set[int] = set()
+        self._asked_at = 0.0
+        self._earliest = 1
+        """By the promises so far, and after the last change."""
+        self._last_change = 0
+        self._recalled: dict[int, int] = {}
+        """The nodes that are to start again, with their restarts so far."""
+        self._told: set[int] = set()
+
+    def promised(self, node: int, serial: int, k: int) -> None:
+        if serial == self._serial and node in self._held:
+            self._unanswered.discard(node)
+            self._earliest = max(self._earliest, k)
+
+    def attend(self) -> None:
+        self._revive()
+        if asked := self._desk.first:
+            try:
+                self._negotiate(asked)
+            except ScenarioError as error:
+                self._release()
+                self._desk.refuse(error)
+
+    def close(self) -> None:
+        self._desk.close()
+        self._collector.record()
+
+    def _negotiate(self, asked: Injection) -> None:
+        if self._unanswered:
+            limit = _ANSWER_SECONDS + _SECONDS_PER_AGENT * len(self._seating.briefs)
+            if time.monotonic() < self._asked_at + limit:
+                return
+            raise self._out_of_reach(self._unanswered)
+        if moved := {i for i, host in self._held.items() if host is not self._seating.host_of[i]}:
+            raise self._out_of_reach(moved)
+        now = self._moment()
+        change = amendment(self._collector.scenario, asked, now)
+        concerned, host_of = self._concerned(change), self._seating.host_of
+        # Which faults are active, and so who is concerned, may depend on the round.
+        if more := {i for i in concerned - self._held.keys() if not host_of[i].abandoned}:
+            return self._hold(more)
+        self._commit(asked, change, concerned, now.round)
+
+    def _moment(self) -> Moment:
+        records = self._collector.records
+        reached = [records[node] for node in self._held]
+        if not all(record.alive for record in reached):  # the dead are behind all others
+            reached = records
+        k = max([self._earliest, *(max(it.progress, it.traced) + 1 for it in reached)])
+        outages = {i: it for i, it in self._casualties.outages.items() if i not in self._recalled}
+        return Moment(k, self._collector.scenario.settings.rounds, outages)
+
+    def _concerned(self, change: Amendment) -> set[int]:
+        """With their peers, which know best how far a node has got that died without a word."""
+        changed = set(self._collector.scenario.faults) ^ set(change.faults)
+        touched = [
+            brief
+            for brief in self._seating.briefs
+            if brief.node in change.back or any(own_part(fault, brief) for fault in changed)
+        ]
+        return {node for brief in touched for node in (brief.node, *brief.peers)}
+
+    def _hold(self, nodes: set[int]) -> None:
+        host_of = self._seating.host_of
+        if lost := {node for node in nodes if host_of[node].lost}:
+            raise self._out_of_reach(lost)
+        self._unanswered, self._asked_at = nodes, time.monotonic()
+        for node in nodes:
+            self._held[node] = host_of[node]
+            host_of[node].line.post("hold", node, self._serial)
+
+    def _commit(self, asked: Injection, change: Amendment, concerned: set[int], k: int) -> None:
+        collector, seating = self._collector, self._seating
+        if gone := {node for node in change.back if seating.host_of[node].abandoned}:
+            raise self._out_of_reach(gone)
+        warnings = caveats(collector.scenario, change)
+        collector.amend(change.faults)
+        for brief in with_faults([seating.briefs[node] for node in concerned], collector.scenario):
+            seating.rebrief(brief)
+        for node in change.back:
+            if self._casualties.is_paused(node):
+                seating.host_of[node].line.post("continue", node)
+            else:
+                self._recalled[node] = collector.records[node].restarts
+        self._last_change = k
+        self._release()
+        collector.event("inject", change.round, action=asked.kind, nodes=asked.nodes)
+        words = f"{asked.kind} {listing(asked.nodes)}".strip() + f" from round {change.round:,}"
+        log.info("injected: %s", words)
+        for warning in warnings:
+            log.warning(warning)
+        self._desk.grant("; ".join([words, *warnings]))
+
+    def _release(self) -> None:
+        for node, host in self._held.items():
+            host.line.post("release", node)
+        self._serial += 1
+        self._held, self._unanswered, self._earliest = {}, set(), self._last_change + 1
+
+    def _revive(self) -> None:
+        """A kill that was ended at once may have yet to strike."""
+        collector = self._collector
+        for node, restarts in list(self._recalled.items()):
+            record = collector.records[node]
+            if record.restarts > restarts or record.done:
+                del self._recalled[node]
+                self._told.discard(node)
+            elif not (record.alive or record.out_of_touch or node in self._told):
+                self._told.add(node)
+                kills = enumerate(collector.scenario.faults)
+                record.fired += [  # one that was split off has a new number
+                    number
+                    for number, it in kills
+                    if isinstance(it, Kill) and it.start <= record.progress and node in it.nodes
+                ]
+                self._casualties.recalled(node)
+                self._introductions.awaited(node)
+                self._seating.revive(node)
+
+    def _out_of_reach(self, nodes: set[int]) -> ScenarioError:
+        return ScenarioError(
+            f"node {self._collector.listed(nodes)} is out of reach, so nothing was changed: try "
+            "again once it answers"
+        )

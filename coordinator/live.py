@@ -1,0 +1,44 @@
+"""`--live`: one page for a command's runs, from which they can also be steered."""
+
+import contextlib
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from peeropt.coordinator.control.collector import Collector
+from peeropt.coordinator.control.desk import Desk
+from peeropt.coordinator.control.references import References
+from peeropt.coordinator.viewer.remote import Address, advertised
+from peeropt.coordinator.viewer.server import serving
+from peeropt.coordinator.viewer.show import Feed, Show
+
+log = logging.getLogger("peeropt")
+
+
+@dataclass(frozen=True)
+class Broadcast:
+    desk: Desk
+    attend: Callable[[], None]
+    """For the run's own thread to call, again and again."""
+    show: Show
+
+
+class Live(contextlib.ExitStack):
+    """Nothing listens before the first run has passed its checks."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shows: list[Show] = []
+        self._address: Address | None = None
+
+    @contextlib.contextmanager
+    def broadcasting(self, label: str, path: Path, collector: Collector) -> Iterator[Broadcast]:
+        desk, references = Desk(), References(collector)
+        self._shows.append(show := Show(label, path, Feed(references.at, desk.submit)))
+        is_first = self._address is None
+        self._address = self._address or self.enter_context(serving(self._shows))
+        with advertised(path, self._address, len(self._shows) - 1), contextlib.closing(desk):
+            if is_first:
+                log.info("watch %s at %s", path, self._address)
+            yield Broadcast(desk, references.attend, show)
