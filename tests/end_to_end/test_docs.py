@@ -11,8 +11,8 @@ from support.shared import every_page
 from peeropt.coordinator.commands.cli import main
 from peeropt.coordinator.scenario.validated import read_scenario
 
-# Their own suites run these launchers for real; here their commands only have to parse.
-ELSEWHERE = ("compose", "manual", "slurm", "ssh")
+# Their own suites run these for real; here their commands only have to parse.
+ELSEWHERE = ("compose", "live", "manual", "slurm", "ssh")
 
 
 def blocks(page, language):
@@ -25,7 +25,7 @@ def test_its_commands_and_programs_run(page):
     shutil.copytree(ROOT / "examples", "examples")
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *arguments = shlex.split(line.partition(" > ")[0], comments=True) or [""]
-        if program == "peeropt" and page.stem in ELSEWHERE:
+        if program == "peeropt" and (page.stem in ELSEWHERE or "--live" in arguments):
             main.commands[arguments[0]].make_context("peeropt", arguments[1:])
         elif program == "peeropt":
             cli(*arguments)

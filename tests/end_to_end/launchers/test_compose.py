@@ -35,6 +35,7 @@ from support import (
     write,
 )
 from support.fleet import DRIFTING
+from support.live import broken_and_healed, is_repeated, live
 
 from peeropt.coordinator import load, run
 
@@ -264,3 +265,9 @@ def test_a_kept_projects_agents_leave_a_minute_after_their_coordinator_has_vanis
         assert "unreachable for 60 seconds" in said or "is gone" in said
     finally:
         subprocess.run([*compose, "down", "--volumes"], check=False)
+
+
+def test_containers_are_steered_by_hand():
+    with live(five(**ENDLESS, pace=0.01), "--launcher=compose") as process:
+        broken_and_healed(process)
+    assert is_repeated()

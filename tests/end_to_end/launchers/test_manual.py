@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from support import PROGRESS, cli, finish, same_bits, scenario, slow, start, with_own_code, write
+from support.live import broken_and_healed, endless, is_repeated, live
 
 from peeropt.coordinator import load, run
 from peeropt.deploy import secret
@@ -90,3 +91,10 @@ def test_the_coordinator_never_opens_a_private_file():
     Path("data/1.csv").unlink()
     errors = cli("run", path, status=1).stderr
     assert "node 1" in errors and "1.csv: No such file" in errors and "Traceback" not in errors
+
+
+def test_a_machine_that_has_joined_is_steered_by_hand():
+    with live(endless(deploy={"listen": "127.0.0.1"}), "--launcher=manual") as process:
+        joined = start(*shlex.split(read_until(process, "  peeropt join")[-1])[1:])
+        broken_and_healed(process)
+    assert joined.communicate() and joined.returncode == 0 and is_repeated()

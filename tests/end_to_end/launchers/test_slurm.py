@@ -21,6 +21,7 @@ from support import (
     with_own_code,
     write,
 )
+from support.live import broken_and_healed, endless, is_repeated, live
 from support.namespaces import Lan
 
 from peeropt.coordinator import load, run
@@ -132,3 +133,9 @@ def test_the_documented_options_work_inside_a_job_that_exports_nothing(lan):
     lan.run(0, ["sbatch", *job])
     wait_until(lambda: not lan.run(0, "squeue -h"), "the job")
     assert "finished after 20 rounds" in Path("slurm-1.out").read_text()
+
+
+def test_a_job_is_steered_by_hand(lan):
+    with live(endless(deploy=TWO_NODES), "--launcher=slurm", prefix=lan.on(0)) as process:
+        broken_and_healed(process, prefix=lan.on(0))
+    assert is_repeated()

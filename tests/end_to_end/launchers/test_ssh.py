@@ -32,6 +32,7 @@ from support import (
     with_own_code,
     write,
 )
+from support.live import broken_and_healed, endless, is_repeated, live
 from support.namespaces import Lan
 
 from peeropt.coordinator import load, run
@@ -193,3 +194,9 @@ def test_many_hosts_behind_one_jump_host_and_a_remote_command_in_the_config(lan)
     assert {it["host"] for it in finish(launch(lan, tables, hosts=names))["nodes"].values()} == {
         *names
     }
+
+
+def test_three_hosts_are_steered_by_hand(lan):
+    with live(endless(deploy=DEPLOY), "--launcher=ssh", prefix=lan.on(0)) as process:
+        broken_and_healed(process, prefix=lan.on(0))
+    assert is_repeated()
