@@ -16,7 +16,10 @@ def layout(n: int, edges: list[tuple[int, int]]) -> Places:
     if n < 4 or nx.density(graph) > 0.5:
         places = nx.circular_layout(graph)
     elif n <= 150:
-        places = nx.kamada_kawai_layout(graph)
+        # From a circle, a grid would end up twisted. The circle only parts nodes that coincide.
+        start, circle = _by_landmarks(graph), nx.circular_layout(graph)
+        start = start / abs(start).max() + 0.02 * np.array([circle[i] for i in range(n)])
+        places = nx.kamada_kawai_layout(graph, pos=dict(enumerate(start)))
     else:
         return _by_landmarks(graph)
     points = np.array([places[i] for i in range(n)])
@@ -28,7 +31,7 @@ def _by_landmarks(graph: Any) -> Places:
     """The two main axes of each node's squared distances to a few others."""
     from scipy.sparse.csgraph import shortest_path
 
-    landmarks = np.linspace(0, len(graph), 40, endpoint=False).astype(int)
+    landmarks = np.linspace(0, len(graph), min(40, len(graph)), endpoint=False).astype(int)
     matrix = nx.to_scipy_sparse_array(graph, format="csr")
     # Before 1.15, scipy's graph routines refuse the 64-bit indices that networkx gives.
     matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
