@@ -11,6 +11,7 @@ and a minimum cut finds whether there is such a set (from Ben-Ameur, Bianchi and
 
 import enum
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,7 +26,7 @@ from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.constraints.box import Box
 from peeropt.node.costs.losses import Loss
-from peeropt.node.faults.kinds import Byzantine, Misconduct, Outlier
+from peeropt.node.faults.kinds import Byzantine, Misconduct, Outlier, Severance
 from peeropt.node.inquiry.witness import Question
 from peeropt.node.spec import Vector
 from peeropt.topologies import total_variation
@@ -66,7 +67,7 @@ def assess(
     slack = slack + 1e-14 * abs(x).max(axis=0)
     found = Bound.NONE
     if (weight := algorithm.pull_per_edge) is not None:
-        honest = scenario.facts.topology.average(judged)
+        honest = _uncut(scenario, standing, judged)
         optimum = np.tile(problem.from_user(evidence.optimum.centre), (len(x), 1))
         box = (evidence.optimum.high - evidence.optimum.low) / 2 + 1e-4 * scales
         unpulled = _Forces(panel, walls, honest, weight, np.zeros(len(x)))
@@ -82,6 +83,14 @@ def assess(
     return found
 
 
+def _uncut(scenario: Scenario, standing: Standing, nodes: Sequence[int]) -> Any:
+    """The graph among them, numbered from 0, without the links that are down at the end."""
+    graph, last = scenario.facts.topology.average(nodes), standing.rounds - 1
+    for cut in (it for it in scenario.faults if isinstance(it, Severance) and it.active(last)):
+        graph.remove_edges_from([(i, j) for i, j in graph.edges if cut.covers(nodes[i], nodes[j])])
+    return graph
+
+
 def _pulls_on_edges(scenario: Scenario, standing: Standing, honest: Any) -> tuple[Vector, Any]:
     """The weight of each honest node's edges that may carry a lie, and the graph of the others."""
     place = {node: i for i, node in enumerate(standing.judged)}
@@ -92,7 +101,7 @@ def _pulls_on_edges(scenario: Scenario, standing: Standing, honest: Any) -> tupl
         ]
         liars.update(node for fault in lies for node in fault.nodes if standing.alive[node])
     pulls, holding = np.zeros(len(place)), honest.copy()
-    whole = scenario.facts.topology.average(range(scenario.topology.size))
+    whole = _uncut(scenario, standing, range(scenario.topology.size))
     for i, j, weight in whole.edges(liars, data="weight"):
         ends = [place[end] for end in (i, j) if end in place]
         pulls[ends] += weight

@@ -214,3 +214,12 @@ def test_rescaling_is_advised_for_a_timestamp_and_works(algorithm):
     assert "set problem.rescale = true" in run(tables, launcher="sim").summary["reason"]
     rescaled = run(tables, overrides={"problem.rescale": True}, launcher="sim")
     assert rescaled.summary["verdict"] == "converged"
+
+
+def test_a_cut_link_no_longer_holds_its_ends_together():
+    """Across the cut ring, the flow of 89 has one link in place of two."""
+    algorithm = {"name": "tv-admm", "lambda": 60}
+    faults = [{"kind": "cut", "edges": [[7, 0]]}]
+    assert run(scenario(algorithm), launcher="sim").summary["verdict"] == "converged"
+    reason = run(scenario(algorithm, faults=faults), launcher="sim").summary["reason"]
+    assert "lambda is too small" in reason
