@@ -34,6 +34,7 @@ class Live(contextlib.ExitStack):
 
     @contextlib.contextmanager
     def broadcasting(self, label: str, path: Path, collector: Collector) -> Iterator[Broadcast]:
+        collector.open_ended = True
         desk, references = Desk(), References(collector)
         self._shows.append(show := Show(label, path, Feed(references.at, desk.submit)))
         is_first = self._address is None

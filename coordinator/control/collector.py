@@ -43,6 +43,8 @@ class Collector:
         self.roster = Roster(self.records, scenario.settings.rounds)
         self.ledger = Ledger(writer.path)
         self.surveyed = False
+        self.open_ended = False
+        """Ctrl-C is the usual way for it to end."""
         self.hurried = False
         """The user has asked for the end, so nothing more is waited for."""
         self._divergence: str | None = None

@@ -67,7 +67,9 @@ def summarise(
         "warnings": collector.roster.remarks(scenario.settings.restart_after is not None),
         "directory": str(path),
     }
-    return summary | verdict.judge(summary, scenario, findings, network)
+    as_meant = collector.open_ended and collector.status == "interrupted" and rounds
+    judged_as = summary | ({"status": "finished"} if as_meant else {})
+    return summary | verdict.judge(judged_as, scenario, findings, network)
 
 
 def links(collector: Collector) -> list[dict[str, Any]]:

@@ -44,6 +44,7 @@ def test_a_stubborn_node_by_hand_is_repeated_bit_for_bit():
     own = load("out").trace[load("out").trace["node"] == 7]
     assert own["x"][k] != 100 == own["x"][k + 1] and not summary["nodes"]["7"]["honest"]
     assert [event["round"] for event in events(load("out"), "inject", "stubborn")] == [k, k]
+    assert summary["reason"] == run("out/scenario.toml", launcher="sim").summary["reason"]
     assert is_repeated("local") and not Path("out/live.json").exists()
 
 
