@@ -19,8 +19,7 @@ from peeropt.node.errors import ScenarioError
 
 _FILES = Path(__file__).with_name("page")
 _CHART_JS = "django/static/chartkick/Chart.bundle.js"
-_SHARE = 0.03  # of a core, for each page
-_LONGEST_WAIT = 3.0
+_LONGEST_WAIT = 2.5
 
 
 class _Order(msgspec.Struct, forbid_unknown_fields=True):
@@ -34,7 +33,7 @@ class Routes:
     def __init__(self, shows: Sequence[Show], audience: Audience) -> None:
         """`shows` may grow."""
         self._shows, self._audience = shows, audience
-        self._effort = 0.0
+        self._least_pause = 0.0
         self.application = app = bottle.Bottle()
         app.get("/", callback=lambda: self._file("index.html"))
         app.get("/chart.js", callback=self._chart_js)
@@ -56,20 +55,21 @@ class Routes:
         """The pause between two of these is taken here: browsers slow a hidden page's timers."""
         self._audience.see(bottle.request.query.page)
         if pause := _number("wait", 0.0):
-            self._audience.closing.wait(min(max(pause, self._effort / _SHARE), _LONGEST_WAIT))
+            self._audience.closing.wait(min(max(pause, self._least_pause), _LONGEST_WAIT))
         last, began = self._audience.closing.is_set(), time.thread_time()
         show = self._show()
+        course = show.course(int(_number("coordinate", 0)))
         state = _json(
             {
                 "last": last,
                 "live": show.is_live,
                 "tabs": [each.tab() for each in self._shows],
                 "run": self._shows.index(show),
-                "course": show.course(int(_number("coordinate", 0))),
+                "course": course,
                 "frame": self._frame(show),
             }
         )
-        self._effort = time.thread_time() - began
+        self._least_pause = (time.thread_time() - began) / course["share"]
         self._audience.see(bottle.request.query.page)
         return state
 

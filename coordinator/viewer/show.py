@@ -76,9 +76,11 @@ class Show:
             run, footage, marks = self._take(again=True)
             scenario, frames = footage.scenario, footage.frames
             coordinate = min(coordinate, scenario["problem"]["dimension"] - 1)
+            expenses = charts.expenses(frames, marks)
             method = printable(scenario["algorithm"]["name"])
             return {
                 "title": f"{method} on {len(self._topology['nodes']):,} nodes",
+                "share": _share(scenario.get("pace"), expenses["seconds"][1]),
                 "planned": scenario["rounds"],
                 "rounds": frames.rounds.tolist(),
                 "coordinates": _coordinates(scenario["problem"]),
@@ -86,7 +88,7 @@ class Show:
                 "estimates": charts.estimates(frames, marks, coordinate),
                 "disagreement": charts.disagreement(frames, marks),
                 **self._errors(run, footage, marks, coordinate),
-                **charts.expenses(frames, marks),
+                **expenses,
                 "events": _events(footage, marks),
             }
 
@@ -142,6 +144,12 @@ class Show:
     @cached_property
     def _edges(self) -> list[tuple[int, int]]:
         return self._all_edges[:: 1 + len(self._all_edges) // _MOST_EDGES]
+
+
+def _share(pace: float | None, seconds: list[float]) -> float:
+    """Of a core, for the page. A run that keeps its pace has time to spare."""
+    keeps_it = pace and not all(lap > 1.2 * pace for lap in seconds[-5:])
+    return 0.25 if keeps_it else 0.025
 
 
 def _coordinates(problem: dict[str, Any]) -> list[str]:

@@ -4,7 +4,7 @@ import { byId, html, rem, style, write } from "./dom.js";
 import { count, duration, figure, size, within } from "./wording.js";
 
 function chart(id, ticks, axis = {}) {
-  const font = () => ({ size: 0.9 * rem(), family: style("font-family") });
+  const family = style("font-family"), font = () => ({ size: 0.9 * rem(), family });
   const common = { color: style("--faint"), font, maxRotation: 0 };
   const made = new Chart(byId(id), {
     type: "line",

@@ -33,4 +33,8 @@ export function fill(id, content, make) {
 }
 
 export const style = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
-export const rem = () => parseFloat(style("font-size"));
+
+// Asking for it has the browser lay the page out, so it is only asked for once a size.
+let fontSize = null;
+addEventListener("resize", () => (fontSize = null));
+export const rem = () => (fontSize ??= parseFloat(style("font-size")));

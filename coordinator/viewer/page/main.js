@@ -8,7 +8,7 @@ import { followPointer, followSearch } from "./selection.js";
 import { drawLegend } from "./symbols.js";
 import { count } from "./wording.js";
 
-const LEAST_PAUSE = 0.4, SHARE_OF_A_CORE = 0.02, PLAYED_FRAMES_A_SECOND = 20;
+const LEAST_PAUSE = 0.2, PLAYED_FRAMES_A_SECOND = 20;
 const GOOD = ["converged", "approaching", "bounded"], BAD = ["off", "diverged", "failed"];
 
 const page = Math.random().toString(36).slice(2);
@@ -55,7 +55,7 @@ function draw() {
   drawVerdict(course.verdict);
   charts.draw(course);
   drawFrame();
-  effort = 0.8 * effort + 0.2 * Math.min(performance.now() - began, 100) / 1000;
+  effort = 0.8 * effort + 0.2 * (performance.now() - began) / 1000;
 }
 
 function drawTab([{ label, outcome }, current], run) {
@@ -135,7 +135,7 @@ window.onpagehide = () => navigator.sendBeacon(`leave?page=${page}`);
 
 try {
   await refresh();
-  while (state?.live !== false && !state?.last) await refresh(Math.max(LEAST_PAUSE, effort / SHARE_OF_A_CORE));
+  while (state?.live !== false && !state?.last) await refresh(Math.max(LEAST_PAUSE, effort / (state?.course.share ?? 1)));
   if (state.last) leave();
 } catch (error) {
   leave();
