@@ -36,13 +36,6 @@ class Casualties:
         now = time.monotonic()
         return {node: Outage(fault, now - since) for node, (fault, since) in self._away.items()}
 
-    def is_paused(self, node: int) -> bool:
-        return (
-            node in self._away
-            and node not in self._sentenced
-            and self._collector.records[node].alive
-        )
-
     def signalled(self, node: int, number: int) -> None:
         fault = self._collector.scenario.faults[number]
         self._away[node] = number, time.monotonic()

@@ -17,7 +17,7 @@ from peeropt.coordinator.control.switchboard import Host
 from peeropt.coordinator.scenario.healing import Moment
 from peeropt.coordinator.scenario.injection import Amendment, Injection, amendment, caveats
 from peeropt.node.errors import ScenarioError
-from peeropt.node.faults.kinds import Kill
+from peeropt.node.faults.kinds import Kill, Pause
 from peeropt.topologies.topology import listing
 
 log = logging.getLogger("peeropt")
@@ -47,6 +47,8 @@ class Steering:
         self._recalled: dict[int, int] = {}
         """The nodes that are to start again, with their restarts so far."""
         self._told: set[int] = set()
+        self._woken: dict[int, int] = {}
+        """The nodes whose pauses before some round are to end."""
 
     def promised(self, node: int, serial: int, k: int) -> None:
         if serial == self._serial and node in self._held:
@@ -55,6 +57,7 @@ class Steering:
 
     def attend(self) -> None:
         self._revive()
+        self._unpause()
         if asked := self._desk.first:
             try:
                 self._negotiate(asked)
@@ -83,13 +86,21 @@ class Steering:
         self._commit(asked, change, concerned, now.round)
 
     def _moment(self) -> Moment:
-        records = self._collector.records
+        """Before any promise, it is only a guess at whom to ask."""
+        records, scenario = self._collector.records, self._collector.scenario
         reached = [records[node] for node in self._held]
-        if not all(record.alive for record in reached):  # the dead are behind all others
-            reached = records
+        if not (reached and all(record.alive for record in reached)):  # the dead are far behind
+            reached = [record for record in records if not record.done]
         k = max([self._earliest, *(max(it.progress, it.traced) + 1 for it in reached)])
-        outages = {i: it for i, it in self._casualties.outages.items() if i not in self._recalled}
-        return Moment(k, self._collector.scenario.settings.rounds, outages)
+        returning = self._recalled.keys() | self._woken.keys()
+        outages = {i: it for i, it in self._casualties.outages.items() if i not in returning}
+        imminent = {
+            (number, node)
+            for number, fault in enumerate(scenario.faults)
+            for node in (fault.nodes if isinstance(fault, Kill | Pause) else ())
+            if records[node].progress <= fault.start and number not in records[node].fired
+        }
+        return Moment(k, scenario.settings.rounds, outages, imminent)
 
     def _concerned(self, change: Amendment) -> set[int]:
         """With their peers, which know best how far a node has got that died without a word."""
@@ -97,7 +108,7 @@ class Steering:
         touched = [
             brief
             for brief in self._seating.briefs
-            if brief.node in change.back or any(own_part(fault, brief) for fault in changed)
+            if brief.node in change.recalled or any(own_part(fault, brief) for fault in changed)
         ]
         return {node for brief in touched for node in (brief.node, *brief.peers)}
 
@@ -112,17 +123,14 @@ class Steering:
 
     def _commit(self, asked: Injection, change: Amendment, concerned: set[int], k: int) -> None:
         collector, seating = self._collector, self._seating
-        if gone := {node for node in change.back if seating.host_of[node].abandoned}:
+        if gone := {node for node in change.recalled if seating.host_of[node].abandoned}:
             raise self._out_of_reach(gone)
         warnings = caveats(collector.scenario, change)
         collector.amend(change.faults)
         for brief in with_faults([seating.briefs[node] for node in concerned], collector.scenario):
             seating.rebrief(brief)
-        for node in change.back:
-            if self._casualties.is_paused(node):
-                seating.host_of[node].line.post("continue", node)
-            else:
-                self._recalled[node] = collector.records[node].restarts
+        self._recalled |= {node: collector.records[node].restarts for node in change.recalled}
+        self._woken |= dict.fromkeys(change.woken, k)
         self._last_change = k
         self._release()
         collector.event("inject", change.round, action=asked.kind, nodes=asked.nodes)
@@ -157,6 +165,15 @@ class Steering:
                 self._casualties.recalled(node)
                 self._introductions.awaited(node)
                 self._seating.revive(node)
+
+    def _unpause(self) -> None:
+        """Likewise a pause."""
+        for node, k in list(self._woken.items()):
+            record = self._collector.records[node]
+            if record.progress >= k:
+                del self._woken[node]
+            elif record.alive and node in self._casualties.outages:
+                self._seating.host_of[node].line.post("unpause", node)
 
     def _out_of_reach(self, nodes: set[int]) -> ScenarioError:
         return ScenarioError(

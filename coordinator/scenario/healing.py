@@ -25,6 +25,8 @@ class Moment(NamedTuple):
     rounds: int
     """Of the whole run."""
     outages: Mapping[int, Outage]
+    imminent: Collection[tuple[int, int]] = ()
+    """The kills and pauses that have yet to strike, as (fault, node)."""
 
 
 class Cure(NamedTuple):
@@ -57,17 +59,25 @@ def healed(faults: list[Fault], cure: Cure, now: Moment, kinds: type[Fault] = Fa
     return kept + added
 
 
-def away(faults: list[Fault], now: Moment) -> set[int]:
-    """The nodes that are dead or paused, or will be by that round."""
-    signals = [(n, it) for n, it in enumerate(faults) if isinstance(it, Kill | Pause)]
+def away(faults: list[Fault], now: Moment, kind: type[Kill | Pause]) -> set[int]:
+    """The nodes that are dead, or else paused, or will be by that round."""
+    signals = [(number, it) for number, it in enumerate(faults) if isinstance(it, kind)]
     held = {node for n, it in signals for node in it.nodes if _holds(n, it, node, now)}
-    return held.union(now.outages)
+    from_outside = (node for node, outage in now.outages.items() if outage.fault is None)
+    return held.union(from_outside if kind is Kill else ())
 
 
 def _holds(number: int, fault: Kill | Pause, node: int, now: Moment) -> bool:
+    if fault.start >= now.round:
+        return False
     if outage_seconds(fault) is None:
-        return fault.start < now.round and fault.active(now.round)
-    return node in now.outages and now.outages[node].fault == number
+        return fault.active(now.round)
+    return (number, node) in now.imminent or _outage(number, node, now) is not None
+
+
+def _outage(number: int, node: int, now: Moment) -> float | None:
+    outage = now.outages.get(node)
+    return round(outage.seconds, 3) if outage and outage.fault == number else None
 
 
 def _ended(fault: Fault, cure: Cure, k: int) -> list[Fault]:
@@ -97,7 +107,7 @@ def _shortened(number: int, fault: Kill | Pause, cure: Cure, now: Moment) -> lis
     others = [node for node in fault.nodes if node not in back]
     parts: list[Fault] = [dataclasses.replace(fault, nodes=others)] * bool(others)
     for node in back:
-        seconds = round(now.outages[node].seconds, 3) if node in now.outages else 0.0
+        seconds = _outage(number, node, now) or 0.0
         if isinstance(fault, Pause):
             parts.append(dataclasses.replace(fault, nodes=[node], seconds=max(seconds, _INSTANT)))
         elif fault.absence(now.rounds):

@@ -1,6 +1,7 @@
 """What `peeropt inject` asks for, as a change to the scenario's faults."""
 
 import dataclasses
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from peeropt.coordinator.scenario import healing
@@ -39,8 +40,10 @@ class Amendment(NamedTuple):
     faults: list[Fault]
     """All of them. Those that it leaves alone are the scenario's own objects."""
     round: int
-    back: set[int]
-    """The dead or paused nodes that are to run again."""
+    recalled: Collection[int] = ()
+    """The dead nodes that are to start again."""
+    woken: Collection[int] = ()
+    """The paused nodes that are to go on."""
 
 
 def amendment(scenario: Scenario, asked: Injection, now: Moment) -> Amendment:
@@ -78,20 +81,36 @@ def _add(scenario: Scenario, asked: Injection, now: Moment) -> Amendment:
     fault, faults = _fault(scenario, asked, now.round), scenario.faults
     if fault.start < now.round:
         raise ScenarioError(f"round {fault.start} has begun already: leave start out")
-    then = now._replace(round=fault.start)
-    at_once = fault.nodes if isinstance(fault, NodeFault) and fault.start == now.round else []
-    if dead := _dead(faults, now).intersection(at_once):
-        names = listing(scenario.topology.names[node] for node in sorted(dead))
-        raise ScenarioError(f"node {names} is dead: restart it first")
-    if isinstance(fault, Misconduct):  # it takes the place of what the nodes were doing
-        faults = healing.healed(faults, Cure(fault.nodes), then, Misconduct)
+    if isinstance(fault, NodeFault) and fault.start == now.round:
+        _check_alive(fault, healing.away(faults, now, Kill), scenario.topology.names)
     if isinstance(fault, Byzantine):  # no request may have code loaded
         known = {**ATTACK.built_in, **dict.fromkeys(_attacks_in(scenario))}
         choose(fault.attack, known, f"{asked.kind}.attack")
+    if isinstance(fault, Misconduct):  # it takes the place of what the nodes were doing
+        then = now._replace(round=fault.start)
+        faults = healing.healed(faults, Cure(fault.nodes), then, Misconduct)
+        fault = dataclasses.replace(fault, stop=fault.stop or _next_misconduct(fault, faults))
     in_step = scenario.settings.mode == "sync"
     if isinstance(fault, Kill) and in_step and fault.announced is None and not fault.restarts:
         fault = dataclasses.replace(fault, announced=True)  # a time-out would not repeat exactly
-    return Amendment([*faults, fault], fault.start, set())
+    return Amendment([*faults, fault], fault.start)
+
+
+def _check_alive(fault: NodeFault, dead: set[int], names: list[str]) -> None:
+    if named := listing(names[node] for node in fault.nodes if node in dead):
+        raise ScenarioError(f"node {named} is dead: restart it first")
+    if (
+        isinstance(fault, Kill)
+        and not fault.restarts
+        and len(dead) + len(fault.nodes) == len(names)
+    ):
+        raise ScenarioError("no node would be left, and the run would end: Ctrl-C does that")
+
+
+def _next_misconduct(fault: Misconduct, faults: list[Fault]) -> int | None:
+    """The round from which one is planned for any of its nodes."""
+    same = (it for it in faults if isinstance(it, Misconduct) and {*it.nodes} & {*fault.nodes})
+    return min((it.start for it in same if it.start > fault.start), default=None)
 
 
 def _heal(scenario: Scenario, asked: Injection, now: Moment) -> Amendment:
@@ -101,14 +120,16 @@ def _heal(scenario: Scenario, asked: Injection, now: Moment) -> Amendment:
     assert isinstance(named, LinkFault)
     cure = Cure(named.nodes or (), named.edges or ())
     faults = healing.healed(scenario.faults, cure, now)
-    back = set(filter(cure.has_node, healing.away(scenario.faults, now)))
-    if faults == scenario.faults and not back:
+    dead, paused = (
+        set(filter(cure.has_node, healing.away(scenario.faults, now, it))) for it in (Kill, Pause)
+    )
+    if faults == scenario.faults and not dead:
         raise ScenarioError(
             "no fault is active"
             if cure.general
             else "no active fault names that: heal without a node ends them all"
         )
-    return Amendment(faults, now.round, back)
+    return Amendment(faults, now.round, dead, paused)
 
 
 def _restart(scenario: Scenario, asked: Injection, now: Moment) -> Amendment:
@@ -117,7 +138,7 @@ def _restart(scenario: Scenario, asked: Injection, now: Moment) -> Amendment:
     asked = asked._replace(settings={"restart_after": 0.0} | asked.settings)
     kill = _fault(scenario, asked, now.round, "kill")
     assert isinstance(kill, Kill)
-    dead = _dead(scenario.faults, now).intersection(kill.nodes)
+    dead = healing.away(scenario.faults, now, Kill).intersection(kill.nodes)
     faults = healing.healed(scenario.faults, Cure(dead), now, Kill) if dead else scenario.faults
     if living := [node for node in kill.nodes if node not in dead]:
         faults = [*faults, dataclasses.replace(kill, nodes=living)]
@@ -140,12 +161,6 @@ def _fault(scenario: Scenario, asked: Injection, k: int, kind: str | None = None
         raise ScenarioError(f"{asked.kind} needs at least one node")
     table = {"kind": kind, "start": k, **targets, **asked.settings}
     return read_fault(table, asked.kind, scenario.topology, scenario.problem)
-
-
-def _dead(faults: list[Fault], now: Moment) -> set[int]:
-    numbers = {node: it.fault for node, it in now.outages.items() if it.fault is not None}
-    paused = {node for node, number in numbers.items() if isinstance(faults[number], Pause)}
-    return healing.away(faults, now) - paused
 
 
 def _attacks_in(scenario: Scenario) -> list[str]:

@@ -115,7 +115,7 @@ class Supervisor:
             case ["release", node]:
                 self._wards[node].hold = None
                 self._tell(self._wards[node], "release")
-            case ["continue", node] if self._wards[node] in self._paused:
+            case ["unpause", node] if self._wards[node] in self._paused:
                 self._paused[self._wards[node]] = 0.0
             case ["revive", packed]:
                 self._revive(packing.unpack(packed))

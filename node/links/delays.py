@@ -1,12 +1,14 @@
 """Slow links: a message that has arrived is withheld until its time."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from peeropt.node import chance
 from peeropt.node.brief import Brief
 from peeropt.node.channels.interface import MAX_EXCHANGES
 from peeropt.node.faults.kinds import Slowdown
+
+_GLANCE_SECONDS = 0.5
 
 
 class Delays:
@@ -14,22 +16,31 @@ class Delays:
 
     def __init__(self, brief: Brief) -> None:
         self._seed, self._me = brief.seed, brief.node
-        self._take_faults(brief)
+        self._faults: dict[int, dict[int, Slowdown]] = {j: {} for j in brief.peers}
         self._free_at = dict.fromkeys(brief.peers, 0.0)
         self._due: dict[tuple[int, int], float] = {}
+        self._healed: set[int] = set()
+        self.amend(brief)
 
     @classmethod
-    def of(cls, brief: Brief, earlier: "Delays | None" = None) -> "Delays | None":
-        """What is under way in the `earlier` ones stays so."""
-        if earlier:
-            earlier._take_faults(brief)
-        return earlier or (cls(brief) if brief.faults_of(Slowdown) else None)
+    def of(cls, brief: Brief) -> "Delays | None":
+        return cls(brief) if brief.faults_of(Slowdown) else None
 
-    def _take_faults(self, brief: Brief) -> None:
-        faults = brief.faults_of(Slowdown).items()
-        self._faults = {
-            j: {number: it for number, it in faults if it.covers(j, self._me)} for j in brief.peers
-        }
+    def amend(self, brief: Brief) -> list[int]:
+        """Gives the peers whose links are healed. That is at once, as a round may take hours."""
+        faults, relieved = brief.faults_of(Slowdown), []
+        for j, before in self._faults.items():
+            if healed := {n for n, it in before.items() if faults[n].stop != it.stop}:
+                self._healed |= healed
+                self._free_at[j] = 0.0
+                relieved.append(j)
+        self._due = {key: due for key, due in self._due.items() if key[0] not in relieved}
+        active = {number: it for number, it in faults.items() if number not in self._healed}
+        for j in self._faults:
+            self._faults[j] = {
+                number: it for number, it in active.items() if it.covers(j, self._me)
+            }
+        return relieved
 
     def carry(self, peer: int, k: int, wire_bytes: int) -> None:
         """Queue a frame of round k behind those that the link is still carrying."""
@@ -52,5 +63,11 @@ class Delays:
     def stamp(self, sender: int, position: int) -> None:
         self._due[sender, position] = self.arrival(sender, position)
 
-    def due(self, senders: Sequence[int], position: int) -> float:
-        return max((self._due.pop((j, position), 0.0) for j in senders), default=0.0)
+    def hold_back(
+        self, senders: Sequence[int], position: int, idle: Callable[[float], None]
+    ) -> None:
+        """Until their messages are due, which an amendment may bring forward."""
+        for key in ((j, position) for j in senders):
+            while self._due.get(key, 0.0) > (now := time.monotonic()):
+                idle(min(self._due[key], now + _GLANCE_SECONDS))
+            self._due.pop(key, None)

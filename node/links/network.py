@@ -83,7 +83,9 @@ class Network:
                 link.wire_bytes = 0
 
     def amend(self, brief: Brief) -> None:
-        self._brief, self._delays = brief, Delays.of(brief, self._delays)
+        self._brief, self._delays = brief, self._delays or Delays.of(brief)
+        if self._delays:
+            self._delays.amend(brief)
         away = self._absences.away if self._absences else set()
         if absences := Absences.of(brief):
             self._absences, absences.away = absences, away
@@ -121,7 +123,7 @@ class Network:
                 self.serve()
         self._awaited = ()
         if self._delays:
-            self.idle_until(self._delays.due(sources, position))
+            self._delays.hold_back(sources, position, self.idle_until)
         received = {}
         for j in sources:
             if (arrived := links[j].pending.pop(position, None)) is not None:

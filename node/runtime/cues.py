@@ -10,10 +10,14 @@ class Cues:
         self._fired = set(fired)
         self.fence: int | None = None
         """The round that it has promised not to begin until it is released."""
+        self._signals: dict[int, Kill | Pause] = {}
         self.amend(brief)
 
     def amend(self, brief: Brief) -> None:
+        """A fault that was ended for some of its nodes comes back under a new number."""
+        had = {(type(it), it.start) for n, it in self._signals.items() if n in self._fired}
         faults = brief.faults.items()
+        self._fired |= {n for n, it in faults if (type(it), it.start) in had} - self._signals.keys()
         self._signals = {number: it for number, it in faults if isinstance(it, Kill | Pause)}
         self.rounds = {fault.start for fault in self._signals.values()}
 

@@ -4,6 +4,7 @@ import contextlib
 import socket
 import time
 from collections import deque
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -84,7 +85,7 @@ class Process:
         self._laps = deque[float](maxlen=64)
         self._waiting = self._next_report = self._attentive_until = 0.0
         self._origin: float | None = None
-        self._held = self._afresh = False
+        self._struck = self._afresh = False
 
     def live(self, orders: list[list[Any]], comeback: Comeback | None = None) -> None:
         try:
@@ -125,7 +126,7 @@ class Process:
         traced = next_traced(self._done, brief.trace_every, brief.trace_bits)
         for k in range(self._done, brief.rounds):
             while k == cues.fence:
-                self._idle_at_the_fence()
+                self._idle(self._stand_by)
             network.begin(k)
             while k in cues.rounds and (signal := cues.next_signal(k)):
                 self._suffer(*signal)
@@ -141,9 +142,9 @@ class Process:
             except StopIteration:
                 pass
             if pace and not network.catching_up:
-                self._idle_until(began + pace)
+                self._idle(network.idle_until, began + pace)
             if network.down and network.stranded:
-                self._idle_until(began + _usual_lap(laps, brief.deadline, pace))
+                self._idle(network.idle_until, began + _usual_lap(laps, brief.deadline, pace))
                 now = clock()
             else:
                 now = clock()
@@ -168,14 +169,9 @@ class Process:
                 self._tether.write()
                 self._obey(self._tether.read())
 
-    def _idle_until(self, moment: float) -> None:
+    def _idle(self, wait: Callable[..., None], *arguments: float) -> None:
         asked = time.monotonic()
-        self._network.idle_until(moment)
-        self._waiting += time.monotonic() - asked
-
-    def _idle_at_the_fence(self) -> None:
-        asked = time.monotonic()
-        self._stand_by()
+        wait(*arguments)
         self._waiting += time.monotonic() - asked
 
     def _end_batch(self, last: bool = False) -> None:
@@ -246,8 +242,8 @@ class Process:
         self._report()
         seconds = fault.seconds if isinstance(fault, Pause) else fault.downtime(self._brief.rounds)
         self._tether.post("signal", number, isinstance(fault, Kill), seconds)
-        self._held = True
-        while self._held:
+        self._struck = True
+        while self._struck:
             self._stand_by()
 
     def _stand_by(self) -> None:
@@ -278,7 +274,7 @@ class Process:
                 case ["release"]:
                     self._cues.fence = None
                 case ["resume"]:
-                    self._held = False
+                    self._struck = False
                 case ["stop"]:
                     raise _Stopped
 

@@ -115,11 +115,25 @@ def test_a_node_whose_death_was_discovered_is_taken_back(how):
 @slow
 def test_a_paused_node_does_not_hold_an_injection_up_and_can_be_healed():
     with live(endless()) as process:
-        inject("pause", 3, seconds=3600)
-        wait_until(lambda: events(load("out"), "pause"), "the pause")
+        inject("pause", 3, 6, seconds=3600)
+        wait_until(lambda: len(events(load("out"), "pause")) == 2, "the pauses")
         inject("stubborn", 3, value=0)
         stop_after(process, inject("heal") + 20)
     assert load("out").scenario["faults"][0]["seconds"] < 3600 and is_repeated()
+    assert len(events(load("out"), "pause")) == 2
+
+
+@slow
+def test_the_scenarios_own_faults_are_healed_and_so_is_a_round_that_would_take_an_hour():
+    faults = [{"kind": "partition", "groups": [[0, 1]], "start": 20}]
+    with live(endless(faults=faults)) as process:
+        wait_for_round("out", 30)
+        inject("heal")
+        wait_for_round("out", inject("delay", 1, seconds=3600))
+        inject("pause", 5, seconds=3600)
+        inject("heal")
+        stop_once_at(process, np.mean(VALUES))
+    assert is_repeated()
 
 
 @slow

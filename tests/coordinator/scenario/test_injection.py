@@ -16,7 +16,10 @@ STUBBORN = {"kind": "stubborn", "nodes": ["1", "2"], "value": 5.0, "start": 0}
 def amended(faults, kind, *nodes, k=50, outages=None, algorithm="gossip", **settings):
     read = read_scenario(scenario(algorithm, rounds=100, faults=faults))
     change = amendment(read, Injection(kind, list(nodes), settings), Moment(k, 100, outages or {}))
-    return [describe_fault(fault, read.topology.names) for fault in change.faults], change.back
+    return [describe_fault(fault, read.topology.names) for fault in change.faults], {
+        *change.recalled,
+        *change.woken,
+    }
 
 
 @pytest.mark.parametrize(
@@ -44,6 +47,7 @@ def test_a_request_becomes_the_scenarios_own_fault(asked, settings, fault):
         ("kill 9", {}, "there is no node '9'"),
         ("kill", {}, "needs at least one node"),
         ("kill 6", {}, "node 6 is dead"),
+        ("kill 0 1 2 3 4 5 7", {}, "no node would be left"),
         ("stubborn 3", {}, "stubborn.value is missing"),
         ("stubborn 3", {"value": [1, 2]}, "has 2 coordinates"),
         ("stubborn 3", {"value": 1, "start": 49}, "round 49 has begun"),
@@ -88,6 +92,18 @@ def test_an_outage_is_recorded_as_long_as_it_was(fault, ending):
     faults, back = amended([fault], "heal", "2", outages=dict.fromkeys((1, 2), Outage(0, 1.5)))
     assert faults == [fault | {"nodes": ["1"]}, fault | {"nodes": ["2"]} | ending]
     assert back == {2}
+
+
+def test_a_misconduct_lasts_until_the_next_that_is_planned():
+    faults, _ = amended([STUBBORN | {"start": 80}], "byzantine", "1")
+    assert (faults[1]["start"], faults[1]["stop"]) == (50, 80)
+
+
+def test_a_paused_node_that_is_about_to_be_killed_is_restarted_from_that_kill():
+    pause = {"kind": "pause", "nodes": ["1"], "start": 48, "seconds": 9}
+    kill = {"kind": "kill", "nodes": ["1"], "start": 49, "announced": True}
+    found = amended([pause, kill], "restart", "1", outages={1: Outage(0, 1.0)})
+    assert found == ([pause, kill | {"stop": 50}], {1})
 
 
 def test_a_node_that_was_killed_from_outside_is_restarted_without_a_fault():
