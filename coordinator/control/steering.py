@@ -133,8 +133,8 @@ class Steering:
         self._woken |= dict.fromkeys(change.woken, k)
         self._last_change = k
         self._release()
-        collector.event("inject", change.round, action=asked.kind, nodes=asked.nodes)
-        words = f"{asked.kind} {listing(asked.nodes)}".strip() + f" from round {change.round:,}"
+        collector.event("inject", change.round, action=asked.kind, nodes=asked.subjects)
+        words = f"{asked.kind} {listing(asked.subjects)}".strip() + f" from round {change.round:,}"
         log.info("injected: %s", words)
         for warning in warnings:
             log.warning(warning)

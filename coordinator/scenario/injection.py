@@ -20,6 +20,7 @@ from peeropt.node.faults.kinds import (
     LinkFault,
     Misconduct,
     NodeFault,
+    Partition,
     Pause,
 )
 from peeropt.node.settings.extensions import ATTACK
@@ -34,6 +35,13 @@ class Injection(NamedTuple):
     kind: str
     nodes: list[str]
     settings: dict[str, Any]
+
+    @property
+    def subjects(self) -> list[str]:
+        """Once it is known to be well-formed."""
+        nodes = [*self.nodes, *(self.settings.get("nodes") or ())]
+        edges = (" - ".join(map(str, edge)) for edge in self.settings.get("edges") or ())
+        return [*map(str, nodes), *edges]
 
 
 class Amendment(NamedTuple):
@@ -83,6 +91,8 @@ def _add(scenario: Scenario, asked: Injection, now: Moment) -> Amendment:
         raise ScenarioError(f"round {fault.start} has begun already: leave start out")
     if isinstance(fault, NodeFault) and fault.start == now.round:
         _check_alive(fault, healing.away(faults, now, Kill), scenario.topology.names)
+    if isinstance(fault, Partition) and len(fault.groups[0]) == scenario.topology.size:
+        raise ScenarioError("a partition parts some nodes from the others: leave some out")
     if isinstance(fault, Byzantine):  # no request may have code loaded
         known = {**ATTACK.built_in, **dict.fromkeys(_attacks_in(scenario))}
         choose(fault.attack, known, f"{asked.kind}.attack")

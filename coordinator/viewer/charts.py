@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from peeropt.coordinator.problem.reference import Optimum
+from peeropt.coordinator.results.course import has_changing_data, reference_in
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.viewer.marks import Marks
 from peeropt.coordinator.viewer.reel import Frames
@@ -18,7 +19,8 @@ Curve = list[list[float]]
 
 _MOST_LINES, _MOST_FAULTY_LINES = 16, 6
 _MOST_POINTS = 500
-_LARGEST = 1e100
+_LARGEST = 1e300
+_SPIKE = 8
 
 
 def estimates(frames: Frames, marks: Marks, coordinate: int) -> dict[str, Any]:
@@ -32,18 +34,30 @@ def estimates(frames: Frames, marks: Marks, coordinate: int) -> dict[str, Any]:
         "band": [_curve(frames, edge) for edge in _band(honest)],
         "honest": [_curve(frames, honest[:, node]) for node in some],
         "faulty": [_curve(frames, np.where(faulty[:, it], x[:, it], np.nan)) for it in liars],
-        "range": _span(honest, x[faulty]),
+        "range": _without_spikes(honest, x[faulty]),
     }
 
 
 def colour_range(frames: Frames, marks: Marks, coordinate: int, frame: int) -> list[float]:
-    """It holds the honest nodes at the start, for most of the time, and in that frame."""
+    """It holds the honest nodes at the start and in that frame, and mostly does not change."""
     x = _values(frames, coordinate)
-    honest = np.where(marks.judged, x, np.nan)
-    usual = [np.sort(it[~np.isnan(it)]) for it in _band(honest)]
-    cut = len(usual[0]) // 25
-    ends = [*usual[0][cut:][:1], *usual[1][::-1][cut:][:1]]
-    return _span(np.concatenate([*honest[:2], honest[frame], ends]), x[frame, ~marks.dead[frame]])
+    honest, others = np.where(marks.judged, x, np.nan), x[frame, ~marks.dead[frame]]
+    needed = np.append(honest[:2], honest[frame])
+    steady, least = _span(np.append(needed, _usual(honest)), others), _span(needed, others)
+    return steady if np.ptp(steady) < _SPIKE * np.ptp(least) else least
+
+
+def _without_spikes(honest: Vector, faulty: Vector) -> list[float]:
+    """A brief excursion, as when a liar is healed, would flatten all else for good."""
+    usual = _span(np.concatenate([*honest[:2], *honest[-1:], _usual(honest)]), faulty)
+    whole = _span(honest, faulty)
+    return whole if np.ptp(whole) < _SPIKE * np.ptp(usual) else usual
+
+
+def _usual(honest: Vector) -> Vector:
+    """The ends of the band, for all but a few of the frames."""
+    low, high = (np.sort(edge[~np.isnan(edge)]) for edge in _band(honest))
+    return np.append(low[len(low) // 10 :][:1], high[::-1][len(high) // 10 :][:1])
 
 
 def _values(frames: Frames, coordinate: int) -> Vector:
@@ -72,8 +86,8 @@ def disagreement(frames: Frames, marks: Marks) -> Curve:
     return _curve(frames, (np.fmax.reduce(x, axis=1) - np.fmin.reduce(x, axis=1)).max(axis=1))
 
 
-def errors_so_far(frames: Frames, marks: Marks, gauge: Gauge, coordinate: int) -> dict[str, Curve]:
-    """Each frame's from the reference of the nodes that were honest and alive in it."""
+def errors(frames: Frames, marks: Marks, gauge: Gauge, coordinate: int) -> dict[str, Curve]:
+    """Of the nodes that were honest and alive in each frame."""
     shape = frames.fresh.shape
     boxes = np.full((2, shape[0], frames.rows["x"].shape[2]), np.nan)
     changes = {0, *(np.flatnonzero(np.diff(marks.judged, axis=0).any(axis=1)) + 1).tolist()}
@@ -90,12 +104,17 @@ def errors_so_far(frames: Frames, marks: Marks, gauge: Gauge, coordinate: int) -
     return {"error": _curve(frames, worst), "reference": _curve(frames, reference)}
 
 
-def errors_in_the_end(run: Run, coordinate: int) -> dict[str, Curve]:
-    """The run's own measures, which follow the nodes that were honest and alive at its end."""
-    table, final = run.measures, run.summary["reference"]
-    references = np.full(len(table), final[coordinate] if final else np.nan)
-    if run.references is not None:
-        references = run.references[:, coordinate]
+def errors_in_hindsight(
+    frames: Frames, marks: Marks, run: Run, coordinate: int
+) -> dict[str, Curve]:
+    """From the reference of the nodes that were honest and alive at the end."""
+    if not has_changing_data(run.scenario):
+        final = reference_in(run.summary)
+        return errors(frames, marks, lambda k, nodes: final, coordinate)
+    table = run.measures  # only their rounds have a reference
+    references = (
+        table["error"] * np.nan if run.references is None else run.references[:, coordinate]
+    )
     some = np.unique(np.linspace(0, len(table) - 1, min(len(table), _MOST_POINTS)).astype(int))
     curves = {"error": table["error"], "reference": references}
     return {name: [table["round"][some].tolist(), it[some].tolist()] for name, it in curves.items()}

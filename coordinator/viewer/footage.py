@@ -1,6 +1,7 @@
 """What a page has to go by: a run directory, finished or still growing."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,15 +18,18 @@ class Footage(NamedTuple):
     scenario: dict[str, Any]
     events: list[Event]
     frames: Frames
+    dead: Sequence[int] = ()
+    """At the end. One that has crashed has no event."""
 
     @classmethod
     def of(cls, run: Run) -> "Footage":
-        ended = None not in (node["alive"] for node in run.summary["nodes"].values())
+        living = [node["alive"] for node in run.summary["nodes"].values()]
         rounds = run.summary["rounds"]
         reel = Reel(len(run.nodes), run.scenario["problem"]["dimension"], rounds)
         for rows in run.chunks():
-            reel.add(rows[rows["round"] <= rounds] if ended else rows)
-        return cls(run.scenario, run.events, reel.frames())
+            reel.add(rows[rows["round"] <= rounds] if None not in living else rows)
+        dead = [i for i, alive in enumerate(living) if alive is False]
+        return cls(run.scenario, run.events, reel.frames(), dead)
 
 
 class Tail:

@@ -31,6 +31,7 @@ _DEEDS = {
     "host-lost": ("lost", True),
     "host-return": ("lost", False),
 }
+_RETURNS = ("restart", "afresh", "resume", "return", "host-return")
 
 
 class Marks:
@@ -46,6 +47,7 @@ class Marks:
         for event in footage.events:
             self._take(event, flags)
         flags["dead"] |= flags["lost"]
+        flags["dead"][-1:, list(footage.dead)] = True
         for fault in self._faults:
             if isinstance(fault, Outlier | Stubborn | Byzantine):
                 flags[_CONDUCT[type(fault)]][:, fault.nodes] |= self._active(fault)[:, None]
@@ -82,7 +84,7 @@ class Marks:
     def round_of(self, event: Event) -> int:
         """That of the rest of the network, for a process that is back."""
         k, rounds = event["round"], self._frames.rounds
-        if event["kind"] in _DEEDS and not _DEEDS[event["kind"]][1] and len(rounds):
+        if event["kind"] in _RETURNS and len(rounds):
             k = max(k, rounds[max(self._frame_of(event, False) - 1, 0)])
         return int(k)
 

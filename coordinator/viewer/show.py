@@ -77,9 +77,9 @@ class Show:
             scenario, frames = footage.scenario, footage.frames
             coordinate = min(coordinate, scenario["problem"]["dimension"] - 1)
             expenses = charts.expenses(frames, marks)
-            method = printable(scenario["algorithm"]["name"])
+            method, count = printable(scenario["algorithm"]["name"]), frames.fresh.shape[1]
             return {
-                "title": f"{method} on {len(self._topology['nodes']):,} nodes",
+                "title": f"{method} on {count:,} node{'s' * (count > 1)}",
                 "share": _share(scenario.get("pace"), expenses["seconds"][1]),
                 "planned": scenario["rounds"],
                 "rounds": frames.rounds.tolist(),
@@ -105,7 +105,7 @@ class Show:
             return {
                 "round": int(frames.rounds[place]),
                 "seconds": float(frames.seconds[place]),
-                "estimates": x[:, coordinate].tolist(),
+                "estimates": np.where(marks.dead[place], np.nan, x[:, coordinate]).tolist(),
                 "range": charts.colour_range(frames, marks, coordinate, place),
                 "nodes": [NODE_MARKS[mark] for mark in marks.nodes[place].tolist()],
                 "links": marks.links(place, self._edges),
@@ -120,13 +120,14 @@ class Show:
 
     def _errors(
         self, run: Run | None, footage: Footage, marks: Marks, coordinate: int
-    ) -> dict[str, charts.Curve]:
+    ) -> dict[str, Any]:
         if self._feed:
-            live = charts.errors_so_far(footage.frames, marks, self._feed.gauge, coordinate)
+            live = charts.errors(footage.frames, marks, self._feed.gauge, coordinate)
             if not (run and any(map(math.isnan, live["error"][1][-1:]))):
                 return live
         assert run
-        return charts.errors_in_the_end(run, coordinate)
+        found = charts.errors_in_hindsight(footage.frames, marks, run, coordinate)
+        return {**found, "hindsight": True}
 
     @cached_property
     def _tail(self) -> Tail:
@@ -169,6 +170,6 @@ def _verdict(run: Run) -> dict[str, Any]:
     reason = summary.get("problem") or summary.get("reason") or "its version gave no verdicts"
     return {
         "word": summary.get("verdict") or records.outcome(run),
-        "reason": printable(reason),
+        "reason": printable(reason.partition("\n")[0]),
         "status": terminal.ending(run),
     }

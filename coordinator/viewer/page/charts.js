@@ -37,13 +37,20 @@ function plot(target, lines, end) {
   target.update("none");
 }
 
+const power = (exponent) => (Math.abs(exponent) < 3 ? figure(10 ** exponent) : `1e${exponent}`);
 const valueAt = ([rounds, values], round) => values[rounds.findLastIndex((it) => it <= round)];
 
 export class Charts {
   constructor() {
     const aligned = { afterFit: (axis) => { axis.width = Math.max(axis.width, 3.6 * rem()); } };
     this.estimates = chart("estimates", { callback: (y) => within(this.course?.estimates.range ?? [0, 1], y, 4) }, aligned);
-    this.errors = chart("errors", { callback: (y) => figure(10 ** y, 1), precision: 0 }, aligned);
+    this.errors = chart("errors", { callback: (y) => (y === this.zero ? "0" : power(y)), precision: 0 }, {
+      ...aligned,
+      afterBuildTicks: (axis) => {
+        const above = axis.ticks.filter((tick) => tick.value > axis.min + (axis.max - axis.min) / 8);
+        if (this.zero !== undefined) axis.ticks = [{ value: this.zero }, ...above];
+      },
+    });
     this.times = chart("times", { callback: duration, maxTicksLimit: 3 }, { min: 0, ...aligned });
     this.bytes = chart("bytes", { callback: size, maxTicksLimit: 3 }, { min: 0 });
   }
@@ -62,13 +69,16 @@ export class Charts {
       ...course.estimates.faulty.map((curve) => line(curve, faulty, 0.18, onScale)),
     ], end);
 
-    // An exact 0 has no logarithm, and is drawn at the bottom.
-    const floor = Math.min(1, ...[...course.error[1], ...course.disagreement[1]].filter((y) => y > 0));
-    const logarithm = (y) => Math.log10(Math.max(y, floor));
+    // An exact 0 has no logarithm, and gets a line of its own at the bottom.
+    const errors = [...course.error[1], ...course.disagreement[1]];
+    this.zero = errors.includes(0) ? Math.floor(Math.log10(Math.min(1, ...errors.filter((y) => y > 0)))) - 1 : undefined;
+    this.errors.options.scales.y.min = this.zero;
+    const logarithm = (y) => (y ? Math.log10(y) : this.zero);
     plot(this.errors, [
       line(course.error, ink, 0.18, logarithm, { spanGaps: true }),
       line(course.disagreement, spread, 0.14, logarithm),
     ], end);
+    byId("hindsight").hidden = !course.hindsight;
     plot(this.times, [line(course.seconds, honest, 0.14)], end);
     plot(this.bytes, [line(course.wire, honest, 0.14), line(course.payload, spread, 0.14)], end);
   }
@@ -76,12 +86,13 @@ export class Charts {
   point(round) {
     const course = this.course;
     for (const each of [this.estimates, this.errors, this.times, this.bytes]) {
-      each.cursor.hidden = round === course.rounds.at(-1);
+      each.cursor.hidden = round === (course.rounds.at(-1) ?? 0);
       if (!each.cursor.hidden) each.cursor.style.left = `${each.scales.x.getPixelForValue(round)}px`;
     }
     write("error-now", figure(valueAt(course.error, round)) || "unknown");
     write("spread-now", figure(valueAt(course.disagreement, round)));
-    write("seconds-now", duration(valueAt(course.seconds, round)) || "not measured");
-    write("wire-now", `wire ${size(valueAt(course.wire, round))}`);
+    write("seconds-now", duration(valueAt(course.seconds, round)) || "–");
+    write("wire-now", `wire ${size(valueAt(course.wire, round)) || "–"}`);
+    write("payload-now", `payload ${size(valueAt(course.payload, round)) || "–"}`);
   }
 }

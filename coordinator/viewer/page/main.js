@@ -15,7 +15,7 @@ const page = Math.random().toString(36).slice(2);
 const graph = new Graph(byId("graph")), charts = new Charts(), controls = new Controls(graph, inject);
 // An empty run or round is the latest.
 const wish = { run: "", coordinate: 0, round: "" };
-let state = null, loaded = null, playing = false, gone = false, effort = 0;
+let state = null, loaded = null, playing = false, gone = false, effort = 0, moved = {};
 
 async function ask(path, query = wish) {
   const response = await fetch(`${path}?${new URLSearchParams({ page, ...query })}`);
@@ -24,6 +24,7 @@ async function ask(path, query = wish) {
 }
 
 async function inject(order) {
+  wish.round = "";
   try {
     const response = await fetch("inject", { method: "POST", body: JSON.stringify({ run: state.run, ...order }) });
     return await response.json();
@@ -81,11 +82,19 @@ function drawFrame() {
   write("play", playing ? "Stop" : wish.round !== "" && !course.verdict ? "To now" : "Play");
   byId("slider").max = course.rounds.at(-1) ?? 0;
   byId("slider").value = wish.round === "" ? byId("slider").max : wish.round;
+  charts.point(round);
+  byId("legend").style.visibility = frame ? "" : "hidden";
   if (!frame) return write("clock", course.verdict ? "" : "starting the agents");
   drawLegend(frame);
-  charts.point(round);
   const seconds = frame.seconds === null ? "" : `, ${frame.seconds.toFixed(1)} s`;
-  write("clock", `round ${count(round)} of ${count(course.planned)}${seconds}`);
+  write("clock", `round ${count(round)} of ${count(course.planned)}${seconds}${isHeldUp(course) ? ", waiting" : ""}`);
+}
+
+// As when neighbours wait for a node that is silent.
+function isHeldUp({ verdict, rounds, seconds }) {
+  if (moved.round !== rounds.at(-1)) moved = { round: rounds.at(-1), at: performance.now() };
+  const usual = (seconds[1].at(-1) ?? 0) * (rounds.at(-1) - (rounds.at(-2) ?? 0));
+  return !verdict && !gone && (performance.now() - moved.at) / 1000 > 2 + usual;
 }
 
 function change(wishes) {

@@ -26,4 +26,4 @@ export function size(bytes) {
   return `${figure(bytes / 1000 ** power)} ${["B", "kB", "MB", "GB"][power]}`;
 }
 
-export const shortened = (name, most) => (name.length > most ? `${name.slice(0, most - 1)}…` : name);
+export const shortened = (name, most) => ([...name].length > most ? `${[...name].slice(0, most / 2 - 1).join("")}…${[...name].slice(-most / 2).join("")}` : name);

@@ -54,6 +54,7 @@ def test_a_request_becomes_the_scenarios_own_fault(asked, settings, fault):
         ("stubborn 3", {"value": 1, "start": 100}, "ends after 100 rounds"),
         ("stubborn 3", {"value": 1, "nodes": [4]}, "given twice"),
         ("byzantine 3", {"attack": "os:getcwd"}, "unknown byzantine.attack"),
+        ("partition 0 1 2 3 4 5 6 7", {}, "leave some out"),
         ("cut 0 4", {}, "no edge 0 - 4"),
         ("heal 3", {}, "no active fault names that"),
         ("heal", {"start": 60}, "unknown key heal.start"),

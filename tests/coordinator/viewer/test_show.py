@@ -40,6 +40,7 @@ def test_a_frame_shows_its_round(result, k, nodes, links):
     assert {
         mark: sorted(edges[i] for i in it) for mark, it in frame["links"].items() if it
     } == links
+    rows = rows[[frame["nodes"][int(node)] != "dead" for node in rows["node"]]]
     assert (
         np.take(frame["estimates"], rows["node"].astype(int)).tolist() == rows["x"][:, 0].tolist()
     )
@@ -58,6 +59,18 @@ def test_a_replay_has_the_runs_own_figures(result):
     assert course["payload"][1][1] == 16 * 8
     assert course["verdict"]["word"] == result.summary["verdict"]
     assert (30, "node 3 is killed") in course["events"]
+
+
+def test_a_replays_error_leaves_out_who_is_dead_or_faulty_in_that_round(result):
+    rounds, errors = Show.of("run", result).course(0)["error"]
+    x = result.trace["x"][result.trace["round"] == 15][1:]
+    assert errors[rounds.index(15)] == abs(x - result.summary["reference"]).max()
+
+
+def test_a_node_that_has_crashed_is_dead_in_the_last_frame(result):
+    result.summary["nodes"]["5"]["alive"] = False
+    show = Show.of("run", result)
+    assert [show.frame(0, k)["nodes"][5] for k in (59, 60)] == ["", "dead"]
 
 
 def test_a_live_error_is_from_the_optimum_of_those_who_count_in_that_round(result):
@@ -84,5 +97,5 @@ def test_a_released_run_is_replayed_to_its_end(path):
     frame = show.frame(0, math.inf)
     for i, node in enumerate(result.summary["nodes"].values()):
         if node["alive"] is not None:
-            assert frame["estimates"][i] == node["estimate"][0]
+            assert frame["estimates"][i] == node["estimate"][0] or not node["alive"]
             assert (frame["nodes"][i] != "dead") == node["alive"]
