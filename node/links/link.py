@@ -27,6 +27,8 @@ class Link:
         """The log lacks what came before this position, because the peer has acknowledged it."""
         self.pending: dict[int, bytes | None] = {}
         """Payloads that came early, by position; None for one that will never come."""
+        self.reached = 0
+        """The position that the peer last said it had got to."""
         self.silence = 0.0
         self.spoke = False
         """Whether we sent anything since the last beat, which makes a heartbeat needless."""

@@ -18,6 +18,7 @@ from peeropt.node.links.link import Link
 from peeropt.node.links.sockets import Sockets
 
 _LOG_BYTES = 4 << 20  # per link, roughly
+_LEAVING_SECONDS = 2.0
 _BEATS_PER_SECOND = 16  # over all links, as far as the deadline allows
 
 
@@ -95,10 +96,24 @@ class Network:
         if self.down:
             self.down.difference_update([j for j in self.down if self.links[j].since <= k])
         if self._absences:
+            resting = self._absences.away
             for event, j in self._absences.advance(k):
                 if self.links[j].up:
                     self._on_change(event, j)
             self.down |= self._absences.away
+            for j in self._absences.away - resting:  # it may be waiting in `take_leave`
+                self._sent = k * MAX_EXCHANGES
+                self._send_status(self.links[j])
+
+    def take_leave(self) -> None:
+        """Before a kill that the peers know of. Our last frames may still be queued in libzmq."""
+        if not (self._absences and self._absences.is_away(self.round)):
+            return
+        heard = set(self.links) - self._absences.at(self.round - 1)
+        limit, position = time.monotonic() + _LEAVING_SECONDS, self.round * MAX_EXCHANGES
+        for link in (self.links[j] for j in heard):
+            while link.up and link.reached < position and time.monotonic() < limit:
+                self.serve()
 
     def exchange(
         self, exchange: int, payloads: Mapping[int, bytes], sources: Sequence[int]
@@ -276,7 +291,7 @@ class Network:
 
     def _take_status(self, link: Link, status: Status) -> None:
         self.unheard.discard(link.peer)
-        epoch = link.epoch
+        epoch, link.reached = link.epoch, status.sent
         if link.merge(status, self._earliest_return()):
             in_time = link.epoch != epoch and link.since < self._brief.rounds
             self._note_change(link)

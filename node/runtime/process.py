@@ -238,6 +238,7 @@ class Process:
     def _suffer(self, number: int, fault: Kill | Pause) -> None:
         """Have the supervisor kill or pause us, exactly at this round."""
         if isinstance(fault, Kill) and (fault.restart_after is None or not self._brief.restartable):
+            self._network.take_leave()
             self._end_batch(last=True)  # those it would replay from may be away when it is back
         self._report()
         seconds = fault.seconds if isinstance(fault, Pause) else fault.downtime(self._brief.rounds)
