@@ -38,6 +38,8 @@ class Collector:
         self.status: str | None = None
         self.problem: str | None = None
         self.tolerance_round: int | None = None
+        self.last_round: int | None = None
+        """Once that is settled otherwise than by who is alive."""
         self.startup_seconds: float | None = None
         self.control_bytes: int | None = None
         self.roster = Roster(self.records, scenario.settings.rounds)
@@ -154,6 +156,8 @@ class Collector:
     @property
     def rounds_complete(self) -> int:
         """The last round that every living node has traced."""
+        if self.last_round is not None:
+            return self.last_round
         living = [record.traced for record in self.nodes if record.alive]
         return max(0, min(living) if living else max(record.traced for record in self.nodes))
 

@@ -56,6 +56,10 @@ class Roster:
         else:
             self.suspected.pop((node, peer), None)
 
+    def gave_up(self, peer: int) -> list[int]:
+        """The nodes that have at some time."""
+        return [node for node in self._records[peer].peers if (node, peer) in self._given_up]
+
     def hears(self, node: int, peer: int) -> bool:
         return self._records[node].alive and (node, peer) not in self.suspected
 

@@ -11,6 +11,7 @@ from peeropt.coordinator.control.briefing import own_part, with_faults
 from peeropt.coordinator.control.casualties import Casualties
 from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.control.desk import Desk
+from peeropt.coordinator.control.rewinding import rewind
 from peeropt.coordinator.control.seating import Seating
 from peeropt.coordinator.control.startup import Introductions
 from peeropt.coordinator.control.switchboard import Host
@@ -67,6 +68,8 @@ class Steering:
 
     def close(self) -> None:
         self._desk.close()
+        if self._collector.status == "interrupted":
+            rewind(self._collector)
         self._collector.record()
 
     def _negotiate(self, asked: Injection) -> None:

@@ -15,6 +15,7 @@ def recorded(scenario: Scenario, cut_short_at: int | None = None) -> str:
     tables, faults = dict(scenario.source.tables), scenario.faults
     if cut_short_at:
         tables["rounds"] = cut_short_at
+        tables.pop("tolerance", None)  # it was not met, and must not end the repeat sooner
         faults = [_still_known(fault, scenario.settings.rounds) for fault in faults]
     if cut_short_at or not scenario.trace_bits:  # its default depends on rounds and pace
         tables["trace_every"] = scenario.settings.trace_every

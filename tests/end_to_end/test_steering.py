@@ -32,6 +32,7 @@ from support.live import endless, inject, is_repeated, live, stop_after
 from peeropt.coordinator import ScenarioError, load, run
 
 SURVIVORS = [0, 1, 2, 4, 5, 6, 7]
+MEAN = np.mean(VALUES)
 SEEDS = int(os.environ.get("CHAOS_SEEDS", "6"))
 
 
@@ -56,7 +57,7 @@ def test_a_node_is_killed_and_restarted_and_all_reach_their_optimum_each_time():
         wait_until(lambda: abs(load("out").estimates[SURVIVORS] - mean).max() < 1e-9, "the others")
         assert not psutil.pid_exists(first)
         inject("restart", 3)
-        assert stop_once_at(process, np.mean(VALUES))["nodes"]["3"]["restarts"] == 1
+        assert stop_once_at(process, MEAN)["nodes"]["3"]["restarts"] == 1
     assert is_repeated()
 
 
@@ -109,7 +110,7 @@ def test_a_node_whose_death_was_discovered_is_taken_back(how):
         wait_until(lambda: len(events(load("out"), "suspect")) >= 2, "the suspicion")
         inject("restart", 3)
         wait_until(lambda: events(load("out"), "return"), "the return")
-        assert taken_back(process, np.mean(VALUES))["nodes"]["3"]["restarts"] == 1
+        assert taken_back(process, MEAN)["nodes"]["3"]["restarts"] == 1
 
 
 @slow
@@ -132,8 +133,33 @@ def test_the_scenarios_own_faults_are_healed_and_so_is_a_round_that_would_take_a
         wait_for_round("out", inject("delay", 1, seconds=3600))
         inject("pause", 5, seconds=3600)
         inject("heal")
-        stop_once_at(process, np.mean(VALUES))
+        stop_once_at(process, MEAN)
     assert is_repeated()
+
+
+@slow
+def test_a_node_that_was_left_behind_does_not_take_the_verdict_back_to_its_round():
+    with live(endless(deadline=BRIEF)) as process:
+        wait_until(lambda: abs(wait_for_round("out", 1).estimates - MEAN).max() < 1e-9, "agreement")
+        inject("pause", 3, seconds=3600)
+        wait_until(lambda: len(events(load("out"), "suspect")) == 2, "the suspicions")
+        inject("stubborn", 0, value=0)
+        summary = stop_once_at(process, 0, SURVIVORS)
+    assert summary["verdict"] == "off" and not summary["nodes"]["0"]["honest"]
+
+
+@pytest.mark.parametrize("last", ["kill", "restart"])
+@slow
+def test_a_run_that_is_ended_in_the_midst_of_an_injection_is_judged_as_its_repeat(last):
+    with live(endless(pace=0.2, trace_every=2)) as process:
+        k = inject("kill", 3)
+        wait_until(lambda: (load("out").trace["round"] > k + 4).any(), "some rounds without it")
+        inject(last, 6 if last == "kill" else 3)
+        process.terminate()
+        summary = finish(process, 130)
+    again = run("out/scenario.toml", launcher="sim").summary
+    for key in ("rounds", "reference", "error", "verdict"):
+        assert summary[key] == again[key]
 
 
 @slow
@@ -143,7 +169,7 @@ def test_nothing_changes_while_a_node_does_not_answer():
         os.kill(frozen, signal.SIGSTOP)
         refusal = cli("inject", "out", "cut", "3", "4", status=2).stderr
         os.kill(frozen, signal.SIGCONT)
-        stop_once_at(process, np.mean(VALUES))
+        stop_once_at(process, MEAN)
     assert "node 3 is out of reach" in refusal and not load("out").scenario["faults"]
 
 

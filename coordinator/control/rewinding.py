@@ -1,0 +1,34 @@
+"""The round at which a live run has ended, when Ctrl-C finds its nodes in different ones."""
+
+from peeropt.coordinator.control.collector import Collector
+from peeropt.node.faults.kinds import Kill
+
+
+def rewind(collector: Collector) -> None:
+    """To the last round of all who took part, with each node alive or dead as it was then.
+
+    One that is catching up must not take the verdict back to the time before its outage.
+    """
+    records, settings, roster = collector.nodes, collector.scenario.settings, collector.roster
+    in_step = settings.mode == "sync"
+    kills = [fault for fault in collector.scenario.faults if isinstance(fault, Kill)]
+
+    def is_absent(node: int, k: int) -> bool:
+        spans = (it.absence(settings.rounds) for it in kills if in_step and node in it.nodes)
+        return any(span and span[0] <= k < span[1] for span in spans)
+
+    def is_behind(node: int) -> bool:
+        own = records[node].progress
+        passed = (collector.records[j].progress > own + 2 for j in roster.gave_up(node))
+        return in_step and (is_absent(node, own) or any(passed))
+
+    present = [it.traced for i, it in enumerate(records) if it.alive and not is_behind(i)]
+    if (end := min(present, default=0)) <= 0:
+        return
+    for node, record in enumerate(records):
+        later = any(node in it.nodes and end <= it.start == record.progress for it in kills)
+        record.alive = (
+            (record.alive or later) and record.traced >= end and not is_absent(node, end - 1)
+        )
+    roster.suspected = {way: k for way, k in roster.suspected.items() if k < end}
+    collector.last_round = end
