@@ -12,6 +12,7 @@ from peeropt.coordinator.control.desk import Desk
 from peeropt.coordinator.control.examiner import Examiner
 from peeropt.coordinator.control.inquiry import Inquiry
 from peeropt.coordinator.control.opening import Opening
+from peeropt.coordinator.control.recalls import Recalls
 from peeropt.coordinator.control.reception import Reception
 from peeropt.coordinator.control.seating import Seating, Wish
 from peeropt.coordinator.control.startup import Introductions
@@ -58,9 +59,8 @@ class Session:
         self._opening = Opening(
             collector, self._seating, self._attendance, self._introductions, launcher
         )
-        self._steering = desk and Steering(
-            desk, collector, self._seating, self._casualties, self._introductions
-        )
+        recalls = Recalls(collector, self._seating, self._casualties, self._introductions)
+        self._steering = desk and Steering(desk, collector, self._seating, recalls)
         self._examiner = examiner
         # The first answer may have to wait until a large file is read.
         limit = max(_stall_limit(collector), launcher.settings.startup_timeout or 120.0)

@@ -8,12 +8,11 @@ import logging
 import time
 
 from peeropt.coordinator.control.briefing import own_part, with_faults
-from peeropt.coordinator.control.casualties import Casualties
 from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.control.desk import Desk
+from peeropt.coordinator.control.recalls import Recalls
 from peeropt.coordinator.control.rewinding import rewind
 from peeropt.coordinator.control.seating import Seating
-from peeropt.coordinator.control.startup import Introductions
 from peeropt.coordinator.control.switchboard import Host
 from peeropt.coordinator.scenario.healing import Moment
 from peeropt.coordinator.scenario.injection import Amendment, Injection, amendment, caveats
@@ -29,15 +28,10 @@ _SECONDS_PER_AGENT = 0.1  # a supervisor has to share its cores with them
 
 class Steering:
     def __init__(
-        self,
-        desk: Desk,
-        collector: Collector,
-        seating: Seating,
-        casualties: Casualties,
-        introductions: Introductions,
+        self, desk: Desk, collector: Collector, seating: Seating, recalls: Recalls
     ) -> None:
         self._desk, self._collector, self._seating = desk, collector, seating
-        self._casualties, self._introductions = casualties, introductions
+        self._recalls = recalls
         self._serial = 0
         self._held: dict[int, Host] = {}
         self._unanswered: set[int] = set()
@@ -45,11 +39,6 @@ class Steering:
         self._earliest = 1
         """By the promises so far, and after the last change."""
         self._last_change = 0
-        self._recalled: dict[int, int] = {}
-        """The nodes that are to start again, with their restarts so far."""
-        self._told: set[int] = set()
-        self._woken: dict[int, int] = {}
-        """The nodes whose pauses before some round are to end."""
 
     def promised(self, node: int, serial: int, k: int) -> None:
         if serial == self._serial and node in self._held:
@@ -57,8 +46,7 @@ class Steering:
             self._earliest = max(self._earliest, k)
 
     def attend(self) -> None:
-        self._revive()
-        self._unpause()
+        self._recalls.attend()
         if asked := self._desk.first:
             try:
                 self._negotiate(asked)
@@ -95,15 +83,13 @@ class Steering:
         if not (reached and all(record.alive for record in reached)):  # the dead are far behind
             reached = [record for record in records if not record.done]
         k = max([self._earliest, *(max(it.progress, it.traced) + 1 for it in reached)])
-        returning = self._recalled.keys() | self._woken.keys()
-        outages = {i: it for i, it in self._casualties.outages.items() if i not in returning}
         imminent = {
             (number, node)
             for number, fault in enumerate(scenario.faults)
             for node in (fault.nodes if isinstance(fault, Kill | Pause) else ())
             if records[node].progress <= fault.start and number not in records[node].fired
         }
-        return Moment(k, scenario.settings.rounds, outages, imminent)
+        return Moment(k, scenario.settings.rounds, self._recalls.outages, imminent)
 
     def _concerned(self, change: Amendment) -> set[int]:
         """With their peers, which know best how far a node has got that died without a word."""
@@ -132,8 +118,7 @@ class Steering:
         collector.amend(change.faults)
         for brief in with_faults([seating.briefs[node] for node in concerned], collector.scenario):
             seating.rebrief(brief)
-        self._recalled |= {node: collector.records[node].restarts for node in change.recalled}
-        self._woken |= dict.fromkeys(change.woken, k)
+        self._recalls.add(change)
         self._last_change = k
         self._release()
         collector.event("inject", change.round, action=asked.kind, nodes=asked.subjects)
@@ -148,35 +133,6 @@ class Steering:
             host.line.post("release", node)
         self._serial += 1
         self._held, self._unanswered, self._earliest = {}, set(), self._last_change + 1
-
-    def _revive(self) -> None:
-        """A kill that was ended at once may have yet to strike."""
-        collector = self._collector
-        for node, restarts in list(self._recalled.items()):
-            record = collector.records[node]
-            if record.restarts > restarts or record.done:
-                del self._recalled[node]
-                self._told.discard(node)
-            elif not (record.alive or record.out_of_touch or node in self._told):
-                self._told.add(node)
-                kills = enumerate(collector.scenario.faults)
-                record.fired += [  # one that was split off has a new number
-                    number
-                    for number, it in kills
-                    if isinstance(it, Kill) and it.start <= record.progress and node in it.nodes
-                ]
-                self._casualties.recalled(node)
-                self._introductions.awaited(node)
-                self._seating.revive(node)
-
-    def _unpause(self) -> None:
-        """Likewise a pause."""
-        for node, k in list(self._woken.items()):
-            record = self._collector.records[node]
-            if record.progress >= k:
-                del self._woken[node]
-            elif record.alive and node in self._casualties.outages:
-                self._seating.host_of[node].line.post("unpause", node)
 
     def _out_of_reach(self, nodes: set[int]) -> ScenarioError:
         return ScenarioError(
