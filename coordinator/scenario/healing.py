@@ -1,7 +1,7 @@
 """Ending faults by hand. The list that results tells what really happened, from round 0."""
 
 import dataclasses
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from peeropt.coordinator.scenario.faults import outage_seconds
@@ -34,6 +34,8 @@ class Cure(NamedTuple):
 
     nodes: Collection[int] = ()
     edges: Collection[list[int]] = ()
+    links: Iterable[tuple[int, int]] = ()
+    """All of the graph's, should a wider fault have to go on without those edges."""
 
     @property
     def general(self) -> bool:
@@ -91,6 +93,11 @@ def _ended(fault: Fault, cure: Cure, k: int) -> list[Fault]:
         listed = any(cure.has_node(node) for group in fault.groups for node in group)
         return [ended if listed or any(fault.covers(*edge) for edge in cure.edges) else fault]
     assert isinstance(fault, NodeFault | LinkFault)
+    if isinstance(fault, LinkFault) and any(fault.covers(*edge) for edge in cure.edges):
+        edges = [[*it] for it in cure.links if fault.covers(*it) and not cure.has_edge([*it])]
+        return [ended] + [dataclasses.replace(fault, start=k, nodes=None, edges=edges)] * bool(
+            edges
+        )
     left: dict[str, Any] = {}
     left["nodes"] = [node for node in fault.nodes or () if not cure.has_node(node)] or None
     if isinstance(fault, LinkFault):

@@ -103,18 +103,28 @@ def _add(scenario: Scenario, asked: Injection, now: Moment) -> Amendment:
     in_step = scenario.settings.mode == "sync"
     if isinstance(fault, Kill) and in_step and fault.announced is None and not fault.restarts:
         fault = dataclasses.replace(fault, announced=True)  # a time-out would not repeat exactly
+    if isinstance(fault, Kill):
+        return _killing(faults, fault, now, scenario.topology.size)
     return Amendment([*faults, fault], fault.start)
+
+
+def _killing(faults: list[Fault], kill: Kill, now: Moment, size: int) -> Amendment:
+    """A paused node would not get to the round of its kill, so its pause ends."""
+    final = [it for it in (*faults, kill) if isinstance(it, Kill) and not it.restarts]
+    doomed = healing.away(faults, now, Kill).union(*(it.nodes for it in final))
+    if len(doomed) == size and not kill.restarts:
+        raise ScenarioError("no node would be left, and the run would end: Ctrl-C does that")
+    paused = healing.away(faults, now, Pause).intersection(kill.nodes)
+    if not paused or kill.start > now.round:
+        return Amendment([*faults, kill], kill.start)
+    return Amendment(
+        [*healing.healed(faults, Cure(paused), now, Pause), kill], kill.start, (), paused
+    )
 
 
 def _check_alive(fault: NodeFault, dead: set[int], names: list[str]) -> None:
     if named := listing(names[node] for node in fault.nodes if node in dead):
         raise ScenarioError(f"node {named} is dead: restart it first")
-    if (
-        isinstance(fault, Kill)
-        and not fault.restarts
-        and len(dead) + len(fault.nodes) == len(names)
-    ):
-        raise ScenarioError("no node would be left, and the run would end: Ctrl-C does that")
 
 
 def _next_misconduct(fault: Misconduct, faults: list[Fault]) -> int | None:
@@ -128,7 +138,7 @@ def _heal(scenario: Scenario, asked: Injection, now: Moment) -> Amendment:
     table = {"kind": "cut", **({"nodes": asked.nodes} if asked.nodes else {}), **asked.settings}
     named = read_fault(table, asked.kind, scenario.topology, scenario.problem)
     assert isinstance(named, LinkFault)
-    cure = Cure(named.nodes or (), named.edges or ())
+    cure = Cure(named.nodes or (), named.edges or (), scenario.topology.union.edges)
     faults = healing.healed(scenario.faults, cure, now)
     dead, paused = (
         set(filter(cure.has_node, healing.away(scenario.faults, now, it))) for it in (Kill, Pause)
@@ -151,7 +161,8 @@ def _restart(scenario: Scenario, asked: Injection, now: Moment) -> Amendment:
     dead = healing.away(scenario.faults, now, Kill).intersection(kill.nodes)
     faults = healing.healed(scenario.faults, Cure(dead), now, Kill) if dead else scenario.faults
     if living := [node for node in kill.nodes if node not in dead]:
-        faults = [*faults, dataclasses.replace(kill, nodes=living)]
+        kill = dataclasses.replace(kill, nodes=living)
+        return _killing(faults, kill, now, scenario.topology.size)._replace(recalled=dead)
     return Amendment(faults, now.round, dead)
 
 

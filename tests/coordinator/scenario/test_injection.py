@@ -47,7 +47,7 @@ def test_a_request_becomes_the_scenarios_own_fault(asked, settings, fault):
         ("kill 9", {}, "there is no node '9'"),
         ("kill", {}, "needs at least one node"),
         ("kill 6", {}, "node 6 is dead"),
-        ("kill 0 1 2 3 4 5 7", {}, "no node would be left"),
+        ("kill 0 1 2 3 4 5 7", {"start": 80}, "no node would be left"),
         ("stubborn 3", {}, "stubborn.value is missing"),
         ("stubborn 3", {"value": [1, 2]}, "has 2 coordinates"),
         ("stubborn 3", {"value": 1, "start": 49}, "round 49 has begun"),
@@ -68,6 +68,19 @@ def test_a_bad_request_is_refused_with_its_cause(asked, settings, cause):
 def test_a_fault_goes_on_for_the_nodes_that_are_not_healed():
     faults, _ = amended([STUBBORN], "heal", "1")
     assert faults == [STUBBORN | {"stop": 50}, STUBBORN | {"nodes": ["2"], "start": 50}]
+
+
+def test_one_link_of_a_wider_fault_is_healed():
+    cut = {"kind": "cut", "nodes": ["4"], "start": 0}
+    rest = {"kind": "cut", "edges": [["3", "4"]], "start": 50}
+    assert amended([cut], "heal", edges=[[5, 4]])[0] == [cut | {"stop": 50}, rest]
+
+
+@pytest.mark.parametrize("kind", ["kill", "restart"])
+def test_a_paused_node_is_woken_for_its_kill(kind):
+    pause = {"kind": "pause", "nodes": ["1"], "start": 10, "seconds": 60}
+    faults, back = amended([pause], kind, "1", outages={1: Outage(0, 4.0)})
+    assert faults[0] == pause | {"seconds": 4} and faults[1]["kind"] == "kill" and back == {1}
 
 
 def test_a_new_misconduct_ends_the_old():
