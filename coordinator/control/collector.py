@@ -2,7 +2,7 @@
 
 import dataclasses
 import time
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import partial
 from typing import Any
 
@@ -72,10 +72,10 @@ class Collector:
         self._writer.revise(scenario=self.scenario.describe())
         self.record()
 
-    def record(self) -> None:
+    def record(self, not_back: Collection[int] = ()) -> None:
         """Write the scenario that repeats the run so far."""
         cut_short = self.rounds_complete if self.status == "interrupted" else None
-        self._writer.scenario(recorded(self.scenario, cut_short))
+        self._writer.scenario(recorded(self.scenario, cut_short, not_back))
 
     def fix_data(self) -> None:
         """A run that was cut short is judged by the data that it had got to."""

@@ -4,10 +4,11 @@ from peeropt.coordinator.control.collector import Collector
 from peeropt.node.faults.kinds import Kill
 
 
-def rewind(collector: Collector) -> None:
+def rewind(collector: Collector) -> list[int]:
     """To the last round of all who took part, with each node alive or dead as it was then.
 
     One that is catching up must not take the verdict back to the time before its outage.
+    Gives the nodes that count as dead only because they were not back in time.
     """
     records, settings, roster = collector.nodes, collector.scenario.settings, collector.roster
     in_step = settings.mode == "sync"
@@ -24,7 +25,8 @@ def rewind(collector: Collector) -> None:
 
     present = [it.traced for i, it in enumerate(records) if it.alive and not is_behind(i)]
     if (end := min(present, default=0)) <= 0:
-        return
+        return []
+    awaited = [node for node, record in enumerate(records) if record.alive or record.returning]
     for node, record in enumerate(records):
         later = any(node in it.nodes and end <= it.start == record.progress for it in kills)
         record.alive = (
@@ -32,3 +34,4 @@ def rewind(collector: Collector) -> None:
         )
     roster.suspected = {way: k for way, k in roster.suspected.items() if k < end}
     collector.last_round = end
+    return [node for node in awaited if not records[node].alive]

@@ -35,7 +35,8 @@ def caveats(scenario: Scenario) -> list[str]:
         notes.append("the simulator has no clock: it keeps no pace")
     for number, fault in enumerate(scenario.faults):
         outage = outage_seconds(fault)
-        if outage is not None and outage >= scenario.settings.deadline:
+        happens = fault.start < scenario.settings.rounds
+        if happens and outage is not None and outage >= scenario.settings.deadline:
             raise ScenarioError(
                 f"faults.{number} lasts longer than the deadline, and the simulator has no clock "
                 "to say how many rounds that is: use --launcher local, or a kill with stop"

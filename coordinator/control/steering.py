@@ -56,9 +56,8 @@ class Steering:
 
     def close(self) -> None:
         self._desk.close()
-        if self._collector.status == "interrupted":
-            rewind(self._collector)
-        self._collector.record()
+        collector = self._collector
+        collector.record(rewind(collector) if collector.status == "interrupted" else [])
 
     def _negotiate(self, asked: Injection) -> None:
         if self._unanswered:

@@ -1,22 +1,28 @@
 """A steered run as a scenario file, which repeats it."""
 
 import dataclasses
+from collections.abc import Collection
 from typing import Any
 
 import tomli_w
 
-from peeropt.coordinator.scenario.faults import describe_fault
+from peeropt.coordinator.scenario.faults import describe_fault, outage_seconds
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.costs.regression import Regression
-from peeropt.node.faults.kinds import Fault, Kill
+from peeropt.node.faults.kinds import Fault, Kill, Pause
 
 
-def recorded(scenario: Scenario, cut_short_at: int | None = None) -> str:
+def recorded(
+    scenario: Scenario, cut_short_at: int | None = None, not_back: Collection[int] = ()
+) -> str:
+    """The nodes that are `not_back` were still missing from an outage when it was cut short."""
     tables, faults = dict(scenario.source.tables), scenario.faults
     if cut_short_at:
         tables["rounds"] = cut_short_at
         tables.pop("tolerance", None)  # it was not met, and must not end the repeat sooner
         faults = [_still_known(fault, scenario.settings.rounds) for fault in faults]
+        for node in not_back:
+            faults = _for_good(faults, node, cut_short_at)
     if cut_short_at or not scenario.trace_bits:  # its default depends on rounds and pace
         tables["trace_every"] = scenario.settings.trace_every
     if scenario.inputs or scenario.problem.private or scenario.site.cargo or "deploy" in tables:
@@ -41,3 +47,15 @@ def _still_known(fault: Fault, rounds: int) -> Fault:
     if isinstance(fault, Kill) and fault.absence(rounds):
         return dataclasses.replace(fault, announced=True)
     return fault
+
+
+def _for_good(faults: list[Fault], node: int, end: int) -> list[Fault]:
+    """To the others, an outage that lasts to the end is a death."""
+    outages = [it for it in faults if isinstance(it, Kill | Pause) and node in it.nodes]
+    last = max((it for it in outages if it.start < end), key=lambda it: it.start, default=None)
+    if last is None or outage_seconds(last) is None:
+        return faults
+    others = [each for each in last.nodes if each != node]
+    parts = [dataclasses.replace(last, nodes=others)] * bool(others)
+    first, *rest = [*parts, Kill(nodes=[node], start=last.start)]
+    return [first if it is last else it for it in faults] + rest

@@ -18,8 +18,8 @@ class Footage(NamedTuple):
     scenario: dict[str, Any]
     events: list[Event]
     frames: Frames
-    dead: Sequence[int] = ()
-    """At the end. One that has crashed has no event."""
+    alive: Sequence[bool] | None = None
+    """As the verdict has it. A crash has no event, and a kill may come after the last round."""
 
     @classmethod
     def of(cls, run: Run) -> "Footage":
@@ -28,8 +28,7 @@ class Footage(NamedTuple):
         reel = Reel(len(run.nodes), run.scenario["problem"]["dimension"], rounds)
         for rows in run.chunks():
             reel.add(rows[rows["round"] <= rounds] if None not in living else rows)
-        dead = [i for i, alive in enumerate(living) if alive is False]
-        return cls(run.scenario, run.events, reel.frames(), dead)
+        return cls(run.scenario, run.events, reel.frames(), None if None in living else living)
 
 
 class Tail:

@@ -47,12 +47,13 @@ class Marks:
         for event in footage.events:
             self._take(event, flags)
         flags["dead"] |= flags["lost"]
-        flags["dead"][-1:, list(footage.dead)] = True
         for fault in self._faults:
             if isinstance(fault, Outlier | Stubborn | Byzantine):
                 flags[_CONDUCT[type(fault)]][:, fault.nodes] |= self._active(fault)[:, None]
             elif isinstance(fault, Kill) and fault.stop is not None:
                 flags["dead"][:, fault.nodes] |= self._active(fault)[:, None]
+        if footage.alive:
+            flags["dead"][-1:] = np.logical_not(footage.alive)
         for (node, peer), frames in self._doubts.items():
             frames &= ~flags["dead"][:, node]
             flags["suspected"][:, peer] |= frames

@@ -146,6 +146,18 @@ def test_a_node_that_was_left_behind_does_not_take_the_verdict_back_to_its_round
         inject("stubborn", 0, value=0)
         summary = stop_once_at(process, 0, SURVIVORS)
     assert summary["verdict"] == "off" and not summary["nodes"]["0"]["honest"]
+    again = run("out/scenario.toml", launcher="sim").summary
+    assert (again["verdict"], again["reference"]) == ("off", summary["reference"])
+
+
+@slow
+def test_a_paused_node_that_was_given_up_is_restarted_at_once():
+    with live(endless(deadline=BRIEF)) as process:
+        inject("pause", 3, seconds=3600)
+        wait_until(lambda: len(events(load("out"), "suspect")) == 2, "the suspicions")
+        inject("restart", 3)
+        wait_until(lambda: events(load("out"), "restart"), "the restart")
+        assert taken_back(process, MEAN)["nodes"]["3"]["restarts"] == 1
 
 
 @pytest.mark.parametrize("last", ["kill", "restart"])
