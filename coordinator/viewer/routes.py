@@ -81,7 +81,7 @@ class Routes:
             order = msgspec.convert(json.load(bottle.request.body), _Order)
             injection = Injection(order.kind, order.nodes, order.settings)
             return _json({"done": self._show(order.run).inject(injection)})
-        except (ScenarioError, ValueError, RecursionError) as error:
+        except (ScenarioError, ValueError, RecursionError, msgspec.ValidationError) as error:
             bottle.response.status = 400
             return _json({"error": str(error)})
 
