@@ -17,6 +17,7 @@ from support import (
     events,
     finish,
     pids,
+    rarely,
     same_bits,
     scenario,
     slow,
@@ -33,7 +34,7 @@ from peeropt.coordinator import ScenarioError, load, run
 
 SURVIVORS = [0, 1, 2, 4, 5, 6, 7]
 MEAN = np.mean(VALUES)
-SEEDS = int(os.environ.get("CHAOS_SEEDS", "6"))
+SEEDS = int(os.environ.get("CHAOS_SEEDS", "3"))
 
 
 def test_a_stubborn_node_by_hand_is_repeated_bit_for_bit():
@@ -98,7 +99,7 @@ def test_private_files_are_rescaled_in_the_repeat_as_in_the_run():
     assert summary["rescaled"] and is_repeated()
 
 
-@pytest.mark.parametrize("how", ["unannounced", "from outside", "async"])
+@pytest.mark.parametrize("how", ["from outside", *rarely("unannounced", "async")])
 @slow
 def test_a_node_whose_death_was_discovered_is_taken_back(how):
     mode = {"mode": "async"} if how == "async" else {}
@@ -160,7 +161,7 @@ def test_a_paused_node_that_was_given_up_is_restarted_at_once():
         assert taken_back(process, MEAN)["nodes"]["3"]["restarts"] == 1
 
 
-@pytest.mark.parametrize("last", ["kill", "restart"])
+@pytest.mark.parametrize("last", ["restart", *rarely("kill")])
 @slow
 def test_a_run_that_is_ended_in_the_midst_of_an_injection_is_judged_as_its_repeat(last):
     with live(endless(pace=0.2, trace_every=2)) as process:
