@@ -16,6 +16,7 @@ from support import (
     cli,
     events,
     finish,
+    on_request,
     pids,
     rarely,
     same_bits,
@@ -151,7 +152,7 @@ def test_a_node_that_was_left_behind_does_not_take_the_verdict_back_to_its_round
     assert (again["verdict"], again["reference"]) == ("off", summary["reference"])
 
 
-@slow
+@on_request
 def test_a_paused_node_that_was_given_up_is_restarted_at_once():
     with live(endless(deadline=BRIEF)) as process:
         inject("pause", 3, seconds=3600)
