@@ -63,7 +63,7 @@ export class Graph {
     this.radius = Math.min(1.4 * rem(), Math.max(0.22 * rem(), 0.17 * room));
     this.centre = [width / 2, height / 2];
     const named = places.length <= MOST_NAMES ? Math.min(6.5, 0.55 * Math.max(...labels.map((it) => it.length))) : 0;
-    const margins = [Math.max(2, named + 1), 1.6].map((size) => this.radius + size * rem());
+    const margins = [Math.max(2, named + 1), 1.5].map((size) => 1.2 * Math.max(this.radius, 0.65 * rem()) + size * rem());
     this.points = fitted(places, [width, height], margins);
     this.element.style.setProperty("--width", `${Math.min(0.13, Math.max(0.03, 1.2 / Math.sqrt(edges.length)))}rem`);
     this.element.style.setProperty("--rim", places.length > 300 ? "0" : "1px");
