@@ -42,7 +42,7 @@ def make_briefs(scenario: Scenario) -> list[Brief]:
 
 def with_faults(briefs: list[Brief], scenario: Scenario) -> list[Brief]:
     """Each with its part of the scenario's faults, in place of any that it had."""
-    absences, amended = _absences(scenario), []
+    absences, amended = known_absences(scenario), []
     for brief in briefs:
         faults = {
             number: _for_agent(own, scenario)
@@ -59,7 +59,8 @@ def with_faults(briefs: list[Brief], scenario: Scenario) -> list[Brief]:
     return amended
 
 
-def _absences(scenario: Scenario) -> dict[int, list[tuple[int, int]]]:
+def known_absences(scenario: Scenario) -> dict[int, list[tuple[int, int]]]:
+    """By node: from which round to which its neighbours know that they do without it."""
     absences: dict[int, list[tuple[int, int]]] = {}
     settings = scenario.settings
     for fault in scenario.faults if settings.mode == "sync" else ():

@@ -10,8 +10,6 @@ import dataclasses
 import time
 from functools import cached_property
 
-import numpy as np
-
 from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.control.tracking import goal_of
 from peeropt.coordinator.problem.reference import Optimum
@@ -55,6 +53,6 @@ class References:
     def _solve(self, k: int, nodes: list[int]) -> Optimum | None:
         scenario = self._collector.scenario
         data = dataclasses.replace(scenario.problem.after(k))  # with costs of its own
-        with contextlib.suppress(Exception), np.errstate(all="ignore"):  # the verdict will say why
+        with contextlib.suppress(Exception):  # the verdict will say why
             return goal_of(scenario.algorithm, data, nodes)
         return None

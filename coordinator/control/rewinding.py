@@ -1,5 +1,6 @@
 """The round at which a live run has ended, when Ctrl-C finds its nodes in different ones."""
 
+from peeropt.coordinator.control.briefing import known_absences
 from peeropt.coordinator.control.collector import Collector
 from peeropt.node.faults.kinds import Kill
 
@@ -10,13 +11,13 @@ def rewind(collector: Collector) -> list[int]:
     One that is catching up must not take the verdict back to the time before its outage.
     Gives the nodes that count as dead only because they were not back in time.
     """
-    records, settings, roster = collector.nodes, collector.scenario.settings, collector.roster
-    in_step = settings.mode == "sync"
+    records, roster = collector.nodes, collector.roster
+    in_step = collector.scenario.settings.mode == "sync"
+    absences = known_absences(collector.scenario)
     kills = [fault for fault in collector.scenario.faults if isinstance(fault, Kill)]
 
     def is_absent(node: int, k: int) -> bool:
-        spans = (it.absence(settings.rounds) for it in kills if in_step and node in it.nodes)
-        return any(span and span[0] <= k < span[1] for span in spans)
+        return any(start <= k < stop for start, stop in absences.get(node, ()))
 
     def is_behind(node: int) -> bool:
         own = records[node].progress

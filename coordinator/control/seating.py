@@ -33,7 +33,6 @@ class Seating:
         self.briefs, self._collector, self._board = list(briefs), collector, board
         self._steered = steered
         self._topology = collector.scenario.topology
-        self._numbers = self._topology.numbers
         self._keys = [KeyPair.generate() for _ in briefs] if board.encrypted else None
         self._shelves: dict[int, list[str]] = {}
         self._admitted = 0
@@ -47,9 +46,10 @@ class Seating:
 
     def named_by(self, wish: Wish) -> list[int]:
         """Raises `LaunchError`."""
-        for name in (name for name in wish.nodes if name not in self._numbers):
+        numbers = self._topology.numbers
+        for name in (name for name in wish.nodes if name not in numbers):
             raise LaunchError(f"this run has no node {name!r}: correct --node")
-        return [self._numbers[name] for name in dict.fromkeys(wish.nodes)]
+        return [numbers[name] for name in dict.fromkeys(wish.nodes)]
 
     def choose(self, wish: Wish, pool: Collection[int]) -> list[int]:
         nodes = {node for node in pool if node < self._topology.size}

@@ -100,12 +100,11 @@ def _add(scenario: Scenario, asked: Injection, now: Moment) -> Amendment:
         then = now._replace(round=fault.start)
         faults = healing.healed(faults, Cure(fault.nodes), then, Misconduct)
         fault = dataclasses.replace(fault, stop=fault.stop or _next_misconduct(fault, faults))
-    in_step = scenario.settings.mode == "sync"
-    if isinstance(fault, Kill) and in_step and fault.announced is None and not fault.restarts:
+    if not isinstance(fault, Kill):
+        return Amendment([*faults, fault], fault.start)
+    if scenario.settings.mode == "sync" and fault.announced is None and not fault.restarts:
         fault = dataclasses.replace(fault, announced=True)  # a time-out would not repeat exactly
-    if isinstance(fault, Kill):
-        return _killing(faults, fault, now, scenario.topology.size)
-    return Amendment([*faults, fault], fault.start)
+    return _killing(faults, fault, now, scenario.topology.size)
 
 
 def _killing(faults: list[Fault], kill: Kill, now: Moment, size: int) -> Amendment:

@@ -39,7 +39,6 @@ class Tail:
         self._events: list[Event] = []
         self._event_bytes = self._rows = 0
         self._shown = 0.0
-        self._begin(read_json(path / rundir.HEADER)["scenario"])
 
     def footage(self) -> Footage:
         file = self._path / rundir.TRACE
