@@ -44,6 +44,19 @@ def serving(shows: Sequence[Show], farewell: bool = True) -> Iterator[Address]:
     finally:
         if farewell:
             audience.dismiss()
-        server.task_dispatcher.shutdown(timeout=1)
-        server.trigger.pull_trigger(lambda: wasyncore.close_all(sockets))
-        thread.join(1)
+        _stop(server, sockets, thread)
+
+
+def _stop(server: Any, sockets: dict[int, Any], thread: threading.Thread) -> None:
+    """Close the server's sockets, and last the trigger, the pipe that wakes its thread."""
+
+    def close_sockets() -> None:
+        server.trigger.del_channel()  # this leaves it open, as other threads may yet write to it
+        wasyncore.dispatcher.close(server)  # the server's own close() would close the trigger
+        wasyncore.close_all(sockets)
+
+    server.task_dispatcher.shutdown(timeout=1)
+    server.trigger.pull_trigger(close_sockets)
+    thread.join(1)
+    if not (thread.is_alive() or server.task_dispatcher.threads):
+        server.trigger.close()

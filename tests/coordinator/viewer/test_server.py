@@ -1,10 +1,12 @@
 import http.client
 import json
 import socket
+import threading
 
 import psutil
 import pytest
-from support import scenario
+from support import scenario, wait_until
+from waitress.trigger import trigger
 
 from peeropt.coordinator import run
 from peeropt.coordinator.viewer.server import serving
@@ -92,3 +94,18 @@ def test_clients_that_stall_keep_nobody_else_waiting(served):
     for each in stalled:
         each.close()
     assert status == 200 and json.loads(body)["course"]["title"] == "gossip on 8 nodes"
+
+
+def test_it_stops_cleanly_if_its_thread_wakes_before_the_trigger_is_written(monkeypatch):
+    write, caller = trigger._physical_pull, threading.current_thread()
+
+    def late_write(self):
+        if threading.current_thread() is caller:
+            write(self)  # as a request that has just ended does
+            wait_until(lambda: not self.thunks, "the server's thread to close its sockets")
+        write(self)
+
+    monkeypatch.setattr(trigger, "_physical_pull", late_write)
+    with serving([], farewell=False) as address:
+        pass
+    assert all(it.laddr.port != address.port for it in psutil.Process().net_connections())
