@@ -9,6 +9,8 @@ import peeropt.coordinator
 import peeropt.node
 from peeropt.coordinator.cli import main
 from peeropt.node import catalogue
+from peeropt.node.algorithms.tuning import Facts
+from peeropt.node.costs.interface import Cost
 from peeropt.node.spec import Spec
 from peeropt.topologies import generators
 
@@ -25,7 +27,7 @@ SECTIONS = {
 
 
 def surface():
-    return {*_python(), *_commands(), *_keys()}
+    return {*_python(), *_handed_to_algorithms(), *_commands(), *_keys()}
 
 
 def _python():
@@ -36,6 +38,13 @@ def _python():
             for member in dir(thing) if isinstance(thing, type) else ():
                 if not member.startswith("_") and not hasattr(ValueError, member):
                     yield from _signature(f"{path}.{member}", getattr(thing, member))
+
+
+def _handed_to_algorithms():
+    for path, kind in (("now.cost", Cost), ("facts", Facts)):
+        for member in {*dir(kind), *inspect.get_annotations(kind)} - {*dir(Spec), *dir(object)}:
+            if not member.startswith("_"):
+                yield from _signature(f"{path}.{member}", getattr(kind, member, None))
 
 
 def _signature(path, thing):
