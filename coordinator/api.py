@@ -13,13 +13,14 @@ import numpy as np
 
 from peeropt.coordinator.control import simulator
 from peeropt.coordinator.control.briefing import make_briefs
-from peeropt.coordinator.control.collector import Collector
-from peeropt.coordinator.control.examiner import Examiner
-from peeropt.coordinator.control.launching import Deployment, prepare
-from peeropt.coordinator.control.measuring import measure
+from peeropt.coordinator.control.hosts.launching import Deployment, prepare
 from peeropt.coordinator.control.progress import progress_bar
 from peeropt.coordinator.control.session import Session
-from peeropt.coordinator.control.summary import links, summarise
+from peeropt.coordinator.control.state.accounts import accounts_of, links
+from peeropt.coordinator.control.state.collector import Collector
+from peeropt.coordinator.judging.examiner import Examiner
+from peeropt.coordinator.judging.measuring import measure
+from peeropt.coordinator.judging.summary import summarise
 from peeropt.coordinator.results import course, rundir
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.scenario.document import Source
@@ -108,7 +109,8 @@ def _conduct(
             collector.fix_data()
             findings = examiner.findings()
             measured = measure(collector.scenario, findings)
-            summary = summarise(collector, findings, measured, path)
+            accounts = accounts_of(collector, findings.standing)
+            summary = summarise(collector.scenario, accounts, findings, measured, path)
         try:
             writer.summary(
                 summary, links(collector), course.as_json(measured.table, measured.references)

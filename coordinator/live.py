@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from peeropt.coordinator.control.collector import Collector
-from peeropt.coordinator.control.desk import Desk
-from peeropt.coordinator.control.references import References
+from peeropt.coordinator.control.state.collector import Collector
+from peeropt.coordinator.control.steering.desk import Desk
+from peeropt.coordinator.control.steering.references import References
 from peeropt.coordinator.viewer.remote import Address, advertised
 from peeropt.coordinator.viewer.server import serving
 from peeropt.coordinator.viewer.show import Feed, Show

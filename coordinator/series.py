@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from peeropt.coordinator.api import execute
-from peeropt.coordinator.control.launching import check_launch
+from peeropt.coordinator.control.hosts.launching import check_launch
 from peeropt.coordinator.results import records, rundir
 from peeropt.coordinator.results.export import write_records
 from peeropt.coordinator.results.run import Run, load, read_json

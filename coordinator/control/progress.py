@@ -4,7 +4,7 @@ import contextlib
 import sys
 from collections.abc import Callable, Iterator
 
-from peeropt.coordinator.control.collector import Collector
+from peeropt.coordinator.control.state.collector import Collector
 from peeropt.coordinator.waiting import step
 
 

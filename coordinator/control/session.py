@@ -5,19 +5,19 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from peeropt.coordinator.control.attendance import Attendance
-from peeropt.coordinator.control.casualties import Casualties
-from peeropt.coordinator.control.collector import Collector
-from peeropt.coordinator.control.desk import Desk
-from peeropt.coordinator.control.examiner import Examiner
-from peeropt.coordinator.control.inquiry import Inquiry
-from peeropt.coordinator.control.opening import Opening
-from peeropt.coordinator.control.recalls import Recalls
-from peeropt.coordinator.control.reception import Reception
-from peeropt.coordinator.control.seating import Seating, Wish
-from peeropt.coordinator.control.startup import Introductions
-from peeropt.coordinator.control.steering import Steering
-from peeropt.coordinator.control.switchboard import Host, Switchboard
+from peeropt.coordinator.control.hosts.attendance import Attendance
+from peeropt.coordinator.control.hosts.casualties import Casualties
+from peeropt.coordinator.control.hosts.inquiry import Inquiry
+from peeropt.coordinator.control.hosts.opening import Opening
+from peeropt.coordinator.control.hosts.reception import Reception
+from peeropt.coordinator.control.hosts.seating import Seating, Wish
+from peeropt.coordinator.control.hosts.startup import Introductions
+from peeropt.coordinator.control.hosts.switchboard import Host, Switchboard
+from peeropt.coordinator.control.state.collector import Collector
+from peeropt.coordinator.control.steering.amending import Steering
+from peeropt.coordinator.control.steering.desk import Desk
+from peeropt.coordinator.control.steering.recalls import Recalls
+from peeropt.coordinator.judging.examiner import Examiner
 from peeropt.coordinator.results.rundir import WriteError
 from peeropt.deploy import cargo, machine
 from peeropt.deploy.errors import LaunchError

@@ -8,8 +8,8 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from peeropt.coordinator.control import survey
-from peeropt.coordinator.control.collector import Collector
-from peeropt.coordinator.control.examiner import Examiner
+from peeropt.coordinator.control.state.collector import Collector
+from peeropt.coordinator.judging.examiner import Examiner
 from peeropt.coordinator.scenario.faults import outage_seconds
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node import packing

@@ -3,7 +3,7 @@
 import logging
 
 from peeropt.coordinator.control.briefing import make_briefs
-from peeropt.coordinator.control.collector import Collector
+from peeropt.coordinator.control.state.collector import Collector
 from peeropt.coordinator.problem.check.panel import Consult, Doubt, Panel
 from peeropt.coordinator.results.rundir import WriteError
 from peeropt.coordinator.scenario.surveyed import after_describing, after_survey

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from peeropt.coordinator.control.launching import LAUNCHERS
+from peeropt.coordinator.control.hosts.launching import LAUNCHERS
 from peeropt.coordinator.papers import ben_ameur, iutzeler, li, nedic, zhang
 from peeropt.coordinator.papers.lab import Finding, Lab
 from peeropt.coordinator.report import canvas, page

@@ -81,3 +81,7 @@ def _spent_by(trace: Trace, rounds: set[int]) -> dict[int, dict[str, float | Non
             "wire_bytes": number(wire.sum()),
         }
     return totals
+
+
+def per_round(total: float | None, rounds: int) -> float | None:
+    return number(total / rounds) if rounds and total is not None else None

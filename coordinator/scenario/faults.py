@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,21 @@ from peeropt.topologies.topology import Topology, listing
 
 _NESTING = {"nodes": 1, "edges": 2, "groups": 2}
 _KINDS = {kind: name for name, kind in FAULTS.items()}
+
+
+class Injection(NamedTuple):
+    """A request to change the faults of a live run, from `peeropt inject` or the page."""
+
+    kind: str
+    nodes: list[str]
+    settings: dict[str, Any]
+
+    @property
+    def subjects(self) -> list[str]:
+        """The nodes and edges that a well-formed request names."""
+        nodes = [*self.nodes, *(self.settings.get("nodes") or ())]
+        edges = (" - ".join(map(str, edge)) for edge in self.settings.get("edges") or ())
+        return [*map(str, nodes), *edges]
 
 
 def read_faults(

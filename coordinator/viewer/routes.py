@@ -12,7 +12,7 @@ import bottle
 import chartkick
 import msgspec
 
-from peeropt.coordinator.scenario.injection import Injection
+from peeropt.coordinator.scenario.faults import Injection
 from peeropt.coordinator.viewer.audience import Audience
 from peeropt.coordinator.viewer.show import Show
 from peeropt.node.errors import ScenarioError

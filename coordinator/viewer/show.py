@@ -11,7 +11,7 @@ import numpy as np
 
 from peeropt.coordinator.results import records, rundir, terminal
 from peeropt.coordinator.results.run import Run, read_json
-from peeropt.coordinator.scenario.injection import Injection
+from peeropt.coordinator.scenario.faults import Injection
 from peeropt.coordinator.viewer import charts
 from peeropt.coordinator.viewer.captions import caption
 from peeropt.coordinator.viewer.footage import Footage, Tail

@@ -10,7 +10,7 @@ from support.rig import Rig
 from zmq.utils.monitor import recv_monitor_message
 
 from peeropt.coordinator import run
-from peeropt.coordinator.control.switchboard import Switchboard
+from peeropt.coordinator.control.hosts.switchboard import Switchboard
 from peeropt.deploy import secret
 from peeropt.deploy.line import Line
 from peeropt.node.links import curve, frames

@@ -3,10 +3,10 @@
 import time
 
 from peeropt.coordinator.control import survey
-from peeropt.coordinator.control.attendance import Attendance
-from peeropt.coordinator.control.collector import Collector
-from peeropt.coordinator.control.seating import Seating
-from peeropt.coordinator.control.startup import Introductions
+from peeropt.coordinator.control.hosts.attendance import Attendance
+from peeropt.coordinator.control.hosts.seating import Seating
+from peeropt.coordinator.control.hosts.startup import Introductions
+from peeropt.coordinator.control.state.collector import Collector
 from peeropt.coordinator.problem.check.panel import Consult
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Launcher

@@ -4,11 +4,11 @@ import logging
 import time
 from collections.abc import Callable
 
-from peeropt.coordinator.control.attendance import Attendance
-from peeropt.coordinator.control.casualties import Casualties
-from peeropt.coordinator.control.collector import Collector
-from peeropt.coordinator.control.seating import Seating, Wish
-from peeropt.coordinator.control.switchboard import Host
+from peeropt.coordinator.control.hosts.attendance import Attendance
+from peeropt.coordinator.control.hosts.casualties import Casualties
+from peeropt.coordinator.control.hosts.seating import Seating, Wish
+from peeropt.coordinator.control.hosts.switchboard import Host
+from peeropt.coordinator.control.state.collector import Collector
 from peeropt.deploy.errors import LaunchError
 
 log = logging.getLogger("peeropt")

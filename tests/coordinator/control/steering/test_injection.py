@@ -3,9 +3,9 @@ import random
 import pytest
 from support import scenario
 
-from peeropt.coordinator.scenario.faults import describe_fault
-from peeropt.coordinator.scenario.healing import Moment, Outage
-from peeropt.coordinator.scenario.injection import Injection, amendment, caveats
+from peeropt.coordinator.control.steering.healing import Moment, Outage
+from peeropt.coordinator.control.steering.injection import amendment, caveats
+from peeropt.coordinator.scenario.faults import Injection, describe_fault
 from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.kinds import LinkFault, Misconduct, Partition

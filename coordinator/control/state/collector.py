@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator.control.boundaries import Boundaries
-from peeropt.coordinator.control.ledger import Ledger, parted
-from peeropt.coordinator.control.roster import Record, Roster
+from peeropt.coordinator.control.state.boundaries import Boundaries
+from peeropt.coordinator.control.state.ledger import Ledger, parted
+from peeropt.coordinator.control.state.recording import recorded
+from peeropt.coordinator.control.state.roster import Record, Roster
 from peeropt.coordinator.judging.standing import Standing
 from peeropt.coordinator.judging.tolerance import ToleranceWatch
 from peeropt.coordinator.results import trace
 from peeropt.coordinator.results.rundir import TRACE, Writer
 from peeropt.coordinator.results.trace import row_type
 from peeropt.coordinator.scenario.faults import dishonest
-from peeropt.coordinator.scenario.recording import recorded
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.brief import Brief
 from peeropt.node.constraints.interface import Market

@@ -10,8 +10,8 @@ import dataclasses
 import time
 from functools import cached_property
 
-from peeropt.coordinator.control.collector import Collector
-from peeropt.coordinator.control.tracking import goal_of
+from peeropt.coordinator.control.state.collector import Collector
+from peeropt.coordinator.judging.tracking import goal_of
 from peeropt.coordinator.problem.reference import Optimum
 
 _SHARE = 0.05

@@ -1,7 +1,7 @@
 """The round at which a live run has ended, when Ctrl-C finds its nodes in different ones."""
 
 from peeropt.coordinator.control.briefing import known_absences
-from peeropt.coordinator.control.collector import Collector
+from peeropt.coordinator.control.state.collector import Collector
 from peeropt.node.faults.kinds import Kill
 
 

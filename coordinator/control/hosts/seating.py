@@ -6,8 +6,8 @@ from collections.abc import Collection
 from functools import partial
 from typing import NamedTuple
 
-from peeropt.coordinator.control.collector import Collector
-from peeropt.coordinator.control.switchboard import Host, Switchboard
+from peeropt.coordinator.control.hosts.switchboard import Host, Switchboard
+from peeropt.coordinator.control.state.collector import Collector
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.terms import Charge, Needs, Terms
 from peeropt.node import packing

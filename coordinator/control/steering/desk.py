@@ -4,7 +4,7 @@ import threading
 from collections import deque
 from concurrent.futures import Future
 
-from peeropt.coordinator.scenario.injection import Injection
+from peeropt.coordinator.scenario.faults import Injection
 from peeropt.node.errors import ScenarioError
 
 OVER = "the run has ended"

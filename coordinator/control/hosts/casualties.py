@@ -5,9 +5,9 @@ import time
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from peeropt.coordinator.control.collector import Collector
-from peeropt.coordinator.control.switchboard import Host
-from peeropt.coordinator.scenario.healing import Outage
+from peeropt.coordinator.control.hosts.switchboard import Host
+from peeropt.coordinator.control.state.collector import Collector
+from peeropt.coordinator.control.steering.healing import Outage
 from peeropt.deploy.host.ward import FROM_OUTSIDE
 from peeropt.deploy.programs import quoted
 from peeropt.node.faults.kinds import Kill

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from peeropt.coordinator.control.tracking import Tracker
 from peeropt.coordinator.judging import markets
 from peeropt.coordinator.judging.findings import Findings
+from peeropt.coordinator.judging.tracking import Tracker
 from peeropt.coordinator.problem import scoring
 from peeropt.coordinator.problem.check.panel import Doubt
 from peeropt.coordinator.problem.pooled import Problem

@@ -1,11 +1,11 @@
 """Bringing back nodes whose kills and pauses were ended by hand, once those have struck."""
 
-from peeropt.coordinator.control.casualties import Casualties
-from peeropt.coordinator.control.collector import Collector
-from peeropt.coordinator.control.seating import Seating
-from peeropt.coordinator.control.startup import Introductions
-from peeropt.coordinator.scenario.healing import Outage
-from peeropt.coordinator.scenario.injection import Amendment
+from peeropt.coordinator.control.hosts.casualties import Casualties
+from peeropt.coordinator.control.hosts.seating import Seating
+from peeropt.coordinator.control.hosts.startup import Introductions
+from peeropt.coordinator.control.state.collector import Collector
+from peeropt.coordinator.control.steering.healing import Outage
+from peeropt.coordinator.control.steering.injection import Amendment
 from peeropt.node.faults.kinds import Kill
 
 

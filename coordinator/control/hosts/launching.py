@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from peeropt.coordinator.control import simulator
-from peeropt.coordinator.control.handover import with_classes
-from peeropt.coordinator.control.switchboard import Switchboard
+from peeropt.coordinator.control.hosts.handover import with_classes
+from peeropt.coordinator.control.hosts.switchboard import Switchboard
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.deploy import limits
 from peeropt.deploy.errors import LaunchError

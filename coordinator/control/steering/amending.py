@@ -8,14 +8,15 @@ import logging
 import time
 
 from peeropt.coordinator.control.briefing import own_part, with_faults
-from peeropt.coordinator.control.collector import Collector
-from peeropt.coordinator.control.desk import Desk
-from peeropt.coordinator.control.recalls import Recalls
-from peeropt.coordinator.control.rewinding import rewind
-from peeropt.coordinator.control.seating import Seating
-from peeropt.coordinator.control.switchboard import Host
-from peeropt.coordinator.scenario.healing import Moment
-from peeropt.coordinator.scenario.injection import Amendment, Injection, amendment, caveats
+from peeropt.coordinator.control.hosts.seating import Seating
+from peeropt.coordinator.control.hosts.switchboard import Host
+from peeropt.coordinator.control.state.collector import Collector
+from peeropt.coordinator.control.steering.desk import Desk
+from peeropt.coordinator.control.steering.healing import Moment
+from peeropt.coordinator.control.steering.injection import Amendment, amendment, caveats
+from peeropt.coordinator.control.steering.recalls import Recalls
+from peeropt.coordinator.control.steering.rewinding import rewind
+from peeropt.coordinator.scenario.faults import Injection
 from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.kinds import Kill, Pause
 from peeropt.topologies.topology import listing

@@ -2,20 +2,32 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Protocol
 
-from peeropt.coordinator.control.collector import Collector
 from peeropt.coordinator.judging.evidence import Evidence
 from peeropt.coordinator.judging.findings import Findings, diagnose, locate, with_objectives
 from peeropt.coordinator.judging.standing import Standing
 from peeropt.coordinator.problem.check.panel import Consult, Doubt, Panel
 from peeropt.coordinator.problem.check.search import local_panel
+from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.inquiry.witness import Question
 
 
+class RunState(Protocol):
+    """What the examiner needs to know of a run, which the collector knows."""
+
+    scenario: Scenario
+    status: str | None
+    tolerance_round: int | None
+
+    def settled_round(self) -> int | None: ...
+    def standing(self, early: int | None) -> Standing: ...
+    def review(self) -> bool: ...
+
+
 class Examiner:
-    def __init__(self, collector: Collector) -> None:
-        self._collector = collector
+    def __init__(self, run: RunState) -> None:
+        self._run = run
         self._latest: Findings | None = None
         self._final: Findings | None = None
         self._best, self._best_round = math.inf, 0
@@ -23,33 +35,33 @@ class Examiner:
 
     def review(self, consult: Consult) -> bool:
         """Whether the run is over. `consult` reaches the nodes, should their data be private."""
-        collector = self._collector
-        while (k := collector.settled_round()) is not None:
-            standing = collector.standing(k)
-            self._latest = locate(collector.scenario, standing, self._panel(standing, consult))
-            if self._may_stop(self._latest) and not collector.status:
-                collector.tolerance_round = k
+        run = self._run
+        while (k := run.settled_round()) is not None:
+            standing = run.standing(k)
+            self._latest = locate(run.scenario, standing, self._panel(standing, consult))
+            if self._may_stop(self._latest) and not run.status:
+                run.tolerance_round = k
                 break
-        return collector.review()
+        return run.review()
 
     def conclude(self, consult: Consult) -> None:
         """The last check. Data that the coordinator holds can wait until the agents have left."""
-        if self._collector.status == "finished" and self._collector.scenario.problem.private:
+        if self._run.status == "finished" and self._run.scenario.problem.private:
             self._final = self._examine(consult)
 
     def findings(self) -> Findings:
         return self._final or self._examine(_refusal("the run did not get to its last check"))
 
     def _examine(self, consult: Consult) -> Findings:
-        scenario, early = self._collector.scenario, self._collector.tolerance_round
-        standing = self._collector.standing(early)
+        scenario, early = self._run.scenario, self._run.tolerance_round
+        standing = self._run.standing(early)
         panel = self._panel(standing, consult)
         located = self._latest if early is not None else None
         findings = diagnose(scenario, located or locate(scenario, standing, panel), panel)
         return with_objectives(scenario, findings, panel)
 
     def _panel(self, standing: Standing, consult: Consult) -> Panel:
-        problem = self._collector.scenario.problem
+        problem = self._run.scenario.problem
         if not problem.private:
             return local_panel(problem, standing.judged)
         forbidden = _refusal("problem.check = false forbids asking the nodes")
@@ -58,7 +70,7 @@ class Examiner:
     def _may_stop(self, findings: Findings) -> bool:
         """The nodes agree and have slowed down, which alone proves nothing."""
         scenario, found, x = (
-            self._collector.scenario,
+            self._run.scenario,
             findings.evidence,
             findings.standing.estimates,
         )

@@ -3,10 +3,10 @@
 import logging
 import time
 
-from peeropt.coordinator.control.casualties import Casualties
-from peeropt.coordinator.control.collector import Collector
-from peeropt.coordinator.control.seating import Seating
-from peeropt.coordinator.control.switchboard import Host
+from peeropt.coordinator.control.hosts.casualties import Casualties
+from peeropt.coordinator.control.hosts.seating import Seating
+from peeropt.coordinator.control.hosts.switchboard import Host
+from peeropt.coordinator.control.state.collector import Collector
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Ending, Launcher
 from peeropt.deploy.line import BEAT_SECONDS, patience_for

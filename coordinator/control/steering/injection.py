@@ -4,11 +4,11 @@ import dataclasses
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from peeropt.coordinator.scenario import healing
+from peeropt.coordinator.control.steering import healing
+from peeropt.coordinator.control.steering.healing import Cure, Moment
 from peeropt.coordinator.scenario.algorithm import changes_no_bit
 from peeropt.coordinator.scenario.channel import sensor_for
-from peeropt.coordinator.scenario.faults import check_overlaps, read_fault
-from peeropt.coordinator.scenario.healing import Cure, Moment
+from peeropt.coordinator.scenario.faults import Injection, check_overlaps, read_fault
 from peeropt.coordinator.scenario.pinning import check_pin
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.errors import ScenarioError
@@ -29,19 +29,6 @@ from peeropt.node.spec import as_table
 from peeropt.topologies.topology import listing
 
 _TARGETS = {"nodes", "groups"}
-
-
-class Injection(NamedTuple):
-    kind: str
-    nodes: list[str]
-    settings: dict[str, Any]
-
-    @property
-    def subjects(self) -> list[str]:
-        """Once it is known to be well-formed."""
-        nodes = [*self.nodes, *(self.settings.get("nodes") or ())]
-        edges = (" - ".join(map(str, edge)) for edge in self.settings.get("edges") or ())
-        return [*map(str, nodes), *edges]
 
 
 class Amendment(NamedTuple):

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from peeropt.coordinator.control import routes
-from peeropt.coordinator.control.switchboard import Host
+from peeropt.coordinator.control.hosts import routes
+from peeropt.coordinator.control.hosts.switchboard import Host
 from peeropt.node.brief import Brief
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from peeropt.coordinator.control.collector import Collector
-from peeropt.coordinator.control.switchboard import Host
+from peeropt.coordinator.control.hosts.switchboard import Host
+from peeropt.coordinator.control.state.collector import Collector
 from peeropt.coordinator.problem.check.panel import Doubt
 from peeropt.node import packing
 from peeropt.node.inquiry.witness import Question

@@ -1,0 +1,1 @@
+"""The machines of a run: which there are, what runs on them, and what has died."""

@@ -1,0 +1,72 @@
+"""The part of a run's results that comes from its processes: their fates, times and bytes."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from peeropt.coordinator.control.state.collector import Collector
+from peeropt.coordinator.control.state.roster import Record
+from peeropt.coordinator.judging.standing import Standing
+from peeropt.coordinator.judging.summary import Accounts
+from peeropt.coordinator.results.measures import per_round
+from peeropt.coordinator.results.trace import Rows
+
+
+def accounts_of(collector: Collector, standing: Standing) -> Accounts:
+    roster, keys = collector.roster, ("restarts", "rejected", "pid", "host")
+    return Accounts(
+        status=collector.status,
+        problem=collector.problem,
+        stopped_early=collector.tolerance_round is not None,
+        open_ended=collector.open_ended,
+        surveyed=collector.surveyed,
+        startup_seconds=collector.startup_seconds,
+        processes=[{key: getattr(record, key) for key in keys} for record in collector.nodes],
+        bytes_per_round=_bytes(collector, standing.final, standing.rounds),
+        exchanges_per_round=_exchanges(collector.nodes),
+        links_down=set(roster.suspected),
+        given_up=roster.given_up_alive,
+        warnings=roster.remarks(collector.scenario.settings.restart_after is not None),
+    )
+
+
+def links(collector: Collector) -> list[dict[str, Any]]:
+    """What each node wrote to each neighbour. A node that died took its counts with it."""
+    names, keys = collector.names, ("messages", "payload_bytes", "wire_bytes")
+    return [
+        {"from": name, "to": names[peer], **dict(zip(keys, counts, strict=True))}
+        for name, record in zip(names, collector.records, strict=True)
+        for peer, *counts in record.traffic
+    ]
+
+
+def _exchanges(records: list[Record]) -> float | None:
+    counted = [record for record in records if record.afresh is None]  # those have lost count
+    rounds = sum(record.progress for record in counted)
+    return 1 + sum(record.repeats for record in counted) / rounds if rounds else None
+
+
+def _bytes(collector: Collector, final: Rows, rounds: int) -> dict[str, float | None]:
+    measured, records = collector.control_bytes is not None, collector.records
+    between_nodes, apart = np.zeros(len(final)), Counter[int]()
+    for i, record in enumerate(records):
+        for j, _, payload, written in record.traffic:
+            sent = written if measured else payload
+            if records[max(i, j)].role.node:
+                between_nodes[i] += sent
+            else:
+                apart[max(i, j)] += sent
+    wire = final["wire_bytes"]
+    if rounds == collector.scenario.settings.rounds:
+        wire = np.fmax(wire, between_nodes)  # with what was sent after a node's last round
+    return {
+        "payload": per_round(np.nansum(final["payload_bytes"]), rounds),
+        "wire": per_round(np.nansum(wire), rounds) if measured else None,
+        "control": per_round(collector.control_bytes, rounds),
+        **{
+            record.role.name: per_round(apart[i], record.progress)
+            for i, record in enumerate(records)
+            if not record.role.node
+        },
+    }

@@ -1,0 +1,115 @@
+"""The summary of a run, from its trace and the accounts of its processes."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from peeropt.coordinator.judging import measuring, verdict
+from peeropt.coordinator.judging.evidence import Evidence
+from peeropt.coordinator.judging.findings import Findings
+from peeropt.coordinator.judging.mishaps import links_at_the_end
+from peeropt.coordinator.judging.standing import Standing
+from peeropt.coordinator.problem import reference
+from peeropt.coordinator.results import measures, rundir
+from peeropt.coordinator.results.measures import number, per_round
+from peeropt.coordinator.scenario.validated import Scenario
+from peeropt.node.costs.interface import Cost
+
+
+class Accounts(NamedTuple):
+    """What the coordinator has seen of the processes. Most fields are keys of the summary."""
+
+    status: str | None
+    problem: str | None
+    stopped_early: bool
+    open_ended: bool
+    """Whether Ctrl-C is the usual way for the run to end."""
+    surveyed: bool
+    startup_seconds: float | None
+    processes: list[dict[str, Any]]
+    bytes_per_round: dict[str, float | None]
+    exchanges_per_round: float | None
+    links_down: set[tuple[int, int]]
+    given_up: set[int]
+    """The living nodes that a neighbour gave up at some time."""
+    warnings: list[str]
+
+
+def summarise(
+    scenario: Scenario,
+    accounts: Accounts,
+    findings: Findings,
+    measured: measuring.Measured,
+    path: Path,
+) -> dict[str, Any]:
+    problem, names, standing = scenario.problem, scenario.topology.names, findings.standing
+    rounds, final, rows, judged = standing.rounds, standing.final, standing.trace, standing.judged
+    estimates, found = standing.estimates, findings.evidence
+    optimum, error = findings.reference, None
+    if isinstance(found, Evidence):
+        error = number(found.optimum.distances(estimates).max())
+    network = links_at_the_end(scenario, standing, accounts.links_down, accounts.given_up)
+    computing = np.nan_to_num(final["seconds"] - final["waiting"])
+    targets, every = scenario.settings.target_errors, scenario.settings.trace_every or 1
+    summary = {
+        "format": rundir.FORMAT,
+        "status": accounts.status,
+        "rounds": rounds,
+        "tolerance_met": accounts.stopped_early if scenario.settings.tolerance else None,
+        "algorithm": scenario.describe_algorithm(),
+        "derived": scenario.derived,
+        "nodes": {
+            name: _node(accounts.processes[i], standing, i, problem.costs[i])
+            for i, name in enumerate(names)
+        },
+        **_reference(optimum),
+        "error": error if optimum else None,
+        "error_estimate": None if optimum else error,
+        "surveyed": accounts.surveyed,
+        "rescaled": problem.basis is not None,
+        "disagreement": number(np.ptp(estimates, axis=0).max()) if judged else None,
+        **measuring.final(measured, scenario, rounds),
+        "split": network.split,
+        "startup_seconds": accounts.startup_seconds,
+        "seconds_per_round": per_round(np.fmax.reduce(final["seconds"]), rounds),
+        "round_seconds": measures.round_seconds(rows),
+        "slowest_node": names[computing.argmax()] if computing.any() else None,
+        "bytes_per_round": accounts.bytes_per_round,
+        "exchanges_per_round": accounts.exchanges_per_round,
+        "to_reach": optimum
+        and measures.cost_to_reach(
+            rows, targets, optimum, judged, every, scenario.trace_bits, rounds
+        ),
+        "problem": accounts.problem,
+        "warnings": accounts.warnings,
+        "directory": str(path),
+    }
+    as_meant = accounts.open_ended and accounts.status == "interrupted" and rounds
+    judged_as = summary | ({"status": "finished"} if as_meant else {})
+    return summary | verdict.judge(judged_as, scenario, findings, network)
+
+
+def _node(process: dict[str, Any], standing: Standing, node: int, cost: Cost) -> dict[str, Any]:
+    row, decided = standing.final[node], standing.decisions(node)
+    x = row["x"]
+    known = not np.isnan(x).any()
+    output = decided.output[0] if decided else cost.output(x) if known else None
+    return {
+        "estimate": x.tolist() if known else None,
+        **({} if output is None else {"output": list(map(number, output.tolist()))}),
+        "honest": node not in standing.faulty,
+        "alive": standing.alive[node],
+        **process,
+        "compute_seconds": number(row["seconds"] - row["waiting"]),
+        "waiting_seconds": number(row["waiting"]),
+    }
+
+
+def _reference(optimum: reference.Optimum | None) -> dict[str, Any]:
+    if optimum is None:
+        return {"reference": None}
+    box = {"reference_interval": [optimum.low.tolist(), optimum.high.tolist()]}
+    return {"reference": optimum.centre.tolist()} | (
+        box if (optimum.low < optimum.high).any() else {}
+    )
