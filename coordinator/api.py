@@ -109,7 +109,7 @@ def _conduct(
             collector.fix_data()
             findings = examiner.findings()
             measured = measure(collector.scenario, findings)
-            accounts = accounts_of(collector, findings.standing)
+            accounts = accounts_of(collector, findings.snapshot)
             summary = summarise(collector.scenario, accounts, findings, measured, path)
         try:
             writer.summary(

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.node import chance
+from peeropt.node import seeded_rng
 from peeropt.node.brief import Brief
 from peeropt.node.channels.interface import Conversation, Exchange, Received, addressed
 from peeropt.node.channels.messages import is_finite, is_vector, widened
 from peeropt.node.costs.minibatch import sampled
-from peeropt.node.dice import Dice
 from peeropt.node.errors import Diverged
 from peeropt.node.faults import attacks
 from peeropt.node.faults.kinds import Byzantine, Misconduct, Stubborn
+from peeropt.node.global_rng import GlobalRng
 from peeropt.node.round import BeforeRounds, Round
 from peeropt.node.schedule import Schedule, Timetable, Traffic
 
@@ -28,9 +28,9 @@ class Agent:
 
         A `timetable` takes the place of the brief's graph and cost.
         """
-        self.dice = Dice(brief.seed, brief.node) if brief.own_code else None
-        if self.dice:
-            self.dice.take_up()
+        self.global_rng = GlobalRng(brief.seed, brief.node) if brief.own_code else None
+        if self.global_rng:
+            self.global_rng.activate()
         corrupt = {number: cost.load() for number, cost in brief.corrupt.items()}
         brief = dataclasses.replace(brief, cost=brief.cost.load(), corrupt=corrupt)
         self.brief, self.algorithm, self._down = brief, brief.algorithm, down
@@ -70,8 +70,8 @@ class Agent:
         state = self.state
         now, traffic = self._schedule.at(k, self._down)
         now.sent = fault = None
-        if self.dice:
-            self.dice.take_up()
+        if self.global_rng:
+            self.global_rng.activate()
         if self._misconduct:
             now, fault = self._misbehave(now)
             state = self._hold(state, fault)
@@ -98,9 +98,9 @@ class Agent:
                 inbox, self._talk = end.value, None
         now, fault = self._now, self._fault
         now.sent = self._honest
-        if self.dice:
+        if self.global_rng:
             now.sent = widened(now.sent)
-            self.dice.take_up()
+            self.global_rng.activate()
         if self._down:
             now, inbox = self._without_down(now, inbox)
         state = self.algorithm.update(self._held, inbox, now)
@@ -139,7 +139,7 @@ class Agent:
         return dataclasses.replace(now, neighbours=neighbours), inbox
 
     def _with_batch(self, now: Round, k: int) -> Round:
-        rng = partial(chance.generator, now.seed, "batch", now.node, k)
+        rng = partial(seeded_rng.generator, now.seed, "batch", now.node, k)
         return dataclasses.replace(now, cost=sampled(now.cost, self.brief.batch or 0, rng))
 
     def _misbehave(self, now: Round) -> tuple[Round, Misconduct | None]:

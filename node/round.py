@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.node import chance
+from peeropt.node import seeded_rng
 from peeropt.node.costs.interface import Cost
 
 
@@ -40,7 +40,7 @@ class Round:
         """One stream for the round, which `update` goes on with where `send` left off."""
         if self.k not in self._drawn:
             self._drawn.clear()
-            self._drawn[self.k] = chance.generator(self.seed, "own", self.node, self.k)
+            self._drawn[self.k] = seeded_rng.generator(self.seed, "own", self.node, self.k)
         return self._drawn[self.k]
 
 
@@ -55,4 +55,4 @@ class BeforeRounds(Round):
 
     @property
     def rng(self) -> "np.random.Generator":
-        return self._drawn.setdefault(-1, chance.generator(self.seed, "own start", self.node))
+        return self._drawn.setdefault(-1, seeded_rng.generator(self.seed, "own start", self.node))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence, Set
 from typing import NamedTuple, Protocol
 
-from peeropt.node import chance
+from peeropt.node import seeded_rng
 from peeropt.node.brief import Brief, Edge
 from peeropt.node.faults.kinds import Drop, Severance
 from peeropt.node.round import Round
@@ -80,18 +80,18 @@ class Schedule:
     def _awake(self, edges: dict[int, Edge], k: int) -> list[int]:
         seed, counts = self._brief.seed, self._brief.one_edge_of
         if counts:
-            chosen = int(chance.uniform(seed, "one edge", k) * counts[k % len(counts)])
+            chosen = int(seeded_rng.uniform(seed, "one edge", k) * counts[k % len(counts)])
             return [j for j, edge in edges.items() if edge.number == chosen]
         return [
             j
             for j, edge in edges.items()
-            if edge.chance >= 1 or chance.uniform(seed, "awake", edge.number, k) < edge.chance
+            if edge.chance >= 1 or seeded_rng.uniform(seed, "awake", edge.number, k) < edge.chance
         ]
 
     def _lost(self, sender: int, receiver: int, k: int) -> bool:
         ways = [(sender, receiver), (receiver, sender)][: 1 + self._interactive]
         return any(
-            chance.uniform(self._brief.seed, "drop", number, *way, k) < drop.probability
+            seeded_rng.uniform(self._brief.seed, "drop", number, *way, k) < drop.probability
             for number, drop in self._drops.items()
             if drop.active(k) and drop.covers(sender, receiver)
             for way in ways

@@ -16,11 +16,12 @@ MAY_IMPORT = {
 # From the top down. A part imports only from later layers, and not from those beside it.
 LAYERS = {
     "coordinator": "__main__ > cli > commands > comparison demos papers > series > api"
-    " > live > report control viewer > judging > analysis > scenario > results > problem"
+    " > live > report control viewer > judging > analysis > scenario > results > problems"
     " > waiting wording errors",
-    "node": "runtime peers > links settings > routine > agent > schedule > brief catalogue"
-    " > algorithms inquiry > channels > faults > round > constraints > costs > tables dice"
-    " > chance packing plugins role > spec errors",
+    "node": "runtime peers > links settings > fast_agent > agent > schedule > brief catalogue"
+    " > algorithms inquiry > channels > faults > round > constraints > costs"
+    " > tables global_rng numerics"
+    " > seeded_rng packing plugins role > spec errors",
     "deploy": "launchers host > containers > cargo line machine programs secret site terms"
     " > frozen limits > errors",
     "topologies": "files generators edge_lists total_variation > connectivity cuts layout placement"

@@ -15,9 +15,9 @@ from peeropt.node.algorithms.sign import TvSubgradient
 from peeropt.node.catalogue import ALGORITHMS
 from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.linear import Linear
-from peeropt.node.costs.objective import Coupled
-from peeropt.node.costs.roots import bracket, increasing_root
+from peeropt.node.costs.objective import ObjectiveCost
 from peeropt.node.faults.kinds import Outlier, Slowdown, Stubborn
+from peeropt.node.numerics.roots import bracket, increasing_root
 from peeropt.node.spec import Vector
 from peeropt.topologies import mixing
 from peeropt.topologies.cuts import heaviest_set
@@ -40,7 +40,9 @@ def predict(scenario: Scenario, optimum: list[float] | None) -> Prediction:
         return Prediction(None, "there is no checked optimum to start from")
     if scenario.problem.constrained:
         return _under_constraints(scenario, np.array(optimum))
-    if isinstance(facts.costs[0], Coupled) and not np.allclose(facts.optimum, optimum, atol=0):
+    if isinstance(facts.costs[0], ObjectiveCost) and not np.allclose(
+        facts.optimum, optimum, atol=0
+    ):
         return Prediction(None, "the cost has constraints or kinks that the theory does not cover")
     held = {
         node: scenario.problem.from_user(fault.value)
@@ -126,7 +128,7 @@ def _under_total_variation(
     """The minimiser of eq. 17 of Ben-Ameur, Bianchi and Jakubowicz."""
     n, dimension, facts = scenario.topology.size, scenario.problem.dimension, scenario.facts
     costs = {i: cost for i, cost in zip(facts.members, facts.costs, strict=True) if i not in held}
-    if isinstance(facts.costs[0], Linear | Coupled) or n * dimension > _MOST_UNKNOWNS:
+    if isinstance(facts.costs[0], Linear | ObjectiveCost) or n * dimension > _MOST_UNKNOWNS:
         return Prediction(None, "the penalised problem is only solved for small location problems")
     graph, limits = facts.topology.average(range(n)), np.zeros((n, dimension))
     for node, value in held.items():

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from peeropt.coordinator.analysis.prediction import predict
-from peeropt.coordinator.problem.check import search
-from peeropt.coordinator.problem.check.panel import Doubt
-from peeropt.coordinator.problem.pooled import Problem
-from peeropt.coordinator.problem.reference import Optimum
+from peeropt.coordinator.problems.check import search
+from peeropt.coordinator.problems.nodes import Inconclusive
+from peeropt.coordinator.problems.problem import Problem
+from peeropt.coordinator.problems.reference import Optimum
 from peeropt.coordinator.scenario.constraints import why_no_gradients
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.coordinator.wording import table, vector
@@ -78,7 +78,7 @@ def _setting(scenario: Scenario) -> Statement:
 def _optimum(problem: Problem) -> Optimum | None:
     if not problem.solved_centrally:
         return None
-    with contextlib.suppress(Doubt), np.errstate(all="ignore"):
+    with contextlib.suppress(Inconclusive), np.errstate(all="ignore"):
         return search.reference_of(problem, list(range(len(problem.rows))))
     return None
 

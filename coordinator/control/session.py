@@ -74,13 +74,13 @@ class Session:
         """The `chores` are done in every turn."""
         try:
             self._launcher.start(self._board.invitation)
-            while not self._examiner.review(self._inquiry.consult):
+            while not self._examiner.review(self._inquiry.ask_nodes):
                 self._carry_on()
                 if not (self._collector.started or self._collector.status):
-                    self._opening.advance(self._idle, self._inquiry.consult)
+                    self._opening.advance(self._idle, self._inquiry.ask_nodes)
                 for chore in chores:
                     chore()
-            self._examiner.conclude(self._inquiry.consult)
+            self._examiner.conclude(self._inquiry.ask_nodes)
         except (LaunchError, WriteError) as error:
             self._collector.end("failed", str(error))
         finally:

@@ -15,11 +15,11 @@ from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node import packing
 from peeropt.node.brief import Brief
 from peeropt.node.channels.interface import Exchange
-from peeropt.node.dice import Dice
 from peeropt.node.errors import Diverged, ScenarioError, explain
+from peeropt.node.fast_agent import FastAgent
 from peeropt.node.faults.kinds import Kill, Slowdown
-from peeropt.node.inquiry.witness import Question, Witness
-from peeropt.node.routine import RoutineAgent
+from peeropt.node.global_rng import GlobalRng
+from peeropt.node.inquiry.oracle import CostOracle, Question
 from peeropt.node.runtime.records import next_traced, pack_counters
 
 _REPORT_ROUNDS = 50
@@ -52,10 +52,10 @@ class _Halt(Exception):
 
 class Simulator:
     def __init__(self, briefs: list[Brief], collector: Collector, examiner: Examiner) -> None:
-        self._examiner, self._witnesses = examiner, dict[int, Witness]()
+        self._examiner, self._oracles = examiner, dict[int, CostOracle]()
         self._briefs, self._collector = briefs, collector
         self._down: list[set[int]] = [set() for _ in briefs]
-        self._agents: dict[int, RoutineAgent] = {}
+        self._agents: dict[int, FastAgent] = {}
         self._away: set[int] = set()
         self._sent = [0] * len(briefs)
         self._traced = [brief.peers == brief.neighbours for brief in briefs]
@@ -75,17 +75,17 @@ class Simulator:
             except _Halt:
                 self._report()
             finally:
-                Dice.put_down()
-            self._examiner.conclude(self._consult)
+                GlobalRng.deactivate()
+            self._examiner.conclude(self._ask_nodes)
 
-    def _swear_in(self, i: int, brief: Brief) -> None:
-        if witness := Witness.of(brief.cost):
-            self._witnesses[i] = witness
+    def _open_oracle(self, i: int, brief: Brief) -> None:
+        if oracle := CostOracle.of(brief.cost):
+            self._oracles[i] = oracle
 
-    def _consult(self, questions: Mapping[int, Question]) -> dict[int, Any]:
+    def _ask_nodes(self, questions: Mapping[int, Question]) -> dict[int, Any]:
         """Packed and unpacked, as on a real line."""
         packed = {
-            i: self._witnesses[i].answer_packed(packing.pack(it)) for i, it in questions.items()
+            i: self._oracles[i].answer_packed(packing.pack(it)) for i, it in questions.items()
         }
         return {i: packing.unpack(answer) for i, answer in packed.items()}
 
@@ -95,16 +95,16 @@ class Simulator:
         while self._collector.scenario.provisional:
             for i, brief in enumerate(self._briefs):
                 with self._blame(i, 0):
-                    self._swear_in(i, packing.unpack(packing.pack(brief)))
-            if not (final := survey.conduct(self._collector, self._consult)):
+                    self._open_oracle(i, packing.unpack(packing.pack(brief)))
+            if not (final := survey.conduct(self._collector, self._ask_nodes)):
                 return
             self._briefs = final
         for i, brief in enumerate(self._briefs):
             with self._blame(i, 0):
                 # A copy of its own, as a process gets: agents must share nothing.
                 own = packing.unpack(packing.pack(brief))
-                self._agents[i] = RoutineAgent(own, self._down[i])
-                self._swear_in(i, own)
+                self._agents[i] = FastAgent(own, self._down[i])
+                self._open_oracle(i, own)
         self._trace(0)
         for k in range(rounds):
             if self._collector.status:
@@ -219,5 +219,5 @@ class Simulator:
             record = self._collector.records[i]
             record.rejected, record.repeats = agent.channel.rejected, agent.channel.repeats
             record.progress = max(record.progress, done)
-        Dice.put_down()  # the examiner may call a user's cost
-        self._examiner.review(self._consult)
+        GlobalRng.deactivate()  # the examiner may call a user's cost
+        self._examiner.review(self._ask_nodes)

@@ -4,7 +4,7 @@ import logging
 
 from peeropt.coordinator.control.briefing import make_briefs
 from peeropt.coordinator.control.state.collector import Collector
-from peeropt.coordinator.problem.check.panel import Consult, Doubt, Panel
+from peeropt.coordinator.problems.nodes import AskNodes, Inconclusive, NodeQueries
 from peeropt.coordinator.results.rundir import WriteError
 from peeropt.coordinator.scenario.surveyed import after_describing, after_survey
 from peeropt.deploy.errors import LaunchError
@@ -14,13 +14,13 @@ from peeropt.node.errors import DataError, ScenarioError, explain
 log = logging.getLogger("peeropt")
 
 
-def conduct(collector: Collector, consult: Consult) -> list[Brief]:
+def conduct(collector: Collector, ask_nodes: AskNodes) -> list[Brief]:
     """The next briefs; none if the run has failed instead. The columns are settled first."""
     step = after_survey if collector.scenario.problem.columns_known else after_describing
     while living := [node for node, record in enumerate(collector.nodes) if record.alive]:
         try:
-            scenario = step(collector.scenario, Panel(living, consult))
-        except Doubt as doubt:
+            scenario = step(collector.scenario, NodeQueries(living, ask_nodes))
+        except Inconclusive as doubt:
             if collector.status or all(collector.nodes[node].alive for node in living):
                 collector.end("failed", f"the survey failed: {doubt}")
                 break

@@ -19,9 +19,9 @@ import networkx as nx
 import numpy as np
 
 from peeropt.coordinator.judging.evidence import Evidence
-from peeropt.coordinator.judging.standing import Standing
+from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.coordinator.judging.trend import Trend
-from peeropt.coordinator.problem.check.panel import Panel
+from peeropt.coordinator.problems.nodes import NodeQueries
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.constraints.box import Box
@@ -43,64 +43,64 @@ class Bound(enum.Enum):
 
 def assess(
     scenario: Scenario,
-    standing: Standing,
-    panel: Panel,
+    snapshot: Snapshot,
+    panel: NodeQueries,
     evidence: Evidence,
     trend: Trend,
     share: float,
 ) -> Bound:
     """A node may be that `share` of the scale beyond the bound, as it may be beyond an optimum."""
-    problem, algorithm, judged = scenario.problem, scenario.algorithm, standing.judged
-    scales, walls = evidence.yardstick.scales, problem.box
+    problem, algorithm, judged = scenario.problem, scenario.algorithm, snapshot.judged
+    scales, walls = evidence.error_scale.scales, problem.box
     if walls and problem.basis is not None:  # they are oblique, and the cuts go by coordinate
-        if any(map(walls.touches, problem.from_user(standing.estimates))):
+        if any(map(walls.touches, problem.from_user(snapshot.estimates))):
             return Bound.NONE
         walls = None
     if problem.basis is not None:  # the pull acts on the agents' variables
         outputs = len(scales) // len(problem.basis)  # each has the same basis
         ways = np.pad(problem.basis.T, ((0, 0), (0, len(scales) - len(problem.basis))))
-        scales = np.tile(1 / evidence.yardstick.shares(ways, 0 * scales), outputs)
+        scales = np.tile(1 / evidence.error_scale.shares(ways, 0 * scales), outputs)
     slack = np.maximum(share * scales, scenario.settings.tolerance or 0.0)
     moving = any(isinstance(fault, Byzantine) for fault in scenario.faults)
-    x = np.array([problem.from_user(it) for it in (trend.lately if moving else standing.estimates)])
+    x = np.array([problem.from_user(it) for it in (trend.lately if moving else snapshot.estimates)])
     slack = slack + 1e-14 * abs(x).max(axis=0)
     found = Bound.NONE
     if (weight := algorithm.pull_per_edge) is not None:
-        honest = _uncut(scenario, standing, judged)
+        honest = _uncut(scenario, snapshot, judged)
         optimum = np.tile(problem.from_user(evidence.optimum.centre), (len(x), 1))
         box = (evidence.optimum.high - evidence.optimum.low) / 2 + 1e-4 * scales
         unpulled = _Forces(panel, walls, honest, weight, np.zeros(len(x)))
-        pulls, holding = _pulls_on_edges(scenario, standing, honest)
+        pulls, holding = _pulls_on_edges(scenario, snapshot, honest)
         if unpulled.can_part(optimum, box):
             found = Bound.LOOSE
         elif pulls.any():
             found = _Forces(panel, walls, holding, weight, weight * pulls).judge(x, slack, scales)
-    pull = _pull_of_outliers(scenario, standing)
+    pull = _pull_of_outliers(scenario, snapshot)
     if found is not Bound.INSIDE and 0 < pull < math.inf and evidence.apart(x) <= share:
         together = _Forces(panel, walls, None, math.inf, np.full(len(x), pull / len(x)))
         found = together.judge(x, slack, scales)
     return found
 
 
-def _uncut(scenario: Scenario, standing: Standing, nodes: Sequence[int]) -> Any:
+def _uncut(scenario: Scenario, snapshot: Snapshot, nodes: Sequence[int]) -> Any:
     """The graph among them, numbered from 0, without the links that are down at the end."""
-    graph, last = scenario.facts.topology.average(nodes), standing.rounds - 1
+    graph, last = scenario.facts.topology.average(nodes), snapshot.rounds - 1
     for cut in (it for it in scenario.faults if isinstance(it, Severance) and it.active(last)):
         graph.remove_edges_from([(i, j) for i, j in graph.edges if cut.covers(nodes[i], nodes[j])])
     return graph
 
 
-def _pulls_on_edges(scenario: Scenario, standing: Standing, honest: Any) -> tuple[Vector, Any]:
+def _pulls_on_edges(scenario: Scenario, snapshot: Snapshot, honest: Any) -> tuple[Vector, Any]:
     """The weight of each honest node's edges that may carry a lie, and the graph of the others."""
-    place = {node: i for i, node in enumerate(standing.judged)}
-    liars = {node for node in standing.faulty if standing.alive[node]}
+    place = {node: i for i, node in enumerate(snapshot.judged)}
+    liars = {node for node in snapshot.faulty if snapshot.alive[node]}
     if isinstance(scenario.algorithm, TvAdmm):  # its edges remember a lie after it stops
         lies = [
-            it for it in scenario.faults if isinstance(it, Byzantine) and it.start < standing.rounds
+            it for it in scenario.faults if isinstance(it, Byzantine) and it.start < snapshot.rounds
         ]
-        liars.update(node for fault in lies for node in fault.nodes if standing.alive[node])
+        liars.update(node for fault in lies for node in fault.nodes if snapshot.alive[node])
     pulls, holding = np.zeros(len(place)), honest.copy()
-    whole = _uncut(scenario, standing, range(scenario.topology.size))
+    whole = _uncut(scenario, snapshot, range(scenario.topology.size))
     for i, j, weight in whole.edges(liars, data="weight"):
         ends = [place[end] for end in (i, j) if end in place]
         pulls[ends] += weight
@@ -108,17 +108,17 @@ def _pulls_on_edges(scenario: Scenario, standing: Standing, honest: Any) -> tupl
     return pulls, holding
 
 
-def _pull_of_outliers(scenario: Scenario, standing: Standing) -> float:
-    family, last = scenario.problem.family, max(standing.rounds - 1, 0)
+def _pull_of_outliers(scenario: Scenario, snapshot: Snapshot) -> float:
+    family, last = scenario.problem.family, max(snapshot.rounds - 1, 0)
     active = [it for it in scenario.faults if isinstance(it, Misconduct) and it.active(last)]
     if not (isinstance(family, Loss) and active and all(type(it) is Outlier for it in active)):
         return math.inf
-    return family.steepness * sum(standing.alive[node] for node in standing.faulty)
+    return family.steepness * sum(snapshot.alive[node] for node in snapshot.faulty)
 
 
 @dataclass(frozen=True)
 class _Forces:
-    panel: Panel
+    panel: NodeQueries
     walls: Box | None
     graph: Any
     """Among the panel's nodes; None if they cannot part."""

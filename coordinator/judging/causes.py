@@ -10,9 +10,9 @@ from peeropt.coordinator.judging.bounds import Bound
 from peeropt.coordinator.judging.evidence import CONVERGED, Evidence
 from peeropt.coordinator.judging.findings import Findings, leeway, steps_of
 from peeropt.coordinator.judging.markets import price_is_held
-from peeropt.coordinator.judging.mishaps import Links
+from peeropt.coordinator.judging.network_warnings import Links
 from peeropt.coordinator.judging.tunings import tunings
-from peeropt.coordinator.problem.check.yardstick import ROUNDING
+from peeropt.coordinator.problems.error_scale import ROUNDING
 from peeropt.coordinator.scenario.algorithm import changes_no_bit
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.edge_admm import OnEdges
@@ -82,7 +82,7 @@ def _held_price(scenario: Scenario, findings: Findings) -> Iterator[str]:
 
 
 def _lag(scenario: Scenario, findings: Findings) -> Iterator[str]:
-    problem, algorithm, rounds = scenario.problem, scenario.algorithm, findings.standing.rounds
+    problem, algorithm, rounds = scenario.problem, scenario.algorithm, findings.snapshot.rounds
     last = max((k for k in problem.changes if k < rounds), default=0)
     if last or (problem.private and problem.may_change):
         change = f"the data's change in round {last}" if last else "the changing data"
@@ -95,7 +95,7 @@ def _lag(scenario: Scenario, findings: Findings) -> Iterator[str]:
 
 
 def _rounding(findings: Findings) -> Iterator[str]:
-    found, x = findings.evidence, findings.standing.estimates
+    found, x = findings.evidence, findings.snapshot.estimates
     assert isinstance(found, Evidence)
     worst = max(abs(found.errors(x)).max(), np.ptp(x, axis=0).max())
     coarse = worst <= 100 * ROUNDING * abs(found.optimum.centre).max()
@@ -109,7 +109,7 @@ def _rounding(findings: Findings) -> Iterator[str]:
 def _stale_maximum(scenario: Scenario, findings: Findings) -> Iterator[str]:
     found = findings.evidence
     assert isinstance(found, Evidence)
-    too_high = (findings.standing.estimates > found.optimum.high).any()
+    too_high = (findings.snapshot.estimates > found.optimum.high).any()
     if isinstance(scenario.algorithm, MaxConsensus) and too_high:
         yield (
             "max-consensus never forgets a value, even one from a node that has gone or is faulty, "
@@ -118,11 +118,11 @@ def _stale_maximum(scenario: Scenario, findings: Findings) -> Iterator[str]:
 
 
 def _robustness(scenario: Scenario, findings: Findings) -> Iterator[str]:
-    algorithm, standing, graph = scenario.algorithm, findings.standing, scenario.topology.union
+    algorithm, snapshot, graph = scenario.algorithm, findings.snapshot, scenario.topology.union
     if not isinstance(algorithm, TrimmedMean):
         return
     heard = graph.pred if graph.is_directed() else graph.adj
-    most = max(len(standing.faulty.intersection(heard[node])) for node in standing.judged)
+    most = max(len(snapshot.faulty.intersection(heard[node])) for node in snapshot.judged)
     if most > algorithm.trim:
         yield (
             f"a node hears {most} faulty ones, which is too little robustness for trim = "
@@ -138,7 +138,7 @@ def _robustness(scenario: Scenario, findings: Findings) -> Iterator[str]:
 
 
 def _misconduct(scenario: Scenario, findings: Findings) -> Iterator[str]:
-    algorithm, rounds = scenario.algorithm, findings.standing.rounds
+    algorithm, rounds = scenario.algorithm, findings.snapshot.rounds
     faults = [it for it in scenario.faults if isinstance(it, Misconduct) and it.start < rounds]
     if findings.bound is Bound.OVERPOWERED:
         lower = "lower algorithm.lambda or " * (algorithm.pull_per_edge is not None)
@@ -186,7 +186,7 @@ def _parameters(scenario: Scenario, findings: Findings) -> Iterator[str]:
 
 def _losses(scenario: Scenario, findings: Findings, links: Links) -> Iterator[str]:
     name, withstands = scenario.algorithm_name, scenario.algorithm.withstands
-    faults = [fault for fault in scenario.faults if fault.start < findings.standing.rounds]
+    faults = [fault for fault in scenario.faults if fault.start < findings.snapshot.rounds]
     dropped = any(isinstance(fault, Drop) and fault.probability for fault in faults)
     dead = [it for it in faults if isinstance(it, Drop) and it.probability == 1 and it.stop is None]
     if dead and isinstance(scenario.algorithm, OnEdges):
@@ -206,14 +206,14 @@ def _losses(scenario: Scenario, findings: Findings, links: Links) -> Iterator[st
         yield "the loss of messages weakens lambda, so raise algorithm.lambda"
     if "crashes" in withstands:
         return
-    if findings.standing.afresh:
+    if findings.snapshot.afresh:
         yield (
             f"{name} has not made up for the nodes that lost their state, so use an algorithm that "
             f"withstands a crash: {_withstanding('crashes', scenario)}"
         )
     if links.given_up:
         yield f"{name} has not made up for the neighbours that it gave up, so raise deadline"
-    gone = not all(findings.standing.alive)
+    gone = not all(findings.snapshot.alive)
     felt = [fault for fault in faults if not changes_no_bit(fault, scenario.settings)]
     outage = any(isinstance(it, Kill | Severance) for it in felt) and not _gaining(findings)
     if gone or outage:

@@ -6,11 +6,11 @@ from typing import Any, Protocol
 
 from peeropt.coordinator.judging.evidence import Evidence
 from peeropt.coordinator.judging.findings import Findings, diagnose, locate, with_objectives
-from peeropt.coordinator.judging.standing import Standing
-from peeropt.coordinator.problem.check.panel import Consult, Doubt, Panel
-from peeropt.coordinator.problem.check.search import local_panel
+from peeropt.coordinator.judging.snapshot import Snapshot
+from peeropt.coordinator.problems.check.search import local_panel
+from peeropt.coordinator.problems.nodes import AskNodes, Inconclusive, NodeQueries
 from peeropt.coordinator.scenario.validated import Scenario
-from peeropt.node.inquiry.witness import Question
+from peeropt.node.inquiry.oracle import Question
 
 
 class RunState(Protocol):
@@ -21,7 +21,7 @@ class RunState(Protocol):
     tolerance_round: int | None
 
     def settled_round(self) -> int | None: ...
-    def standing(self, early: int | None) -> Standing: ...
+    def snapshot(self, early: int | None) -> Snapshot: ...
     def review(self) -> bool: ...
 
 
@@ -33,53 +33,53 @@ class Examiner:
         self._best, self._best_round = math.inf, 0
         """The least error in a settled round so far, as a share of the scale."""
 
-    def review(self, consult: Consult) -> bool:
-        """Whether the run is over. `consult` reaches the nodes, should their data be private."""
+    def review(self, ask_nodes: AskNodes) -> bool:
+        """Whether the run is over. `ask_nodes` reaches the nodes, should their data be private."""
         run = self._run
         while (k := run.settled_round()) is not None:
-            standing = run.standing(k)
-            self._latest = locate(run.scenario, standing, self._panel(standing, consult))
+            snapshot = run.snapshot(k)
+            self._latest = locate(run.scenario, snapshot, self._panel(snapshot, ask_nodes))
             if self._may_stop(self._latest) and not run.status:
                 run.tolerance_round = k
                 break
         return run.review()
 
-    def conclude(self, consult: Consult) -> None:
+    def conclude(self, ask_nodes: AskNodes) -> None:
         """The last check. Data that the coordinator holds can wait until the agents have left."""
         if self._run.status == "finished" and self._run.scenario.problem.private:
-            self._final = self._examine(consult)
+            self._final = self._examine(ask_nodes)
 
     def findings(self) -> Findings:
         return self._final or self._examine(_refusal("the run did not get to its last check"))
 
-    def _examine(self, consult: Consult) -> Findings:
+    def _examine(self, ask_nodes: AskNodes) -> Findings:
         scenario, early = self._run.scenario, self._run.tolerance_round
-        standing = self._run.standing(early)
-        panel = self._panel(standing, consult)
+        snapshot = self._run.snapshot(early)
+        panel = self._panel(snapshot, ask_nodes)
         located = self._latest if early is not None else None
-        findings = diagnose(scenario, located or locate(scenario, standing, panel), panel)
+        findings = diagnose(scenario, located or locate(scenario, snapshot, panel), panel)
         return with_objectives(scenario, findings, panel)
 
-    def _panel(self, standing: Standing, consult: Consult) -> Panel:
+    def _panel(self, snapshot: Snapshot, ask_nodes: AskNodes) -> NodeQueries:
         problem = self._run.scenario.problem
         if not problem.private:
-            return local_panel(problem, standing.judged)
+            return local_panel(problem, snapshot.judged)
         forbidden = _refusal("problem.check = false forbids asking the nodes")
-        return Panel(standing.judged, consult if problem.options.check else forbidden)
+        return NodeQueries(snapshot.judged, ask_nodes if problem.options.check else forbidden)
 
     def _may_stop(self, findings: Findings) -> bool:
         """The nodes agree and have slowed down, which alone proves nothing."""
         scenario, found, x = (
             self._run.scenario,
             findings.evidence,
-            findings.standing.estimates,
+            findings.snapshot.estimates,
         )
         if not isinstance(found, Evidence):
             return False
         if not found.is_reference:
             return found.within_tolerance(x, scenario.settings.tolerance)
         # Beside a reference, a run that has settled in the wrong place may stop too: it is `off`.
-        share, k = float(found.shares(x).max()), findings.standing.rounds
+        share, k = float(found.shares(x).max()), findings.snapshot.rounds
         if share < 0.999 * self._best:
             self._best, self._best_round = share, k
         if found.breach is not None:  # the estimates may rest against a constraint, and move on
@@ -93,8 +93,8 @@ class Examiner:
         return bool(scenario.faults) or k >= 2 * self._best_round
 
 
-def _refusal(why: str) -> Consult:
+def _refusal(why: str) -> AskNodes:
     def refuse(_: Mapping[int, Question]) -> Mapping[int, Any]:
-        raise Doubt(why)
+        raise Inconclusive(why)
 
     return refuse

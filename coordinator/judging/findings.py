@@ -10,10 +10,10 @@ import numpy as np
 from peeropt.coordinator.judging import bounds, evidence
 from peeropt.coordinator.judging.bounds import Bound
 from peeropt.coordinator.judging.evidence import CONVERGED, Evidence
-from peeropt.coordinator.judging.standing import Standing
+from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.coordinator.judging.trend import Trend, follow
-from peeropt.coordinator.problem.check.panel import Doubt, Infeasible, Panel
-from peeropt.coordinator.problem.reference import Optimum
+from peeropt.coordinator.problems.nodes import Inconclusive, Infeasible, NodeQueries
+from peeropt.coordinator.problems.reference import Optimum
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.algorithms.tuning import Step
@@ -26,8 +26,8 @@ _APPROACHING = 0.05
 
 @dataclass(frozen=True)
 class Findings:
-    standing: Standing
-    evidence: Evidence | Doubt
+    snapshot: Snapshot
+    evidence: Evidence | Inconclusive
     trend: Trend | None = None
     """This and the rest are only looked into if the run has not converged."""
     bound: Bound = Bound.NONE
@@ -44,49 +44,51 @@ class Findings:
         return found.optimum if isinstance(found, Evidence) and found.is_reference else None
 
 
-def locate(scenario: Scenario, standing: Standing, panel: Panel) -> Findings:
+def locate(scenario: Scenario, snapshot: Snapshot, panel: NodeQueries) -> Findings:
     try:
-        if not standing.judged:
-            raise Doubt("no honest node is left with an estimate")
-        if standing.unaccounted:
-            names = listing(scenario.topology.names[i] for i in standing.unaccounted)
-            raise Doubt(f"a machine fell silent whose nodes still took part, among them {names}")
-        return Findings(standing, evidence.gather(scenario, standing, panel))
-    except Doubt as doubt:
-        return Findings(standing, doubt)
+        if not snapshot.judged:
+            raise Inconclusive("no honest node is left with an estimate")
+        if snapshot.unaccounted:
+            names = listing(scenario.topology.names[i] for i in snapshot.unaccounted)
+            raise Inconclusive(
+                f"a machine fell silent whose nodes still took part, among them {names}"
+            )
+        return Findings(snapshot, evidence.gather(scenario, snapshot, panel))
+    except Inconclusive as doubt:
+        return Findings(snapshot, doubt)
 
 
-def diagnose(scenario: Scenario, located: Findings, panel: Panel) -> Findings:
-    standing, found = located.standing, located.evidence
-    if isinstance(found, Doubt) or found.converged(standing.estimates, scenario):
+def diagnose(scenario: Scenario, located: Findings, panel: NodeQueries) -> Findings:
+    snapshot, found = located.snapshot, located.evidence
+    if isinstance(found, Inconclusive) or found.converged(snapshot.estimates, scenario):
         return located
-    trend, bound, wrong = follow(standing, found), Bound.NONE, False
+    trend, bound, wrong = follow(snapshot, found), Bound.NONE, False
     try:
         if scenario.problem.given_reference is not None and found.profile:
-            optimum = evidence.own_optimum(scenario, standing, panel, found.profile)
+            optimum = evidence.own_optimum(scenario, snapshot, panel, found.profile)
             own = dataclasses.replace(found, optimum=optimum, is_reference=False)
-            wrong = own.converged(standing.estimates, scenario)
+            wrong = own.converged(snapshot.estimates, scenario)
         share = leeway(scenario.algorithm) or CONVERGED
-        bound = bounds.assess(scenario, standing, panel, found, trend, share)
+        bound = bounds.assess(scenario, snapshot, panel, found, trend, share)
     except Infeasible as proof:  # whatever reference was given
-        return Findings(standing, proof)
-    except Doubt:
+        return Findings(snapshot, proof)
+    except Inconclusive:
         pass
-    return Findings(standing, found, trend, bound, wrong)
+    return Findings(snapshot, found, trend, bound, wrong)
 
 
-def with_objectives(scenario: Scenario, findings: Findings, panel: Panel) -> Findings:
+def with_objectives(scenario: Scenario, findings: Findings, panel: NodeQueries) -> Findings:
     def total(x: Vector) -> float:
         return float(panel.total("value", scenario.problem.from_user(x)))
 
-    problem, standing = scenario.problem, findings.standing
-    if problem.private and standing.judged and not isinstance(problem.family, Market):
-        with contextlib.suppress(Doubt):
+    problem, snapshot = scenario.problem, findings.snapshot
+    if problem.private and snapshot.judged and not isinstance(problem.family, Market):
+        with contextlib.suppress(Inconclusive):
             least = total(findings.reference.centre) if findings.reference else math.nan
-            totals = total(standing.agreed), least
+            totals = total(snapshot.agreed), least
             findings = dataclasses.replace(findings, objectives=totals)
             if isinstance(problem.family, Constrained):
-                breach = float(np.max(panel.each("breach", standing.agreed)))
+                breach = float(np.max(panel.each("breach", snapshot.agreed)))
                 findings = dataclasses.replace(findings, breach=breach)
     return findings
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peeropt.coordinator.judging.standing import Standing
-from peeropt.coordinator.problem.check.panel import Doubt, Panel
-from peeropt.coordinator.problem.pooled import Problem
-from peeropt.coordinator.problem.reference import Optimum
+from peeropt.coordinator.judging.snapshot import Snapshot
+from peeropt.coordinator.problems.nodes import Inconclusive, NodeQueries
+from peeropt.coordinator.problems.problem import Problem
+from peeropt.coordinator.problems.reference import Optimum
 from peeropt.node.constraints.interface import Market
-from peeropt.node.inquiry.witness import Question
+from peeropt.node.inquiry.oracle import Question
 from peeropt.node.spec import Vector
 
 
@@ -25,10 +25,10 @@ class Totals(NamedTuple):
         return np.asarray((abs(self.usage) if market.exact else self.usage.clip(0)).max(axis=1))
 
 
-def totals(standing: Standing, rounds: Vector) -> Totals:
-    objective, usage = np.zeros(len(rounds)), np.zeros((len(rounds), standing.final["x"].shape[1]))
-    for node in standing.judged:
-        decided = standing.decisions(node, rounds)
+def totals(snapshot: Snapshot, rounds: Vector) -> Totals:
+    objective, usage = np.zeros(len(rounds)), np.zeros((len(rounds), snapshot.final["x"].shape[1]))
+    for node in snapshot.judged:
+        decided = snapshot.decisions(node, rounds)
         objective += decided.cost if decided else np.nan
         usage += decided.usage if decided else np.nan
     return Totals(objective, usage)
@@ -44,16 +44,16 @@ def price_is_held(problem: Problem, price: Vector) -> bool:
 
 
 def imbalance(
-    market: Market, standing: Standing, panel: Panel, prices: Optimum, tolerance: float | None
+    market: Market, snapshot: Snapshot, panel: NodeQueries, prices: Optimum, tolerance: float | None
 ) -> float:
     """The worst, as a share: a resource is overused or wasted, or an output is not the best.
 
     Within the `tolerance`, none of these counts.
     """
-    decisions = [it for it in map(standing.decisions, standing.judged) if it]
+    decisions = [it for it in map(snapshot.decisions, snapshot.judged) if it]
     usages = np.vstack([it.usage for it in decisions])
     at_rest, misplaced = np.zeros_like(usages), [0.0]
-    with contextlib.suppress(Doubt):
+    with contextlib.suppress(Inconclusive):
         at_rest = np.array(panel.each("usage_at_rest"))
         misplaced = panel.ask(Question("misplaced", (it.output[0], *prices)) for it in decisions)
     amounts = np.maximum(abs(at_rest.sum(axis=0)), abs(usages - at_rest).sum(axis=0)).clip(1e-5)
@@ -61,7 +61,7 @@ def imbalance(
     def beyond(values: Vector) -> Vector:
         return (values - (tolerance or 0.0)).clip(0)
 
-    total, paid = usages.sum(axis=0), abs(standing.agreed)
+    total, paid = usages.sum(axis=0), abs(snapshot.agreed)
     shares = [*beyond(abs(total) if market.exact else total) / amounts]
     shares += [*beyond(np.array(misplaced)) / amounts.max()]
     # What is left unused, at its price, bounds the cost's excess over the optimum.

@@ -8,10 +8,10 @@ import numpy as np
 from peeropt.coordinator.judging import markets
 from peeropt.coordinator.judging.findings import Findings
 from peeropt.coordinator.judging.tracking import Tracker
-from peeropt.coordinator.problem import scoring
-from peeropt.coordinator.problem.check.panel import Doubt
-from peeropt.coordinator.problem.pooled import Problem
-from peeropt.coordinator.problem.reference import Optimum
+from peeropt.coordinator.problems import scoring
+from peeropt.coordinator.problems.nodes import Inconclusive
+from peeropt.coordinator.problems.problem import Problem
+from peeropt.coordinator.problems.reference import Optimum
 from peeropt.coordinator.results import course
 from peeropt.coordinator.results.measures import number
 from peeropt.coordinator.results.trace import Rows
@@ -33,16 +33,16 @@ class Measured(NamedTuple):
 
 def measure(scenario: Scenario, findings: Findings) -> Measured:
     """At the mean of the honest, living nodes' estimates."""
-    problem, standing = scenario.problem, findings.standing
+    problem, snapshot = scenario.problem, findings.snapshot
     most, tracker = _BUDGET / scoring.work(problem), None
-    if problem.timelines and problem.solved_centrally and standing.judged:
+    if problem.timelines and problem.solved_centrally and snapshot.judged:
         tracker = Tracker(scenario, findings, most)
         rounds, optima = tracker.rounds, tracker.optima(tracker.rounds)
     else:
-        rounds = course.rounds_to_measure(scenario.describe(), standing.rounds, most)
+        rounds = course.rounds_to_measure(scenario.describe(), snapshot.rounds, most)
         optima = findings.reference or Optimum(*np.full((2, problem.dimension), np.nan))
-    judged = np.isin(range(len(problem.rows)), standing.judged).tolist()
-    table, means = course.follow(standing.trace, rounds, judged, problem.dimension, optima)
+    judged = np.isin(range(len(problem.rows)), snapshot.judged).tolist()
+    table, means = course.follow(snapshot.trace, rounds, judged, problem.dimension, optima)
     if not len(table):
         return Measured(table)
     for name, scores in scoring.on_test(problem, means).items():
@@ -57,9 +57,9 @@ def measure(scenario: Scenario, findings: Findings) -> Measured:
         for places in _by_data(problem, table["round"]):
             data = problem.after(int(table["round"][places[0]]))
             points = np.vstack([means[places], centres[places[0]]])
-            totals = scoring.objectives(data, standing.judged, points)
+            totals = scoring.objectives(data, snapshot.judged, points)
             table["objective"][places], least[places] = totals[:-1], totals[-1]
-    elif table["round"][-1] == standing.rounds:
+    elif table["round"][-1] == snapshot.rounds:
         table["objective"][-1], least[-1] = findings.objectives
     if not has_own_goal(scenario.algorithm):  # otherwise the reference is no minimiser
         gap = table["objective"] - least
@@ -70,20 +70,20 @@ def measure(scenario: Scenario, findings: Findings) -> Measured:
 def _of_a_market(table: Rows, problem: Problem, findings: Findings) -> None:
     """By what the nodes have decided, as their mean price does not tell that."""
     assert isinstance(problem.family, Market)
-    totals = markets.totals(findings.standing, table["round"])
+    totals = markets.totals(findings.snapshot, table["round"])
     table["objective"], table["violation"] = totals.objective, totals.violation(problem.family)
     if findings.reference and problem.solved_centrally:
-        with contextlib.suppress(Doubt):
-            least = problem.pooled(findings.standing.judged).objective
+        with contextlib.suppress(Inconclusive):
+            least = problem.pooled(findings.snapshot.judged).objective
             table["objective_gap"] = totals.objective - least
 
 
 def _violations(rounds: Vector, means: Vector, problem: Problem, findings: Findings) -> Vector:
     found = np.full(len(rounds), 0.0 if problem.constrained else np.nan)
     if isinstance(problem.family, Constrained) and problem.private:
-        found = np.where(rounds == findings.standing.rounds, findings.breach, np.nan)
+        found = np.where(rounds == findings.snapshot.rounds, findings.breach, np.nan)
     elif isinstance(problem.family, Constrained):
-        found = scoring.breaches(problem, findings.standing.judged, means)
+        found = scoring.breaches(problem, findings.snapshot.judged, means)
     if problem.bounds:
         found = np.maximum(found, list(map(problem.bounds.breach, means)))
     return found

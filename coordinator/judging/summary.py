@@ -8,9 +8,9 @@ import numpy as np
 from peeropt.coordinator.judging import measuring, verdict
 from peeropt.coordinator.judging.evidence import Evidence
 from peeropt.coordinator.judging.findings import Findings
-from peeropt.coordinator.judging.mishaps import links_at_the_end
-from peeropt.coordinator.judging.standing import Standing
-from peeropt.coordinator.problem import reference
+from peeropt.coordinator.judging.network_warnings import links_at_the_end
+from peeropt.coordinator.judging.snapshot import Snapshot
+from peeropt.coordinator.problems import reference
 from peeropt.coordinator.results import measures, rundir
 from peeropt.coordinator.results.measures import number, per_round
 from peeropt.coordinator.scenario.validated import Scenario
@@ -43,13 +43,13 @@ def summarise(
     measured: measuring.Measured,
     path: Path,
 ) -> dict[str, Any]:
-    problem, names, standing = scenario.problem, scenario.topology.names, findings.standing
-    rounds, final, rows, judged = standing.rounds, standing.final, standing.trace, standing.judged
-    estimates, found = standing.estimates, findings.evidence
+    problem, names, snapshot = scenario.problem, scenario.topology.names, findings.snapshot
+    rounds, final, rows, judged = snapshot.rounds, snapshot.final, snapshot.trace, snapshot.judged
+    estimates, found = snapshot.estimates, findings.evidence
     optimum, error = findings.reference, None
     if isinstance(found, Evidence):
         error = number(found.optimum.distances(estimates).max())
-    network = links_at_the_end(scenario, standing, accounts.links_down, accounts.given_up)
+    network = links_at_the_end(scenario, snapshot, accounts.links_down, accounts.given_up)
     computing = np.nan_to_num(final["seconds"] - final["waiting"])
     targets, every = scenario.settings.target_errors, scenario.settings.trace_every or 1
     summary = {
@@ -60,7 +60,7 @@ def summarise(
         "algorithm": scenario.describe_algorithm(),
         "derived": scenario.derived,
         "nodes": {
-            name: _node(accounts.processes[i], standing, i, problem.costs[i])
+            name: _node(accounts.processes[i], snapshot, i, problem.costs[i])
             for i, name in enumerate(names)
         },
         **_reference(optimum),
@@ -90,16 +90,16 @@ def summarise(
     return summary | verdict.judge(judged_as, scenario, findings, network)
 
 
-def _node(process: dict[str, Any], standing: Standing, node: int, cost: Cost) -> dict[str, Any]:
-    row, decided = standing.final[node], standing.decisions(node)
+def _node(process: dict[str, Any], snapshot: Snapshot, node: int, cost: Cost) -> dict[str, Any]:
+    row, decided = snapshot.final[node], snapshot.decisions(node)
     x = row["x"]
     known = not np.isnan(x).any()
     output = decided.output[0] if decided else cost.output(x) if known else None
     return {
         "estimate": x.tolist() if known else None,
         **({} if output is None else {"output": list(map(number, output.tolist()))}),
-        "honest": node not in standing.faulty,
-        "alive": standing.alive[node],
+        "honest": node not in snapshot.faulty,
+        "alive": snapshot.alive[node],
         **process,
         "compute_seconds": number(row["seconds"] - row["waiting"]),
         "waiting_seconds": number(row["waiting"]),

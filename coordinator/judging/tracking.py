@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from peeropt.coordinator.judging.findings import Findings
-from peeropt.coordinator.problem.check.panel import Doubt
-from peeropt.coordinator.problem.check.search import reference_of
-from peeropt.coordinator.problem.pooled import Problem
-from peeropt.coordinator.problem.reference import Optimum
+from peeropt.coordinator.problems.check.search import reference_of
+from peeropt.coordinator.problems.nodes import Inconclusive
+from peeropt.coordinator.problems.problem import Problem
+from peeropt.coordinator.problems.reference import Optimum
 from peeropt.coordinator.results import course
 from peeropt.coordinator.results.measures import number
 from peeropt.coordinator.scenario.validated import Scenario
-from peeropt.node import chance
+from peeropt.node import seeded_rng
 from peeropt.node.algorithms.interface import Algorithm, has_own_goal
 from peeropt.node.catalogue import COSTS
 from peeropt.node.spec import Vector
@@ -27,7 +27,7 @@ class Tracker:
     def __init__(self, scenario: Scenario, findings: Findings, most: float) -> None:
         """`most` rounds can be measured in good time."""
         self._scenario, self._findings, self._most = scenario, findings, most
-        problem, self._end = scenario.problem, findings.standing.rounds
+        problem, self._end = scenario.problem, findings.snapshot.rounds
         self._changes = np.array([k for k in problem.changes if k < self._end], int)
         simple = type(problem.family) in COSTS.values()
         limits = (
@@ -44,7 +44,7 @@ class Tracker:
     def rounds(self) -> Vector:
         """To measure. An even choice could fall in step with the changes, and miss every lag."""
         if self._dense and self._sampled:
-            rng = chance.generator(self._scenario.settings.seed, "tracking")
+            rng = seeded_rng.generator(self._scenario.settings.seed, "tracking")
             return np.union1d([0.0, self._end], 1 + rng.choice(self._end, self._affordable, False))
         most = self._affordable if self._sampled else self._most
         even = course.rounds_to_measure(self._scenario.describe(), self._end, most)
@@ -60,10 +60,10 @@ class Tracker:
         """Over all rounds, or a fair sample of them."""
         if not (self._dense and self._end):
             return None
-        standing, worst = self._findings.standing, np.zeros(self._end + 1)
+        snapshot, worst = self._findings.snapshot, np.zeros(self._end + 1)
         counted = self.rounds[1:].astype(int) if self._sampled else np.arange(1, self._end + 1)
-        for rows in standing.trace():
-            rows = rows[np.isin(rows["node"], standing.judged) & np.isin(rows["round"], counted)]
+        for rows in snapshot.trace():
+            rows = rows[np.isin(rows["node"], snapshot.judged) & np.isin(rows["round"], counted)]
             if len(rows):
                 errors = self.optima(rows["round"]).distances(rows["x"])
                 np.maximum.at(worst, rows["round"].astype(int), errors)
@@ -74,7 +74,7 @@ class Tracker:
             problem, found = self._scenario.problem, self._findings.reference
             if stage < len(self._changes):
                 data = problem.after(int(self._changes[stage]))
-                found = goal_of(self._scenario.algorithm, data, self._findings.standing.judged)
+                found = goal_of(self._scenario.algorithm, data, self._findings.snapshot.judged)
             self._known[stage] = np.array(found or np.full((2, problem.dimension), np.nan))
         return self._known[stage]
 
@@ -84,6 +84,6 @@ def goal_of(algorithm: Algorithm[Any], data: Problem, nodes: list[int]) -> Optim
     starts = [data.costs[node].start() for node in nodes if has_own_goal(algorithm)]
     if starts and (box := algorithm.goal(np.array(starts))):
         return Optimum(*box)
-    with contextlib.suppress(Doubt):
+    with contextlib.suppress(Inconclusive):
         return reference_of(data, nodes)
     return None

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from peeropt.coordinator.judging.evidence import Evidence
-from peeropt.coordinator.judging.standing import Standing
+from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.node.spec import Vector
 
 
@@ -41,17 +41,17 @@ class Trend(NamedTuple):
         return max(self.gaps) < 1e-2 * self.late and self.gaps[1] < 1e-4 * self.late
 
 
-def follow(standing: Standing, evidence: Evidence) -> Trend:
-    end, judged, last = standing.rounds, standing.judged, standing.estimates
-    agreed = standing.agreed
+def follow(snapshot: Snapshot, evidence: Evidence) -> Trend:
+    end, judged, last = snapshot.rounds, snapshot.judged, snapshot.estimates
+    agreed = snapshot.agreed
     squares, counts = np.zeros((3, 2)), np.zeros(3)
     drift, seen = np.zeros_like(last), np.zeros(len(judged))
-    for rows in standing.trace():
+    for rows in snapshot.trace():
         rows = rows[np.isin(rows["node"], judged)]
         k = rows["round"]
         for window, inside in enumerate([k == 0, (end < 4 * k) & (2 * k <= end), 4 * k > 3 * end]):
             x = rows["x"][inside]
-            shares = [evidence.shares(x), evidence.yardstick.shares(x - agreed, agreed)]
+            shares = [evidence.shares(x), evidence.error_scale.shares(x - agreed, agreed)]
             squares[window] += (np.minimum(shares, 1e100) ** 2).sum(axis=1)
             counts[window] += len(x)
         rows = rows[10 * k > 9 * end]

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from peeropt.coordinator.judging import mishaps
+from peeropt.coordinator.judging import network_warnings
 from peeropt.coordinator.judging.bounds import Bound
 from peeropt.coordinator.judging.causes import cause_and_remedy, is_held
 from peeropt.coordinator.judging.evidence import CONVERGED, Evidence
 from peeropt.coordinator.judging.findings import Findings, leeway
-from peeropt.coordinator.judging.mishaps import Links
-from peeropt.coordinator.problem.check.panel import Infeasible
+from peeropt.coordinator.judging.network_warnings import Links
+from peeropt.coordinator.problems.nodes import Infeasible
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.constraints.interface import Market
 from peeropt.node.faults.kinds import Byzantine, Stubborn
@@ -23,7 +23,7 @@ def judge(
     corrected = _runaway(summary, scenario, findings)
     summary = summary | corrected
     verdict, reason = _verdict(summary, scenario, findings, links)
-    warnings = scenario.warnings + mishaps.warnings_of(summary, scenario, links)
+    warnings = scenario.warnings + network_warnings.warnings_of(summary, scenario, links)
     warnings += summary.get("warnings", [])
     referenced = summary["reference"] is not None
     return corrected | {
@@ -55,7 +55,7 @@ def _runaway(summary: dict[str, Any], scenario: Scenario, findings: Findings) ->
 def _verdict(
     summary: dict[str, Any], scenario: Scenario, findings: Findings, links: Links
 ) -> tuple[str, str]:
-    found, x = findings.evidence, findings.standing.estimates
+    found, x = findings.evidence, findings.snapshot.estimates
     if isinstance(found, Infeasible):
         whose = "the honest, living nodes" if len(x) < len(summary["nodes"]) else "the nodes"
         return (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from peeropt.coordinator.papers.lab import Experiment, Finding, Lab, Outcome, Table, show
-from peeropt.coordinator.problem import reference
+from peeropt.coordinator.problems import reference
 from peeropt.coordinator.report import canvas
 from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.node.spec import Vector

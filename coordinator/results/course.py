@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from peeropt.coordinator.problem.reference import Optimum
+from peeropt.coordinator.problems.reference import Optimum
 from peeropt.coordinator.results.measures import Trace, number
 from peeropt.coordinator.results.trace import Rows
 from peeropt.node.runtime.records import next_traced

@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from peeropt.coordinator import wording
-from peeropt.coordinator.problem.facts import ScenarioFacts
-from peeropt.coordinator.problem.pooled import Problem
+from peeropt.coordinator.problems.facts import ScenarioFacts
+from peeropt.coordinator.problems.problem import Problem
 from peeropt.coordinator.scenario.constraints import why_no_gradients
 from peeropt.coordinator.scenario.faults import outage_seconds
 from peeropt.coordinator.scenario.settings import Settings

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator.problem.pooled import Problem
+from peeropt.coordinator.problems.problem import Problem
 from peeropt.node.constraints.box import Box
 from peeropt.node.constraints.interface import Market
 from peeropt.node.costs.regression import Regression

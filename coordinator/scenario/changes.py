@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peeropt.coordinator.problem.pooled import Problem
+from peeropt.coordinator.problems.problem import Problem
 from peeropt.coordinator.scenario import splits
 from peeropt.coordinator.scenario.context import Context
 from peeropt.coordinator.scenario.settings import Settings

@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from peeropt.coordinator.problem.check.panel import Doubt, Infeasible
-from peeropt.coordinator.problem.pooled import Problem, check_size
+from peeropt.coordinator.problems.nodes import Inconclusive, Infeasible
+from peeropt.coordinator.problems.problem import Problem, check_size
 from peeropt.coordinator.scenario.context import Context
 from peeropt.coordinator.waiting import step
 from peeropt.node.constraints.bounded import within
@@ -118,7 +118,7 @@ def check_together(problem: Problem, names: list[str]) -> list[str]:
         raise ScenarioError(
             f"{problem.name} is infeasible at the nodes {nodes} together: {proof}"
         ) from None
-    except Doubt as doubt:
+    except Inconclusive as doubt:
         raise ScenarioError(
             f"{problem.name} cannot be solved: {doubt}; correct or rescale the model"
         ) from None

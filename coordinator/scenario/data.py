@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator.problem import rescaling
-from peeropt.coordinator.problem.pooled import Options, Problem, check_features, check_size
+from peeropt.coordinator.problems import rescaling
+from peeropt.coordinator.problems.problem import Options, Problem, check_features, check_size
 from peeropt.coordinator.scenario import changes, held_out, splits
 from peeropt.coordinator.scenario.columns import DataSettings, assumed, check_categories, columns_of
 from peeropt.coordinator.scenario.context import Context

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from peeropt.coordinator.problem.pooled import Problem
+from peeropt.coordinator.problems.problem import Problem
 from peeropt.node.constraints.interface import Constrained
 from peeropt.node.costs.regression import Regression
 from peeropt.node.costs.softmax import Multinomial

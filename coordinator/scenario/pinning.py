@@ -4,14 +4,14 @@ import copy
 import dataclasses
 from typing import Any
 
-from peeropt.coordinator.problem.pooled import Problem
+from peeropt.coordinator.problems.problem import Problem
 from peeropt.node import packing
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.catalogue import ALGORITHMS
 from peeropt.node.constraints.bounded import within
-from peeropt.node.dice import Dice
 from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.kinds import Byzantine, Fault, Stubborn
+from peeropt.node.global_rng import GlobalRng
 from peeropt.node.round import Round
 from peeropt.node.spec import Vector
 from peeropt.topologies.topology import Topology
@@ -37,7 +37,7 @@ def check_pin(
     except Exception:
         return []  # if the run meets the same, it will say so
     finally:
-        Dice.put_down()
+        GlobalRng.deactivate()
     return [
         f"{name} sends the same whatever its estimate, so a stubborn or lying node may do no harm: "
         f"{_REMEDY}"
@@ -52,7 +52,7 @@ def _first_round(node: int, topology: Topology, problem: Problem) -> Round:
 
 
 def _is_deaf(algorithm: Algorithm[Any], now: Round) -> bool:
-    Dice(0, 0).take_up()
+    GlobalRng(0, 0).activate()
     x = now.cost.start()
     state = algorithm.start(x, now)
 
@@ -63,7 +63,7 @@ def _is_deaf(algorithm: Algorithm[Any], now: Round) -> bool:
             if type(algorithm).pin is not Algorithm.pin:
                 raise
             raise ScenarioError(f"the algorithm's state has no field x: {_REMEDY}") from None
-        Dice(0, 0).take_up()
+        GlobalRng(0, 0).activate()
         rounds = (dataclasses.replace(now, k=k, _drawn={}) for k in range(_ROUNDS))
         messages = (algorithm.send(pinned, each) for each in rounds)
         return [packing.pack(message) for message in messages if message is not None]

@@ -1,6 +1,6 @@
 """What a scenario with private files needs to ask its nodes, against what it allows."""
 
-from peeropt.coordinator.problem.pooled import Problem
+from peeropt.coordinator.problems.problem import Problem
 from peeropt.node.errors import ScenarioError
 
 

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from peeropt.coordinator.problem.pooled import Options, Problem, check_size
+from peeropt.coordinator.problems.problem import Options, Problem, check_size
 from peeropt.coordinator.scenario import bounds, constraints, grid
 from peeropt.coordinator.scenario.columns import DataSettings
 from peeropt.coordinator.scenario.context import Context

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from peeropt.node import chance
+from peeropt.node import seeded_rng
 from peeropt.node.errors import ScenarioError
 from peeropt.node.settings.validation import suggest
 from peeropt.node.spec import Positive, Spec, Vector, as_table
@@ -25,7 +25,7 @@ def deal(split: Split | None, keys: Vector, nodes: int, seed: int) -> np.ndarray
     in_turn = np.arange(len(keys)) % nodes
     if split in (None, "turn") or len(keys) < nodes:
         return in_turn
-    rng = chance.generator(seed, "split")
+    rng = seeded_rng.generator(seed, "split")
     if isinstance(split, Skew):
         return _skewed(keys, nodes, split.dirichlet, rng)
     if split == "random":

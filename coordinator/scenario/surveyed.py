@@ -3,11 +3,11 @@
 import dataclasses
 from typing import cast
 
-from peeropt.coordinator.problem import rescaling
-from peeropt.coordinator.problem.check.panel import Panel
-from peeropt.coordinator.problem.facts import ScenarioFacts
-from peeropt.coordinator.problem.sketched import SketchedFacts
-from peeropt.coordinator.problem.survey import Weighted, survey
+from peeropt.coordinator.problems import rescaling
+from peeropt.coordinator.problems.facts import ScenarioFacts
+from peeropt.coordinator.problems.nodes import NodeQueries
+from peeropt.coordinator.problems.sketched import SketchedFacts
+from peeropt.coordinator.problems.survey import Weighted, survey
 from peeropt.coordinator.scenario.algorithm import choice_note, rounds_to_count_on, with_defaults
 from peeropt.coordinator.scenario.columns import merged
 from peeropt.coordinator.scenario.constraints import common_dimension
@@ -16,7 +16,7 @@ from peeropt.node.algorithms.tuning import Facts, Step
 from peeropt.node.tables.schema import Schema
 
 
-def after_describing(scenario: Scenario, panel: Panel) -> Scenario:
+def after_describing(scenario: Scenario, panel: NodeQueries) -> Scenario:
     """With the columns and categories of all files. Its notes are the new ones."""
     schemas = [Schema(*it) for it in panel.each("schema")]
     described = revised(scenario, merged(schemas, scenario.problem.private[0].request))
@@ -24,7 +24,7 @@ def after_describing(scenario: Scenario, panel: Panel) -> Scenario:
     return dataclasses.replace(described, notes=notes)
 
 
-def _after_sketching(scenario: Scenario, panel: Panel) -> Scenario:
+def _after_sketching(scenario: Scenario, panel: NodeQueries) -> Scenario:
     """A model is asked itself, as made-up rows would mean nothing to it."""
     names, sizes = [scenario.topology.names[i] for i in panel.nodes], map(len, panel.each("start"))
     dimension = common_dimension(scenario.problem, names, list(sizes))
@@ -38,7 +38,7 @@ def _after_sketching(scenario: Scenario, panel: Panel) -> Scenario:
     return dataclasses.replace(sized, algorithm=algorithm, notes=notes, awaits_survey=False)
 
 
-def after_survey(scenario: Scenario, panel: Panel) -> Scenario:
+def after_survey(scenario: Scenario, panel: NodeQueries) -> Scenario:
     """With the rescaling and the defaults that the answers give. Its notes are the new ones."""
     if scenario.problem.unsized:
         return _after_sketching(scenario, panel)

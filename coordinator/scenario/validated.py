@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator.problem.facts import ScenarioFacts
-from peeropt.coordinator.problem.pooled import Problem
-from peeropt.coordinator.problem.sketched import facts_of
+from peeropt.coordinator.problems.facts import ScenarioFacts
+from peeropt.coordinator.problems.problem import Problem
+from peeropt.coordinator.problems.sketched import facts_of
 from peeropt.coordinator.scenario import document
 from peeropt.coordinator.scenario.algorithm import (
     as_felt,

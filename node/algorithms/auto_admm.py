@@ -8,7 +8,7 @@ import numpy as np
 from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
 from peeropt.node.algorithms.tuning import DERIVED, Facts
 from peeropt.node.channels.messages import WithMatrix
-from peeropt.node.costs.metrics import definite, ratio, times
+from peeropt.node.numerics.metrics import definite, ratio, times
 from peeropt.node.round import Round
 from peeropt.node.spec import Range, Vector
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.node import chance
+from peeropt.node import seeded_rng
 from peeropt.node.channels.comparison import Comparison
 from peeropt.node.channels.interface import Channel, Conversation, addressed
 from peeropt.node.channels.messages import Message
@@ -25,7 +25,7 @@ class Signs(Message):
 
 def blurred(x: Vector, noise: float, seed: int, observer: int, observed: int, k: int) -> Vector:
     """The observer's own value, shifted so that the difference it senses carries the noise."""
-    return x - noise * chance.normal(len(x), seed, "noise", observer, observed, k)
+    return x - noise * seeded_rng.normal(len(x), seed, "noise", observer, observed, k)
 
 
 class CompareChannel(Channel):

@@ -6,13 +6,13 @@ import numpy as np
 
 from peeropt.node.constraints.box import Box
 from peeropt.node.constraints.models import Compiled
-from peeropt.node.costs import newton
 from peeropt.node.costs.changing import Changing
 from peeropt.node.costs.interface import Cost
-from peeropt.node.costs.kinks import joined
 from peeropt.node.costs.linear import Linear
-from peeropt.node.costs.objective import Coupled, has_own_prox
+from peeropt.node.costs.objective import ObjectiveCost, has_own_prox
 from peeropt.node.errors import Diverged
+from peeropt.node.numerics import newton
+from peeropt.node.numerics.kinks import joined
 from peeropt.node.spec import Vector
 
 _MOST_ALTERNATIONS = 20_000
@@ -42,7 +42,7 @@ def within(cost: Cost, box: Box | None) -> Cost:
         kind = _Staged
     elif isinstance(cost, Linear):
         kind = _WalledFit
-    elif isinstance(cost, Coupled):
+    elif isinstance(cost, ObjectiveCost):
         kind = _Alternated if has_own_prox(cost.objective) else _WalledObjective
     return cast(Cost, kind(cost, box))
 
@@ -171,7 +171,7 @@ class _WalledObjective(_Searched):
         matrix = newton.secants_within(self.subgradient, self.box.clip(x), radius, self.box.clip)
         return np.asarray(np.linalg.eigvalsh(matrix).clip(0.0), float)
 
-    metric, slopes_around = Coupled.metric, Cost.slopes_around
+    metric, slopes_around = ObjectiveCost.metric, Cost.slopes_around
 
     def _search(self, start: Vector, metric: Vector, centre: Vector, tilt: Vector) -> Vector:
         return descend_within(

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from peeropt.node.costs import newton
-from peeropt.node.costs.kinks import ROUNDING, Kinks
+from peeropt.node.numerics import newton
+from peeropt.node.numerics.kinks import ROUNDING, Kinks
 from peeropt.node.spec import Spec, Vector
 
 

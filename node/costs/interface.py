@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from peeropt.node.costs.roots import bracket, increasing_root
 from peeropt.node.errors import Diverged
+from peeropt.node.numerics.roots import bracket, increasing_root
 from peeropt.node.spec import Spec, Vector
 
 

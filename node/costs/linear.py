@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from peeropt.node.costs.interface import Remembering
-from peeropt.node.costs.kinks import Kinks
 from peeropt.node.costs.losses import Logistic, Loss
+from peeropt.node.numerics.kinks import Kinks
 from peeropt.node.spec import Vector
 
 _PART = 500_000

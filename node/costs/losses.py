@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import numpy as np
 
 from peeropt.node.costs.interface import Cost, Family, slope_bound
-from peeropt.node.costs.roots import increasing_root
 from peeropt.node.errors import Diverged
+from peeropt.node.numerics.roots import increasing_root
 from peeropt.node.spec import Fraction, Positive, Range, Vector
 
 

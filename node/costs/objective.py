@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from peeropt.node.costs import newton
 from peeropt.node.costs.interface import Cost, Family, OnePenalty
+from peeropt.node.numerics import newton
 from peeropt.node.spec import Vector
 
 
@@ -28,7 +28,7 @@ class Objective(Family):
         return newton.descend(v, lambda x: self.subgradient(x, rows) + r * (x - v))
 
     def bind(self, rows: Vector, nodes: int) -> Cost:
-        return Coupled(objective=self, rows=rows)
+        return ObjectiveCost(objective=self, rows=rows)
 
 
 def has_own_prox(family: Family) -> bool:
@@ -36,7 +36,7 @@ def has_own_prox(family: Family) -> bool:
     return isinstance(family, Objective) and type(family).prox is not Objective.prox
 
 
-class Coupled(OnePenalty):
+class ObjectiveCost(OnePenalty):
     objective: Objective
     rows: Vector
 

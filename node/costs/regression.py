@@ -8,13 +8,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from peeropt.node.costs import newton, warm
 from peeropt.node.costs.interface import Cost, Family
-from peeropt.node.costs.kinks import Kinks, joined
 from peeropt.node.costs.linear import Linear
 from peeropt.node.costs.losses import Logistic, Loss, Square, shrink
-from peeropt.node.costs.metrics import symmetric
 from peeropt.node.errors import DataError, Diverged
+from peeropt.node.numerics import newton, warm_newton
+from peeropt.node.numerics.kinks import Kinks, joined
+from peeropt.node.numerics.metrics import symmetric
 from peeropt.node.spec import Vector
 
 F = TypeVar("F", bound=Family)
@@ -69,7 +69,7 @@ class Regression(Family):
             self._shares[nodes] = self._share_of_penalties(design.shape[1], nodes)
         lasso, ridge = self._shares[nodes]
         design = design if self.basis is None else design @ self.basis
-        return Fit(
+        return RegressionCost(
             loss=self.loss, design=design, target=target - self.offset, lasso=lasso, ridge=ridge
         )
 
@@ -120,7 +120,7 @@ def _label_signs(labels: Vector) -> Vector:
     return np.where(labels > 0, 1.0, -1.0)
 
 
-class Fit(Linear):
+class RegressionCost(Linear):
     """sum loss(design x - target) + lasso . |x| + x . ridge x / 2."""
 
     target: Vector
@@ -170,7 +170,7 @@ class Fit(Linear):
 
     def prox(self, v: Vector, r: float) -> Vector:
         if self.wide and (self.kinks or not self.quadratic):
-            found = warm.proximal(self, self.lasso, r * np.eye(len(v)), v, 0 * v)
+            found = warm_newton.proximal(self, self.lasso, r * np.eye(len(v)), v, 0 * v)
             if found is not None:
                 return found
         if not self.quadratic:
@@ -181,7 +181,11 @@ class Fit(Linear):
 
     def tilted_minimiser(self, beta: Vector) -> Vector:
         zero = self.start()
-        x = warm.proximal(self, self.lasso, 0 * self.ridge, zero, beta) if self.wide else None
+        x = (
+            warm_newton.proximal(self, self.lasso, 0 * self.ridge, zero, beta)
+            if self.wide
+            else None
+        )
         x = self._minimise(zero, 0.0, beta) if x is None else x
         unbalanced = abs(self.gradient(x) + beta) - self.lasso
         if not (unbalanced <= 1e-4 * (abs(beta) + abs(self.design).sum(axis=0))).all():
@@ -217,7 +221,11 @@ class Fit(Linear):
         metric = metric.reshape(len(x), len(x))
         if (
             self.wide
-            and (found := warm.proximal(self, self.lasso, metric, x, tilt, x, warm.SLACK))
+            and (
+                found := warm_newton.proximal(
+                    self, self.lasso, metric, x, tilt, x, warm_newton.SLACK
+                )
+            )
             is not None
         ):
             return found

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from peeropt.node.costs import newton, warm
 from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.linear import Linear
-from peeropt.node.costs.metrics import symmetric
 from peeropt.node.costs.regression import Regression
+from peeropt.node.numerics import newton, warm_newton
+from peeropt.node.numerics.metrics import symmetric
 from peeropt.node.spec import Vector
 
 MOST_SOLVED = 2000
@@ -35,7 +35,7 @@ class Multinomial(Regression):
 
     def bind(self, rows: Vector, nodes: int) -> Cost:
         design = self.design(rows)
-        return Scores(
+        return SoftmaxCost(
             loss=self.loss,
             design=design if self.basis is None else design @ self.basis,
             labels=rows[:, -1].astype(np.int64),
@@ -65,7 +65,7 @@ class Multinomial(Regression):
         return False  # adding the same to every class's intercept changes nothing
 
 
-class Scores(Linear):
+class SoftmaxCost(Linear):
     """sum over rows of -log(the label's share of exp(W row)) + trace(W ridge W') / 2."""
 
     labels: np.ndarray
@@ -113,7 +113,7 @@ class Scores(Linear):
         return self._step(r * np.eye(len(v)), v, 0 * v, None, 0.0)
 
     def step_in(self, metric: Vector, x: Vector, tilt: Vector) -> Vector:
-        return self._step(metric, x, tilt, x, warm.SLACK)
+        return self._step(metric, x, tilt, x, warm_newton.SLACK)
 
     def metric(self, x: Vector, gaps: Sequence[Vector]) -> Vector:
         """A shift of all classes alike is flat, and gets the classes' mean curvature."""
@@ -158,7 +158,7 @@ class Scores(Linear):
     def _step(
         self, metric: Vector, centre: Vector, tilt: Vector, start: Vector | None, slack: float
     ) -> Vector:
-        found = warm.proximal(self, 0 * tilt, metric, centre, tilt, start, slack)
+        found = warm_newton.proximal(self, 0 * tilt, metric, centre, tilt, start, slack)
         if found is not None:
             return found
         return newton.proximal(

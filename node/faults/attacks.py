@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from peeropt.node import chance, plugins
+from peeropt.node import plugins, seeded_rng
 from peeropt.node.round import Round
 from peeropt.node.spec import Vector
 
@@ -14,7 +14,7 @@ Attack = Callable[[Vector, int, Round, float], Vector]
 
 def random(x: Vector, target: int, now: Round, scale: float) -> Vector:
     """Fresh Gaussian noise for every neighbour and round."""
-    return scale * chance.normal(len(x), now.seed, "lie", now.node, target, now.k)
+    return scale * seeded_rng.normal(len(x), now.seed, "lie", now.node, target, now.k)
 
 
 def flip(x: Vector, target: int, now: Round, scale: float) -> Vector:
@@ -24,7 +24,7 @@ def flip(x: Vector, target: int, now: Round, scale: float) -> Vector:
 
 def two_faced(x: Vector, target: int, now: Round, scale: float) -> Vector:
     """A different fixed lie to each neighbour: from `scale` to twice that, of alternating sign."""
-    size = 1 + chance.uniform(now.seed, "face", now.node, target)
+    size = 1 + seeded_rng.uniform(now.seed, "face", now.node, target)
     return np.full(len(x), scale * size * (-1) ** (target - (target > now.node)))
 
 
@@ -49,5 +49,5 @@ def find(name: str) -> Attack:
 
 def garbage(size: int, target: int, now: Round) -> bytes:
     """A payload that is NaN as floats, or too long."""
-    kind = int(3 * chance.uniform(now.seed, "garbage", now.node, target, now.k))
+    kind = int(3 * seeded_rng.uniform(now.seed, "garbage", now.node, target, now.k))
     return (b"\xff" * size, bytes(size + 8), b"\xc1" * (size + 3))[kind]

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 
-from peeropt.node import chance
+from peeropt.node import seeded_rng
 from peeropt.node.brief import Brief
 from peeropt.node.channels.interface import MAX_EXCHANGES
 from peeropt.node.faults.kinds import Slowdown
@@ -54,7 +54,9 @@ class Delays:
     def arrival(self, sender: int, position: int) -> float:
         """When the message that was last carried counts as arrived."""
         late = sum(
-            fault.latency(chance.uniform(self._seed, "delay", number, sender, self._me, position))
+            fault.latency(
+                seeded_rng.uniform(self._seed, "delay", number, sender, self._me, position)
+            )
             for number, fault in self._faults[sender].items()
             if fault.active(position // MAX_EXCHANGES)
         )

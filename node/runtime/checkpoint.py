@@ -16,17 +16,17 @@ def capture(agent: Agent) -> list[Any]:
     state = agent.state
     if dataclasses.is_dataclass(state):
         state = {field.name: getattr(state, field.name) for field in dataclasses.fields(state)}
-    dice = agent.dice and agent.dice.snapshot()
+    global_rng = agent.global_rng and agent.global_rng.snapshot()
     channel = agent.channel
-    return [state, channel.memory, channel.rejected, channel.repeats, _memories(agent), dice]
+    return [state, channel.memory, channel.rejected, channel.repeats, _memories(agent), global_rng]
 
 
 def revive(agent: Agent, captured: list[Any]) -> None:
     """Only values are stored: the fresh agent's own state gives them their class again."""
     channel = agent.channel
-    state, channel.memory, channel.rejected, channel.repeats, memories, dice = captured
-    if agent.dice:
-        agent.dice.restore(dice)
+    state, channel.memory, channel.rejected, channel.repeats, memories, global_rng = captured
+    if agent.global_rng:
+        agent.global_rng.restore(global_rng)
     for number, memory in _memories(agent).items():
         if number in memories:  # or else the fault was injected since
             memory.clear()

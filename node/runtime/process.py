@@ -13,13 +13,13 @@ import zmq
 from peeropt.node import packing
 from peeropt.node.brief import Brief
 from peeropt.node.errors import Diverged, explain
+from peeropt.node.fast_agent import FastAgent
 from peeropt.node.faults.kinds import Kill, Pause
-from peeropt.node.inquiry.witness import Witness
-from peeropt.node.links import express, frames
+from peeropt.node.inquiry.oracle import CostOracle
+from peeropt.node.links import fast_network, frames
 from peeropt.node.links.async_network import AsyncNetwork
 from peeropt.node.links.network import Network, batch_length
 from peeropt.node.links.sockets import Sockets, Wiring
-from peeropt.node.routine import RoutineAgent
 from peeropt.node.runtime.comeback import Comeback
 from peeropt.node.runtime.cues import Cues
 from peeropt.node.runtime.journal import Journal
@@ -56,8 +56,8 @@ def main(connection: socket.socket) -> None:
 def _kind_of_network(brief: Brief, wiring: Wiring, largest_payload: int) -> type[Network]:
     if brief.period:
         return AsyncNetwork
-    usual = largest_payload <= express.LARGEST_PAYLOAD and not (wiring.keys or brief.sensor)
-    return express.ExpressNetwork if usual else Network
+    usual = largest_payload <= fast_network.LARGEST_PAYLOAD and not (wiring.keys or brief.sensor)
+    return fast_network.FastNetwork if usual else Network
 
 
 def _usual_lap(laps: deque[float], deadline: float, pace: float) -> float:
@@ -78,8 +78,8 @@ class Process:
         self._network = _kind_of_network(brief, wiring, largest)(
             brief, self._sockets, batch_length(largest), self._on_tick, self._on_link_change
         )
-        self._agent = RoutineAgent(brief, self._network.down)
-        self._witness = Witness.of(brief.cost)
+        self._agent = FastAgent(brief, self._network.down)
+        self._oracle = CostOracle.of(brief.cost)
         self._cues = Cues(brief, fired)
         self._journal = Journal(brief, tether, self._agent, self._network, path)
         self._attentive_until = 0.0
@@ -214,8 +214,8 @@ class Process:
                         self._network.locate(peer, address)
                 case ["go", origin]:
                     self._origin = origin
-                case ["ask", serial, question] if self._witness:
-                    self._tether.post("answer", serial, self._witness.answer_packed(question))
+                case ["ask", serial, question] if self._oracle:
+                    self._tether.post("answer", serial, self._oracle.answer_packed(question))
                     self._attentive_until = time.monotonic() + 1.0  # the next will not wait a tick
                 case ["hold", serial]:
                     self._cues.fence = self._journal.done + 1

@@ -105,12 +105,12 @@ def test_a_surveyed_run_has_the_same_bits_and_verdict_on_processes_through_a_res
 
 DIES = """
 import os
-from peeropt.node.inquiry.witness import Witness
-answer = Witness.answer
+from peeropt.node.inquiry.oracle import CostOracle
+answer = CostOracle.answer
 def fatal(self, question):
     if question.name == "{}" and self._rows[0, 0] == 2: os.kill(os.getpid(), 9)
     return answer(self, question)
-Witness.answer = fatal
+CostOracle.answer = fatal
 """
 
 

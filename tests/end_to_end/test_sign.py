@@ -5,7 +5,7 @@ import pytest
 from support import VALUES, rarely, same_bits, scenario, slow
 
 from peeropt.coordinator import run
-from peeropt.node import chance
+from peeropt.node import seeded_rng
 
 PARAMETERS = {"lambda": 2.0, "step": {"scale": 40, "offset": 20, "power": 1}}
 WEIGHTED = [[i, (i + 1) % 8, 0.3 + i / 10] for i in range(8)]
@@ -46,9 +46,9 @@ def test_weights_noise_and_activation_follow_the_paper(activation, noise):
     for k in range(60):
         pull = np.zeros(8)
         for number, (a, b, weight) in enumerate(WEIGHTED):
-            gain = chance.uniform(0, "awake", number, k) < weight if activation else weight
+            gain = seeded_rng.uniform(0, "awake", number, k) < weight if activation else weight
             for i, j in ((a, b), (b, a)):
-                error = noise * chance.normal(1, 0, "noise", i, j, k)[0]
+                error = noise * seeded_rng.normal(1, 0, "noise", i, j, k)[0]
                 pull[i] += gain * np.sign(x[j] - x[i] + error)
         x = x + 40 / (k + 20) * (2 * pull - (x - VALUES))
     algorithm = {"name": "sign", "noise": noise, **PARAMETERS}

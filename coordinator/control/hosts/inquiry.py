@@ -5,9 +5,9 @@ from typing import Any
 
 from peeropt.coordinator.control.hosts.switchboard import Host
 from peeropt.coordinator.control.state.collector import Collector
-from peeropt.coordinator.problem.check.panel import Doubt
+from peeropt.coordinator.problems.nodes import Inconclusive
 from peeropt.node import packing
-from peeropt.node.inquiry.witness import Question
+from peeropt.node.inquiry.oracle import Question
 
 
 class Inquiry:
@@ -26,7 +26,7 @@ class Inquiry:
         self.gone: set[int] = set()
         """Nodes that are dead for good."""
 
-    def consult(self, questions: Mapping[int, Question]) -> dict[int, Any]:
+    def ask_nodes(self, questions: Mapping[int, Question]) -> dict[int, Any]:
         self._serial += 1
         self._open, self._answers = dict(questions), {}
         for node in questions:
@@ -38,7 +38,7 @@ class Inquiry:
         try:
             return {node: packing.unpack(self._answers[node]) for node in questions}
         except Exception:
-            raise Doubt("a node's answer could not be read") from None
+            raise Inconclusive("a node's answer could not be read") from None
 
     def answered(self, node: int, serial: int, answer: bytes) -> None:
         if serial == self._serial and node in self._open:
@@ -58,8 +58,8 @@ class Inquiry:
         collector, waited, status = self._collector, 0.0, self._collector.status
         while self._open:
             if collector.hurried or collector.status != status:
-                raise Doubt("the run ended before the nodes had answered")
+                raise Inconclusive("the run ended before the nodes had answered")
             for node in self._open:
                 if node in self.gone or self._host_of[node].abandoned or waited > self._limit:
-                    raise Doubt(f"node {collector.names[node]} did not answer")
+                    raise Inconclusive(f"node {collector.names[node]} did not answer")
             waited += self._turn()

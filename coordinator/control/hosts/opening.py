@@ -7,7 +7,7 @@ from peeropt.coordinator.control.hosts.attendance import Attendance
 from peeropt.coordinator.control.hosts.seating import Seating
 from peeropt.coordinator.control.hosts.startup import Introductions
 from peeropt.coordinator.control.state.collector import Collector
-from peeropt.coordinator.problem.check.panel import Consult
+from peeropt.coordinator.problems.nodes import AskNodes
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Launcher
 from peeropt.node.links.network import patience
@@ -46,13 +46,13 @@ class Opening:
                 f"after {limit:g} seconds these nodes had not started: {collector.listed(late)}"
             )
 
-    def advance(self, idle: float, consult: Consult) -> None:
+    def advance(self, idle: float, ask_nodes: AskNodes) -> None:
         collector, introductions = self._collector, self._introductions
         if self._attendance.in_doubt:
             self._linking_since = None
         elif collector.scenario.provisional:
             if all(record.pid and not record.returning for record in collector.nodes):
-                self._survey(consult)
+                self._survey(ask_nodes)
         elif introductions.unready:
             self._linking_since = None
         elif introductions.unheard:
@@ -62,8 +62,8 @@ class Opening:
             for host in self._seating.hosts:
                 host.line.post("go", 0.0)
 
-    def _survey(self, consult: Consult) -> None:
-        for brief in survey.conduct(self._collector, consult):
+    def _survey(self, ask_nodes: AskNodes) -> None:
+        for brief in survey.conduct(self._collector, ask_nodes):
             self._seating.rebrief(brief)
 
     def _await_links(self, idle: float) -> None:

@@ -7,13 +7,13 @@ import numpy as np
 
 from peeropt.coordinator.control.state.collector import Collector
 from peeropt.coordinator.control.state.roster import Record
-from peeropt.coordinator.judging.standing import Standing
+from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.coordinator.judging.summary import Accounts
 from peeropt.coordinator.results.measures import per_round
 from peeropt.coordinator.results.trace import Rows
 
 
-def accounts_of(collector: Collector, standing: Standing) -> Accounts:
+def accounts_of(collector: Collector, snapshot: Snapshot) -> Accounts:
     roster, keys = collector.roster, ("restarts", "rejected", "pid", "host")
     return Accounts(
         status=collector.status,
@@ -23,7 +23,7 @@ def accounts_of(collector: Collector, standing: Standing) -> Accounts:
         surveyed=collector.surveyed,
         startup_seconds=collector.startup_seconds,
         processes=[{key: getattr(record, key) for key in keys} for record in collector.nodes],
-        bytes_per_round=_bytes(collector, standing.final, standing.rounds),
+        bytes_per_round=_bytes(collector, snapshot.final, snapshot.rounds),
         exchanges_per_round=_exchanges(collector.nodes),
         links_down=set(roster.suspected),
         given_up=roster.given_up_alive,

@@ -12,7 +12,7 @@ from peeropt.coordinator.control.state.boundaries import Boundaries
 from peeropt.coordinator.control.state.ledger import Ledger, parted
 from peeropt.coordinator.control.state.recording import recorded
 from peeropt.coordinator.control.state.roster import Record, Roster
-from peeropt.coordinator.judging.standing import Standing
+from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.coordinator.judging.tolerance import ToleranceWatch
 from peeropt.coordinator.results import trace
 from peeropt.coordinator.results.rundir import TRACE, Writer
@@ -161,11 +161,11 @@ class Collector:
         living = [record.traced for record in self.nodes if record.alive]
         return max(0, min(living) if living else max(record.traced for record in self.nodes))
 
-    def standing(self, early: int | None) -> Standing:
+    def snapshot(self, early: int | None) -> Snapshot:
         """In that round, or else in the last that is complete."""
         rounds = self.rounds_complete if early is None else early
         path, dimension = self._writer.path / TRACE, self.scenario.problem.dimension
-        return Standing(
+        return Snapshot(
             rounds,
             trace.final_rows(path, dimension, len(self.nodes), rounds),
             [record.alive if early is None else record.traced >= early for record in self.nodes],

@@ -5,7 +5,7 @@ import pytest
 from support import ROOT, VALUES, scenario
 
 from peeropt.coordinator import load, run
-from peeropt.coordinator.problem.reference import Optimum
+from peeropt.coordinator.problems.reference import Optimum
 from peeropt.coordinator.viewer.show import Feed, Show
 
 FAULTS = [

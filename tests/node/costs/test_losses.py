@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.optimize import minimize_scalar
 
-from peeropt.coordinator.problem import reference
+from peeropt.coordinator.problems import reference
 from peeropt.node.catalogue import COSTS
 from peeropt.node.constraints.interface import Market
 from peeropt.node.costs import losses

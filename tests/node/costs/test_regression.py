@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog, lsq_linear
 from support import examples
 
-from peeropt.coordinator.problem import reference
+from peeropt.coordinator.problems import reference
 from peeropt.node.costs import losses
 from peeropt.node.costs.regression import Regression
 

@@ -37,7 +37,9 @@ def test_the_prox_meets_its_conditions_whatever_was_asked_before(loss, l1, seed)
 def test_calls_that_differ_little_need_no_new_hessian(l1, monkeypatch):
     cost, v = fit(Logistic(), l1), np.full(WIDE + 1, 0.05)
     cost.prox(v, 300.0)
-    monkeypatch.setattr(regression.Fit, "hessian", lambda *_: pytest.fail("it was not kept"))
+    monkeypatch.setattr(
+        regression.RegressionCost, "hessian", lambda *_: pytest.fail("it was not kept")
+    )
     answers = [cost.prox(v + k / 1e4, 300.0) for k in range(10)]
     monkeypatch.undo()
     assert answers[-1] == pytest.approx(fit(Logistic(), l1).prox(v + 9e-4, 300.0), abs=1e-11)

@@ -1,0 +1,50 @@
+"""Where a run stands in some round, before anything is judged."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from peeropt.coordinator.results.measures import Trace
+from peeropt.coordinator.results.trace import Rows
+from peeropt.node.constraints.interface import Decision
+from peeropt.node.spec import Vector
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    rounds: int
+    final: Rows
+    """Each node's last row."""
+    alive: list[bool]
+    faulty: set[int]
+    trace: Trace
+    unaccounted: Sequence[int] = ()
+    """Nodes that still had a say in the others' estimates, but whose own have not reached us."""
+    afresh: Sequence[int] = ()
+    """Nodes that lost their state on the way."""
+    ledger: Callable[[int, Vector], Vector | None] = lambda node, rounds: None
+    """What a node in a market has decided in some rounds."""
+
+    def decisions(self, node: int, rounds: Vector | None = None) -> Decision | None:
+        """By round; by default, in its last alone."""
+        found = self.ledger(node, self.final["round"][[node]] if rounds is None else rounds)
+        return None if found is None else Decision.unpack(found, self.final["x"].shape[1])
+
+    @property
+    def judged(self) -> list[int]:
+        """The honest, living nodes."""
+        known = (self.final["round"] >= 0).tolist()
+        return [
+            i for i, alive in enumerate(self.alive) if alive and known[i] and i not in self.faulty
+        ]
+
+    @property
+    def estimates(self) -> Vector:
+        estimates: Vector = self.final["x"][self.judged]
+        return estimates
+
+    @property
+    def agreed(self) -> Vector:
+        """Their mean."""
+        estimates = self.estimates
+        agreed: Vector = estimates[0] + (estimates - estimates[0]).mean(axis=0)
+        return agreed

@@ -1,0 +1,87 @@
+"""The optimum of a softmax fit, by Newton's method on sums over the nodes."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from peeropt.node.costs.softmax import SoftmaxCost
+from peeropt.node.numerics import newton
+from peeropt.node.spec import Vector
+
+Total = Callable[..., Vector]
+"""Takes the name of a method of `SoftmaxCost` and its arguments, and sums the nodes' answers."""
+
+_DENSE = 1500
+_MOST_STEPS = 60
+
+
+def minimise(total: Total, x: Vector, classes: int, ridged: bool, rows: int) -> Vector | None:
+    """For features of about unit size. None if the steps do not vanish, as without a minimum.
+
+    The mean over the classes changes no prediction, and stays as it is in x.
+    """
+    way = itertools.islice(_descend(total, x, classes, ridged, rows), _MOST_STEPS)
+    return next((y for y, arrived in way if arrived), None)
+
+
+def of_costs(costs: Sequence[SoftmaxCost]) -> Vector | None:
+    return minimise(*_summed(costs))
+
+
+def steepest_bend(costs: Sequence[SoftmaxCost]) -> float:
+    """The largest curvature that any of them has on the way to the optimum.
+
+    A bound for everywhere is several times that, and would shorten the steps for nothing.
+    """
+    way = [costs[0].start(), *(x for x, _ in itertools.islice(_descend(*_summed(costs)), 4))]
+    return max(_largest_curvature(cost, x) for cost in costs for x in way)
+
+
+def _largest_curvature(cost: SoftmaxCost, x: Vector) -> float:
+    v = np.cos(np.arange(len(x)) ** 2.0)
+    for _ in range(30):  # the power method
+        v = cost.hessian_times(x, v / (np.linalg.norm(v) or 1.0))
+    return float(np.linalg.norm(v))
+
+
+def _summed(costs: Sequence[SoftmaxCost]) -> tuple[Total, Vector, int, bool, int]:
+    def total(name: str, *arguments: Vector) -> Vector:
+        return np.asarray(sum(getattr(cost, name)(*arguments) for cost in costs))
+
+    first, rows = costs[0], sum(cost.count for cost in costs)
+    return total, first.start(), first.classes, bool(first.ridge.any()), rows
+
+
+def _descend(
+    total: Total, x: Vector, classes: int, ridged: bool, rows: int
+) -> Iterator[tuple[Vector, bool]]:
+    """Each point on the way, and whether it is the minimum."""
+    tether = rows * (1e-12 if ridged else 1e-8)  # without a ridge, dependent features are flat
+    gradient = partial(total, "gradient")
+    # A loss below log 2 in all puts every row in its class, so larger coefficients are better.
+    while np.isfinite(slope := gradient(x)).all() and (ridged or total("value", x) > 0.69):
+        direction = _newton_step(total, x, slope, classes, tether)
+        if abs(direction).max() <= 1e-7:
+            yield x + direction, True
+        if not slope @ direction < 0:
+            return
+        x = x + direction * newton.line_search(x, direction, gradient, slope, 0.0)
+        yield x, False
+
+
+def _newton_step(total: Total, x: Vector, slope: Vector, classes: int, tether: float) -> Vector:
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    def centred(v: Vector) -> Vector:
+        by_class = v.reshape(classes, -1)
+        return np.ravel(by_class - by_class.mean(axis=0))
+
+    if len(x) <= _DENSE:
+        hessian = total("hessian", x) + tether * np.eye(len(x))
+        return centred(np.asarray(np.linalg.solve(hessian, -centred(slope)), float))
+    shape = len(x), len(x)
+    times = LinearOperator(shape, lambda v: total("hessian_times", x, v) + tether * v, dtype=float)
+    direction, unfinished = cg(times, -centred(slope), rtol=1e-3, maxiter=3000)
+    return centred(direction) * (np.nan if unfinished else 1.0)

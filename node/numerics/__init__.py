@@ -1,0 +1,1 @@
+"""Numerical methods that know no cost: Newton's method, active sets and root finding."""
