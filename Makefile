@@ -7,7 +7,7 @@ unexport PYTHONDONTWRITEBYTECODE
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 QUICK := -q -n logical --ignore tests/end_to_end -m "not slow" --hypothesis-profile quick
 
-.PHONY: demo test quick lowest bench bench-smoke lint clean
+.PHONY: demo test quick soak lowest bench bench-smoke lint clean
 
 demo: .venv/installed
 	$(BIN)/peeropt demo
@@ -17,6 +17,10 @@ test: lint
 
 quick: .venv/installed-dev
 	$(PYTEST) $(QUICK)
+
+# Long series of seeds and full-size experiments, which CI leaves out.
+soak: .venv/installed-dev
+	$(PYTEST) -n $(WORKERS) --dist loadgroup --soak
 
 # The oldest versions that pyproject.toml allows. The test tools may be new.
 lowest: .venv-lowest/installed

@@ -47,6 +47,19 @@ def own_logger():
     log.setLevel(logging.NOTSET)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--soak", action="store_true", help="run the soak tests, and no others")
+
+
+def pytest_collection_modifyitems(config, items):
+    def wanted(item):
+        return bool(item.get_closest_marker("soak")) == config.getoption("soak")
+
+    config.hook.pytest_deselected(items=[item for item in items if not wanted(item)])
+    items[:] = filter(wanted, items)
+
+
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("slow") and not (os.getenv("CI") or os.getenv("PEEROPT_SLOW")):
+    has_time = os.getenv("CI") or os.getenv("PEEROPT_SLOW") or item.config.getoption("soak")
+    if item.get_closest_marker("slow") and not has_time:
         pytest.skip("slow: runs in CI, or with PEEROPT_SLOW=1")

@@ -1,4 +1,4 @@
-"""Random mixes of faults. CHAOS_SEEDS=200 runs more of them."""
+"""Random mixes of faults."""
 
 import contextlib
 import os
@@ -7,7 +7,7 @@ import signal
 
 import numpy as np
 import pytest
-from support import events, finish, pids, scenario, slow, start, wait_for_round, write
+from support import events, finish, pids, scenario, seeds, slow, start, wait_for_round, write
 
 from peeropt.coordinator import load
 from peeropt.node.catalogue import ALGORITHMS
@@ -57,7 +57,7 @@ def draw_scenario(rng):
     )
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("CHAOS_SEEDS", "4"))))
+@pytest.mark.parametrize("seed", seeds(4, 200))
 @slow
 def test_chaos(seed, offspring):
     rng = random.Random(seed)

@@ -48,6 +48,7 @@ def needs(*things):
 
 alone = pytest.mark.alone
 slow = pytest.mark.slow
+soak = pytest.mark.soak
 on_request = pytest.mark.skipif(
     not os.environ.get("PEEROPT_SLOW"), reason="too slow for CI: set PEEROPT_SLOW=1"
 )
@@ -56,6 +57,11 @@ on_request = pytest.mark.skipif(
 def rarely(*values):
     """Parameters that vary a test which CI runs, and for which it has no time."""
     return [pytest.param(value, marks=on_request) for value in values]
+
+
+def seeds(in_ci, in_soak):
+    """The seeds below `in_soak`, as parameters. CI runs the first `in_ci`, `make soak` the rest."""
+    return [pytest.param(seed, marks=soak if seed >= in_ci else ()) for seed in range(in_soak)]
 
 
 def examples(count):
