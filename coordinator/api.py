@@ -21,7 +21,7 @@ from peeropt.coordinator.control.state.collector import Collector
 from peeropt.coordinator.judging.examiner import Examiner
 from peeropt.coordinator.judging.measuring import measure
 from peeropt.coordinator.judging.summary import summarise
-from peeropt.coordinator.results import course, rundir
+from peeropt.coordinator.results import history, rundir
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.scenario.document import Source
 from peeropt.coordinator.scenario.validated import Scenario, read_scenario
@@ -90,8 +90,8 @@ def execute(
     if not live:
         return _conduct(briefs, collector, writer, deployment, None)
     with live.broadcasting(label or scenario.name, path, collector) as broadcast:
-        broadcast.show.run = _conduct(briefs, collector, writer, deployment, broadcast)
-        return broadcast.show.run
+        broadcast.view.run = _conduct(briefs, collector, writer, deployment, broadcast)
+        return broadcast.view.run
 
 
 def _conduct(
@@ -113,7 +113,7 @@ def _conduct(
             summary = summarise(collector.scenario, accounts, findings, measured, path)
         try:
             writer.summary(
-                summary, links(collector), course.as_json(measured.table, measured.references)
+                summary, links(collector), history.as_json(measured.table, measured.references)
             )
         except rundir.WriteError as error:
             summary |= {"status": "failed", "problem": summary["problem"] or str(error)}

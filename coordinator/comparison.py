@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from peeropt.coordinator import series, wording
-from peeropt.coordinator.results import course, frames, records, terminal
+from peeropt.coordinator.results import dataframes, history, records, terminal
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.scenario import variations
 from peeropt.coordinator.scenario.document import Source
@@ -28,22 +28,25 @@ class Comparison(dict[str, Run]):
     def frame(self, over_seeds: bool = False) -> Any:
         """A pandas DataFrame with one row for each run, or for each group of seeds."""
         each = [records.of(label, run) for label, run in self.items()]
-        return frames.of(records.pooled(self) if over_seeds else each).set_index("run")
+        return dataframes.of(records.pooled(self) if over_seeds else each).set_index("run")
 
     def figure(self, measure: str = "error", against: str | None = None) -> "Figure":
         """Against "rounds", "seconds" or "bytes"; by default, a panel for each."""
-        from peeropt.coordinator.report import canvas, tracks  # matplotlib is slow to load
+        from peeropt.coordinator.report import (
+            canvas,
+            measure_plots,  # matplotlib is slow to load
+        )
 
-        for word, known in ((measure, course.MEASURES), (against or "bytes", tracks.AXES)):
+        for word, known in ((measure, history.MEASURES), (against or "bytes", measure_plots.AXES)):
             if word not in known:
                 raise ValueError(f"a figure has no {word!r}: {suggest(word, known)}")
-        if not tracks.is_measured(self, measure):
+        if not measure_plots.is_measured(self, measure):
             raise ValueError(f"these runs have no curve of {measure}: it is unknown, or 0")
         timed = any(run.summary["seconds_per_round"] for run in self.values())
         if against == "seconds" and not timed:
             raise ValueError('the simulator has no clock: use launcher="local" for seconds')
         with canvas.styled():
-            return tracks.draw(self, measure, [against] if against else tracks.AXES)
+            return measure_plots.draw(self, measure, [against] if against else measure_plots.AXES)
 
     def __repr__(self) -> str:
         return terminal.describe_series(self)

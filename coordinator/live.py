@@ -10,8 +10,8 @@ from peeropt.coordinator.control.state.collector import Collector
 from peeropt.coordinator.control.steering.desk import Desk
 from peeropt.coordinator.control.steering.references import References
 from peeropt.coordinator.viewer.remote import Address, advertised
+from peeropt.coordinator.viewer.run_view import LiveHooks, RunView
 from peeropt.coordinator.viewer.server import serving
-from peeropt.coordinator.viewer.show import Feed, Show
 
 log = logging.getLogger("peeropt")
 
@@ -21,7 +21,7 @@ class Broadcast:
     desk: Desk
     attend: Callable[[], None]
     """For the run's own thread to call, again and again."""
-    show: Show
+    view: RunView
 
 
 class Live(contextlib.ExitStack):
@@ -29,17 +29,17 @@ class Live(contextlib.ExitStack):
 
     def __init__(self) -> None:
         super().__init__()
-        self._shows: list[Show] = []
+        self._views: list[RunView] = []
         self._address: Address | None = None
 
     @contextlib.contextmanager
     def broadcasting(self, label: str, path: Path, collector: Collector) -> Iterator[Broadcast]:
         collector.open_ended = True
         desk, references = Desk(), References(collector)
-        self._shows.append(show := Show(label, path, Feed(references.at, desk.submit)))
+        self._views.append(view := RunView(label, path, LiveHooks(references.at, desk.submit)))
         is_first = self._address is None
-        self._address = self._address or self.enter_context(serving(self._shows))
-        with advertised(path, self._address, len(self._shows) - 1), contextlib.closing(desk):
+        self._address = self._address or self.enter_context(serving(self._views))
+        with advertised(path, self._address, len(self._views) - 1), contextlib.closing(desk):
             if is_first:
                 log.info("watch %s at %s", path, self._address)
-            yield Broadcast(desk, references.attend, show)
+            yield Broadcast(desk, references.attend, view)

@@ -8,12 +8,12 @@ import numpy as np
 
 from peeropt.node import seeded_rng
 from peeropt.node.brief import Brief
-from peeropt.node.channels.interface import Conversation, Exchange, Received, addressed
+from peeropt.node.channels.interface import Exchange, ExchangeSteps, Received, addressed
 from peeropt.node.channels.messages import is_finite, is_vector, widened
 from peeropt.node.costs.minibatch import sampled
 from peeropt.node.errors import Diverged
 from peeropt.node.faults import attacks
-from peeropt.node.faults.kinds import Byzantine, Misconduct, Stubborn
+from peeropt.node.faults.kinds import Byzantine, DishonestFault, Stubborn
 from peeropt.node.global_rng import GlobalRng
 from peeropt.node.round import BeforeRounds, Round
 from peeropt.node.schedule import Schedule, Timetable, Traffic
@@ -36,10 +36,10 @@ class Agent:
         self.brief, self.algorithm, self._down = brief, brief.algorithm, down
         self.channel = brief.open_channel()
         self._schedule = timetable or Schedule(brief, self.channel.interactive)
-        self._misconduct = brief.faults_of(Misconduct)
+        self._dishonest_faults = brief.faults_of(DishonestFault)
         self._plain = self.channel.plain
-        self._talk: Conversation | None = None
-        self._fault: Misconduct | None = None
+        self._steps: ExchangeSteps | None = None
+        self._fault: DishonestFault | None = None
         now, fault = self._misbehave(BeforeRounds.of(self._schedule.at(0, down)[0]))
         now = self._with_batch(now, -1) if brief.batch else now
         self.resume(self._hold(self.algorithm.start(now.cost.start(), now), fault))
@@ -51,10 +51,10 @@ class Agent:
         known = self.brief.corrupt
         corrupt = {n: known[n] if n in known else it.load() for n, it in brief.corrupt.items()}
         self.brief = dataclasses.replace(self.brief, faults=brief.faults, corrupt=corrupt)
-        self._misconduct = brief.faults_of(Misconduct)
+        self._dishonest_faults = brief.faults_of(DishonestFault)
         self._schedule.amend(brief)
 
-    def traced(self) -> bytes:
+    def trace_values(self) -> bytes:
         """The end of a trace record."""
         if self._decision is None:
             return self.estimate.tobytes()
@@ -72,7 +72,7 @@ class Agent:
         now.sent = fault = None
         if self.global_rng:
             self.global_rng.activate()
-        if self._misconduct:
+        if self._dishonest_faults:
             now, fault = self._misbehave(now)
             state = self._hold(state, fault)
         if self.brief.batch:
@@ -80,22 +80,22 @@ class Agent:
         self._now, self._held, self._fault = now, state, fault
         self._honest = honest = self.algorithm.send(state, now)
         if type(fault) is Byzantine:
-            self._talk = self._lie(fault, state, traffic, now)
+            self._steps = self._lie(fault, state, traffic, now)
         elif self._plain:
             return self.channel.pack(honest, traffic.to, now), traffic.of
         else:
-            self._talk = self.channel.converse(honest, *traffic, now)
-        return self.hear(_TO_BEGIN)
+            self._steps = self.channel.run_exchanges(honest, *traffic, now)
+        return self.receive(_TO_BEGIN)
 
-    def hear(self, received: Received) -> Exchange | None:
+    def receive(self, received: Received) -> Exchange | None:
         """Take what arrived in an exchange. Gives the next one, or None when the round is over."""
-        if self._talk is None:
+        if self._steps is None:
             inbox = self.channel.unpack(received)
         else:
             try:
-                return self._talk.send(received)
+                return self._steps.send(received)
             except StopIteration as end:
-                inbox, self._talk = end.value, None
+                inbox, self._steps = end.value, None
         now, fault = self._now, self._fault
         now.sent = self._honest
         if self.global_rng:
@@ -121,7 +121,7 @@ class Agent:
         """While every neighbour is down."""
         exchange = self.begin(k)
         while exchange:
-            exchange = self.hear({})
+            exchange = self.receive({})
 
     def _misshapen(self, estimate: Any) -> TypeError:
         size = self.brief.dimension
@@ -142,21 +142,21 @@ class Agent:
         rng = partial(seeded_rng.generator, now.seed, "batch", now.node, k)
         return dataclasses.replace(now, cost=sampled(now.cost, self.brief.batch or 0, rng))
 
-    def _misbehave(self, now: Round) -> tuple[Round, Misconduct | None]:
-        for number, fault in self._misconduct.items():
+    def _misbehave(self, now: Round) -> tuple[Round, DishonestFault | None]:
+        for number, fault in self._dishonest_faults.items():
             if fault.active(now.k):
                 cost = self.brief.corrupt.get(number, now.cost).at(now.k)
                 return dataclasses.replace(now, cost=cost), fault
         return now, None
 
-    def _hold(self, state: Any, fault: Misconduct | None) -> Any:
+    def _hold(self, state: Any, fault: DishonestFault | None) -> Any:
         if not isinstance(fault, Stubborn):
             return state
         return self.algorithm.pin(state, np.full(self.brief.dimension, fault.value, float))
 
-    def _lie(self, fault: Byzantine, state: Any, traffic: Traffic, now: Round) -> Conversation:
+    def _lie(self, fault: Byzantine, state: Any, traffic: Traffic, now: Round) -> ExchangeSteps:
         if fault.attack == "garbage":
-            return (yield from self.channel.babble(*traffic, now))
+            return (yield from self.channel.send_garbage(*traffic, now))
         algorithm, outgoing = self.algorithm, {}
         for j in traffic.to:
             told = attacks.find(fault.attack)(algorithm.estimate(state).copy(), j, now, fault.scale)
@@ -164,4 +164,4 @@ class Agent:
                 raise TypeError(f"an attack must return an estimate, not {told!r:.200}")
             claimed = algorithm.pin(state, np.clip(lie, -_LARGEST_LIE, _LARGEST_LIE))
             outgoing[j] = addressed(algorithm.send(claimed, now), j)
-        return (yield from self.channel.converse(outgoing, *traffic, now))
+        return (yield from self.channel.run_exchanges(outgoing, *traffic, now))

@@ -14,20 +14,20 @@ from peeropt.node.spec import Spec
 F = TypeVar("F", bound=Fault)
 
 
-class Edge(Spec):
+class IncidentEdge(Spec):
     number: int
     """The edge's place in the topology: both ends seed their choices with it."""
     weight: float
     mixing: float
-    chance: float
+    probability: float
     """The probability that it is awake in a round."""
 
 
 class Phase(Spec):
     """A node's edges in one graph of the sequence. A fixed graph has one phase."""
 
-    sources: dict[int, Edge]
-    targets: dict[int, Edge]
+    sources: dict[int, IncidentEdge]
+    targets: dict[int, IncidentEdge]
 
 
 class Brief(Spec):

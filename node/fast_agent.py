@@ -35,8 +35,8 @@ class FastAgent(Agent):
         self._payload = b""
         """The estimate, if the short cut has made and checked it."""
 
-    def traced(self) -> bytes:
-        return self._payload or super().traced()
+    def trace_values(self) -> bytes:
+        return self._payload or super().trace_values()
 
     def begin(self, k: int) -> Exchange | None:
         self._short = self._fast and not self._down
@@ -45,10 +45,10 @@ class FastAgent(Agent):
         self._usual.k = k
         return dict.fromkeys(self._targets, self._payload), self._sources
 
-    def hear(self, received: Received) -> Exchange | None:
+    def receive(self, received: Received) -> Exchange | None:
         self._payload = b""
         if not self._short:
-            return super().hear(received)
+            return super().receive(received)
         now, size, inbox = self._usual, self._size, {}
         for j, payload in received.items():
             # These bytes are the highest of each float: without 127 or 255, all are finite.
@@ -80,5 +80,5 @@ class FastAgent(Agent):
             and message.single
             and type(self.algorithm).send is Algorithm.send
             and self._decision is None
-            and not (self.global_rng or self._misconduct or brief.batch)
+            and not (self.global_rng or self._dishonest_faults or brief.batch)
         )

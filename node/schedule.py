@@ -4,8 +4,8 @@ from collections.abc import Sequence, Set
 from typing import NamedTuple, Protocol
 
 from peeropt.node import seeded_rng
-from peeropt.node.brief import Brief, Edge
-from peeropt.node.faults.kinds import Drop, Severance
+from peeropt.node.brief import Brief, IncidentEdge
+from peeropt.node.faults.kinds import Drop, LinkOutage
 from peeropt.node.round import Round
 
 
@@ -30,7 +30,7 @@ class Schedule:
         self._changes = bool(
             len(brief.phases) > 1
             or brief.one_edge_of
-            or any(edge.chance < 1 for edge in edges)
+            or any(edge.probability < 1 for edge in edges)
             or brief.cost.at(0) is not brief.cost
         )
         self.amend(brief)
@@ -38,7 +38,7 @@ class Schedule:
 
     def amend(self, brief: Brief) -> None:
         self._drops = brief.faults_of(Drop)
-        self._cuts = [it for it in brief.faults.values() if isinstance(it, Severance)]
+        self._cuts = [it for it in brief.faults.values() if isinstance(it, LinkOutage)]
         self._changes |= bool(self._drops or self._cuts)
 
     @property
@@ -77,7 +77,7 @@ class Schedule:
             return now, Traffic(to, now.neighbours)
         return now, Traffic(to, [j for j in sources if j not in away and not self._lost(j, me, k)])
 
-    def _awake(self, edges: dict[int, Edge], k: int) -> list[int]:
+    def _awake(self, edges: dict[int, IncidentEdge], k: int) -> list[int]:
         seed, counts = self._brief.seed, self._brief.one_edge_of
         if counts:
             chosen = int(seeded_rng.uniform(seed, "one edge", k) * counts[k % len(counts)])
@@ -85,7 +85,8 @@ class Schedule:
         return [
             j
             for j, edge in edges.items()
-            if edge.chance >= 1 or seeded_rng.uniform(seed, "awake", edge.number, k) < edge.chance
+            if edge.probability >= 1
+            or seeded_rng.uniform(seed, "awake", edge.number, k) < edge.probability
         ]
 
     def _lost(self, sender: int, receiver: int, k: int) -> bool:

@@ -31,6 +31,6 @@ def test_decoders_take_arbitrary_bytes(data):
         *vectors, y = ALGORITHMS["push-sum"].message.decode(data, 1)
         assert len(data) == 16 and np.isfinite([*vectors[0], y]).all()
     comparison = Comparison([1], [np.zeros(20)], [np.zeros(20)], [1.0])
-    comparison.speak()
-    comparison.hear({1: data})
+    comparison.payloads()
+    comparison.receive({1: data})
     assert comparison.rejected or (len(data) == 10 and np.isfinite(comparison.split).all())

@@ -70,7 +70,7 @@ def push_sum_matrices(topology: Topology) -> list[Any]:
     rng, n, matrices = np.random.default_rng(0), topology.size, []
     repeats = 1 if topology.activation is None else -(-500 // len(topology.phases))
     for phase in topology.phases * repeats:
-        awake = rng.random(len(phase)) < [topology.chance(edge) for edge in phase]
+        awake = rng.random(len(phase)) < [topology.probability(edge) for edge in phase]
         if topology.activation == "one":
             awake = np.arange(len(phase)) == int(rng.random() * len(phase))
         arcs = np.array([edge[:2] for edge in phase], int).reshape(-1, 2)[awake]

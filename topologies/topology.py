@@ -58,7 +58,7 @@ class Topology:
             graph.add_weighted_edges_from(phase)
         return graph
 
-    def chance(self, edge: Edge) -> float:
+    def probability(self, edge: Edge) -> float:
         """The probability that an edge is awake, when each wakes independently."""
         if self.activation == "weight":
             return edge.weight
@@ -75,7 +75,7 @@ class Topology:
             for edge in phase:
                 if edge.source in place and edge.target in place:
                     ends = place[edge.source], place[edge.target]
-                    awake = 1 / len(phase) if self.activation == "one" else self.chance(edge)
+                    awake = 1 / len(phase) if self.activation == "one" else self.probability(edge)
                     share = awake * (self.weight(edge) if weighted else 1.0) / len(self.phases)
                     before = graph.get_edge_data(*ends, {"weight": 0.0})["weight"]
                     graph.add_edge(*ends, weight=before + share)

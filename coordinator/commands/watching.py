@@ -32,11 +32,11 @@ def page_if(wanted: bool, launcher: str) -> Iterator["Live | None"]:
 def view(directory: str) -> None:
     """Until it is interrupted."""
     from peeropt.coordinator.series import load_all
+    from peeropt.coordinator.viewer.run_view import RunView
     from peeropt.coordinator.viewer.server import serving
-    from peeropt.coordinator.viewer.show import Show
 
-    shows = [Show.of(label, run) for label, run in load_all([directory]).items()]
+    views = [RunView.of(label, run) for label, run in load_all([directory]).items()]
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with serving(shows, farewell=False) as address, contextlib.suppress(KeyboardInterrupt):
+    with serving(views, farewell=False) as address, contextlib.suppress(KeyboardInterrupt):
         logging.getLogger("peeropt").info("watch %s at %s\nCtrl-C ends it", directory, address)
         threading.Event().wait()

@@ -6,7 +6,7 @@ import numpy as np
 
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.sign import World
-from peeropt.node.brief import Brief, Edge, Phase
+from peeropt.node.brief import Brief, IncidentEdge, Phase
 from peeropt.node.channels.sensor import Sensor
 from peeropt.node.costs.losses import Square
 from peeropt.node.faults.kinds import (
@@ -21,8 +21,7 @@ from peeropt.node.faults.kinds import (
 )
 from peeropt.node.role import SENSOR
 from peeropt.topologies import mixing
-from peeropt.topologies.topology import Edge as Link
-from peeropt.topologies.topology import Mixing, Topology
+from peeropt.topologies.topology import Edge, Mixing, Topology
 
 
 def make_briefs(scenario: Scenario) -> list[Brief]:
@@ -73,7 +72,9 @@ def known_absences(scenario: Scenario) -> dict[int, list[tuple[int, int]]]:
 def _with_sensor(briefs: list[Brief], sensor: Sensor) -> list[Brief]:
     """The sensor is one more agent, without data or faults, and linked to all the others."""
     first, n = briefs[0], len(briefs)
-    everyone = {i: Edge(number=i, weight=1.0, mixing=1.0, chance=1.0) for i in range(n)}
+    everyone = {
+        i: IncidentEdge(number=i, weight=1.0, mixing=1.0, probability=1.0) for i in range(n)
+    }
     own = dataclasses.replace(
         first,
         node=n,
@@ -122,16 +123,16 @@ def _report_seconds(nodes: int, paced: bool) -> float:
     return max(0.2, sparing, nodes / 500)  # the last keeps the coordinator's load level
 
 
-def _phases(topology: Topology, edges: list[Link], rule: Mixing | None) -> list[Phase]:
+def _phases(topology: Topology, edges: list[Edge], rule: Mixing | None) -> list[Phase]:
     """Every node's share of one graph of the sequence."""
     arcs, weights = {}, mixing.weights(edges, rule)
     for place, edge in enumerate(edges):
         i, j, _ = edge
-        arcs[i, j] = Edge(
+        arcs[i, j] = IncidentEdge(
             number=place,
             weight=topology.weight(edge),
             mixing=weights[place],
-            chance=topology.chance(edge),
+            probability=topology.probability(edge),
         )
         if not topology.directed:
             arcs[j, i] = arcs[i, j]

@@ -26,7 +26,7 @@ from peeropt.deploy.line import FAREWELL_SECONDS
 from peeropt.node.brief import Brief
 from peeropt.node.channels.interface import MAX_EXCHANGES
 from peeropt.node.faults.kinds import Slowdown
-from peeropt.node.links.addresses import Whereabouts
+from peeropt.node.links.addresses import HostAddresses
 from peeropt.node.links.frames import HEADER_ROOM
 from peeropt.topologies.topology import listing
 
@@ -131,7 +131,7 @@ class Session:
                 host.name = name
                 self._greet(host, version, code, Wish(list(map(str, wanted)), slots, share))
             case ["address", str(own), str(coordinator), str(advertised)]:
-                host.whereabouts = Whereabouts(own, coordinator, advertised)
+                host.whereabouts = HostAddresses(own, coordinator, advertised)
                 self._introductions.moved(host.nodes)
             case ["error", str(problem)] if host.nodes:
                 if not self._collector.started:

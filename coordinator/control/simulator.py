@@ -133,7 +133,7 @@ class Simulator:
                     for j in sources:
                         if j in box:
                             received[j] = box[j]
-                    if exchange := agents[i].hear(received):
+                    if exchange := agents[i].receive(received):
                         exchanges[i] = exchange
         except Exception:
             with self._blame(i, k):
@@ -210,7 +210,7 @@ class Simulator:
         unknown = math.nan
         for i, agent in self._agents.items():
             counters = pack_counters(i, done, unknown, unknown, unknown, self._sent[i], unknown)
-            self._rows[i] += counters + agent.traced()
+            self._rows[i] += counters + agent.trace_values()
 
     def _report(self, done: int = 0) -> None:
         for i, agent in self._agents.items():

@@ -26,7 +26,7 @@ from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.constraints.box import Box
 from peeropt.node.costs.losses import Loss
-from peeropt.node.faults.kinds import Byzantine, Misconduct, Outlier, Severance
+from peeropt.node.faults.kinds import Byzantine, DishonestFault, LinkOutage, Outlier
 from peeropt.node.spec import Vector
 from peeropt.topologies.cuts import heaviest_set
 
@@ -85,7 +85,7 @@ def assess(
 def _uncut(scenario: Scenario, snapshot: Snapshot, nodes: Sequence[int]) -> Any:
     """The graph among them, numbered from 0, without the links that are down at the end."""
     graph, last = scenario.facts.topology.average(nodes), snapshot.rounds - 1
-    for cut in (it for it in scenario.faults if isinstance(it, Severance) and it.active(last)):
+    for cut in (it for it in scenario.faults if isinstance(it, LinkOutage) and it.active(last)):
         graph.remove_edges_from([(i, j) for i, j in graph.edges if cut.covers(nodes[i], nodes[j])])
     return graph
 
@@ -110,7 +110,7 @@ def _pulls_on_edges(scenario: Scenario, snapshot: Snapshot, honest: Any) -> tupl
 
 def _pull_of_outliers(scenario: Scenario, snapshot: Snapshot) -> float:
     family, last = scenario.problem.family, max(snapshot.rounds - 1, 0)
-    active = [it for it in scenario.faults if isinstance(it, Misconduct) and it.active(last)]
+    active = [it for it in scenario.faults if isinstance(it, DishonestFault) and it.active(last)]
     if not (isinstance(family, Loss) and active and all(type(it) is Outlier for it in active)):
         return math.inf
     return family.steepness * sum(snapshot.alive[node] for node in snapshot.faulty)

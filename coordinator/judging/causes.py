@@ -23,11 +23,11 @@ from peeropt.node.constraints.interface import Constrained
 from peeropt.node.costs.regression import Regression
 from peeropt.node.faults.kinds import (
     Byzantine,
+    DishonestFault,
     Drop,
     Kill,
-    Misconduct,
+    LinkOutage,
     Outlier,
-    Severance,
 )
 
 
@@ -139,7 +139,7 @@ def _robustness(scenario: Scenario, findings: Findings) -> Iterator[str]:
 
 def _misconduct(scenario: Scenario, findings: Findings) -> Iterator[str]:
     algorithm, rounds = scenario.algorithm, findings.snapshot.rounds
-    faults = [it for it in scenario.faults if isinstance(it, Misconduct) and it.start < rounds]
+    faults = [it for it in scenario.faults if isinstance(it, DishonestFault) and it.start < rounds]
     if findings.bound is Bound.OVERPOWERED:
         lower = "lower algorithm.lambda or " * (algorithm.pull_per_edge is not None)
         yield f"the faulty nodes can outpull all the honest ones, so {lower}add honest data"
@@ -215,7 +215,7 @@ def _losses(scenario: Scenario, findings: Findings, links: Links) -> Iterator[st
         yield f"{name} has not made up for the neighbours that it gave up, so raise deadline"
     gone = not all(findings.snapshot.alive)
     felt = [fault for fault in faults if not changes_no_bit(fault, scenario.settings)]
-    outage = any(isinstance(it, Kill | Severance) for it in felt) and not _gaining(findings)
+    outage = any(isinstance(it, Kill | LinkOutage) for it in felt) and not _gaining(findings)
     if gone or outage:
         yield (
             f"{name} has not made up for the lost nodes or links, so use an algorithm that "

@@ -12,8 +12,8 @@ from peeropt.coordinator.problems import scoring
 from peeropt.coordinator.problems.nodes import Inconclusive
 from peeropt.coordinator.problems.problem import Problem
 from peeropt.coordinator.problems.reference import Optimum
-from peeropt.coordinator.results import course
-from peeropt.coordinator.results.measures import number
+from peeropt.coordinator.results import history
+from peeropt.coordinator.results.resource_use import json_number
 from peeropt.coordinator.results.trace import Rows
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.interface import has_own_goal
@@ -39,10 +39,10 @@ def measure(scenario: Scenario, findings: Findings) -> Measured:
         tracker = Tracker(scenario, findings, most)
         rounds, optima = tracker.rounds, tracker.optima(tracker.rounds)
     else:
-        rounds = course.rounds_to_measure(scenario.describe(), snapshot.rounds, most)
+        rounds = history.rounds_to_measure(scenario.describe(), snapshot.rounds, most)
         optima = findings.reference or Optimum(*np.full((2, problem.dimension), np.nan))
     judged = np.isin(range(len(problem.rows)), snapshot.judged).tolist()
-    table, means = course.follow(snapshot.trace, rounds, judged, problem.dimension, optima)
+    table, means = history.measure(snapshot.trace, rounds, judged, problem.dimension, optima)
     if not len(table):
         return Measured(table)
     for name, scores in scoring.on_test(problem, means).items():
@@ -98,7 +98,7 @@ def _by_data(problem: Problem, rounds: Vector) -> list[np.ndarray]:
 def final(measured: Measured, scenario: Scenario, rounds: int) -> dict[str, Any]:
     """The keys of the summary."""
     last = measured.table[measured.table["round"] == rounds]
-    values = {name: number(last[name][0]) if len(last) else None for name in course.MEASURES}
+    values = {name: json_number(last[name][0]) if len(last) else None for name in history.MEASURES}
     test = {"loss": values["test_loss"]}
     if isinstance(family := scenario.problem.family, Regression) and family.classifies:
         test["accuracy"] = values["test_accuracy"]

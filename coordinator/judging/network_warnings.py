@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.coordinator.scenario.validated import Scenario
-from peeropt.node.faults.kinds import Drop, Severance
+from peeropt.node.faults.kinds import Drop, LinkOutage
 from peeropt.topologies.topology import listing
 
 
@@ -27,8 +27,8 @@ def links_at_the_end(
     cut = {way for i, j in down for way in ((i, j), (j, i))}
     for fault in scenario.faults:
         total = isinstance(fault, Drop) and fault.probability == 1
-        if isinstance(fault, Drop | Severance) and fault.active(snapshot.rounds - 1):
-            severs = total or isinstance(fault, Severance)
+        if isinstance(fault, Drop | LinkOutage) and fault.active(snapshot.rounds - 1):
+            severs = total or isinstance(fault, LinkOutage)
             cut.update(edge for edge in topology.union.edges if severs and fault.covers(*edge))
     survivors = [i for i, alive in enumerate(snapshot.alive) if alive]
     groups = topology.groups(survivors, cut)

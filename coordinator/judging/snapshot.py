@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from peeropt.coordinator.results.measures import Trace
+from peeropt.coordinator.results.resource_use import Trace
 from peeropt.coordinator.results.trace import Rows
 from peeropt.node.constraints.interface import Decision
 from peeropt.node.spec import Vector

@@ -11,8 +11,8 @@ from peeropt.coordinator.judging.findings import Findings
 from peeropt.coordinator.judging.network_warnings import links_at_the_end
 from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.coordinator.problems import reference
-from peeropt.coordinator.results import measures, rundir
-from peeropt.coordinator.results.measures import number, per_round
+from peeropt.coordinator.results import resource_use, rundir
+from peeropt.coordinator.results.resource_use import json_number, per_round
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.costs.interface import Cost
 
@@ -48,7 +48,7 @@ def summarise(
     estimates, found = snapshot.estimates, findings.evidence
     optimum, error = findings.reference, None
     if isinstance(found, Evidence):
-        error = number(found.optimum.distances(estimates).max())
+        error = json_number(found.optimum.distances(estimates).max())
     network = links_at_the_end(scenario, snapshot, accounts.links_down, accounts.given_up)
     computing = np.nan_to_num(final["seconds"] - final["waiting"])
     targets, every = scenario.settings.target_errors, scenario.settings.trace_every or 1
@@ -68,17 +68,17 @@ def summarise(
         "error_estimate": None if optimum else error,
         "surveyed": accounts.surveyed,
         "rescaled": problem.basis is not None,
-        "disagreement": number(np.ptp(estimates, axis=0).max()) if judged else None,
+        "disagreement": json_number(np.ptp(estimates, axis=0).max()) if judged else None,
         **measuring.final(measured, scenario, rounds),
         "split": network.split,
         "startup_seconds": accounts.startup_seconds,
         "seconds_per_round": per_round(np.fmax.reduce(final["seconds"]), rounds),
-        "round_seconds": measures.round_seconds(rows),
+        "round_seconds": resource_use.round_seconds(rows),
         "slowest_node": names[computing.argmax()] if computing.any() else None,
         "bytes_per_round": accounts.bytes_per_round,
         "exchanges_per_round": accounts.exchanges_per_round,
         "to_reach": optimum
-        and measures.cost_to_reach(
+        and resource_use.cost_to_reach(
             rows, targets, optimum, judged, every, scenario.trace_bits, rounds
         ),
         "problem": accounts.problem,
@@ -97,12 +97,12 @@ def _node(process: dict[str, Any], snapshot: Snapshot, node: int, cost: Cost) ->
     output = decided.output[0] if decided else cost.output(x) if known else None
     return {
         "estimate": x.tolist() if known else None,
-        **({} if output is None else {"output": list(map(number, output.tolist()))}),
+        **({} if output is None else {"output": list(map(json_number, output.tolist()))}),
         "honest": node not in snapshot.faulty,
         "alive": snapshot.alive[node],
         **process,
-        "compute_seconds": number(row["seconds"] - row["waiting"]),
-        "waiting_seconds": number(row["waiting"]),
+        "compute_seconds": json_number(row["seconds"] - row["waiting"]),
+        "waiting_seconds": json_number(row["waiting"]),
     }
 
 

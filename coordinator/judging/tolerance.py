@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from peeropt.coordinator.results.trace import Rows
-from peeropt.node.faults.kinds import Fault, Misconduct
+from peeropt.node.faults.kinds import DishonestFault, Fault
 from peeropt.node.spec import Vector
 
 
@@ -22,7 +22,7 @@ class ToleranceWatch:
         self._not_before = max(changes, default=-1) + 1
 
     def amend(self, faults: list[Fault]) -> None:
-        self._misconduct = [fault for fault in faults if isinstance(fault, Misconduct)]
+        self._misconduct = [fault for fault in faults if isinstance(fault, DishonestFault)]
 
     def add(self, node: int, rows: Rows) -> None:
         x = rows["x"]

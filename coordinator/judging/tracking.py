@@ -11,8 +11,8 @@ from peeropt.coordinator.problems.check.search import reference_of
 from peeropt.coordinator.problems.nodes import Inconclusive
 from peeropt.coordinator.problems.problem import Problem
 from peeropt.coordinator.problems.reference import Optimum
-from peeropt.coordinator.results import course
-from peeropt.coordinator.results.measures import number
+from peeropt.coordinator.results import history
+from peeropt.coordinator.results.resource_use import json_number
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node import seeded_rng
 from peeropt.node.algorithms.interface import Algorithm, has_own_goal
@@ -47,7 +47,7 @@ class Tracker:
             rng = seeded_rng.generator(self._scenario.settings.seed, "tracking")
             return np.union1d([0.0, self._end], 1 + rng.choice(self._end, self._affordable, False))
         most = self._affordable if self._sampled else self._most
-        even = course.rounds_to_measure(self._scenario.describe(), self._end, most)
+        even = history.rounds_to_measure(self._scenario.describe(), self._end, most)
         return np.union1d(even, [self._changes, self._changes + 1]) if self._dense else even
 
     def optima(self, rounds: Vector) -> Optimum:
@@ -67,7 +67,7 @@ class Tracker:
             if len(rows):
                 errors = self.optima(rows["round"]).distances(rows["x"])
                 np.maximum.at(worst, rows["round"].astype(int), errors)
-        return number(worst[counted].mean())
+        return json_number(worst[counted].mean())
 
     def _box(self, stage: int) -> Vector:
         if stage not in self._known:

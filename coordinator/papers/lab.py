@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from peeropt.coordinator.api import execute
 from peeropt.coordinator.report import curves, figures
-from peeropt.coordinator.results.course import judged_in
+from peeropt.coordinator.results.history import judged_in
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.coordinator.wording import file_name

@@ -16,7 +16,7 @@ from peeropt.node.costs.linear import Linear
 from peeropt.node.costs.projections import Threshold
 from peeropt.node.costs.regression import loss_of
 from peeropt.node.costs.softmax import SoftmaxCost
-from peeropt.node.faults.kinds import Fault, Misconduct, Outlier, Stubborn
+from peeropt.node.faults.kinds import DishonestFault, Fault, Outlier, Stubborn
 from peeropt.node.spec import Vector
 from peeropt.topologies import spectra, total_variation
 from peeropt.topologies.topology import Topology
@@ -34,7 +34,9 @@ class ScenarioFacts:
         self.dimension = problem.dimension
         costs = dict(enumerate(problem.costs))
         for fault in faults:
-            for node in fault.nodes if isinstance(fault, Misconduct) and fault.stop is None else ():
+            for node in (
+                fault.nodes if isinstance(fault, DishonestFault) and fault.stop is None else ()
+            ):
                 if isinstance(fault, Outlier):
                     costs[node] = problem.corrupted(node, fault.value)
                 else:

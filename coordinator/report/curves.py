@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from peeropt.coordinator.problems.reference import Optimum
-from peeropt.coordinator.results.course import has_changing_data, judged_in, reference_in
+from peeropt.coordinator.results.history import has_changing_data, judged_in, reference_in
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.results.trace import Rows, row_type
 from peeropt.node.runtime.records import COLUMNS

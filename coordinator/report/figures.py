@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from peeropt.coordinator.report import canvas
 from peeropt.coordinator.report.curves import Curves
-from peeropt.coordinator.results.course import has_changing_data, judged_in
+from peeropt.coordinator.results.history import has_changing_data, judged_in
 from peeropt.coordinator.results.run import Run
 from peeropt.node.spec import Vector
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from peeropt.coordinator.report import canvas, curves, figures, network_figure, page, tracks
+from peeropt.coordinator.report import canvas, curves, figures, measure_plots, network_figure, page
 from peeropt.coordinator.report.curves import Curves
 from peeropt.coordinator.report.page import Section
-from peeropt.coordinator.results import course, records, terminal
+from peeropt.coordinator.results import history, records, terminal
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.wording import settings
 
@@ -34,7 +34,7 @@ def _one(run: Run, sampled: Curves) -> Iterator[Section]:
     part = f" (the first {shown} of {dimension:,} coordinates)" * (shown < dimension)
     drawn = figures.trajectories(run, sampled)
     yield Section(f"Trajectories{part}", figure=drawn, name="trajectories")
-    drawn = tracks.draw({"": run}, "error", events=run.events)
+    drawn = measure_plots.draw({"": run}, "error", events=run.events)
     title = sampled.measure.capitalize() if run.references is None else "Tracking error"
     yield Section(title, figure=drawn, name="error")
     yield from _measures({"": run}, run.events)
@@ -56,7 +56,9 @@ def _several(runs: Mapping[str, Run], sampled: Mapping[str, Curves]) -> Iterator
         yield Section("Cost to reach an error", table=reached)
     tracked = all(run.references is not None for run in runs.values())
     yield Section(
-        "Tracking error" if tracked else "Error", figure=tracks.draw(runs, "error"), name="error"
+        "Tracking error" if tracked else "Error",
+        figure=measure_plots.draw(runs, "error"),
+        name="error",
     )
     yield from _measures(runs, [])
     for number, (label, run) in enumerate(runs.items(), 1):
@@ -70,11 +72,11 @@ def _several(runs: Mapping[str, Run], sampled: Mapping[str, Curves]) -> Iterator
 def _measures(runs: Mapping[str, Run], events: list[dict[str, Any]]) -> Iterator[Section]:
     referenced = any(run.summary["reference"] is not None for run in runs.values())
     # Where constraints are breached the gap is negative, and has no place on a logarithmic axis.
-    breached = tracks.is_measured(runs, "violation")
+    breached = measure_plots.is_measured(runs, "violation")
     hidden = "objective_gap" if breached else "objective" if referenced else None
-    for measure in course.MEASURES[1:]:
-        if measure != hidden and tracks.is_measured(runs, measure):
-            drawn, words = tracks.draw(runs, measure, events=events), measure.split("_")
+    for measure in history.MEASURES[1:]:
+        if measure != hidden and measure_plots.is_measured(runs, measure):
+            drawn, words = measure_plots.draw(runs, measure, events=events), measure.split("_")
             yield Section(" ".join(words).capitalize(), figure=drawn, name="-".join(words))
 
 

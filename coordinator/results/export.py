@@ -5,8 +5,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, TextIO
 
-from peeropt.coordinator.results import course
-from peeropt.coordinator.results.measures import number
+from peeropt.coordinator.results import history
+from peeropt.coordinator.results.resource_use import json_number
 from peeropt.coordinator.results.run import Run
 from peeropt.deploy.errors import printable
 
@@ -42,10 +42,10 @@ def write_timing(run: Run, out: TextIO) -> None:
 
 def write_measures(run: Run, out: TextIO) -> None:
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(course.COLUMNS)
+    writer.writerow(history.COLUMNS)
     for k, seconds, payload, wire, *measures in run.measures.tolist():
         sent = ["" if math.isnan(count) else int(count) for count in (payload, wire)]
-        writer.writerow([int(k), _time(seconds), *sent, *map(number, measures)])
+        writer.writerow([int(k), _time(seconds), *sent, *map(json_number, measures)])
 
 
 def write_links(run: Run, out: TextIO) -> None:

@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from peeropt.coordinator import wording
-from peeropt.coordinator.results import course, damage, frames, rundir, terminal, trace
+from peeropt.coordinator.results import dataframes, history, recovery, rundir, terminal, trace
 from peeropt.coordinator.results.trace import Rows
 from peeropt.node.errors import ScenarioError
 from peeropt.node.spec import Vector
@@ -46,7 +46,7 @@ class Run:
     @cached_property
     def events(self) -> list[dict[str, Any]]:
         """Faults, suspicions, returns and restarts, in the order in which they were reported."""
-        events, damaged = damage.read_events(self.path / rundir.EVENTS)
+        events, damaged = recovery.read_events(self.path / rundir.EVENTS)
         if damaged:
             self._note(f"{rundir.EVENTS} is damaged: only its {len(events):,} whole lines are used")
         return [event for event in events if event["round"] < self._horizon]
@@ -55,7 +55,7 @@ class Run:
     def links(self) -> list[dict[str, Any]]:
         """The messages and bytes that each node sent to each neighbour, once the run has ended."""
         path = self.path / rundir.LINKS
-        table = damage.read_table(path, "links")
+        table = recovery.read_table(path, "links")
         if table is None and path.exists():
             self._note(f"{rundir.LINKS} is damaged, so the links' counters are lost")
         return list(table["links"]) if table else []
@@ -64,16 +64,16 @@ class Run:
     def measures(self) -> Rows:
         """A structured array, one row per measured round; NaN is what was not measured."""
         path = self.path / rundir.MEASURES
-        if columns := damage.read_table(path, *course.REQUIRED):
-            return course.from_json(columns)
+        if columns := recovery.read_table(path, *history.REQUIRED):
+            return history.from_json(columns)
         if path.exists():
             self._note(f"{rundir.MEASURES} is damaged, so only those of the trace are left")
-        return course.of_the_trace(self.chunks, self.scenario, self.summary)
+        return history.recompute(self.chunks, self.scenario, self.summary)
 
     @cached_property
     def references(self) -> Vector | None:
         """Where the data changes: the reference in each row of `measures`."""
-        columns = damage.read_table(self.path / rundir.MEASURES, "reference", *course.REQUIRED)
+        columns = recovery.read_table(self.path / rundir.MEASURES, "reference", *history.REQUIRED)
         return np.array(columns["reference"], float) if columns else None
 
     def frame(self, table: Literal["trace", "measures"] = "trace") -> Any:
@@ -81,8 +81,8 @@ class Run:
         if table not in ("trace", "measures"):
             raise ValueError(f'there is no table {table!r}: ask for "trace" or "measures"')
         if table == "measures":
-            return frames.of_measures(self.measures)
-        return frames.of_trace(self.trace, self.nodes)
+            return dataframes.of_measures(self.measures)
+        return dataframes.of_trace(self.trace, self.nodes)
 
     @property
     def estimates(self) -> Vector:
@@ -109,9 +109,11 @@ class Run:
         """Read the summary, and find out how much of the trace can be trusted."""
         file, path = self.path / rundir.SUMMARY, self.path / rundir.TRACE
         ended = file.exists()
-        self.summary = damage.read_table(file, "status", "rounds", "nodes", "warnings") or {}
+        self.summary = recovery.read_table(file, "status", "rounds", "nodes", "warnings") or {}
         shape = self._dimension, len(self.nodes), self.scenario["rounds"]
-        count, damaged = damage.intact_rows(path, *shape, self.estimates if self.summary else None)
+        count, damaged = recovery.intact_rows(
+            path, *shape, self.estimates if self.summary else None
+        )
         self._rows = count if damaged else None
         if self.summary:
             damaged = damaged or self._lacks_rows()

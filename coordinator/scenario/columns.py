@@ -114,7 +114,7 @@ def merged(schemas: list[Schema], request: Request) -> Schema:
 def _check_union(column: str, levels: list[str], stated: bool) -> None:
     if len(levels) > categories.MOST:
         raise ScenarioError(f"{column!r} has over {categories.MOST:,} categories: leave it out")
-    if not stated and (twins := categories.twins(levels)):
+    if not stated and (twins := categories.near_duplicate(levels)):
         raise ScenarioError(f"the files differ in the column {column!r}: {twins[1]}")
 
 

@@ -14,10 +14,10 @@ from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.kinds import (
     FAULTS,
     Byzantine,
+    DishonestFault,
     Fault,
     Kill,
     LinkFault,
-    Misconduct,
     Outlier,
     Partition,
     Pause,
@@ -80,7 +80,7 @@ def describe_fault(fault: Fault, names: list[str]) -> dict[str, Any]:
 
 def dishonest(faults: list[Fault], k: int) -> set[int]:
     """The nodes that misbehave in round k."""
-    active = (fault for fault in faults if isinstance(fault, Misconduct) and fault.active(k))
+    active = (fault for fault in faults if isinstance(fault, DishonestFault) and fault.active(k))
     return {node for fault in active for node in fault.nodes}
 
 
@@ -160,7 +160,7 @@ def _check(fault: Fault, where: str, topology: Topology, problem: Problem) -> No
 
 
 def check_overlaps(faults: list[Fault], names: list[str]) -> None:
-    conduct = [(n, fault) for n, fault in enumerate(faults) if isinstance(fault, Misconduct)]
+    conduct = [(n, fault) for n, fault in enumerate(faults) if isinstance(fault, DishonestFault)]
     for (first, a), (second, b) in itertools.combinations(conduct, 2):
         both = set(a.nodes) & set(b.nodes)
         if both and (a.active(b.start) or b.active(a.start)):

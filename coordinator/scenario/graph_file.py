@@ -1,4 +1,4 @@
-"""From a path to a drawing. The readers of archives and tables serve graphs too."""
+"""From a path to a raw graph. The readers of archives and tables serve graphs too."""
 
 import re
 import unicodedata
@@ -6,12 +6,12 @@ from pathlib import Path
 
 from peeropt.node.tables import archives, arrays, numerals, table, text, workbook
 from peeropt.topologies import files
-from peeropt.topologies.files.drawing import Drawing, Hints
+from peeropt.topologies.files.raw_graph import Hints, RawGraph
 from peeropt.topologies.files.rows import of_frame
 from peeropt.topologies.topology import TopologyError
 
 
-def read(path: Path, hints: Hints, encoding: str | None, notes: list[str]) -> Drawing:
+def read(path: Path, hints: Hints, encoding: str | None, notes: list[str]) -> RawGraph:
     name = str(path)
     with archives.opened(path) as (file, suffix, kind):
         hints = hints._replace(suffix=suffix)
@@ -34,7 +34,7 @@ def _only_sheet(sheets: dict[str, str]) -> str:
     return "".join(sheets.values())
 
 
-def _of_columns(columns: table.Table, hints: Hints) -> Drawing:
+def _of_columns(columns: table.Table, hints: Hints) -> RawGraph:
     """Parquet has the index last, if at all."""
     cells = {name: [cell for _, cell in columns.cells(name)] for name in columns.header}
     *names, last = cells

@@ -64,7 +64,7 @@ def _buses_of(nodes: list[str], case: Case, notes: list[str]) -> list[str]:
             f"it has no bus in service for the nodes {listing(strangers)}: name the nodes by the "
             f"numbers of its {len(live)} buses, as topology.file does with this case"
         )
-    links = matpower.drawing_of(case).links if "branch" in case.tables else []
+    links = matpower.raw_graph_of(case).links if "branch" in case.tables else []
     grid = nx.Graph([link[:2] for link in links]) if links else nx.path_graph(live)
     grid.add_nodes_from(live)
     island = nx.node_connected_component(grid, buses[0])

@@ -9,7 +9,7 @@ from peeropt.node.errors import ScenarioError
 from peeropt.node.settings.validation import suggest
 from peeropt.node.spec import Positive, Spec, Vector, as_table
 from peeropt.node.tables.table import Table, fold
-from peeropt.topologies.files.drawing import identifier
+from peeropt.topologies.files.raw_graph import identifier
 from peeropt.topologies.topology import listing
 
 

@@ -14,8 +14,8 @@ from peeropt.node.errors import DataError, ScenarioError
 from peeropt.node.settings.validation import build, choose, exactly_one
 from peeropt.node.spec import Count, Positive, Probability, Spec
 from peeropt.topologies import edge_lists, files, generators, mixing
-from peeropt.topologies.files.drawing import Drawing, Hints, blaming
-from peeropt.topologies.files.meaning import Choices, Parallel, interpret
+from peeropt.topologies.files.interpretation import Choices, Parallel, interpret
+from peeropt.topologies.files.raw_graph import Hints, RawGraph, reader_errors
 from peeropt.topologies.topology import Mixing, Topology, TopologyError, listing
 
 _SOURCES = ("kind", "file", "edges", "sequence", "graph")
@@ -78,17 +78,17 @@ def read_topology(table: Any, seed: int, folder: Path, notes: list[str]) -> Topo
     source = exactly_one(table, _SOURCES, "topology")
     path = folder / Path(settings.file).expanduser() if settings.file is not None else None
     try:
-        if drawing := _drawing(path, table.get("graph"), settings, notes):
-            topology = _interpreted(drawing, path, settings)
+        if raw := _raw_graph(path, table.get("graph"), settings, notes):
+            topology = _interpreted(raw, path, settings)
         else:
             topology = _construct(source, table[source], settings, seed)
         topology = dataclasses.replace(topology, activation=settings.activation)
         topology.check()
-        said = drawing.notes if drawing else []
-        topology = mixing.settle(topology, settings.mixing, bool(drawing and drawing.tabular), said)
+        said = raw.notes if raw else []
+        topology = mixing.settle(topology, settings.mixing, bool(raw and raw.from_matrix), said)
     except (TopologyError, DataError) as error:
         raise ScenarioError(f"topology: {error}") from None
-    if drawing and topology.loops and topology.mixing != "weights":
+    if raw and topology.loops and topology.mixing != "weights":
         said.append(
             f"dropped the self-loops at {listing(topology.names[i] for i in topology.loops)}"
         )
@@ -96,9 +96,9 @@ def read_topology(table: Any, seed: int, folder: Path, notes: list[str]) -> Topo
     return topology
 
 
-def _drawing(
+def _raw_graph(
     path: Path | None, graph: Any, settings: GraphSettings, notes: list[str]
-) -> Drawing | None:
+) -> RawGraph | None:
     """Of a file, or of a matrix from Python."""
     if path:
         _options(settings, _FILE_OPTIONS, "a topology given by file")
@@ -107,14 +107,14 @@ def _drawing(
     if not (isinstance(graph, list) or hasattr(graph, "tocoo")):
         return None
     _options(settings, ("weight", "parallel", "largest_component"), "a matrix")
-    with blaming("a matrix"):
+    with reader_errors("a matrix"):
         array = np.array(graph, float) if isinstance(graph, list) else graph
     return files.arrays.read(array, Hints("matrix"))
 
 
-def _interpreted(drawing: Drawing, path: Path | None, settings: GraphSettings) -> Topology:
+def _interpreted(raw: RawGraph, path: Path | None, settings: GraphSettings) -> Topology:
     with _naming(path or "graph"):
-        topology = interpret(drawing, settings.choices)
+        topology = interpret(raw, settings.choices)
     if settings.n not in (None, topology.size):
         raise TopologyError(
             f"n is {settings.n}, but {path or 'graph'} has {topology.size} nodes: remove n"

@@ -3,7 +3,7 @@
 from typing import Any
 
 from peeropt.coordinator import wording
-from peeropt.coordinator.viewer.footage import Event
+from peeropt.coordinator.viewer.run_reader import Event
 from peeropt.topologies.topology import listing
 
 _SENTENCES = {

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from peeropt.coordinator.problems.reference import Optimum
-from peeropt.coordinator.results.course import has_changing_data, reference_in
+from peeropt.coordinator.results.history import has_changing_data, reference_in
 from peeropt.coordinator.results.run import Run
-from peeropt.coordinator.viewer.marks import Marks
-from peeropt.coordinator.viewer.reel import Frames
+from peeropt.coordinator.viewer.fault_states import FaultStates
+from peeropt.coordinator.viewer.sampled_trace import Frames
 from peeropt.node.spec import Vector
 
-Gauge = Callable[[int, tuple[int, ...]], Optimum | None]
+ReferenceAt = Callable[[int, tuple[int, ...]], Optimum | None]
 """The reference of some nodes after so many rounds, if it is known."""
 Curve = list[list[float]]
 """Rounds and values, with NaN for a gap."""
@@ -23,11 +23,11 @@ _LARGEST = 1e300
 _SPIKE = 8
 
 
-def estimates(frames: Frames, marks: Marks, coordinate: int) -> dict[str, Any]:
+def estimates(frames: Frames, states: FaultStates, coordinate: int) -> dict[str, Any]:
     """A line for some nodes, and the band that holds all honest ones."""
     x = _values(frames, coordinate)
-    faulty = ~(marks.judged | marks.dead)
-    honest = np.where(marks.judged, x, np.nan)
+    faulty = ~(states.judged | states.dead)
+    honest = np.where(states.judged, x, np.nan)
     some = np.unique(np.linspace(0, x.shape[1] - 1, _MOST_LINES).round().astype(int))
     liars = np.flatnonzero(faulty.any(axis=0))[:_MOST_FAULTY_LINES]
     return {
@@ -38,10 +38,10 @@ def estimates(frames: Frames, marks: Marks, coordinate: int) -> dict[str, Any]:
     }
 
 
-def colour_range(frames: Frames, marks: Marks, coordinate: int, frame: int) -> list[float]:
+def colour_range(frames: Frames, states: FaultStates, coordinate: int, frame: int) -> list[float]:
     """It holds the honest nodes at the start and in that frame, and mostly does not change."""
     x = _values(frames, coordinate)
-    honest, others = np.where(marks.judged, x, np.nan), x[frame, ~marks.dead[frame]]
+    honest, others = np.where(states.judged, x, np.nan), x[frame, ~states.dead[frame]]
     needed = np.append(honest[:2], honest[frame])
     steady, least = _span(np.append(needed, _usual(honest)), others), _span(needed, others)
     return steady if np.ptp(steady) < _SPIKE * np.ptp(least) else least
@@ -81,36 +81,38 @@ def _span(honest: Vector, faulty: Vector) -> list[float]:
     return [float(low - margin), float(high + margin)]
 
 
-def disagreement(frames: Frames, marks: Marks) -> Curve:
-    x = np.where(marks.judged[:, :, None], frames.rows["x"], np.nan)
+def disagreement(frames: Frames, states: FaultStates) -> Curve:
+    x = np.where(states.judged[:, :, None], frames.rows["x"], np.nan)
     return _curve(frames, (np.fmax.reduce(x, axis=1) - np.fmin.reduce(x, axis=1)).max(axis=1))
 
 
-def errors(frames: Frames, marks: Marks, gauge: Gauge, coordinate: int) -> dict[str, Curve]:
+def errors(
+    frames: Frames, states: FaultStates, reference_at: ReferenceAt, coordinate: int
+) -> dict[str, Curve]:
     """Of the nodes that were honest and alive in each frame."""
     shape = frames.fresh.shape
     boxes = np.full((2, shape[0], frames.rows["x"].shape[2]), np.nan)
-    changes = {0, *(np.flatnonzero(np.diff(marks.judged, axis=0).any(axis=1)) + 1).tolist()}
+    changes = {0, *(np.flatnonzero(np.diff(states.judged, axis=0).any(axis=1)) + 1).tolist()}
     nodes: tuple[int, ...] = ()
     for frame, k in enumerate(frames.rounds.astype(int).tolist()):
         if frame in changes:
-            nodes = tuple(np.flatnonzero(marks.judged[frame]).tolist())
-        if optimum := gauge(k, nodes):
+            nodes = tuple(np.flatnonzero(states.judged[frame]).tolist())
+        if optimum := reference_at(k, nodes):
             boxes[:, frame] = optimum
-    x = frames.rows["x"].reshape(marks.judged.size, boxes.shape[2])
+    x = frames.rows["x"].reshape(states.judged.size, boxes.shape[2])
     distances = Optimum(*boxes.repeat(shape[1], axis=1)).distances(x).reshape(shape)
-    worst = np.fmax.reduce(np.where(marks.judged, distances, np.nan), axis=1)
+    worst = np.fmax.reduce(np.where(states.judged, distances, np.nan), axis=1)
     reference = Optimum(*boxes).centre[:, coordinate]
     return {"error": _curve(frames, worst), "reference": _curve(frames, reference)}
 
 
 def errors_in_hindsight(
-    frames: Frames, marks: Marks, run: Run, coordinate: int
+    frames: Frames, states: FaultStates, run: Run, coordinate: int
 ) -> dict[str, Curve]:
     """From the reference of the nodes that were honest and alive at the end."""
     if not has_changing_data(run.scenario):
         final = reference_in(run.summary)
-        return errors(frames, marks, lambda k, nodes: final, coordinate)
+        return errors(frames, states, lambda k, nodes: final, coordinate)
     table = run.measures  # only their rounds have a reference
     references = (
         table["error"] * np.nan if run.references is None else run.references[:, coordinate]
@@ -120,11 +122,11 @@ def errors_in_hindsight(
     return {name: [table["round"][some].tolist(), it[some].tolist()] for name, it in curves.items()}
 
 
-def expenses(frames: Frames, marks: Marks) -> dict[str, Curve]:
+def expenses(frames: Frames, states: FaultStates) -> dict[str, Curve]:
     """Per round: the living nodes' mean seconds, and their total bytes."""
 
     def of_the_living(column: str) -> tuple[Vector, Vector]:
-        rates = np.where(marks.dead, np.nan, frames.per_round(column))
+        rates = np.where(states.dead, np.nan, frames.per_round(column))
         count = (~np.isnan(rates)).sum(axis=1)
         return np.where(count, np.nansum(rates, axis=1), np.nan), np.maximum(count, 1)
 

@@ -9,11 +9,11 @@ from typing import Any
 
 from waitress import create_server, wasyncore
 
-from peeropt.coordinator.viewer.audience import Audience
-from peeropt.coordinator.viewer.guard import guarded
+from peeropt.coordinator.viewer.access_control import guarded
+from peeropt.coordinator.viewer.open_pages import OpenPages
 from peeropt.coordinator.viewer.remote import LOOPBACK, Address
 from peeropt.coordinator.viewer.routes import Routes
-from peeropt.coordinator.viewer.show import Show
+from peeropt.coordinator.viewer.run_view import RunView
 from peeropt.node.errors import ScenarioError
 
 _THREADS = 8
@@ -21,14 +21,14 @@ _LARGEST_REQUEST = 16 << 20
 
 
 @contextlib.contextmanager
-def serving(shows: Sequence[Show], farewell: bool = True) -> Iterator[Address]:
+def serving(views: Sequence[RunView], farewell: bool = True) -> Iterator[Address]:
     """With a `farewell`, open pages get the last state before it ends."""
-    token, audience = secrets.token_urlsafe(24), Audience()
+    token, pages = secrets.token_urlsafe(24), OpenPages()
     sockets: dict[int, Any] = {}
     logging.getLogger("waitress").setLevel(logging.ERROR)  # it would warn of every queue
     try:
         server = create_server(
-            guarded(Routes(shows, audience).application, token),
+            guarded(Routes(views, pages).application, token),
             sockets,
             listen=f"{LOOPBACK}:0",
             threads=_THREADS,
@@ -43,7 +43,7 @@ def serving(shows: Sequence[Show], farewell: bool = True) -> Iterator[Address]:
         yield Address(int(server.effective_port), token)
     finally:
         if farewell:
-            audience.dismiss()
+            pages.dismiss()
         _stop(server, sockets, thread)
 
 

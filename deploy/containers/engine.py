@@ -47,10 +47,10 @@ class Engine:
             return Route(addresses.everywhere(), "host.containers.internal")
         if "name=rootless" in (self.info.get("SecurityOptions") or ()):
             # Its bridge is in a namespace of its own, from which our loopback is out of reach.
-            if not (own := addresses.own()):
+            if not (own := addresses.local_addresses()):
                 raise LaunchError("rootless Docker reaches only a machine that is on a network")
             return Route(own[0], own[0])
-        if (gateway := self._gateway()) and addresses.is_ours(gateway):
+        if (gateway := self._gateway()) and addresses.is_local(gateway):
             return Route(gateway, gateway)
         if "subnets" in self.bridge:  # Podman makes its bridge only for the first container
             return Route(addresses.everywhere(), "host.containers.internal")

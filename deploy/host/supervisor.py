@@ -19,8 +19,8 @@ from peeropt.deploy.host.ward import WHEN_TOLD, Ward
 from peeropt.deploy.terms import Charge, Terms
 from peeropt.node import packing
 from peeropt.node.links import addresses
-from peeropt.node.links.addresses import Whereabouts
-from peeropt.node.links.sockets import Wiring
+from peeropt.node.links.addresses import HostAddresses
+from peeropt.node.links.sockets import SocketConfig
 
 _SPAWNS_AT_ONCE = 16
 _GRACE_SECONDS = 3.0
@@ -44,7 +44,7 @@ class Supervisor:
         self._resting: dict[Ward, float] = {}
         """The dead that start again, and when."""
         self._tcp = self._public = False
-        self._whereabouts = Whereabouts()
+        self._whereabouts = HostAddresses()
         self._origin: float | None = None
         self._kill_at: float | None = None
 
@@ -83,7 +83,7 @@ class Supervisor:
 
     def _announce_host(self) -> None:
         uplink = self._uplink
-        now = Whereabouts(uplink.own, uplink.coordinator, self._listening.advertise or "")
+        now = HostAddresses(uplink.own, uplink.coordinator, self._listening.advertise or "")
         if now != self._whereabouts:
             self._whereabouts = now
             self._post("address", *now)
@@ -171,7 +171,7 @@ class Supervisor:
         span = (
             (ports[0], ports[-1]) if self._tcp and (ports := self._listening.port_range) else None
         )
-        wiring = Wiring(endpoint=endpoint, keys=own, neighbour_keys=neighbours, ports=span)
+        wiring = SocketConfig(endpoint=endpoint, keys=own, neighbour_keys=neighbours, ports=span)
         past = ward.checkpoint, charge.fired, packing.pack(charge.comeback)
         self._tell(ward, "brief", ward.brief, packing.pack(wiring), *past)
         if ward.neighbours:

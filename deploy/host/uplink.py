@@ -108,7 +108,7 @@ class Uplink:
     def _look_around(self, now: float) -> None:
         """A container that is connected again may have another address."""
         self._next_look = now + _PROBE_SECONDS
-        self.own = addresses.towards(self.coordinator) or self.own
+        self.own = addresses.source_address(self.coordinator) or self.own
 
     def _admitted(self) -> bool:
         """Whether what listens takes our key. A second socket finds that out, in its own time.
@@ -170,7 +170,7 @@ class Uplink:
             socket.routing_id = self._identity
         if self._keys:
             curve.dial(socket, self._keys[1], self._keys[0])
-        tcp.persist(socket, _STALL_DEADLINE)
+        tcp.set_timeouts(socket, _STALL_DEADLINE)
         tcp.allow_family_of(socket, self._endpoint)
         socket.connect(self._endpoint)
         return socket

@@ -67,7 +67,11 @@ class Manual(Launcher):
         if route := next(filter(None, addresses.reachable_from(hosts)), None):
             return route
         ipv4_only = self.settings.listening[0] == "0.0.0.0"
-        own = [each for each in addresses.own() if not (ipv4_only and addresses.is_ipv6(each))]
+        own = [
+            each
+            for each in addresses.local_addresses()
+            if not (ipv4_only and addresses.is_ipv6(each))
+        ]
         if not own:
             log.warning("this machine has no address but loopback, so no other machine can join")
         elif own[1:]:

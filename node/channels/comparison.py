@@ -14,7 +14,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from peeropt.node.channels.rulers import BASE, Lens, Patterns, Ruler
+from peeropt.node.channels.quantizers import BASE, Lens, Patterns, Ruler
 from peeropt.node.spec import Vector
 
 _FEW = 16  # up to this many coordinates get a byte each: it costs less than another exchange
@@ -39,7 +39,7 @@ def _stages(cells: int) -> list[tuple[Ruler, int, bool]]:
 
 
 class Comparison:
-    """One node's end of all its links. Alternate `speak` and `hear` while any is `unsettled`."""
+    """One node's end of its links. Alternate `payloads` and `receive` while any is open."""
 
     def __init__(
         self,
@@ -66,7 +66,7 @@ class Comparison:
         self._mine, self._centre = np.concatenate(mine), np.concatenate(centres)
         self._width = np.array([_power_of_two(move) / zoom for move in moves]).repeat(length)
 
-    def speak(self) -> dict[int, bytes]:
+    def payloads(self) -> dict[int, bytes]:
         """The cells of our open coordinates."""
         ruler, size, first = self._stages[self.exchanges]
         if first:
@@ -78,7 +78,7 @@ class Comparison:
             return {j: _pack(digits[place]) for j, place in self.unsettled.items()}
         return {j: digits[place] for j, place in self.unsettled.items()}
 
-    def hear(self, payloads: Mapping[int, bytes]) -> None:
+    def receive(self, payloads: Mapping[int, bytes]) -> None:
         """Take their cells. The stages are the same whatever they claim, so a liar cannot stall."""
         ruler, size, _ = self._stages[self.exchanges]
         heard = b"".join([self._read(j, payloads.get(j)) for j in self.unsettled])

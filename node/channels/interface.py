@@ -12,7 +12,7 @@ from peeropt.node.round import Round
 Exchange = tuple[Mapping[int, bytes], Sequence[int]]
 """The payloads to send, and the neighbours whose payloads to wait for."""
 Received = Mapping[int, bytes]
-Conversation = Generator[Exchange, Received, dict[int, Any]]
+ExchangeSteps = Generator[Exchange, Received, dict[int, Any]]
 
 MAX_EXCHANGES = 32
 """No channel takes more exchanges than this in a round."""
@@ -39,12 +39,12 @@ class Channel:
 
     @property
     def plain(self) -> bool:
-        """Whether `pack` and `unpack` are all that `converse` does, and may be called instead."""
-        return type(self).converse is Channel.converse
+        """Whether `pack` and `unpack` are all that `run_exchanges` does, and may replace it."""
+        return type(self).run_exchanges is Channel.run_exchanges
 
-    def converse(
+    def run_exchanges(
         self, outgoing: Any, targets: Sequence[int], sources: Sequence[int], now: Round
-    ) -> Conversation:
+    ) -> ExchangeSteps:
         return self.unpack((yield self.pack(outgoing, targets, now), sources))
 
     def pack(self, outgoing: Any, targets: Sequence[int], now: Round) -> dict[int, bytes]:
@@ -66,7 +66,9 @@ class Channel:
     def _encode(self, value: Any) -> bytes:
         return SILENCE if value is None else self.message.encode(value, self.dimension)
 
-    def babble(self, targets: Sequence[int], sources: Sequence[int], now: Round) -> Conversation:
+    def send_garbage(
+        self, targets: Sequence[int], sources: Sequence[int], now: Round
+    ) -> ExchangeSteps:
         """A round of the garbage attack."""
         for j in targets:
             self.memory.pop(j, None)

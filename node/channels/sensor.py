@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.node.channels.interface import Channel, Conversation, addressed
+from peeropt.node.channels.interface import Channel, ExchangeSteps, addressed
 from peeropt.node.channels.messages import FLOAT, Floats, is_finite
 from peeropt.node.channels.signs import blurred
 from peeropt.node.errors import BadMessage
@@ -48,9 +48,9 @@ class _End(Channel):
 class Asking(_End):
     """An agent's end."""
 
-    def converse(
+    def run_exchanges(
         self, outgoing: Any, targets: Sequence[int], sources: Sequence[int], now: Round
-    ) -> Conversation:
+    ) -> ExchangeSteps:
         shown = [addressed(outgoing, j) for j in targets] if type(outgoing) is dict else [outgoing]
         states = [self.message.encode(x, self.dimension) for x in shown[: len(targets)]]
         request = np.array([len(targets), *targets], _NUMBER).tobytes() + b"".join(states)
@@ -62,7 +62,9 @@ class Asking(_End):
         signs = (bits[::2] - bits[1::2]).reshape(-1, self.dimension)
         return dict(zip(targets, signs, strict=True))
 
-    def babble(self, targets: Sequence[int], sources: Sequence[int], now: Round) -> Conversation:
+    def send_garbage(
+        self, targets: Sequence[int], sources: Sequence[int], now: Round
+    ) -> ExchangeSteps:
         yield from self._ask(attacks.garbage(13, self._sensor.node, now))
         return {}
 
@@ -75,9 +77,9 @@ class Asking(_End):
 class Sensing(_End):
     """The sensor's end. Towards a neighbour that is silent, the sign is 0."""
 
-    def converse(
+    def run_exchanges(
         self, outgoing: Any, targets: Sequence[int], sources: Sequence[int], now: Round
-    ) -> Conversation:
+    ) -> ExchangeSteps:
         received = yield {}, sources
         shown: dict[int, dict[int, Vector]] = {i: {} for i in targets}
         for i, request in received.items():

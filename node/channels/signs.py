@@ -7,7 +7,7 @@ import numpy as np
 
 from peeropt.node import seeded_rng
 from peeropt.node.channels.comparison import Comparison
-from peeropt.node.channels.interface import Channel, Conversation, addressed
+from peeropt.node.channels.interface import Channel, ExchangeSteps, addressed
 from peeropt.node.channels.messages import Message
 from peeropt.node.round import Round
 from peeropt.node.spec import Vector
@@ -42,14 +42,14 @@ class CompareChannel(Channel):
     def largest_payload(self) -> int:
         return self.message.size(len(self._origin))
 
-    def converse(
+    def run_exchanges(
         self, outgoing: Any, targets: Sequence[int], sources: Sequence[int], now: Round
-    ) -> Conversation:
+    ) -> ExchangeSteps:
         if not targets:
             return {}
         comparison = self._begin(outgoing, targets, now)
         while comparison.unsettled:
-            comparison.hear((yield comparison.speak(), list(comparison.unsettled)))
+            comparison.receive((yield comparison.payloads(), list(comparison.unsettled)))
         self.rejected += comparison.rejected
         self.repeats += comparison.exchanges - 1
         signs, inbox, dimension = np.sign(comparison.gaps), {}, self.dimension

@@ -22,23 +22,23 @@ class NodeFault(Fault):
     nodes: list[int]
 
 
-class Misconduct(NodeFault):
+class DishonestFault(NodeFault):
     """A fault under which a node does not count as honest."""
 
 
-class Stubborn(Misconduct):
+class Stubborn(DishonestFault):
     """The nodes hold `value`, and send what a node in that state would."""
 
     value: float | list[float]
 
 
-class Outlier(Misconduct):
+class Outlier(DishonestFault):
     """The nodes follow the algorithm, with `value` in place of their data."""
 
     value: float | list[float]
 
 
-class Byzantine(Misconduct):
+class Byzantine(DishonestFault):
     """The nodes lie about their state, or send garbage."""
 
     attack: str = "random"
@@ -149,7 +149,7 @@ class Partition(Fault):
         return any((i in group) != (j in group) for group in self.groups)
 
 
-Severance = Cut | Partition
+LinkOutage = Cut | Partition
 
 FAULTS: dict[str, type[Fault]] = {
     "stubborn": Stubborn,

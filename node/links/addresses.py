@@ -12,7 +12,7 @@ _WILDCARDS = ("0.0.0.0", "::", "*")
 _ELSEWHERE = ("192.0.2.1", "2001:db8::1")  # reserved for examples, so a default route leads there
 
 
-class Whereabouts(NamedTuple):
+class HostAddresses(NamedTuple):
     """What a machine says of its own place in the network."""
 
     own: str = ""
@@ -82,7 +82,7 @@ def is_loopback(host: str) -> bool:
     return bool((address := _parsed(host)) and address.is_loopback)
 
 
-def is_ours(address: str) -> bool:
+def is_local(address: str) -> bool:
     return _bound(address) is not None
 
 
@@ -108,17 +108,19 @@ def to_listen_on(given: str) -> str:
     for candidate in [given] if interface else look_up(given):
         if bound := _bound(candidate):
             return bound
-    raise OSError(f"this machine's addresses are {', '.join(own()) or 'only those of loopback'}")
+    raise OSError(
+        f"this machine's addresses are {', '.join(local_addresses()) or 'only those of loopback'}"
+    )
 
 
-def own() -> list[str]:
+def local_addresses() -> list[str]:
     """One address for each interface but loopback; first the one that has the default route."""
-    found = [*map(towards, _ELSEWHERE), *(_bound(name) for _, name in socket.if_nameindex())]
+    found = [*map(source_address, _ELSEWHERE), *(_bound(name) for _, name in socket.if_nameindex())]
     found.sort(key=lambda each: "%" in (each or ""))  # link-local ones are a last resort
     return [each for each in dict.fromkeys(found) if each and not is_loopback(each)]
 
 
-def towards(host: str) -> str | None:
+def source_address(host: str) -> str | None:
     """This machine's address on the route to the host, if there is one. Nothing is sent."""
     with contextlib.suppress(OSError):
         for address in look_up(host):
@@ -131,7 +133,7 @@ def towards(host: str) -> str | None:
 
 def reachable_from(hosts: list[str]) -> list[str | None]:
     """This machine's address for each host."""
-    found = list(map(towards, hosts))
+    found = list(map(source_address, hosts))
     # Agents on this very machine must also use an address that the other machines can reach.
     outer = next((each for each in found if each and not is_loopback(each)), None)
     return [outer or each if each and is_loopback(each) else each for each in found]

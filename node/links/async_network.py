@@ -8,7 +8,7 @@ from functools import cached_property
 from peeropt.node.brief import Brief
 from peeropt.node.links import frames
 from peeropt.node.links.delays import Delays
-from peeropt.node.links.link import Link
+from peeropt.node.links.link import LinkState
 from peeropt.node.links.network import Network
 
 _MOST_IN_FLIGHT, _BYTES_IN_FLIGHT = 10_000, 32 << 20  # per link, held back by a delay
@@ -54,7 +54,7 @@ class AsyncNetwork(Network):
                 received[j] = queue.popleft()[1]
         return received
 
-    def _accept(self, link: Link, position: int, payload: bytes | None) -> bool:
+    def _accept(self, link: LinkState, position: int, payload: bytes | None) -> bool:
         queue = self._arrivals[link.peer]
         while len(queue) > 1 and queue[1][0] <= time.monotonic():
             queue.popleft()

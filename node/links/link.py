@@ -14,7 +14,7 @@ from peeropt.node.links.frames import Status
 NEVER = 2**56
 
 
-class Link:
+class LinkState:
     def __init__(self, peer: int, traced: bool) -> None:
         self.peer = peer
         self.traced = traced

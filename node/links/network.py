@@ -14,7 +14,7 @@ from peeropt.node.links import frames, tcp
 from peeropt.node.links.absences import RESTART_SECONDS, Absences
 from peeropt.node.links.delays import Delays
 from peeropt.node.links.frames import Absent, Notice, Resend, Status, wire_size
-from peeropt.node.links.link import Link
+from peeropt.node.links.link import LinkState
 from peeropt.node.links.sockets import Sockets
 
 _LOG_BYTES = 4 << 20  # per link, roughly
@@ -50,14 +50,14 @@ class Network:
         self._delays = Delays.of(brief)
         self._absences = Absences.of(brief)
         neighbours = set(brief.neighbours)
-        self.links = {j: Link(j, j in neighbours) for j in brief.peers}
+        self.links = {j: LinkState(j, j in neighbours) for j in brief.peers}
         self.down: set[int] = set()
         self.batch, self._window = batch, 4 * batch
         self.round = 0
         self.keep = 0
         """The first round whose messages we might need again."""
         self.replaying_until = 0
-        self.watchful = False
+        self.detects_failures = False
         """Whether silence counts: not before the start, nor after our last round."""
         self.changed = False
         self.rejected = self.payload_bytes = self.wire_bytes = 0
@@ -74,7 +74,7 @@ class Network:
 
     def start(self, fresh: bool) -> None:
         """From now on silence counts, and so do bytes."""
-        self.watchful = True
+        self.detects_failures = True
         for link in self.links.values():
             if not link.up:  # since an earlier life
                 self._miss(link)
@@ -101,11 +101,11 @@ class Network:
                 if self.links[j].up:
                     self._on_change(event, j)
             self.down |= self._absences.away
-            for j in self._absences.away - resting:  # it may be waiting in `take_leave`
+            for j in self._absences.away - resting:  # it may be waiting in `flush_before_kill`
                 self._sent = k * MAX_EXCHANGES
                 self._send_status(self.links[j])
 
-    def take_leave(self) -> None:
+    def flush_before_kill(self) -> None:
         """Before a kill that the peers know of. Our last frames may still be queued in libzmq."""
         if not (self._absences and self._absences.is_away(self.round)):
             return
@@ -204,7 +204,7 @@ class Network:
             for j in self._absences.away | leaving:
                 self.links[j].silence = -RESTART_SECONDS
         for link in self.links.values():
-            link.silence += elapsed * self.watchful
+            link.silence += elapsed * self.detects_failures
             if link.silence > self.patience:
                 self._suspect(link)
             if beat and not link.spoke:
@@ -220,7 +220,7 @@ class Network:
 
     def finish(self) -> None:
         """After the last round we only answer: a neighbour may still need a resend."""
-        self.watchful, self._sent = False, (self.round + 1) * MAX_EXCHANGES
+        self.detects_failures, self._sent = False, (self.round + 1) * MAX_EXCHANGES
 
     def locate(self, peer: int, address: str | None) -> None:
         """The peer has started, or started again, at this address; without one, it has died."""
@@ -233,7 +233,7 @@ class Network:
         self._send_status(link)
 
     @property
-    def stranded(self) -> bool:
+    def all_links_down(self) -> bool:
         return not any(link.up for link in self.links.values())
 
     @property
@@ -269,7 +269,7 @@ class Network:
             link.start_anew(generation)
         self.down.update(self.links)
 
-    def _accept(self, link: Link, position: int, payload: bytes | None) -> bool:
+    def _accept(self, link: LinkState, position: int, payload: bytes | None) -> bool:
         pending = link.pending
         if position < self._position or position in pending:
             return False
@@ -281,7 +281,7 @@ class Network:
             self._delays.stamp(link.peer, position)
         return True
 
-    def _take_notice(self, link: Link, notice: Notice) -> None:
+    def _take_notice(self, link: LinkState, notice: Notice) -> None:
         if isinstance(notice, Status):
             self._take_status(link, notice)
         elif isinstance(notice, Absent):
@@ -294,7 +294,7 @@ class Network:
                 self._notify(link, Absent(notice.position))
             self._resend(link, notice.position)
 
-    def _take_status(self, link: Link, status: Status) -> None:
+    def _take_status(self, link: LinkState, status: Status) -> None:
         self.unheard.discard(link.peer)
         epoch, link.reached = link.epoch, status.sent
         if link.merge(status, self._earliest_return()):
@@ -312,7 +312,7 @@ class Network:
     def _earliest_return(self) -> int:
         return self.round + 2  # one whole round down, in which the algorithm forgets the edge
 
-    def _suspect(self, link: Link) -> None:
+    def _suspect(self, link: LinkState) -> None:
         link.silence = 0.0
         if link.up:
             link.give_up()
@@ -320,12 +320,12 @@ class Network:
         self._miss(link)
         self._sockets.connect(link.peer)  # a stuck connection may be all that is wrong
 
-    def _miss(self, link: Link) -> None:
+    def _miss(self, link: LinkState) -> None:
         if not link.missed:
             link.missed = True
             self._on_change("suspect", link.peer)
 
-    def _note_change(self, link: Link) -> None:
+    def _note_change(self, link: LinkState) -> None:
         self.changed = True
         self.down.add(link.peer)
         if self.round < self.replaying_until:
@@ -337,25 +337,25 @@ class Network:
                     self.down.add(other.peer)
                     self._send_status(other)
 
-    def _await_room(self, link: Link) -> None:
+    def _await_room(self, link: LinkState) -> None:
         """Bound the run-ahead of a node that does not itself wait for this neighbour."""
         oldest = (self.round - self._window) * MAX_EXCHANGES
         while len(link.log) >= self._window and link.log[0][0] < oldest:
             self.serve()
 
-    def _resend(self, link: Link, start: int) -> None:
+    def _resend(self, link: LinkState, start: int) -> None:
         for position, frame in link.log:
             if position >= start:
                 self._send(link, frame)
 
-    def _send_status(self, link: Link) -> None:
+    def _send_status(self, link: LinkState) -> None:
         link.unacknowledged = 0
         self._notify(link, Status(link.epoch, link.since, self.keep, self._sent))
 
-    def _notify(self, link: Link, notice: Notice) -> None:
+    def _notify(self, link: LinkState, notice: Notice) -> None:
         self._send(link, frames.notice_frame(self._me, notice))
 
-    def _send(self, link: Link, frame: bytes, payload_bytes: int = 0) -> None:
+    def _send(self, link: LinkState, frame: bytes, payload_bytes: int = 0) -> None:
         if self._sockets.send(link.peer, frame):
             wire_bytes = wire_size(len(frame), self._sockets.encrypted)
             link.wire_bytes += wire_bytes

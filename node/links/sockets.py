@@ -20,7 +20,7 @@ _REDIAL_SECONDS = 0.25
 _QUEUE_BYTES = 8 << 20  # per link and direction
 
 
-class Wiring(Spec):
+class SocketConfig(Spec):
     """Where an agent listens, and the keys of a run over TCP."""
 
     endpoint: str
@@ -41,7 +41,9 @@ def threads_needed(encrypted: bool) -> int:
 
 
 class Sockets:
-    def __init__(self, wiring: Wiring, degree: int, largest_frame: int, deadline: float) -> None:
+    def __init__(
+        self, wiring: SocketConfig, degree: int, largest_frame: int, deadline: float
+    ) -> None:
         self._wiring, self._deadline = wiring, deadline
         self.over_tcp = wiring.endpoint.startswith("tcp://")
         self.encrypted = wiring.keys is not None
@@ -79,7 +81,7 @@ class Sockets:
             outlet = self.outlets[peer] = self._context.socket(zmq.PUSH)
             if self._wiring.keys:
                 curve.dial(outlet, self._wiring.keys, self._wiring.neighbour_keys[peer])
-            tcp.persist(outlet, self._deadline)
+            tcp.set_timeouts(outlet, self._deadline)
             tcp.allow_family_of(outlet, self._addresses[peer])
             outlet.connect(self._addresses[peer])
 
@@ -113,7 +115,7 @@ class Sockets:
 
     def _listen(self) -> None:
         endpoint, ports = self._wiring.endpoint, self._wiring.ports
-        tcp.shed_abandoned(self.inbox)
+        tcp.enable_keepalive(self.inbox)
         tcp.allow_family_of(self.inbox, endpoint)
         place = endpoint.rpartition(":")[0]
         others = range(ports[0], ports[1] + 1) if ports else [0] * self.over_tcp

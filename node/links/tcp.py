@@ -16,7 +16,7 @@ def recovery_seconds(deadline: float) -> float:
     return _dial_seconds(deadline) + _REDIAL_SECONDS
 
 
-def persist(socket: zmq.Socket[bytes], deadline: float) -> None:
+def set_timeouts(socket: zmq.Socket[bytes], deadline: float) -> None:
     """Call before connecting."""
     stall = min(max(deadline / 2, 0.5), _LONGEST_SECONDS)
     socket.tcp_maxrt = int(1000 * stall)
@@ -24,7 +24,7 @@ def persist(socket: zmq.Socket[bytes], deadline: float) -> None:
     socket.handshake_ivl = int(1000 * max(stall, 2.0))
 
 
-def shed_abandoned(socket: zmq.Socket[bytes]) -> None:
+def enable_keepalive(socket: zmq.Socket[bytes]) -> None:
     """Call before binding. A listener never writes, and so would keep each dropped connection."""
     socket.tcp_keepalive = 1
     socket.tcp_keepalive_idle = int(_LONGEST_SECONDS)

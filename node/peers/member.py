@@ -12,9 +12,9 @@ import numpy as np
 
 from peeropt.node.costs.interface import Cost
 from peeropt.node.peers import frames
-from peeropt.node.peers.follower import Follower
-from peeropt.node.peers.membership import Link, Membership, Route, Wire, number_of
+from peeropt.node.peers.membership import Membership, PeerLink, Route, Wire, number_of
 from peeropt.node.peers.method import Method
+from peeropt.node.peers.peer_agent import Follower
 from peeropt.node.spec import Vector
 
 log = logging.getLogger("peeropt")
@@ -116,7 +116,7 @@ class Member:
                 log.warning(f"the numbers overflowed, so the network starts afresh; {self._remedy}")
             follower.overflowed, self._shaken_until = False, now + self._timing.deadline
 
-    def _speak(self, link: Link, stepped: bool, behind: bool, now: float) -> float:
+    def _speak(self, link: PeerLink, stepped: bool, behind: bool, now: float) -> float:
         """Gives the time of its next heartbeat. While we are `behind` a round, answers wait."""
         pause = min(self._timing.deadline, link.card.deadline) / _BEATS
         later = link.owed and behind and link.up

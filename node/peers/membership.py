@@ -36,7 +36,7 @@ class Wire(Protocol):
 
 
 @dataclass
-class Link:
+class PeerLink:
     card: Card
     route: Route
     heard: float
@@ -73,7 +73,7 @@ def number_of(name: str) -> int:
 class Membership:
     def __init__(self, card: Card, wire: Wire) -> None:
         self._card, self._wire = card, wire
-        self.links: dict[bytes, Link] = {}
+        self.links: dict[bytes, PeerLink] = {}
         """By the neighbour's life."""
         self.changes: list[list[int]] = []
         """The neighbours' numbers after each join and leave that the caller has not taken yet."""
@@ -109,7 +109,7 @@ class Membership:
         for link in self.links.values():
             self._send(link.route, Leave(self._card.life, for_good=False))
 
-    def take(self, route: Route, data: bytes, now: float) -> tuple[Link, Data] | None:
+    def take(self, route: Route, data: bytes, now: float) -> tuple[PeerLink, Data] | None:
         """Gives what is for the algorithm."""
         try:
             frame = frames.decode(data)
@@ -162,7 +162,7 @@ class Membership:
         dial.due = now + _KNOCK_SECONDS
         self._send(address, Knock(self._card, dial.reached.life if dial.reached else b""))
 
-    def _take_data(self, route: Route, frame: Data, now: float) -> tuple[Link, Data] | None:
+    def _take_data(self, route: Route, frame: Data, now: float) -> tuple[PeerLink, Data] | None:
         if not (link := self.links.get(frame.life)):
             dismissed = frame.life in self._dismissed
             self._send(route, Leave(self._card.life, True) if dismissed else Knock(self._card))
@@ -207,10 +207,10 @@ class Membership:
             self._warn(card.life, f"refused {_called(card.name, route)}: {reason}")
             self._send(route, Refusal(self._card.life, self._card.name, reason))
         else:
-            self.links[card.life] = Link(card, route, now)
+            self.links[card.life] = PeerLink(card, route, now)
         return not reason
 
-    def _still_lives(self, holder: Link, claimant: Route, now: float) -> bool | None:
+    def _still_lives(self, holder: PeerLink, claimant: Route, now: float) -> bool | None:
         """A twin is refused, but a peer that is back from a crash is not. None: not known yet."""
         if holder.route == claimant:
             return False
@@ -250,7 +250,7 @@ class Membership:
         if (link := self.links.pop(life, None)) and link.up:
             self._changed(link, news)
 
-    def _changed(self, link: Link, news: str) -> None:
+    def _changed(self, link: PeerLink, news: str) -> None:
         log.info(f"{link.card.name!r} {news}")
         self.changes.append([it.number for it in self.links.values() if it.up])
 

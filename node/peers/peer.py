@@ -17,8 +17,8 @@ from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.reading import cost_of
 from peeropt.node.errors import PeerFailed, ScenarioError, explain
 from peeropt.node.peers import frames, keys, method, readings
-from peeropt.node.peers.follower import rehearse
 from peeropt.node.peers.member import COARSE, Member, differs
+from peeropt.node.peers.peer_agent import rehearse
 from peeropt.node.peers.sockets import Sockets, to_dial
 from peeropt.node.spec import Vector
 

@@ -110,8 +110,8 @@ class Sockets:
         listener = self._listener
         endpoint = f"tcp://{addresses.with_port(addresses.to_listen_on(host), port)}"
         curve.serve(listener, self._keys, {self._keys.public: "peer"})
-        tcp.persist(listener, self._deadline)
-        tcp.shed_abandoned(listener)
+        tcp.set_timeouts(listener, self._deadline)
+        tcp.enable_keepalive(listener)
         tcp.allow_family_of(listener, endpoint)
         listener.bind(endpoint)
         return listener.getsockopt_string(zmq.LAST_ENDPOINT).removeprefix("tcp://")
@@ -126,7 +126,7 @@ class Sockets:
         try:
             dialled = self._context.socket(zmq.DEALER)
             curve.dial(dialled, self._keys, self._keys.public)
-            tcp.persist(dialled, self._deadline)
+            tcp.set_timeouts(dialled, self._deadline)
             tcp.allow_family_of(dialled, endpoint)
             dialled.reconnect_ivl_max = 400
             dialled.connect(endpoint)

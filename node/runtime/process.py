@@ -19,7 +19,7 @@ from peeropt.node.inquiry.oracle import CostOracle
 from peeropt.node.links import fast_network, frames
 from peeropt.node.links.async_network import AsyncNetwork
 from peeropt.node.links.network import Network, batch_length
-from peeropt.node.links.sockets import Sockets, Wiring
+from peeropt.node.links.sockets import SocketConfig, Sockets
 from peeropt.node.runtime.comeback import Comeback
 from peeropt.node.runtime.cues import Cues
 from peeropt.node.runtime.journal import Journal
@@ -53,7 +53,7 @@ def main(connection: socket.socket) -> None:
         tether.flush(1.0, lambda: None)
 
 
-def _kind_of_network(brief: Brief, wiring: Wiring, largest_payload: int) -> type[Network]:
+def _kind_of_network(brief: Brief, wiring: SocketConfig, largest_payload: int) -> type[Network]:
     if brief.period:
         return AsyncNetwork
     usual = largest_payload <= fast_network.LARGEST_PAYLOAD and not (wiring.keys or brief.sensor)
@@ -68,7 +68,7 @@ def _usual_lap(laps: deque[float], deadline: float, pace: float) -> float:
 
 class Process:
     def __init__(
-        self, tether: Tether, brief: Brief, wiring: Wiring, path: str, fired: list[int]
+        self, tether: Tether, brief: Brief, wiring: SocketConfig, path: str, fired: list[int]
     ) -> None:
         self._tether, self._brief = tether, brief
         largest = brief.open_channel().largest_payload()
@@ -121,7 +121,7 @@ class Process:
         node, rounds, every, pace = brief.node, brief.rounds, brief.trace_every, brief.pace
         network.start(fresh=not journal.done)
         if not journal.done:
-            rows += pack_counters(node, 0, 0, 0, 0, 0, 0) + agent.traced()
+            rows += pack_counters(node, 0, 0, 0, 0, 0, 0) + agent.trace_values()
             journal.waiting = clock() - origin  # for the order to start, and for a core
         began, laps, batch = clock(), journal.laps, network.batch
         traced = next_traced(journal.done, every, brief.trace_bits)
@@ -136,10 +136,10 @@ class Process:
                 asked = clock()
                 received = network.exchange(number, exchange[0], exchange[1])
                 journal.waiting += clock() - asked
-                exchange, number = agent.hear(received), number + 1
+                exchange, number = agent.receive(received), number + 1
             if pace and not network.catching_up:
                 self._idle(network.idle_until, began + pace)
-            if down and network.stranded:
+            if down and network.all_links_down:
                 self._idle(network.idle_until, began + _usual_lap(laps, brief.deadline, pace))
                 now = clock()
             else:
@@ -152,7 +152,7 @@ class Process:
                     node, done, now - origin, journal.waiting, now - began,
                     network.payload_bytes, network.wire_bytes,
                 )  # fmt: skip
-                rows += agent.traced()
+                rows += agent.trace_values()
                 if len(rows) > _BATCH_BYTES:
                     journal.hand_over()
             began = now
@@ -186,7 +186,7 @@ class Process:
     def _suffer(self, number: int, fault: Kill | Pause) -> None:
         """Have the supervisor kill or pause us, exactly at this round."""
         if isinstance(fault, Kill) and (fault.restart_after is None or not self._brief.restartable):
-            self._network.take_leave()
+            self._network.flush_before_kill()
             self._journal.end_batch(
                 last=True
             )  # those it would replay from may be away when it is back
@@ -236,7 +236,7 @@ class Process:
     def _on_tick(self) -> None:
         self._obey(self._tether.read())
         self._tether.write()
-        if self._network.watchful:
+        if self._network.detects_failures:
             self._journal.report_if_due()
 
     def _on_link_change(self, event: str, peer: int) -> None:

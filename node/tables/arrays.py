@@ -43,14 +43,16 @@ class Arrays(Table):
 
 def load(file: IO[bytes], name: str) -> Any:
     """An array from .npy, and a dict of them from .npz. A sparse matrix is left in its parts."""
-    with extras.blaming(name, "arrays of numbers or text; Python objects are never unpickled"):
+    with extras.reader_errors(
+        name, "arrays of numbers or text; Python objects are never unpickled"
+    ):
         loaded = np.load(file, allow_pickle=False)
         return loaded if isinstance(loaded, np.ndarray) else dict(loaded)
 
 
 def read_parquet(file: IO[bytes], name: str, decimal: str | None = None) -> Arrays:
     parquet = extras.require("pyarrow.parquet", "parquet", name)
-    with extras.blaming(name, "Parquet"):
+    with extras.reader_errors(name, "Parquet"):
         table = parquet.ParquetFile(file).read(use_threads=False)
         columns = zip(table.column_names, table.columns, strict=True)
         read = Arrays(name, {key: _from_arrow(column) for key, column in columns}, decimal)

@@ -42,7 +42,7 @@ def find(
             lines = {it: line for it, line in lines.items() if it.lower() not in numerals.MISSING}
             if 2 * sum(map(_is_number, lines)) >= len(lines):
                 continue  # its words are the bad cells
-            if doubt := _doubt(list(lines), rows, name == target) or twins(lines):
+            if doubt := _doubt(list(lines), rows, name == target) or near_duplicate(lines):
                 raise DataError(f"{table.where(lines[doubt[0]], name)}: {doubt[1]}")
         levels[name] = in_order(level(cell) for cell in lines if cell)
     return levels
@@ -62,7 +62,7 @@ def numbered_classes(table: Table, target: str) -> list[str]:
     """Of a target that does not hold words."""
     lines = _first_rows(table, [target])[1][target]
     numbered = any(map(numerals.is_number, lines))  # otherwise true and false are among the words
-    if doubt := twins(lines):
+    if doubt := near_duplicate(lines):
         raise DataError(f"{table.where(lines[doubt[0]], target)}: {doubt[1]}")
     for cell, line in lines.items():
         if not cell:
@@ -139,7 +139,7 @@ def _doubt(cells: list[str], rows: int, labels: bool) -> tuple[str, str] | None:
     return cells[0], f"{cells[0]!r} is not a number{remedy}, or {override}"
 
 
-def twins(cells: Iterable[str]) -> tuple[str, str] | None:
+def near_duplicate(cells: Iterable[str]) -> tuple[str, str] | None:
     """The first that is another spelling of an earlier one, and the complaint."""
     first: dict[str, str] = {}
     for cell in cells:

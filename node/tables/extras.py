@@ -19,7 +19,7 @@ def require(module: str, extra: str, name: str) -> Any:
 
 
 @contextlib.contextmanager
-def blaming(name: str, form: str) -> Iterator[None]:
+def reader_errors(name: str, form: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield

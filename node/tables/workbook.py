@@ -43,7 +43,7 @@ def read(
 def sheets(file: IO[bytes], name: str, decimal: str | None = None) -> dict[str, str]:
     """Those that are not empty, by title. A formula gives its saved value, or else itself."""
     openpyxl = extras.require("openpyxl", "excel", name)
-    with extras.blaming(name, "a workbook"):
+    with extras.reader_errors(name, "a workbook"):
         ways = (True, False) if _has_unsaved_formulas(file) else (True,)
         books = [openpyxl.load_workbook(file, read_only=True, data_only=it) for it in ways]
         versions = zip(*(book.worksheets for book in books), strict=True)

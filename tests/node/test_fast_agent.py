@@ -28,10 +28,10 @@ def play(agent, down, k, received, lost):
     exchange = agent.begin(k)
     down |= lost
     try:
-        agent.hear({j: it for j, it in received.items() if j in exchange[1]})
+        agent.receive({j: it for j, it in received.items() if j in exchange[1]})
     except Diverged:
-        return "diverged", agent.traced()
-    return exchange, agent.traced(), agent.channel.rejected
+        return "diverged", agent.trace_values()
+    return exchange, agent.trace_values(), agent.channel.rejected
 
 
 @pytest.mark.parametrize(("name", "dimension"), [("gossip", 1), ("dgd", 3), ("admm", 2)])
@@ -66,10 +66,10 @@ def test_a_usual_round_takes_the_short_cut(monkeypatch):
     tables = scenario("gossip", {"kind": "ring", "n": 3}, {"values": [0.0, 3.0, 6.0]})
     agent = FastAgent(make_briefs(read_scenario(tables))[0], set())
     agent.play_alone(0)
-    for name in ("begin", "hear", "_take"):
+    for name in ("begin", "receive", "_take"):
         monkeypatch.delattr(Agent, name)
     assert agent.begin(1) == ({1: bytes(8), 2: bytes(8)}, [1, 2])
-    agent.hear({1: np.array([3.0]).tobytes(), 2: np.array([6.0]).tobytes()})
+    agent.receive({1: np.array([3.0]).tobytes(), 2: np.array([6.0]).tobytes()})
     assert agent.estimate.tolist() == [3.0]
 
 

@@ -12,7 +12,7 @@ from peeropt.coordinator.control.briefing import make_briefs
 from peeropt.coordinator.results.trace import row_type
 from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.node import packing
-from peeropt.node.links.sockets import Wiring
+from peeropt.node.links.sockets import SocketConfig
 from peeropt.node.runtime.tether import Tether
 
 AGENT = (
@@ -40,7 +40,7 @@ class Rig:
         with theirs:
             command = [sys.executable, "-c", AGENT, str(theirs.fileno())]
             self.processes.append(subprocess.Popen(command, pass_fds=[theirs.fileno()]))
-        wiring = Wiring(
+        wiring = SocketConfig(
             endpoint="tcp://127.0.0.1:0",
             keys=keys and keys[brief.node],
             neighbour_keys={j: keys[j].public for j in brief.neighbours} if keys else {},

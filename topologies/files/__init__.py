@@ -1,4 +1,4 @@
-"""Graph files. Each format's reader gives a `Drawing`, and `meaning` makes a topology of that."""
+"""Graph files. Each format's reader gives a `RawGraph`, and `meaning` makes a topology of that."""
 
 import re
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from peeropt.topologies.files import (
     rows,
     tabular,
 )
-from peeropt.topologies.files.drawing import Drawing, Hints
+from peeropt.topologies.files.raw_graph import Hints, RawGraph
 from peeropt.topologies.topology import TopologyError
 
 Format = Literal[
@@ -25,7 +25,7 @@ Format = Literal[
     "matrix-market", "matpower", "adjlist", "edges", "matrix",
 ]  # fmt: skip
 
-_READERS: dict[str | None, Callable[[str], Drawing]] = {
+_READERS: dict[str | None, Callable[[str], RawGraph]] = {
     "graphml": graphml.read,
     "gexf": libraries.read_gexf,
     "gml": gml.read,
@@ -56,7 +56,7 @@ _NOT_READ = {
 }
 
 
-def read(text: str, hints: Hints, respell: rows.Respell) -> Drawing:
+def read(text: str, hints: Hints, respell: rows.Respell) -> RawGraph:
     """Names often lie, so the suffix only decides what the content leaves open."""
     marked = _marked(text, hints) if hints.form in (None, "edges", "matrix") else None
     if marked == "json" and hints.form in ("edges", "matrix") and text.lstrip()[0] in "{[":
@@ -68,19 +68,19 @@ def read(text: str, hints: Hints, respell: rows.Respell) -> Drawing:
         return json_forms.read(text, hints._replace(form=None))
     if "matrix-market" in (form, marked) and form != "edges":
         return arrays.read_matrix_market(text, hints)
-    if form in (None, "adjlist") and (drawing := adjacency.read_multiline(text)):
-        return drawing
+    if form in (None, "adjlist") and (raw := adjacency.read_multiline(text)):
+        return raw
     if not form and adjacency.is_lgl(text, hints.suffix == ".lgl"):
         return adjacency.read_lgl(text)
     hints = hints._replace(commas="," in text[: text.find("\n")])
-    drawing = tabular.read(rows.split(text, respell), hints, adjacency.by_networkx(text))
+    raw = tabular.read(rows.split(text, respell), hints, adjacency.by_networkx(text))
     stated = re.match(r"(?:#.*\n)*?# Nodes: \d+ Edges: (\d{1,18})\b", text)
-    if stated and len(drawing.links) < int(stated[1]):
-        drawing.notes.append(f"it speaks of {stated[1]} links, and has {len(drawing.links)}")
-    if re.match(r"(#.*\n)*?# Directed graph\b", text) and not drawing.tabular:
-        drawing.links = [link._replace(one_way=True) for link in drawing.links]
-        drawing.hardly_directed = "only in a comment, as SNAP's two-way graphs are too,"
-    return drawing
+    if stated and len(raw.links) < int(stated[1]):
+        raw.notes.append(f"it speaks of {stated[1]} links, and has {len(raw.links)}")
+    if re.match(r"(#.*\n)*?# Directed graph\b", text) and not raw.from_matrix:
+        raw.links = [link._replace(one_way=True) for link in raw.links]
+        raw.direction_doubt = "only in a comment, as SNAP's two-way graphs are too,"
+    return raw
 
 
 def _marked(text: str, hints: Hints) -> str | None:

@@ -5,7 +5,7 @@ networkx's readers would split a name such as (0, 1) in two.
 
 import re
 
-from peeropt.topologies.files.drawing import Drawing, Link, identifier, number
+from peeropt.topologies.files.raw_graph import RawEdge, RawGraph, identifier, number
 from peeropt.topologies.files.rows import Row, attributes_in
 from peeropt.topologies.topology import TopologyError
 
@@ -32,8 +32,8 @@ def is_mutual(found: dict[str, list[str]]) -> bool:
     return all(a != b and (b, a) in arcs for a, b in arcs)
 
 
-def read(rows: list[Row], by_networkx: bool) -> Drawing:
-    drawing, heads = Drawing(), list(map(_head, rows))
+def read(rows: list[Row], by_networkx: bool) -> RawGraph:
+    raw, heads = RawGraph(), list(map(_head, rows))
     known = set(heads)
     for head, row in zip(heads, rows, strict=True):
         others = [identifier(cell) for cell in row.cells[1:] if cell not in (":", "->")]
@@ -42,34 +42,34 @@ def read(rows: list[Row], by_networkx: bool) -> Drawing:
                 "not every name has one row of its own, so it is cut short or its names have "
                 "spaces: write it with networkx's write_graphml"
             )
-        drawing.links += [Link(head, other, {}, None, f"row {row.line}: ") for other in others]
-    drawing.name_nodes(heads)
-    return drawing
+        raw.links += [RawEdge(head, other, {}, None, f"row {row.line}: ") for other in others]
+    raw.name_nodes(heads)
+    return raw
 
 
-def read_multiline(text: str) -> Drawing | None:
+def read_multiline(text: str) -> RawGraph | None:
     """A node and its degree, and then a line for each neighbour. None if it is not that."""
-    drawing, heads, owed = Drawing(), [""], 0
+    raw, heads, owed = RawGraph(), [""], 0
     for count, line in enumerate(text.split("\n"), 1):
         if not line.strip() or line.startswith("#"):
             continue
         name, fields = attributes_in(line)
         if owed and fields is not None:
-            drawing.links.append(Link(heads[-1], name.strip(), fields, None, f"row {count}: "))
+            raw.links.append(RawEdge(heads[-1], name.strip(), fields, None, f"row {count}: "))
             owed -= 1
         elif not owed and (head := re.fullmatch(r"(.*\S)\s(\d{1,9})", line.strip())):
             heads.append(head[1])
             owed = int(head[2])
         else:
             return None
-    if not drawing.links or not (by_networkx(text) or len(heads) > 2):
+    if not raw.links or not (by_networkx(text) or len(heads) > 2):
         return None
-    if owed or not set(heads).issuperset(link.target for link in drawing.links):
+    if owed or not set(heads).issuperset(link.target for link in raw.links):
         if by_networkx(text):
             raise TopologyError("not every node has its rows: the file is cut short")
         return None
-    drawing.name_nodes(heads[1:])
-    return drawing
+    raw.name_nodes(heads[1:])
+    return raw
 
 
 def is_lgl(text: str, named_so: bool) -> bool:
@@ -105,8 +105,8 @@ def _are_alike(names: set[str]) -> bool:
     return not numbers or max(numbers) - min(numbers) < len(numbers) == len(names)
 
 
-def read_lgl(text: str) -> Drawing:
-    drawing, heads = Drawing(), list[str]()
+def read_lgl(text: str) -> RawGraph:
+    raw, heads = RawGraph(), list[str]()
     for count, line in enumerate(text.split("\n"), 1):
         if line.startswith("#"):
             heads.append(line[1:].strip())
@@ -114,9 +114,9 @@ def read_lgl(text: str) -> Drawing:
             if not heads or len(cells) > 2:
                 raise TopologyError(f"row {count}: LGL has # and a node, and then its neighbours")
             fields = dict(zip(["weight"], cells[1:], strict=False))
-            drawing.links.append(Link(heads[-1], cells[0], fields, None, f"row {count}: "))
-    drawing.name_nodes(heads)
-    return drawing
+            raw.links.append(RawEdge(heads[-1], cells[0], fields, None, f"row {count}: "))
+    raw.name_nodes(heads)
+    return raw
 
 
 def _head(row: Row) -> str:

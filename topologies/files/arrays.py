@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from peeropt.topologies.files import tabular
-from peeropt.topologies.files.drawing import Drawing, Hints, Link, blaming
+from peeropt.topologies.files.raw_graph import Hints, RawEdge, RawGraph, reader_errors
 from peeropt.topologies.files.rows import of_values
 from peeropt.topologies.topology import TopologyError, check_size
 
 
-def read(array: Any, hints: Hints) -> Drawing:
+def read(array: Any, hints: Hints) -> RawGraph:
     """A matrix, or a link in each row, or the two ends in two rows."""
     if hasattr(array, "tocoo"):
         return _matrix(array.tocoo())
@@ -47,7 +47,7 @@ def from_archive(arrays: Mapping[str, Any]) -> Any:
         file = io.BytesIO()
         np.savez(file, **arrays)
         file.seek(0)
-        with blaming("a sparse matrix"):
+        with reader_errors("a sparse matrix"):
             check_size(int(max(arrays["shape"])), 0)
             matrix = load_npz(file)
             getattr(matrix, "check_format", lambda: None)()
@@ -57,11 +57,11 @@ def from_archive(arrays: Mapping[str, Any]) -> Any:
     return next(iter(arrays.values()))
 
 
-def read_matrix_market(text: str, hints: Hints) -> Drawing:
+def read_matrix_market(text: str, hints: Hints) -> RawGraph:
     from scipy.io import mminfo, mmread
 
     data = text.strip().encode() + b"\n"
-    with blaming("Matrix Market"):
+    with reader_errors("Matrix Market"):
         height, width, entries, *_ = mminfo(io.BytesIO(data))
         if not (height and width) or entries > len(data):
             raise TopologyError("it has fewer entries than it promises, or none")
@@ -69,7 +69,7 @@ def read_matrix_market(text: str, hints: Hints) -> Drawing:
     return read(array, hints._replace(form="matrix" if height == width else None))
 
 
-def _matrix(matrix: Any) -> Drawing:
+def _matrix(matrix: Any) -> RawGraph:
     """An entry in row i and column j is a link from i to j."""
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind == "c":
         raise TopologyError(f"a matrix must be real and square, and this is {matrix.shape}")
@@ -79,5 +79,5 @@ def _matrix(matrix: Any) -> Drawing:
     entries = sorted(
         zip(*(it.tolist() for it in (matrix.row, matrix.col, matrix.data)), strict=True)
     )
-    links = [Link(str(i), str(j), {"weight": w}, True) for i, j, w in entries if w]
-    return Drawing({str(i): {} for i in range(matrix.shape[0])}, links, tabular=True)
+    links = [RawEdge(str(i), str(j), {"weight": w}, True) for i, j, w in entries if w]
+    return RawGraph({str(i): {} for i in range(matrix.shape[0])}, links, from_matrix=True)

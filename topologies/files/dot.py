@@ -6,7 +6,7 @@ import itertools
 import re
 from typing import Any
 
-from peeropt.topologies.files.drawing import Attributes, Drawing, Link, blaming
+from peeropt.topologies.files.raw_graph import Attributes, RawEdge, RawGraph, reader_errors
 from peeropt.topologies.topology import TopologyError
 
 _DEEPEST = 9  # each level doubles the parser's time
@@ -21,25 +21,25 @@ def is_dot(text: str) -> bool:
     return bool(re.match(opening, text, re.IGNORECASE))
 
 
-def read(text: str) -> Drawing:
+def read(text: str) -> RawGraph:
     import pydot
 
     braces = re.findall("[{}]", re.sub(_STRING, "", text))
     if max(itertools.accumulate(1 if it == "{" else -1 for it in braces), default=0) > _DEEPEST:
         raise TopologyError(f"its subgraphs are nested over {_DEEPEST} deep: flatten them")
-    with blaming("DOT"), contextlib.redirect_stdout(io.StringIO()) as complaint:
+    with reader_errors("DOT"), contextlib.redirect_stdout(io.StringIO()) as complaint:
         graphs = pydot.graph_from_dot_data(_RESERVED.sub(_renamed, text))
     if not graphs:
         cause = complaint.getvalue().strip().rpartition("\n")[2]
         raise TopologyError(f"this cannot be read as DOT: {cause:.200}")
     if len(graphs) > 1:
         raise TopologyError(f"it holds {len(graphs)} graphs: keep one")
-    drawing = Drawing()
-    _walk(graphs[0].obj_dict, {}, str(graphs[0].get_type()).lower() == "digraph", drawing)
-    return drawing
+    raw = RawGraph()
+    _walk(graphs[0].obj_dict, {}, str(graphs[0].get_type()).lower() == "digraph", raw)
+    return raw
 
 
-def _walk(graph: Any, defaults: Attributes, directed: bool, drawing: Drawing) -> list[str]:
+def _walk(graph: Any, defaults: Attributes, directed: bool, raw: RawGraph) -> list[str]:
     """Adds the statements in their order, and gives the nodes that they mention."""
     kinds = (graph[kind].values() for kind in ("nodes", "edges", "subgraphs"))
     statements = [each for kind in kinds for same in kind for each in same]
@@ -47,8 +47,8 @@ def _walk(graph: Any, defaults: Attributes, directed: bool, drawing: Drawing) ->
 
     def ends(point: Any) -> list[str]:
         if not isinstance(point, str | int | float):
-            return _walk(point, defaults, directed, drawing)
-        drawing.nodes.setdefault(name := _node(str(point)), {})
+            return _walk(point, defaults, directed, raw)
+        raw.nodes.setdefault(name := _node(str(point)), {})
         return [name]
 
     for statement in sorted(statements, key=lambda each: each["sequence"]):
@@ -57,15 +57,15 @@ def _walk(graph: Any, defaults: Attributes, directed: bool, drawing: Drawing) ->
             sources, targets = map(ends, statement["points"])
             fields = defaults | given
             one_way = directed and fields.get("dir") not in ("both", "none")
-            drawing.links += [Link(a, b, fields, one_way) for a in sources for b in targets]
+            raw.links += [RawEdge(a, b, fields, one_way) for a in sources for b in targets]
             mentioned += sources + targets
         elif "nodes" in statement:
-            mentioned += _walk(statement, defaults, directed, drawing)
+            mentioned += _walk(statement, defaults, directed, raw)
         elif statement["name"].lower() == "edge":
             defaults = defaults | given
         elif statement["name"].lower() not in ("node", "graph"):
             mentioned += ends(statement["name"])
-            drawing.nodes[mentioned[-1]] |= given
+            raw.nodes[mentioned[-1]] |= given
     return list(dict.fromkeys(mentioned))
 
 

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from peeropt.topologies.files import preamble
-from peeropt.topologies.files.drawing import Hints, counts, identifier, number
 from peeropt.topologies.files.headings import INDEX, USUAL, WEIGHTY, is_indexed, named_ends, pair_in
+from peeropt.topologies.files.raw_graph import Hints, counts, identifier, number
 from peeropt.topologies.files.rows import Row
 from peeropt.topologies.topology import TopologyError
 

@@ -3,23 +3,23 @@
 import unicodedata
 
 from peeropt.topologies.files import edge_header
-from peeropt.topologies.files.drawing import Drawing, Hints, Link, identifier, number, truth
 from peeropt.topologies.files.edge_header import Layout
 from peeropt.topologies.files.headings import USUAL
+from peeropt.topologies.files.raw_graph import Hints, RawEdge, RawGraph, identifier, number, truth
 from peeropt.topologies.files.rows import Row
 from peeropt.topologies.topology import TopologyError
 
 
-def read(rows: list[Row], hints: Hints) -> Drawing:
-    drawing = Drawing()
-    layout = edge_header.find(rows, hints, drawing.notes)
+def read(rows: list[Row], hints: Hints) -> RawGraph:
+    raw = RawGraph()
+    layout = edge_header.find(rows, hints, raw.notes)
     if layout.columns is USUAL:
         _check_widths(layout.body, hints.unweighted)
-    drawing.links = [_link(row, layout) for row in layout.body]
+    raw.links = [_link(row, layout) for row in layout.body]
     if hints.ignore_case is not False:
-        drawing.links = _one_spelling(drawing.links, bool(hints.ignore_case))
-    drawing.name_nodes()
-    return drawing
+        raw.links = _one_spelling(raw.links, bool(hints.ignore_case))
+    raw.name_nodes()
+    return raw
 
 
 def is_plausible(rows: list[Row]) -> bool:
@@ -31,7 +31,7 @@ def is_plausible(rows: list[Row]) -> bool:
     )
 
 
-def _one_spelling(links: list[Link], merge: bool) -> list[Link]:
+def _one_spelling(links: list[RawEdge], merge: bool) -> list[RawEdge]:
     """No list of nodes says whether Bern and BERN are one node or two."""
     first: dict[str, str] = {}
 
@@ -69,7 +69,7 @@ def _check_widths(rows: list[Row], unweighted: bool) -> None:
             )
 
 
-def _link(row: Row, layout: Layout) -> Link:
+def _link(row: Row, layout: Layout) -> RawEdge:
     place, columns = f"row {row.line}: ", layout.columns
     if len(row.cells) > len(columns):
         raise TopologyError(
@@ -83,4 +83,4 @@ def _link(row: Row, layout: Layout) -> Link:
         raise TopologyError(f"{place}a link needs a source and a target; add the missing one")
     fields |= {own: fields[name] for own, name in layout.aliases.items() if name in fields}
     fields |= row.attributes or {}
-    return Link(source, target, fields, truth(fields.get("directed", fields.get("type"))), place)
+    return RawEdge(source, target, fields, truth(fields.get("directed", fields.get("type"))), place)

@@ -4,7 +4,7 @@ import html
 import re
 from typing import Any
 
-from peeropt.topologies.files.drawing import Attributes, Drawing, Link, identifier, truth
+from peeropt.topologies.files.raw_graph import Attributes, RawEdge, RawGraph, identifier, truth
 from peeropt.topologies.topology import TopologyError
 
 Pairs = list[tuple[str, Any]]
@@ -12,19 +12,19 @@ Pairs = list[tuple[str, Any]]
 _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[\[\]]|[^\s\[\]"]+|"')
 
 
-def read(text: str) -> Drawing:
+def read(text: str) -> RawGraph:
     graphs = [value for key, value in _parse(text) if key == "graph" and isinstance(value, list)]
     if len(graphs) != 1:
         raise TopologyError(f"GML must hold one graph [ ... ], and this has {len(graphs)}")
-    drawing, one_way = Drawing(), truth(dict(graphs[0]).get("directed", 0))
+    raw, one_way = RawGraph(), truth(dict(graphs[0]).get("directed", 0))
     for kind, value in graphs[0]:
         fields = dict(value) if isinstance(value, list) else {}
         if kind == "node":
-            drawing.add_node(_required(fields, "id", kind), fields)
+            raw.add_node(_required(fields, "id", kind), fields)
         elif kind == "edge":
             source, target = (_required(fields, end, kind) for end in ("source", "target"))
-            drawing.links.append(Link(source, target, fields, one_way))
-    return drawing
+            raw.links.append(RawEdge(source, target, fields, one_way))
+    return raw
 
 
 def _required(fields: Attributes, key: str, kind: str) -> str:

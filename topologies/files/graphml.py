@@ -4,32 +4,32 @@ import re
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from peeropt.topologies.files.drawing import Attributes, Drawing, Link, truth
+from peeropt.topologies.files.raw_graph import Attributes, RawEdge, RawGraph, truth
 from peeropt.topologies.topology import TopologyError
 
 
-def read(text: str) -> Drawing:
+def read(text: str) -> RawGraph:
     root = parse(text)
     graphs = root.findall("{*}graph")
     if not root.tag.endswith("graphml") or len(graphs) != 1:
         raise TopologyError("this XML is not GEXF, or GraphML with one graph: export it so")
     if root.find(".//{*}hyperedge") is not None:
         raise TopologyError("a hyperedge joins more than two nodes: replace it with edges")
-    keys, drawing = root.findall("{*}key"), Drawing()
+    keys, raw = root.findall("{*}key"), RawGraph()
     edges = root.findall(".//{*}edge")
     ends = {_required(edge, end) for edge in edges for end in ("source", "target")}
     for node in root.iterfind(".//{*}node"):
         name, is_group = _required(node, "id"), node.find("{*}graph") is not None
         if name in ends or not is_group:
-            drawing.add_node(name, _attributes(node, keys, "node"))
+            raw.add_node(name, _attributes(node, keys, "node"))
     default = truth(graphs[0].get("edgedefault"))
     for edge in edges:
         one_way = truth(edge.get("directed", default))
         source, target = _required(edge, "source"), _required(edge, "target")
-        drawing.links.append(Link(source, target, _attributes(edge, keys, "edge"), one_way))
+        raw.links.append(RawEdge(source, target, _attributes(edge, keys, "edge"), one_way))
     heads = {head for arrows in root.iterfind(".//{*}Arrows") for head in arrows.attrib.values()}
-    drawing.hardly_directed = "drawn without arrows" * (heads == {"none"})
-    return drawing
+    raw.direction_doubt = "drawn without arrows" * (heads == {"none"})
+    return raw
 
 
 def parse(text: str) -> Element:

@@ -4,29 +4,29 @@ import json
 from typing import Any
 
 from peeropt.topologies.files import node_link, tabular
-from peeropt.topologies.files.drawing import Drawing, Hints, Link, counts, identifier
 from peeropt.topologies.files.node_link import fields_of
+from peeropt.topologies.files.raw_graph import Hints, RawEdge, RawGraph, counts, identifier
 from peeropt.topologies.files.rows import Row, as_texts, of_frame, of_values
 from peeropt.topologies.topology import TopologyError
 
 
-def read(text: str, hints: Hints) -> Drawing:
+def read(text: str, hints: Hints) -> RawGraph:
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise TopologyError(f"this is not valid JSON: {error}") from None
     try:
-        drawing = _by_shape(document, hints) if document else None
+        raw = _by_shape(document, hints) if document else None
     except TopologyError:
         raise
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
-        drawing = None
-    if drawing is None:
+        raw = None
+    if raw is None:
         raise TopologyError(f"the JSON must have the form {node_link.SHAPE}, or another known one")
-    return drawing
+    return raw
 
 
-def _by_shape(document: Any, hints: Hints) -> Drawing | None:
+def _by_shape(document: Any, hints: Hints) -> RawGraph | None:
     if isinstance(document, list):
         return _of_list(document, hints)
     fields = fields_of(document)
@@ -58,7 +58,7 @@ def _branches(tree: Any) -> list[Any]:
     return links + [link for child in children for link in _branches(child)]
 
 
-def _of_list(items: list[Any], hints: Hints) -> Drawing | None:
+def _of_list(items: list[Any], hints: Hints) -> RawGraph | None:
     """Records, or the rows of an edge list or a matrix."""
     if all(isinstance(item, dict) for item in items):
         columns = list(dict.fromkeys(key for item in items for key in item))
@@ -76,9 +76,9 @@ def _of_list(items: list[Any], hints: Hints) -> Drawing | None:
     return tabular.read(rows, hints._replace(header=False, form=hints.form if square else "edges"))
 
 
-def _of_lists(document: dict[str, list[Any]], hints: Hints) -> Drawing:
+def _of_lists(document: dict[str, list[Any]], hints: Hints) -> RawGraph:
     """Each node's neighbours, or columns."""
-    links = [Link(a, identifier(b), {}) for a, others in document.items() for b in others]
+    links = [RawEdge(a, identifier(b), {}) for a, others in document.items() for b in others]
     if not any(link.target in document for link in links):
         if len(document) > 1 and len({len(each) for each in document.values()}) == 1:
             return _table(document, hints)
@@ -86,26 +86,26 @@ def _of_lists(document: dict[str, list[Any]], hints: Hints) -> Drawing:
         raise TopologyError(
             "a neighbour has no list of its own: give every node one, even if empty"
         )
-    drawing = Drawing(links=links)
-    drawing.name_nodes(document)
-    return drawing
+    raw = RawGraph(links=links)
+    raw.name_nodes(document)
+    return raw
 
 
-def _of_tables(document: dict[str, dict[str, Any]], hints: Hints) -> Drawing | None:
+def _of_tables(document: dict[str, dict[str, Any]], hints: Hints) -> RawGraph | None:
     """Each node's neighbours with their attributes, or pandas' columns."""
     entries = [(a, b, it) for a, others in document.items() for b, it in others.items()]
     if any(isinstance(it, dict) for *_, it in entries):
-        drawing = Drawing()
+        raw = RawGraph()
         for a, b, it in entries:
             parallel = it.values() if it and all(isinstance(v, dict) for v in it.values()) else [it]
-            drawing.links += [Link(a, b, fields_of(each)) for each in parallel]
-        drawing.name_nodes(document)
-        return drawing
+            raw.links += [RawEdge(a, b, fields_of(each)) for each in parallel]
+        raw.name_nodes(document)
+        return raw
     index = list(next(iter(document.values())))
     if any(list(column) != index for column in document.values()):
-        drawing = Drawing(links=[Link(a, b, {"weight": it}) for a, b, it in entries if it])
-        drawing.name_nodes(document)
-        return drawing if all(b in document for _, b, _ in entries) else None
+        raw = RawGraph(links=[RawEdge(a, b, {"weight": it}) for a, b, it in entries if it])
+        raw.name_nodes(document)
+        return raw if all(b in document for _, b, _ in entries) else None
     if counts(list(document)) and not any(key.isdecimal() for key in index):  # rows come first
         frame = of_frame(index, document, (row.values() for row in document.values()))
     else:
@@ -113,6 +113,6 @@ def _of_tables(document: dict[str, dict[str, Any]], hints: Hints) -> Drawing | N
     return tabular.read(frame, hints)
 
 
-def _table(columns: dict[str, list[Any]], hints: Hints) -> Drawing:
+def _table(columns: dict[str, list[Any]], hints: Hints) -> RawGraph:
     table = of_values([columns, *zip(*columns.values(), strict=True)], 0)
     return tabular.read(table, hints._replace(form="edges", header=True))

@@ -8,22 +8,22 @@ from xml.etree import ElementTree
 import networkx as nx
 
 from peeropt.topologies.files import graphml
-from peeropt.topologies.files.drawing import Attributes, Drawing, Link, blaming
+from peeropt.topologies.files.raw_graph import Attributes, RawEdge, RawGraph, reader_errors
 from peeropt.topologies.topology import TopologyError
 
 _GEXF = "{http://www.gexf.net/1.2draft}"
 
 
-def read_gexf(text: str) -> Drawing:
+def read_gexf(text: str) -> RawGraph:
     root = graphml.parse(text)
     for element in root.iter():  # networkx knows few versions, which differ in nothing we use
         element.tag = _GEXF + element.tag.rpartition("}")[2]
     for attribute in root.iter(f"{_GEXF}attribute"):  # a value need not have the type it is given
         attribute.set("type", "string")
     ids = [node.get("id", "") for node in root.iter(f"{_GEXF}node")]
-    drawing, edges = Drawing(), list(root.iter(f"{_GEXF}edge"))
+    raw, edges = RawGraph(), list(root.iter(f"{_GEXF}edge"))
     for name in ids:
-        drawing.add_node(name, {})
+        raw.add_node(name, {})
     graph = root.find(f"{_GEXF}graph")
     if graph is None:
         raise TopologyError("this GEXF has no <graph>")
@@ -33,13 +33,13 @@ def read_gexf(text: str) -> Drawing:
     graph.set("defaultedgetype", "directed")
     for number, edge in enumerate(edges):
         edge.set("id", str(number))
-    with blaming("GEXF"):
+    with reader_errors("GEXF"):
         read = nx.read_gexf(io.BytesIO(ElementTree.tostring(root)))
-    drawing.nodes = {name: _lower(read.nodes[name]) for name in ids}
+    raw.nodes = {name: _lower(read.nodes[name]) for name in ids}
     for source, target, key, fields in nx.MultiDiGraph(read).edges(keys=True, data=True):
         mark = one_way[int(fields.get("id", key))]
-        drawing.links.append(Link(source, target, _lower(fields), mark))
-    return drawing
+        raw.links.append(RawEdge(source, target, _lower(fields), mark))
+    return raw
 
 
 def is_graph6(text: str) -> bool:
@@ -47,16 +47,16 @@ def is_graph6(text: str) -> bool:
     return bool(re.match(r"\s*>>(graph|sparse)6<<", text) or re.fullmatch(r":?[?-~]{2,}\s*", text))
 
 
-def read_graph6(text: str) -> Drawing:
+def read_graph6(text: str) -> RawGraph:
     if len(lines := text.split()) != 1:
         raise TopologyError(f"it holds {len(lines)} graphs: keep one")
     code = re.sub(r"^>>\w+<<", "", lines[0]).encode()
     if re.match(rb":?~~", code):
         raise TopologyError("it has over 250,000 nodes: use fewer")
-    with blaming("graph6 or sparse6"):
+    with reader_errors("graph6 or sparse6"):
         graph = (nx.from_sparse6_bytes if code.startswith(b":") else nx.from_graph6_bytes)(code)
-    links = [Link(str(source), str(target), {}, False) for source, target in graph.edges()]
-    return Drawing({str(node): {} for node in graph}, links)
+    links = [RawEdge(str(source), str(target), {}, False) for source, target in graph.edges()]
+    return RawGraph({str(node): {} for node in graph}, links)
 
 
 def _lower(fields: dict[Any, Any]) -> Attributes:

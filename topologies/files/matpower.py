@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from peeropt.topologies.files.drawing import Drawing, Link
+from peeropt.topologies.files.raw_graph import RawEdge, RawGraph
 from peeropt.topologies.topology import TopologyError, listing
 
 OPENING = r"(?s:.*?)^[ \t]*(\w+\.bus\s*=\s*\[|function\s+\[\s*baseMVA\s*,\s*bus\b)"
@@ -116,28 +116,28 @@ def _statements(code: str) -> Iterator[tuple[int, str]]:
         raise TopologyError(f"line {line}: a bracket is not closed, so the file may be cut short")
 
 
-def read(text: str) -> Drawing:
-    return drawing_of(parse(text))
+def read(text: str) -> RawGraph:
+    return raw_graph_of(parse(text))
 
 
-def drawing_of(case: Case) -> Drawing:
+def raw_graph_of(case: Case) -> RawGraph:
     """The buses and the branches that are in service."""
     buses = case.buses
-    drawing, idle = Drawing({name: {} for name, live in buses.items() if live}), 0
+    raw, idle = RawGraph({name: {} for name, live in buses.items() if live}), 0
     branches = case.columns("branch", F_BUS=0, T_BUS=1, BR_STATUS=10)
     for *numbers, status, line in zip(*branches, case.tables["branch"].lines, strict=True):
         source, target = map(bus_name, numbers)
         for end in {source, target} - buses.keys():
             raise TopologyError(f"line {line}: a branch ends at bus {end}, which mpc.bus lacks")
         if status > 0 and buses[source] and buses[target]:
-            drawing.links.append(Link(source, target, {}, False, f"line {line}: "))
+            raw.links.append(RawEdge(source, target, {}, False, f"line {line}: "))
         else:
             idle += 1
     if isolated := [name for name, live in buses.items() if not live]:
-        drawing.notes.append(f"left out the isolated buses (type 4) {listing(isolated)}")
+        raw.notes.append(f"left out the isolated buses (type 4) {listing(isolated)}")
     if idle:
-        drawing.notes.append(f"left out the branches that are out of service: {idle}")
-    return drawing
+        raw.notes.append(f"left out the branches that are out of service: {idle}")
+    return raw
 
 
 def _without_comments(text: str) -> str:

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from peeropt.topologies.files.drawing import Drawing, Link, counts, identifier, number
+from peeropt.topologies.files.raw_graph import RawEdge, RawGraph, counts, identifier, number
 from peeropt.topologies.files.rows import Row
 from peeropt.topologies.topology import TopologyError
 
@@ -29,18 +29,18 @@ def find(rows: list[Row]) -> Grid | None:
     return None
 
 
-def read(grid: Grid) -> Drawing:
+def read(grid: Grid) -> RawGraph:
     """An entry in row i and column j is a link from i to j."""
-    names, rows, drawing = grid.names, grid.rows, Drawing(tabular=True)
+    names, rows, raw = grid.names, grid.rows, RawGraph(from_matrix=True)
     for name, row in zip(names, rows, strict=True):
-        drawing.add_node(name, {})
+        raw.add_node(name, {})
         for other, cell in zip(names, row.cells, strict=True):
             place = f"row {row.line}, column {other!r}: "
             if number(cell) is None:
                 raise TopologyError(f"{place}{cell!r} is not a number; write 0 for no link")
             if number(cell):
-                drawing.links.append(Link(name, other, {"weight": cell}, True, place))
-    return drawing
+                raw.links.append(RawEdge(name, other, {"weight": cell}, True, place))
+    return raw
 
 
 def _with_names_on_both_sides(rows: list[Row]) -> Grid | None:

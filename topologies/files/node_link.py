@@ -2,36 +2,36 @@
 
 from typing import Any
 
-from peeropt.topologies.files.drawing import Attributes, Drawing, Link, identifier, truth
+from peeropt.topologies.files.raw_graph import Attributes, RawEdge, RawGraph, identifier, truth
 from peeropt.topologies.topology import TopologyError
 
 SHAPE = '{"nodes": [{"id": ...}], "links": [{"source": ..., "target": ...}]}'
 
 
-def read(given: Any) -> Drawing:
+def read(given: Any) -> RawGraph:
     document = fields_of(given)
     nodes, links = document.get("nodes", []), document.get("links", document.get("edges"))
     if "links" in document and "edges" in document:
         raise TopologyError('the JSON has both "links" and "edges": keep one')
     if not (isinstance(nodes, list) and isinstance(links, list)):
         raise TopologyError(f"the JSON must have the form {SHAPE}")
-    drawing = Drawing()
+    raw = RawGraph()
     for place, node in enumerate(nodes):
         fields = fields_of(node)
         name = fields.get("id", fields.get("name", place)) if isinstance(node, dict) else node
-        drawing.add_node(identifier(name), fields)
+        raw.add_node(identifier(name), fields)
     pairs = [_ends(link) for link in links]
     ends = [end for pair in pairs for end in pair]
     names = {end: end for end in ends}
     if not nodes:
-        drawing.nodes = {end: {} for end in ends}
-    elif set(ends) - drawing.nodes.keys() and set(ends) <= set(map(str, range(len(nodes)))):
-        names = {str(place): name for place, name in enumerate(drawing.nodes)}
-        drawing.notes.append("its links name the nodes by their place in the list, from 0")
+        raw.nodes = {end: {} for end in ends}
+    elif set(ends) - raw.nodes.keys() and set(ends) <= set(map(str, range(len(nodes)))):
+        names = {str(place): name for place, name in enumerate(raw.nodes)}
+        raw.notes.append("its links name the nodes by their place in the list, from 0")
     one_way = truth(document.get("directed"))
     for (source, target), link in zip(pairs, links, strict=True):
-        drawing.links.append(Link(names[source], names[target], fields_of(link), one_way))
-    return drawing
+        raw.links.append(RawEdge(names[source], names[target], fields_of(link), one_way))
+    return raw
 
 
 def fields_of(value: Any) -> Attributes:

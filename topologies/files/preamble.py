@@ -2,8 +2,8 @@
 
 import re
 
-from peeropt.topologies.files.drawing import Hints, identifier, number
 from peeropt.topologies.files.headings import WEIGHTY, is_indexed, pair_in
+from peeropt.topologies.files.raw_graph import Hints, identifier, number
 from peeropt.topologies.files.rows import Row
 from peeropt.topologies.topology import TopologyError
 

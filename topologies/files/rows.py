@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from peeropt.topologies.files.drawing import Attributes
+from peeropt.topologies.files.raw_graph import Attributes
 from peeropt.topologies.topology import TopologyError
 
 Respell = Callable[[Collection[str]], Mapping[str, str]]

@@ -1,7 +1,7 @@
 """Rows of cells, which may be links, a matrix or lists of neighbours."""
 
 from peeropt.topologies.files import adjacency, edge_table, headings, matrix
-from peeropt.topologies.files.drawing import Drawing, Hints, counts, identifier, number
+from peeropt.topologies.files.raw_graph import Hints, RawGraph, counts, identifier, number
 from peeropt.topologies.files.rows import Row
 from peeropt.topologies.topology import TopologyError
 
@@ -21,7 +21,7 @@ _TRUTHS = {"true": "1", "false": "0"}
 _NO_MATRIX = "a matrix needs a number for every pair of nodes, and the same names along both sides"
 
 
-def read(table: list[Row], hints: Hints, by_networkx: bool = False) -> Drawing:
+def read(table: list[Row], hints: Hints, by_networkx: bool = False) -> RawGraph:
     if not table:
         raise TopologyError("it is empty")
     if all(row.cells[1:2] and row.cells[1] in _ARROWS for row in table):
@@ -38,13 +38,13 @@ def read(table: list[Row], hints: Hints, by_networkx: bool = False) -> Drawing:
     raise TopologyError(_NO_MATRIX)
 
 
-def _with_arrows(table: list[Row], hints: Hints) -> Drawing:
+def _with_arrows(table: list[Row], hints: Hints) -> RawGraph:
     marks = {f"row {row.line}: ": _ARROWS[row.cells[1]] for row in table}
     plain = [row._replace(cells=[row.cells[0], *row.cells[2:]]) for row in table]
     pairs = all(len(row.cells) == 2 for row in plain)
-    drawing = read(plain, hints._replace(form="edges", header=False) if pairs else hints)
-    drawing.links = [link._replace(one_way=marks.get(link.place)) for link in drawing.links]
-    return drawing
+    raw = read(plain, hints._replace(form="edges", header=False) if pairs else hints)
+    raw.links = [link._replace(one_way=marks.get(link.place)) for link in raw.links]
+    return raw
 
 
 def _form(table: list[Row], hints: Hints) -> str:

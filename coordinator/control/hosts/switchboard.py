@@ -16,7 +16,7 @@ from peeropt.deploy.launchers.interface import Invitation
 from peeropt.deploy.line import Line
 from peeropt.node.errors import BadMessage
 from peeropt.node.links import addresses, curve, tcp
-from peeropt.node.links.addresses import Whereabouts
+from peeropt.node.links.addresses import HostAddresses
 from peeropt.node.links.frames import wire_size
 from peeropt.node.runtime.tether import LARGEST_MESSAGE
 
@@ -26,7 +26,7 @@ _REDIAL_SECONDS = 4.0
 @dataclass(eq=False)
 class Host:
     name: str = ""
-    whereabouts: Whereabouts = field(default_factory=Whereabouts)
+    whereabouts: HostAddresses = field(default_factory=HostAddresses)
     nodes: set[int] = field(default_factory=set)
     line: Line = field(default_factory=Line)
     silence: float = 0.0

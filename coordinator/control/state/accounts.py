@@ -9,7 +9,7 @@ from peeropt.coordinator.control.state.collector import Collector
 from peeropt.coordinator.control.state.roster import Record
 from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.coordinator.judging.summary import Accounts
-from peeropt.coordinator.results.measures import per_round
+from peeropt.coordinator.results.resource_use import per_round
 from peeropt.coordinator.results.trace import Rows
 
 

@@ -15,10 +15,10 @@ from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.kinds import (
     FAULTS,
     Byzantine,
+    DishonestFault,
     Fault,
     Kill,
     LinkFault,
-    Misconduct,
     NodeFault,
     Partition,
     Pause,
@@ -83,9 +83,9 @@ def _add(scenario: Scenario, asked: Injection, now: Moment) -> Amendment:
     if isinstance(fault, Byzantine):  # no request may have code loaded
         known = {**ATTACK.built_in, **dict.fromkeys(_attacks_in(scenario))}
         choose(fault.attack, known, f"{asked.kind}.attack")
-    if isinstance(fault, Misconduct):  # it takes the place of what the nodes were doing
+    if isinstance(fault, DishonestFault):  # it takes the place of what the nodes were doing
         then = now._replace(round=fault.start)
-        faults = healing.healed(faults, Cure(fault.nodes), then, Misconduct)
+        faults = healing.healed(faults, Cure(fault.nodes), then, DishonestFault)
         fault = dataclasses.replace(fault, stop=fault.stop or _next_misconduct(fault, faults))
     if not isinstance(fault, Kill):
         return Amendment([*faults, fault], fault.start)
@@ -113,9 +113,9 @@ def _check_alive(fault: NodeFault, dead: set[int], names: list[str]) -> None:
         raise ScenarioError(f"node {named} is dead: restart it first")
 
 
-def _next_misconduct(fault: Misconduct, faults: list[Fault]) -> int | None:
+def _next_misconduct(fault: DishonestFault, faults: list[Fault]) -> int | None:
     """The round from which one is planned for any of its nodes."""
-    same = (it for it in faults if isinstance(it, Misconduct) and {*it.nodes} & {*fault.nodes})
+    same = (it for it in faults if isinstance(it, DishonestFault) and {*it.nodes} & {*fault.nodes})
     return min((it.start for it in same if it.start > fault.start), default=None)
 
 

@@ -43,7 +43,7 @@ const valueAt = ([rounds, values], round) => values[rounds.findLastIndex((it) =>
 export class Charts {
   constructor() {
     const aligned = { afterFit: (axis) => { axis.width = Math.max(axis.width, 3.6 * rem()); } };
-    this.estimates = chart("estimates", { callback: (y) => within(this.course?.estimates.range ?? [0, 1], y, 4) }, aligned);
+    this.estimates = chart("estimates", { callback: (y) => within(this.overview?.estimates.range ?? [0, 1], y, 4) }, aligned);
     this.errors = chart("errors", { callback: (y) => (y === this.zero ? "0" : power(y)), precision: 0 }, {
       ...aligned,
       afterBuildTicks: (axis) => {
@@ -55,44 +55,44 @@ export class Charts {
     this.bytes = chart("bytes", { callback: size, maxTicksLimit: 3 }, { min: 0 });
   }
 
-  draw(course) {
-    this.course = course;
+  draw(overview) {
+    this.overview = overview;
     const [ink, honest, faulty, spread] = ["--ink", "--honest", "--faulty", "--spread"].map(style);
-    const end = course.rounds.at(-1) ?? 0, { band, range: [low, high] } = course.estimates;
+    const end = overview.rounds.at(-1) ?? 0, { band, range: [low, high] } = overview.estimates;
     const margin = (high - low) / 20, onScale = (y) => Math.min(high + 0.8 * margin, Math.max(low - 0.8 * margin, y));
     Object.assign(this.estimates.options.scales.y, { min: low - margin, max: high + margin });
     plot(this.estimates, [
-      line(course.reference, ink, 0.14, onScale, { borderDash: [0.15 * rem(), 0.3 * rem()], spanGaps: true }),
+      line(overview.reference, ink, 0.14, onScale, { borderDash: [0.15 * rem(), 0.3 * rem()], spanGaps: true }),
       line(band[0], honest, 0, onScale),
       line(band[1], honest, 0, onScale, { fill: "-1", backgroundColor: `${honest}22` }),
-      ...course.estimates.honest.map((curve) => line(curve, honest, 0.1, onScale)),
-      ...course.estimates.faulty.map((curve) => line(curve, faulty, 0.18, onScale)),
+      ...overview.estimates.honest.map((curve) => line(curve, honest, 0.1, onScale)),
+      ...overview.estimates.faulty.map((curve) => line(curve, faulty, 0.18, onScale)),
     ], end);
 
     // An exact 0 has no logarithm, and gets a line of its own at the bottom.
-    const errors = [...course.error[1], ...course.disagreement[1]];
+    const errors = [...overview.error[1], ...overview.disagreement[1]];
     this.zero = errors.includes(0) ? Math.floor(Math.log10(Math.min(1, ...errors.filter((y) => y > 0)))) - 1 : undefined;
     this.errors.options.scales.y.min = this.zero;
     const logarithm = (y) => (y ? Math.log10(y) : this.zero);
     plot(this.errors, [
-      line(course.error, ink, 0.18, logarithm, { spanGaps: true }),
-      line(course.disagreement, spread, 0.14, logarithm),
+      line(overview.error, ink, 0.18, logarithm, { spanGaps: true }),
+      line(overview.disagreement, spread, 0.14, logarithm),
     ], end);
-    byId("hindsight").hidden = !course.hindsight;
-    plot(this.times, [line(course.seconds, honest, 0.14)], end);
-    plot(this.bytes, [line(course.wire, honest, 0.14), line(course.payload, spread, 0.14)], end);
+    byId("hindsight").hidden = !overview.hindsight;
+    plot(this.times, [line(overview.seconds, honest, 0.14)], end);
+    plot(this.bytes, [line(overview.wire, honest, 0.14), line(overview.payload, spread, 0.14)], end);
   }
 
   point(round) {
-    const course = this.course;
+    const overview = this.overview;
     for (const each of [this.estimates, this.errors, this.times, this.bytes]) {
-      each.cursor.hidden = round === (course.rounds.at(-1) ?? 0);
+      each.cursor.hidden = round === (overview.rounds.at(-1) ?? 0);
       if (!each.cursor.hidden) each.cursor.style.left = `${each.scales.x.getPixelForValue(round)}px`;
     }
-    write("error-now", figure(valueAt(course.error, round)) || "unknown");
-    write("spread-now", figure(valueAt(course.disagreement, round)));
-    write("seconds-now", duration(valueAt(course.seconds, round)) || "–");
-    write("wire-now", `wire ${size(valueAt(course.wire, round)) || "–"}`);
-    write("payload-now", `payload ${size(valueAt(course.payload, round)) || "–"}`);
+    write("error-now", figure(valueAt(overview.error, round)) || "unknown");
+    write("spread-now", figure(valueAt(overview.disagreement, round)));
+    write("seconds-now", duration(valueAt(overview.seconds, round)) || "–");
+    write("wire-now", `wire ${size(valueAt(overview.wire, round)) || "–"}`);
+    write("payload-now", `payload ${size(valueAt(overview.payload, round)) || "–"}`);
   }
 }

@@ -48,13 +48,13 @@ async function refresh(wait = 0) {
 }
 
 function draw() {
-  const began = performance.now(), { course, tabs } = state;
-  write("title", (document.title = course.title));
+  const began = performance.now(), { overview, tabs } = state;
+  write("title", (document.title = overview.title));
   fill("tabs", tabs.length > 1 ? tabs.map((tab, run) => [tab, run === state.run, gone]) : [], drawTab);
-  fill("coordinate", course.coordinates, (name, value) => html("option", { value }, name));
-  byId("coordinate").hidden = course.coordinates.length < 2;
-  drawVerdict(course.verdict);
-  charts.draw(course);
+  fill("coordinate", overview.coordinates, (name, value) => html("option", { value }, name));
+  byId("coordinate").hidden = overview.coordinates.length < 2;
+  drawVerdict(overview.verdict);
+  charts.draw(overview);
   drawFrame();
   effort = 0.8 * effort + 0.2 * (performance.now() - began) / 1000;
 }
@@ -74,20 +74,20 @@ function drawVerdict(verdict) {
 }
 
 function drawFrame() {
-  const { course, frame } = state, range = frame?.range ?? [0, 1], round = frame?.round ?? 0;
+  const { overview, frame } = state, range = frame?.range ?? [0, 1], round = frame?.round ?? 0;
   graph.draw(frame);
-  controls.draw(!course.verdict && !gone, range);
-  fill("events", course.events.map(([k, text]) => [k, text, k > round]).reverse(), ([k, text, later]) =>
+  controls.draw(!overview.verdict && !gone, range);
+  fill("events", overview.events.map(([k, text]) => [k, text, k > round]).reverse(), ([k, text, later]) =>
     html("li", { className: later ? "later" : "" }, html("span", {}, `round ${count(k)}`), text));
-  write("play", playing ? "Stop" : wish.round !== "" && !course.verdict ? "To now" : "Play");
-  byId("slider").max = course.rounds.at(-1) ?? 0;
+  write("play", playing ? "Stop" : wish.round !== "" && !overview.verdict ? "To now" : "Play");
+  byId("slider").max = overview.rounds.at(-1) ?? 0;
   byId("slider").value = wish.round === "" ? byId("slider").max : wish.round;
   charts.point(round);
   byId("legend").style.visibility = frame ? "" : "hidden";
-  if (!frame) return write("clock", course.verdict ? "" : "starting the agents");
+  if (!frame) return write("clock", overview.verdict ? "" : "starting the agents");
   drawLegend(frame);
   const seconds = frame.seconds === null ? "" : `, ${frame.seconds.toFixed(1)} s`;
-  write("clock", `round ${count(round)} of ${count(course.planned)}${seconds}${isHeldUp(course) ? ", waiting" : ""}`);
+  write("clock", `round ${count(round)} of ${count(overview.planned)}${seconds}${isHeldUp(overview) ? ", waiting" : ""}`);
 }
 
 // As when neighbours wait for a node that is silent.
@@ -103,19 +103,19 @@ function change(wishes) {
 }
 
 async function seek(round) {
-  wish.round = round < state.course.rounds.at(-1) ? round : "";
+  wish.round = round < state.overview.rounds.at(-1) ? round : "";
   const asked = JSON.stringify(wish), frame = await ask("frame", { ...wish, run: state.run }).catch(leave);
   if (frame && asked === JSON.stringify(wish)) state.frame = frame;
   drawFrame();
 }
 
 async function play() {
-  if (!state.course.verdict && wish.round !== "" && !playing) return seek(Infinity);
+  if (!state.overview.verdict && wish.round !== "" && !playing) return seek(Infinity);
   playing = !playing;
   if (playing && wish.round === "") await seek(0);
   while (playing && !gone && wish.round !== "") {
     await new Promise((done) => setTimeout(done, 1000 / PLAYED_FRAMES_A_SECOND));
-    if (playing && wish.round !== "") await seek(state.course.rounds.find((round) => round > wish.round));
+    if (playing && wish.round !== "") await seek(state.overview.rounds.find((round) => round > wish.round));
   }
   playing = false;
   drawFrame();
@@ -144,7 +144,7 @@ window.onpagehide = () => navigator.sendBeacon(`leave?page=${page}`);
 
 try {
   await refresh();
-  while (state?.live !== false && !state?.last) await refresh(Math.max(LEAST_PAUSE, effort / (state?.course.share ?? 1)));
+  while (state?.live !== false && !state?.last) await refresh(Math.max(LEAST_PAUSE, effort / (state?.overview.share ?? 1)));
   if (state.last) leave();
 } catch (error) {
   leave();

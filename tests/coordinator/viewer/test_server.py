@@ -9,8 +9,8 @@ from support import scenario, wait_until
 from waitress.trigger import trigger
 
 from peeropt.coordinator import run
+from peeropt.coordinator.viewer.run_view import LiveHooks, RunView
 from peeropt.coordinator.viewer.server import serving
-from peeropt.coordinator.viewer.show import Feed, Show
 
 KILL = json.dumps({"run": 0, "kind": "kill", "nodes": ["3"]})
 
@@ -19,8 +19,10 @@ KILL = json.dumps({"run": 0, "kind": "kill", "nodes": ["3"]})
 def served():
     asked = []
     result = run(scenario(rounds=5), launcher="sim")
-    show = Show("run", result.path, Feed(lambda k, nodes: None, lambda it: asked.append(it) or ""))
-    with serving([show], farewell=False) as address:
+    view = RunView(
+        "run", result.path, LiveHooks(lambda k, nodes: None, lambda it: asked.append(it) or "")
+    )
+    with serving([view], farewell=False) as address:
         yield address, asked
 
 
@@ -93,7 +95,7 @@ def test_clients_that_stall_keep_nobody_else_waiting(served):
     status, body = request(address, "/TOKEN/state")
     for each in stalled:
         each.close()
-    assert status == 200 and json.loads(body)["course"]["title"] == "gossip on 8 nodes"
+    assert status == 200 and json.loads(body)["overview"]["title"] == "gossip on 8 nodes"
 
 
 def test_it_stops_cleanly_if_its_thread_wakes_before_the_trigger_is_written(monkeypatch):

@@ -38,9 +38,9 @@ def settle(links, centre=0.0, move=1.0):
         centres = [np.full(len(x), centre) for x in shown.values()]
         ends[i] = Comparison(list(shown), list(shown.values()), centres, [move] * len(shown))
     for _ in range(MOST_EXCHANGES):
-        mail = {i: end.speak() for i, end in ends.items() if end.unsettled}
+        mail = {i: end.payloads() for i, end in ends.items() if end.unsettled}
         for i, payloads in mail.items():
-            ends[i].hear({j: mail[j][i] for j in payloads})
+            ends[i].receive({j: mail[j][i] for j in payloads})
             for j, payload in payloads.items():
                 said[i, j].append(payload)
     assert not any(end.unsettled or end.rejected for end in ends.values())
@@ -102,9 +102,9 @@ def test_a_tie_near_the_centre_does_not_go_through_all_floats(tie, exchanges):
 @pytest.mark.parametrize("bad", [None, b"", b"\xff", b"\x00\x00"])
 def test_a_neighbour_that_fails_to_answer_does_not_disturb_the_others(bad):
     end = Comparison([1, 2], [np.zeros(1)] * 2, [np.zeros(1)] * 2, [1.0] * 2)
-    end.hear(end.speak())
-    end.speak()
-    end.hear({2: b"\xfe"} | ({} if bad is None else {1: bad}))
+    end.receive(end.payloads())
+    end.payloads()
+    end.receive({2: b"\xfe"} | ({} if bad is None else {1: bad}))
     assert list(end.places) == [2] and signs(end, 2) == [1] and not end.unsettled
     assert end.rejected == (bad is not None)
 
@@ -116,8 +116,8 @@ def test_a_liar_who_echoes_cells_can_neither_keep_it_going_nor_spoil_the_split(
     honest = Comparison([1], [np.array(values)], [np.zeros(len(values))], [width])
     for exchange in range(MOST_EXCHANGES):
         if honest.unsettled:
-            said = honest.speak()[1]
-            honest.hear({1: said if exchange < echoes else b"\xee" * len(said)})
+            said = honest.payloads()[1]
+            honest.receive({1: said if exchange < echoes else b"\xee" * len(said)})
     assert not honest.unsettled and np.isfinite(honest.split).all()
 
 

@@ -8,7 +8,7 @@ from peeropt.coordinator.control.steering.injection import amendment, caveats
 from peeropt.coordinator.scenario.faults import Injection, describe_fault
 from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.node.errors import ScenarioError
-from peeropt.node.faults.kinds import LinkFault, Misconduct, Partition
+from peeropt.node.faults.kinds import DishonestFault, LinkFault, Partition
 
 STUBBORN = {"kind": "stubborn", "nodes": ["1", "2"], "value": 5.0, "start": 0}
 
@@ -135,7 +135,7 @@ def effects(faults, k):
     ring = [(i, (i + 1) % 8) for i in range(8)]
     active = [(number, fault) for number, fault in enumerate(faults) if fault.active(k)]
     conduct = {
-        (node, type(it)) for _, it in active if isinstance(it, Misconduct) for node in it.nodes
+        (node, type(it)) for _, it in active if isinstance(it, DishonestFault) for node in it.nodes
     }
     links = [(number, it) for number, it in active if isinstance(it, LinkFault | Partition)]
     return conduct | {(n, edge) for n, it in links for edge in ring if it.covers(*edge)}

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import networkx as nx
 
-from peeropt.topologies.files.drawing import Drawing, Link, number
+from peeropt.topologies.files.raw_graph import RawEdge, RawGraph, number
 from peeropt.topologies.topology import Edge, Topology, TopologyError, listing
 
 Parallel = Literal["sum", "mean", "min", "max"]
@@ -31,15 +31,15 @@ class Choices(NamedTuple):
     largest_component: bool
 
 
-def interpret(drawing: Drawing, choices: Choices) -> Topology:
+def interpret(raw: RawGraph, choices: Choices) -> Topology:
     """What it decides is added to the drawing's notes."""
-    notes, links = drawing.notes, drawing.links
+    notes, links = raw.notes, raw.links
     for link in links:
-        for end in (end for end in link[:2] if end not in drawing.nodes):
+        for end in (end for end in link[:2] if end not in raw.nodes):
             raise TopologyError(f"a link ends at {end!r}, which is not among the nodes: add it")
     loops = [link for link in links if link.source == link.target]
     links = [link for link in links if link.source != link.target]
-    nodes = _connected(list(drawing.nodes), links, choices.largest_component, notes)
+    nodes = _connected(list(raw.nodes), links, choices.largest_component, notes)
     place = {node: i for i, node in enumerate(nodes)}
     links = [link for link in links if link.source in place]
     weights = _weights(links, choices.weight, notes)
@@ -52,20 +52,22 @@ def interpret(drawing: Drawing, choices: Choices) -> Topology:
         arcs += [(b, a, w) for (a, b, w), both in zip(arcs, two_way, strict=True) if both]
     directed = choices.directed
     if directed is None:
-        directed = marked and _is_one_way(arcs, drawing.hardly_directed, notes)
+        directed = marked and _is_one_way(arcs, raw.direction_doubt, notes)
     merged = _merge(arcs, directed, choices.parallel, notes)
     edges = [Edge(place[a], place[b], weight) for a, b, weight in merged]
     own = {place[it.source]: _own_weight(it, choices.weight) for it in loops if it.source in place}
-    return Topology(_names(drawing, nodes, choices.names), [edges], directed, loops=own)
+    return Topology(_names(raw, nodes, choices.names), [edges], directed, loops=own)
 
 
-def _own_weight(loop: Link, choice: str | bool | None) -> float:
+def _own_weight(loop: RawEdge, choice: str | bool | None) -> float:
     key = choice.lower() if isinstance(choice, str) else "weight"
     weight = None if choice is False else number(loop.attributes.get(key))
     return 1.0 if weight is None else weight
 
 
-def _connected(nodes: list[str], links: list[Link], largest: bool, notes: list[str]) -> list[str]:
+def _connected(
+    nodes: list[str], links: list[RawEdge], largest: bool, notes: list[str]
+) -> list[str]:
     graph = nx.Graph([link[:2] for link in links])
     graph.add_nodes_from(nodes)
     main: set[str] = max(nx.connected_components(graph), key=len, default=set())
@@ -79,7 +81,7 @@ def _connected(nodes: list[str], links: list[Link], largest: bool, notes: list[s
     return [node for node in nodes if node in main]
 
 
-def _weights(links: list[Link], choice: str | bool | None, notes: list[str]) -> list[float]:
+def _weights(links: list[RawEdge], choice: str | bool | None, notes: list[str]) -> list[float]:
     key = choice.lower() if isinstance(choice, str) else "weight"
     having = sum(key in link.attributes for link in links)
     others = {name for link in links[:100] for name, v in link.attributes.items() if number(v)}
@@ -98,7 +100,7 @@ def _weights(links: list[Link], choice: str | bool | None, notes: list[str]) -> 
     return [_weight(link, key) for link in links]
 
 
-def _weight(link: Link, key: str) -> float:
+def _weight(link: RawEdge, key: str) -> float:
     given = link.attributes.get(key, 1)
     if (weight := number(given)) is None or weight <= 0:
         found = f"the {key} {given!r:.40}" if given != "" else f"no {key}"
@@ -159,12 +161,12 @@ def _merge(
     return merged
 
 
-def _names(drawing: Drawing, nodes: list[str], attribute: str | None) -> list[str]:
+def _names(raw: RawGraph, nodes: list[str], attribute: str | None) -> list[str]:
     if attribute is None:
         return nodes
     named: dict[str, str] = {}
     for node in nodes:
-        name = str(drawing.nodes[node].get(attribute.lower(), "")).strip()
+        name = str(raw.nodes[node].get(attribute.lower(), "")).strip()
         if not name or name in named:
             fault = f"shares {name!r} with {named[name]}" if name else f"has no {attribute}"
             raise TopologyError(f"node {node} {fault}: remove topology.names to use the file's ids")

@@ -14,8 +14,8 @@ from peeropt.coordinator.results.run import Run, read_json
 from peeropt.coordinator.scenario.faults import Injection
 from peeropt.coordinator.viewer import charts
 from peeropt.coordinator.viewer.captions import caption
-from peeropt.coordinator.viewer.footage import Footage, Tail
-from peeropt.coordinator.viewer.marks import NODE_MARKS, Marks
+from peeropt.coordinator.viewer.fault_states import NODE_STATES, FaultStates
+from peeropt.coordinator.viewer.run_reader import GrowingRunReader, RunData
 from peeropt.deploy.errors import printable
 from peeropt.node.errors import ScenarioError
 from peeropt.node.settings.extensions import ATTACK
@@ -24,36 +24,36 @@ from peeropt.topologies.layout import layout
 _MOST_EDGES, _MOST_EVENTS, _MOST_COORDINATES = 20_000, 200, 1000
 
 
-class Feed(NamedTuple):
+class LiveHooks(NamedTuple):
     """What a run that is going on adds to its directory."""
 
-    gauge: charts.Gauge
+    reference_at: charts.ReferenceAt
     inject: Callable[[Injection], str]
 
 
-class Show:
-    def __init__(self, label: str, path: Path, feed: Feed | None = None) -> None:
-        self.label, self._path, self._feed = label, path, feed
+class RunView:
+    def __init__(self, label: str, path: Path, hooks: LiveHooks | None = None) -> None:
+        self.label, self._path, self._hooks = label, path, hooks
         self.run: Run | None = None
         """Once it has ended."""
         self._lock = threading.Lock()
-        self._taken: tuple[Run | None, Footage, Marks] | None = None
+        self._taken: tuple[Run | None, RunData, FaultStates] | None = None
 
     @classmethod
-    def of(cls, label: str, run: Run) -> "Show":
-        show = cls(label, run.path)
-        show.run = run
-        return show
+    def of(cls, label: str, run: Run) -> "RunView":
+        view = cls(label, run.path)
+        view.run = run
+        return view
 
     @property
     def is_live(self) -> bool:
         """Whether it began so: another run may follow it."""
-        return self._feed is not None
+        return self._hooks is not None
 
     def inject(self, injection: Injection) -> str:
-        if not self._feed:
+        if not self._hooks:
             raise ScenarioError("this is a replay, so nothing can be injected")
-        return self._feed.inject(injection)
+        return self._hooks.inject(injection)
 
     def tab(self) -> dict[str, Any]:
         return {"label": printable(self.label), "outcome": self.run and records.outcome(self.run)}
@@ -70,13 +70,13 @@ class Show:
             "attacks": list(ATTACK.built_in),
         }
 
-    def course(self, coordinate: int) -> dict[str, Any]:
+    def overview(self, coordinate: int) -> dict[str, Any]:
         """All that does not depend on the slider."""
         with self._lock, np.errstate(all="ignore"):
-            run, footage, marks = self._take(again=True)
-            scenario, frames = footage.scenario, footage.frames
+            run, data, states = self._take(again=True)
+            scenario, frames = data.scenario, data.frames
             coordinate = min(coordinate, scenario["problem"]["dimension"] - 1)
-            expenses = charts.expenses(frames, marks)
+            expenses = charts.expenses(frames, states)
             method, count = printable(scenario["algorithm"]["name"]), frames.fresh.shape[1]
             return {
                 "title": f"{method} on {count:,} node{'s' * (count > 1)}",
@@ -85,18 +85,18 @@ class Show:
                 "rounds": frames.rounds.tolist(),
                 "coordinates": _coordinates(scenario["problem"]),
                 "verdict": run and _verdict(run),
-                "estimates": charts.estimates(frames, marks, coordinate),
-                "disagreement": charts.disagreement(frames, marks),
-                **self._errors(run, footage, marks, coordinate),
+                "estimates": charts.estimates(frames, states, coordinate),
+                "disagreement": charts.disagreement(frames, states),
+                **self._errors(run, data, states, coordinate),
                 **expenses,
-                "events": _events(footage, marks),
+                "events": _events(data, states),
             }
 
     def frame(self, coordinate: int, k: float) -> dict[str, Any] | None:
         """The last one up to round k; None before there is any."""
         with self._lock, np.errstate(all="ignore"):
-            _, footage, marks = self._take(again=False)
-            frames = footage.frames
+            _, data, states = self._take(again=False)
+            frames = data.frames
             if not len(frames.rounds):
                 return None
             place = max(int(frames.rounds.searchsorted(k, "right")) - 1, 0)
@@ -105,33 +105,33 @@ class Show:
             return {
                 "round": int(frames.rounds[place]),
                 "seconds": float(frames.seconds[place]),
-                "estimates": np.where(marks.dead[place], np.nan, x[:, coordinate]).tolist(),
-                "range": charts.colour_range(frames, marks, coordinate, place),
-                "nodes": [NODE_MARKS[mark] for mark in marks.nodes[place].tolist()],
-                "links": marks.links(place, self._edges),
+                "estimates": np.where(states.dead[place], np.nan, x[:, coordinate]).tolist(),
+                "range": charts.colour_range(frames, states, coordinate, place),
+                "nodes": [NODE_STATES[state] for state in states.nodes[place].tolist()],
+                "links": states.links(place, self._edges),
             }
 
-    def _take(self, again: bool) -> tuple[Run | None, Footage, Marks]:
+    def _take(self, again: bool) -> tuple[Run | None, RunData, FaultStates]:
         run = self.run
         if not self._taken or (again and not self._taken[0]):
-            footage = Footage.of(run) if run else self._tail.footage()
-            self._taken = run, footage, Marks(footage)
+            data = RunData.of(run) if run else self._reader.read()
+            self._taken = run, data, FaultStates(data)
         return self._taken
 
     def _errors(
-        self, run: Run | None, footage: Footage, marks: Marks, coordinate: int
+        self, run: Run | None, data: RunData, states: FaultStates, coordinate: int
     ) -> dict[str, Any]:
-        if self._feed:
-            live = charts.errors(footage.frames, marks, self._feed.gauge, coordinate)
+        if self._hooks:
+            live = charts.errors(data.frames, states, self._hooks.reference_at, coordinate)
             if not (run and any(map(math.isnan, live["error"][1][-1:]))):
                 return live
         assert run
-        found = charts.errors_in_hindsight(footage.frames, marks, run, coordinate)
+        found = charts.errors_in_hindsight(data.frames, states, run, coordinate)
         return {**found, "hindsight": True}
 
     @cached_property
-    def _tail(self) -> Tail:
-        return Tail(self._path)
+    def _reader(self) -> GrowingRunReader:
+        return GrowingRunReader(self._path)
 
     @cached_property
     def _topology(self) -> dict[str, Any]:
@@ -159,9 +159,9 @@ def _coordinates(problem: dict[str, Any]) -> list[str]:
     return list(map(printable, names[:count]))
 
 
-def _events(footage: Footage, marks: Marks) -> list[tuple[int, str]]:
-    latest = [event for event in footage.events if event["kind"] != "start"][-_MOST_EVENTS:]
-    told = [(marks.round_of(event), printable(caption(event))) for event in latest]
+def _events(data: RunData, states: FaultStates) -> list[tuple[int, str]]:
+    latest = [event for event in data.events if event["kind"] != "start"][-_MOST_EVENTS:]
+    told = [(states.round_of(event), printable(caption(event))) for event in latest]
     return sorted(told, key=lambda event: event[0])
 
 

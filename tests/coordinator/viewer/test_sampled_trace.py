@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from support import examples
 
 from peeropt.coordinator.results.trace import row_type
-from peeropt.coordinator.viewer.reel import Reel
+from peeropt.coordinator.viewer.sampled_trace import SampledTrace
 
 
 def rows_of(node, rounds):
@@ -19,11 +19,11 @@ def rows_of(node, rounds):
 def test_each_frame_has_the_rows_of_its_round_however_they_came(end, every, death, pieces):
     traced = np.union1d(np.arange(0, end, every), [end]).astype(float)
     lives = [traced, traced[traced <= death], traced]
-    reel = Reel(3, 1)
+    sampled = SampledTrace(3, 1)
     for piece in range(pieces):
         for node, rounds in enumerate(lives):
-            reel.add(rows_of(node, np.array_split(rounds, pieces)[piece]))
-    frames = reel.frames()
+            sampled.add(rows_of(node, np.array_split(rounds, pieces)[piece]))
+    frames = sampled.frames()
     assert frames.rounds[[0, -1]].tolist() == [0, end]
     assert min(len(traced), 100) <= len(frames.rounds) <= 401
     for node, rounds in enumerate(lives):
@@ -33,7 +33,7 @@ def test_each_frame_has_the_rows_of_its_round_however_they_came(end, every, deat
 
 
 def test_frames_end_where_they_are_asked_to():
-    reel = Reel(1, 1)
-    assert not len(reel.frames(0).rounds)
-    reel.add(rows_of(0, np.arange(100.0)))
-    assert reel.frames(40).rounds.tolist() == list(range(41))
+    sampled = SampledTrace(1, 1)
+    assert not len(sampled.frames(0).rounds)
+    sampled.add(rows_of(0, np.arange(100.0)))
+    assert sampled.frames(40).rounds.tolist() == list(range(41))

@@ -13,7 +13,7 @@ from support import ROOT, VALUES, scenario
 from support.private import frame_of, hide_frame, learning
 
 from peeropt.coordinator import load, run
-from peeropt.coordinator.results import course, export, trace
+from peeropt.coordinator.results import export, history, trace
 
 IRIS = frame_of(load_iris)
 
@@ -108,7 +108,7 @@ def test_a_goal_that_is_no_minimiser_has_no_gap():
 )
 def test_the_rounds_are_traced_ones_from_the_start_to_the_end(end, every, all_):
     described = {"topology": {"nodes": "ab"}, "problem": {"dimension": 1}, "trace_every": every}
-    rounds = course.rounds_to_measure(described, end)
+    rounds = history.rounds_to_measure(described, end)
     assert (rounds[0], rounds[-1]) == (0, end) and not (rounds[:-1] % every).any()
     assert len(rounds) == 1 + -(-end // every) if all_ else len(rounds) < 2300
 
@@ -146,5 +146,5 @@ def test_a_run_shows_itself_as_a_short_table():
 def test_the_order_in_which_rows_arrived_changes_no_bit():
     result = run(scenario(problem={"generate": {"dimension": 3}}, rounds=30), launcher="sim")
     pieces = np.array_split(np.random.default_rng(0).permutation(result.trace), 40)
-    again = course.of_the_trace(lambda: pieces, result.scenario, result.summary)
+    again = history.recompute(lambda: pieces, result.scenario, result.summary)
     assert again["consensus_error"].tobytes() == result.measures["consensus_error"].tobytes()

@@ -6,22 +6,22 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from peeropt.coordinator.scenario.faults import parse_fault
-from peeropt.coordinator.viewer.footage import Event, Footage
+from peeropt.coordinator.viewer.run_reader import Event, RunData
 from peeropt.node.faults.kinds import (
     Byzantine,
     Drop,
     Fault,
     Kill,
     LinkFault,
+    LinkOutage,
     Outlier,
     Partition,
-    Severance,
     Stubborn,
 )
 
-NODE_MARKS = ("", "suspected", "paused", "outlier", "stubborn", "lying", "dead")
+NODE_STATES = ("", "suspected", "paused", "outlier", "stubborn", "lying", "dead")
 """Of several, the last counts. So it does for links."""
-LINK_MARKS = ("slow", "lossy", "cut", "given up")
+LINK_STATES = ("slow", "lossy", "cut", "given up")
 _CONDUCT = {Outlier: "outlier", Stubborn: "stubborn", Byzantine: "lying"}
 _DEEDS = {
     "kill": ("dead", True),
@@ -34,17 +34,15 @@ _DEEDS = {
 _RETURNS = ("restart", "afresh", "resume", "return", "host-return")
 
 
-class Marks:
-    def __init__(self, footage: Footage) -> None:
-        self._frames, self._seconds = footage.frames, footage.frames.seconds
-        self._numbers = {name: i for i, name in enumerate(footage.scenario["topology"]["nodes"])}
-        self._faults = [
-            parse_fault(it, "fault", self._numbers) for it in footage.scenario["faults"]
-        ]
-        shape = footage.frames.fresh.shape
+class FaultStates:
+    def __init__(self, data: RunData) -> None:
+        self._frames, self._seconds = data.frames, data.frames.seconds
+        self._numbers = {name: i for i, name in enumerate(data.scenario["topology"]["nodes"])}
+        self._faults = [parse_fault(it, "fault", self._numbers) for it in data.scenario["faults"]]
+        shape = data.frames.fresh.shape
         flags = defaultdict[str, np.ndarray](lambda: np.zeros(shape, bool))
         self._doubts = defaultdict[tuple[int, int], np.ndarray](lambda: np.zeros(shape[0], bool))
-        for event in footage.events:
+        for event in data.events:
             self._take(event, flags)
         flags["dead"] |= flags["lost"]
         for fault in self._faults:
@@ -52,34 +50,34 @@ class Marks:
                 flags[_CONDUCT[type(fault)]][:, fault.nodes] |= self._active(fault)[:, None]
             elif isinstance(fault, Kill) and fault.stop is not None:
                 flags["dead"][:, fault.nodes] |= self._active(fault)[:, None]
-        if footage.alive:
-            flags["dead"][-1:] = np.logical_not(footage.alive)
+        if data.alive:
+            flags["dead"][-1:] = np.logical_not(data.alive)
         for (node, peer), frames in self._doubts.items():
             frames &= ~flags["dead"][:, node]
             flags["suspected"][:, peer] |= frames
         self.nodes = np.zeros(shape, np.int8)
-        """By frame and node, as places in `NODE_MARKS`."""
-        for place, mark in enumerate(NODE_MARKS):
-            self.nodes[flags[mark]] = place
+        """By frame and node, as places in `NODE_STATES`."""
+        for place, state in enumerate(NODE_STATES):
+            self.nodes[flags[state]] = place
         self.dead = flags["dead"]
-        self.judged = self.nodes < NODE_MARKS.index("outlier")
+        self.judged = self.nodes < NODE_STATES.index("outlier")
         """The honest and living."""
 
     def links(self, frame: int, edges: Sequence[tuple[int, int]]) -> dict[str, list[int]]:
         """Each mark's places among the edges."""
-        marks: dict[int, int] = {}
+        states: dict[int, int] = {}
         for fault in self._faults:
             if isinstance(fault, LinkFault | Partition) and self._active(fault)[frame]:
-                mark = LINK_MARKS.index(_effect(fault))
+                state = LINK_STATES.index(_effect(fault))
                 for place in (n for n, edge in enumerate(edges) if fault.covers(*edge)):
-                    marks[place] = max(mark, marks.get(place, 0))
+                    states[place] = max(state, states.get(place, 0))
         doubted = {frozenset(way) for way, frames in self._doubts.items() if frames[frame]}
         for place, edge in enumerate(edges) if doubted else ():
             if frozenset(edge) in doubted:
-                marks[place] = LINK_MARKS.index("given up")
+                states[place] = LINK_STATES.index("given up")
         return {
-            word: [place for place in marks if marks[place] == mark]
-            for mark, word in enumerate(LINK_MARKS)
+            word: [place for place in states if states[place] == state]
+            for state, word in enumerate(LINK_STATES)
         }
 
     def round_of(self, event: Event) -> int:
@@ -97,9 +95,9 @@ class Marks:
     def _take(self, event: Event, flags: dict[str, np.ndarray]) -> None:
         kind = event["kind"]
         if kind in _DEEDS:
-            mark, begins = _DEEDS[kind]
+            state, begins = _DEEDS[kind]
             nodes = self._known(event.get("nodes") or [event["node"]])
-            flags[mark][self._frame_of(event, begins) :, nodes] = begins
+            flags[state][self._frame_of(event, begins) :, nodes] = begins
             if kind == "kill":
                 flags["paused"][self._frame_of(event, begins) :, nodes] = False
         elif kind in ("suspect", "return"):
@@ -122,4 +120,4 @@ class Marks:
 def _effect(fault: LinkFault | Partition) -> str:
     if isinstance(fault, Drop):
         return "lossy"
-    return "cut" if isinstance(fault, Severance) else "slow"
+    return "cut" if isinstance(fault, LinkOutage) else "slow"

@@ -9,12 +9,12 @@ import numpy as np
 
 from peeropt.coordinator.results import rundir, trace
 from peeropt.coordinator.results.run import Run, read_json
-from peeropt.coordinator.viewer.reel import Frames, Reel
+from peeropt.coordinator.viewer.sampled_trace import Frames, SampledTrace
 
 Event = dict[str, Any]
 
 
-class Footage(NamedTuple):
+class RunData(NamedTuple):
     scenario: dict[str, Any]
     events: list[Event]
     frames: Frames
@@ -22,16 +22,16 @@ class Footage(NamedTuple):
     """As the verdict has it. A crash has no event, and a kill may come after the last round."""
 
     @classmethod
-    def of(cls, run: Run) -> "Footage":
+    def of(cls, run: Run) -> "RunData":
         living = [node["alive"] for node in run.summary["nodes"].values()]
         rounds = run.summary["rounds"]
-        reel = Reel(len(run.nodes), run.scenario["problem"]["dimension"], rounds)
+        sampled = SampledTrace(len(run.nodes), run.scenario["problem"]["dimension"], rounds)
         for rows in run.chunks():
-            reel.add(rows[rows["round"] <= rounds] if None not in living else rows)
-        return cls(run.scenario, run.events, reel.frames(), None if None in living else living)
+            sampled.add(rows[rows["round"] <= rounds] if None not in living else rows)
+        return cls(run.scenario, run.events, sampled.frames(), None if None in living else living)
 
 
-class Tail:
+class GrowingRunReader:
     """Reads only what has been written since it last looked."""
 
     def __init__(self, path: Path) -> None:
@@ -40,7 +40,7 @@ class Tail:
         self._event_bytes = self._rows = 0
         self._shown = 0.0
 
-    def footage(self) -> Footage:
+    def read(self) -> RunData:
         file = self._path / rundir.TRACE
         size = file.stat().st_size  # first: the header has the final dimension before any row
         scenario = read_json(self._path / rundir.HEADER)["scenario"]
@@ -49,15 +49,15 @@ class Tail:
         dimension = scenario["problem"]["dimension"]
         count = size // trace.row_type(dimension).itemsize
         for rows in trace.chunks(file, dimension, count=count, first=self._rows):
-            self._reel.add(rows)
+            self._sampled.add(rows)
             self._latest[:, rows["node"].astype(int)] = rows["round"], rows["seconds"]
         self._rows = count
         self._read_events()
-        return Footage(scenario, list(self._events), self._reel.frames(self._complete()))
+        return RunData(scenario, list(self._events), self._sampled.frames(self._complete()))
 
     def _begin(self, scenario: dict[str, Any]) -> None:
         nodes = len(scenario["topology"]["nodes"])
-        self._reel = Reel(nodes, scenario["problem"]["dimension"])
+        self._sampled = SampledTrace(nodes, scenario["problem"]["dimension"])
         self._latest = np.zeros((2, nodes))
         self._lag = max(0.75, nodes / 250)  # a few of the agents' reports
 

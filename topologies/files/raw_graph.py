@@ -14,7 +14,7 @@ Attributes = dict[str, Any]
 """By name, in lower case."""
 
 
-class Link(NamedTuple):
+class RawEdge(NamedTuple):
     source: str
     target: str
     attributes: Attributes
@@ -25,12 +25,12 @@ class Link(NamedTuple):
 
 
 @dataclass
-class Drawing:
+class RawGraph:
     nodes: dict[str, Attributes] = field(default_factory=dict)
-    links: list[Link] = field(default_factory=list)
-    hardly_directed: str = ""
+    links: list[RawEdge] = field(default_factory=list)
+    direction_doubt: str = ""
     """Why a mark of direction may mean nothing, such as "drawn without arrows"."""
-    tabular: bool = False
+    from_matrix: bool = False
     """Whether it was a matrix."""
     notes: list[str] = field(default_factory=list)
 
@@ -63,7 +63,7 @@ class Hints(NamedTuple):
 
 
 @contextlib.contextmanager
-def blaming(form: str) -> Iterator[None]:
+def reader_errors(form: str) -> Iterator[None]:
     """For a library's reader, which may raise anything."""
     try:
         with warnings.catch_warnings(action="ignore"):

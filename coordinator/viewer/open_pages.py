@@ -7,7 +7,7 @@ _ABSENT_SECONDS = 5.0
 _FAREWELL_SECONDS = 5.0
 
 
-class Audience:
+class OpenPages:
     def __init__(self) -> None:
         self.closing = threading.Event()
         self._changed = threading.Condition()

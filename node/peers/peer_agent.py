@@ -70,7 +70,7 @@ class Follower:
 
     def step(self, received: Mapping[int, bytes]) -> None:
         try:
-            self._agent.hear(dict(sorted(received.items())))
+            self._agent.receive(dict(sorted(received.items())))
             self._k += 1
             self._begin()
         except Diverged:

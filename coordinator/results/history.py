@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from peeropt.coordinator.problems.reference import Optimum
-from peeropt.coordinator.results.measures import Trace, number
+from peeropt.coordinator.results.resource_use import Trace, json_number
 from peeropt.coordinator.results.trace import Rows
 from peeropt.node.runtime.records import next_traced
 from peeropt.node.spec import Vector
@@ -23,7 +23,7 @@ _MOST_ROUNDS, _FEWEST_ROUNDS = 2001, 20
 _MOST_NUMBERS = 2_000_000
 
 
-class Course(NamedTuple):
+class History(NamedTuple):
     table: Rows
     """Of the `COLUMNS`, with NaN for all that takes more than the trace."""
     means: Vector
@@ -40,9 +40,9 @@ def rounds_to_measure(scenario: Mapping[str, Any], end: int, most: float = np.in
     return np.array(sorted({0, end} | traced), float)
 
 
-def follow(
+def measure(
     trace: Trace, rounds: Vector, judged: list[bool], dimension: int, optimum: Optimum | None
-) -> Course:
+) -> History:
     """A round in which a judged node has no row is left out.
 
     The `optimum` is one box, or has a row for each of the rounds.
@@ -74,16 +74,16 @@ def follow(
     for name, each in zip(SPENT[1:], so_far[1:], strict=True):
         table[name] = np.where(np.isnan(each).all(axis=1), np.nan, np.nansum(each, axis=1))
     whole = ~np.isnan(table["round"])
-    return Course(table[whole], means[whole])
+    return History(table[whole], means[whole])
 
 
-def of_the_trace(trace: Trace, scenario: Mapping[str, Any], summary: Mapping[str, Any]) -> Rows:
+def recompute(trace: Trace, scenario: Mapping[str, Any], summary: Mapping[str, Any]) -> Rows:
     """For a run that has recorded none."""
     rounds = rounds_to_measure(scenario, summary["rounds"])
     dimension = scenario["problem"]["dimension"]
     optimum = None if has_changing_data(scenario) else reference_in(summary)  # it is the last one's
     with np.errstate(all="ignore"):
-        return follow(trace, rounds, judged_in(summary), dimension, optimum).table
+        return measure(trace, rounds, judged_in(summary), dimension, optimum).table
 
 
 def has_changing_data(scenario: Mapping[str, Any]) -> bool:
@@ -102,9 +102,11 @@ def reference_in(summary: Mapping[str, Any]) -> Optimum | None:
 
 
 def as_json(table: Rows, references: Vector | None) -> dict[str, list[Any]]:
-    columns: dict[str, list[Any]] = {it: list(map(number, table[it].tolist())) for it in COLUMNS}
+    columns: dict[str, list[Any]] = {
+        it: list(map(json_number, table[it].tolist())) for it in COLUMNS
+    }
     if references is not None:
-        columns["reference"] = [list(map(number, each)) for each in references.tolist()]
+        columns["reference"] = [list(map(json_number, each)) for each in references.tolist()]
     return columns
 
 

@@ -15,7 +15,7 @@ Trace = Callable[[], Iterable[Rows]]
 _SHORTEST, _BIN_RATIO, _BINS = 1e-7, 1.001, 30_000
 
 
-def number(value: Any) -> float | None:
+def json_number(value: Any) -> float | None:
     """JSON has no NaN: what was not measured is null."""
     return float(value) if value is not None and math.isfinite(value) else None
 
@@ -76,12 +76,12 @@ def _spent_by(trace: Trace, rounds: set[int]) -> dict[int, dict[str, float | Non
     for k, by_node in latest.items():
         seconds, payload, wire = np.array(list(by_node.values())).T
         totals[k] = {
-            "seconds": number(seconds.max()),
-            "payload_bytes": number(payload.sum()),
-            "wire_bytes": number(wire.sum()),
+            "seconds": json_number(seconds.max()),
+            "payload_bytes": json_number(payload.sum()),
+            "wire_bytes": json_number(wire.sum()),
         }
     return totals
 
 
 def per_round(total: float | None, rounds: int) -> float | None:
-    return number(total / rounds) if rounds and total is not None else None
+    return json_number(total / rounds) if rounds and total is not None else None

@@ -33,7 +33,7 @@ class Frames(NamedTuple):
         return rates
 
 
-class Reel:
+class SampledTrace:
     """Frame f has each node's last row up to round f x stride."""
 
     def __init__(self, nodes: int, dimension: int, rounds: int = 0) -> None:

@@ -6,7 +6,7 @@ from support import ROOT, VALUES, scenario
 
 from peeropt.coordinator import load, run
 from peeropt.coordinator.problems.reference import Optimum
-from peeropt.coordinator.viewer.show import Feed, Show
+from peeropt.coordinator.viewer.run_view import LiveHooks, RunView
 
 FAULTS = [
     {"kind": "stubborn", "nodes": [0], "value": 99, "start": 10, "stop": 20},
@@ -33,10 +33,10 @@ def result():
     ],
 )
 def test_a_frame_shows_its_round(result, k, nodes, links):
-    show = Show.of("run", result)
-    frame, rows = show.frame(0, k), result.trace[result.trace["round"] == k]
+    view = RunView.of("run", result)
+    frame, rows = view.frame(0, k), result.trace[result.trace["round"] == k]
     assert {i: mark for i, mark in enumerate(frame["nodes"]) if mark} == nodes
-    edges = show.graph["edges"]
+    edges = view.graph["edges"]
     assert {
         mark: sorted(edges[i] for i in it) for mark, it in frame["links"].items() if it
     } == links
@@ -48,38 +48,38 @@ def test_a_frame_shows_its_round(result, k, nodes, links):
 
 def test_a_wild_value_does_not_flatten_the_scale():
     faults = [{"kind": "stubborn", "nodes": [0], "value": 1e9, "start": 10}]
-    show = Show.of("run", run(scenario("sign", rounds=20, faults=faults), launcher="sim"))
-    assert show.frame(0, 15)["range"][1] < 200 > show.course(0)["estimates"]["range"][1]
+    view = RunView.of("run", run(scenario("sign", rounds=20, faults=faults), launcher="sim"))
+    assert view.frame(0, 15)["range"][1] < 200 > view.overview(0)["estimates"]["range"][1]
 
 
 def test_a_replay_has_the_runs_own_figures(result):
-    course = Show.of("run", result).course(0)
-    assert course["error"][1][-1] == result.summary["error"]
-    assert course["disagreement"][1][-1] == result.summary["disagreement"]
-    assert course["payload"][1][1] == 16 * 8
-    assert course["verdict"]["word"] == result.summary["verdict"]
-    assert (30, "node 3 is killed") in course["events"]
+    overview = RunView.of("run", result).overview(0)
+    assert overview["error"][1][-1] == result.summary["error"]
+    assert overview["disagreement"][1][-1] == result.summary["disagreement"]
+    assert overview["payload"][1][1] == 16 * 8
+    assert overview["verdict"]["word"] == result.summary["verdict"]
+    assert (30, "node 3 is killed") in overview["events"]
 
 
 def test_a_replays_error_leaves_out_who_is_dead_or_faulty_in_that_round(result):
-    rounds, errors = Show.of("run", result).course(0)["error"]
+    rounds, errors = RunView.of("run", result).overview(0)["error"]
     x = result.trace["x"][result.trace["round"] == 15][1:]
     assert errors[rounds.index(15)] == abs(x - result.summary["reference"]).max()
 
 
 def test_a_node_that_has_crashed_is_dead_in_the_last_frame(result):
     result.summary["nodes"]["5"]["alive"] = False
-    show = Show.of("run", result)
-    assert [show.frame(0, k)["nodes"][5] for k in (59, 60)] == ["", "dead"]
+    view = RunView.of("run", result)
+    assert [view.frame(0, k)["nodes"][5] for k in (59, 60)] == ["", "dead"]
 
 
 def test_a_live_error_is_from_the_optimum_of_those_who_count_in_that_round(result):
-    def gauge(k, nodes):
+    def reference_at(k, nodes):
         return Optimum(*[np.array([np.take(VALUES, nodes).mean()])] * 2)
 
-    show = Show("run", result.path, Feed(gauge, None))
-    show.run = result
-    rounds, errors = show.course(0)["error"]
+    view = RunView("run", result.path, LiveHooks(reference_at, None))
+    view.run = result
+    rounds, errors = view.overview(0)["error"]
     for k, nodes in ((5, range(8)), (15, range(1, 8))):
         x = result.trace["x"][result.trace["round"] == k][nodes]
         assert errors[rounds.index(k)] == pytest.approx(
@@ -92,9 +92,9 @@ def test_a_live_error_is_from_the_optimum_of_those_who_count_in_that_round(resul
 )
 def test_a_released_run_is_replayed_to_its_end(path):
     result = load(path.parent)
-    show = Show.of("run", result)
-    assert show.course(0)["rounds"][-1] >= result.summary["rounds"]
-    frame = show.frame(0, math.inf)
+    view = RunView.of("run", result)
+    assert view.overview(0)["rounds"][-1] >= result.summary["rounds"]
+    frame = view.frame(0, math.inf)
     for i, node in enumerate(result.summary["nodes"].values()):
         if node["alive"] is not None:
             assert frame["estimates"][i] == node["estimate"][0] or not node["alive"]
