@@ -27,7 +27,7 @@ PODMAN = {"subnets": [{"subnet": "192.0.2.0/24", "gateway": "192.0.2.1"}]}
 def test_containers_are_told_an_address_that_leads_out_of_their_engine(
     info, bridge, dialled, monkeypatch
 ):
-    monkeypatch.setattr(addresses, "own", lambda: ["198.51.100.7"])
+    monkeypatch.setattr(addresses, "local_addresses", lambda: ["198.51.100.7"])
     assert Engine(info, bridge).route().dial == dialled
 
 
