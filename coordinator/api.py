@@ -102,7 +102,11 @@ def _conduct(
     broadcast: "Broadcast | None",
 ) -> Run:
     examiner, path, foreseen = Examiner(collector), writer.path, collector.scenario.warnings
-    with np.errstate(all="ignore"), _interruptible(collector), contextlib.closing(collector.ledger):
+    with (
+        np.errstate(all="ignore"),
+        _interruptible(collector),
+        contextlib.closing(collector.decisions),
+    ):
         with progress_bar(collector) as on_progress:
             _drive(briefs, collector, examiner, deployment, path, on_progress, broadcast)
         with step("judging the run"):
@@ -137,9 +141,9 @@ def _drive(
     try:
         if deployment is None:
             return simulator.Simulator(briefs, collector, examiner).run(on_progress)
-        desk, chores = (broadcast.desk, [broadcast.attend]) if broadcast else (None, [])
-        with deployment.open(path / "logs") as board:
-            session = Session(briefs, collector, examiner, deployment.launcher, board, desk)
+        requests, chores = (broadcast.requests, [broadcast.attend]) if broadcast else (None, [])
+        with deployment.open(path / "logs") as control:
+            session = Session(briefs, collector, examiner, deployment.launcher, control, requests)
             session.run([on_progress, *chores])
     except (LaunchError, rundir.WriteError) as error:
         collector.status, collector.problem = "failed", str(error)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from peeropt.coordinator.control.state.collector import Collector
-from peeropt.coordinator.control.steering.desk import Desk
 from peeropt.coordinator.control.steering.references import References
+from peeropt.coordinator.control.steering.request_queue import RequestQueue
 from peeropt.coordinator.viewer.remote import Address, advertised
 from peeropt.coordinator.viewer.run_view import LiveHooks, RunView
 from peeropt.coordinator.viewer.server import serving
@@ -18,7 +18,7 @@ log = logging.getLogger("peeropt")
 
 @dataclass(frozen=True)
 class Broadcast:
-    desk: Desk
+    requests: RequestQueue
     attend: Callable[[], None]
     """For the run's own thread to call, again and again."""
     view: RunView
@@ -35,11 +35,11 @@ class Live(contextlib.ExitStack):
     @contextlib.contextmanager
     def broadcasting(self, label: str, path: Path, collector: Collector) -> Iterator[Broadcast]:
         collector.open_ended = True
-        desk, references = Desk(), References(collector)
-        self._views.append(view := RunView(label, path, LiveHooks(references.at, desk.submit)))
+        requests, references = RequestQueue(), References(collector)
+        self._views.append(view := RunView(label, path, LiveHooks(references.at, requests.submit)))
         is_first = self._address is None
         self._address = self._address or self.enter_context(serving(self._views))
-        with advertised(path, self._address, len(self._views) - 1), contextlib.closing(desk):
+        with advertised(path, self._address, len(self._views) - 1), contextlib.closing(requests):
             if is_first:
                 log.info("watch %s at %s", path, self._address)
-            yield Broadcast(desk, references.attend, view)
+            yield Broadcast(requests, references.attend, view)

@@ -81,5 +81,5 @@ class Site:
     """The user's own code."""
     extras: list[str] = field(default_factory=list)
     """Those of peeropt's extras that the agents need."""
-    frozen: bytes = field(default=b"", repr=False)
+    classes: bytes = field(default=b"", repr=False)
     """The user's classes that have no file. Only for a supervisor on this machine."""

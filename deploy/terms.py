@@ -35,7 +35,7 @@ class Charge(Spec):
 
     node: int
     keys: bytes
-    shelves: list[str]
+    checkpoint_labels: list[str]
     """If it writes checkpoints: the label of their folder on each machine that has had it."""
     fired: list[int]
     """The kills and pauses that it has had."""

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import examples
 
-from peeropt.deploy.line import Line
+from peeropt.deploy.control_connection import ControlConnection
 from peeropt.node.catalogue import ALGORITHMS
 from peeropt.node.channels.comparison import Comparison
 from peeropt.node.errors import BadMessage
@@ -26,7 +26,7 @@ def test_decoders_take_arbitrary_bytes(data):
         sender, position, content = frames.parse(data)
         assert type(sender) is int and (position >= 0) == isinstance(content, bytes)
     with contextlib.suppress(BadMessage):
-        assert all(isinstance(message[0], str) for message in Line().take(data))
+        assert all(isinstance(message[0], str) for message in ControlConnection().take(data))
     with contextlib.suppress(BadMessage), np.errstate(all="ignore"):
         *vectors, y = ALGORITHMS["push-sum"].message.decode(data, 1)
         assert len(data) == 16 and np.isfinite([*vectors[0], y]).all()

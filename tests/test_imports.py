@@ -22,8 +22,8 @@ LAYERS = {
     " > algorithms inquiry > channels > faults > round > constraints > costs"
     " > tables global_rng numerics"
     " > seeded_rng packing plugins role > spec errors",
-    "deploy": "launchers host > containers > cargo line machine programs secret site terms"
-    " > frozen limits > errors",
+    "deploy": "launchers host > containers > control_connection machine programs secret site terms"
+    " user_code > notebook_classes limits > errors",
     "topologies": "files generators edge_lists total_variation > connectivity cuts layout placement"
     " spectra > mixing > topology",
 }
@@ -82,7 +82,7 @@ def test_every_folder_says_what_it_is_for_and_is_on_the_map():
 
 def test_only_the_pipe_to_a_local_supervisor_is_unpickled():
     users = [path for path in sources() if any("pickle" in name for name in imports(path))]
-    assert users == [ROOT / "deploy/frozen.py"]
+    assert users == [ROOT / "deploy/notebook_classes.py"]
 
 
 def test_every_library_that_is_imported_is_declared():

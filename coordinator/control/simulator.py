@@ -20,7 +20,7 @@ from peeropt.node.fast_agent import FastAgent
 from peeropt.node.faults.kinds import Kill, Slowdown
 from peeropt.node.global_rng import GlobalRng
 from peeropt.node.inquiry.oracle import CostOracle, Question
-from peeropt.node.runtime.records import next_traced, pack_counters
+from peeropt.node.runtime.trace_row import next_traced, pack_counters
 
 _REPORT_ROUNDS = 50
 _REPORT_BYTES = 1 << 20
@@ -202,7 +202,7 @@ class Simulator:
                     (set.add if event == "suspect" else set.discard)(self._down[one], other)
                 self._collector.link_event(event, k, j, i)
                 if (
-                    event == "return" and (i, j) in self._collector.roster.suspected
+                    event == "return" and (i, j) in self._collector.agents.suspected
                 ):  # j left before i
                     self._collector.link_event(event, k, i, j)
 

@@ -9,7 +9,7 @@ from peeropt.coordinator.problems.reference import Optimum
 from peeropt.coordinator.results.history import has_changing_data, judged_in, reference_in
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.results.trace import Rows, row_type
-from peeropt.node.runtime.records import COLUMNS
+from peeropt.node.runtime.trace_row import COLUMNS
 from peeropt.node.spec import Vector
 
 _MOST_SAMPLES = 600

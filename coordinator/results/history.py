@@ -9,7 +9,7 @@ import numpy as np
 from peeropt.coordinator.problems.reference import Optimum
 from peeropt.coordinator.results.resource_use import Trace, json_number
 from peeropt.coordinator.results.trace import Rows
-from peeropt.node.runtime.records import next_traced
+from peeropt.node.runtime.trace_row import next_traced
 from peeropt.node.spec import Vector
 
 SPENT = ("seconds", "payload_bytes", "wire_bytes")

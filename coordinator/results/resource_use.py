@@ -8,7 +8,7 @@ import numpy as np
 
 from peeropt.coordinator.problems.reference import Optimum
 from peeropt.coordinator.results.trace import Rows, last_of_each
-from peeropt.node.runtime.records import next_traced
+from peeropt.node.runtime.trace_row import next_traced
 
 Trace = Callable[[], Iterable[Rows]]
 

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from peeropt.node.runtime.records import COLUMNS
+from peeropt.node.runtime.trace_row import COLUMNS
 
 Rows = NDArray[Any]
 """Trace records: a structured array with the `COLUMNS` and the estimate `x`."""

@@ -3,7 +3,7 @@
 import math
 from typing import Literal
 
-from peeropt.node.runtime.records import COLUMNS
+from peeropt.node.runtime.trace_row import COLUMNS
 from peeropt.node.spec import Count, Natural, NonNegative, Positive, Spec
 from peeropt.topologies.topology import Topology
 

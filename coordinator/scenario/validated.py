@@ -37,7 +37,8 @@ from peeropt.coordinator.scenario.problem import read_problem
 from peeropt.coordinator.scenario.settings import Settings, settle
 from peeropt.coordinator.scenario.topology import read_topology
 from peeropt.coordinator.waiting import step
-from peeropt.deploy import cargo, limits
+from peeropt.deploy import limits
+from peeropt.deploy import user_code as cargo
 from peeropt.deploy.site import Site
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.channels.sensor import Sensor

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from peeropt.deploy import cargo
+from peeropt.deploy import user_code
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.site import Site
 
@@ -23,7 +23,7 @@ def agent_services(
 ) -> dict[str, Any]:
     """One service per node. Only a node's own container sees its private file, from `files`."""
     services, shared = {}, with_code(site, code, shared)
-    join = [*join, *cargo.options(site.cargo, cargo.IN_CONTAINER)]
+    join = [*join, *user_code.options(site.cargo, user_code.IN_CONTAINER)]
     for number, node in enumerate(site.nodes):
         name = f"agent-{number}"
         # On every interface, because a container that is reconnected may get a new address.
@@ -62,8 +62,8 @@ def with_code(site: Site, folder: Path | str, service: dict[str, Any]) -> dict[s
     """`folder` holds the user's own code, if there is any."""
     if not site.cargo:
         return service
-    volumes = [*service["volumes"], read_only(folder, cargo.IN_CONTAINER)]
-    return service | {"volumes": volumes, "environment": {"PYTHONPATH": cargo.IN_CONTAINER}}
+    volumes = [*service["volumes"], read_only(folder, user_code.IN_CONTAINER)]
+    return service | {"volumes": volumes, "environment": {"PYTHONPATH": user_code.IN_CONTAINER}}
 
 
 def read_only(source: Path | str, target: str) -> dict[str, Any] | str:

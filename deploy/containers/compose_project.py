@@ -7,7 +7,7 @@ import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
-from peeropt.deploy import cargo
+from peeropt.deploy import user_code
 from peeropt.deploy.containers import compose_file, image
 from peeropt.deploy.site import Site
 
@@ -30,11 +30,11 @@ def write(
     for key, file in inputs.items():
         shutil.copyfile(file, folder / "scenario" / f"{key}-{file.name}")
         sets.append(f"{key}={json.dumps(f'{key}-{file.name}')}")
-    cargo.let_all_read(folder / "scenario")
+    user_code.let_all_read(folder / "scenario")
     if site.private_files:
         paths = list(map(os.path.normpath, site.private_files.values()))
         sets.append(f"problem.files={json.dumps(paths)}")
-    cargo.copy_to(folder / "plugins", site.cargo)
+    user_code.copy_to(folder / "plugins", site.cargo)
     arguments = {"BASE_IMAGE": image.base_image(site)}
     coordinator = {
         "image": tag,

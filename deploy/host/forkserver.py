@@ -28,7 +28,7 @@ import peeropt.node
 from peeropt.deploy import machine
 from peeropt.deploy.errors import LaunchError
 from peeropt.node.runtime import process
-from peeropt.node.runtime.tether import Tether
+from peeropt.node.runtime.message_stream import MessageStream
 
 _PR_SET_PDEATHSIG = 1
 _NOT_IN_BRIEFS = tuple(f"peeropt.node.{part}." for part in ("tables", "settings", "peers"))
@@ -50,15 +50,15 @@ class ForkServer:
         )
         their_requests.close()
         their_news.close()
-        self.news = Tether(news)
+        self.news = MessageStream(news)
         self._in_transit: deque[tuple[int, int]] = deque()
 
-    def spawn(self) -> tuple[Tether, int]:
+    def spawn(self) -> tuple[MessageStream, int]:
         """The new agent's tether, and a descriptor from which to read what it prints."""
         (ours, theirs), (output, their_output) = socket.socketpair(), os.pipe()
         self._in_transit.append((theirs.detach(), their_output))
         socket.send_fds(self._requests, [b"+"], self._in_transit[-1])
-        return Tether(ours), output
+        return MessageStream(ours), output
 
     def read_news(self, seconds: float) -> list[list[Any]]:
         """["spawned", pid] for each request in turn, and ["exited", pid, code]."""
@@ -109,7 +109,7 @@ def _be_child(work: Callable[[], None], foreign: tuple[socket.socket, ...]) -> N
 
 
 def _serve(requests: socket.socket, news_socket: socket.socket, home: Path | None) -> None:
-    news, children = Tether(news_socket), set[int]()
+    news, children = MessageStream(news_socket), set[int]()
     woken, waker = socket.socketpair()
     waker.setblocking(False)
     signal.set_wakeup_fd(waker.fileno(), warn_on_full_buffer=False)
@@ -144,7 +144,7 @@ def _serve(requests: socket.socket, news_socket: socket.socket, home: Path | Non
     _remove(home)
 
 
-def _be_agent(tether: int, output: int) -> None:
+def _be_agent(stream: int, output: int) -> None:
     for standard in (1, 2):
         os.dup2(output, standard)
     os.close(output)
@@ -158,4 +158,4 @@ def _be_agent(tether: int, output: int) -> None:
     with contextlib.suppress(AttributeError, OSError):
         # Linux: waking ZeroMQ's thread does not preempt us, so a round's sends go out together.
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-    process.main(socket.socket(fileno=tether))
+    process.main(socket.socket(fileno=stream))

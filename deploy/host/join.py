@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from peeropt.deploy import limits, machine
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.host.shelf import Shelf
+from peeropt.deploy.host.checkpoint_store import CheckpointStore
 from peeropt.node.links import addresses
 
 if TYPE_CHECKING:
@@ -53,19 +53,19 @@ def join(request: Request) -> None:
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     limits.allow_all()
     limits.reserve_processes(1, 3)  # the fork server, and the threads of libzmq
-    from peeropt.deploy import cargo  # loads numpy, which reads those variables
+    from peeropt.deploy import user_code  # loads numpy, which reads those variables
     from peeropt.deploy.host.forkserver import ForkServer
 
-    code = cargo.unload(request.plugins)
+    code = user_code.load(request.plugins)
     if request.plugins:
         importlib.import_module("numpy.random")  # so that the agents share it
     forks = ForkServer(local=address.startswith("ipc://"))
-    shelf, coming_back = Shelf(forks.home), False
+    checkpoints, coming_back = CheckpointStore(forks.home), False
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
             signal.signal(number, _leave)
     try:
-        _supervise(request, address, forks, shelf, code)
+        _supervise(request, address, forks, checkpoints, code)
     except (_Signalled, KeyboardInterrupt) as signalled:
         coming_back = True  # this may be a reboot, so the checkpoints stay
         if isinstance(signalled, _Signalled):
@@ -75,7 +75,7 @@ def join(request: Request) -> None:
         _stop_listening_to_signals()
         forks.close()
         if not coming_back:
-            shelf.clear()
+            checkpoints.clear()
 
 
 class _Signalled(BaseException):
@@ -94,7 +94,11 @@ def _stop_listening_to_signals() -> None:
 
 
 def _supervise(
-    request: Request, address: str, forks: "ForkServer", shelf: Shelf, code: dict[str, str]
+    request: Request,
+    address: str,
+    forks: "ForkServer",
+    checkpoints: CheckpointStore,
+    code: dict[str, str],
 ) -> None:
     from peeropt.deploy.host.listening import Listening
     from peeropt.deploy.host.supervisor import Supervisor
@@ -107,7 +111,7 @@ def _supervise(
     uplink = Uplink(address, request.wait)
     uplink.dial(_read_secret(request.secret_file) if needs_secret else None)
     name = request.name or socket.gethostname()
-    uplink.line.post(
+    uplink.connection.post(
         "hello",
         machine.version(),
         name,
@@ -117,7 +121,7 @@ def _supervise(
         code,
     )
     try:
-        Supervisor(forks, uplink, listening, shelf).run()
+        Supervisor(forks, uplink, listening, checkpoints).run()
     except (_Signalled, KeyboardInterrupt) as signalled:
         uplink.last_words("leaving", str(signalled) or "Ctrl-C")
         raise

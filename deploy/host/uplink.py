@@ -8,12 +8,12 @@ from typing import Any, NoReturn
 import zmq
 
 from peeropt.deploy import secret as secrets
+from peeropt.deploy.control_connection import FAREWELL_SECONDS, ControlConnection, patience_for
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.host.probe import Probe, problem_at
-from peeropt.deploy.line import FAREWELL_SECONDS, Line, patience_for
 from peeropt.node.errors import BadMessage
 from peeropt.node.links import addresses, curve, tcp
-from peeropt.node.runtime.tether import LARGEST_MESSAGE
+from peeropt.node.runtime.message_stream import LARGEST_MESSAGE
 
 _PROBE_SECONDS = 1.5
 _ANSWER_SECONDS = 10.0
@@ -31,7 +31,7 @@ class Uplink:
 
     def __init__(self, address: str, wait: float) -> None:
         """Waits that long until something listens at the address."""
-        self.line, self._address = Line(), address
+        self.connection, self._address = ControlConnection(), address
         self._patience, self._refusal_patience = max(wait, _ANSWER_SECONDS), 0.0
         self._keys: tuple[bytes, curve.KeyPair] | None = None
         self._identity = b"h" + os.urandom(16)
@@ -71,7 +71,7 @@ class Uplink:
         return time.monotonic() > self._heard + _PROBE_SECONDS
 
     def send(self) -> None:
-        for frame in self.line.frames(time.monotonic()):
+        for frame in self.connection.frames(time.monotonic()):
             with contextlib.suppress(zmq.Again):
                 self.socket.send(frame, zmq.NOBLOCK)
 
@@ -80,12 +80,12 @@ class Uplink:
         messages, now = [], time.monotonic()
         while self.socket.poll(0):
             with contextlib.suppress(BadMessage):
-                messages += self.line.take(self.socket.recv())
+                messages += self.connection.take(self.socket.recv())
                 self._answered, self._cut_off, self._refused_since = True, False, None
                 self._heard = self._reached = self._knocking_since = now
                 self._next_probe = now + _PROBE_SECONDS
                 self._end_trial()
-        if self.line.estranged:
+        if self.connection.peer_replaced:
             self._give_way()
         if self._probe and self._probe.answered():
             probe, self._probe = self._probe, None
@@ -99,7 +99,7 @@ class Uplink:
 
     def last_words(self, *message: Any) -> None:
         """Tell the coordinator why we are leaving, if it is there to hear."""
-        self.line.post(*message)
+        self.connection.post(*message)
         self.send()
         self._end_trial()
         self.socket.close(linger=0 if self.gone else 500)

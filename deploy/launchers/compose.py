@@ -7,7 +7,7 @@ import shlex
 import shutil
 from pathlib import Path
 
-from peeropt.deploy import cargo, machine
+from peeropt.deploy import machine, user_code
 from peeropt.deploy.containers import compose_file, image
 from peeropt.deploy.containers.engine import Engine
 from peeropt.deploy.errors import LaunchError
@@ -80,7 +80,7 @@ class Compose(Launcher):
         (home / "secret").chmod(0o444)
         join = invitation.arguments(self._coordinator_host(self._route.dial), _SECRET)
         volumes = [compose_file.read_only(home / "secret", _SECRET)]
-        cargo.copy_to(home / "plugins", self.site.cargo)
+        user_code.copy_to(home / "plugins", self.site.cargo)
         files = compose_file.readable(self.site, home / "private")
         # Docker 20.10 can miscount containers that leave a network at once, and then never lets
         # that network be removed, so a run makes none of its own.

@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from peeropt.deploy import cargo
+from peeropt.deploy import user_code
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.programs import quoted
 from peeropt.deploy.site import Site
@@ -148,12 +148,12 @@ class Launcher:
         return self.logs / f"{name.replace('/', '_')}.log"
 
     @cached_property
-    def _cargo(self) -> bytes:
-        return cargo.as_input(self.site.cargo, self.site.frozen)
+    def _user_code(self) -> bytes:
+        return user_code.as_input(self.site.cargo, self.site.classes)
 
     def _join(self, invitation: Invitation, host: str | None = None) -> list[str]:
         """The arguments for a supervisor whose standard input `_spawn` writes."""
-        return invitation.arguments(host) + ["--plugin=-"] * bool(self._cargo)
+        return invitation.arguments(host) + ["--plugin=-"] * bool(self._user_code)
 
     def _spawn(self, name: str, command: Sequence[str], secret: str | None = None) -> None:
         try:
@@ -168,7 +168,7 @@ class Launcher:
         self._children[name] = child
         self._reported.discard(name)
         # From a thread: a large file fills the pipe, and a job in a queue reads nothing yet.
-        data = self._cargo + f"{secret or ''}\n".encode()
+        data = self._user_code + f"{secret or ''}\n".encode()
         threading.Thread(target=_feed, args=(child.stdin, data), daemon=True).start()
 
     def _coordinator_host(self, default: str) -> str:

@@ -9,7 +9,7 @@ import shlex
 import shutil
 from pathlib import Path
 
-from peeropt.deploy import cargo, machine, secret
+from peeropt.deploy import machine, secret, user_code
 from peeropt.deploy.errors import LaunchError, tell
 from peeropt.deploy.launchers.interface import Invitation, Launcher, log
 from peeropt.deploy.site import Site
@@ -44,7 +44,7 @@ class Manual(Launcher):
             file = str(self._write_secret(invitation.secret))
             tell(f"The join secret is in {file}. Copy it to each machine by a safe way, as scp.")
         arguments = invitation.arguments(self._coordinator_host("") or self._guess(), file, wait=60)
-        arguments += cargo.options(self.site.cargo)
+        arguments += user_code.options(self.site.cargo)
         for plugin in self.site.cargo:
             tell(f"Each machine needs the same {plugin.name}.")
         program = self.settings.command or "peeropt"

@@ -9,17 +9,22 @@ from peeropt.node.brief import Brief
 from peeropt.node.links.network import Network
 from peeropt.node.runtime import checkpoint
 from peeropt.node.runtime.comeback import Comeback
-from peeropt.node.runtime.tether import Tether
+from peeropt.node.runtime.message_stream import MessageStream
 
 _RECENT_BYTES = 1 << 15
 
 
 class Journal:
     def __init__(
-        self, brief: Brief, tether: Tether, agent: Agent, network: Network, path: str
+        self, brief: Brief, supervisor: MessageStream, agent: Agent, network: Network, path: str
     ) -> None:
         """`path` is that of its checkpoint, if the node may ever be started again."""
-        self._brief, self._tether, self._agent, self._network = brief, tether, agent, network
+        self._brief, self._supervisor, self._agent, self._network = (
+            brief,
+            supervisor,
+            agent,
+            network,
+        )
         self._path = Path(path) if path else None
         self.done = 0
         self.waiting = 0.0
@@ -35,26 +40,26 @@ class Journal:
     def report(self) -> None:
         network, channel = self._network, self._agent.channel
         counts = self.done, network.rejected + channel.rejected, channel.repeats
-        self._tether.post("trace", bytes(self.rows), *counts, network.waiting_for())
+        self._supervisor.post("trace", bytes(self.rows), *counts, network.waiting_for())
         if self.rows and self._brief.restartable:
             self._recent.append(bytes(self.rows))
         self.rows.clear()
         self._next_report = time.monotonic() + self._brief.report_every
 
     def report_if_due(self) -> None:
-        if time.monotonic() > self._next_report and not self._tether.backlogged:
+        if time.monotonic() > self._next_report and not self._supervisor.backlogged:
             self.report()
 
-    def hand_over(self) -> None:
+    def report_and_flush(self) -> None:
         """Report, and wait until the supervisor has room for it."""
         self.report()
-        self._tether.flush(self._network.tick_seconds, self._network.drain)
+        self._supervisor.flush(self._network.tick_seconds, self._network.drain)
 
     def end_batch(self, last: bool = False) -> None:
         network = self._network
         network.changed = False
         if self._brief.restartable or (last and self._path):
-            self.hand_over()  # first, as a restart only replays what came after the checkpoint
+            self.report_and_flush()  # first, as a restart only replays the rounds after it
             self._save()
         network.keep = self.done
         network.acknowledge()
@@ -91,4 +96,4 @@ class Journal:
         network.payload_bytes, network.wire_bytes = comeback.payload_bytes, comeback.wire_bytes
         if self.done:
             self._agent.play_alone(0)  # an algorithm may set itself up in that round
-        self._tether.post("afresh", self.done)
+        self._supervisor.post("afresh", self.done)

@@ -20,12 +20,12 @@ from peeropt.node.links import fast_network, frames
 from peeropt.node.links.async_network import AsyncNetwork
 from peeropt.node.links.network import Network, batch_length
 from peeropt.node.links.sockets import SocketConfig, Sockets
+from peeropt.node.runtime.breakpoints import Breakpoints
 from peeropt.node.runtime.comeback import Comeback
-from peeropt.node.runtime.cues import Cues
 from peeropt.node.runtime.journal import Journal
-from peeropt.node.runtime.records import next_traced, pack_counters
+from peeropt.node.runtime.message_stream import MessageStream
 from peeropt.node.runtime.survey import final_brief
-from peeropt.node.runtime.tether import Tether
+from peeropt.node.runtime.trace_row import next_traced, pack_counters
 
 _BATCH_BYTES = 1 << 16
 _GUESSED_LAP = 0.002
@@ -36,21 +36,21 @@ class _Stopped(Exception):
 
 
 def main(connection: socket.socket) -> None:
-    tether = Tether(connection)
+    supervisor = MessageStream(connection)
     np.seterr(all="ignore")  # overflow is reported as divergence
     with contextlib.suppress(EOFError):
-        while not (orders := tether.read(1.0)):
+        while not (orders := supervisor.read(1.0)):
             pass
         try:
             _, packed, wiring, path, fired, *comeback = orders.pop(0)
-            if brief := final_brief(tether, packing.unpack(packed), orders):
-                process = Process(tether, brief, packing.unpack(wiring), path, fired)
+            if brief := final_brief(supervisor, packing.unpack(packed), orders):
+                process = Process(supervisor, brief, packing.unpack(wiring), path, fired)
                 process.live(orders, *map(packing.unpack, comeback))
         except EOFError:
             raise
         except Exception as error:
-            tether.post("failed", explain(error))
-        tether.flush(1.0, lambda: None)
+            supervisor.post("failed", explain(error))
+        supervisor.flush(1.0, lambda: None)
 
 
 def _kind_of_network(brief: Brief, wiring: SocketConfig, largest_payload: int) -> type[Network]:
@@ -68,9 +68,14 @@ def _usual_lap(laps: deque[float], deadline: float, pace: float) -> float:
 
 class Process:
     def __init__(
-        self, tether: Tether, brief: Brief, wiring: SocketConfig, path: str, fired: list[int]
+        self,
+        supervisor: MessageStream,
+        brief: Brief,
+        wiring: SocketConfig,
+        path: str,
+        fired: list[int],
     ) -> None:
-        self._tether, self._brief = tether, brief
+        self._supervisor, self._brief = supervisor, brief
         largest = brief.open_channel().largest_payload()
         self._sockets = Sockets(
             wiring, len(brief.peers), largest + frames.HEADER_ROOM, brief.deadline
@@ -80,16 +85,16 @@ class Process:
         )
         self._agent = FastAgent(brief, self._network.down)
         self._oracle = CostOracle.of(brief.cost)
-        self._cues = Cues(brief, fired)
-        self._journal = Journal(brief, tether, self._agent, self._network, path)
+        self._breakpoints = Breakpoints(brief, fired)
+        self._journal = Journal(brief, supervisor, self._agent, self._network, path)
         self._attentive_until = 0.0
         self._origin: float | None = None
-        self._struck = False
+        self._signal_pending = False
 
     def live(self, orders: list[list[Any]], comeback: Comeback | None = None) -> None:
         try:
             self._journal.resume(comeback)
-            self._tether.post("ready", self._sockets.address)
+            self._supervisor.post("ready", self._sockets.address)
             self._obey(orders)
             self._link_up()
             self._play_to_the_end()
@@ -102,21 +107,26 @@ class Process:
             self._journal.report()
             links = self._network.links.values()
             traffic = [[it.peer, it.messages, it.payload_bytes, it.wire_bytes] for it in links]
-            self._tether.post("totals", traffic)
+            self._supervisor.post("totals", traffic)
 
     def _play_to_the_end(self) -> None:
         try:
             self._play()
         except Diverged as error:
             self._journal.report()
-            self._tether.post("diverged", self._journal.done, str(error))
+            self._supervisor.post("diverged", self._journal.done, str(error))
         else:
             self._journal.report()
-            self._tether.post("done")
+            self._supervisor.post("done")
 
     def _play(self) -> None:
         brief, agent, network, clock = self._brief, self._agent, self._network, time.monotonic
-        journal, origin, cues, down = self._journal, self._origin or 0.0, self._cues, network.down
+        journal, origin, breakpoints, down = (
+            self._journal,
+            self._origin or 0.0,
+            self._breakpoints,
+            network.down,
+        )
         rows = journal.rows
         node, rounds, every, pace = brief.node, brief.rounds, brief.trace_every, brief.pace
         network.start(fresh=not journal.done)
@@ -126,11 +136,11 @@ class Process:
         began, laps, batch = clock(), journal.laps, network.batch
         traced = next_traced(journal.done, every, brief.trace_bits)
         for k in range(journal.done, rounds):
-            while k == cues.fence:
+            while k == breakpoints.held_at:
                 self._idle(self._stand_by)
             network.begin(k)
-            while k in cues.rounds and (signal := cues.next_signal(k)):
-                self._suffer(*signal)
+            while k in breakpoints.rounds and (signal := breakpoints.next_signal(k)):
+                self._await_signal(*signal)
             exchange, number = agent.begin(k), 0
             while exchange:
                 asked = clock()
@@ -154,15 +164,15 @@ class Process:
                 )  # fmt: skip
                 rows += agent.trace_values()
                 if len(rows) > _BATCH_BYTES:
-                    journal.hand_over()
+                    journal.report_and_flush()
             began = now
             if not done % batch or network.changed:
                 journal.end_batch()
             if now > network.next_tick:
                 network.drain()
             if now < self._attentive_until:
-                self._tether.write()
-                self._obey(self._tether.read())
+                self._supervisor.write()
+                self._obey(self._supervisor.read())
 
     def _idle(self, wait: Callable[..., None], *arguments: float) -> None:
         asked = time.monotonic()
@@ -176,14 +186,14 @@ class Process:
             unheard = self._network.unheard
             if unheard != told and (not unheard or time.monotonic() > next_word):
                 told, next_word = set(unheard), time.monotonic() + 1.0
-                self._tether.post("unheard", sorted(unheard))
+                self._supervisor.post("unheard", sorted(unheard))
             self._stand_by()
         # With every link down, it would be through its rounds before it had heard anybody.
         limit = time.monotonic() + self._network.patience
         while self._journal.afresh and self._network.unheard and time.monotonic() < limit:
             self._stand_by()
 
-    def _suffer(self, number: int, fault: Kill | Pause) -> None:
+    def _await_signal(self, number: int, fault: Kill | Pause) -> None:
         """Have the supervisor kill or pause us, exactly at this round."""
         if isinstance(fault, Kill) and (fault.restart_after is None or not self._brief.restartable):
             self._network.flush_before_kill()
@@ -192,18 +202,20 @@ class Process:
             )  # those it would replay from may be away when it is back
         self._journal.report()
         seconds = fault.seconds if isinstance(fault, Pause) else fault.downtime(self._brief.rounds)
-        self._tether.post("signal", number, isinstance(fault, Kill), seconds)
-        self._struck = True
-        while self._struck:
+        self._supervisor.post("signal", number, isinstance(fault, Kill), seconds)
+        self._signal_pending = True
+        while self._signal_pending:
             self._stand_by()
 
     def _stand_by(self) -> None:
         """Wait for a frame or an order, whichever comes first."""
-        tether = self._tether
-        writable = [tether.fileno()] if tether.backlogged else []
-        zmq.select([self._sockets.inbox, tether.fileno()], writable, [], self._network.tick_seconds)
-        tether.write()
-        self._obey(tether.read())
+        supervisor = self._supervisor
+        writable = [supervisor.fileno()] if supervisor.backlogged else []
+        zmq.select(
+            [self._sockets.inbox, supervisor.fileno()], writable, [], self._network.tick_seconds
+        )
+        supervisor.write()
+        self._obey(supervisor.read())
         self._network.drain()
 
     def _obey(self, orders: list[list[Any]]) -> None:
@@ -215,29 +227,29 @@ class Process:
                 case ["go", origin]:
                     self._origin = origin
                 case ["ask", serial, question] if self._oracle:
-                    self._tether.post("answer", serial, self._oracle.answer_packed(question))
+                    self._supervisor.post("answer", serial, self._oracle.answer_packed(question))
                     self._attentive_until = time.monotonic() + 1.0  # the next will not wait a tick
                 case ["hold", serial]:
-                    self._cues.fence = self._journal.done + 1
-                    self._tether.post("promise", serial, self._cues.fence)
+                    self._breakpoints.held_at = self._journal.done + 1
+                    self._supervisor.post("promise", serial, self._breakpoints.held_at)
                 case ["rebrief", packed]:
                     self._amend(packing.unpack(packed))
                 case ["release"]:
-                    self._cues.fence = None
+                    self._breakpoints.held_at = None
                 case ["resume"]:
-                    self._struck = False
+                    self._signal_pending = False
                 case ["stop"]:
                     raise _Stopped
 
     def _amend(self, brief: Brief) -> None:
-        for part in (self._agent, self._network, self._cues):
+        for part in (self._agent, self._network, self._breakpoints):
             part.amend(brief)
 
     def _on_tick(self) -> None:
-        self._obey(self._tether.read())
-        self._tether.write()
+        self._obey(self._supervisor.read())
+        self._supervisor.write()
         if self._network.detects_failures:
             self._journal.report_if_due()
 
     def _on_link_change(self, event: str, peer: int) -> None:
-        self._tether.post("event", event, self._journal.done, peer)
+        self._supervisor.post("event", event, self._journal.done, peer)

@@ -13,7 +13,7 @@ import pytest
 from support import INPUTS, ROOT, VALUES, same_bits, scenario
 
 from peeropt.coordinator import ScenarioError, load, run
-from peeropt.coordinator.control.hosts.handover import with_classes
+from peeropt.coordinator.control.hosts.class_transfer import with_classes
 from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.node import Algorithm, Integers, Loss, Step
 

@@ -10,9 +10,9 @@ from support.rig import Rig
 from zmq.utils.monitor import recv_monitor_message
 
 from peeropt.coordinator import run
-from peeropt.coordinator.control.hosts.switchboard import Switchboard
+from peeropt.coordinator.control.hosts.control_socket import ControlSocket
 from peeropt.deploy import secret
-from peeropt.deploy.line import Line
+from peeropt.deploy.control_connection import ControlConnection
 from peeropt.node.links import curve, frames
 
 TRIANGLE = scenario("gossip", {"kind": "ring", "n": 3}, {"values": VALUES[:3]}, rounds=20)
@@ -37,10 +37,10 @@ def handshake(kind, address, keys, server, frame):
 
 
 def test_the_control_plane_admits_only_the_secret():
-    with contextlib.closing(Switchboard("127.0.0.1:0", plaintext=False)) as board:
+    with contextlib.closing(ControlSocket("127.0.0.1:0", plaintext=False)) as board:
         server, guest = secret.decode(board.invitation.secret)
         for keys, admitted in ((None, False), (curve.KeyPair.generate(), False), (guest, True)):
-            line = Line()
+            line = ControlConnection()
             line.post("hello", admitted)
             frame = line.frames(0)[0]
             assert handshake(zmq.DEALER, board.invitation.endpoint, keys, server, frame) == admitted

@@ -13,7 +13,7 @@ from peeropt.coordinator.results.trace import row_type
 from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.node import packing
 from peeropt.node.links.sockets import SocketConfig
-from peeropt.node.runtime.tether import Tether
+from peeropt.node.runtime.message_stream import MessageStream
 
 AGENT = (
     "import socket, sys; from peeropt.node import catalogue; "
@@ -28,7 +28,7 @@ class Rig:
         self.context = zmq.Context()
         self.context.linger = 0
         self.said = [[] for _ in self.briefs]
-        self.tethers, self.processes = [], []
+        self.streams, self.processes = [], []
         self.home = tempfile.TemporaryDirectory()
         for brief in self.briefs:
             self._spawn(brief, keys)
@@ -45,14 +45,14 @@ class Rig:
             keys=keys and keys[brief.node],
             neighbour_keys={j: keys[j].public for j in brief.neighbours} if keys else {},
         )
-        self.tethers.append(Tether(ours))
+        self.streams.append(MessageStream(ours))
         checkpoint = f"{self.home.name}/{brief.node}"
-        self.tethers[-1].post("brief", packing.pack(brief), packing.pack(wiring), checkpoint, [])
+        self.streams[-1].post("brief", packing.pack(brief), packing.pack(wiring), checkpoint, [])
 
     def go(self, addresses):
-        for brief, tether in zip(self.briefs, self.tethers, strict=True):
-            tether.post("locate", {j: addresses[j] for j in brief.peers})
-            tether.post("go", 0.0)
+        for brief, stream in zip(self.briefs, self.streams, strict=True):
+            stream.post("locate", {j: addresses[j] for j in brief.peers})
+            stream.post("go", 0.0)
 
     def run_tapped(self, tap):
         """`tap(receiver, frame)` gives the frames to deliver in that one's place."""
@@ -80,9 +80,9 @@ class Rig:
                 meanwhile()
 
     def pump(self, seconds=0.01):
-        for said, tether in zip(self.said, self.tethers, strict=True):
-            tether.write()
-            said += tether.read(seconds)
+        for said, stream in zip(self.said, self.streams, strict=True):
+            stream.write()
+            said += stream.read(seconds)
             assert not any(message[0] == "failed" for message in said), said[-1][1]
 
     def last(self, node, kind):
@@ -97,9 +97,9 @@ class Rig:
         return self
 
     def __exit__(self, *_):
-        for process, tether in zip(self.processes, self.tethers, strict=True):
+        for process, stream in zip(self.processes, self.streams, strict=True):
             process.kill()
             process.wait()
-            tether.close()
+            stream.close()
         self.context.destroy()
         self.home.cleanup()

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from peeropt.coordinator.control import simulator
-from peeropt.coordinator.control.hosts.handover import with_classes
-from peeropt.coordinator.control.hosts.switchboard import Switchboard
+from peeropt.coordinator.control.hosts.class_transfer import with_classes
+from peeropt.coordinator.control.hosts.control_socket import ControlSocket
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.deploy import limits
 from peeropt.deploy.errors import LaunchError
@@ -42,12 +42,12 @@ class Deployment:
     plaintext: bool
 
     @contextlib.contextmanager
-    def open(self, logs: Path) -> Iterator[Switchboard]:
+    def open(self, logs: Path) -> Iterator[ControlSocket]:
         self.launcher.logs = logs
         with contextlib.closing(self.launcher):
             listen = self._listen() if self.transport == "tcp" else None
-            with contextlib.closing(Switchboard(listen, self.plaintext)) as board:
-                yield board
+            with contextlib.closing(ControlSocket(listen, self.plaintext)) as control:
+                yield control
 
     def _listen(self) -> str:
         launcher = self.launcher

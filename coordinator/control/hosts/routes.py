@@ -1,6 +1,6 @@
 """The address at which one machine dials an agent of another, and why that may not work."""
 
-from peeropt.coordinator.control.hosts.switchboard import Host
+from peeropt.coordinator.control.hosts.control_socket import Host
 from peeropt.node.links import addresses
 
 

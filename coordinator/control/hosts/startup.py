@@ -1,100 +1,74 @@
-"""Introducing agents to their neighbours, at the start and after a restart."""
+"""Getting to round 0: every machine there, the survey done, and every link up."""
 
-from collections.abc import Iterable
+import time
 
-from peeropt.coordinator.control.hosts import routes
-from peeropt.coordinator.control.hosts.switchboard import Host
-from peeropt.node.brief import Brief
+from peeropt.coordinator.control import survey
+from peeropt.coordinator.control.hosts.assignment import Assignment
+from peeropt.coordinator.control.hosts.introductions import Introductions
+from peeropt.coordinator.control.hosts.liveness import HostLiveness
+from peeropt.coordinator.control.state.collector import Collector
+from peeropt.coordinator.problems.nodes import AskNodes
+from peeropt.deploy.errors import LaunchError
+from peeropt.deploy.launchers.interface import Launcher
+from peeropt.node.links.network import patience
+
+_LINKING_SECONDS = 10.0
 
 
-class Introductions:
-    def __init__(self, briefs: list[Brief], host_of: dict[int, Host]) -> None:
-        self._neighbours = [brief.peers for brief in briefs]
-        self._host_of = host_of
-        self._endpoints: dict[int, str] = {}
-        self._told: dict[tuple[int, int], str] = {}
-        self.unready = set(range(len(briefs)))
-        self.unheard = {brief.node: brief.peers for brief in briefs}
-        """For each node whose links are not all up, the neighbours that it has not heard yet."""
-        self._dead: set[int] = set()
-        self._begun = False
+class Startup:
+    """Its methods take the seconds without any progress, and raise `LaunchError` at too many."""
 
-    def ready(self, node: int, endpoint: str) -> None:
-        self._endpoints[node] = endpoint
-        self.unready.discard(node)
-        self._dead.discard(node)
-        if self._begun:
-            for j in self._neighbours[node]:
-                self._told.pop((node, j), None)
-            self._tell(node, self._neighbours[node])
-            self.moved([node])
-        self._begin_if_complete()
+    def __init__(
+        self,
+        collector: Collector,
+        assignment: Assignment,
+        liveness: HostLiveness,
+        introductions: Introductions,
+        launcher: Launcher,
+    ) -> None:
+        self._collector, self._assignment, self._liveness = collector, assignment, liveness
+        self._introductions, self._launcher = introductions, launcher
+        self._launched = time.monotonic()
+        self._missing: set[int] = set()
+        self._linking_since: float | None = None
 
-    def hears_all_but(self, node: int, unheard: list[int]) -> None:
-        self.unheard[node] = [j for j in unheard if j in self._neighbours[node]]
-        if not self.unheard[node]:
-            del self.unheard[node]
+    def await_machines(self, idle: float) -> None:
+        collector, launcher, silent = self._collector, self._launcher, self._liveness.in_doubt
+        missing = self._assignment.free.union(*(host.nodes for host in silent if host.lost))
+        if missing and missing != self._missing:
+            launcher.show_missing(collector.listed(missing))
+        self._missing = missing
+        limit = launcher.settings.startup_timeout or launcher.startup_seconds
+        late = self._introductions.unready.union(*(host.nodes for host in silent))
+        surveying = collector.scenario.provisional and not (silent or missing)
+        if limit and late and idle > limit and not surveying:
+            raise LaunchError(
+                f"after {limit:g} seconds these nodes had not started: {collector.listed(late)}"
+            )
 
-    def gone(self, node: int) -> None:
-        """Its process has ended for good."""
-        self._withdraw(node)
-        self._dead.add(node)
-        self.unready.discard(node)
-        self.unheard.pop(node, None)
-        for neighbour in self._neighbours[node] if self._begun else ():
-            self._tell(neighbour, [node])
-        self._begin_if_complete()
+    def advance(self, idle: float, ask_nodes: AskNodes) -> None:
+        collector, introductions = self._collector, self._introductions
+        if self._liveness.in_doubt:
+            self._linking_since = None
+        elif collector.scenario.provisional:
+            if all(record.pid and not record.returning for record in collector.nodes):
+                self._survey(ask_nodes)
+        elif introductions.unready:
+            self._linking_since = None
+        elif introductions.unheard:
+            self._await_links(idle)
+        else:
+            collector.start_clock(self._launched)
+            for host in self._assignment.hosts:
+                host.connection.post("go", 0.0)
 
-    def awaited(self, node: int) -> None:
-        """It is about to be started, or started again."""
-        self._withdraw(node)
-        self.unready.add(node)
-        self.unheard[node] = self._neighbours[node]
+    def _survey(self, ask_nodes: AskNodes) -> None:
+        for brief in survey.conduct(self._collector, ask_nodes):
+            self._assignment.rebrief(brief)
 
-    def moved(self, nodes: Iterable[int]) -> None:
-        for node in nodes if self._begun else ():
-            for neighbour in self._neighbours[node]:
-                self._tell(neighbour, [node])
-
-    def explain_silence(self, names: list[str]) -> str:
-        """One link that is not up, in full, and how many more there are."""
-        ways = [
-            (caller, node)
-            for node, callers in sorted(self.unheard.items())
-            for caller in callers
-            if (caller, node) in self._told
-        ]
-        if not ways:
-            return "the agents did not link up: the machine is probably overloaded"
-        # One between two machines says the most.
-        caller, node = min(ways, key=lambda way: self._host_of[way[0]] is self._host_of[way[1]])
-        here, there, address = self._host_of[caller], self._host_of[node], self._told[caller, node]
-        return (
-            f"node {names[caller]} on {here.name} ({here.whereabouts.own}) cannot reach node "
-            f"{names[node]} on {there.name} at {address.removeprefix('tcp://')}"
-            + f" ({len(ways)} connections fail in all)" * (len(ways) > 1)
-            + f": {routes.likely_cause(address, there, here)}"
-        )
-
-    def _withdraw(self, node: int) -> None:
-        self._endpoints.pop(node, None)
-        for neighbour in self._neighbours[node]:
-            self._told.pop((neighbour, node), None)
-
-    def _begin_if_complete(self) -> None:
-        if not self.unready and not self._begun:
-            self._begun = True
-            for node in self._endpoints:
-                self._tell(node, self._neighbours[node])
-
-    def _tell(self, node: int, peers: list[int]) -> None:
-        """Only what is news, since an agent drops its connection for it."""
-        if node not in self._endpoints:
-            return
-        news: dict[int, str | None] = dict.fromkeys(self._dead.intersection(peers))
-        for j in filter(self._endpoints.__contains__, peers):
-            address = routes.dialled(self._endpoints[j], self._host_of[j], self._host_of[node])
-            if address != self._told.get((node, j)):
-                news[j] = self._told[node, j] = address
-        if news:
-            self._host_of[node].line.post("locate", node, news)
+    def _await_links(self, idle: float) -> None:
+        self._linking_since = self._linking_since or time.monotonic()
+        limit = max(patience(self._collector.scenario.settings.deadline, True), _LINKING_SECONDS)
+        limit = min(limit, self._launcher.settings.startup_timeout or 120.0)
+        if min(idle, time.monotonic() - self._linking_since) > limit:
+            raise LaunchError(self._introductions.explain_silence(self._collector.names))

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from peeropt.coordinator.control.state.agent_table import AgentRecord
 from peeropt.coordinator.control.state.collector import Collector
-from peeropt.coordinator.control.state.roster import Record
 from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.coordinator.judging.summary import Accounts
 from peeropt.coordinator.results.resource_use import per_round
@@ -14,7 +14,7 @@ from peeropt.coordinator.results.trace import Rows
 
 
 def accounts_of(collector: Collector, snapshot: Snapshot) -> Accounts:
-    roster, keys = collector.roster, ("restarts", "rejected", "pid", "host")
+    agents, keys = collector.agents, ("restarts", "rejected", "pid", "host")
     return Accounts(
         status=collector.status,
         problem=collector.problem,
@@ -25,9 +25,9 @@ def accounts_of(collector: Collector, snapshot: Snapshot) -> Accounts:
         processes=[{key: getattr(record, key) for key in keys} for record in collector.nodes],
         bytes_per_round=_bytes(collector, snapshot.final, snapshot.rounds),
         exchanges_per_round=_exchanges(collector.nodes),
-        links_down=set(roster.suspected),
-        given_up=roster.given_up_alive,
-        warnings=roster.remarks(collector.scenario.settings.restart_after is not None),
+        links_down=set(agents.suspected),
+        given_up=agents.given_up_alive,
+        warnings=agents.remarks(collector.scenario.settings.restart_after is not None),
     )
 
 
@@ -41,7 +41,7 @@ def links(collector: Collector) -> list[dict[str, Any]]:
     ]
 
 
-def _exchanges(records: list[Record]) -> float | None:
+def _exchanges(records: list[AgentRecord]) -> float | None:
     counted = [record for record in records if record.afresh is None]  # those have lost count
     rounds = sum(record.progress for record in counted)
     return 1 + sum(record.repeats for record in counted) / rounds if rounds else None

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator.control.state.boundaries import Boundaries
-from peeropt.coordinator.control.state.ledger import Ledger, parted
+from peeropt.coordinator.control.state.agent_table import AgentRecord, AgentTable
+from peeropt.coordinator.control.state.decision_store import DecisionStore, split_rows
+from peeropt.coordinator.control.state.events import FaultEvents
 from peeropt.coordinator.control.state.recording import recorded
-from peeropt.coordinator.control.state.roster import Record, Roster
 from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.coordinator.judging.tolerance import ToleranceWatch
 from peeropt.coordinator.results import trace
@@ -30,7 +30,7 @@ class Collector:
         self.scenario, self._writer = scenario, writer
         names = dict(enumerate(scenario.topology.names))
         self.records = [
-            Record(names.get(it.node, f"({it.role.name})"), it.role, it.peers) for it in briefs
+            AgentRecord(names.get(it.node, f"({it.role.name})"), it.role, it.peers) for it in briefs
         ]
         self.names = [record.name for record in self.records]
         self.nodes = [record for record in self.records if record.role.node]
@@ -42,8 +42,8 @@ class Collector:
         """Once that is settled otherwise than by who is alive."""
         self.startup_seconds: float | None = None
         self.control_bytes: int | None = None
-        self.roster = Roster(self.records, scenario.settings.rounds)
-        self.ledger = Ledger(writer.path)
+        self.agents = AgentTable(self.records, scenario.settings.rounds)
+        self.decisions = DecisionStore(writer.path)
         self.surveyed = False
         self.open_ended = False
         """Ctrl-C is the usual way for it to end."""
@@ -55,7 +55,7 @@ class Collector:
         tolerance = scenario.settings.tolerance
         changes = scenario.problem.changes
         self._watch = ToleranceWatch(tolerance, scenario.faults, changes) if tolerance else None
-        self._boundaries = Boundaries(scenario)
+        self._fault_events = FaultEvents(scenario)
 
     def revise(self, scenario: Scenario) -> None:
         """With what the nodes have told before round 0."""
@@ -66,7 +66,7 @@ class Collector:
     def amend(self, faults: list[Fault]) -> None:
         """With faults that differ from the earlier ones only in rounds to come."""
         self.scenario = dataclasses.replace(self.scenario, faults=faults)
-        self._boundaries.amend(self.scenario)
+        self._fault_events.amend(self.scenario)
         if self._watch:
             self._watch.amend(faults)
         self._writer.revise(scenario=self.scenario.describe())
@@ -101,17 +101,17 @@ class Collector:
         record = self.records[node]
         rows, decisions = np.frombuffer(data, self._row, len(data) // self._row.itemsize), None
         if isinstance(self.scenario.problem.family, Market):
-            rows, decisions = parted(data, self._row)
+            rows, decisions = split_rows(data, self._row)
         rows = rows[new := (rows["round"] > record.traced) & (rows["node"] == node)]
         if not (len(rows) and record.role.node):
             return
         if decisions is not None:
-            self.ledger.add(node, rows["round"], decisions[new])
+            self.decisions.add(node, rows["round"], decisions[new])
         rows["x"] = self.scenario.problem.to_user(rows["x"])
         self._writer.rows(rows.tobytes())
         record.traced = int(rows["round"][-1])
         record.totals = rows[["waiting", "lap", "payload_bytes", "wire_bytes"]][-1].item()
-        for event in self._boundaries.passed_by(rows):
+        for event in self._fault_events.passed_by(rows):
             self._writer.event(event)
         if self._watch and not self.status:
             self._watch.add(node, rows)
@@ -126,7 +126,7 @@ class Collector:
         self.event("kill", k, node)
 
     def link_event(self, kind: str, k: int, node: int, peer: int) -> None:
-        self.roster.link_event(kind, k, node, peer)
+        self.agents.link_event(kind, k, node, peer)
         self.event(kind, k, node, peer=self.names[peer])
 
     def listed(self, nodes: Iterable[int]) -> str:
@@ -171,9 +171,9 @@ class Collector:
             [record.alive if early is None else record.traced >= early for record in self.nodes],
             dishonest(self.scenario.faults, max(rounds - 1, 0)),
             partial(trace.chunks, path, dimension, rounds),
-            [i for i in self.roster.unaccounted if early is None or self.nodes[i].traced < early],
-            self.roster.afresh,
-            self.ledger.read,
+            [i for i in self.agents.unaccounted if early is None or self.nodes[i].traced < early],
+            self.agents.afresh,
+            self.decisions.read,
         )
 
     def settled_round(self) -> int | None:
@@ -182,7 +182,7 @@ class Collector:
         if not (self._watch and awaited) or self.status:
             return None
         complete = min(each.traced for each in awaited)
-        return self._watch.next_met(complete, self.roster.untraced_parts())
+        return self._watch.next_met(complete, self.agents.untraced_parts())
 
     def review(self) -> bool:
         """Whether the run is over."""
@@ -192,5 +192,5 @@ class Collector:
             self.end("finished")
         return self.status is not None
 
-    def _awaited(self) -> list[Record]:
+    def _awaited(self) -> list[AgentRecord]:
         return [record for record in self.nodes if record.alive or record.returning]

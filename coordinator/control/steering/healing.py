@@ -29,7 +29,7 @@ class Moment(NamedTuple):
     """The kills and pauses that have yet to strike, as (fault, node)."""
 
 
-class Cure(NamedTuple):
+class Targets(NamedTuple):
     """For the faults that name these nodes or edges; with neither, for all."""
 
     nodes: Collection[int] = ()
@@ -48,15 +48,17 @@ class Cure(NamedTuple):
         return any(map(self.has_node, edge)) or edge in self.edges or edge[::-1] in self.edges
 
 
-def healed(faults: list[Fault], cure: Cure, now: Moment, kinds: type[Fault] = Fault) -> list[Fault]:
+def healed(
+    faults: list[Fault], targets: Targets, now: Moment, kinds: type[Fault] = Fault
+) -> list[Fault]:
     """Every fault keeps its place, which seeds its draws. What is split off comes last."""
     kept, added = list(faults), []
     for number, fault in enumerate(faults):
         if isinstance(fault, kinds) and fault.start < now.round:
             if isinstance(fault, Kill | Pause):
-                kept[number], *more = _shortened(number, fault, cure, now)
+                kept[number], *more = _shortened(number, fault, targets, now)
             else:
-                kept[number], *more = _ended(fault, cure, now.round)
+                kept[number], *more = _ended(fault, targets, now.round)
             added += more
     return kept + added
 
@@ -82,35 +84,35 @@ def _outage(number: int, node: int, now: Moment) -> float | None:
     return round(outage.seconds, 3) if outage and outage.fault == number else None
 
 
-def _ended(fault: Fault, cure: Cure, k: int) -> list[Fault]:
+def _ended(fault: Fault, targets: Targets, k: int) -> list[Fault]:
     """The fault until round k, and from then on what is left of it."""
     if not fault.active(k):
         return [fault]
     ended = dataclasses.replace(fault, stop=k)
-    if cure.general:
+    if targets.general:
         return [ended]
     if isinstance(fault, Partition):
-        listed = any(cure.has_node(node) for group in fault.groups for node in group)
-        return [ended if listed or any(fault.covers(*edge) for edge in cure.edges) else fault]
+        listed = any(targets.has_node(node) for group in fault.groups for node in group)
+        return [ended if listed or any(fault.covers(*edge) for edge in targets.edges) else fault]
     assert isinstance(fault, NodeFault | LinkFault)
-    if isinstance(fault, LinkFault) and any(fault.covers(*edge) for edge in cure.edges):
-        edges = [[*it] for it in cure.links if fault.covers(*it) and not cure.has_edge([*it])]
+    if isinstance(fault, LinkFault) and any(fault.covers(*edge) for edge in targets.edges):
+        edges = [[*it] for it in targets.links if fault.covers(*it) and not targets.has_edge([*it])]
         return [ended] + [dataclasses.replace(fault, start=k, nodes=None, edges=edges)] * bool(
             edges
         )
     left: dict[str, Any] = {}
-    left["nodes"] = [node for node in fault.nodes or () if not cure.has_node(node)] or None
+    left["nodes"] = [node for node in fault.nodes or () if not targets.has_node(node)] or None
     if isinstance(fault, LinkFault):
-        left["edges"] = [edge for edge in fault.edges or () if not cure.has_edge(edge)] or None
+        left["edges"] = [edge for edge in fault.edges or () if not targets.has_edge(edge)] or None
     if all(getattr(fault, key) == value for key, value in left.items()):
         return [fault]
     rest = dataclasses.replace(fault, start=k, **left)
     return [ended, rest] if any(left.values()) else [ended]
 
 
-def _shortened(number: int, fault: Kill | Pause, cure: Cure, now: Moment) -> list[Fault]:
+def _shortened(number: int, fault: Kill | Pause, targets: Targets, now: Moment) -> list[Fault]:
     """For the nodes that it goes on for, and for each that is back."""
-    back = [it for it in fault.nodes if cure.has_node(it) and _holds(number, fault, it, now)]
+    back = [it for it in fault.nodes if targets.has_node(it) and _holds(number, fault, it, now)]
     others = [node for node in fault.nodes if node not in back]
     parts: list[Fault] = [dataclasses.replace(fault, nodes=others)] * bool(others)
     for node in back:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from peeropt.coordinator.control.steering import healing
-from peeropt.coordinator.control.steering.healing import Cure, Moment
+from peeropt.coordinator.control.steering.healing import Moment, Targets
 from peeropt.coordinator.scenario.algorithm import changes_no_bit
 from peeropt.coordinator.scenario.channel import sensor_for
 from peeropt.coordinator.scenario.faults import Injection, check_overlaps, read_fault
@@ -31,17 +31,17 @@ from peeropt.topologies.topology import listing
 _TARGETS = {"nodes", "groups"}
 
 
-class Amendment(NamedTuple):
+class FaultChange(NamedTuple):
     faults: list[Fault]
     """All of them. Those that it leaves alone are the scenario's own objects."""
     round: int
-    recalled: Collection[int] = ()
+    revived: Collection[int] = ()
     """The dead nodes that are to start again."""
     woken: Collection[int] = ()
     """The paused nodes that are to go on."""
 
 
-def amendment(scenario: Scenario, asked: Injection, now: Moment) -> Amendment:
+def plan_change(scenario: Scenario, asked: Injection, now: Moment) -> FaultChange:
     """Raises `ScenarioError`."""
     make = choose(asked.kind, dict.fromkeys(FAULTS, _add) | _REMEDIES, "kind")
     made = make(scenario, asked, now)
@@ -59,7 +59,7 @@ def amendment(scenario: Scenario, asked: Injection, now: Moment) -> Amendment:
     return made
 
 
-def caveats(scenario: Scenario, change: Amendment) -> list[str]:
+def caveats(scenario: Scenario, change: FaultChange) -> list[str]:
     """Where the run was not set up for what is now done to it."""
     name, algorithm = scenario.algorithm_name, scenario.algorithm
     new = [fault for fault in change.faults if fault not in scenario.faults]
@@ -72,7 +72,7 @@ def caveats(scenario: Scenario, change: Amendment) -> list[str]:
     ] * (fades and felt)
 
 
-def _add(scenario: Scenario, asked: Injection, now: Moment) -> Amendment:
+def _add(scenario: Scenario, asked: Injection, now: Moment) -> FaultChange:
     fault, faults = _fault(scenario, asked, now.round), scenario.faults
     if fault.start < now.round:
         raise ScenarioError(f"round {fault.start} has begun already: leave start out")
@@ -85,16 +85,16 @@ def _add(scenario: Scenario, asked: Injection, now: Moment) -> Amendment:
         choose(fault.attack, known, f"{asked.kind}.attack")
     if isinstance(fault, DishonestFault):  # it takes the place of what the nodes were doing
         then = now._replace(round=fault.start)
-        faults = healing.healed(faults, Cure(fault.nodes), then, DishonestFault)
+        faults = healing.healed(faults, Targets(fault.nodes), then, DishonestFault)
         fault = dataclasses.replace(fault, stop=fault.stop or _next_misconduct(fault, faults))
     if not isinstance(fault, Kill):
-        return Amendment([*faults, fault], fault.start)
+        return FaultChange([*faults, fault], fault.start)
     if scenario.settings.mode == "sync" and fault.announced is None and not fault.restarts:
         fault = dataclasses.replace(fault, announced=True)  # a time-out would not repeat exactly
     return _killing(faults, fault, now, scenario.topology.size)
 
 
-def _killing(faults: list[Fault], kill: Kill, now: Moment, size: int) -> Amendment:
+def _killing(faults: list[Fault], kill: Kill, now: Moment, size: int) -> FaultChange:
     """A paused node would not get to the round of its kill, so its pause ends."""
     final = [it for it in (*faults, kill) if isinstance(it, Kill) and not it.restarts]
     doomed = healing.away(faults, now, Kill).union(*(it.nodes for it in final))
@@ -102,9 +102,9 @@ def _killing(faults: list[Fault], kill: Kill, now: Moment, size: int) -> Amendme
         raise ScenarioError("no node would be left, and the run would end: Ctrl-C does that")
     paused = healing.away(faults, now, Pause).intersection(kill.nodes)
     if not paused or kill.start > now.round:
-        return Amendment([*faults, kill], kill.start)
-    return Amendment(
-        [*healing.healed(faults, Cure(paused), now, Pause), kill], kill.start, (), paused
+        return FaultChange([*faults, kill], kill.start)
+    return FaultChange(
+        [*healing.healed(faults, Targets(paused), now, Pause), kill], kill.start, (), paused
     )
 
 
@@ -119,37 +119,38 @@ def _next_misconduct(fault: DishonestFault, faults: list[Fault]) -> int | None:
     return min((it.start for it in same if it.start > fault.start), default=None)
 
 
-def _heal(scenario: Scenario, asked: Injection, now: Moment) -> Amendment:
+def _heal(scenario: Scenario, asked: Injection, now: Moment) -> FaultChange:
     check_keys(asked.settings, ["edges"], asked.kind)
     table = {"kind": "cut", **({"nodes": asked.nodes} if asked.nodes else {}), **asked.settings}
     named = read_fault(table, asked.kind, scenario.topology, scenario.problem)
     assert isinstance(named, LinkFault)
-    cure = Cure(named.nodes or (), named.edges or (), scenario.topology.union.edges)
-    faults = healing.healed(scenario.faults, cure, now)
+    targets = Targets(named.nodes or (), named.edges or (), scenario.topology.union.edges)
+    faults = healing.healed(scenario.faults, targets, now)
     dead, paused = (
-        set(filter(cure.has_node, healing.away(scenario.faults, now, it))) for it in (Kill, Pause)
+        set(filter(targets.has_node, healing.away(scenario.faults, now, it)))
+        for it in (Kill, Pause)
     )
     if faults == scenario.faults and not dead:
         raise ScenarioError(
             "no fault is active"
-            if cure.general
+            if targets.general
             else "no active fault names that: heal without a node ends them all"
         )
-    return Amendment(faults, now.round, dead, paused)
+    return FaultChange(faults, now.round, dead, paused)
 
 
-def _restart(scenario: Scenario, asked: Injection, now: Moment) -> Amendment:
+def _restart(scenario: Scenario, asked: Injection, now: Moment) -> FaultChange:
     """The dead come back, and the living are killed first."""
     check_keys(asked.settings, ["restart_after"], asked.kind)
     asked = asked._replace(settings={"restart_after": 0.0} | asked.settings)
     kill = _fault(scenario, asked, now.round, "kill")
     assert isinstance(kill, Kill)
     dead = healing.away(scenario.faults, now, Kill).intersection(kill.nodes)
-    faults = healing.healed(scenario.faults, Cure(dead), now, Kill) if dead else scenario.faults
+    faults = healing.healed(scenario.faults, Targets(dead), now, Kill) if dead else scenario.faults
     if living := [node for node in kill.nodes if node not in dead]:
         kill = dataclasses.replace(kill, nodes=living)
-        return _killing(faults, kill, now, scenario.topology.size)._replace(recalled=dead)
-    return Amendment(faults, now.round, dead)
+        return _killing(faults, kill, now, scenario.topology.size)._replace(revived=dead)
+    return FaultChange(faults, now.round, dead)
 
 
 _REMEDIES = {"restart": _restart, "heal": _heal}

@@ -3,7 +3,7 @@ import pytest
 from support import scenario
 
 from peeropt.coordinator.scenario.validated import read_scenario
-from peeropt.node.runtime.records import next_traced
+from peeropt.node.runtime.trace_row import next_traced
 
 
 def test_large_vectors_get_a_trace_interval_and_the_run_says_so():

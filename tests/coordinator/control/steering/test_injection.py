@@ -4,7 +4,7 @@ import pytest
 from support import scenario
 
 from peeropt.coordinator.control.steering.healing import Moment, Outage
-from peeropt.coordinator.control.steering.injection import amendment, caveats
+from peeropt.coordinator.control.steering.injection import caveats, plan_change
 from peeropt.coordinator.scenario.faults import Injection, describe_fault
 from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.node.errors import ScenarioError
@@ -15,9 +15,11 @@ STUBBORN = {"kind": "stubborn", "nodes": ["1", "2"], "value": 5.0, "start": 0}
 
 def amended(faults, kind, *nodes, k=50, outages=None, algorithm="gossip", **settings):
     read = read_scenario(scenario(algorithm, rounds=100, faults=faults))
-    change = amendment(read, Injection(kind, list(nodes), settings), Moment(k, 100, outages or {}))
+    change = plan_change(
+        read, Injection(kind, list(nodes), settings), Moment(k, 100, outages or {})
+    )
     return [describe_fault(fault, read.topology.names) for fault in change.faults], {
-        *change.recalled,
+        *change.revived,
         *change.woken,
     }
 
@@ -126,7 +128,7 @@ def test_a_node_that_was_killed_from_outside_is_restarted_without_a_fault():
 
 def test_a_step_that_has_faded_is_warned_of():
     read = read_scenario(scenario("sign", problem={"cost": "absolute"}))
-    change = amendment(read, Injection("kill", ["3"], {}), Moment(50, 100, {}))
+    change = plan_change(read, Injection("kill", ["3"], {}), Moment(50, 100, {}))
     assert "may be too small" in caveats(read, change)[0]
 
 
@@ -151,7 +153,7 @@ def test_no_request_changes_the_past_and_healing_leaves_nothing(seed):
         before = list(read.faults)
         asked = Injection(kind, nodes, settings.get(kind, {}))
         try:
-            read.faults[:] = amendment(read, asked, Moment(k, 100, {})).faults
+            read.faults[:] = plan_change(read, asked, Moment(k, 100, {})).faults
         except ScenarioError as error:
             assert kind == "heal", error
         assert all(effects(read.faults, past) == effects(before, past) for past in range(k))

@@ -4,11 +4,11 @@ from peeropt.node.brief import Brief
 from peeropt.node.faults.kinds import Kill, Pause
 
 
-class Cues:
+class Breakpoints:
     def __init__(self, brief: Brief, fired: list[int]) -> None:
         """`fired` numbers the kills and pauses that an earlier life of this node has had."""
         self._fired = set(fired)
-        self.fence: int | None = None
+        self.held_at: int | None = None
         """The round that it has promised not to begin until it is released."""
         self._signals: dict[int, Kill | Pause] = {}
         self.amend(brief)

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from functools import partial
 from typing import NamedTuple
 
-from peeropt.coordinator.control.hosts.switchboard import Host, Switchboard
+from peeropt.coordinator.control.hosts.control_socket import ControlSocket, Host
 from peeropt.coordinator.control.state.collector import Collector
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.terms import Charge, Needs, Terms
@@ -25,16 +25,16 @@ class Wish(NamedTuple):
     share: int
 
 
-class Seating:
+class Assignment:
     def __init__(
-        self, briefs: list[Brief], collector: Collector, board: Switchboard, steered: bool
+        self, briefs: list[Brief], collector: Collector, control: ControlSocket, steered: bool
     ) -> None:
         """In a `steered` run any node may be killed and restarted."""
-        self.briefs, self._collector, self._board = list(briefs), collector, board
+        self.briefs, self._collector, self._control = list(briefs), collector, control
         self._steered = steered
         self._topology = collector.scenario.topology
-        self._keys = [KeyPair.generate() for _ in briefs] if board.encrypted else None
-        self._shelves: dict[int, list[str]] = {}
+        self._keys = [KeyPair.generate() for _ in briefs] if control.encrypted else None
+        self._checkpoint_labels: dict[int, list[str]] = {}
         self._admitted = 0
         self.free = set(range(self._topology.size))
         """The nodes that never had a machine."""
@@ -42,7 +42,7 @@ class Seating:
 
     @property
     def hosts(self) -> list[Host]:
-        return [host for host in self._board.hosts.values() if host.nodes]
+        return [host for host in self._control.hosts.values() if host.nodes]
 
     def named_by(self, wish: Wish) -> list[int]:
         """Raises `LaunchError`."""
@@ -66,34 +66,34 @@ class Seating:
             if self.host_of.get(node) in before
         ]
         self._admitted += 1
-        host.line.post("welcome", packing.pack(self._terms(nodes)))
-        shelf = secrets.token_hex(8)
+        host.connection.post("welcome", packing.pack(self._terms(nodes)))
+        label = secrets.token_hex(8)
         for node in nodes:
             self.free.discard(node)
             if node in self.host_of:
                 self.host_of[node].nodes.remove(node)
             self.host_of[node] = host
             host.nodes.add(node)
-            self._shelves.setdefault(node, []).append(shelf)
+            self._checkpoint_labels.setdefault(node, []).append(label)
             charge = packing.pack(self._charge(node))
-            host.line.post_large(partial(_charging, charge, self.briefs[node]))
+            host.connection.post_large(partial(_charging, charge, self.briefs[node]))
 
     def rebrief(self, brief: Brief) -> None:
         self.briefs[brief.node] = brief
-        self.host_of[brief.node].line.post("rebrief", brief.node, packing.pack(brief))
+        self.host_of[brief.node].connection.post("rebrief", brief.node, packing.pack(brief))
 
     def revive(self, node: int) -> None:
         self._admitted += 1
-        self.host_of[node].line.post("revive", packing.pack(self._charge(node)))
+        self.host_of[node].connection.post("revive", packing.pack(self._charge(node)))
 
     def _terms(self, nodes: list[int]) -> Terms:
         scenario = self._collector.scenario
         return Terms(
-            tcp=self._board.tcp,
-            public=self._board.public,
+            tcp=self._control.tcp,
+            public=self._control.public,
             deadline=scenario.settings.deadline,
             ports=scenario.site.settings.ports,
-            needs=Needs.of([self.briefs[node] for node in nodes], self._board.encrypted),
+            needs=Needs.of([self.briefs[node] for node in nodes], self._control.encrypted),
         )
 
     def _charge(self, node: int) -> Charge:
@@ -111,7 +111,9 @@ class Seating:
         return Charge(
             node=node,
             keys=self._keys_for(brief),
-            shelves=self._shelves[node] if brief.restartable or self._steered else [],
+            checkpoint_labels=self._checkpoint_labels[node]
+            if brief.restartable or self._steered
+            else [],
             fired=record.fired,
             restart_after=settings.restart_after if brief.role.node else None,
             comeback=comeback if self._collector.started else None,

@@ -21,7 +21,7 @@ class _Piece(NamedTuple):
     shape: tuple[int, ...]
 
 
-def parted(data: bytes, row: np.dtype) -> tuple[Rows, Vector]:
+def split_rows(data: bytes, row: np.dtype) -> tuple[Rows, Vector]:
     """One node's records, as rows of the trace and the decisions that follow each."""
     numbers, width = np.frombuffer(data, "<f8", len(data) // 8), row.itemsize // 8
     count = numbers[width] if len(numbers) > width else 0
@@ -30,7 +30,7 @@ def parted(data: bytes, row: np.dtype) -> tuple[Rows, Vector]:
     return records[:, :width].copy().view(row)[:, 0], records[:, width + 1 :]
 
 
-class Ledger:
+class DecisionStore:
     """It is as large as the trace, so it goes to a file, which has no name."""
 
     def __init__(self, folder: Path) -> None:

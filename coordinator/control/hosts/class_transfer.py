@@ -17,10 +17,10 @@ def with_classes(site: Site, classes: list[type], launcher: str, remote: bool) -
         return site
     trouble = f"which the {launcher} launcher cannot take to other machines: use local or sim, or"
     if not remote:
-        from peeropt.deploy.frozen import freeze
+        from peeropt.deploy.notebook_classes import serialize
 
         try:
-            return dataclasses.replace(site, frozen=freeze(classes))
+            return dataclasses.replace(site, classes=serialize(classes))
         except Exception as error:
             trouble = f"and uses something that no other process can have ({error}): use sim, or"
     modules = {}

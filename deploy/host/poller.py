@@ -6,7 +6,7 @@ from typing import Any
 import zmq
 
 
-class Switch:
+class Poller:
     """libzmq's descriptor is among ours, as its own poll cannot wait for a kqueue on macOS."""
 
     def __init__(self) -> None:

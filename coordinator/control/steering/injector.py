@@ -8,14 +8,14 @@ import logging
 import time
 
 from peeropt.coordinator.control.briefing import own_part, with_faults
-from peeropt.coordinator.control.hosts.seating import Seating
-from peeropt.coordinator.control.hosts.switchboard import Host
+from peeropt.coordinator.control.hosts.assignment import Assignment
+from peeropt.coordinator.control.hosts.control_socket import Host
 from peeropt.coordinator.control.state.collector import Collector
-from peeropt.coordinator.control.steering.desk import Desk
 from peeropt.coordinator.control.steering.healing import Moment
-from peeropt.coordinator.control.steering.injection import Amendment, amendment, caveats
-from peeropt.coordinator.control.steering.recalls import Recalls
-from peeropt.coordinator.control.steering.rewinding import rewind
+from peeropt.coordinator.control.steering.injection import FaultChange, caveats, plan_change
+from peeropt.coordinator.control.steering.interruption import settle_last_round
+from peeropt.coordinator.control.steering.request_queue import RequestQueue
+from peeropt.coordinator.control.steering.revivals import Revivals
 from peeropt.coordinator.scenario.faults import Injection
 from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.kinds import Kill, Pause
@@ -27,12 +27,16 @@ _ANSWER_SECONDS = 10.0
 _SECONDS_PER_AGENT = 0.1  # a supervisor has to share its cores with them
 
 
-class Steering:
+class Injector:
     def __init__(
-        self, desk: Desk, collector: Collector, seating: Seating, recalls: Recalls
+        self,
+        requests: RequestQueue,
+        collector: Collector,
+        assignment: Assignment,
+        revivals: Revivals,
     ) -> None:
-        self._desk, self._collector, self._seating = desk, collector, seating
-        self._recalls = recalls
+        self._requests, self._collector, self._assignment = requests, collector, assignment
+        self._revivals = revivals
         self._serial = 0
         self._held: dict[int, Host] = {}
         self._unanswered: set[int] = set()
@@ -47,30 +51,32 @@ class Steering:
             self._earliest = max(self._earliest, k)
 
     def attend(self) -> None:
-        self._recalls.attend()
-        if asked := self._desk.first:
+        self._revivals.attend()
+        if asked := self._requests.first:
             try:
                 self._negotiate(asked)
             except ScenarioError as error:
                 self._release()
-                self._desk.refuse(error)
+                self._requests.refuse(error)
 
     def close(self) -> None:
-        self._desk.close()
+        self._requests.close()
         collector = self._collector
-        collector.record(rewind(collector) if collector.status == "interrupted" else [])
+        collector.record(settle_last_round(collector) if collector.status == "interrupted" else [])
 
     def _negotiate(self, asked: Injection) -> None:
         if self._unanswered:
-            limit = _ANSWER_SECONDS + _SECONDS_PER_AGENT * len(self._seating.briefs)
+            limit = _ANSWER_SECONDS + _SECONDS_PER_AGENT * len(self._assignment.briefs)
             if time.monotonic() < self._asked_at + limit:
                 return
             raise self._out_of_reach(self._unanswered)
-        if moved := {i for i, host in self._held.items() if host is not self._seating.host_of[i]}:
+        if moved := {
+            i for i, host in self._held.items() if host is not self._assignment.host_of[i]
+        }:
             raise self._out_of_reach(moved)
         now = self._moment()
-        change = amendment(self._collector.scenario, asked, now)
-        concerned, host_of = self._concerned(change), self._seating.host_of
+        change = plan_change(self._collector.scenario, asked, now)
+        concerned, host_of = self._concerned(change), self._assignment.host_of
         # Which faults are active, and so who is concerned, may depend on the round.
         if more := {i for i in concerned - self._held.keys() if not host_of[i].abandoned}:
             return self._hold(more)
@@ -89,36 +95,38 @@ class Steering:
             for node in (fault.nodes if isinstance(fault, Kill | Pause) else ())
             if records[node].progress <= fault.start and number not in records[node].fired
         }
-        return Moment(k, scenario.settings.rounds, self._recalls.outages, imminent)
+        return Moment(k, scenario.settings.rounds, self._revivals.outages, imminent)
 
-    def _concerned(self, change: Amendment) -> set[int]:
+    def _concerned(self, change: FaultChange) -> set[int]:
         """With their peers, which know best how far a node has got that died without a word."""
         changed = set(self._collector.scenario.faults) ^ set(change.faults)
         touched = [
             brief
-            for brief in self._seating.briefs
-            if brief.node in change.recalled or any(own_part(fault, brief) for fault in changed)
+            for brief in self._assignment.briefs
+            if brief.node in change.revived or any(own_part(fault, brief) for fault in changed)
         ]
         return {node for brief in touched for node in (brief.node, *brief.peers)}
 
     def _hold(self, nodes: set[int]) -> None:
-        host_of = self._seating.host_of
+        host_of = self._assignment.host_of
         if lost := {node for node in nodes if host_of[node].lost}:
             raise self._out_of_reach(lost)
         self._unanswered, self._asked_at = nodes, time.monotonic()
         for node in nodes:
             self._held[node] = host_of[node]
-            host_of[node].line.post("hold", node, self._serial)
+            host_of[node].connection.post("hold", node, self._serial)
 
-    def _commit(self, asked: Injection, change: Amendment, concerned: set[int], k: int) -> None:
-        collector, seating = self._collector, self._seating
-        if gone := {node for node in change.recalled if seating.host_of[node].abandoned}:
+    def _commit(self, asked: Injection, change: FaultChange, concerned: set[int], k: int) -> None:
+        collector, assignment = self._collector, self._assignment
+        if gone := {node for node in change.revived if assignment.host_of[node].abandoned}:
             raise self._out_of_reach(gone)
         warnings = caveats(collector.scenario, change)
         collector.amend(change.faults)
-        for brief in with_faults([seating.briefs[node] for node in concerned], collector.scenario):
-            seating.rebrief(brief)
-        self._recalls.add(change)
+        for brief in with_faults(
+            [assignment.briefs[node] for node in concerned], collector.scenario
+        ):
+            assignment.rebrief(brief)
+        self._revivals.add(change)
         self._last_change = k
         self._release()
         collector.event("inject", change.round, action=asked.kind, nodes=asked.subjects)
@@ -126,11 +134,11 @@ class Steering:
         log.info("injected: %s", words)
         for warning in warnings:
             log.warning(warning)
-        self._desk.grant("; ".join([words, *warnings]))
+        self._requests.grant("; ".join([words, *warnings]))
 
     def _release(self) -> None:
         for node, host in self._held.items():
-            host.line.post("release", node)
+            host.connection.post("release", node)
         self._serial += 1
         self._held, self._unanswered, self._earliest = {}, set(), self._last_change + 1
 

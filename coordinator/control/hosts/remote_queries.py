@@ -3,14 +3,14 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from peeropt.coordinator.control.hosts.switchboard import Host
+from peeropt.coordinator.control.hosts.control_socket import Host
 from peeropt.coordinator.control.state.collector import Collector
 from peeropt.coordinator.problems.nodes import Inconclusive
 from peeropt.node import packing
 from peeropt.node.inquiry.oracle import Question
 
 
-class Inquiry:
+class RemoteQueries:
     def __init__(
         self,
         collector: Collector,
@@ -52,7 +52,9 @@ class Inquiry:
             self._ask(node)
 
     def _ask(self, node: int) -> None:
-        self._host_of[node].line.post("ask", node, self._serial, packing.pack(self._open[node]))
+        self._host_of[node].connection.post(
+            "ask", node, self._serial, packing.pack(self._open[node])
+        )
 
     def _wait(self) -> None:
         collector, waited, status = self._collector, 0.0, self._collector.status

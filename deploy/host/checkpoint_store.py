@@ -10,7 +10,7 @@ from peeropt.deploy.errors import LaunchError
 _LASTING = "/var/tmp"  # many systems empty /tmp when they start
 
 
-class Shelf:
+class CheckpointStore:
     def __init__(self, home: Path | None) -> None:
         """`home` is a directory to use instead, where nobody could come back."""
         self._home = home

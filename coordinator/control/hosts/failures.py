@@ -5,10 +5,10 @@ import time
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from peeropt.coordinator.control.hosts.switchboard import Host
+from peeropt.coordinator.control.hosts.control_socket import Host
 from peeropt.coordinator.control.state.collector import Collector
 from peeropt.coordinator.control.steering.healing import Outage
-from peeropt.deploy.host.ward import FROM_OUTSIDE
+from peeropt.deploy.host.supervised_agent import FROM_OUTSIDE
 from peeropt.deploy.programs import quoted
 from peeropt.node.faults.kinds import Kill
 
@@ -22,13 +22,13 @@ def _how_it_ended(code: int) -> str:
     return f"died of {name} ({signal.strsignal(-code)})"
 
 
-class Casualties:
+class Failures:
     def __init__(self, collector: Collector) -> None:
         self._collector, self._settings = collector, collector.scenario.settings
         self._away: dict[int, tuple[int | None, float]] = {}
         """The dead and the paused: by which fault, and since when."""
-        self._sentenced: dict[int, Kill] = {}
-        self._resting: dict[int, tuple[float, int | None]] = {}
+        self._injected_kills: dict[int, Kill] = {}
+        self._restarting: dict[int, tuple[float, int | None]] = {}
         """The dead that start again: since when, and the round that some node must first reach."""
 
     @property
@@ -41,7 +41,7 @@ class Casualties:
         self._away[node] = number, time.monotonic()
         self._collector.records[node].fired.append(number)
         if isinstance(fault, Kill):
-            self._sentenced[node] = fault
+            self._injected_kills[node] = fault
             self._collector.injected_kill(fault.start, node)
         else:
             self._collector.event("pause", fault.start, node)
@@ -50,15 +50,15 @@ class Casualties:
         self._away.pop(node, None)
         self._collector.event("resume", self._collector.records[node].progress, node)
 
-    def recalled(self, node: int) -> None:
+    def revived(self, node: int) -> None:
         """It is dead, and has been told to start again."""
         record = self._collector.records[node]
-        record.returning, record.hopeless, self._resting[node] = True, False, (0.0, None)
+        record.returning, record.crash_looping, self._restarting[node] = True, False, (0.0, None)
 
     def exited(self, node: int, code: int, output: str, returning: bool) -> None:
         """A kill from outside is treated as an injected one; any other exit is a failure."""
         collector, record = self._collector, self._collector.records[node]
-        fault, killed = self._sentenced.pop(node, None), -code in FROM_OUTSIDE
+        fault, killed = self._injected_kills.pop(node, None), -code in FROM_OUTSIDE
         if collector.status == "finished" and code < 0 and not killed:
             collector.status = None  # in the last check, say
         if collector.status and not fault:
@@ -72,18 +72,18 @@ class Casualties:
             collector.event("kill", record.progress, node, signal=signal.strsignal(-code))
         if returning:
             record.returning = True
-            self._resting[node] = time.monotonic(), fault.stop if fault else None
+            self._restarting[node] = time.monotonic(), fault.stop if fault else None
         elif not (fault or record.done) and self._settings.restart_after is not None:
-            record.hopeless = True
+            record.crash_looping = True
             collector.event("give-up", record.progress, node)
 
     def spawned(self, node: int) -> None:
-        if self._resting.pop(node, None):
+        if self._restarting.pop(node, None):
             self._restarted(node)
 
     def due_to_wake(self, blind: bool) -> list[int]:
         """Of those that wait for a round. We are `blind` if we do not hear of every node's."""
-        waiting = {node: it for node, it in self._resting.items() if it[1] is not None}
+        waiting = {node: it for node, it in self._restarting.items() if it[1] is not None}
         if not waiting:
             return []
         living = [record for record in self._collector.records if record.alive]
@@ -96,7 +96,7 @@ class Casualties:
             for node, (since, k) in waiting.items()
             if blind or front >= (k or 0) or (since < settled and node in missed)
         ]
-        self._resting |= dict.fromkeys(due, (0.0, None))
+        self._restarting |= dict.fromkeys(due, (0.0, None))
         return due
 
     def _restarted(self, node: int) -> None:
@@ -129,25 +129,27 @@ class Casualties:
         for node in host.nodes:
             record = self._collector.records[node]
             record.alive, record.out_of_touch = record.alive or record.out_of_touch, False
-            record.returning = node in self._resting
+            record.returning = node in self._restarting
         self._host_event("host-return", host, **details)
 
     def host_replaced(self, successor: Host) -> None:
         """Every node that was not dead for good starts there at once."""
         self.host_returned(successor, joined=True)
         for node in successor.nodes:
-            if fault := self._sentenced.get(node):  # its machine went down before it could tell
+            if fault := self._injected_kills.get(
+                node
+            ):  # its machine went down before it could tell
                 returning = fault.downtime(self._settings.rounds) is not None
                 self.exited(node, -signal.SIGKILL, "", returning)
             alive = self._collector.records[node].alive
-            if self._resting.pop(node, None) or (alive and self._collector.started):
+            if self._restarting.pop(node, None) or (alive and self._collector.started):
                 self._restarted(node)
 
     def seem_alive(self, host: Host) -> bool:
         """Whether the neighbours of its nodes go on, or have finished, without giving them up."""
         collector, lately = self._collector, time.monotonic() - _MOVING_SECONDS
         return any(
-            collector.roster.hears(j, node) and (witness.done or witness.moved_at > lately)
+            collector.agents.hears(j, node) and (witness.done or witness.moved_at > lately)
             for node in host.nodes
             if collector.records[node].alive or collector.records[node].out_of_touch
             for j in collector.records[node].peers
@@ -161,7 +163,7 @@ class Casualties:
     def _going_on_without(self, nodes: Iterable[int]) -> bool:
         """Whether other nodes are alive, and have all given these up."""
         collector = self._collector
-        still_heard = set(collector.roster.unaccounted).intersection(nodes)
+        still_heard = set(collector.agents.unaccounted).intersection(nodes)
         return not still_heard and any(record.alive for record in collector.nodes)
 
     def finished_without(self, nodes: Iterable[int]) -> bool:

@@ -8,7 +8,7 @@ from peeropt.topologies.topology import listing
 
 
 @dataclass
-class Record:
+class AgentRecord:
     """Of one process, through all its lives."""
 
     name: str
@@ -25,7 +25,7 @@ class Record:
     """The last round in which it started again without its state."""
     killed: bool = False
     """By one of the scenario's faults."""
-    hopeless: bool = False
+    crash_looping: bool = False
     """It is dead because its restarts got it no further."""
     done: bool = False
     restarts: int = 0
@@ -44,8 +44,8 @@ class Record:
     """[neighbour, messages, payload bytes, wire bytes] for each of its links."""
 
 
-class Roster:
-    def __init__(self, records: list[Record], rounds: int) -> None:
+class AgentTable:
+    def __init__(self, records: list[AgentRecord], rounds: int) -> None:
         self._records, self._rounds = records, rounds
         self.suspected: dict[tuple[int, int], int] = {}
         """The round in which a node gave a peer up, for as long as it has."""
@@ -111,7 +111,7 @@ class Roster:
             f"node {it.name} was killed again and again without getting any further, so it was "
             "left dead: its machine may be out of memory"
             for it in self._records
-            if it.hopeless
+            if it.crash_looping
         ]
         if names := listing(self._records[i].name for i in self.afresh):
             advice = "" if checkpoints else "; with restart_after set, nodes keep one"

@@ -3,12 +3,12 @@ from collections import deque
 from hypothesis import given
 from hypothesis import strategies as st
 
-from peeropt.deploy.line import Line
+from peeropt.deploy.control_connection import ControlConnection
 
 
 @given(st.randoms(use_true_random=True))
 def test_the_control_line_delivers_once_and_in_order_over_a_bad_connection(rng):
-    one, other, heard = Line(), Line(), []
+    one, other, heard = ControlConnection(), ControlConnection(), []
     for now in range(400):
         if now < 30:
             one.post("count", now)
@@ -20,7 +20,7 @@ def test_the_control_line_delivers_once_and_in_order_over_a_bad_connection(rng):
 
 
 def test_a_long_message_crosses_a_slow_line_in_pieces_and_a_loss_is_repaired_once_or_twice():
-    one, other, wire, heard, written = Line(), Line(), deque(), [], 0
+    one, other, wire, heard, written = ControlConnection(), ControlConnection(), deque(), [], 0
     brief = bytes(range(256)) * 20_000
     one.post("brief", brief)
     for tick in range(400):  # a frame in 20 ms, or 1.6 MB/s
@@ -36,7 +36,7 @@ def test_a_long_message_crosses_a_slow_line_in_pieces_and_a_loss_is_repaired_onc
 
 
 def test_large_messages_are_made_one_by_one_and_keep_their_place():
-    ours, theirs, made, heard = Line(), Line(), [], []
+    ours, theirs, made, heard = ControlConnection(), ControlConnection(), [], []
     for number in range(3):
         ours.post_large(lambda it=number: made.append(it) or ("large", it, bytes(3 << 20)))
     ours.post("last")

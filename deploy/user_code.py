@@ -13,25 +13,25 @@ from peeropt.node.plugins import Plugin, PluginError
 IN_CONTAINER = "/plugins"
 
 
-def as_input(cargo: Sequence[Plugin], frozen: bytes) -> bytes:
+def as_input(code: Sequence[Plugin], classes: bytes) -> bytes:
     """What `--plugin -` reads: a line of plugins, with the length of what is frozen, if any."""
-    listed = [*cargo, len(frozen)] if frozen else cargo
-    return json.dumps(listed).encode() + b"\n" + frozen if listed else b""
+    listed = [*code, len(classes)] if classes else code
+    return json.dumps(listed).encode() + b"\n" + classes if listed else b""
 
 
-def options(cargo: Sequence[Plugin], folder: str = "") -> list[str]:
+def options(code: Sequence[Plugin], folder: str = "") -> list[str]:
     """For a machine that has the files in that folder."""
     return [
-        f"--plugin={Path(folder, it.name) if it.source is not None else it.name}" for it in cargo
+        f"--plugin={Path(folder, it.name) if it.source is not None else it.name}" for it in code
     ]
 
 
-def copy_to(folder: Path, cargo: Sequence[Plugin]) -> None:
+def copy_to(folder: Path, code: Sequence[Plugin]) -> None:
     """For containers to mount."""
-    if not cargo:
+    if not code:
         return
     folder.mkdir()
-    for plugin in cargo:
+    for plugin in code:
         if plugin.source is not None:
             (folder / plugin.name).write_text(plugin.source, "utf-8")
         elif place := plugins.location(plugins.load(plugin).module):
@@ -48,17 +48,17 @@ def let_all_read(folder: Path) -> None:
         path.chmod(0o755 if path.is_dir() else 0o644)
 
 
-def unload(arguments: Sequence[str]) -> dict[str, str]:
+def load(arguments: Sequence[str]) -> dict[str, str]:
     """Load what `--plugin` names. Gives the digests, by name."""
     try:
-        cargo = [plugin for argument in arguments for plugin in _named_by(argument)]
-        return digests(cargo)
+        code = [plugin for argument in arguments for plugin in _named_by(argument)]
+        return digests(code)
     except PluginError as error:
         raise LaunchError(str(error)) from None
 
 
-def digests(cargo: Sequence[Plugin]) -> dict[str, str]:
-    return {plugin.name: plugins.load(plugin).digest for plugin in cargo}
+def digests(code: Sequence[Plugin]) -> dict[str, str]:
+    return {plugin.name: plugins.load(plugin).digest for plugin in code}
 
 
 def mismatch(host: str, theirs: dict[str, str], ours: dict[str, str]) -> str | None:
@@ -76,20 +76,20 @@ def _named_by(argument: str) -> list[Plugin]:
         return [plugins.from_file(Path(argument)) if is_file else Plugin(argument)]
     # Unbuffered: the join secret follows, and must not be in memory when agents are forked.
     with open(os.dup(0), "rb", buffering=0) as raw:
-        listed, frozen = json.loads(raw.readline() or "[]"), bytearray()
+        listed, classes = json.loads(raw.readline() or "[]"), bytearray()
         length = listed.pop() if listed and isinstance(listed[-1], int) else 0
-        while more := raw.read(length - len(frozen)):
-            frozen += more
-    if frozen:
-        _thaw(bytes(frozen))
+        while more := raw.read(length - len(classes)):
+            classes += more
+    if classes:
+        _restore_classes(bytes(classes))
     return [Plugin(*fields) for fields in listed]
 
 
-def _thaw(frozen: bytes) -> None:
-    from peeropt.deploy.frozen import thaw
+def _restore_classes(classes: bytes) -> None:
+    from peeropt.deploy.notebook_classes import restore
 
     try:
-        thaw(frozen)
+        restore(classes)
     except Exception as error:
         raise PluginError(
             f"your class cannot be rebuilt in another process ({error!r}): put it in a file, and "

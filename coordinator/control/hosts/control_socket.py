@@ -11,14 +11,14 @@ from typing import Any
 import zmq
 
 from peeropt.deploy import machine, secret
+from peeropt.deploy.control_connection import ControlConnection
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Invitation
-from peeropt.deploy.line import Line
 from peeropt.node.errors import BadMessage
 from peeropt.node.links import addresses, curve, tcp
 from peeropt.node.links.addresses import HostAddresses
 from peeropt.node.links.frames import wire_size
-from peeropt.node.runtime.tether import LARGEST_MESSAGE
+from peeropt.node.runtime.message_stream import LARGEST_MESSAGE
 
 _REDIAL_SECONDS = 4.0
 
@@ -28,7 +28,7 @@ class Host:
     name: str = ""
     whereabouts: HostAddresses = field(default_factory=HostAddresses)
     nodes: set[int] = field(default_factory=set)
-    line: Line = field(default_factory=Line)
+    connection: ControlConnection = field(default_factory=ControlConnection)
     silence: float = 0.0
     """In seconds, not counting those in which we were not running."""
     heard_at: float = 0.0
@@ -41,7 +41,7 @@ class Host:
     """It has said goodbye, or has been sent away."""
 
     def send_away(self, reason: str) -> None:
-        self.line.post("refused", reason)
+        self.connection.post("refused", reason)
         self.left = True
 
     @property
@@ -50,7 +50,7 @@ class Host:
         return time.monotonic() - (self.closed_since or math.inf) > _REDIAL_SECONDS
 
 
-class Switchboard:
+class ControlSocket:
     def __init__(self, listen: str | None, plaintext: bool) -> None:
         """`listen` is HOST:PORT, or None for an ipc socket in a private directory."""
         self.hosts: dict[bytes, Host] = {}
@@ -91,7 +91,7 @@ class Switchboard:
             identity, frame, *_ = self._socket.recv_multipart()
             host = self.hosts.get(identity) or Host()
             with contextlib.suppress(BadMessage):
-                messages = host.line.take(frame)
+                messages = host.connection.take(frame)
                 self.hosts[identity], host.silence, host.heard_at = host, 0.0, time.monotonic()
                 self.bytes += wire_size(len(frame), self.encrypted)
                 yield from ((host, message) for message in messages or [[]])
@@ -100,7 +100,7 @@ class Switchboard:
     def send(self) -> None:
         now = time.monotonic()
         for identity, host in self.hosts.items():
-            for frame in host.line.frames(now):
+            for frame in host.connection.frames(now):
                 try:
                     self._socket.send_multipart([identity, frame], zmq.NOBLOCK)
                 except zmq.ZMQError as error:  # the line sends it again

@@ -14,7 +14,7 @@ import msgpack
 LARGEST_MESSAGE = 1 << 30
 
 
-class Tether:
+class MessageStream:
     def __init__(self, connection: socket.socket) -> None:
         self._socket = connection
         self._socket.setblocking(False)

@@ -3,13 +3,13 @@
 import logging
 import time
 
-from peeropt.coordinator.control.hosts.casualties import Casualties
-from peeropt.coordinator.control.hosts.seating import Seating
-from peeropt.coordinator.control.hosts.switchboard import Host
+from peeropt.coordinator.control.hosts.assignment import Assignment
+from peeropt.coordinator.control.hosts.control_socket import Host
+from peeropt.coordinator.control.hosts.failures import Failures
 from peeropt.coordinator.control.state.collector import Collector
+from peeropt.deploy.control_connection import BEAT_SECONDS, patience_for
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Ending, Launcher
-from peeropt.deploy.line import BEAT_SECONDS, patience_for
 
 log = logging.getLogger("peeropt")
 
@@ -18,12 +18,12 @@ _LOST_SECONDS = 10.0
 _RETURN_SECONDS = 8.0  # for a host that finds us again at the very end of its own patience
 
 
-class Attendance:
+class HostLiveness:
     def __init__(
-        self, collector: Collector, seating: Seating, casualties: Casualties, launcher: Launcher
+        self, collector: Collector, assignment: Assignment, failures: Failures, launcher: Launcher
     ) -> None:
-        self._collector, self._seating = collector, seating
-        self._casualties, self._launcher = casualties, launcher
+        self._collector, self._assignment = collector, assignment
+        self._failures, self._launcher = failures, launcher
         self._deadline = collector.scenario.settings.deadline
         self._patience = patience_for(self._deadline)
         self._announced: set[Host] = set()
@@ -32,17 +32,17 @@ class Attendance:
     @property
     def in_doubt(self) -> list[Host]:
         """Those that have fallen silent and are still waited for."""
-        hosts = (host for host in self._seating.hosts if not host.abandoned)
+        hosts = (host for host in self._assignment.hosts if not host.abandoned)
         return [host for host in hosts if host.lost or host.silence > _QUIET_SECONDS]
 
     def watch(self) -> None:
         """Raises `LaunchError` if the start cannot succeed."""
         for name, ending in self._launcher.ended().items():
-            namesakes = [host for host in self._seating.hosts if host.name == name]
-            if not namesakes and self._seating.free:
+            namesakes = [host for host in self._assignment.hosts if host.name == name]
+            if not namesakes and self._assignment.free:
                 raise LaunchError(ending.explanation)
             self._endings |= dict.fromkeys(namesakes, (ending, time.monotonic()))
-        for host in self._seating.hosts:
+        for host in self._assignment.hosts:
             if not host.lost:
                 self._watch_present(host)
             elif not host.abandoned and (reason := self._reason_to_abandon(host)):
@@ -62,7 +62,7 @@ class Attendance:
             log.info("%s is back", host.name)
             host.lost = host.abandoned = False
             self._endings.pop(host, None)
-            self._casualties.host_returned(host)
+            self._failures.host_returned(host)
 
     def leaves(self, host: Host, reason: str) -> None:
         host.left = True
@@ -72,11 +72,11 @@ class Attendance:
 
     def vacate(self, nodes: list[int], successor: Host) -> None:
         """Send away the machines that have these nodes. Raises `LaunchError` if it is too late."""
-        host_of = self._seating.host_of
+        host_of = self._assignment.host_of
         holders = dict.fromkeys(host_of[node] for node in nodes if node in host_of)
         for host in holders:
             self._lose(host, f"{host.name} is silent, and {successor.name} asks for its nodes")
-        if holders and self._casualties.finished_without(nodes):
+        if holders and self._failures.finished_without(nodes):
             for host in holders:
                 self._abandon(host, f"{host.name} came back too late")
             raise LaunchError("the run is over: the other nodes have finished without these")
@@ -97,7 +97,7 @@ class Attendance:
         if host.lost:
             return
         host.lost = True
-        self._casualties.host_lost(host, reason)
+        self._failures.host_lost(host, reason)
         if self._reason_to_abandon(host):
             self._abandon(host, reason)
         if not self._collector.status:
@@ -113,7 +113,7 @@ class Attendance:
         if host.silence > self._longest_wait(host):
             return f"{host.name} has been silent for {host.silence:.0f} seconds"
         # Its processes have ended, so no rows are on their way. It may still join while others run.
-        if self._has_ended(host) and self._casualties.can_spare(host.nodes):
+        if self._has_ended(host) and self._failures.can_spare(host.nodes):
             return f"{host.name} has ended"
         return None
 
@@ -125,4 +125,4 @@ class Attendance:
 
     def _abandon(self, host: Host, reason: str) -> None:
         host.abandoned = True
-        self._casualties.host_abandoned(host, reason)
+        self._failures.host_abandoned(host, reason)

@@ -5,13 +5,13 @@ from peeropt.coordinator.control.state.collector import Collector
 from peeropt.node.faults.kinds import Kill
 
 
-def rewind(collector: Collector) -> list[int]:
+def settle_last_round(collector: Collector) -> list[int]:
     """To the last round of all who took part, with each node alive or dead as it was then.
 
     One that is catching up must not take the verdict back to the time before its outage.
     Gives the nodes that count as dead only because they were not back in time.
     """
-    records, roster = collector.nodes, collector.roster
+    records, agents = collector.nodes, collector.agents
     in_step = collector.scenario.settings.mode == "sync"
     absences = known_absences(collector.scenario)
     kills = [fault for fault in collector.scenario.faults if isinstance(fault, Kill)]
@@ -21,7 +21,7 @@ def rewind(collector: Collector) -> list[int]:
 
     def is_behind(node: int) -> bool:
         own = records[node].progress
-        passed = (collector.records[j].progress > own + 2 for j in roster.gave_up(node))
+        passed = (collector.records[j].progress > own + 2 for j in agents.gave_up(node))
         return in_step and (is_absent(node, own) or any(passed))
 
     present = [it.traced for i, it in enumerate(records) if it.alive and not is_behind(i)]
@@ -33,6 +33,6 @@ def rewind(collector: Collector) -> list[int]:
         record.alive = (
             (record.alive or later) and record.traced >= end and not is_absent(node, end - 1)
         )
-    roster.suspected = {way: k for way, k in roster.suspected.items() if k < end}
+    agents.suspected = {way: k for way, k in agents.suspected.items() if k < end}
     collector.last_round = end
     return [node for node in awaited if not records[node].alive]

@@ -1,24 +1,24 @@
 """Bringing back nodes whose kills and pauses were ended by hand, once those have struck."""
 
-from peeropt.coordinator.control.hosts.casualties import Casualties
-from peeropt.coordinator.control.hosts.seating import Seating
-from peeropt.coordinator.control.hosts.startup import Introductions
+from peeropt.coordinator.control.hosts.assignment import Assignment
+from peeropt.coordinator.control.hosts.failures import Failures
+from peeropt.coordinator.control.hosts.introductions import Introductions
 from peeropt.coordinator.control.state.collector import Collector
 from peeropt.coordinator.control.steering.healing import Outage
-from peeropt.coordinator.control.steering.injection import Amendment
+from peeropt.coordinator.control.steering.injection import FaultChange
 from peeropt.node.faults.kinds import Kill
 
 
-class Recalls:
+class Revivals:
     def __init__(
         self,
         collector: Collector,
-        seating: Seating,
-        casualties: Casualties,
+        assignment: Assignment,
+        failures: Failures,
         introductions: Introductions,
     ) -> None:
-        self._collector, self._seating = collector, seating
-        self._casualties, self._introductions = casualties, introductions
+        self._collector, self._assignment = collector, assignment
+        self._failures, self._introductions = failures, introductions
         self._dead: dict[int, int] = {}
         """With their restarts so far."""
         self._told: set[int] = set()
@@ -29,10 +29,10 @@ class Recalls:
     def outages(self) -> dict[int, Outage]:
         """Those that nobody has ended yet."""
         ended = self._dead.keys() | self._paused.keys()
-        return {node: it for node, it in self._casualties.outages.items() if node not in ended}
+        return {node: it for node, it in self._failures.outages.items() if node not in ended}
 
-    def add(self, change: Amendment) -> None:
-        self._dead |= {node: self._collector.records[node].restarts for node in change.recalled}
+    def add(self, change: FaultChange) -> None:
+        self._dead |= {node: self._collector.records[node].restarts for node in change.revived}
         self._paused |= dict.fromkeys(change.woken, change.round)
 
     def attend(self) -> None:
@@ -46,8 +46,8 @@ class Recalls:
         for node, k in list(self._paused.items()):
             if records[node].progress >= k:
                 del self._paused[node]
-            elif records[node].alive and node in self._casualties.outages:
-                self._seating.host_of[node].line.post("unpause", node)
+            elif records[node].alive and node in self._failures.outages:
+                self._assignment.host_of[node].connection.post("unpause", node)
 
     def _revive(self, node: int) -> None:
         record = self._collector.records[node]
@@ -57,6 +57,6 @@ class Recalls:
             if isinstance(fault, Kill) and fault.start <= record.progress and node in fault.nodes
         ]
         self._told.add(node)
-        self._casualties.recalled(node)
+        self._failures.revived(node)
         self._introductions.awaited(node)
-        self._seating.revive(node)
+        self._assignment.revive(node)

@@ -11,21 +11,21 @@ from pathlib import Path
 from peeropt.deploy.host.output import Output
 from peeropt.deploy.terms import Charge
 from peeropt.node.runtime import checkpoint
-from peeropt.node.runtime.tether import Tether
+from peeropt.node.runtime.message_stream import MessageStream
 
 FROM_OUTSIDE = (signal.SIGKILL, signal.SIGTERM, signal.SIGQUIT, signal.SIGUSR1, signal.SIGUSR2)
 """Agents ignore SIGINT and SIGHUP. Any other signal is the process's own doing."""
 WHEN_TOLD = math.inf
-_MOST_IN_VAIN = 5
+_MOST_FUTILE_RESTARTS = 5
 
 
 @dataclass(eq=False)
-class Ward:
+class SupervisedAgent:
     charge: Charge
     place: int
     brief: bytes
     checkpoint: str
-    tether: Tether | None = None
+    stream: MessageStream | None = None
     output: Output | None = None
     pid: int | None = None
     lives: int = 0
@@ -33,14 +33,14 @@ class Ward:
     """Where it last listened, and where its neighbours will look for it again."""
     neighbours: dict[int, str | None] = field(default_factory=dict)
     done: bool = False
-    sentenced: bool = False
+    kill_injected: bool = False
     """Whether its next death is an injected one."""
-    reprieve: float | None = None
+    restart_delay: float | None = None
     """The seconds for which that death lasts, if it ends."""
     hold: int | None = None
     """The serial of the coordinator's request to begin no further round, while that stands."""
     _furthest: int = -1
-    _in_vain: int = 0
+    _futile_restarts: int = 0
 
     @property
     def node(self) -> int:
@@ -48,13 +48,13 @@ class Ward:
 
     def downtime(self, code: int) -> float | None:
         """Of a process that has ended with that status. None if it is not to start again."""
-        if self.sentenced:
-            self.sentenced = False
-            return self.reprieve
+        if self.kill_injected:
+            self.kill_injected = False
+            return self.restart_delay
         if self.done or -code not in FROM_OUTSIDE:
             return None
         # Rounds past the checkpoint are lost, and how many of them were reported is chance.
         kept = checkpoint.round_in(Path(self.checkpoint))
-        self._in_vain = 0 if kept > self._furthest else self._in_vain + 1
+        self._futile_restarts = 0 if kept > self._furthest else self._futile_restarts + 1
         self._furthest = max(self._furthest, kept)
-        return self.charge.restart_after if self._in_vain < _MOST_IN_VAIN else None
+        return self.charge.restart_after if self._futile_restarts < _MOST_FUTILE_RESTARTS else None

@@ -4,24 +4,28 @@ import logging
 import time
 from collections.abc import Callable
 
-from peeropt.coordinator.control.hosts.attendance import Attendance
-from peeropt.coordinator.control.hosts.casualties import Casualties
-from peeropt.coordinator.control.hosts.seating import Seating, Wish
-from peeropt.coordinator.control.hosts.switchboard import Host
+from peeropt.coordinator.control.hosts.assignment import Assignment, Wish
+from peeropt.coordinator.control.hosts.control_socket import Host
+from peeropt.coordinator.control.hosts.failures import Failures
+from peeropt.coordinator.control.hosts.liveness import HostLiveness
 from peeropt.coordinator.control.state.collector import Collector
 from peeropt.deploy.errors import LaunchError
 
 log = logging.getLogger("peeropt")
 
 
-class Reception:
+class Admission:
     """A request for another machine's nodes is held until that one speaks, or stays silent."""
 
     def __init__(
-        self, collector: Collector, seating: Seating, attendance: Attendance, casualties: Casualties
+        self,
+        collector: Collector,
+        assignment: Assignment,
+        liveness: HostLiveness,
+        failures: Failures,
     ) -> None:
-        self._casualties = casualties
-        self._collector, self._seating, self._attendance = collector, seating, attendance
+        self._failures = failures
+        self._collector, self._assignment, self._liveness = collector, assignment, liveness
         self._waiting: dict[Host, tuple[Wish, float]] = {}
         # Long enough for three beats, and short enough for a quick reboot to change no bit.
         self._enough_silence = min(max(collector.scenario.settings.deadline / 2, 1.5), 5.0)
@@ -42,7 +46,7 @@ class Reception:
                     nodes = self._nodes_for(host, wish, since)
                     if nodes is None or host.silence > self._enough_silence:
                         continue
-                    self._attendance.vacate(nodes, host)
+                    self._liveness.vacate(nodes, host)
                     admit(host, nodes)
             except LaunchError as refusal:
                 self.refuse(host, str(refusal))
@@ -50,10 +54,12 @@ class Reception:
 
     def _nodes_for(self, host: Host, wish: Wish, since: float) -> list[int] | None:
         """None while it cannot be told. Raises `LaunchError` with the reason for a refusal."""
-        seating = self._seating
-        quiet = [each for each in seating.hosts if each.left or each.heard_at < since]
-        if nodes := seating.named_by(wish):
-            holders = {seating.host_of[node]: node for node in nodes if node in seating.host_of}
+        assignment = self._assignment
+        quiet = [each for each in assignment.hosts if each.left or each.heard_at < since]
+        if nodes := assignment.named_by(wish):
+            holders = {
+                assignment.host_of[node]: node for node in nodes if node in assignment.host_of
+            }
             for holder in (each for each in holders if each not in quiet):
                 name = self._collector.names[holders[holder]]
                 raise LaunchError(f"node {name} is on {holder.name} already")
@@ -63,23 +69,23 @@ class Reception:
                 return None
             address = host.whereabouts.own  # machines from one image have one name
             former = max(namesakes, key=lambda it: (it.whereabouts.own == address, it.silence))
-            pool = former.nodes if wish.slots or wish.share else former.nodes | seating.free
-            return seating.choose(wish._replace(share=0), pool)
-        pool = set(seating.free)
+            pool = former.nodes if wish.slots or wish.share else former.nodes | assignment.free
+            return assignment.choose(wish._replace(share=0), pool)
+        pool = set(assignment.free)
         if not (pool and (wish.slots or wish.share)):
             pool.update(*(each.nodes for each in quiet if self._is_vacant(each)))
-        if not seating.free and not all(map(self._is_vacant, quiet)):
+        if not assignment.free and not all(map(self._is_vacant, quiet)):
             return None
-        if not (nodes := seating.choose(wish, pool)):
+        if not (nodes := assignment.choose(wish, pool)):
             raise LaunchError("every node of this run has a machine already")
         return nodes
 
     def _seems_gone(self, host: Host) -> bool:
         """It may only be cut off from us, and then a successor would spoil a sound run."""
         silent = host.lost or host.silence > self._enough_silence
-        return host.left or (silent and not self._casualties.seem_alive(host))
+        return host.left or (silent and not self._failures.seem_alive(host))
 
     def _is_vacant(self, host: Host) -> bool:
         """For a spare, which does not know that the machine has gone down."""
-        still_heard = host.nodes.intersection(self._collector.roster.unaccounted)
+        still_heard = host.nodes.intersection(self._collector.agents.unaccounted)
         return host.lost and (host.left or not still_heard)

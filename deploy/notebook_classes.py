@@ -23,7 +23,7 @@ _CACHED = type(functools.cache(len))
 _INSTALLED = {"site-packages", "dist-packages"}
 
 
-def freeze(classes: Sequence[type]) -> bytes:
+def serialize(classes: Sequence[type]) -> bytes:
     """They are taken as they are in memory, which a file that was edited since no longer is.
 
     So are the user's lone modules that they use, if those can be pickled.
@@ -35,13 +35,13 @@ def freeze(classes: Sequence[type]) -> bytes:
         labelled = _labelled(classes, homes | lone)
     except Exception:
         labelled = _labelled(classes, homes)
-    frozen: bytes = cloudpickle.dumps(([str(Path(it).absolute()) for it in sys.path], labelled))
-    return frozen
+    data: bytes = cloudpickle.dumps(([str(Path(it).absolute()) for it in sys.path], labelled))
+    return data
 
 
-def thaw(frozen: bytes) -> None:
+def restore(data: bytes) -> None:
     """Afterwards a brief can name the classes."""
-    path, labelled = cloudpickle.loads(frozen)
+    path, labelled = cloudpickle.loads(data)
     sys.path += [folder for folder in path if folder not in sys.path]
     for label, each in cloudpickle.loads(labelled).items():
         each._go_by(label)

@@ -10,7 +10,7 @@ from peeropt.node.errors import ScenarioError
 OVER = "the run has ended"
 
 
-class Desk:
+class RequestQueue:
     def __init__(self) -> None:
         self._waiting: deque[tuple[Injection, Future[str]]] = deque()
         self._lock, self._open = threading.Lock(), True

@@ -12,7 +12,7 @@ from typing import Any
 import msgpack
 
 from peeropt.node.errors import BadMessage
-from peeropt.node.runtime.tether import LARGEST_MESSAGE
+from peeropt.node.runtime.message_stream import LARGEST_MESSAGE
 
 BEAT_SECONDS = 0.5
 FAREWELL_SECONDS = 15.0
@@ -28,7 +28,7 @@ def patience_for(deadline: float) -> float:
     return max(60.0, 12 * deadline)
 
 
-class Line:
+class ControlConnection:
     def __init__(self) -> None:
         self._queue: deque[bytes | Callable[[], tuple[Any, ...]]] = deque()
         self._unacknowledged: deque[tuple[int, list[bytes]]] = deque()
@@ -36,7 +36,7 @@ class Line:
         self._held_bytes = self._flying_bytes = self._owed_bytes = 0
         self._sent = self._received = 0
         self._gap = self._resend = False
-        self.estranged = False
+        self.peer_replaced = False
         """The other end knows nothing of what has passed, and so is not the one that we knew."""
         self._next_beat = self._next_resend = 0.0
         self._pause = BEAT_SECONDS
@@ -90,7 +90,7 @@ class Line:
             raise BadMessage("not a control frame") from error
         if not type(number) is type(acknowledged) is int:
             raise BadMessage("not a control frame")
-        self.estranged |= number == acknowledged == 0 < self._received
+        self.peer_replaced |= number == acknowledged == 0 < self._received
         while self._unacknowledged and self._unacknowledged[0][0] <= acknowledged:
             size = sum(map(len, self._unacknowledged.popleft()[1]))
             self._held_bytes, self._flying_bytes = (

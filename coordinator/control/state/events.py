@@ -11,7 +11,7 @@ from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.faults.kinds import Kill, Pause
 
 
-class Boundaries:
+class FaultEvents:
     def __init__(self, scenario: Scenario) -> None:
         self._passed: set[tuple[int, str]] = set()
         self.amend(scenario)
@@ -24,7 +24,7 @@ class Boundaries:
             for kind, k in () if isinstance(fault, Kill | Pause) else rounds.items():
                 if k is not None and (number, kind) not in self._passed:
                     ahead.append((k, number, kind, details))
-        self._ahead = sorted(ahead, key=lambda boundary: boundary[0])
+        self._ahead = sorted(ahead, key=lambda event: event[0])
 
     def passed_by(self, rows: Rows) -> Iterator[dict[str, Any]]:
         """Those that one node's new rows are the first to pass."""
