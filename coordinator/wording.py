@@ -10,7 +10,7 @@ from peeropt.deploy.errors import printable
 FIGURE_FORMATS = ("png", "svg", "pdf")
 
 
-def figure(value: float | None) -> str:
+def short_number(value: float | None) -> str:
     return "-" if value is None else f"{value:.3g}"
 
 

@@ -16,17 +16,17 @@ from peeropt.node.faults import attacks
 from peeropt.node.faults.kinds import Byzantine, DishonestFault, Stubborn
 from peeropt.node.global_rng import GlobalRng
 from peeropt.node.round import BeforeRounds, Round
-from peeropt.node.schedule import Schedule, Timetable, Traffic
+from peeropt.node.schedule import Schedule, ScheduleLike, Traffic
 
-_TO_BEGIN: Any = None  # what a conversation must be sent first
+_FIRST_SEND: Any = None  # what a conversation must be sent first
 _LARGEST_LIE = 1e300  # leaves room to compute a finite message from it
 
 
 class Agent:
-    def __init__(self, brief: Brief, down: set[int], timetable: Timetable | None = None) -> None:
+    def __init__(self, brief: Brief, down: set[int], schedule: ScheduleLike | None = None) -> None:
         """`down` is kept up to date by the caller: the neighbours to go on without.
 
-        A `timetable` takes the place of the brief's graph and cost.
+        A `schedule` takes the place of the brief's graph and cost.
         """
         self.global_rng = GlobalRng(brief.seed, brief.node) if brief.own_code else None
         if self.global_rng:
@@ -35,14 +35,14 @@ class Agent:
         brief = dataclasses.replace(brief, cost=brief.cost.load(), corrupt=corrupt)
         self.brief, self.algorithm, self._down = brief, brief.algorithm, down
         self.channel = brief.open_channel()
-        self._schedule = timetable or Schedule(brief, self.channel.interactive)
+        self._schedule = schedule or Schedule(brief, self.channel.interactive)
         self._dishonest_faults = brief.faults_of(DishonestFault)
         self._plain = self.channel.plain
         self._steps: ExchangeSteps | None = None
         self._fault: DishonestFault | None = None
-        now, fault = self._misbehave(BeforeRounds.of(self._schedule.at(0, down)[0]))
+        now, fault = self._under_fault(BeforeRounds.of(self._schedule.at(0, down)[0]))
         now = self._with_batch(now, -1) if brief.batch else now
-        self.resume(self._hold(self.algorithm.start(now.cost.start(), now), fault))
+        self.resume(self._pin(self.algorithm.start(now.cost.start(), now), fault))
         self._decision = now.cost.conclude(self.estimate)
 
     def amend(self, brief: Brief) -> None:
@@ -73,19 +73,19 @@ class Agent:
         if self.global_rng:
             self.global_rng.activate()
         if self._dishonest_faults:
-            now, fault = self._misbehave(now)
-            state = self._hold(state, fault)
+            now, fault = self._under_fault(now)
+            state = self._pin(state, fault)
         if self.brief.batch:
             now = self._with_batch(now, k)
-        self._now, self._held, self._fault = now, state, fault
-        self._honest = honest = self.algorithm.send(state, now)
+        self._now, self._pinned, self._fault = now, state, fault
+        self._outgoing = honest = self.algorithm.send(state, now)
         if type(fault) is Byzantine:
             self._steps = self._lie(fault, state, traffic, now)
         elif self._plain:
             return self.channel.pack(honest, traffic.to, now), traffic.of
         else:
             self._steps = self.channel.run_exchanges(honest, *traffic, now)
-        return self.receive(_TO_BEGIN)
+        return self.receive(_FIRST_SEND)
 
     def receive(self, received: Received) -> Exchange | None:
         """Take what arrived in an exchange. Gives the next one, or None when the round is over."""
@@ -97,17 +97,17 @@ class Agent:
             except StopIteration as end:
                 inbox, self._steps = end.value, None
         now, fault = self._now, self._fault
-        now.sent = self._honest
+        now.sent = self._outgoing
         if self.global_rng:
             now.sent = widened(now.sent)
             self.global_rng.activate()
         if self._down:
             now, inbox = self._without_down(now, inbox)
-        state = self.algorithm.update(self._held, inbox, now)
-        self._take(self._hold(state, fault) if fault else state, now)
+        state = self.algorithm.update(self._pinned, inbox, now)
+        self._commit(self._pin(state, fault) if fault else state, now)
         return None
 
-    def _take(self, state: Any, now: Round) -> None:
+    def _commit(self, state: Any, now: Round) -> None:
         if not is_vector(estimate := self.algorithm.estimate(state), self.brief.dimension):
             raise self._misshapen(estimate)
         if is_finite(estimate):
@@ -142,14 +142,14 @@ class Agent:
         rng = partial(seeded_rng.generator, now.seed, "batch", now.node, k)
         return dataclasses.replace(now, cost=sampled(now.cost, self.brief.batch or 0, rng))
 
-    def _misbehave(self, now: Round) -> tuple[Round, DishonestFault | None]:
+    def _under_fault(self, now: Round) -> tuple[Round, DishonestFault | None]:
         for number, fault in self._dishonest_faults.items():
             if fault.active(now.k):
                 cost = self.brief.corrupt.get(number, now.cost).at(now.k)
                 return dataclasses.replace(now, cost=cost), fault
         return now, None
 
-    def _hold(self, state: Any, fault: DishonestFault | None) -> Any:
+    def _pin(self, state: Any, fault: DishonestFault | None) -> Any:
         if not isinstance(fault, Stubborn):
             return state
         return self.algorithm.pin(state, np.full(self.brief.dimension, fault.value, float))

@@ -23,7 +23,7 @@ class FastAgent(Agent):
         super().__init__(brief, down)
         self._usual, (self._targets, self._sources) = self._schedule.at(0, frozenset())
         self._size, self._shape = 8 * brief.dimension, (brief.dimension,)
-        self._bare = type(self.algorithm).estimate is Algorithm.estimate
+        self._state_is_estimate = type(self.algorithm).estimate is Algorithm.estimate
         self._fast, self._short = self._is_usual(), False
 
     def amend(self, brief: Brief) -> None:
@@ -60,13 +60,17 @@ class FastAgent(Agent):
         if self._down:
             now, inbox = self._without_down(now, inbox)
         state = self.algorithm.update(self.state, inbox, now)
-        x = state if self._bare and type(state) is np.ndarray else self.algorithm.estimate(state)
+        x = (
+            state
+            if self._state_is_estimate and type(state) is np.ndarray
+            else self.algorithm.estimate(state)
+        )
         if type(x) is np.ndarray and x.shape == self._shape and x.dtype is FLOAT:
             payload = x.tobytes()
             if not (127 in (highest := payload[7::8]) or 255 in highest):
                 self.state, self.estimate, self._payload = state, x, payload
                 return None
-        self._take(state, now)
+        self._commit(state, now)
         return None
 
     def _is_usual(self) -> bool:

@@ -16,7 +16,7 @@ class Traffic(NamedTuple):
     of: Sequence[int]
 
 
-class Timetable(Protocol):
+class ScheduleLike(Protocol):
     def at(self, k: int, down: Set[int]) -> tuple[Round, Traffic]: ...
 
 
@@ -34,7 +34,7 @@ class Schedule:
             or brief.cost.at(0) is not brief.cost
         )
         self.amend(brief)
-        self._usual = self._work_out(0, frozenset())
+        self._usual = self._compute(0, frozenset())
 
     def amend(self, brief: Brief) -> None:
         self._drops = brief.faults_of(Drop)
@@ -48,11 +48,11 @@ class Schedule:
 
     def at(self, k: int, down: Set[int]) -> tuple[Round, Traffic]:
         if down or self._changes:
-            return self._work_out(k, down)
+            return self._compute(k, down)
         self._usual[0].k = k
         return self._usual
 
-    def _work_out(self, k: int, down: Set[int]) -> tuple[Round, Traffic]:
+    def _compute(self, k: int, down: Set[int]) -> tuple[Round, Traffic]:
         brief, me = self._brief, self._brief.node
         phase = brief.phases[k % len(brief.phases)]
         cuts = [cut for cut in self._cuts if cut.active(k)]

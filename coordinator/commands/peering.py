@@ -15,7 +15,7 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
-from peeropt.coordinator.commands.program import worded
+from peeropt.coordinator.commands.program import format_record
 from peeropt.deploy.errors import printable
 from peeropt.node.errors import DataError, PeerFailed, ScenarioError
 from peeropt.node.peers import readings
@@ -33,7 +33,7 @@ def serve(name: str, **arguments: Any) -> None:
         pass  # a stream that was closed would otherwise lend its number to a socket
     os.close(spare)
     failures: list[Exception] = []
-    with _unhurried_log(), Peer(name, **arguments) as peer:
+    with _non_blocking_log(), Peer(name, **arguments) as peer:
         threading.Thread(target=_feed, args=(peer, failures), daemon=True).start()
         for news in peer.news():
             _show(news)
@@ -84,13 +84,13 @@ def _write(descriptor: int, line: str) -> None:
         data = data[os.write(descriptor, data) :]
 
 
-class _Backlog(logging.Handler):
+class _QueuedHandler(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self.lines = queue.Queue[str | None](_MOST_UNREAD)
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.add(printable(worded(record)))
+        self.add(printable(format_record(record)))
 
     def add(self, line: str | None) -> None:
         with contextlib.suppress(queue.Full):
@@ -103,8 +103,8 @@ class _Backlog(logging.Handler):
 
 
 @contextlib.contextmanager
-def _unhurried_log() -> Iterator[None]:
-    backlog, before = _Backlog(), log.handlers
+def _non_blocking_log() -> Iterator[None]:
+    backlog, before = _QueuedHandler(), log.handlers
     writer = threading.Thread(target=backlog.pass_on, daemon=True)
     writer.start()
     log.handlers = [backlog]

@@ -11,14 +11,14 @@ from peeropt.deploy.errors import LaunchError, tell
 from peeropt.node.errors import PeerFailed, ScenarioError
 
 
-def worded(record: logging.LogRecord) -> str:
+def format_record(record: logging.LogRecord) -> str:
     prefix = "" if record.levelno <= logging.INFO else f"{record.levelname.lower()}: "
     return prefix + record.getMessage()
 
 
 class _Stderr(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        tell(worded(record))
+        tell(format_record(record))
 
 
 class Program(click.Group):

@@ -37,6 +37,6 @@ def view(directory: str) -> None:
 
     views = [RunView.of(label, run) for label, run in load_all([directory]).items()]
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with serving(views, farewell=False) as address, contextlib.suppress(KeyboardInterrupt):
+    with serving(views, drain=False) as address, contextlib.suppress(KeyboardInterrupt):
         logging.getLogger("peeropt").info("watch %s at %s\nCtrl-C ends it", directory, address)
         threading.Event().wait()

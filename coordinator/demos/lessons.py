@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from peeropt.coordinator.report import curves
 from peeropt.coordinator.results.run import Run
-from peeropt.coordinator.wording import figure, size, table
+from peeropt.coordinator.wording import short_number, size, table
 
 Runs = Mapping[str, Run]
 _NO_CLOCK = "The simulator has no clock, so it cannot show this: use --launcher local."
@@ -125,7 +125,7 @@ def compare(runs: Runs) -> str:
         label: [it.error[it.sent <= most][-1] for most in budgets if most <= it.sent[-1]]
         for label, it in sampled.items()
     }
-    rows = [[label, *map(figure, (each + [None] * 6)[:6])] for label, each in errors.items()]
+    rows = [[label, *map(short_number, (each + [None] * 6)[:6])] for label, each in errors.items()]
     leaders = [min(errors, key=lambda label: errors[label][column]) for column in (0, -1)]
     return (
         f"The error that each method has reached once the network has sent so many bytes. At first "

@@ -54,7 +54,7 @@ def styled() -> Iterator[None]:
         yield
 
 
-class _Shown(Figure):
+class _NotebookFigure(Figure):
     """A notebook shows it, although pyplot does not know it."""
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
@@ -63,7 +63,7 @@ class _Shown(Figure):
 
 
 def panels(columns: int, rows: int = 1, height: float = 3.0) -> tuple[Figure, list[Axes]]:
-    figure = _Shown(figsize=(9.5, height * rows), layout="constrained")
+    figure = _NotebookFigure(figsize=(9.5, height * rows), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
@@ -87,7 +87,7 @@ def bundle(axes: Axes, at: Vector, values: Vector, **style: Any) -> None:
         axes.autoscale_view()
 
 
-class _Plain(LogFormatter):
+class _MinorTickFormatter(LogFormatter):
     """Its parent chooses the ticks to label, but would write 0.96 as 1e+00."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
@@ -100,7 +100,7 @@ def logarithmic(axes: Axes, at: Vector, values: Vector, **style: Any) -> None:
     floor = min(known.min(), 1e-16 * known[0]) if len(known) else 1e-16
     axes.plot(at, np.clip(values, max(floor, 1 / LIMIT), LIMIT), **style)
     axes.set_yscale("log")
-    axes.yaxis.set_minor_formatter(_Plain())
+    axes.yaxis.set_minor_formatter(_MinorTickFormatter())
 
 
 def shared_legend(figure: Figure) -> None:

@@ -16,10 +16,10 @@ from peeropt.node.spec import Vector
 AXES = ("rounds", "seconds", "bytes")
 _LINEAR = ("objective", "test_accuracy")
 _MOST_MARKS = 12
-_NEWS = ("start", "suspect", "return", "inject")
+_UNMARKED_EVENTS = ("start", "suspect", "return", "inject")
 
 
-class Track(NamedTuple):
+class Curve(NamedTuple):
     rounds: Vector
     seconds: Vector
     bytes: Vector
@@ -31,7 +31,7 @@ class Track(NamedTuple):
 
 def is_measured(runs: Mapping[str, Run], measure: str) -> bool:
     """Whether there is a curve to draw."""
-    values = (_track(run, measure).values for run in runs.values())
+    values = (_curve(run, measure).values for run in runs.values())
     return any((np.isfinite(it) if measure in _LINEAR else it > 0).sum() > 1 for it in values)
 
 
@@ -42,29 +42,29 @@ def draw(
     events: Sequence[dict[str, Any]] = (),
 ) -> Figure:
     groups = records.by_seeds(runs)
-    tracks = {label: [_track(run, measure) for run in groups[label]] for label in groups}
-    every = [track for group in tracks.values() for track in group]
-    timed = any(np.nansum(track.seconds) > 0 for track in every)
+    plotted = {label: [_curve(run, measure) for run in groups[label]] for label in groups}
+    every = [curve for group in plotted.values() for curve in group]
+    timed = any(np.nansum(curve.seconds) > 0 for curve in every)
     bases = [base for base in against if timed or base != "seconds"]
     figure, panels = canvas.panels(len(bases), height=3.1 + 0.05 * len(groups))
-    for label, group in tracks.items():
+    for label, group in plotted.items():
         legend = canvas.literal(label, 60) + f" ({len(group)} seeds)" * (len(group) > 1)
         for axes, base in zip(panels, bases, strict=True):
             _band(axes, group, base, measure, {"label": legend} if len(runs) > 1 else {})
-    panels[0].set_ylabel(" or ".join(sorted({track.name for track in every})))
+    panels[0].set_ylabel(" or ".join(sorted({curve.name for curve in every})))
     for axes, base in zip(panels, bases, strict=True):
         if measure == "test_accuracy":
-            _zoom(axes, np.concatenate([track.values[1:] for track in every]))
+            _zoom(axes, np.concatenate([curve.values[1:] for curve in every]))
         _label(axes, base, every)
         _mark(axes, base, events)
     canvas.shared_legend(figure)
     return figure
 
 
-def _track(run: Run, measure: str) -> Track:
+def _curve(run: Run, measure: str) -> Curve:
     if measure == "error" and run.references is None:
         it = curves.sample(run)
-        return Track(it.rounds, it.seconds, it.sent, it.error, it.measure, it.sent_kind)
+        return Curve(it.rounds, it.seconds, it.sent, it.error, it.measure, it.sent_kind)
     table = run.measures
     kind = "payload" if np.isnan(table["wire_bytes"]).all() else "wire"
     columns = (table[name] for name in ("round", "seconds", f"{kind}_bytes", measure))
@@ -74,10 +74,10 @@ def _track(run: Run, measure: str) -> Track:
             np.logical_or.accumulate(values > 0) | ~(values > 0).any(), values, np.nan
         )
     name = "tracking error" if measure == "error" else measure.replace("_", " ")
-    return Track(rounds, seconds, sent, values, name, kind)
+    return Curve(rounds, seconds, sent, values, name, kind)
 
 
-def _band(axes: Axes, group: list[Track], base: str, measure: str, style: dict[str, Any]) -> None:
+def _band(axes: Axes, group: list[Curve], base: str, measure: str, style: dict[str, Any]) -> None:
     """The mean over the runs, round by round, and a band from the least to the most.
 
     A run that ended early stays where it ended.
@@ -107,11 +107,11 @@ def _zoom(axes: Axes, accuracies: Vector) -> None:
     axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 
-def _label(axes: Axes, base: str, tracks: list[Track]) -> None:
-    kinds = " or ".join(sorted({track.sent_kind for track in tracks}))
+def _label(axes: Axes, base: str, plotted: list[Curve]) -> None:
+    kinds = " or ".join(sorted({curve.sent_kind for curve in plotted}))
     axes.set_xlabel({"rounds": "round", "bytes": f"{kinds} bytes, all nodes"}.get(base, base))
     axes.xaxis.set_major_locator(MaxNLocator(4, integer=base != "seconds"))
-    totals = [np.nanmax(getattr(track, base), initial=0) for track in tracks]
+    totals = [np.nanmax(getattr(curve, base), initial=0) for curve in plotted]
     if base == "bytes":
         axes.xaxis.set_major_formatter(EngFormatter("B"))
     if base == "bytes" and 0 < 4 * min(totals) < max(totals):
@@ -120,6 +120,6 @@ def _label(axes: Axes, base: str, tracks: list[Track]) -> None:
 
 def _mark(axes: Axes, base: str, events: Sequence[dict[str, Any]]) -> None:
     key = {"rounds": "round", "seconds": "seconds"}.get(base)
-    for event in [each for each in events if each["kind"] not in _NEWS][:_MOST_MARKS]:
+    for event in [each for each in events if each["kind"] not in _UNMARKED_EVENTS][:_MOST_MARKS]:
         if key and event[key]:
             axes.axvline(event[key], color=canvas.RED, lw=0.8, ls=":", label="fault event")

@@ -21,13 +21,16 @@ def write(runs: Mapping[str, Run], path: Path, formats: Sequence[str] = ()) -> N
         sampled = {label: curves.sample(run) for label, run in runs.items()}
         if len(runs) == 1:
             ((label, run),) = runs.items()
-            title, sections = run.scenario["name"], list(_one(run, sampled[label]))
+            title, sections = run.scenario["name"], list(_sections_of_one(run, sampled[label]))
         else:
-            title, sections = f"{len(runs)} runs compared", list(_several(runs, sampled))
+            title, sections = (
+                f"{len(runs)} runs compared",
+                list(_sections_of_several(runs, sampled)),
+            )
         page.write(path, title, sections, formats)
 
 
-def _one(run: Run, sampled: Curves) -> Iterator[Section]:
+def _sections_of_one(run: Run, sampled: Curves) -> Iterator[Section]:
     yield _verdict(run, "")
     yield Section("Topology", figure=network_figure.draw(run), name="topology")
     shown, dimension = sampled.x.shape[2], run.scenario["problem"]["dimension"]
@@ -47,7 +50,9 @@ def _one(run: Run, sampled: Curves) -> Iterator[Section]:
         yield Section("Compute and waiting", figure=use, name="time")
 
 
-def _several(runs: Mapping[str, Run], sampled: Mapping[str, Curves]) -> Iterator[Section]:
+def _sections_of_several(
+    runs: Mapping[str, Run], sampled: Mapping[str, Curves]
+) -> Iterator[Section]:
     for number, rows in enumerate(terminal.seed_tables(runs)):
         yield Section("" if number else "Over seeds", table=rows)
     yield Section("Runs", table=terminal.comparison_rows(runs))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from peeropt.coordinator.results import records
 from peeropt.coordinator.results.records import Record, outcome
-from peeropt.coordinator.wording import duration, figure, percent, size, table, vector
+from peeropt.coordinator.wording import duration, percent, short_number, size, table, vector
 from peeropt.deploy.errors import printable
 from peeropt.topologies.topology import listing
 
@@ -18,14 +18,17 @@ if TYPE_CHECKING:
 
 Column = tuple[str, Callable[[float | None], str]]
 _QUALITY: dict[str, Column] = {
-    "tracking_error": ("tracking error", figure),
-    "objective_gap": ("objective gap", figure),
-    "violation": ("violation", figure),
-    "consensus_error": ("consensus error", figure),
-    "test_loss": ("test loss", figure),
+    "tracking_error": ("tracking error", short_number),
+    "objective_gap": ("objective gap", short_number),
+    "violation": ("violation", short_number),
+    "consensus_error": ("consensus error", short_number),
+    "test_loss": ("test loss", short_number),
     "test_accuracy": ("test accuracy", percent),
 }
-_ERRORS: dict[str, Column] = {"error": ("error", figure), "error_estimate": ("~error", figure)}
+_ERRORS: dict[str, Column] = {
+    "error": ("error", short_number),
+    "error_estimate": ("~error", short_number),
+}
 _EXPENSE: dict[str, Column] = {
     "rounds": ("rounds", lambda count: f"{count:,.0f}"),
     "seconds_per_round": ("time/round", duration),
@@ -73,9 +76,9 @@ def summary_rows(run: Run) -> list[tuple[str, str]]:
         ("estimate", vector(judged[0]["estimate"] if judged else None)),
         ("reference", vector(summary["reference"]) + _interval(run)),
         ("outputs", _outputs(run)),
-        ("error", figure(summary["error"])),
-        ("error estimate", figure(summary.get("error_estimate"))),
-        ("disagreement", figure(summary["disagreement"])),
+        ("error", short_number(summary["error"])),
+        ("error estimate", short_number(summary.get("error_estimate"))),
+        ("disagreement", short_number(summary["disagreement"])),
         ("objective", _objective(summary.get("objective"))),
         *((title, shown(record[key])) for key, (title, shown) in _QUALITY.items()),
         ("time per round", duration(summary["seconds_per_round"]) + _spread(run)),
@@ -154,7 +157,7 @@ def comparison_rows(runs: Mapping[str, Run]) -> list[list[str]]:
         sent = summary["bytes_per_round"]
         timing = duration(summary["seconds_per_round"])
         estimate = summary.get("error_estimate")
-        error = figure(summary["error"]) if estimate is None else f"~{figure(estimate)}"
+        error = short_number(summary["error"]) if estimate is None else f"~{short_number(estimate)}"
         measures = [error, timing, size(sent["payload"]), size(sent["wire"])]
         rows.append([label, str(summary["rounds"]), *measures, outcome(run)])
     return rows

@@ -122,7 +122,7 @@ def errors_in_hindsight(
     return {name: [table["round"][some].tolist(), it[some].tolist()] for name, it in curves.items()}
 
 
-def expenses(frames: Frames, states: FaultStates) -> dict[str, Curve]:
+def resource_use(frames: Frames, states: FaultStates) -> dict[str, Curve]:
     """Per round: the living nodes' mean seconds, and their total bytes."""
 
     def of_the_living(column: str) -> tuple[Vector, Vector]:

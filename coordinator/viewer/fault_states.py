@@ -22,8 +22,8 @@ from peeropt.node.faults.kinds import (
 NODE_STATES = ("", "suspected", "paused", "outlier", "stubborn", "lying", "dead")
 """Of several, the last counts. So it does for links."""
 LINK_STATES = ("slow", "lossy", "cut", "given up")
-_CONDUCT = {Outlier: "outlier", Stubborn: "stubborn", Byzantine: "lying"}
-_DEEDS = {
+_DISHONEST_STATES = {Outlier: "outlier", Stubborn: "stubborn", Byzantine: "lying"}
+_STATE_CHANGES = {
     "kill": ("dead", True),
     "restart": ("dead", False),
     "pause": ("paused", True),
@@ -41,18 +41,22 @@ class FaultStates:
         self._faults = [parse_fault(it, "fault", self._numbers) for it in data.scenario["faults"]]
         shape = data.frames.fresh.shape
         flags = defaultdict[str, np.ndarray](lambda: np.zeros(shape, bool))
-        self._doubts = defaultdict[tuple[int, int], np.ndarray](lambda: np.zeros(shape[0], bool))
+        self._suspicions = defaultdict[tuple[int, int], np.ndarray](
+            lambda: np.zeros(shape[0], bool)
+        )
         for event in data.events:
-            self._take(event, flags)
+            self._apply(event, flags)
         flags["dead"] |= flags["lost"]
         for fault in self._faults:
             if isinstance(fault, Outlier | Stubborn | Byzantine):
-                flags[_CONDUCT[type(fault)]][:, fault.nodes] |= self._active(fault)[:, None]
+                flags[_DISHONEST_STATES[type(fault)]][:, fault.nodes] |= self._active(fault)[
+                    :, None
+                ]
             elif isinstance(fault, Kill) and fault.stop is not None:
                 flags["dead"][:, fault.nodes] |= self._active(fault)[:, None]
         if data.alive:
             flags["dead"][-1:] = np.logical_not(data.alive)
-        for (node, peer), frames in self._doubts.items():
+        for (node, peer), frames in self._suspicions.items():
             frames &= ~flags["dead"][:, node]
             flags["suspected"][:, peer] |= frames
         self.nodes = np.zeros(shape, np.int8)
@@ -71,9 +75,9 @@ class FaultStates:
                 state = LINK_STATES.index(_effect(fault))
                 for place in (n for n, edge in enumerate(edges) if fault.covers(*edge)):
                     states[place] = max(state, states.get(place, 0))
-        doubted = {frozenset(way) for way, frames in self._doubts.items() if frames[frame]}
-        for place, edge in enumerate(edges) if doubted else ():
-            if frozenset(edge) in doubted:
+        suspected = {frozenset(way) for way, frames in self._suspicions.items() if frames[frame]}
+        for place, edge in enumerate(edges) if suspected else ():
+            if frozenset(edge) in suspected:
                 states[place] = LINK_STATES.index("given up")
         return {
             word: [place for place in states if states[place] == state]
@@ -92,10 +96,10 @@ class FaultStates:
         last = np.maximum(self._frames.rounds - 1, 0)
         return (fault.start <= last) & (last < (fault.stop or np.inf))
 
-    def _take(self, event: Event, flags: dict[str, np.ndarray]) -> None:
+    def _apply(self, event: Event, flags: dict[str, np.ndarray]) -> None:
         kind = event["kind"]
-        if kind in _DEEDS:
-            state, begins = _DEEDS[kind]
+        if kind in _STATE_CHANGES:
+            state, begins = _STATE_CHANGES[kind]
             nodes = self._known(event.get("nodes") or [event["node"]])
             flags[state][self._frame_of(event, begins) :, nodes] = begins
             if kind == "kill":
@@ -103,7 +107,7 @@ class FaultStates:
         elif kind in ("suspect", "return"):
             begins, ends = kind == "suspect", self._known([event["node"], event["peer"]])
             if len(ends) == 2:
-                self._doubts[ends[0], ends[1]][self._frame_of(event, True) :] = begins
+                self._suspicions[ends[0], ends[1]][self._frame_of(event, True) :] = begins
 
     def _known(self, names: Iterable[str]) -> list[int]:
         """Without a process that only serves the nodes."""

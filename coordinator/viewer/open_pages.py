@@ -4,7 +4,7 @@ import threading
 import time
 
 _ABSENT_SECONDS = 5.0
-_FAREWELL_SECONDS = 5.0
+_DRAIN_SECONDS = 5.0
 
 
 class OpenPages:
@@ -13,7 +13,7 @@ class OpenPages:
         self._changed = threading.Condition()
         self._seen: dict[str, float] = {}
 
-    def see(self, page: str) -> None:
+    def touch(self, page: str) -> None:
         with self._changed:
             self._seen[page] = time.monotonic()
 
@@ -22,11 +22,11 @@ class OpenPages:
             self._seen.pop(page, None)
             self._changed.notify_all()
 
-    def dismiss(self) -> None:
+    def drain(self) -> None:
         """One that has stalled, or was closed without a word, is not waited for long."""
         self.closing.set()
         lately = time.monotonic() - _ABSENT_SECONDS
         with self._changed:
             self._changed.wait_for(
-                lambda: max(self._seen.values(), default=0.0) <= lately, _FAREWELL_SECONDS
+                lambda: max(self._seen.values(), default=0.0) <= lately, _DRAIN_SECONDS
             )

@@ -22,7 +22,7 @@ _CHART_JS = "django/static/chartkick/Chart.bundle.js"
 _LONGEST_WAIT = 2.5
 
 
-class _Order(msgspec.Struct, forbid_unknown_fields=True):
+class _InjectRequest(msgspec.Struct, forbid_unknown_fields=True):
     run: int
     kind: str
     nodes: list[str] = []
@@ -53,7 +53,7 @@ class Routes:
 
     def _state(self) -> bytes:
         """The pause between two of these is taken here: browsers slow a hidden page's timers."""
-        self._pages.see(bottle.request.query.page)
+        self._pages.touch(bottle.request.query.page)
         if pause := _number("wait", 0.0):
             self._pages.closing.wait(min(max(pause, self._least_pause), _LONGEST_WAIT))
         last, began = self._pages.closing.is_set(), time.thread_time()
@@ -70,7 +70,7 @@ class Routes:
             }
         )
         self._least_pause = (time.thread_time() - began) / overview["share"]
-        self._pages.see(bottle.request.query.page)
+        self._pages.touch(bottle.request.query.page)
         return state
 
     def _frame(self, view: RunView) -> dict[str, Any] | None:
@@ -78,7 +78,7 @@ class Routes:
 
     def _inject(self) -> bytes:
         try:
-            order = msgspec.convert(json.load(bottle.request.body), _Order)
+            order = msgspec.convert(json.load(bottle.request.body), _InjectRequest)
             injection = Injection(order.kind, order.nodes, order.settings)
             return _json({"done": self._view(order.run).inject(injection)})
         except (ScenarioError, ValueError, RecursionError, msgspec.ValidationError) as error:

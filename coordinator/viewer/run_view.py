@@ -37,7 +37,7 @@ class RunView:
         self.run: Run | None = None
         """Once it has ended."""
         self._lock = threading.Lock()
-        self._taken: tuple[Run | None, RunData, FaultStates] | None = None
+        self._loaded: tuple[Run | None, RunData, FaultStates] | None = None
 
     @classmethod
     def of(cls, label: str, run: Run) -> "RunView":
@@ -73,14 +73,14 @@ class RunView:
     def overview(self, coordinate: int) -> dict[str, Any]:
         """All that does not depend on the slider."""
         with self._lock, np.errstate(all="ignore"):
-            run, data, states = self._take(again=True)
+            run, data, states = self._load(again=True)
             scenario, frames = data.scenario, data.frames
             coordinate = min(coordinate, scenario["problem"]["dimension"] - 1)
-            expenses = charts.expenses(frames, states)
+            resource_use = charts.resource_use(frames, states)
             method, count = printable(scenario["algorithm"]["name"]), frames.fresh.shape[1]
             return {
                 "title": f"{method} on {count:,} node{'s' * (count > 1)}",
-                "share": _share(scenario.get("pace"), expenses["seconds"][1]),
+                "share": _cpu_share(scenario.get("pace"), resource_use["seconds"][1]),
                 "planned": scenario["rounds"],
                 "rounds": frames.rounds.tolist(),
                 "coordinates": _coordinates(scenario["problem"]),
@@ -88,14 +88,14 @@ class RunView:
                 "estimates": charts.estimates(frames, states, coordinate),
                 "disagreement": charts.disagreement(frames, states),
                 **self._errors(run, data, states, coordinate),
-                **expenses,
+                **resource_use,
                 "events": _events(data, states),
             }
 
     def frame(self, coordinate: int, k: float) -> dict[str, Any] | None:
         """The last one up to round k; None before there is any."""
         with self._lock, np.errstate(all="ignore"):
-            _, data, states = self._take(again=False)
+            _, data, states = self._load(again=False)
             frames = data.frames
             if not len(frames.rounds):
                 return None
@@ -111,12 +111,12 @@ class RunView:
                 "links": states.links(place, self._edges),
             }
 
-    def _take(self, again: bool) -> tuple[Run | None, RunData, FaultStates]:
+    def _load(self, again: bool) -> tuple[Run | None, RunData, FaultStates]:
         run = self.run
-        if not self._taken or (again and not self._taken[0]):
+        if not self._loaded or (again and not self._loaded[0]):
             data = RunData.of(run) if run else self._reader.read()
-            self._taken = run, data, FaultStates(data)
-        return self._taken
+            self._loaded = run, data, FaultStates(data)
+        return self._loaded
 
     def _errors(
         self, run: Run | None, data: RunData, states: FaultStates, coordinate: int
@@ -147,7 +147,7 @@ class RunView:
         return self._all_edges[:: 1 + len(self._all_edges) // _MOST_EDGES]
 
 
-def _share(pace: float | None, seconds: list[float]) -> float:
+def _cpu_share(pace: float | None, seconds: list[float]) -> float:
     """Of a core, for the page. A run that keeps its pace has time to spare."""
     keeps_it = pace and not all(lap > 1.2 * pace for lap in seconds[-5:])
     return 0.25 if keeps_it else 0.025

@@ -21,8 +21,8 @@ _LARGEST_REQUEST = 16 << 20
 
 
 @contextlib.contextmanager
-def serving(views: Sequence[RunView], farewell: bool = True) -> Iterator[Address]:
-    """With a `farewell`, open pages get the last state before it ends."""
+def serving(views: Sequence[RunView], drain: bool = True) -> Iterator[Address]:
+    """With a `drain`, open pages get the last state before it ends."""
     token, pages = secrets.token_urlsafe(24), OpenPages()
     sockets: dict[int, Any] = {}
     logging.getLogger("waitress").setLevel(logging.ERROR)  # it would warn of every queue
@@ -42,8 +42,8 @@ def serving(views: Sequence[RunView], farewell: bool = True) -> Iterator[Address
     try:
         yield Address(int(server.effective_port), token)
     finally:
-        if farewell:
-            pages.dismiss()
+        if drain:
+            pages.drain()
         _stop(server, sockets, thread)
 
 

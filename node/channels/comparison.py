@@ -14,7 +14,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from peeropt.node.channels.quantizers import BASE, Lens, Patterns, Ruler
+from peeropt.node.channels.quantizers import BASE, BitPatterns, Companding, Quantizer
 from peeropt.node.spec import Vector
 
 _FEW = 16  # up to this many coordinates get a byte each: it costs less than another exchange
@@ -27,15 +27,15 @@ _NO_CELL = bytes([BASE])
 
 
 @cache
-def _stages(cells: int) -> list[tuple[Ruler, int, bool]]:
+def _stages(cells: int) -> list[tuple[Quantizer, int, bool]]:
     """For each exchange: the ruler, how many of its codes are in a cell, and whether it is new."""
-    rulers: list[Ruler] = [
-        Lens(cells),
-        Patterns(5, centred=True),  # these two only shorten ties, such as those on a bound
-        Patterns(1, centred=False),
-        Patterns(9, centred=False),  # all floats
+    quantizers: list[Quantizer] = [
+        Companding(cells),
+        BitPatterns(5, centred=True),  # these two only shorten ties, such as those on a bound
+        BitPatterns(1, centred=False),
+        BitPatterns(9, centred=False),  # all floats
     ]
-    return [(it, BASE ** (it.digits - 1 - n), not n) for it in rulers for n in range(it.digits)]
+    return [(it, BASE ** (it.digits - 1 - n), not n) for it in quantizers for n in range(it.digits)]
 
 
 class Comparison:
@@ -68,9 +68,9 @@ class Comparison:
 
     def payloads(self) -> dict[int, bytes]:
         """The cells of our open coordinates."""
-        ruler, size, first = self._stages[self.exchanges]
+        quantizer, size, first = self._stages[self.exchanges]
         if first:
-            self._codes = ruler.codes(*self._among_open())
+            self._codes = quantizer.codes(*self._among_open())
         self._cell = self._codes // size
         self._digits = (self._cell if first else self._cell % BASE).astype(np.uint8)
         digits = self._digits.tobytes()
@@ -80,19 +80,21 @@ class Comparison:
 
     def receive(self, payloads: Mapping[int, bytes]) -> None:
         """Take their cells. The stages are the same whatever they claim, so a liar cannot stall."""
-        ruler, size, _ = self._stages[self.exchanges]
+        quantizer, size, _ = self._stages[self.exchanges]
         heard = b"".join([self._read(j, payloads.get(j)) for j in self.unsettled])
         theirs = np.frombuffer(heard, np.uint8)
         gaps, same = np.subtract(theirs, self._digits, dtype=float), theirs == self._digits
         if not self.exchanges:
             self.gaps = gaps
-            self.split = ruler.middle(self._cell, gaps, size, self._centre, self._width)
+            self.split = quantizer.middle(self._cell, gaps, size, self._centre, self._width)
         else:
             self.gaps[self._open] = gaps
         if self.exchanges > 1:  # what the second settles is near enough to the first's split
-            self.split[self._open] = ruler.middle(self._cell, gaps, size, *self._among_open()[1:])
+            self.split[self._open] = quantizer.middle(
+                self._cell, gaps, size, *self._among_open()[1:]
+            )
         if size == 1:
-            same &= ruler.shared(self._cell)
+            same &= quantizer.shared(self._cell)
             self._centre = self.split.copy()
         self._keep(same.nonzero()[0])
         self._nibbles, self.exchanges = False, self.exchanges + 1

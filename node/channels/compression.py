@@ -10,13 +10,13 @@ from peeropt.node.channels.messages import (
     NUMBER,
     Message,
     declared,
+    describe,
     is_finite,
     read_only,
-    sketched,
 )
 from peeropt.node.errors import BadMessage, Diverged, ForbiddenMessage
 
-Whole = NDArray[np.int64]
+IntArray = NDArray[np.int64]
 
 _MOST_BITS = 32
 
@@ -75,9 +75,9 @@ class _Bits:
         codes = (array.astype(np.int64) - self._low).astype("<u4").view(np.uint8).reshape(-1, 4)
         return np.packbits(np.unpackbits(codes, 1, self._bits, "little")).tobytes()
 
-    def unpack(self, data: bytes, count: int) -> Whole:
+    def unpack(self, data: bytes, count: int) -> IntArray:
         bits = np.unpackbits(np.frombuffer(data, np.uint8), count=count * self._bits)
-        codes: Whole = bits.reshape(count, self._bits) @ (1 << np.arange(self._bits))
+        codes: IntArray = bits.reshape(count, self._bits) @ (1 << np.arange(self._bits))
         return read_only(codes + self._low)
 
 
@@ -125,10 +125,10 @@ class Integers(Message):
             if fit and _are_numbers(numbers):
                 return _pack_numbers(numbers) + self._values.pack(np.concatenate(vectors))
         floats = f" and then {self._numbers} plain number(s)" * bool(self._numbers)
-        hint = "; after rounding, astype(int) gives integers" * ("float" in sketched(value))
+        hint = "; after rounding, astype(int) gives integers" * ("float" in describe(value))
         raise ForbiddenMessage(
             f"the algorithm declares that it sends ({self}), with vectors of {dimension} "
-            f"{self._values.words}{floats}, but tried to send {sketched(value)}{hint}"
+            f"{self._values.words}{floats}, but tried to send {describe(value)}{hint}"
         )
 
     def decode(self, payload: bytes, dimension: int) -> Any:
@@ -205,7 +205,7 @@ class Sparse(Message):
         head = self._count_bytes(dimension) + 8 * self._numbers
         return head + coding.size(length) + self._values.size(count)
 
-    def _checked(self, value: Any, dimension: int) -> tuple[Whole, np.ndarray, tuple[Any, ...]]:
+    def _checked(self, value: Any, dimension: int) -> tuple[IntArray, np.ndarray, tuple[Any, ...]]:
         """In the order of the places."""
         whole = isinstance(value, tuple) and len(value) == 2 + self._numbers
         parts: tuple[Any, ...] = value if whole else (None, None)
@@ -215,7 +215,7 @@ class Sparse(Message):
             shape = ", ".join(["places", "values", *self._names[1:]])
             raise ForbiddenMessage(
                 f"the algorithm declares that it sends ({shape}): an array of indices, and one of "
-                f"as many {self._values.words}; but it tried to send {sketched(value)}"
+                f"as many {self._values.words}; but it tried to send {describe(value)}"
             )
         if not _are_numbers(numbers):
             raise ForbiddenMessage(f"{', '.join(self._names[1:])} must be plain numbers")
@@ -259,7 +259,7 @@ class Raw(Message):
     def encode(self, value: Any, dimension: int) -> bytes:
         if not isinstance(value, bytes | bytearray):
             raise ForbiddenMessage(
-                f"the algorithm declares that it sends bytes, but tried to send {sketched(value)}"
+                f"the algorithm declares that it sends bytes, but tried to send {describe(value)}"
             )
         if not 0 < len(value) <= self.size(dimension):
             remedy = "declare Raw(most=...)" if value else "return None for silence"

@@ -40,12 +40,12 @@ def widened(sent: Any) -> Any:
     return sent
 
 
-def sketched(value: Any) -> str:
+def describe(value: Any) -> str:
     """For an error: an array's values say less than its type and shape."""
     if isinstance(value, np.ndarray):
         return f"an array of {' by '.join(map(str, value.shape)) or 'one'} {value.dtype}"
     if isinstance(value, tuple):
-        return f"({', '.join(map(sketched, value[:8]))})"
+        return f"({', '.join(map(describe, value[:8]))})"
     return f"{value!r:.200}"
 
 
@@ -125,7 +125,7 @@ class Floats(Message):
     def _forbidden(self, value: Any, dimension: int) -> ForbiddenMessage:
         return ForbiddenMessage(
             f"the algorithm declares that it sends ({self}), with vectors of {dimension} float64, "
-            f"but tried to send {sketched(value)}: send that, or declare another message, such "
+            f"but tried to send {describe(value)}: send that, or declare another message, such "
             "as Integers, Sparse or Raw"
         )
 

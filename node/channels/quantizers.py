@@ -20,7 +20,7 @@ _LARGEST = np.finfo(float).max.view(np.uint64)
 _ZERO = np.uint64(1 << 63)
 
 
-class Ruler(Protocol):
+class Quantizer(Protocol):
     digits: int
 
     def codes(self, x: Vector, centre: Vector, width: Vector) -> Codes: ...
@@ -32,7 +32,7 @@ class Ruler(Protocol):
         """Which of these codes may belong to more than one float."""
 
 
-class Lens:
+class Companding:
     """Cells of 2 width / `cells` at the centre, which grow with the distance from it."""
 
     digits = 3
@@ -56,7 +56,7 @@ class Lens:
         return True
 
 
-class Patterns:
+class BitPatterns:
     """A code for each float in a window around the centre or 0, and one for either side of it."""
 
     def __init__(self, digits: int, centred: bool) -> None:

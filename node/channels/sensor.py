@@ -11,7 +11,7 @@ import numpy as np
 
 from peeropt.node.channels.interface import Channel, ExchangeSteps, addressed
 from peeropt.node.channels.messages import FLOAT, Floats, is_finite
-from peeropt.node.channels.signs import blurred
+from peeropt.node.channels.signs import with_noise
 from peeropt.node.errors import BadMessage
 from peeropt.node.faults import attacks
 from peeropt.node.round import Round
@@ -29,10 +29,10 @@ class Sensor(Spec):
     noise: float
 
     def open_channel(self, node: int, dimension: int) -> Channel:
-        return (Sensing if node == self.node else Asking)(self, dimension)
+        return (SensorServer if node == self.node else SensorClient)(self, dimension)
 
 
-class _End(Channel):
+class _SensorChannel(Channel):
     interactive = True
 
     def __init__(self, sensor: Sensor, dimension: int) -> None:
@@ -45,7 +45,7 @@ class _End(Channel):
         return max(request, -(-2 * degree * self.dimension // 8))
 
 
-class Asking(_End):
+class SensorClient(_SensorChannel):
     """An agent's end."""
 
     def run_exchanges(
@@ -74,7 +74,7 @@ class Asking(_End):
         return received.get(self._sensor.node)
 
 
-class Sensing(_End):
+class SensorServer(_SensorChannel):
     """The sensor's end. Towards a neighbour that is silent, the sign is 0."""
 
     def run_exchanges(
@@ -106,6 +106,6 @@ class Sensing(_End):
         for row, (j, x) in enumerate(shown[i].items()):
             if (x_j := shown.get(j, {}).get(i)) is not None:
                 if self._sensor.noise:
-                    x = blurred(x, self._sensor.noise, now.seed, i, j, now.k)
+                    x = with_noise(x, self._sensor.noise, now.seed, i, j, now.k)
                 bits[row, :, 0], bits[row, :, 1] = x_j > x, x_j < x
         return np.packbits(bits).tobytes()

@@ -23,7 +23,7 @@ class Signs(Message):
         return max(dimension, 16)
 
 
-def blurred(x: Vector, noise: float, seed: int, observer: int, observed: int, k: int) -> Vector:
+def with_noise(x: Vector, noise: float, seed: int, observer: int, observed: int, k: int) -> Vector:
     """The observer's own value, shifted so that the difference it senses carries the noise."""
     return x - noise * seeded_rng.normal(len(x), seed, "noise", observer, observed, k)
 
@@ -68,7 +68,7 @@ class CompareChannel(Channel):
         for j in targets:
             x = addressed(outgoing, j)
             if noise:  # each direction has its own noise, and so its own comparison
-                observing = blurred(x, noise, now.seed, now.node, j, now.k)
+                observing = with_noise(x, noise, now.seed, now.node, j, now.k)
                 x = np.concatenate([observing, x] if now.node < j else [x, observing])
             mine.append(x)
             centres.append(self.memory.get(j, self._origin))

@@ -8,7 +8,7 @@ from peeropt.node.brief import Brief
 from peeropt.node.channels.interface import MAX_EXCHANGES
 from peeropt.node.faults.kinds import Slowdown
 
-_GLANCE_SECONDS = 0.5
+_RECHECK_SECONDS = 0.5
 
 
 class Delays:
@@ -71,5 +71,5 @@ class Delays:
         """Until their messages are due, which an amendment may bring forward."""
         for key in ((j, position) for j in senders):
             while self._due.get(key, 0.0) > (now := time.monotonic()):
-                idle(min(self._due[key], now + _GLANCE_SECONDS))
+                idle(min(self._due[key], now + _RECHECK_SECONDS))
             self._due.pop(key, None)

@@ -48,7 +48,7 @@ class FastNetwork(Network):
             except (zmq.Again, KeyError):
                 pass
             if size:
-                link.spoke = True
+                link.sent_data = True
                 link.messages += 1
                 link.payload_bytes += size
                 self.payload_bytes += size

@@ -30,10 +30,10 @@ class LinkState:
         self.reached = 0
         """The position that the peer last said it had got to."""
         self.silence = 0.0
-        self.spoke = False
+        self.sent_data = False
         """Whether we sent anything since the last beat, which makes a heartbeat needless."""
         self.may_ask = True
-        self.missed = False
+        self.reported_down = False
         """Whether we have said that it is down."""
         self.unacknowledged = 0
         self.messages = self.payload_bytes = self.wire_bytes = 0

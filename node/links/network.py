@@ -77,7 +77,7 @@ class Network:
         self.detects_failures = True
         for link in self.links.values():
             if not link.up:  # since an earlier life
-                self._miss(link)
+                self._report_down(link)
         if fresh:
             self.wire_bytes = 0
             for link in self.links.values():
@@ -207,9 +207,9 @@ class Network:
             link.silence += elapsed * self.detects_failures
             if link.silence > self.patience:
                 self._suspect(link)
-            if beat and not link.spoke:
+            if beat and not link.sent_data:
                 self._send_status(link)
-            link.spoke, link.may_ask = link.spoke and not beat, True
+            link.sent_data, link.may_ask = link.sent_data and not beat, True
         self._on_tick()
 
     def acknowledge(self) -> None:
@@ -301,7 +301,7 @@ class Network:
             in_time = link.epoch != epoch and link.since < self._brief.rounds
             self._note_change(link)
             if in_time:
-                link.missed = False
+                link.reported_down = False
                 self._on_change("return", link.peer)
             self._send_status(link)
         # Frames arrive in order, so one that this status has overtaken is lost.
@@ -317,12 +317,12 @@ class Network:
         if link.up:
             link.give_up()
             self._note_change(link)
-        self._miss(link)
+        self._report_down(link)
         self._sockets.connect(link.peer)  # a stuck connection may be all that is wrong
 
-    def _miss(self, link: LinkState) -> None:
-        if not link.missed:
-            link.missed = True
+    def _report_down(self, link: LinkState) -> None:
+        if not link.reported_down:
+            link.reported_down = True
             self._on_change("suspect", link.peer)
 
     def _note_change(self, link: LinkState) -> None:
@@ -361,7 +361,7 @@ class Network:
             link.wire_bytes += wire_bytes
             self.wire_bytes += wire_bytes * link.traced
         if payload_bytes:
-            link.spoke = True
+            link.sent_data = True
             link.messages += 1
             link.payload_bytes += payload_bytes
             self.payload_bytes += payload_bytes * link.traced

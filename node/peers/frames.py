@@ -19,7 +19,7 @@ LARGEST = LARGEST_PAYLOAD + 4096
 LONGEST_NAME = 100
 LAST_GENERATION = 2**62
 
-Life = Annotated[bytes, Meta(max_length=8)]
+BootId = Annotated[bytes, Meta(max_length=8)]
 """Drawn when a peer starts: one that returns under its old name has a new one."""
 Name = Annotated[str, Meta(min_length=1, max_length=LONGEST_NAME)]
 Text = Annotated[str, Meta(max_length=2000)]
@@ -30,8 +30,8 @@ class OtherVersion(BadMessage):
         self.version, self.asks = version, asks
 
 
-class Card(msgspec.Struct, array_like=True, frozen=True):
-    life: Life
+class PeerInfo(msgspec.Struct, array_like=True, frozen=True):
+    boot_id: BootId
     name: Name
     dimension: int
     method: Text
@@ -43,20 +43,20 @@ class _Frame(msgspec.Struct, array_like=True):
     pass
 
 
-class Knock(_Frame, tag=0):
+class Hello(_Frame, tag=0):
     """Who is there? The answer is a `Welcome` or a `Refusal`."""
 
-    card: Card
-    expects: Life = b""
+    info: PeerInfo
+    expects: BootId = b""
     """Who has answered at this address before."""
 
 
 class Welcome(_Frame, tag=1):
-    card: Card
+    info: PeerInfo
 
 
 class Refusal(_Frame, tag=2):
-    life: Life
+    boot_id: BootId
     name: Name
     reason: Text
 
@@ -64,7 +64,7 @@ class Refusal(_Frame, tag=2):
 class Data(_Frame, tag=3):
     """The algorithm's latest message. It is also the heartbeat."""
 
-    life: Life
+    boot_id: BootId
     generation: Annotated[int, Meta(ge=0, le=LAST_GENERATION)]
     news: bool
     """It differs from the last that was news, and asks for an answer."""
@@ -72,12 +72,12 @@ class Data(_Frame, tag=3):
 
 
 class Leave(_Frame, tag=4):
-    life: Life
+    boot_id: BootId
     for_good: bool
     """The sender stays, but wants no link."""
 
 
-Frame = Knock | Welcome | Refusal | Data | Leave
+Frame = Hello | Welcome | Refusal | Data | Leave
 _decode = msgspec.msgpack.Decoder(Frame).decode
 
 

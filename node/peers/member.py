@@ -14,19 +14,19 @@ from peeropt.node.costs.interface import Cost
 from peeropt.node.peers import frames
 from peeropt.node.peers.membership import Membership, PeerLink, Route, Wire, number_of
 from peeropt.node.peers.method import Method
-from peeropt.node.peers.peer_agent import Follower
+from peeropt.node.peers.peer_agent import PeerAgent
 from peeropt.node.spec import Vector
 
 log = logging.getLogger("peeropt")
 
-FINE, COARSE = 1e-14, 1e-12
+STAY_AWAKE, WAKE_UP = 1e-14, 1e-12
 """The relative change that keeps a peer awake, and that which wakes it."""
-_NOTHING = 1e-30
+_NEGLIGIBLE = 1e-30
 _CALM_SECONDS = 0.1
 _BEATS = 4  # in a deadline
 
 
-def differs(new: Vector, old: Vector | None, grain: float, least: Vector | float = 0.0) -> bool:
+def differs(new: Vector, old: Vector | None, tolerance: float, least: Vector | float = 0.0) -> bool:
     """Each column is a coordinate, and no number in it counts as smaller than `least`.
 
     One near 0 may be a difference of the others, and has their rounding. But it may also be of
@@ -35,14 +35,14 @@ def differs(new: Vector, old: Vector | None, grain: float, least: Vector | float
     if old is None or new.shape != old.shape:
         return True
     size = np.maximum(abs(new), np.maximum(np.minimum(abs(new).max(axis=0), 1.0), least))
-    return bool((abs(new - old) > grain * size + _NOTHING).any())
+    return bool((abs(new - old) > tolerance * size + _NEGLIGIBLE).any())
 
 
 class Member:
     def __init__(self, name: str, method: Method, cost: Cost, wire: Wire) -> None:
         self._timing, self._wire, self._remedy = method.timing, wire, method.algorithm.remedy
-        self._follower = Follower(method, number_of(name), cost)
-        self._card = frames.Card(
+        self._agent = PeerAgent(method, number_of(name), cost)
+        self._info = frames.PeerInfo(
             secrets.token_bytes(8),
             name,
             len(self.estimate),
@@ -50,19 +50,19 @@ class Member:
             method.code,
             method.timing.deadline,
         )
-        self.membership = Membership(self._card, wire)
+        self.membership = Membership(self._info, wire)
         self._inbox: dict[int, bytes] = {}
         self._calm_seconds = _CALM_SECONDS + method.timing.period
-        self._next_round = self._calm_from = self._shaken_until = -math.inf
-        self._restless, self.settled = True, False
+        self._next_round = self._calm_from = self._unstable_until = -math.inf
+        self._needs_round, self.settled = True, False
 
     @property
     def estimate(self) -> Vector:
-        return self._follower.estimate
+        return self._agent.estimate
 
     def follow(self, cost: Cost) -> None:
-        self._follower.follow(cost)
-        self._restless = True
+        self._agent.follow(cost)
+        self._needs_round = True
 
     def take(self, route: Route, data: bytes, now: float) -> None:
         arrival = self.membership.take(route, data, now)
@@ -70,10 +70,10 @@ class Member:
         if not arrival:
             return
         link, frame = arrival
-        if frame.generation > self._follower.generation:
-            self._follower.catch_up(frame.generation)
+        if frame.generation > self._agent.generation:
+            self._agent.catch_up(frame.generation)
             self._inbox.clear()
-        current = frame.generation == self._follower.generation
+        current = frame.generation == self._agent.generation
         self._inbox[link.number] = frame.payload if current else b""
         if frame.news or link.awaited:
             self._calm_from = now + self._calm_seconds
@@ -84,52 +84,58 @@ class Member:
         due = [self.membership.tick(now)]
         self._relink()
         links, stepped = self.membership.links.values(), False
-        if self._restless:
+        if self._needs_round:
             self._calm_from = now + self._calm_seconds
-        if (self._inbox or self._restless) and now >= self._next_round:
+        if (self._inbox or self._needs_round) and now >= self._next_round:
             self._step(now)
             stepped = True
-        if pending := self._inbox or self._restless:
+        if pending := self._inbox or self._needs_round:
             due.append(self._next_round)
-        due += [self._speak(link, stepped, bool(pending) and not stepped, now) for link in links]
+        due += [
+            self._send_if_due(link, stepped, bool(pending) and not stepped, now) for link in links
+        ]
         calm = now >= self._calm_from
-        waiting = self.membership.expectant or any(link.awaited or link.owed for link in links)
-        self.settled = calm and not waiting and now >= self._shaken_until
-        due += [self._shaken_until] * (now < self._shaken_until)
+        waiting = self.membership.connecting or any(link.awaited or link.owed for link in links)
+        self.settled = calm and not waiting and now >= self._unstable_until
+        due += [self._unstable_until] * (now < self._unstable_until)
         return min(due if calm else [*due, self._calm_from])
 
     def _relink(self) -> None:
         while self.membership.changes:
             neighbours = self.membership.changes.pop(0)
             self._inbox = {j: it for j, it in self._inbox.items() if j in neighbours}
-            self._follower.link(neighbours)
-            self._restless = True
+            self._agent.link(neighbours)
+            self._needs_round = True
 
     def _step(self, now: float) -> None:
-        follower, before = self._follower, self.estimate
-        follower.step(self._inbox)
+        agent, before = self._agent, self.estimate
+        agent.step(self._inbox)
         self._inbox, self._next_round = {}, now + self._timing.period
         # Neighbours' answers keep a linked peer going.
-        self._restless = not follower.payloads and differs(self.estimate[None], before[None], FINE)
-        if follower.overflowed:  # if that happens in every round, nothing ever changes
-            if now > self._shaken_until:
+        self._needs_round = not agent.payloads and differs(
+            self.estimate[None], before[None], STAY_AWAKE
+        )
+        if agent.overflowed:  # if that happens in every round, nothing ever changes
+            if now > self._unstable_until:
                 log.warning(f"the numbers overflowed, so the network starts afresh; {self._remedy}")
-            follower.overflowed, self._shaken_until = False, now + self._timing.deadline
+            agent.overflowed, self._unstable_until = False, now + self._timing.deadline
 
-    def _speak(self, link: PeerLink, stepped: bool, behind: bool, now: float) -> float:
+    def _send_if_due(self, link: PeerLink, stepped: bool, behind: bool, now: float) -> float:
         """Gives the time of its next heartbeat. While we are `behind` a round, answers wait."""
-        pause = min(self._timing.deadline, link.card.deadline) / _BEATS
+        pause = min(self._timing.deadline, link.info.deadline) / _BEATS
         later = link.owed and behind and link.up
         must = (link.owed and not later) or now >= link.sent + pause
         if must or (stepped and link.up and not link.awaited):
             # Every real change comes as news, so a peer that is calm is hard to wake.
-            follower = self._follower
-            grain = (FINE, 0.0) if now < self._calm_from else (COARSE, follower.peak)
-            numbers = follower.numbers(link.number) if link.up else None
-            news = numbers is None or later or link.awaited or differs(numbers, link.told, *grain)
+            agent = self._agent
+            tolerance = (STAY_AWAKE, 0.0) if now < self._calm_from else (WAKE_UP, agent.peak)
+            numbers = agent.numbers(link.number) if link.up else None
+            news = (
+                numbers is None or later or link.awaited or differs(numbers, link.told, *tolerance)
+            )
             if must or news:
-                payload = follower.payloads[link.number] if link.up else b""
-                frame = frames.Data(self._card.life, follower.generation, news, payload)
+                payload = agent.payloads[link.number] if link.up else b""
+                frame = frames.Data(self._info.boot_id, agent.generation, news, payload)
                 self._wire.send(link.route, frames.encode(frame))
                 link.sent, link.owed = now, later
             if news:

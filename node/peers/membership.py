@@ -13,7 +13,7 @@ from typing import Protocol
 
 from peeropt.node.errors import BadMessage
 from peeropt.node.peers import frames
-from peeropt.node.peers.frames import Card, Data, Knock, Leave, Refusal, Welcome
+from peeropt.node.peers.frames import Data, Hello, Leave, PeerInfo, Refusal, Welcome
 from peeropt.node.spec import Vector
 
 log = logging.getLogger("peeropt")
@@ -21,7 +21,7 @@ log = logging.getLogger("peeropt")
 Route = str | bytes
 """A connection: the address that we have dialled, or the identity of one that came in."""
 
-_KNOCK_SECONDS = 0.5
+_HELLO_SECONDS = 0.5
 _REDIAL_SECONDS = 3.0, 10.0  # the deadline, within these
 _GRACE_SECONDS = 1.5  # for the holder of a name to show that it lives
 _MOST_REMEMBERED = 256
@@ -37,7 +37,7 @@ class Wire(Protocol):
 
 @dataclass
 class PeerLink:
-    card: Card
+    info: PeerInfo
     route: Route
     heard: float
     up: bool = False
@@ -51,7 +51,7 @@ class PeerLink:
     """Our last news to it."""
 
     def __post_init__(self) -> None:
-        self.number = number_of(self.card.name)
+        self.number = number_of(self.info.name)
 
 
 @dataclass
@@ -59,7 +59,7 @@ class _Dial:
     answered: float
     """Or when it was last dialled afresh."""
     due: float = -math.inf
-    reached: Card | None = None
+    reached: PeerInfo | None = None
     missed: bool = False
     new: bool = True
     """It has neither answered nor been missed yet."""
@@ -71,22 +71,22 @@ def number_of(name: str) -> int:
 
 
 class Membership:
-    def __init__(self, card: Card, wire: Wire) -> None:
-        self._card, self._wire = card, wire
+    def __init__(self, info: PeerInfo, wire: Wire) -> None:
+        self._info, self._wire = info, wire
         self.links: dict[bytes, PeerLink] = {}
         """By the neighbour's life."""
         self.changes: list[list[int]] = []
         """The neighbours' numbers after each join and leave that the caller has not taken yet."""
         self._dials: dict[str, _Dial] = {}
         self._dismissed: dict[object, None] = {}
-        self._said: dict[object, None] = {}
+        self._warned: dict[object, None] = {}
 
     @property
     def names(self) -> list[str]:
-        return sorted(link.card.name for link in self.links.values() if link.up)
+        return sorted(link.info.name for link in self.links.values() if link.up)
 
     @property
-    def expectant(self) -> bool:
+    def connecting(self) -> bool:
         """Whether it has only just asked for a link."""
         return any(dial.new for dial in self._dials.values())
 
@@ -95,19 +95,19 @@ class Membership:
 
     def disconnect(self, name: str) -> bool:
         """Whether there was such a peer."""
-        cards = [it.card for it in self.links.values()]
-        cards += [it.reached for it in self._dials.values() if it.reached]
-        lives = {card.life for card in cards if card.name == name}
-        for life in lives:
-            _remember(self._dismissed, life)
-            if link := self.links.get(life):
-                self._send(link.route, Leave(self._card.life, for_good=True))
-            self._part(life, "was disconnected")
+        infos = [it.info for it in self.links.values()]
+        infos += [it.reached for it in self._dials.values() if it.reached]
+        lives = {info.boot_id for info in infos if info.name == name}
+        for boot_id in lives:
+            _remember(self._dismissed, boot_id)
+            if link := self.links.get(boot_id):
+                self._send(link.route, Leave(self._info.boot_id, for_good=True))
+            self._disconnect(boot_id, "was disconnected")
         return bool(lives)
 
     def leave(self) -> None:
         for link in self.links.values():
-            self._send(link.route, Leave(self._card.life, for_good=False))
+            self._send(link.route, Leave(self._info.boot_id, for_good=False))
 
     def take(self, route: Route, data: bytes, now: float) -> tuple[PeerLink, Data] | None:
         """Gives what is for the algorithm."""
@@ -120,37 +120,39 @@ class Membership:
             return None
         if isinstance(frame, Data):
             return self._take_data(route, frame, now)
-        if isinstance(frame, Knock | Welcome):
+        if isinstance(frame, Hello | Welcome):
             self._greet(route, frame, now)
         elif isinstance(frame, Refusal):
             self._answered(route, now)
             self._warn(
-                frame.life, f"{_called(frame.name, route)} refuses this peer: {frame.reason}"
+                frame.boot_id, f"{_describe(frame.name, route)} refuses this peer: {frame.reason}"
             )
-            self._drop(frame.life, "has left")
+            self._drop(frame.boot_id, "has left")
         elif frame.for_good:
-            self._part(frame.life, "has disconnected")
+            self._disconnect(frame.boot_id, "has disconnected")
         else:
-            self._drop(frame.life, "has left")
+            self._drop(frame.boot_id, "has left")
         return None
 
     def tick(self, now: float) -> float:
         """Give up the silent, and knock where nobody is linked. Gives when to call again."""
-        deadline = self._card.deadline
-        for life in [life for life, it in self.links.items() if now >= it.heard + deadline]:
-            self._drop(life, f"is given up after {deadline:g} seconds of silence")
+        deadline = self._info.deadline
+        for boot_id in [
+            boot_id for boot_id, it in self.links.items() if now >= it.heard + deadline
+        ]:
+            self._drop(boot_id, f"is given up after {deadline:g} seconds of silence")
         due = [link.heard + deadline for link in self.links.values()]
         for address, dial in self._dials.items():
-            if dial.reached and dial.reached.life in self.links:
+            if dial.reached and dial.reached.boot_id in self.links:
                 dial.answered = now
                 continue
             if now >= dial.due:
-                self._knock(address, dial, now)
+                self._say_hello(address, dial, now)
             due.append(dial.due)
         return min(due, default=math.inf)
 
-    def _knock(self, address: str, dial: _Dial, now: float) -> None:
-        if now > dial.answered + sorted((*_REDIAL_SECONDS, self._card.deadline))[1]:
+    def _say_hello(self, address: str, dial: _Dial, now: float) -> None:
+        if now > dial.answered + sorted((*_REDIAL_SECONDS, self._info.deadline))[1]:
             if not dial.missed:
                 log.warning(
                     f"no answer from {address}: no peer is there yet, or it has no reading, or "
@@ -159,13 +161,13 @@ class Membership:
             # Its name may have moved, and after a failed handshake libzmq does not try again.
             self._wire.hang_up(address)
             dial.answered, dial.missed, dial.new = now, True, False
-        dial.due = now + _KNOCK_SECONDS
-        self._send(address, Knock(self._card, dial.reached.life if dial.reached else b""))
+        dial.due = now + _HELLO_SECONDS
+        self._send(address, Hello(self._info, dial.reached.boot_id if dial.reached else b""))
 
     def _take_data(self, route: Route, frame: Data, now: float) -> tuple[PeerLink, Data] | None:
-        if not (link := self.links.get(frame.life)):
-            dismissed = frame.life in self._dismissed
-            self._send(route, Leave(self._card.life, True) if dismissed else Knock(self._card))
+        if not (link := self.links.get(frame.boot_id)):
+            dismissed = frame.boot_id in self._dismissed
+            self._send(route, Leave(self._info.boot_id, True) if dismissed else Hello(self._info))
             return None
         link.route, link.heard = route, now
         if not link.up:
@@ -173,41 +175,41 @@ class Membership:
             self._changed(link, "has joined")
         return link, frame
 
-    def _greet(self, route: Route, frame: Knock | Welcome, now: float) -> None:
-        card, knocks = frame.card, isinstance(frame, Knock)
+    def _greet(self, route: Route, frame: Hello | Welcome, now: float) -> None:
+        info, is_hello = frame.info, isinstance(frame, Hello)
         if dial := self._answered(route, now):
-            dial.reached = card
-        if card.life == self._card.life:  # every peer may be given the same list of addresses
+            dial.reached = info
+        if info.boot_id == self._info.boot_id:  # every peer may be given the same list of addresses
             if isinstance(route, str):
                 self._forget(route)
-            elif knocks:
-                self._send(route, Welcome(self._card))
+            elif is_hello:
+                self._send(route, Welcome(self._info))
             return
-        if card.life in self._dismissed:
-            if isinstance(frame, Knock) and frame.expects == self._card.life:
-                return self._send(route, Leave(self._card.life, for_good=True))
-            del self._dismissed[card.life]  # one of the two has asked for a new link
-        if card.life not in self.links and not self._admit(route, card, now):
+        if info.boot_id in self._dismissed:
+            if isinstance(frame, Hello) and frame.expects == self._info.boot_id:
+                return self._send(route, Leave(self._info.boot_id, for_good=True))
+            del self._dismissed[info.boot_id]  # one of the two has asked for a new link
+        if info.boot_id not in self.links and not self._admit(route, info, now):
             return
-        self.links[card.life].heard = now
-        if knocks:
-            self._send(route, Welcome(self._card))
+        self.links[info.boot_id].heard = now
+        if is_hello:
+            self._send(route, Welcome(self._info))
 
-    def _admit(self, route: Route, card: Card, now: float) -> bool:
-        reason = next(objections(self._card, card), None)
-        holder = next((it for it in self.links.values() if it.card.name == card.name), None)
+    def _admit(self, route: Route, info: PeerInfo, now: float) -> bool:
+        reason = next(objections(self._info, info), None)
+        holder = next((it for it in self.links.values() if it.info.name == info.name), None)
         if holder and not reason:
             if (lives := self._still_lives(holder, route, now)) is None:
                 return False
             if lives:
-                reason = f"the name {card.name!r} is taken by a neighbour of {self._card.name!r}"
+                reason = f"the name {info.name!r} is taken by a neighbour of {self._info.name!r}"
             else:
-                self._drop(holder.card.life, "has started again")
+                self._drop(holder.info.boot_id, "has started again")
         if reason:
-            self._warn(card.life, f"refused {_called(card.name, route)}: {reason}")
-            self._send(route, Refusal(self._card.life, self._card.name, reason))
+            self._warn(info.boot_id, f"refused {_describe(info.name, route)}: {reason}")
+            self._send(route, Refusal(self._info.boot_id, self._info.name, reason))
         else:
-            self.links[card.life] = PeerLink(card, route, now)
+            self.links[info.boot_id] = PeerLink(info, route, now)
         return not reason
 
     def _still_lives(self, holder: PeerLink, claimant: Route, now: float) -> bool | None:
@@ -216,7 +218,7 @@ class Membership:
             return False
         if now > holder.challenged + 2 * _GRACE_SECONDS:
             holder.challenged = now
-            self._send(holder.route, Knock(self._card))
+            self._send(holder.route, Hello(self._info))
         elif holder.heard >= holder.challenged:
             return True
         return False if now >= holder.challenged + _GRACE_SECONDS else None
@@ -236,35 +238,35 @@ class Membership:
             dial.answered, dial.missed, dial.new = now, False, False
         return dial
 
-    def _part(self, life: bytes, news: str) -> None:
-        self._drop(life, news)
+    def _disconnect(self, boot_id: bytes, news: str) -> None:
+        self._drop(boot_id, news)
         for address, dial in list(self._dials.items()):
-            if dial.reached and dial.reached.life == life:
+            if dial.reached and dial.reached.boot_id == boot_id:
                 self._forget(address)
 
     def _forget(self, address: str) -> None:
         self._dials.pop(address, None)
         self._wire.hang_up(address, gently=True)
 
-    def _drop(self, life: bytes, news: str) -> None:
-        if (link := self.links.pop(life, None)) and link.up:
+    def _drop(self, boot_id: bytes, news: str) -> None:
+        if (link := self.links.pop(boot_id, None)) and link.up:
             self._changed(link, news)
 
     def _changed(self, link: PeerLink, news: str) -> None:
-        log.info(f"{link.card.name!r} {news}")
+        log.info(f"{link.info.name!r} {news}")
         self.changes.append([it.number for it in self.links.values() if it.up])
 
-    def _warn(self, life: bytes, text: str) -> None:
+    def _warn(self, boot_id: bytes, text: str) -> None:
         """Once, though a refused peer keeps knocking."""
-        if (life, text) not in self._said:
-            _remember(self._said, (life, text))
+        if (boot_id, text) not in self._warned:
+            _remember(self._warned, (boot_id, text))
             log.warning(text)
 
     def _send(self, route: Route, frame: frames.Frame) -> None:
         self._wire.send(route, frames.encode(frame))
 
 
-def objections(ours: Card, theirs: Card) -> Iterator[str]:
+def objections(ours: PeerInfo, theirs: PeerInfo) -> Iterator[str]:
     """In words that are true at both ends."""
     we, they = repr(ours.name), repr(theirs.name)
     if we == they:
@@ -277,7 +279,7 @@ def objections(ours: Card, theirs: Card) -> Iterator[str]:
         yield f"the methods differ: {they} and {we} have different code for {ours.method}"
 
 
-def _called(name: str, route: Route) -> str:
+def _describe(name: str, route: Route) -> str:
     return repr(name) + (f" at {route}" if isinstance(route, str) else "")
 
 

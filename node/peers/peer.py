@@ -17,8 +17,8 @@ from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.reading import cost_of
 from peeropt.node.errors import PeerFailed, ScenarioError, explain
 from peeropt.node.peers import frames, keys, method, readings
-from peeropt.node.peers.member import COARSE, Member, differs
-from peeropt.node.peers.peer_agent import rehearse
+from peeropt.node.peers.member import WAKE_UP, Member, differs
+from peeropt.node.peers.peer_agent import dry_run
 from peeropt.node.peers.sockets import Sockets, to_dial
 from peeropt.node.spec import Vector
 
@@ -56,15 +56,15 @@ class Peer:
         self._to_dial = deque(map(to_dial, () if named is None else named))
         self._lock = threading.Condition()
         self._reading: Vector | None = None
-        self._cost = None if value is None else self._priced(value)
-        self._partings = deque[tuple[str, Future[bool]]]()
+        self._cost = None if value is None else self._take_reading(value)
+        self._disconnects = deque[tuple[str, Future[bool]]]()
         self._view = self._told = _View(self._cost.start() if self._cost else None, [], False)
         self._closing = self._ended = False
         self._failure: Exception | None = None
         self._member: Member | None = None
         self._sockets = Sockets(listen, key, self._method.timing.deadline)
         log.info(f"{name!r} listens on {self.address}, and runs {self._method.description}")
-        self._thread = threading.Thread(target=self._live, name=f"peer {name}", daemon=True)
+        self._thread = threading.Thread(target=self._run, name=f"peer {name}", daemon=True)
         self._thread.start()
 
     @property
@@ -96,12 +96,12 @@ class Peer:
         """The new reading. One that is refused changes nothing."""
         with self._lock:
             self._check_open()
-            before, cost = self._reading, self._priced(value)
+            before, cost = self._reading, self._take_reading(value)
             if before is None:
                 self._view = self._view._replace(estimate=cost.start())
             if before is None or (before != self._reading).any():
                 self._cost, self._view = cost, self._view._replace(settled=False)
-                self._sockets.ring()
+                self._sockets.wake()
 
     def connect(self, address: str) -> None:
         """Link up with the peer there, whenever there is one."""
@@ -109,7 +109,7 @@ class Peer:
             self._check_open()
             self._to_dial.append(to_dial(address))
             self._view = self._view._replace(settled=False)
-            self._sockets.ring()
+            self._sockets.wake()
 
     def disconnect(self, name: str) -> None:
         """End the link at both ends, whichever of them has named it."""
@@ -117,8 +117,8 @@ class Peer:
         with self._lock:
             self._check_open()
             if self._reading is not None:
-                self._partings.append((name, known))
-                self._sockets.ring()
+                self._disconnects.append((name, known))
+                self._sockets.wake()
                 self._lock.wait_for(lambda: known.done() or self._ended)
                 self._check_open()
         if not (known.done() and known.result()):
@@ -147,7 +147,7 @@ class Peer:
         with self._lock:
             if not self._ended:
                 self._closing = True
-                self._sockets.ring()
+                self._sockets.wake()
         self._thread.join()
 
     def __enter__(self) -> Self:
@@ -160,13 +160,13 @@ class Peer:
         x, neighbours, _ = self._view
         return f"Peer({self.name!r}, estimate={x}, neighbours={neighbours})"
 
-    def _priced(self, value: ArrayLike) -> Cost:
+    def _take_reading(self, value: ArrayLike) -> Cost:
         first = self._reading is None
         reading = readings.as_vector(value, None if self._reading is None else len(self._reading))
         cost = cost_of(self._method.family, reading)
         if first:
             with np.errstate(all="ignore"):
-                rehearse(self._method, cost_of(self._method.family, reading))
+                dry_run(self._method, cost_of(self._method.family, reading))
         self._reading = reading
         return cost
 
@@ -180,7 +180,7 @@ class Peer:
         if self._closing:
             raise ScenarioError(f"peer {self.name!r} is closed")
 
-    def _live(self) -> None:
+    def _run(self) -> None:
         try:
             with np.errstate(all="ignore"):
                 self._serve()
@@ -212,8 +212,8 @@ class Peer:
         """Do what other threads have asked for, and what is due."""
         while self._to_dial:
             member.membership.connect(self._to_dial.popleft(), time.monotonic())
-        while self._partings:
-            name, known = self._partings.popleft()
+        while self._disconnects:
+            name, known = self._disconnects.popleft()
             found = member.membership.disconnect(name)
             with self._lock:
                 self._view = self._view._replace(neighbours=member.membership.names, settled=False)
@@ -228,7 +228,7 @@ class Peer:
         x, told, asked = member.estimate, self._told, self._cost or self._to_dial
         self._view = _View(x, member.membership.names, member.settled and not asked)
         before = None if told.estimate is None else told.estimate[None]
-        if self._view[1:] != told[1:] or (not member.settled and differs(x[None], before, COARSE)):
+        if self._view[1:] != told[1:] or (not member.settled and differs(x[None], before, WAKE_UP)):
             self._told = self._view
             self._lock.notify_all()
 

@@ -19,8 +19,8 @@ from peeropt.node.spec import Vector
 _COLLAPSE = 1e-6
 
 
-class _Surroundings:
-    """A peer's `Timetable`: it talks to whoever is there."""
+class _Neighbourhood:
+    """A peer's `ScheduleLike`: it talks to whoever is there."""
 
     def __init__(self, node: int, seed: int, cost: Cost) -> None:
         self._node, self._seed = node, seed
@@ -33,9 +33,9 @@ class _Surroundings:
         return now, Traffic(around, around)
 
 
-class Follower:
+class PeerAgent:
     def __init__(self, method: Method, node: int, cost: Cost) -> None:
-        self._around = _Surroundings(node, method.timing.seed, cost)
+        self._around = _Neighbourhood(node, method.timing.seed, cost)
         self._brief = _brief(method, node, cost)
         self._bounded_slope = math.isfinite(cost.steepness)
         self._unbounded = not self._bounded_slope and method.algorithm.pull_per_edge is None
@@ -112,11 +112,11 @@ class Follower:
         self.payloads: Mapping[int, bytes] = exchange[0] if exchange else {}
 
 
-def rehearse(method: Method, cost: Cost) -> None:
+def dry_run(method: Method, cost: Cost) -> None:
     """Neighbours come and go once, so that code which cannot cope is refused before it joins."""
     try:
         largest = method.algorithm.open_channel(len(cost.start())).largest_payload()
-        trial = Follower(method, 0, cost)
+        trial = PeerAgent(method, 0, cost)
         for neighbours in ([1], [1, 2], [2], []):
             trial.link(neighbours)
             trial.step({})

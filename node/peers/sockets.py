@@ -20,7 +20,7 @@ from peeropt.node.peers.membership import Route
 
 _NOBLOCK = int(zmq.NOBLOCK)
 _QUEUED = 8  # frames; only the latest matters
-_FAREWELL_MILLISECONDS = 200
+_LINGER_MILLISECONDS = 200
 _BURST = 64
 
 
@@ -42,7 +42,7 @@ def to_dial(given: str) -> str:
 
 
 class Sockets:
-    """Only `ring` may be called from another thread."""
+    """Only `wake` may be called from another thread."""
 
     def __init__(self, listen: str, keys: curve.KeyPair, deadline: float) -> None:
         host, port = place_of(listen, "the address to listen on")
@@ -51,8 +51,8 @@ class Sockets:
         self._context.linger = 0
         self._context.sndhwm = self._context.rcvhwm = _QUEUED
         self._context.maxmsgsize = frames.LARGEST
-        self._bell, self._button = socket.socketpair()
-        self._button.setblocking(False)
+        self._wake_reader, self._wake_writer = socket.socketpair()
+        self._wake_writer.setblocking(False)
         self._dialled: dict[str, zmq.Socket[bytes]] = {}
         self._found: dict[str, list[str] | None] = {}
         """Numeric hosts by address; None while they are being looked up."""
@@ -60,7 +60,7 @@ class Sockets:
         self._listener = self._context.socket(zmq.ROUTER)
         self._poller = zmq.Poller()
         self._poller.register(self._listener, zmq.POLLIN)
-        self._poller.register(self._bell.fileno(), zmq.POLLIN)
+        self._poller.register(self._wake_reader.fileno(), zmq.POLLIN)
         try:
             self.address = self._listen(host or "*", port)
         except (OSError, zmq.ZMQError) as error:
@@ -69,15 +69,15 @@ class Sockets:
             why = "that port is in use" if taken else getattr(error, "strerror", None)
             raise ScenarioError(f"cannot listen on {listen}: {why or error}") from None
 
-    def ring(self) -> None:
+    def wake(self) -> None:
         """Ends the wait in `arrivals`."""
         with contextlib.suppress(OSError):
-            self._button.send(b"!")
+            self._wake_writer.send(b"!")
 
     def arrivals(self, seconds: float) -> Iterator[tuple[Route, bytes]]:
         ready = dict(self._poller.poll(math.ceil(1000 * min(max(seconds, 0), 60))))
-        if self._bell.fileno() in ready:
-            self._bell.recv(1 << 16)
+        if self._wake_reader.fileno() in ready:
+            self._wake_reader.recv(1 << 16)
         if self._listener in ready:
             yield from ((it[0], it[1]) for it in _drain(self._listener) if len(it) == 2)
         for address, dialled in list(self._dialled.items()):
@@ -94,17 +94,17 @@ class Sockets:
     def hang_up(self, address: str, gently: bool = False) -> None:
         if dialled := self._dialled.pop(address, None):
             self._poller.unregister(dialled)
-            dialled.close(_FAREWELL_MILLISECONDS * gently)
+            dialled.close(_LINGER_MILLISECONDS * gently)
         if gently:
             self._attempts.pop(address, None)
             self._found.pop(address, None)
 
     def close(self) -> None:
         for each in (self._listener, *self._dialled.values()):
-            each.close(_FAREWELL_MILLISECONDS)
+            each.close(_LINGER_MILLISECONDS)
         self._context.term()
-        self._bell.close()
-        self._button.close()
+        self._wake_reader.close()
+        self._wake_writer.close()
 
     def _listen(self, host: str, port: int) -> str:
         listener = self._listener

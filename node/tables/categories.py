@@ -42,8 +42,8 @@ def find(
             lines = {it: line for it, line in lines.items() if it.lower() not in numerals.MISSING}
             if 2 * sum(map(_is_number, lines)) >= len(lines):
                 continue  # its words are the bad cells
-            if doubt := _doubt(list(lines), rows, name == target) or near_duplicate(lines):
-                raise DataError(f"{table.where(lines[doubt[0]], name)}: {doubt[1]}")
+            if objection := _objection(list(lines), rows, name == target) or near_duplicate(lines):
+                raise DataError(f"{table.where(lines[objection[0]], name)}: {objection[1]}")
         levels[name] = in_order(level(cell) for cell in lines if cell)
     return levels
 
@@ -62,8 +62,8 @@ def numbered_classes(table: Table, target: str) -> list[str]:
     """Of a target that does not hold words."""
     lines = _first_rows(table, [target])[1][target]
     numbered = any(map(numerals.is_number, lines))  # otherwise true and false are among the words
-    if doubt := near_duplicate(lines):
-        raise DataError(f"{table.where(lines[doubt[0]], target)}: {doubt[1]}")
+    if objection := near_duplicate(lines):
+        raise DataError(f"{table.where(lines[objection[0]], target)}: {objection[1]}")
     for cell, line in lines.items():
         if not cell:
             raise no_value(table.where(line, target))
@@ -124,7 +124,7 @@ def _is_number(cell: str) -> bool:
     return numerals.is_number(cell) or cell.lower() in numerals.TRUTH
 
 
-def _doubt(cells: list[str], rows: int, labels: bool) -> tuple[str, str] | None:
+def _objection(cells: list[str], rows: int, labels: bool) -> tuple[str, str] | None:
     """The cell that speaks against categories, and the complaint."""
     override = "name the column in problem.categories"
     for cell in cells:

@@ -24,7 +24,7 @@ MISSING = {
 }
 SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 
-_SPACES = str.maketrans({"\N{MINUS SIGN}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"})
+_TO_ASCII = str.maketrans({"\N{MINUS SIGN}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"})
 
 
 def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
@@ -37,7 +37,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def parse(cell: str, decimal: str) -> float | None:
     """None for anything but a finite number with that decimal mark."""
-    cell = cell.translate(_SPACES)
+    cell = cell.translate(_TO_ASCII)
     if not _PATTERNS[decimal].fullmatch(cell):
         return None
     value = float(re.sub(rf"[^\d{decimal}eE+-]", "", cell).replace(",", "."))

@@ -136,8 +136,10 @@ def test_own_code_runs_and_other_code_of_its_name_is_refused(peer, caplog):
 
 def test_a_client_without_the_key_changes_nothing(peer, stack):
     a, key = peer("a", 1.0), keys.load("net.key")
-    card = frames.Card(b"stranger", "x", 1, "edge-admm (rho = 1.0) on square", ("", ""), PATIENT)
-    lie = frames.Data(card.life, 0, True, np.array([1e6]).tobytes())
+    card = frames.PeerInfo(
+        b"stranger", "x", 1, "edge-admm (rho = 1.0) on square", ("", ""), PATIENT
+    )
+    lie = frames.Data(card.boot_id, 0, True, np.array([1e6]).tobytes())
     context = stack.enter_context(zmq.Context())
 
     def client(own, server):
@@ -147,7 +149,7 @@ def test_a_client_without_the_key_changes_nothing(peer, stack):
             curve.dial(dealer, own, server)
         ended = stack.enter_context(dealer.get_monitor_socket(zmq.EVENT_DISCONNECTED))
         dealer.connect(f"tcp://{a.address}")
-        for frame in (frames.Knock(card), lie):
+        for frame in (frames.Hello(card), lie):
             with contextlib.suppress(zmq.Again):
                 dealer.send(frames.encode(frame), zmq.NOBLOCK)
         return dealer, ended

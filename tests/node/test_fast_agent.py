@@ -66,7 +66,7 @@ def test_a_usual_round_takes_the_short_cut(monkeypatch):
     tables = scenario("gossip", {"kind": "ring", "n": 3}, {"values": [0.0, 3.0, 6.0]})
     agent = FastAgent(make_briefs(read_scenario(tables))[0], set())
     agent.play_alone(0)
-    for name in ("begin", "receive", "_take"):
+    for name in ("begin", "receive", "_commit"):
         monkeypatch.delattr(Agent, name)
     assert agent.begin(1) == ({1: bytes(8), 2: bytes(8)}, [1, 2])
     agent.receive({1: np.array([3.0]).tobytes(), 2: np.array([6.0]).tobytes()})

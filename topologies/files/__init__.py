@@ -11,8 +11,8 @@ from peeropt.topologies.files import (
     gml,
     graphml,
     json_forms,
-    libraries,
     matpower,
+    networkx_formats,
     numbered,
     rows,
     tabular,
@@ -27,14 +27,14 @@ Format = Literal[
 
 _READERS: dict[str | None, Callable[[str], RawGraph]] = {
     "graphml": graphml.read,
-    "gexf": libraries.read_gexf,
+    "gexf": networkx_formats.read_gexf,
     "gml": gml.read,
     "dot": dot.read,
     "pajek": numbered.read_pajek,
     "dimacs": numbered.read_dimacs,
     "leda": numbered.read_leda,
     "lgl": adjacency.read_lgl,
-    "graph6": libraries.read_graph6,
+    "graph6": networkx_formats.read_graph6,
     "matpower": matpower.read,
 }
 _OPENINGS = {
@@ -88,7 +88,7 @@ def _marked(text: str, hints: Hints) -> str | None:
     for opening, what in _NOT_READ.items():
         if not hints.form and re.match(opening, start, re.IGNORECASE):
             raise TopologyError(f"this is {what}, which is not read: export it as GraphML")
-    if libraries.is_graph6(text) or (hints.suffix in (".g6", ".s6") and " " not in start):
+    if networkx_formats.is_graph6(text) or (hints.suffix in (".g6", ".s6") and " " not in start):
         return "graph6"
     if dot.is_dot(start):
         return "dot"

@@ -3,8 +3,15 @@
 from typing import NamedTuple
 
 from peeropt.topologies.files import preamble
-from peeropt.topologies.files.headings import INDEX, USUAL, WEIGHTY, is_indexed, named_ends, pair_in
-from peeropt.topologies.files.raw_graph import Hints, counts, identifier, number
+from peeropt.topologies.files.headings import (
+    INDEX,
+    USUAL,
+    WEIGHT_NAME,
+    is_indexed,
+    named_ends,
+    pair_in,
+)
+from peeropt.topologies.files.raw_graph import Hints, identifier, is_count, number
 from peeropt.topologies.files.rows import Row
 from peeropt.topologies.topology import TopologyError
 
@@ -39,14 +46,14 @@ def find(rows: list[Row], hints: Hints, notes: list[str]) -> Layout:
             f"took row {rows[0].line} for a link; for a header, set topology.header = true"
         )
     width = max(len(row.cells) for row in body)
-    if len(head) == width - 1 > 2 and counts([row.cells[-1] for row in body]):
+    if len(head) == width - 1 > 2 and is_count([row.cells[-1] for row in body]):
         head.append("")  # an unnamed index that has been moved to the end
     if (short := _has_row_names(head, body)) and pair_in(head):
         head.insert(0, "")
     if hints.columns:
         return Layout(_chosen(hints.columns, head, width), body, {}, True)
     if len(head) < width or (len(head) > width and not (is_indexed(head) or pair_in(head))):
-        _doubt_the_first(body, ["", *head] if short else [], [0, 1, 2])
+        _check_first_column(body, ["", *head] if short else [], [0, 1, 2])
         return Layout(USUAL, body, {})
     return _by_header(head, body)
 
@@ -58,7 +65,7 @@ def _has_row_names(head: list[str], body: list[Row]) -> bool:
         longer
         and len(head) > 1
         and body[0].cells[0] == "1"
-        and counts([it.cells[0] for it in body])
+        and is_count([it.cells[0] for it in body])
     )
 
 
@@ -79,10 +86,10 @@ def _by_header(head: list[str], body: list[Row]) -> Layout:
     """Of any names. A row index is left out, and a lone further number is the weight."""
     places = [i for i, name in enumerate(head) if not (INDEX.fullmatch(name) and i < len(head) - 2)]
     ends = pair_in(head) or places[:2]
-    if not pair_in(head) and len(places) > 2 and not counts([head[i] for i in places]):
+    if not pair_in(head) and len(places) > 2 and not is_count([head[i] for i in places]):
         if head[ends[0]] == "weight":
             raise _two_readings(places)
-        _doubt_the_first(body, head, places)
+        _check_first_column(body, head, places)
     columns = [f"{name}." if name in USUAL[:2] else name for name in head]
     columns[ends[0]], columns[ends[1]] = USUAL[:2]
     rest = [place for place in places if place > ends[1] and head[place]]
@@ -92,21 +99,21 @@ def _by_header(head: list[str], body: list[Row]) -> Layout:
     return Layout(columns, body, {})
 
 
-def _doubt_the_first(body: list[Row], head: list[str], places: list[int]) -> None:
+def _check_first_column(body: list[Row], head: list[str], places: list[int]) -> None:
     """It may be an index or an attribute, if the next two columns can be the ends."""
     if len(body) < 2 or any(len(row.cells) <= places[2] for row in body):
         return
     a, b, c = ([identifier(row.cells[place]) for row in body] for place in places[:3])
-    if not set(b) & set(c) or (head and WEIGHTY.fullmatch(head[places[2]])):
+    if not set(b) & set(c) or (head and WEIGHT_NAME.fullmatch(head[places[2]])):
         return
     if any(number(cell) is None for cell in c):
         doubtful = bool(head) and not set(a) & set(b)
     elif head:
-        may_be_index = places[0] == 0 or (counts(a) and "id" in head[places[0]])
+        may_be_index = places[0] == 0 or (is_count(a) and "id" in head[places[0]])
         doubtful = may_be_index and len(set(a)) == len(a) and not any("." in cell for cell in c)
     else:
         odd = any(x == y or z == "0" for x, y, z in zip(a, b, c, strict=True))
-        doubtful = odd and counts(a) and len(a) > 2 and all(map(str.isdecimal, c))
+        doubtful = odd and is_count(a) and len(a) > 2 and all(map(str.isdecimal, c))
     if doubtful:
         raise _two_readings(places)
 

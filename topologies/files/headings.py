@@ -12,7 +12,7 @@ _ENDS = (
     ),
 )
 _PAIR = re.compile(r"u,v|i,j|parent,child|node,neighbou?r|(\D+)(0,\1[1]|1,\1[2])|(.+\W|.+_)a,\3b")
-WEIGHTY = re.compile(r".*(weight|cost|length|distance|capacity).*|w")
+WEIGHT_NAME = re.compile(r".*(weight|cost|length|distance|capacity).*|w")
 INDEX = re.compile(r"|index|unnamed: \d+|__index_level_\d+__")
 
 

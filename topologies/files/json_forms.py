@@ -5,7 +5,7 @@ from typing import Any
 
 from peeropt.topologies.files import node_link, tabular
 from peeropt.topologies.files.node_link import fields_of
-from peeropt.topologies.files.raw_graph import Hints, RawEdge, RawGraph, counts, identifier
+from peeropt.topologies.files.raw_graph import Hints, RawEdge, RawGraph, identifier, is_count
 from peeropt.topologies.files.rows import Row, as_texts, of_frame, of_values
 from peeropt.topologies.topology import TopologyError
 
@@ -106,7 +106,7 @@ def _of_tables(document: dict[str, dict[str, Any]], hints: Hints) -> RawGraph | 
         raw = RawGraph(links=[RawEdge(a, b, {"weight": it}) for a, b, it in entries if it])
         raw.name_nodes(document)
         return raw if all(b in document for _, b, _ in entries) else None
-    if counts(list(document)) and not any(key.isdecimal() for key in index):  # rows come first
+    if is_count(list(document)) and not any(key.isdecimal() for key in index):  # rows come first
         frame = of_frame(index, document, (row.values() for row in document.values()))
     else:
         frame = of_frame(document, index, ([it[key] for it in document.values()] for key in index))

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from peeropt.topologies.files.raw_graph import RawEdge, RawGraph, counts, identifier, number
+from peeropt.topologies.files.raw_graph import RawEdge, RawGraph, identifier, is_count, number
 from peeropt.topologies.files.rows import Row
 from peeropt.topologies.topology import TopologyError
 
@@ -83,14 +83,14 @@ def _with_a_count(rows: list[Row]) -> Grid | None:
     if (
         len(set(top)) < n
         or len(set(side)) < n
-        or (len(head) == n and not counts(top) and number(top[0]) is not None)
+        or (len(head) == n and not is_count(top) and number(top[0]) is not None)
     ):
         return None
-    if not (counts(top) or counts(side)):
+    if not (is_count(top) or is_count(side)):
         return None
     if any(number(cell) is None for row in entries for cell in row.cells):
         return None
-    return Grid(top if counts(side) else side, entries, rows[0], "counted")
+    return Grid(top if is_count(side) else side, entries, rows[0], "counted")
 
 
 def _bare(rows: list[Row]) -> Grid | None:
@@ -101,7 +101,7 @@ def _bare(rows: list[Row]) -> Grid | None:
     numeric = [sum(number(cell) is not None for cell in row.cells) for row in rows]
     if len(rows) == n and 2 * min(numeric) > n:
         return Grid([str(i) for i in range(n)], rows)
-    names_on_top = all(head) and (not numeric[0] or counts(head))
+    names_on_top = all(head) and (not numeric[0] or is_count(head))
     if len(rows) == n + 1 > 3 and names_on_top and min(numeric[1:]) == n:
         return Grid(head, rows[1:], rows[0])
     return None

@@ -2,7 +2,7 @@
 
 import re
 
-from peeropt.topologies.files.headings import WEIGHTY, is_indexed, pair_in
+from peeropt.topologies.files.headings import WEIGHT_NAME, is_indexed, pair_in
 from peeropt.topologies.files.raw_graph import Hints, identifier, number
 from peeropt.topologies.files.rows import Row
 from peeropt.topologies.topology import TopologyError
@@ -25,7 +25,7 @@ def length(rows: list[Row], hints: Hints) -> int:
         return skipped
     if (is_indexed(names) and not names[0]) or (wanted and set(wanted) <= set(names)):
         return skipped + 1
-    verdict = _is_counts(first.cells, rest)
+    verdict = _holds_sizes(first.cells, rest)
     if verdict is False:
         verdict = _is_names(first.cells, rest, numeric, hints.commas)
     if verdict is None:
@@ -36,7 +36,7 @@ def length(rows: list[Row], hints: Hints) -> int:
     return skipped + verdict
 
 
-def _is_counts(cells: list[str], rest: list[Row]) -> bool | None:
+def _holds_sizes(cells: list[str], rest: list[Row]) -> bool | None:
     """Of the nodes and the links. None if it can be a link as well."""
     ends = {identifier(cell) for row in rest for cell in row.cells[:2]}
     n, m = str(len(ends)), str(len(rest))
@@ -59,7 +59,7 @@ def _is_names(cells: list[str], rest: list[Row], numeric: list[int], commas: boo
             None if weights and (again or (commas and all("." in it for it in weights))) else False
         )
     if 2 in numeric and names[2:] and re.fullmatch(r"(?!na$|nan$|none|null|inf)[a-z_ ]+", names[2]):
-        return bool(WEIGHTY.fullmatch(names[2])) or None
+        return bool(WEIGHT_NAME.fullmatch(names[2])) or None
     if apart and not numeric:
         return bool(pair_in(names)) or None
     return False

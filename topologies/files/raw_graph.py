@@ -104,6 +104,6 @@ def truth(value: Any) -> bool | None:
     return words.get(str(value).strip().lower())
 
 
-def counts(cells: list[str]) -> bool:
+def is_count(cells: list[str]) -> bool:
     """Whether they are 0, 1, 2, ... or 1, 2, 3, ..."""
     return cells in ([str(i + start) for i in range(len(cells))] for start in (0, 1))

@@ -1,7 +1,7 @@
 """Rows of cells, which may be links, a matrix or lists of neighbours."""
 
 from peeropt.topologies.files import adjacency, edge_table, headings, matrix
-from peeropt.topologies.files.raw_graph import Hints, RawGraph, counts, identifier, number
+from peeropt.topologies.files.raw_graph import Hints, RawGraph, identifier, is_count, number
 from peeropt.topologies.files.rows import Row
 from peeropt.topologies.topology import TopologyError
 
@@ -55,9 +55,9 @@ def _form(table: list[Row], hints: Hints) -> str:
         return "adjlist"
     if grid and _is_matrix(grid, hints.suffix):
         return "matrix"
-    _doubt_metis(table)
+    _refuse_metis(table)
     if not grid:
-        _doubt_a_square(table)
+        _refuse_mislabelled_matrix(table)
     if not lists or hints.suffix in _LINKS or hints.header is not None:
         return "edges"
     widths = {len(row.cells) for row in table[len(table[0].cells) == 1 :]}  # not a title's
@@ -85,7 +85,7 @@ def _is_matrix(grid: matrix.Grid, suffix: str) -> bool:
     if 2 * sum(number(cell) is None for cell in corner) > len(corner):
         return False
     if size > 3:
-        if grid.top and not hollow and counts([row.cells[0] for row in square]):
+        if grid.top and not hollow and is_count([row.cells[0] for row in square]):
             return labelled  # otherwise that is the links' numbers
         return hollow or grid.sides != "counted" or not edge_table.is_plausible(square)
     usual = [str(i) for i in range(size)], [f"V{i + 1}" for i in range(size)]  # pandas' and R's
@@ -113,7 +113,7 @@ def _is_matrix(grid: matrix.Grid, suffix: str) -> bool:
     )
 
 
-def _doubt_a_square(table: list[Row]) -> None:
+def _refuse_mislabelled_matrix(table: list[Row]) -> None:
     """Were a matrix with unlike labels read as links, its entries would become nodes."""
     size, square = len(table) - 1, [Row(row.line, row.cells[1:]) for row in table[1:]]
     if size < 3 or {len(row.cells) for row in square} != {size}:
@@ -125,7 +125,7 @@ def _doubt_a_square(table: list[Row]) -> None:
         raise TopologyError(f'{_NO_MATRIX}; if its rows are links, set topology.format = "edges"')
 
 
-def _doubt_metis(table: list[Row]) -> None:
+def _refuse_metis(table: list[Row]) -> None:
     """After its counts, the nth row has the neighbours of node n, and they look like links."""
     lists = {str(node): row.cells for node, row in enumerate(table[1:], 1)}
     ends = sum(map(len, lists.values()))

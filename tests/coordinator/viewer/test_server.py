@@ -22,7 +22,7 @@ def served():
     view = RunView(
         "run", result.path, LiveHooks(lambda k, nodes: None, lambda it: asked.append(it) or "")
     )
-    with serving([view], farewell=False) as address:
+    with serving([view], drain=False) as address:
         yield address, asked
 
 
@@ -108,6 +108,6 @@ def test_it_stops_cleanly_if_its_thread_wakes_before_the_trigger_is_written(monk
         write(self)
 
     monkeypatch.setattr(trigger, "_physical_pull", late_write)
-    with serving([], farewell=False) as address:
+    with serving([], drain=False) as address:
         pass
     assert all(it.laddr.port != address.port for it in psutil.Process().net_connections())
