@@ -1,4 +1,4 @@
-"""`compare`: a scenario with several values, from Python."""
+"""`compare`, which runs a scenario with several values from Python."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -31,11 +31,8 @@ class Comparison(dict[str, Run]):
         return dataframes.of(records.pooled(self) if over_seeds else each).set_index("run")
 
     def figure(self, measure: str = "error", against: str | None = None) -> "Figure":
-        """Against "rounds", "seconds" or "bytes"; by default, a panel for each."""
-        from peeropt.coordinator.report import (
-            canvas,
-            measure_plots,  # matplotlib is slow to load
-        )
+        """Plot a measure against "rounds", "seconds" or "bytes". By default each has a panel."""
+        from peeropt.coordinator.report import canvas, measure_plots  # matplotlib is slow to load
 
         for word, known in ((measure, history.MEASURES), (against or "bytes", measure_plots.AXES)):
             if word not in known:
@@ -76,8 +73,9 @@ def compare(
     combinations are checked before the first runs. The rest is as for `run`.
     """
     formats = [figures] if isinstance(figures, str) else list(figures)
-    for form in set(formats) - set(wording.FIGURE_FORMATS):
-        raise ScenarioError(f"figures cannot be {form!r}: {suggest(form, wording.FIGURE_FORMATS)}")
+    if unknown := [form for form in formats if form not in wording.FIGURE_FORMATS]:
+        hint = suggest(unknown[0], wording.FIGURE_FORMATS)
+        raise ScenarioError(f"figures cannot be {unknown[0]!r}: {hint}")
     scenarios = variations.vary(scenario, overrides or {}, variations.axes_of(vary))
     name = "compare" if isinstance(scenario, Mapping) else f"compare-{Path(scenario).stem}"
     launch = {"launcher": launcher, "transport": transport, "plaintext": plaintext}

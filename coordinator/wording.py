@@ -1,4 +1,4 @@
-"""Numbers and names as people read them."""
+"""Formats numbers, settings and tables for people to read."""
 
 import html
 import re
@@ -22,7 +22,7 @@ def vector(values: Sequence[float] | None) -> str:
     if values is None:
         return "-"
     shown = ", ".join(f"{value:.6g}" for value in values[:5])
-    return shown + f", ... ({len(values)} coordinates)" * (len(values) > 5)
+    return f"{shown}, ... ({len(values)} coordinates)" if len(values) > 5 else shown
 
 
 def duration(seconds: float | None) -> str:
@@ -41,7 +41,7 @@ def size(count: float | None) -> str:
 
 
 def settings(given: Mapping[str, Any]) -> str:
-    """Much as a scenario would have them."""
+    """Format keys and values much as a scenario file has them."""
     return ", ".join(f"{key} = {_setting(value)}" for key, value in given.items())
 
 
@@ -60,14 +60,14 @@ def file_name(label: str) -> str:
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
-    """Aligned columns of plain text."""
+    """Format rows as aligned columns of plain text."""
     cells = [[printable(cell).replace("\n", " ") for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
 def html_table(rows: Sequence[Sequence[str]], headed: bool = True) -> str:
-    """For a notebook. Its header is the first row, or else the first column."""
+    """Format rows as HTML. The header is the first row if `headed`, and else the first column."""
 
     def cell(text: str, heading: bool) -> str:
         tag = "th" if heading else "td"

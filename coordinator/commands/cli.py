@@ -226,9 +226,12 @@ def export(run_dir: str, timing: bool, links: bool, measures: bool) -> None:
 
     if timing + links + measures > 1:
         raise click.UsageError("--timing, --links and --measures are different tables: ask for one")
-    asked = {export.write_timing: timing, export.write_links: links}
-    asked[export.write_measures] = measures
-    write = next(filter(asked.get, asked), export.write_trace)
+    if timing:
+        write = export.write_timing
+    elif links:
+        write = export.write_links
+    else:
+        write = export.write_measures if measures else export.write_trace
     write(load(run_dir), sys.stdout)
     sys.stdout.flush()
 

@@ -1,4 +1,4 @@
-"""`list`: what a scenario can name, read from the code."""
+"""`peeropt list`: everything that a scenario can name, read from the code."""
 
 import dataclasses
 import inspect
@@ -37,8 +37,8 @@ def message_of(kind: type[Algorithm[Any]]) -> str:
 
 
 def graphs_of(kind: type[Algorithm[Any]]) -> str:
-    limits = ["undirected"] * kind.needs.undirected + ["fixed"] * kind.needs.fixed_graph
-    return ", ".join(limits) or "any"
+    limits = {"undirected": kind.needs.undirected, "fixed": kind.needs.fixed_graph}
+    return ", ".join(word for word, needed in limits.items() if needed) or "any"
 
 
 def costs_of(kind: type[Algorithm[Any]]) -> str:

@@ -48,8 +48,8 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON a
 
 def _parse_formats(_: object, __: object, texts: tuple[str, ...]) -> list[str]:
     formats = [form.strip().lower() for text in texts for form in text.split(",")]
-    for form in set(formats) - set(FIGURE_FORMATS):
-        raise click.BadParameter(f"choose from {', '.join(FIGURE_FORMATS)}, not {form!r}")
+    if unknown := [form for form in formats if form not in FIGURE_FORMATS]:
+        raise click.BadParameter(f"choose from {', '.join(FIGURE_FORMATS)}, not {unknown[0]!r}")
     return formats
 
 

@@ -27,7 +27,7 @@ _MOST_UNREAD = 1000
 
 
 def serve(name: str, **arguments: Any) -> None:
-    """Until SIGTERM or Ctrl-C, or until nobody has the other end of standard output."""
+    """Run a peer until SIGTERM or Ctrl-C, or until nobody reads standard output any more."""
     signal.signal(signal.SIGTERM, _leave)
     while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
         pass  # a stream that was closed would otherwise lend its number to a socket
@@ -37,8 +37,8 @@ def serve(name: str, **arguments: Any) -> None:
         threading.Thread(target=_feed, args=(peer, failures), daemon=True).start()
         for news in peer.news():
             _show(news)
-    for failure in failures:
-        raise failure
+    if failures:
+        raise failures[0]
 
 
 def _show(news: dict[str, Any]) -> None:
@@ -72,7 +72,7 @@ def _feed(peer: Peer, failures: list[Exception]) -> None:
 
 
 def _input() -> Iterator[bytes]:
-    with contextlib.suppress(OSError):  # as when its terminal has gone
+    with contextlib.suppress(OSError):  # raised when the terminal has gone, for example
         while select.select([0], [], []) and (chunk := os.read(0, 1 << 16)):
             yield chunk
 
@@ -80,7 +80,7 @@ def _input() -> Iterator[bytes]:
 def _write(descriptor: int, line: str) -> None:
     data = f"{line}\n".encode(errors="backslashreplace")
     while data:
-        select.select([], [descriptor], [])  # it may have come to us in non-blocking mode
+        select.select([], [descriptor], [])  # the descriptor may be in non-blocking mode
         data = data[os.write(descriptor, data) :]
 
 

@@ -30,7 +30,7 @@ def page_if(wanted: bool, launcher: str) -> Iterator["Live | None"]:
 
 
 def view(directory: str) -> None:
-    """Until it is interrupted."""
+    """Serve a replay of the runs in the directory until the command is interrupted."""
     from peeropt.coordinator.series import load_all
     from peeropt.coordinator.viewer.run_view import RunView
     from peeropt.coordinator.viewer.server import serving

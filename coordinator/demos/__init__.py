@@ -14,13 +14,13 @@ class Demo(NamedTuple):
     variants: Mapping[str, Mapping[str, Any]]
     """A label and the overrides for each run."""
     explain: Callable[[Runs], str]
-    """A paragraph, and perhaps a table under it."""
+    """Gives a paragraph about the runs, and perhaps a table under it."""
     reported: bool = False
     pace: float = 0.0
-    """For `--live`; 0 for a demo that is about seconds."""
+    """The seconds per round under `--live`. It is 0 for a demo that measures time."""
 
     def account(self, runs: Runs, overrides: Mapping[str, Any]) -> str:
-        """The explanation only holds for the runs that it was written for."""
+        """Explain the runs. If the user has changed them, give only their verdicts."""
         steered = any(event["kind"] == "inject" for run in runs.values() for event in run.events)
         retimed = overrides.get("pace") and not self.pace
         if not (steered or retimed or overrides.keys() - {"pace"}):

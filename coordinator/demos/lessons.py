@@ -8,12 +8,13 @@ from peeropt.coordinator.wording import short_number, size, table
 
 Runs = Mapping[str, Run]
 _NO_CLOCK = "The simulator has no clock, so it cannot show this: use --launcher local."
+_BOUND_SLACK = 1e-6  # relative: TV-ADMM converges to its bound, and may end just beyond it
 
 
 def stubborn(runs: Runs) -> str:
     gossip, robust = runs["gossip"], runs["tv-admm"]
     bound, error = robust.summary["algorithm"]["lambda"], robust.summary["error"]
-    verdict = "within" if error <= bound * (1 + 1e-6) else "OUTSIDE"
+    verdict = "within" if error <= bound * (1 + _BOUND_SLACK) else "OUTSIDE"
     return (
         f"The honest nodes' mean is {gossip.summary['reference'][0]:.4f}. Linear gossip ended at "
         f"{gossip.estimates[1, 0]:.4f}: it trusts every neighbour, so a node that never moves "
@@ -42,9 +43,8 @@ def packet_loss(runs: Runs) -> str:
 
 def crash(runs: Runs) -> str:
     calm, restarted, dead = runs.values()
-    same = (
-        "the same bits as" if (calm.estimates == restarted.estimates).all() else "OTHER BITS than"
-    )
+    identical = (calm.estimates == restarted.estimates).all()
+    same = "the same bits as" if identical else "OTHER BITS than"
     suspicions = sum(event["kind"] == "suspect" for event in dead.events)
     return (
         "Restarted within the deadline, node 3 resumed from its checkpoint, its neighbours resent "
@@ -67,17 +67,7 @@ def partition(runs: Runs) -> str:
 
 def dispatch(runs: Runs) -> str:
     whole, reduced, short = (run.summary for run in runs.values())
-    outputs = [
-        [
-            label,
-            *(
-                f"{sum(it['output']) * it['alive']:.2f}"
-                for it in run.summary["nodes"].values()
-                if it["output"]
-            ),
-        ]
-        for label, run in list(runs.items())[:2]
-    ]
+    outputs = [[label, *_generation(run)] for label, run in list(runs.items())[:2]]
     buses = [f"bus {name}" for name, node in whole["nodes"].items() if node["output"]]
     before, after = (it["nodes"]["2"]["estimate"][0] for it in (whole, reduced))
     return (
@@ -87,6 +77,11 @@ def dispatch(runs: Runs) -> str:
         f"$/h. Without bus 1 the rest are {short['violation']:.1f} MW short, and the run is "
         f"{short['verdict']}. Line limits are not enforced.\n\n" + table([["MW", *buses], *outputs])
     )
+
+
+def _generation(run: Run) -> list[str]:
+    generators = [node for node in run.summary["nodes"].values() if node["output"]]
+    return [f"{sum(node['output']) * node['alive']:.2f}" for node in generators]
 
 
 def straggler(runs: Runs) -> str:

@@ -16,19 +16,14 @@ from matplotlib.ticker import LogFormatter
 from peeropt.deploy.errors import printable
 from peeropt.node.spec import Vector
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-BLUE, RED, GREEN, ORANGE, PINK, SKY = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#e69f00",
-    "#cc79a7",
-    "#56b4e9",
-)
+# These are Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, RED, GREEN = "#0072b2", "#d55e00", "#009e73"
+ORANGE, PINK, SKY = "#e69f00", "#cc79a7", "#56b4e9"
 GREY = "#8a8a8a"
 COLOURS = [BLUE, RED, GREEN, ORANGE, PINK, SKY, "black"]
 LIMIT = 1e100
-"""Larger values would overflow an axis's own arithmetic."""
+"""Values are clipped to this, as larger ones would overflow an axis's own arithmetic."""
+_ROUNDING = 1e-16  # about the relative precision of a float64
 
 _STYLE: Any = {
     "axes.grid": True,
@@ -48,14 +43,14 @@ _STYLE: Any = {
 
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
-    """Make and save figures inside this."""
+    """Apply the style. Figures must be made and saved inside this context."""
     with mpl.rc_context(_STYLE), warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has more fonts
         yield
 
 
 class _NotebookFigure(Figure):
-    """A notebook shows it, although pyplot does not know it."""
+    """A figure that a notebook can show, although pyplot does not know it."""
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
         with styled():
@@ -72,14 +67,14 @@ def many_colours(count: int) -> list[Any]:
 
 
 def literal(name: str, most: int = 40) -> str:
-    """A user's name as a label: never mathematics, and never hidden from a legend."""
+    """Escape a user's name, so that matplotlib neither reads it as mathematics nor hides it."""
     text = printable(name).replace("\n", " ")
     text = text if len(text) <= most else text[: most - 1] + "\N{HORIZONTAL ELLIPSIS}"
-    return " " * text.startswith("_") + text.replace("$", r"\$")
+    return (" " + text if text.startswith("_") else text).replace("$", r"\$")
 
 
 def bundle(axes: Axes, at: Vector, values: Vector, **style: Any) -> None:
-    """One line per column of `values`; so many that an SVG would be slow become pixels."""
+    """Draw one line per column of `values`, as pixels if an SVG of them would be slow."""
     if count := values.shape[1]:
         lines = np.stack(np.broadcast_arrays(at, np.clip(values.T, -LIMIT, LIMIT)), axis=-1)
         thin: Any = {"linewidths": 1.0 if count < 30 else 0.5, "rasterized": values.size > 10_000}
@@ -88,16 +83,16 @@ def bundle(axes: Axes, at: Vector, values: Vector, **style: Any) -> None:
 
 
 class _MinorTickFormatter(LogFormatter):
-    """Its parent chooses the ticks to label, but would write 0.96 as 1e+00."""
+    """Labels the ticks that `LogFormatter` chooses, but writes 0.96 where that writes 1e+00."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         return f"{x:g}" if super().__call__(x, pos) else ""
 
 
 def logarithmic(axes: Axes, at: Vector, values: Vector, **style: Any) -> None:
-    """An exact 0 has no place on the axis, so it is drawn at the level of rounding."""
+    """Plot on a logarithmic axis, where an exact 0 is drawn at the level of rounding."""
     known = values[values > 0]
-    floor = min(known.min(), 1e-16 * known[0]) if len(known) else 1e-16
+    floor = min(known.min(), _ROUNDING * known[0]) if len(known) else _ROUNDING
     axes.plot(at, np.clip(values, max(floor, 1 / LIMIT), LIMIT), **style)
     axes.set_yscale("log")
     axes.yaxis.set_minor_formatter(_MinorTickFormatter())

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from peeropt.coordinator.problems.reference import Optimum
-from peeropt.coordinator.results.history import has_changing_data, judged_in, reference_in
+from peeropt.coordinator.results.history import fixed_reference, judged_in
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.results.trace import Rows, row_type
 from peeropt.node.runtime.trace_row import COLUMNS
@@ -18,14 +18,14 @@ SHOWN_COORDINATES = 3
 
 
 class Curves(NamedTuple):
-    """One entry per sampled round. NaN stands for what is unknown."""
+    """A run's curves, with one entry per sampled round and NaN for what is unknown."""
 
     rounds: Vector
     x: Vector
-    """By round, node and coordinate; only the first few coordinates."""
+    """The first few coordinates of the estimates, indexed by round, node and coordinate."""
     error: Vector
     measure: str
-    """What `error` is: without a reference, disagreement stands in."""
+    """The name of what `error` holds: "error", or "disagreement" if there is no reference."""
     seconds: Vector
     sent: Vector
     sent_kind: str
@@ -35,17 +35,14 @@ _sampled: WeakKeyDictionary[Run, Curves] = WeakKeyDictionary()
 
 
 def sample(run: Run) -> Curves:
-    """It reads the trace once, however many tables and figures ask."""
+    """The run's curves. They are cached, so the trace is read only once."""
     if run not in _sampled:
         _sampled[run] = _curves(run)
     return _sampled[run]
 
 
 def _curves(run: Run) -> Curves:
-    n, optimum = (
-        len(run.nodes),
-        None if has_changing_data(run.scenario) else reference_in(run.summary),
-    )
+    n, optimum = len(run.nodes), fixed_reference(run.scenario, run.summary)
     rows = _thinned(run, optimum, min(_MOST_SAMPLES, _MOST_POINTS // n + 8))
     rounds = np.union1d([0.0], rows["round"])
     x = np.full((len(rounds), n, rows["x"].shape[1]), np.nan)
@@ -97,7 +94,7 @@ def _thinned(run: Run, optimum: Optimum | None, most: int) -> Rows:
 
 
 def _slim(rows: Rows, optimum: Optimum | None) -> Rows:
-    """With the error in place of the coordinates that no figure shows."""
+    """The rows with their error added, and without the coordinates that no figure shows."""
     shown = rows["x"][:, :SHOWN_COORDINATES]
     slim = np.empty(len(rows), [*row_type(shown.shape[1]).descr, ("error", "<f8")])
     for name in COLUMNS:

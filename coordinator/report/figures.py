@@ -30,7 +30,7 @@ def trajectories(run: Run, curves: Curves) -> Figure:
 def draw_trajectories(
     axes: Axes, run: Run, curves: Curves, c: int = 0, apart: bool = False
 ) -> None:
-    """With `apart`, each honest node has a colour of its own."""
+    """Draw coordinate c of every node. With `apart`, each honest node has its own colour."""
     x, good = curves.x[:, :, c], np.array(judged_in(run.summary))
     if apart:
         canvas.bundle(axes, curves.rounds, x[:, good], colors=canvas.many_colours(good.sum()))
@@ -46,9 +46,8 @@ def draw_trajectories(
         for level in {low[c], high[c]}:
             axes.axhline(level, **dashed)
     honest = np.clip(x[:, good][np.isfinite(x[:, good])], -canvas.LIMIT, canvas.LIMIT)
-    if (
-        len(honest) and run.references is None and 0 < 20 * np.ptp(honest) < np.ptp(axes.get_ylim())
-    ):  # a huge lie hides all
+    hidden_by_a_lie = len(honest) and 0 < 20 * np.ptp(honest) < np.ptp(axes.get_ylim())
+    if hidden_by_a_lie and run.references is None:
         margin = np.ptp(honest) / 4
         axes.set_ylim(honest.min() - margin, honest.max() + margin)
     axes.set_xlabel("round")
@@ -56,7 +55,7 @@ def draw_trajectories(
 
 
 def timeline(run: Run, curves: Curves) -> Figure | None:
-    """One lane for each kind of event."""
+    """Draw the run's events, with one lane for each kind. None if there were none."""
     events = [event for event in run.events if event["kind"] != "start"]
     if not events:
         return None
@@ -76,7 +75,7 @@ def timeline(run: Run, curves: Curves) -> Figure | None:
 
 
 def time_use(run: Run) -> Figure | None:
-    """Compute against waiting, per node."""
+    """Draw each node's compute and waiting time. None if the run had no clock."""
     nodes = run.summary["nodes"].values()
     computing, waiting = (
         np.array([node.get(f"{kind}_seconds") or 0.0 for node in nodes])
@@ -90,7 +89,7 @@ def time_use(run: Run) -> Figure | None:
     if len(nodes) <= _MOST_BARS:
         names = [canvas.literal(name, 16) for name in run.nodes]
         crowded = len(names) * max(map(len, names)) > 100
-        axes.set_xticks(range(len(names)), names, rotation=90 * crowded)
+        axes.set_xticks(range(len(names)), names, rotation=90 if crowded else 0)
     axes.set(xlabel="node", ylabel="seconds")
     axes.grid(axis="x", visible=False)
     canvas.shared_legend(figure)

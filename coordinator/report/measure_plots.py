@@ -1,4 +1,4 @@
-"""One measure against rounds, seconds and bytes. Runs that differ in their seed make one band."""
+"""Plots a measure against rounds, seconds and bytes. Runs that differ in seed make one band."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -24,8 +24,7 @@ class Curve(NamedTuple):
     seconds: Vector
     bytes: Vector
     values: Vector
-    name: str
-    """Of the measure."""
+    measure: str
     sent_kind: str
 
 
@@ -48,10 +47,10 @@ def draw(
     bases = [base for base in against if timed or base != "seconds"]
     figure, panels = canvas.panels(len(bases), height=3.1 + 0.05 * len(groups))
     for label, group in plotted.items():
-        legend = canvas.literal(label, 60) + f" ({len(group)} seeds)" * (len(group) > 1)
+        legend = canvas.literal(label, 60) + (f" ({len(group)} seeds)" if len(group) > 1 else "")
         for axes, base in zip(panels, bases, strict=True):
             _band(axes, group, base, measure, {"label": legend} if len(runs) > 1 else {})
-    panels[0].set_ylabel(" or ".join(sorted({curve.name for curve in every})))
+    panels[0].set_ylabel(" or ".join(sorted({curve.measure for curve in every})))
     for axes, base in zip(panels, bases, strict=True):
         if measure == "test_accuracy":
             _zoom(axes, np.concatenate([curve.values[1:] for curve in every]))
@@ -78,7 +77,7 @@ def _curve(run: Run, measure: str) -> Curve:
 
 
 def _band(axes: Axes, group: list[Curve], base: str, measure: str, style: dict[str, Any]) -> None:
-    """The mean over the runs, round by round, and a band from the least to the most.
+    """Draw the runs' mean, round by round, and a band from their least to their greatest value.
 
     A run that ended early stays where it ended.
     """
@@ -100,7 +99,7 @@ def _band(axes: Axes, group: list[Curve], base: str, measure: str, style: dict[s
 
 
 def _zoom(axes: Axes, accuracies: Vector) -> None:
-    """Past the start, whose guesses would flatten all that follows."""
+    """Fit the axis to the accuracies after the start, whose guesses would flatten the rest."""
     low, high = np.nanmin(accuracies), np.nanmax(accuracies)
     margin = max(high - low, 0.1) / 20
     axes.set_ylim(low - margin, high + margin)

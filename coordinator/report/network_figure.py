@@ -1,4 +1,4 @@
-"""The topology, with its faulty nodes marked."""
+"""The figure of the topology, with its faulty nodes marked."""
 
 from typing import Any
 
@@ -20,6 +20,8 @@ _MARKS = {
     "paused": (canvas.PINK, "h"),
     "faulty links": (canvas.GREY, "v"),
 }
+_LINK_FAULTS = ("drop", "delay", "throttle", "cut")
+_STATE_OF_FAULT = {"pause": "paused"} | dict.fromkeys(_LINK_FAULTS, "faulty links")
 _MOST_LABELS = 50
 _MOST_EDGES = 20_000
 
@@ -58,11 +60,8 @@ def draw(run: Run) -> Figure:
 
 def _states(run: Run) -> list[str]:
     states = dict.fromkeys(run.nodes, "healthy")
-    words = {"pause": "paused"} | dict.fromkeys(
-        ("drop", "delay", "throttle", "cut"), "faulty links"
-    )
     for fault in run.scenario["faults"]:
-        state = words.get(fault["kind"], fault["kind"])
+        state = _STATE_OF_FAULT.get(fault["kind"], fault["kind"])
         if state in _MARKS:
             states |= dict.fromkeys(fault.get("nodes", ()), state)
     for name, node in run.summary["nodes"].items():

@@ -1,4 +1,4 @@
-"""One HTML file from tables, sentences and figures."""
+"""Writes one HTML file from tables, sentences and figures."""
 
 import base64
 from collections.abc import Sequence
@@ -26,11 +26,11 @@ class Section:
     """Whether the table's first row is its header; otherwise its first column is."""
     figure: Figure | None = None
     name: str = ""
-    """Of the figure's files."""
+    """The stem of the files in which the figure is saved."""
 
 
 def write(path: Path, title: str, sections: list[Section], formats: Sequence[str]) -> None:
-    """With `formats`, the figures are also saved in a folder named after the page."""
+    """Write the page, and save its figures in the `formats` in a folder named after it."""
     environment = jinja2.Environment(
         autoescape=True, finalize=lambda value: printable(str(value)), trim_blocks=True
     )
@@ -55,5 +55,5 @@ def _embed(figure: Figure) -> str:
 def _save(section: Section, folder: Path, form: str) -> None:
     assert section.figure
     folder.mkdir(exist_ok=True)
-    section.figure.set_layout_engine("none")  # it was laid out for the page, which takes long
+    section.figure.set_layout_engine("none")  # reuse the page's layout, as a new one is slow
     (folder / f"{section.name}.{form}").write_bytes(canvas.render(section.figure, form))

@@ -1,11 +1,10 @@
-"""What the report of one run, or of several, holds."""
+"""Chooses the sections of the report of one run, or of several."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from peeropt.coordinator.report import canvas, curves, figures, measure_plots, network_figure, page
-from peeropt.coordinator.report.curves import Curves
 from peeropt.coordinator.report.page import Section
 from peeropt.coordinator.results import history, records, terminal
 from peeropt.coordinator.results.run import Run
@@ -18,23 +17,19 @@ _GOOD = ("converged", "approaching", "bounded", "at the reference")
 
 def write(runs: Mapping[str, Run], path: Path, formats: Sequence[str] = ()) -> None:
     with canvas.styled():
-        sampled = {label: curves.sample(run) for label, run in runs.items()}
         if len(runs) == 1:
-            ((label, run),) = runs.items()
-            title, sections = run.scenario["name"], list(_sections_of_one(run, sampled[label]))
+            (run,) = runs.values()
+            page.write(path, run.scenario["name"], list(_sections_of_one(run)), formats)
         else:
-            title, sections = (
-                f"{len(runs)} runs compared",
-                list(_sections_of_several(runs, sampled)),
-            )
-        page.write(path, title, sections, formats)
+            page.write(path, f"{len(runs)} runs compared", list(_sections_of_many(runs)), formats)
 
 
-def _sections_of_one(run: Run, sampled: Curves) -> Iterator[Section]:
+def _sections_of_one(run: Run) -> Iterator[Section]:
+    sampled = curves.sample(run)
     yield _verdict(run, "")
     yield Section("Topology", figure=network_figure.draw(run), name="topology")
     shown, dimension = sampled.x.shape[2], run.scenario["problem"]["dimension"]
-    part = f" (the first {shown} of {dimension:,} coordinates)" * (shown < dimension)
+    part = f" (the first {shown} of {dimension:,} coordinates)" if shown < dimension else ""
     drawn = figures.trajectories(run, sampled)
     yield Section(f"Trajectories{part}", figure=drawn, name="trajectories")
     drawn = measure_plots.draw({"": run}, "error", events=run.events)
@@ -42,7 +37,7 @@ def _sections_of_one(run: Run, sampled: Curves) -> Iterator[Section]:
     yield Section(title, figure=drawn, name="error")
     yield from _measures({"": run}, run.events)
     if outputs := terminal.output_rows(run):
-        part = f" (the first {_MOST_OUTPUTS})" * (len(outputs) > _MOST_OUTPUTS + 1)
+        part = f" (the first {_MOST_OUTPUTS})" if len(outputs) > _MOST_OUTPUTS + 1 else ""
         yield Section(f"Outputs{part}", table=outputs[: _MOST_OUTPUTS + 1])
     if events := figures.timeline(run, sampled):
         yield Section("Fault events", figure=events, name="events")
@@ -50,9 +45,7 @@ def _sections_of_one(run: Run, sampled: Curves) -> Iterator[Section]:
         yield Section("Compute and waiting", figure=use, name="time")
 
 
-def _sections_of_several(
-    runs: Mapping[str, Run], sampled: Mapping[str, Curves]
-) -> Iterator[Section]:
+def _sections_of_many(runs: Mapping[str, Run]) -> Iterator[Section]:
     for number, rows in enumerate(terminal.seed_tables(runs)):
         yield Section("" if number else "Over seeds", table=rows)
     yield Section("Runs", table=terminal.comparison_rows(runs))
@@ -60,16 +53,13 @@ def _sections_of_several(
     if reached := terminal.reach_rows(runs):
         yield Section("Cost to reach an error", table=reached)
     tracked = all(run.references is not None for run in runs.values())
-    yield Section(
-        "Tracking error" if tracked else "Error",
-        figure=measure_plots.draw(runs, "error"),
-        name="error",
-    )
+    title = "Tracking error" if tracked else "Error"
+    yield Section(title, figure=measure_plots.draw(runs, "error"), name="error")
     yield from _measures(runs, [])
     for number, (label, run) in enumerate(runs.items(), 1):
         section = _verdict(run, label)
         if len(runs) <= _MOST_IN_DETAIL:
-            section.figure = figures.trajectories(run, sampled[label])
+            section.figure = figures.trajectories(run, curves.sample(run))
             section.name = f"trajectories-{number}"
         yield section
 
@@ -93,9 +83,10 @@ def _verdict(run: Run, title: str) -> Section:
     outcome, told = records.outcome(run), (summary.get("reason"), summary.get("problem"))
     warnings = [f"Warning: {each}." for each in summary["warnings"] if each not in told]
     remarks = [terminal.verdict_line(run), told[1] if told[1] != told[0] else None, *warnings]
+    ending = "" if outcome == summary["status"] else f", {outcome}"
     return Section(
         title,
-        verdict=terminal.headline(run) + f", {outcome}" * (outcome != summary["status"]) + ".",
+        verdict=f"{terminal.headline(run)}{ending}.",
         good=None if outcome in ("unknown", "finished") else outcome in _GOOD,
         sentences=[remark for remark in remarks if remark],
         table=terminal.summary_rows(run) + [(key, f"{settings(it):.300}") for key, it in given],

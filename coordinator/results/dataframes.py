@@ -17,10 +17,6 @@ def of_trace(rows: Rows, nodes: list[str]) -> Any:
     return of(counters).join(estimates)
 
 
-def of_measures(rows: Rows) -> Any:
-    return of(rows).astype({"round": int})
-
-
 def of(data: Any) -> Any:
     try:
         import pandas

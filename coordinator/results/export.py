@@ -1,4 +1,4 @@
-"""A run's measurements as CSV."""
+"""Writes a run's measurements as CSV."""
 
 import csv
 import math
@@ -14,21 +14,18 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\n")
 
 
 def write_trace(run: Run, out: TextIO) -> None:
-    """`seconds` and the bytes are each node's running totals; what was not measured is empty."""
+    """Write the trace. Seconds and bytes are each node's running totals, or empty if unknown."""
     writer = csv.writer(out, lineterminator="\n")
     coordinates = [f"x{i}" for i in range(run.scenario["problem"]["dimension"])]
     writer.writerow(["round", "node", "seconds", "payload_bytes", "wire_bytes", *coordinates])
     names = [as_text(name) for name in run.nodes]
     for row in run.trace:
-        seconds = _time(row["seconds"])
-        sent = ["" if math.isnan(row[k]) else int(row[k]) for k in ("payload_bytes", "wire_bytes")]
-        writer.writerow(
-            [int(row["round"]), names[int(row["node"])], seconds, *sent, *row["x"].tolist()]
-        )
+        spent = _time(row["seconds"]), _count(row["payload_bytes"]), _count(row["wire_bytes"])
+        writer.writerow([int(row["round"]), names[int(row["node"])], *spent, *row["x"].tolist()])
 
 
 def write_timing(run: Run, out: TextIO) -> None:
-    """How each node spent the time since its previous traced round."""
+    """Write how each node spent the time since its previous traced round."""
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(["round", "node", "compute_seconds", "waiting_seconds"])
     names = [as_text(name) for name in run.nodes]
@@ -44,8 +41,8 @@ def write_measures(run: Run, out: TextIO) -> None:
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(history.COLUMNS)
     for k, seconds, payload, wire, *measures in run.measures.tolist():
-        sent = ["" if math.isnan(count) else int(count) for count in (payload, wire)]
-        writer.writerow([int(k), _time(seconds), *sent, *map(json_number, measures)])
+        spent = _time(seconds), _count(payload), _count(wire)
+        writer.writerow([int(k), *spent, *map(json_number, measures)])
 
 
 def write_links(run: Run, out: TextIO) -> None:
@@ -57,10 +54,14 @@ def write_links(run: Run, out: TextIO) -> None:
 
 
 def write_records(records: Sequence[Mapping[str, Any]], out: TextIO) -> None:
-    """Each has a label under "run"."""
+    """Write one row for each record, whose label is under the key "run"."""
     writer = csv.DictWriter(out, list(records[0]), lineterminator="\n")
     writer.writeheader()
     writer.writerows({**record, "run": as_text(record["run"])} for record in records)
+
+
+def _count(count: float) -> str:
+    return "" if math.isnan(count) else str(int(count))
 
 
 def _time(seconds: float) -> str:
@@ -68,6 +69,6 @@ def _time(seconds: float) -> str:
 
 
 def as_text(cell: str) -> str:
-    """So that a spreadsheet does not take a name for a formula, nor a terminal for a command."""
+    """Escape a name, so that no spreadsheet reads it as a formula, nor a terminal as a command."""
     cell = printable(cell)
     return f"'{cell}" if cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell

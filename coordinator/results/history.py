@@ -1,4 +1,4 @@
-"""The course of a run: its measures in some of the traced rounds, from one pass over the trace."""
+"""A run's history: its measures in some of the traced rounds, from one pass over the trace."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -17,7 +17,7 @@ _FIRST = ("error", "consensus_error", "objective", "objective_gap", "test_loss",
 MEASURES = (*_FIRST, "violation")
 COLUMNS = ("round", *SPENT, *MEASURES)
 REQUIRED = ("round", *SPENT, *_FIRST)
-"""Those that every version has written."""
+"""The columns that every released version has written."""
 
 _MOST_ROUNDS, _FEWEST_ROUNDS = 2001, 20
 _MOST_NUMBERS = 2_000_000
@@ -25,13 +25,13 @@ _MOST_NUMBERS = 2_000_000
 
 class History(NamedTuple):
     table: Rows
-    """Of the `COLUMNS`, with NaN for all that takes more than the trace."""
+    """One row of the `COLUMNS` per round. Measures that need more than the trace are NaN."""
     means: Vector
-    """Of the judged nodes' estimates, one row for each of the table's."""
+    """The mean of the judged nodes' estimates, for each row of the table."""
 
 
 def rounds_to_measure(scenario: Mapping[str, Any], end: int, most: float = np.inf) -> Vector:
-    """Every traced round, or an even choice that is denser at the start."""
+    """Choose the traced rounds to measure: all, or an even sample that is denser at the start."""
     widest = max(len(scenario["topology"]["nodes"]), scenario["problem"]["dimension"] / 5)
     count = int(np.clip(min(most, _MOST_NUMBERS / widest), _FEWEST_ROUNDS, _MOST_ROUNDS))
     marks = np.append(np.linspace(1, end, min(count, end)), np.geomspace(1, end + 1, count // 8))
@@ -43,7 +43,7 @@ def rounds_to_measure(scenario: Mapping[str, Any], end: int, most: float = np.in
 def measure(
     trace: Trace, rounds: Vector, judged: list[bool], dimension: int, optimum: Optimum | None
 ) -> History:
-    """A round in which a judged node has no row is left out.
+    """Measure the trace in these rounds, except those in which a judged node has no row.
 
     The `optimum` is one box, or has a row for each of the rounds.
     """
@@ -60,7 +60,7 @@ def measure(
 
     for rows in _whole_rounds(of_the_judged(), sum(judged)):
         places, x = np.searchsorted(rounds, rows["round"][:, 0]), rows["x"]
-        gaps = x - x[:, :1]  # so that nodes which differ in their last digits still do
+        gaps = x - x[:, :1]  # this keeps differences in the last digits exact
         shift = gaps.mean(axis=1, keepdims=True)
         table["round"][places], means[places] = rounds[places], (x[:, :1] + shift)[:, 0]
         table["consensus_error"][places] = np.sqrt(((gaps - shift) ** 2).sum(axis=2).mean(axis=1))
@@ -78,10 +78,9 @@ def measure(
 
 
 def recompute(trace: Trace, scenario: Mapping[str, Any], summary: Mapping[str, Any]) -> Rows:
-    """For a run that has recorded none."""
+    """Compute the table of a finished run whose measures were not recorded, or are lost."""
     rounds = rounds_to_measure(scenario, summary["rounds"])
-    dimension = scenario["problem"]["dimension"]
-    optimum = None if has_changing_data(scenario) else reference_in(summary)  # it is the last one's
+    dimension, optimum = scenario["problem"]["dimension"], fixed_reference(scenario, summary)
     with np.errstate(all="ignore"):
         return measure(trace, rounds, judged_in(summary), dimension, optimum).table
 
@@ -91,23 +90,22 @@ def has_changing_data(scenario: Mapping[str, Any]) -> bool:
 
 
 def judged_in(summary: Mapping[str, Any]) -> list[bool]:
-    """The nodes that are not known to be faulty or dead."""
+    """Whether each node is judged, which it is unless it is known to be faulty or dead."""
     return [False not in (node["honest"], node["alive"]) for node in summary["nodes"].values()]
 
 
-def reference_in(summary: Mapping[str, Any]) -> Optimum | None:
-    point = summary["reference"]
-    box = summary.get("reference_interval") or [point, point]
-    return None if point is None else Optimum(*np.array(box))
+def fixed_reference(scenario: Mapping[str, Any], summary: Mapping[str, Any]) -> Optimum | None:
+    """The reference for all rounds. None if there is none, or if it changes with the data."""
+    if (point := summary["reference"]) is None or has_changing_data(scenario):
+        return None
+    return Optimum(*np.array(summary.get("reference_interval") or [point, point]))
 
 
 def as_json(table: Rows, references: Vector | None) -> dict[str, list[Any]]:
-    columns: dict[str, list[Any]] = {
-        it: list(map(json_number, table[it].tolist())) for it in COLUMNS
-    }
-    if references is not None:
-        columns["reference"] = [list(map(json_number, each)) for each in references.tolist()]
-    return columns
+    columns = {name: list(map(json_number, table[name].tolist())) for name in COLUMNS}
+    if references is None:
+        return columns
+    return {**columns, "reference": [list(map(json_number, it)) for it in references.tolist()]}
 
 
 def from_json(columns: Mapping[str, list[float | None]]) -> Rows:
@@ -118,7 +116,7 @@ def from_json(columns: Mapping[str, list[float | None]]) -> Rows:
 
 
 def _whole_rounds(pieces: Iterable[Rows], count: int) -> Iterator[Rows]:
-    """By round and node, as soon as a round has that many rows.
+    """Yield the rows, indexed by round and node, of each round as soon as it has `count` rows.
 
     Sums are then in node order, so their bits do not depend on whose rows came first.
     """

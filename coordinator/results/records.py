@@ -35,7 +35,7 @@ def of(label: str, run: "Run") -> Record:
 
 
 def by_seeds(runs: Mapping[str, "Run"]) -> dict[str, list["Run"]]:
-    """Under their label without its seed."""
+    """Group the runs by their label without its seed."""
     groups: dict[str, list[Run]] = {}
     for label, run in runs.items():
         seed = f"seed={run.scenario['seed']}"
@@ -46,12 +46,12 @@ def by_seeds(runs: Mapping[str, "Run"]) -> dict[str, list["Run"]]:
 
 
 def pooled(runs: Mapping[str, "Run"]) -> list[Record]:
-    """Means over the seeds, and sample standard deviations under KEY_sd."""
+    """One record for each group of seeds, with means, and standard deviations under KEY_sd."""
     return [_pooled(*group) for group in by_seeds(runs).items()]
 
 
 def over_seeds(runs: Mapping[str, "Run"]) -> list[Record]:
-    """The same, but empty if no run has a twin."""
+    """The pooled records, or an empty list if no two runs differ only in their seed."""
     return pooled(runs) if len(by_seeds(runs)) < len(runs) else []
 
 
@@ -68,7 +68,7 @@ def _pooled(label: str, runs: list["Run"]) -> Record:
     means: Record = {"run": label, "seeds": len(runs)}
     for key in _AVERAGED:
         values = [record[key] for record in each]
-        known = None not in values  # a mean of the runs that went well would flatter
+        known = None not in values  # a mean of only the runs that went well would mislead
         means[key] = float(statistics.mean(values)) if known else None
         means[f"{key}_sd"] = statistics.stdev(values) if known and len(runs) > 1 else None
     outcomes = Counter(map(outcome, runs)).items()

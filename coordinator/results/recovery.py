@@ -1,4 +1,4 @@
-"""What is left of a run directory after a power cut or a full disk.
+"""Recovers what is left of a run directory after a power cut or a full disk.
 
 A file system may keep a file's new length and lose its new content, which then reads as zeros.
 """
@@ -15,7 +15,7 @@ from peeropt.coordinator.results.trace import Rows
 
 
 def read_table(path: Path, *keys: str) -> dict[str, Any] | None:
-    """None unless it is a JSON object with these keys."""
+    """Read a JSON object that has these keys. Return None for anything else."""
     try:
         content = json.loads(path.read_bytes())
     except (OSError, ValueError, RecursionError):
@@ -24,7 +24,7 @@ def read_table(path: Path, *keys: str) -> dict[str, Any] | None:
 
 
 def read_events(path: Path) -> tuple[list[dict[str, Any]], bool]:
-    """The whole lines, and whether any was damaged. The last may still be being written."""
+    """Read the intact events, and tell whether any was damaged. An unfinished last line is not."""
     *lines, rest = path.read_bytes().split(b"\n")
     events = []
     for line in lines:
@@ -50,7 +50,7 @@ def intact_rows(
         if len(sound := np.flatnonzero(_plausible(rows, nodes, rounds))):
             count = start + int(sound[-1]) + 1
             break
-    if count + 1 == whole and _is_zero(_row(path, dimension, count)):
+    if count + 1 == whole and not any(_row(path, dimension, count).tobytes()):
         earlier = trace.final_rows(path, dimension, nodes, count=count, wanted=[0])
         count += bool(np.isnan(earlier["round"][0]))  # node 0 may truly start at zero
     if count and _ends_in_zero(last := _row(path, dimension, count - 1)):
@@ -61,7 +61,7 @@ def intact_rows(
 def _is_torn(
     path: Path, last: Rows, nodes: int, count: int, followed: bool, estimates: NDArray[Any] | None
 ) -> bool:
-    """Zeros that begin inside a row leave its node and round as they were."""
+    """Whether the last row ends in zeros because of damage, which spares its node and round."""
     node, dimension = int(last["node"][0]), last["x"].shape[1]
     if followed:
         return True
@@ -85,10 +85,6 @@ def _row(path: Path, dimension: int, place: int) -> Rows:
     return np.fromfile(path, kind, 1, offset=place * kind.itemsize)
 
 
-def _is_zero(row: Rows) -> bool:
-    return not any(row.tobytes())
-
-
 def _ends_in_zero(row: Rows) -> bool:
-    """The last byte holds the sign and exponent, so only 0 and its like have none set."""
+    """Whether the row's last float is 0, or nearly so: its last byte has the sign and exponent."""
     return not row.tobytes()[-1]

@@ -1,4 +1,4 @@
-"""What a run cost, read from its trace in pieces, so that memory does not grow with the rounds."""
+"""The time and bytes that a run used. The trace is read in pieces, so memory stays bounded."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -12,16 +12,17 @@ from peeropt.node.runtime.trace_row import next_traced
 
 Trace = Callable[[], Iterable[Rows]]
 
+# Round times are counted in geometric bins, from 0.1 microseconds to over ten days.
 _SHORTEST, _BIN_RATIO, _BINS = 1e-7, 1.001, 30_000
 
 
 def json_number(value: Any) -> float | None:
-    """JSON has no NaN: what was not measured is null."""
+    """The value as a float, or None if it is not finite, as JSON has no NaN."""
     return float(value) if value is not None and math.isfinite(value) else None
 
 
 def round_seconds(trace: Trace) -> dict[str, float | None]:
-    """Over all nodes' traced rounds, to 0.1%."""
+    """The median and 99th percentile of the round times of all nodes, accurate to 0.1%."""
     counts = np.zeros(_BINS, int)
     for rows in trace():
         laps = rows["lap"][rows["lap"] > 0]
@@ -45,7 +46,7 @@ def cost_to_reach(
     bits: int | None,
     end: int,
 ) -> list[dict[str, float | None]]:
-    """For each target, the first traced round from which the error stays within it."""
+    """For each target, what was spent by the round from which the error stays within it."""
     last_outside = np.full(len(targets), -1.0)
     for rows in trace():
         rows = rows[np.isin(rows["node"], judged)]
@@ -65,7 +66,7 @@ def cost_to_reach(
 
 
 def _spent_by(trace: Trace, rounds: set[int]) -> dict[int, dict[str, float | None]]:
-    """The latest clock and the sums of the bytes. A dead node counts with its last row."""
+    """The seconds and total bytes up to each round. A dead node counts with its last row."""
     latest: dict[int, dict[float, list[float]]] = {k: {} for k in rounds}
     for rows in trace() if rounds else ():
         for k, by_node in latest.items():

@@ -1,4 +1,4 @@
-"""A run directory, opened."""
+"""`Run` and `load`, which read a run directory."""
 
 import json
 import logging
@@ -31,7 +31,7 @@ class Run:
         """The nodes' names, in node order."""
         self._dimension: int = self.scenario["problem"]["dimension"]
         self._rows: int | None = None
-        """How many of the trace's are intact, if it is damaged."""
+        """The number of intact rows if the trace is damaged, and otherwise None."""
         self.summary: dict[str, Any] = summary or {}
         """What `peeropt run --json` prints."""
         if summary is None:
@@ -72,7 +72,7 @@ class Run:
 
     @cached_property
     def references(self) -> Vector | None:
-        """Where the data changes: the reference in each row of `measures`."""
+        """The reference in each row of `measures` if the data changes, and otherwise None."""
         columns = recovery.read_table(self.path / rundir.MEASURES, "reference", *history.REQUIRED)
         return np.array(columns["reference"], float) if columns else None
 
@@ -81,7 +81,7 @@ class Run:
         if table not in ("trace", "measures"):
             raise ValueError(f'there is no table {table!r}: ask for "trace" or "measures"')
         if table == "measures":
-            return dataframes.of_measures(self.measures)
+            return dataframes.of(self.measures).astype({"round": int})
         return dataframes.of_trace(self.trace, self.nodes)
 
     @property
@@ -111,9 +111,8 @@ class Run:
         ended = file.exists()
         self.summary = recovery.read_table(file, "status", "rounds", "nodes", "warnings") or {}
         shape = self._dimension, len(self.nodes), self.scenario["rounds"]
-        count, damaged = recovery.intact_rows(
-            path, *shape, self.estimates if self.summary else None
-        )
+        estimates = self.estimates if self.summary else None
+        count, damaged = recovery.intact_rows(path, *shape, estimates)
         self._rows = count if damaged else None
         if self.summary:
             damaged = damaged or self._lacks_rows()
@@ -139,7 +138,7 @@ class Run:
         log.warning("%s: %s", self.path, text)
 
     def _salvage(self) -> dict[str, Any]:
-        """The summary of a run that is still going, or whose coordinator was killed."""
+        """Make up the summary of a run that is still going, or whose coordinator was killed."""
         path = self.path / rundir.TRACE
         final = trace.final_rows(path, self._dimension, len(self.nodes), count=self._rows)
         rounds = final["round"][~np.isnan(final["round"])]

@@ -1,6 +1,5 @@
-"""Writing a run directory as the run goes. docs/results.md describes the format."""
+"""Writes a run directory as the run goes. docs/results.md describes the format."""
 
-import itertools
 import json
 import os
 import time
@@ -20,7 +19,7 @@ class WriteError(RuntimeError):
 
 
 def claim(out: str | os.PathLike[str] | None, name: str) -> Path:
-    """An empty directory: `out`, or a new one under runs/."""
+    """Create and return an empty directory: `out`, or a new one under runs/."""
     path = Path(out) if out else Path("runs", f"{name}-{time.strftime('%Y%m%d-%H%M%S')}")
     try:
         if not out:
@@ -34,25 +33,27 @@ def claim(out: str | os.PathLike[str] | None, name: str) -> Path:
 
 
 def _first_free(path: Path) -> Path:
-    for attempt in itertools.count(1):
-        candidate = path.with_name(f"{path.name}-{attempt}") if attempt > 1 else path
+    candidate, attempt = path, 1
+    while True:
         try:
             candidate.mkdir(parents=True)
+            return candidate
         except FileExistsError:
             if not path.parent.is_dir():
                 raise
-        else:
-            break
-    return candidate
+        attempt += 1
+        candidate = path.with_name(f"{path.name}-{attempt}")
 
 
 class Writer:
-    """Nothing is buffered, so whatever ends the coordinator, the directory is up to date."""
+    """Writes a run's files without buffering, so that they survive the coordinator's death."""
 
     def __init__(self, path: Path, header: dict[str, Any]) -> None:
         self.path = path
         try:
-            (path / TRACE).touch(exist_ok=False)  # the claim, should two runs race for one --out
+            (path / TRACE).touch(
+                exist_ok=False
+            )  # of two runs that race for one --out, one fails here
         except OSError as error:
             raise ScenarioError(f"cannot write in {path}: {error.strerror}; change --out") from None
         self.header = {"format": FORMAT, **header}
@@ -98,7 +99,7 @@ class Writer:
 
 
 def _append_whole(path: Path, data: bytes) -> None:
-    """All or nothing: half a record would put every later one out of step."""
+    """Append all of the data or none, as half a record would misalign every later one."""
     with path.open("ab", buffering=0) as file:
         size, rest = file.tell(), memoryview(data)
         try:

@@ -1,4 +1,4 @@
-"""Runs, as the terminal shows them."""
+"""The tables and sentences that describe runs, for the terminal, reports and notebooks."""
 
 from __future__ import annotations
 
@@ -36,6 +36,7 @@ _EXPENSE: dict[str, Column] = {
     "wire_bytes_per_round": ("wire/round", size),
 }
 _AT_A_GLANCE = ("error", "tracking", "objective", "violation", "consensus", "test", "time", "bytes")
+_SOLVER_NOISE = 1e-8  # an output this small, relative to the node's largest, is shown as 0
 
 
 def describe_run(run: Run) -> str:
@@ -46,7 +47,7 @@ def describe_run(run: Run) -> str:
 
 
 def verdict_line(run: Run) -> str:
-    """Empty for a run from before there were verdicts."""
+    """The verdict and its reason. It is empty for a run of a version without verdicts."""
     summary = run.summary
     return f"{summary['verdict']}: {summary['reason']}" if "verdict" in summary else ""
 
@@ -56,7 +57,7 @@ def headline(run: Run) -> str:
 
 
 def ending(run: Run) -> str:
-    early = ", at the tolerance" * bool(run.summary["tolerance_met"])
+    early = ", at the tolerance" if run.summary["tolerance_met"] else ""
     return f"{run.summary['status']} after {run.summary['rounds']} rounds{early}"
 
 
@@ -91,7 +92,7 @@ def summary_rows(run: Run) -> list[tuple[str, str]]:
 
 
 def output_rows(run: Run, most: int = 48) -> list[list[str]]:
-    """What the living nodes have decided, under a heading. Empty if none has anything."""
+    """A table of the living nodes' outputs, with its header. It is empty if there are none."""
     nodes = run.summary["nodes"].items()
     outputs = {name: node.get("output") for name, node in nodes if node["alive"]}
     rows = [[name, _rounded(it, most)] for name, it in outputs.items() if it and None not in it]
@@ -99,19 +100,18 @@ def output_rows(run: Run, most: int = 48) -> list[list[str]]:
 
 
 def _rounded(values: list[float], most: int) -> str:
-    """A solver's noise would hide the zeros."""
-    noise = 1e-8 * max(map(abs, values))
+    noise = _SOLVER_NOISE * max(map(abs, values))
     return listing([f"{value if abs(value) > noise else 0:.6g}" for value in values], most)
 
 
 def _outputs(run: Run) -> str:
     rows = [f"{name}: {shown}" for name, shown in output_rows(run, 5)[1:]]
     fitting = max(1, sum(end <= 64 for end in accumulate(len(row) + 2 for row in rows)))
-    return "; ".join(rows[:fitting]) + "; ..." * (len(rows) > fitting) or "-"
+    return "; ".join([*rows[:fitting], "..."] if len(rows) > fitting else rows) or "-"
 
 
 def glance_rows(run: Run) -> list[tuple[str, str]]:
-    """How a `Run` shows itself."""
+    """The short table that is a `Run`'s repr."""
     first, *rest = (run.summary.get("problem") or verdict_line(run) or outcome(run)).splitlines()
     judged = " ".join([first, *(line for line in rest if line[:1].strip() and line[-1] != ":")])
     measured = [row for row in summary_rows(run) if row[0].startswith(_AT_A_GLANCE)]
@@ -128,7 +128,7 @@ def quality_rows(runs: Mapping[str, Run]) -> list[list[str]]:
 
 
 def seed_tables(runs: Mapping[str, Run]) -> list[list[list[str]]]:
-    """None unless some runs differ only in their seed."""
+    """The tables of means over seeds. There are none unless some runs differ only in their seed."""
     if not (pooled := records.over_seeds(runs)):
         return []
     title = "mean \N{PLUS-MINUS SIGN} sd over seeds"
@@ -139,7 +139,7 @@ def seed_tables(runs: Mapping[str, Run]) -> list[list[list[str]]]:
 
 
 def _tabulated(each: list[Record], columns: Mapping[str, Column], title: str) -> list[list[str]]:
-    """Only the columns in which something was measured; no rows if there is none."""
+    """A table of the columns in which something was measured. It is empty if there are none."""
     keys = [key for key in columns if any(record[key] is not None for record in each)]
 
     def cell(record: Record, key: str) -> str:
@@ -164,7 +164,7 @@ def comparison_rows(runs: Mapping[str, Run]) -> list[list[str]]:
 
 
 def reach_rows(runs: Mapping[str, Run]) -> list[list[str]]:
-    """What it took each run to reach each target error; no rows if none reached any."""
+    """A table of what each run spent to reach each target error, or none if none reached any."""
     spent = {
         label: {each["error"]: each for each in run.summary["to_reach"] or ()}
         for label, run in runs.items()

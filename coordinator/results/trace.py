@@ -1,4 +1,4 @@
-"""Reading a trace file, in pieces, so that its size does not matter."""
+"""Reads a trace file in pieces, so that its size does not matter."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,7 +22,7 @@ def row_type(dimension: int) -> np.dtype[Any]:
 def chunks(
     path: Path, dimension: int, last_round: float = np.inf, count: int | None = None, first: int = 0
 ) -> Iterator[Rows]:
-    """From row `first` up to `count`, or all that are whole: in round order for each node."""
+    """Yield the rows from `first` up to `count`, or the end. Each node's are in round order."""
     kind = row_type(dimension)
     count = path.stat().st_size // kind.itemsize if count is None else count
     with path.open("rb") as file:
@@ -33,7 +33,7 @@ def chunks(
 
 
 def backwards(path: Path, dimension: int, count: int | None) -> Iterator[tuple[int, Rows]]:
-    """Chunks from the last to the first, each with the number of its first row."""
+    """Yield chunks from the last to the first, each with the number of its first row."""
     kind = row_type(dimension)
     end = path.stat().st_size // kind.itemsize if count is None else count
     with path.open("rb") as file:

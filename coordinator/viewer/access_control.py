@@ -1,4 +1,4 @@
-"""Who may use the page: those who have its address, and no other site in their browser."""
+"""Admits only those who know the page's secret address, and no other site in their browser."""
 
 import secrets
 from collections.abc import Iterable
@@ -14,7 +14,7 @@ _HEADERS = [
 
 
 def guarded(application: WSGIApplication, token: str) -> WSGIApplication:
-    """The application sees paths without the token."""
+    """Wrap an application so that it gets only allowed requests, with the token removed."""
 
     def guard(environ: WSGIEnvironment, respond: StartResponse) -> Iterable[bytes]:
         def with_headers(status: str, headers: list[tuple[str, str]], *rest: Any) -> Any:
@@ -33,7 +33,7 @@ def guarded(application: WSGIApplication, token: str) -> WSGIApplication:
 
 
 def _objection(environ: WSGIEnvironment, given: str, token: str) -> str | None:
-    # Another name for this address would be a site's own, which it has pointed here.
+    # Refuse other host names: a hostile site can point its own name here (DNS rebinding).
     host, port = environ.get("HTTP_HOST"), environ["SERVER_PORT"]
     if host not in (f"127.0.0.1:{port}", f"localhost:{port}"):
         return f"This page only answers at 127.0.0.1:{port}."

@@ -1,4 +1,4 @@
-"""Events in words."""
+"""The sentence that the page shows for each event of a run."""
 
 from typing import Any
 
@@ -37,5 +37,5 @@ def caption(event: Event) -> str:
 
 
 def _details(fault: dict[str, Any]) -> str:
-    told = fault.keys() - {"kind", "start", "stop", "nodes", "edges", "groups"}
-    return f", with {wording.settings({key: fault[key] for key in sorted(told)}):.60}" * bool(told)
+    keys = sorted(fault.keys() - {"kind", "start", "stop", "nodes", "edges", "groups"})
+    return f", with {wording.settings({key: fault[key] for key in keys}):.60}" if keys else ""

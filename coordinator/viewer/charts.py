@@ -1,4 +1,4 @@
-"""The curves of the page."""
+"""Computes the curves that the page draws, from the sampled trace."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,21 +6,22 @@ from typing import Any
 import numpy as np
 
 from peeropt.coordinator.problems.reference import Optimum
-from peeropt.coordinator.results.history import has_changing_data, reference_in
+from peeropt.coordinator.results.history import fixed_reference, has_changing_data
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.viewer.fault_states import FaultStates
 from peeropt.coordinator.viewer.sampled_trace import Frames
 from peeropt.node.spec import Vector
 
 ReferenceAt = Callable[[int, tuple[int, ...]], Optimum | None]
-"""The reference of some nodes after so many rounds, if it is known."""
+"""Gives the optimum for the given nodes after the given round, or None if it is not known."""
 Curve = list[list[float]]
-"""Rounds and values, with NaN for a gap."""
+"""A list of rounds and a list of values, in which NaN is a gap."""
 
 _MOST_LINES, _MOST_FAULTY_LINES = 16, 6
 _MOST_POINTS = 500
-_LARGEST = 1e300
-_SPIKE = 8
+_LARGEST = 1e300  # values are clipped to this, so that their differences stay finite
+_SPIKE = 8  # an excursion that would widen an axis so many times is left off it
+_LEAST_SPAN, _FLAT_SPAN = 1e-9, 1e-3  # of an axis, relative to values that are close, or equal
 
 
 def estimates(frames: Frames, states: FaultStates, coordinate: int) -> dict[str, Any]:
@@ -39,7 +40,7 @@ def estimates(frames: Frames, states: FaultStates, coordinate: int) -> dict[str,
 
 
 def colour_range(frames: Frames, states: FaultStates, coordinate: int, frame: int) -> list[float]:
-    """It holds the honest nodes at the start and in that frame, and mostly does not change."""
+    """A steady range of the colour scale that holds the honest nodes, at the start and now."""
     x = _values(frames, coordinate)
     honest, others = np.where(states.judged, x, np.nan), x[frame, ~states.dead[frame]]
     needed = np.append(honest[:2], honest[frame])
@@ -48,14 +49,14 @@ def colour_range(frames: Frames, states: FaultStates, coordinate: int, frame: in
 
 
 def _without_spikes(honest: Vector, faulty: Vector) -> list[float]:
-    """A brief excursion, as when a liar is healed, would flatten all else for good."""
+    """The range of the estimates' axis, without a brief excursion that would flatten all else."""
     usual = _span(np.concatenate([*honest[:2], *honest[-1:], _usual(honest)]), faulty)
     whole = _span(honest, faulty)
     return whole if np.ptp(whole) < _SPIKE * np.ptp(usual) else usual
 
 
 def _usual(honest: Vector) -> Vector:
-    """The ends of the band, for all but a few of the frames."""
+    """The lowest and the highest honest value, ignoring the most extreme tenth of the frames."""
     low, high = (np.sort(edge[~np.isnan(edge)]) for edge in _band(honest))
     return np.append(low[len(low) // 10 :][:1], high[::-1][len(high) // 10 :][:1])
 
@@ -70,13 +71,13 @@ def _band(honest: Vector) -> list[Vector]:
 
 
 def _span(honest: Vector, faulty: Vector) -> list[float]:
-    """A wild lie is left off the scale, on which it would flatten all else."""
+    """A range that holds the honest values and the faulty ones near them, but no wild lie."""
     known, faulty = honest[~np.isnan(honest)], faulty[~np.isnan(faulty)]
     known = known if len(known) else np.append(faulty, 0.0)
     low, high = known.min(), known.max()
     near = faulty[abs(faulty - (low + high) / 2) <= 1.5 * (high - low)]
     low, high = near.min(initial=low), near.max(initial=high)
-    least = 1e-9 * abs(high) if high > low else 1e-3 * abs(high) or 1.0
+    least = _LEAST_SPAN * abs(high) if high > low else _FLAT_SPAN * abs(high) or 1.0
     margin = max(least - (high - low), 0.0) / 2
     return [float(low - margin), float(high + margin)]
 
@@ -89,7 +90,7 @@ def disagreement(frames: Frames, states: FaultStates) -> Curve:
 def errors(
     frames: Frames, states: FaultStates, reference_at: ReferenceAt, coordinate: int
 ) -> dict[str, Curve]:
-    """Of the nodes that were honest and alive in each frame."""
+    """The reference and the largest error of the nodes that are honest and alive in each frame."""
     shape = frames.fresh.shape
     boxes = np.full((2, shape[0], frames.rows["x"].shape[2]), np.nan)
     changes = {0, *(np.flatnonzero(np.diff(states.judged, axis=0).any(axis=1)) + 1).tolist()}
@@ -109,11 +110,11 @@ def errors(
 def errors_in_hindsight(
     frames: Frames, states: FaultStates, run: Run, coordinate: int
 ) -> dict[str, Curve]:
-    """From the reference of the nodes that were honest and alive at the end."""
+    """As `errors`, but from the reference of the nodes that were honest and alive at the end."""
     if not has_changing_data(run.scenario):
-        final = reference_in(run.summary)
+        final = fixed_reference(run.scenario, run.summary)
         return errors(frames, states, lambda k, nodes: final, coordinate)
-    table = run.measures  # only their rounds have a reference
+    table = run.measures  # only the measured rounds have a reference
     references = (
         table["error"] * np.nan if run.references is None else run.references[:, coordinate]
     )
@@ -123,7 +124,7 @@ def errors_in_hindsight(
 
 
 def resource_use(frames: Frames, states: FaultStates) -> dict[str, Curve]:
-    """Per round: the living nodes' mean seconds, and their total bytes."""
+    """The living nodes' mean seconds and their total bytes, per round."""
 
     def of_the_living(column: str) -> tuple[Vector, Vector]:
         rates = np.where(states.dead, np.nan, frames.per_round(column))

@@ -1,4 +1,4 @@
-"""What is wrong with each node and link in each frame, by the scenario's faults and the events."""
+"""Works out the state of each node and link in each frame, from the faults and the events."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -7,22 +7,12 @@ import numpy as np
 
 from peeropt.coordinator.scenario.faults import parse_fault
 from peeropt.coordinator.viewer.run_reader import Event, RunData
-from peeropt.node.faults.kinds import (
-    Byzantine,
-    Drop,
-    Fault,
-    Kill,
-    LinkFault,
-    LinkOutage,
-    Outlier,
-    Partition,
-    Stubborn,
-)
+from peeropt.node.faults import kinds
 
 NODE_STATES = ("", "suspected", "paused", "outlier", "stubborn", "lying", "dead")
-"""Of several, the last counts. So it does for links."""
+"""Where several states apply, the page shows the last. The same holds for links."""
 LINK_STATES = ("slow", "lossy", "cut", "given up")
-_DISHONEST_STATES = {Outlier: "outlier", Stubborn: "stubborn", Byzantine: "lying"}
+_DISHONEST = {kinds.Outlier: "outlier", kinds.Stubborn: "stubborn", kinds.Byzantine: "lying"}
 _STATE_CHANGES = {
     "kill": ("dead", True),
     "restart": ("dead", False),
@@ -41,18 +31,14 @@ class FaultStates:
         self._faults = [parse_fault(it, "fault", self._numbers) for it in data.scenario["faults"]]
         shape = data.frames.fresh.shape
         flags = defaultdict[str, np.ndarray](lambda: np.zeros(shape, bool))
-        self._suspicions = defaultdict[tuple[int, int], np.ndarray](
-            lambda: np.zeros(shape[0], bool)
-        )
+        self._suspicions: dict[tuple[int, int], np.ndarray] = {}
         for event in data.events:
             self._apply(event, flags)
         flags["dead"] |= flags["lost"]
         for fault in self._faults:
-            if isinstance(fault, Outlier | Stubborn | Byzantine):
-                flags[_DISHONEST_STATES[type(fault)]][:, fault.nodes] |= self._active(fault)[
-                    :, None
-                ]
-            elif isinstance(fault, Kill) and fault.stop is not None:
+            if isinstance(fault, kinds.DishonestFault):
+                flags[_DISHONEST[type(fault)]][:, fault.nodes] |= self._active(fault)[:, None]
+            elif isinstance(fault, kinds.Kill) and fault.stop is not None:
                 flags["dead"][:, fault.nodes] |= self._active(fault)[:, None]
         if data.alive:
             flags["dead"][-1:] = np.logical_not(data.alive)
@@ -60,39 +46,34 @@ class FaultStates:
             frames &= ~flags["dead"][:, node]
             flags["suspected"][:, peer] |= frames
         self.nodes = np.zeros(shape, np.int8)
-        """By frame and node, as places in `NODE_STATES`."""
+        """Each node's state in each frame, as an index into `NODE_STATES`."""
         for place, state in enumerate(NODE_STATES):
             self.nodes[flags[state]] = place
         self.dead = flags["dead"]
         self.judged = self.nodes < NODE_STATES.index("outlier")
-        """The honest and living."""
+        """Whether each node is honest and alive in each frame."""
 
     def links(self, frame: int, edges: Sequence[tuple[int, int]]) -> dict[str, list[int]]:
-        """Each mark's places among the edges."""
-        states: dict[int, int] = {}
+        """For each of the `LINK_STATES`, the indices of the edges that are in it in that frame."""
+        states: dict[int, str] = {}
         for fault in self._faults:
-            if isinstance(fault, LinkFault | Partition) and self._active(fault)[frame]:
-                state = LINK_STATES.index(_effect(fault))
+            if isinstance(fault, kinds.LinkFault | kinds.Partition) and self._active(fault)[frame]:
+                state = _effect(fault)
                 for place in (n for n, edge in enumerate(edges) if fault.covers(*edge)):
-                    states[place] = max(state, states.get(place, 0))
-        suspected = {frozenset(way) for way, frames in self._suspicions.items() if frames[frame]}
-        for place, edge in enumerate(edges) if suspected else ():
-            if frozenset(edge) in suspected:
-                states[place] = LINK_STATES.index("given up")
-        return {
-            word: [place for place in states if states[place] == state]
-            for state, word in enumerate(LINK_STATES)
-        }
+                    states[place] = max(state, states.get(place, state), key=LINK_STATES.index)
+        if suspected := {frozenset(way) for way, it in self._suspicions.items() if it[frame]}:
+            states |= {n: "given up" for n, it in enumerate(edges) if frozenset(it) in suspected}
+        return {word: [n for n in states if states[n] == word] for word in LINK_STATES}
 
     def round_of(self, event: Event) -> int:
-        """That of the rest of the network, for a process that is back."""
+        """The round at which to list an event. A process that returns gets the others' round."""
         k, rounds = event["round"], self._frames.rounds
         if event["kind"] in _RETURNS and len(rounds):
             k = max(k, rounds[max(self._frame_of(event, False) - 1, 0)])
         return int(k)
 
-    def _active(self, fault: Fault) -> np.ndarray:
-        """A frame shows what the round before it has left."""
+    def _active(self, fault: kinds.Fault) -> np.ndarray:
+        """Whether the fault is active in each frame, which shows the state after a round."""
         last = np.maximum(self._frames.rounds - 1, 0)
         return (fault.start <= last) & (last < (fault.stop or np.inf))
 
@@ -105,23 +86,28 @@ class FaultStates:
             if kind == "kill":
                 flags["paused"][self._frame_of(event, begins) :, nodes] = False
         elif kind in ("suspect", "return"):
-            begins, ends = kind == "suspect", self._known([event["node"], event["peer"]])
+            ends = self._known([event["node"], event["peer"]])
             if len(ends) == 2:
-                self._suspicions[ends[0], ends[1]][self._frame_of(event, True) :] = begins
+                never = np.zeros(len(self._frames.rounds), bool)
+                frames = self._suspicions.setdefault((ends[0], ends[1]), never)
+                frames[self._frame_of(event, True) :] = kind == "suspect"
 
     def _known(self, names: Iterable[str]) -> list[int]:
-        """Without a process that only serves the nodes."""
+        """The numbers of these nodes. A process that only serves them, as the sensor, has none."""
         return [self._numbers[name] for name in names if name in self._numbers]
 
     def _frame_of(self, event: Event, by_round: bool) -> int:
-        """A process is back in the round in which it left, so only the clock tells when."""
+        """The first frame that shows the event.
+
+        A process returns in the round in which it left, so for a return only the clock can tell.
+        """
         passed = self._frames.rounds >= event["round"]
         if not by_round and event.get("seconds") is not None:
             passed &= ~(self._seconds < event["seconds"])
         return int(passed.argmax()) if passed.any() else len(passed)
 
 
-def _effect(fault: LinkFault | Partition) -> str:
-    if isinstance(fault, Drop):
+def _effect(fault: kinds.Fault) -> str:
+    if isinstance(fault, kinds.Drop):
         return "lossy"
-    return "cut" if isinstance(fault, LinkOutage) else "slow"
+    return "cut" if isinstance(fault, kinds.LinkOutage) else "slow"

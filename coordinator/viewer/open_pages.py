@@ -1,4 +1,4 @@
-"""The pages that are open, so that the last run's verdict reaches them before the server ends."""
+"""Tracks the open pages, so that the last run's verdict reaches them before the server ends."""
 
 import threading
 import time
@@ -23,7 +23,7 @@ class OpenPages:
             self._changed.notify_all()
 
     def drain(self) -> None:
-        """One that has stalled, or was closed without a word, is not waited for long."""
+        """Wake the pages' polls and wait for the pages to leave, but not long for a stalled one."""
         self.closing.set()
         lately = time.monotonic() - _ABSENT_SECONDS
         with self._changed:

@@ -1,4 +1,4 @@
-"""How `peeropt inject` finds a live run by its directory, and asks it."""
+"""How `peeropt inject` finds a live run by its directory, and sends it a fault."""
 
 import contextlib
 import http.client
@@ -25,7 +25,7 @@ class Address(NamedTuple):
 
 @contextlib.contextmanager
 def advertised(path: Path, address: Address, run: int) -> Iterator[None]:
-    """In a file that only its owner can read. `run` is the place among the page's runs."""
+    """Keep the page's address, and the run's index on the page, in a private file of the run."""
     draft = path / f"{_FILE}.draft"
     try:
         with open(draft, "x", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
@@ -40,7 +40,7 @@ def advertised(path: Path, address: Address, run: int) -> Iterator[None]:
 
 
 def inject(directory: str, kind: str, nodes: Sequence[str], settings: dict[str, Any]) -> str:
-    """Says what was agreed on. Raises `ScenarioError`."""
+    """Send a fault to a live run and return its confirmation, or raise `ScenarioError`."""
     address, run = _find(Path(directory))
     order = json.dumps(
         {"run": run, "kind": kind, "nodes": nodes, "settings": settings}, default=str
@@ -60,7 +60,7 @@ def inject(directory: str, kind: str, nodes: Sequence[str], settings: dict[str, 
 
 
 def _find(path: Path) -> tuple[Address, int]:
-    """The directory may be that of a demo, which holds several runs."""
+    """The address and index of the live run at `path`, or in a folder of it, as for a demo."""
     runs = [it.parent for it in (*path.glob(rundir.TRACE), *sorted(path.glob(f"*/{rundir.TRACE}")))]
     if not runs:
         raise ScenarioError(f"{path} is not a run directory: give the one that the run printed")

@@ -1,4 +1,4 @@
-"""What the page may ask for."""
+"""The HTTP routes that the page calls."""
 
 import json
 import math
@@ -31,28 +31,21 @@ class _InjectRequest(msgspec.Struct, forbid_unknown_fields=True):
 
 class Routes:
     def __init__(self, views: Sequence[RunView], pages: OpenPages) -> None:
-        """`views` may grow."""
+        """Serve these views. The caller may append to `views` later."""
         self._views, self._pages = views, pages
         self._least_pause = 0.0
         self.application = app = bottle.Bottle()
-        app.get("/", callback=lambda: self._file("index.html"))
-        app.get("/chart.js", callback=self._chart_js)
-        app.get("/<name:re:\\w+\\.(?:js|css)>", callback=self._file)
+        app.get("/", callback=lambda: _file("index.html"))
+        app.get("/chart.js", callback=_chart_js)
+        app.get("/<name:re:\\w+\\.(?:js|css)>", callback=_file)
         app.get("/graph", callback=lambda: _json(self._view().graph))
         app.get("/state", callback=self._state)
-        app.get("/frame", callback=lambda: _json(self._frame(self._view())))
+        app.get("/frame", callback=lambda: _json(_frame(self._view())))
         app.post("/inject", callback=self._inject)
         app.post("/leave", callback=lambda: pages.leave(bottle.request.query.page))
 
-    def _file(self, name: str) -> Any:
-        return bottle.static_file(name, _FILES)
-
-    def _chart_js(self) -> bytes:
-        bottle.response.content_type = "text/javascript"
-        return resources.files(chartkick).joinpath(_CHART_JS).read_bytes()
-
     def _state(self) -> bytes:
-        """The pause between two of these is taken here: browsers slow a hidden page's timers."""
+        """Answer a poll. The server takes the pause, as browsers slow a hidden page's timers."""
         self._pages.touch(bottle.request.query.page)
         if pause := _number("wait", 0.0):
             self._pages.closing.wait(min(max(pause, self._least_pause), _LONGEST_WAIT))
@@ -66,15 +59,12 @@ class Routes:
                 "tabs": [each.tab() for each in self._views],
                 "run": self._views.index(view),
                 "overview": overview,
-                "frame": self._frame(view),
+                "frame": _frame(view),
             }
         )
         self._least_pause = (time.thread_time() - began) / overview["share"]
         self._pages.touch(bottle.request.query.page)
         return state
-
-    def _frame(self, view: RunView) -> dict[str, Any] | None:
-        return view.frame(int(_number("coordinate", 0)), _number("round", math.inf))
 
     def _inject(self) -> bytes:
         try:
@@ -86,11 +76,24 @@ class Routes:
             return _json({"error": str(error)})
 
     def _view(self, place: int | None = None) -> RunView:
-        """By default, the latest."""
+        """The view with that index, or else the one that the query names, or else the latest."""
         place = int(_number("run", len(self._views) - 1)) if place is None else place
         if not 0 <= place < len(self._views):
             bottle.abort(404, "There is no such run.")
         return self._views[place]
+
+
+def _file(name: str) -> Any:
+    return bottle.static_file(name, _FILES)
+
+
+def _chart_js() -> bytes:
+    bottle.response.content_type = "text/javascript"
+    return resources.files(chartkick).joinpath(_CHART_JS).read_bytes()
+
+
+def _frame(view: RunView) -> dict[str, Any] | None:
+    return view.frame(int(_number("coordinate", 0)), _number("round", math.inf))
 
 
 def _number(key: str, default: float) -> float:
@@ -105,6 +108,6 @@ def _number(key: str, default: float) -> float:
 
 
 def _json(value: Any) -> bytes:
-    """NaN becomes null."""
+    """Encode a response as JSON, with null for NaN."""
     bottle.response.content_type = "application/json"
     return msgspec.json.encode(value)

@@ -1,4 +1,4 @@
-"""What a page has to go by: a run directory, finished or still growing."""
+"""Reads what the page shows from a run directory, which may be finished or still growing."""
 
 import json
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ class RunData(NamedTuple):
     events: list[Event]
     frames: Frames
     alive: Sequence[bool] | None = None
-    """As the verdict has it. A crash has no event, and a kill may come after the last round."""
+    """Which nodes the summary lists as alive. The events miss a crash, and a very late kill."""
 
     @classmethod
     def of(cls, run: Run) -> "RunData":
@@ -32,7 +32,7 @@ class RunData(NamedTuple):
 
 
 class GrowingRunReader:
-    """Reads only what has been written since it last looked."""
+    """Follows a live run's directory, and reads only what is new since the last call."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -42,7 +42,7 @@ class GrowingRunReader:
 
     def read(self) -> RunData:
         file = self._path / rundir.TRACE
-        size = file.stat().st_size  # first: the header has the final dimension before any row
+        size = file.stat().st_size  # before the header, which is final once there is a row
         scenario = read_json(self._path / rundir.HEADER)["scenario"]
         if not self._rows:
             self._begin(scenario)
@@ -59,10 +59,10 @@ class GrowingRunReader:
         nodes = len(scenario["topology"]["nodes"])
         self._sampled = SampledTrace(nodes, scenario["problem"]["dimension"])
         self._latest = np.zeros((2, nodes))
-        self._lag = max(0.75, nodes / 250)  # a few of the agents' reports
+        self._lag = max(0.75, nodes / 250)  # in seconds: a few of the agents' reports
 
     def _complete(self) -> float:
-        """The last round that every node has reported, but for those that have fallen silent."""
+        """The last round that every node has reported, ignoring nodes that have fallen silent."""
         rounds, seconds = self._latest
         self._shown = max(self._shown, rounds[~(seconds < seconds.max() - self._lag)].min())
         return self._shown

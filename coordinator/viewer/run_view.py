@@ -1,4 +1,4 @@
-"""One run, as the page asks for it."""
+"""Answers the page's questions about one run, live or finished."""
 
 import math
 import threading
@@ -25,7 +25,7 @@ _MOST_EDGES, _MOST_EVENTS, _MOST_COORDINATES = 20_000, 200, 1000
 
 
 class LiveHooks(NamedTuple):
-    """What a run that is going on adds to its directory."""
+    """The two calls into a live run, for what its directory cannot give."""
 
     reference_at: charts.ReferenceAt
     inject: Callable[[Injection], str]
@@ -35,7 +35,10 @@ class RunView:
     def __init__(self, label: str, path: Path, hooks: LiveHooks | None = None) -> None:
         self.label, self._path, self._hooks = label, path, hooks
         self.run: Run | None = None
-        """Once it has ended."""
+        """The finished run, or None while it is going on."""
+        self.is_live = hooks is not None
+        """Whether the view began on a live run, so that another run may follow it."""
+        self._reader = GrowingRunReader(path)
         self._lock = threading.Lock()
         self._loaded: tuple[Run | None, RunData, FaultStates] | None = None
 
@@ -44,11 +47,6 @@ class RunView:
         view = cls(label, run.path)
         view.run = run
         return view
-
-    @property
-    def is_live(self) -> bool:
-        """Whether it began so: another run may follow it."""
-        return self._hooks is not None
 
     def inject(self, injection: Injection) -> str:
         if not self._hooks:
@@ -71,7 +69,7 @@ class RunView:
         }
 
     def overview(self, coordinate: int) -> dict[str, Any]:
-        """All that does not depend on the slider."""
+        """The curves, events and verdict of the whole run, which do not depend on the slider."""
         with self._lock, np.errstate(all="ignore"):
             run, data, states = self._load(again=True)
             scenario, frames = data.scenario, data.frames
@@ -79,7 +77,7 @@ class RunView:
             resource_use = charts.resource_use(frames, states)
             method, count = printable(scenario["algorithm"]["name"]), frames.fresh.shape[1]
             return {
-                "title": f"{method} on {count:,} node{'s' * (count > 1)}",
+                "title": f"{method} on {count:,} node{'s' if count > 1 else ''}",
                 "share": _cpu_share(scenario.get("pace"), resource_use["seconds"][1]),
                 "planned": scenario["rounds"],
                 "rounds": frames.rounds.tolist(),
@@ -93,7 +91,7 @@ class RunView:
             }
 
     def frame(self, coordinate: int, k: float) -> dict[str, Any] | None:
-        """The last one up to round k; None before there is any."""
+        """The state of the network in the last frame up to round k, or None if there is none."""
         with self._lock, np.errstate(all="ignore"):
             _, data, states = self._load(again=False)
             frames = data.frames
@@ -130,10 +128,6 @@ class RunView:
         return {**found, "hindsight": True}
 
     @cached_property
-    def _reader(self) -> GrowingRunReader:
-        return GrowingRunReader(self._path)
-
-    @cached_property
     def _topology(self) -> dict[str, Any]:
         return dict(read_json(self._path / rundir.HEADER)["scenario"]["topology"])
 
@@ -148,7 +142,7 @@ class RunView:
 
 
 def _cpu_share(pace: float | None, seconds: list[float]) -> float:
-    """Of a core, for the page. A run that keeps its pace has time to spare."""
+    """The share of a core that the page may use. A run that keeps its pace has time to spare."""
     keeps_it = pace and not all(lap > 1.2 * pace for lap in seconds[-5:])
     return 0.25 if keeps_it else 0.025
 

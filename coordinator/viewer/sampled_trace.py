@@ -15,29 +15,29 @@ _MOST_BYTES = 64e6
 class Frames(NamedTuple):
     rounds: Vector
     rows: Rows
-    """By frame and node: its last row so far."""
+    """Each node's last trace row so far, indexed by frame and node."""
     fresh: NDArray[np.bool_]
     """Whether that row is newer than the one in the frame before."""
 
     @property
     def seconds(self) -> Vector:
-        """Most nodes' clock. One that was away has done those rounds much later."""
+        """The median clock in each frame. A node that was away did those rounds much later."""
         clocks = np.sort(np.where(self.fresh, self.rows["seconds"], np.nan), axis=1)
         seconds: Vector = clocks[np.arange(len(clocks)), (self.fresh.sum(axis=1) - 1) // 2]
         return seconds
 
     def per_round(self, column: str) -> Vector:
-        """By frame and node: how fast a running total has grown since the frame before."""
+        """The growth per round of a running total since the frame before, by frame and node."""
         gain, rounds = (np.diff(self.rows[it], axis=0, prepend=np.nan) for it in (column, "round"))
         rates: Vector = np.where(rounds > 0, gain / np.maximum(rounds, 1), np.nan).clip(0)
         return rates
 
 
 class SampledTrace:
-    """Frame f has each node's last row up to round f x stride."""
+    """A fixed number of frames. Frame f has each node's last row up to round f x stride."""
 
     def __init__(self, nodes: int, dimension: int, rounds: int = 0) -> None:
-        """The stride suits so many `rounds`, and doubles whenever there are more."""
+        """Start with a stride that fits `rounds`. It doubles whenever a later round is added."""
         kind = row_type(dimension)
         affordable = _MOST_BYTES / nodes / kind.itemsize
         count = int(np.clip(affordable, _FEWEST_FRAMES, _MOST_FRAMES)) // 2 * 2
@@ -45,14 +45,14 @@ class SampledTrace:
         self._stride = max(1, -(-rounds // count))
 
     def add(self, rows: Rows) -> None:
-        """Each node's rows come in the order of their rounds."""
+        """Add trace rows. Each node's rows must come in the order of their rounds."""
         while rows["round"].max(initial=0) > self._stride * (len(self._rows) - 1):
             self._halve()
         frames = np.ceil(rows["round"] / self._stride).astype(int)
         self._rows[frames, rows["node"].astype(int)] = rows
 
     def frames(self, until: float = np.inf) -> Frames:
-        """Those that have a row, up to the one with that round."""
+        """The frames that have any row, up to the one that holds round `until`."""
         rounds = self._rows["round"]
         wanted = (np.arange(len(rounds)) - 1) * self._stride < until
         used = np.flatnonzero(wanted & ~np.isnan(rounds).all(axis=1))

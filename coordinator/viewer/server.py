@@ -22,10 +22,10 @@ _LARGEST_REQUEST = 16 << 20
 
 @contextlib.contextmanager
 def serving(views: Sequence[RunView], drain: bool = True) -> Iterator[Address]:
-    """With a `drain`, open pages get the last state before it ends."""
+    """Serve the page during the block. With `drain`, open pages get the last state at its end."""
     token, pages = secrets.token_urlsafe(24), OpenPages()
     sockets: dict[int, Any] = {}
-    logging.getLogger("waitress").setLevel(logging.ERROR)  # it would warn of every queue
+    logging.getLogger("waitress").setLevel(logging.ERROR)  # waitress warns of every queued request
     try:
         server = create_server(
             guarded(Routes(views, pages).application, token),
