@@ -18,15 +18,15 @@ from peeropt.node.global_rng import GlobalRng
 from peeropt.node.round import BeforeRounds, Round
 from peeropt.node.schedule import Schedule, ScheduleLike, Traffic
 
-_FIRST_SEND: Any = None  # what a conversation must be sent first
+_FIRST_SEND: Any = None  # what a generator must be sent first
 _LARGEST_LIE = 1e300  # leaves room to compute a finite message from it
 
 
 class Agent:
     def __init__(self, brief: Brief, down: set[int], schedule: ScheduleLike | None = None) -> None:
-        """`down` is kept up to date by the caller: the neighbours to go on without.
+        """Start the algorithm. A `schedule`, if given, replaces the brief's graph and cost.
 
-        A `schedule` takes the place of the brief's graph and cost.
+        `down` holds the neighbours to go on without. The caller keeps it up to date.
         """
         self.global_rng = GlobalRng(brief.seed, brief.node) if brief.own_code else None
         if self.global_rng:
@@ -55,7 +55,7 @@ class Agent:
         self._schedule.amend(brief)
 
     def trace_values(self) -> bytes:
-        """The end of a trace record."""
+        """The node's part of a trace row: its estimate, and then its private decisions, if any."""
         if self._decision is None:
             return self.estimate.tobytes()
         return np.concatenate([self.estimate, [len(self._decision)], self._decision]).tobytes()
@@ -66,7 +66,7 @@ class Agent:
             raise self._misshapen(self.estimate)
 
     def begin(self, k: int) -> Exchange | None:
-        """The first exchange of round k. None if the round needs none, and is over."""
+        """Begin round k and return its first exchange, or None if it needs none and is over."""
         state = self.state
         now, traffic = self._schedule.at(k, self._down)
         now.sent = fault = None
@@ -88,7 +88,7 @@ class Agent:
         return self.receive(_FIRST_SEND)
 
     def receive(self, received: Received) -> Exchange | None:
-        """Take what arrived in an exchange. Gives the next one, or None when the round is over."""
+        """Take what arrived in an exchange. Return the next one, or None if the round is over."""
         if self._steps is None:
             inbox = self.channel.unpack(received)
         else:
@@ -118,7 +118,7 @@ class Agent:
             raise Diverged("its estimate overflowed")
 
     def play_alone(self, k: int) -> None:
-        """While every neighbour is down."""
+        """Play round k without messages, as when every neighbour is down."""
         exchange = self.begin(k)
         while exchange:
             exchange = self.receive({})
@@ -131,7 +131,7 @@ class Agent:
         )
 
     def _without_down(self, now: Round, inbox: dict[int, Any]) -> tuple[Round, dict[int, Any]]:
-        """A link may have gone down in mid-round: forget it, as its other end will."""
+        """Forget the links that went down in mid-round, as their other ends will."""
         for j in self._down:
             self.channel.memory.pop(j, None)
         neighbours = [j for j in now.neighbours if j not in self._down]

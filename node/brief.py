@@ -36,15 +36,15 @@ class Brief(Spec):
     rounds: int
     trace_every: int
     trace_bits: int | None
-    """If set, early rounds are traced more densely: see `next_traced`."""
+    """If this is set, early rounds are traced more densely. See `next_traced`."""
     dimension: int
     algorithm: Algorithm[Any]
     cost: Cost
     phases: list[Phase]
     one_edge_of: list[int] | None
-    """When one edge a round is awake: how many edges each phase has."""
+    """The number of edges in each phase, if only one edge is awake in a round."""
     faults: dict[int, Fault]
-    """Those that concern this node, by their place in the scenario."""
+    """The faults that concern this node, by their place in the scenario."""
     corrupt: dict[int, Cost]
     """The cost to use under each outlier fault."""
     deadline: float
@@ -53,17 +53,17 @@ class Brief(Spec):
     report_every: float
     restartable: bool
     absences: dict[int, list[tuple[int, int]]] = field(default_factory=dict)
-    """For itself and its peers: from which round to which a kill takes each away."""
+    """The rounds, as (start, stop), in which a kill takes this node or one of its peers away."""
     has_shares: bool = False
     """Whether push-sum is to send by the edges' mixing weights."""
     batch: int | None = None
-    """How many of its rows a gradient comes from."""
+    """The number of the node's rows from which each gradient is computed, or None for all."""
     own_code: bool = False
     """Whether it runs a user's code, which may draw from the global random states."""
     provisional: bool = False
-    """The node only answers the survey, until its real brief comes."""
+    """Whether the node is only to answer the survey, until its real brief comes."""
     pace: float = 0.0
-    """The least seconds that a round takes."""
+    """The shortest time that a round may take, in seconds."""
     role: Role = AGENT
     sensor: Sensor | None = None
 
@@ -73,10 +73,10 @@ class Brief(Spec):
 
     @property
     def peers(self) -> list[int]:
-        """Whom it has links to: its neighbours, or the sensor in their place."""
-        return (
-            [self.sensor.node] if self.sensor and self.sensor.node != self.node else self.neighbours
-        )
+        """The processes that it has links to: its neighbours, or the sensor in their place."""
+        if self.sensor and self.sensor.node != self.node:
+            return [self.sensor.node]
+        return self.neighbours
 
     def open_channel(self) -> Channel:
         if self.sensor:

@@ -1,4 +1,4 @@
-"""The errors that are told apart: bad input, its own faults, its peers' and the mathematics'."""
+"""The errors of an agent: bad input, its own faults, its peers' faults, and divergence."""
 
 import traceback
 
@@ -36,7 +36,7 @@ class CannotListen(OSError):
 
 
 def explain(error: Exception) -> str:
-    """How an agent has failed, to follow its name in a sentence."""
+    """Say how an agent has failed, in words that follow its name in a sentence."""
     if isinstance(error, BadModel):
         return f"cannot use its model: {error}"
     if isinstance(error, DataError):

@@ -23,7 +23,7 @@ class FastAgent(Agent):
         super().__init__(brief, down)
         self._usual, (self._targets, self._sources) = self._schedule.at(0, frozenset())
         self._size, self._shape = 8 * brief.dimension, (brief.dimension,)
-        self._state_is_estimate = type(self.algorithm).estimate is Algorithm.estimate
+        self._state_is_x = type(self.algorithm).estimate is Algorithm.estimate
         self._fast, self._short = self._is_usual(), False
 
     def amend(self, brief: Brief) -> None:
@@ -33,7 +33,7 @@ class FastAgent(Agent):
     def resume(self, state: Any) -> None:
         super().resume(state)
         self._payload = b""
-        """The estimate, if the short cut has made and checked it."""
+        """The estimate's bytes, if the short cut has made and checked them."""
 
     def trace_values(self) -> bytes:
         return self._payload or super().trace_values()
@@ -51,7 +51,7 @@ class FastAgent(Agent):
             return super().receive(received)
         now, size, inbox = self._usual, self._size, {}
         for j, payload in received.items():
-            # These bytes are the highest of each float: without 127 or 255, all are finite.
+            # A float is finite if its highest byte, which starts the exponent, is not 127 or 255.
             if len(payload) != size or 127 in (highest := payload[7::8]) or 255 in highest:
                 inbox = self.channel.unpack(received)
                 break
@@ -60,11 +60,8 @@ class FastAgent(Agent):
         if self._down:
             now, inbox = self._without_down(now, inbox)
         state = self.algorithm.update(self.state, inbox, now)
-        x = (
-            state
-            if self._state_is_estimate and type(state) is np.ndarray
-            else self.algorithm.estimate(state)
-        )
+        is_x = self._state_is_x and type(state) is np.ndarray
+        x = state if is_x else self.algorithm.estimate(state)
         if type(x) is np.ndarray and x.shape == self._shape and x.dtype is FLOAT:
             payload = x.tobytes()
             if not (127 in (highest := payload[7::8]) or 255 in highest):

@@ -1,7 +1,7 @@
 """The global states of numpy.random and random, for users' code that draws from them.
 
-Each agent has its own pair, so that forks differ, a run repeats, and the simulator, in which all
-agents share one process, has the same bits.
+Each agent has its own pair, so that forked agents draw differently, a run repeats, and the
+simulator, in which all agents share one process, gives identical results.
 """
 
 import random
@@ -23,7 +23,7 @@ class GlobalRng:
         self._numpy, self._python = np.random.MT19937(first), random.Random(second).getstate()
 
     def activate(self) -> None:
-        """Before the agent's own code runs."""
+        """Make this agent's states the global ones. Call it before the agent's own code runs."""
         if GlobalRng._in_use is not self:
             if GlobalRng._in_use:
                 GlobalRng._in_use._python = random.getstate()
@@ -32,7 +32,7 @@ class GlobalRng:
                 GlobalRng._of_the_caller = *numpy, random.getstate()
             random.setstate(self._python)
             GlobalRng._in_use = self
-        # Every time, as it forgets the Gaussian that numpy keeps in hand.
+        # This is done every time, as it discards the Gaussian that numpy has cached.
         _NUMPY.random.set_bit_generator(self._numpy)
 
     @staticmethod

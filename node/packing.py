@@ -7,7 +7,7 @@ import numpy as np
 
 from peeropt.node.spec import Spec
 
-# Each begins a list. Nested as bytes in an extension, a large array would be copied at every level.
+# Each mark begins a list. Nested in extensions, a large array would be copied at every level.
 _ARRAY, _TUPLE, _SPEC = (msgpack.ExtType(code, b"") for code in range(3))
 _LARGE = 1 << 12
 
@@ -24,7 +24,7 @@ def unpack(data: bytes) -> Any:
 def _extend(value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
         raw = np.ascontiguousarray(value).reshape(-1).view(np.uint8)
-        blank = len(raw) > _LARGE and not raw.any()  # as a ridge of 0 is
+        blank = len(raw) > _LARGE and not raw.any()  # all zeros, such as a ridge of 0
         return [_ARRAY, value.dtype.str, list(value.shape), None if blank else raw.data]
     if isinstance(value, np.generic):
         return value.item()

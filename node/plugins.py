@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 
 
 class PluginError(ValueError):
-    """The message names the cause and the remedy."""
+    """A plugin cannot be loaded. The message names the cause and the remedy."""
 
 
 class Plugin(NamedTuple):
     name: str
-    """A file's name, or a module's."""
+    """The name of the file or of the module."""
     source: str | None = None
-    """A file's text."""
+    """The text of the file, or None for a module."""
     root: str | None = None
     """Where the coordinator found a module: a last resort for machines that share its disk."""
 
@@ -59,7 +59,7 @@ def find(reference: str) -> Any:
 
 
 def fingerprint(reference: str) -> str:
-    """Of the code that module:name is in; empty if that is no plugin."""
+    """The digest of the code that defines module:name, or "" if that is not a plugin."""
     loaded = _loaded.get(reference.partition(":")[0])
     return loaded.digest if loaded else ""
 
@@ -74,7 +74,7 @@ def location(module: types.ModuleType) -> Path | None:
 
 def _execute(name: str, source: str) -> Loaded:
     digest = hashlib.sha256(source.encode()).hexdigest()
-    # Named by its content: it shadows nothing, and an edited file is a new module.
+    # The module is named by its content, so it shadows nothing and an edited file is a new one.
     module = types.ModuleType(f"peeropt_plugin_{digest[:16]}")
     linecache.cache[name] = (len(source), None, source.splitlines(keepends=True), name)
     if module.__name__ in _loaded:
@@ -96,6 +96,6 @@ def _import(plugin: Plugin) -> Loaded:
             f"there is no module {plugin.name}: install it on every machine, or name a .py file"
         ) from None
     place = location(module) or Path(getattr(module, "__file__", None) or "-")
-    files = sorted(place.rglob("*.py")) if place.is_dir() else [place] * place.is_file()
+    files = sorted(place.rglob("*.py")) if place.is_dir() else filter(Path.is_file, [place])
     content = b"".join(file.read_bytes().replace(b"\r\n", b"\n") for file in files)
     return Loaded(module, hashlib.sha256(content).hexdigest())

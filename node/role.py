@@ -1,4 +1,4 @@
-"""What a process is to its run."""
+"""The roles that a process can have in a run."""
 
 from peeropt.node.spec import Spec
 
@@ -6,8 +6,8 @@ from peeropt.node.spec import Spec
 class Role(Spec):
     name: str
     node: bool
-    """A node of the graph has data, a trace and a place in the summary. Any other process serves
-    the nodes, and the bytes on its links are counted apart, under the role's name."""
+    """Whether it is a node of the graph, with data, a trace and a place in the summary. Any other
+    process serves the nodes, and the bytes on its links are counted under its role's name."""
     vital: bool
     """Whether the run fails without it."""
 

@@ -22,22 +22,22 @@ class Round:
     neighbours: Sequence[int]
     """Every linked node that is not down. Keep per-edge state for these and no others."""
     targets: Sequence[int]
-    """Whom this round's message is sent to."""
+    """The neighbours to which this round's message is sent."""
     sources: Sequence[int]
-    """Whom the topology has sending to us this round. The inbox may lack some of them."""
+    """The neighbours that are due to send to us in this round. The inbox may lack some."""
     weight: Mapping[int, float]
     """The edge weight a_ij."""
     mixing: Mapping[int, float]
     """The weight w_ij to give to what j sends; by default Metropolis', 1 / (1 + max(d_i, d_j))."""
     shares: Mapping[int, float] | None = None
-    """If the scenario chooses the matrix: the weight w_ji that each target gives to us."""
+    """The weight w_ji that each target gives to us, if the scenario chooses the matrix."""
     sent: Any = None
-    """In `update`: what `send` has returned in this round."""
+    """What `send` has returned in this round. It is set for `update`."""
     _drawn: dict[int, "np.random.Generator"] = field(default_factory=dict, repr=False)
 
     @property
     def rng(self) -> "np.random.Generator":
-        """One stream for the round, which `update` goes on with where `send` left off."""
+        """This node's random stream for the round, which `send` and `update` share."""
         if self.k not in self._drawn:
             self._drawn.clear()
             self._drawn[self.k] = seeded_rng.generator(self.seed, "own", self.node, self.k)

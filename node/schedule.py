@@ -22,7 +22,7 @@ class ScheduleLike(Protocol):
 
 class Schedule:
     def __init__(self, brief: Brief, interactive: bool) -> None:
-        """With an `interactive` channel, a loss in either direction silences both."""
+        """Plan a brief's rounds. On an `interactive` channel, a loss either way silences both."""
         self._brief, self._interactive = brief, interactive
         self._neighbours = brief.neighbours
         first = brief.phases[0]
@@ -90,7 +90,8 @@ class Schedule:
         ]
 
     def _lost(self, sender: int, receiver: int, k: int) -> bool:
-        ways = [(sender, receiver), (receiver, sender)][: 1 + self._interactive]
+        there, back = (sender, receiver), (receiver, sender)
+        ways = [there, back] if self._interactive else [there]
         return any(
             seeded_rng.uniform(self._brief.seed, "drop", number, *way, k) < drop.probability
             for number, drop in self._drops.items()

@@ -63,7 +63,7 @@ class Spec:
 
 
 def _annotate_overrides(cls: type[Spec]) -> None:
-    """To a dataclass, a subclass's plain `gamma = 0.1` would be no new default, and be ignored."""
+    """Let a subclass's plain `gamma = 0.1` be a new default, which a dataclass would ignore."""
     own = inspect.get_annotations(cls)
     overridden = {
         field.name: field.type
@@ -76,12 +76,12 @@ def _annotate_overrides(cls: type[Spec]) -> None:
 
 
 def keys_of(kind: type[Spec]) -> dict[str, str]:
-    """Scenario key -> field. A trailing underscore lets `lambda` be a key."""
+    """Map each scenario key to its field. A trailing underscore lets `lambda` be a key."""
     return {field.name.rstrip("_"): field.name for field in dataclasses.fields(kind)}
 
 
 def as_table(spec: Spec) -> dict[str, Any]:
-    """As a scenario would have it."""
+    """The spec's fields as a table of a scenario."""
     values = {key: getattr(spec, name) for key, name in keys_of(type(spec)).items()}
     return {key: _plain(value) for key, value in values.items() if value is not None}
 

@@ -1,4 +1,4 @@
-"""How well a topology hangs together."""
+"""Measures of how well a topology is connected."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from peeropt.topologies.topology import Topology
 
 
 def edge_connectivity(graph: Any) -> int:
-    """The fewest edges whose loss disconnects it."""
+    """The fewest edges whose loss disconnects the graph."""
     if len(graph) < 2:
         return 0
     if not graph.is_directed():  # the quick answers spare large sparse graphs a flow per node

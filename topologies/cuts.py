@@ -1,4 +1,4 @@
-"""The set of nodes whose gains most exceed the price of the edges that leave it."""
+"""Finds the set of nodes whose gains most exceed the price of the edges that leave it."""
 
 from typing import Any, NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _RESOLUTION = 2**60  # flows are only exact on whole numbers
-_FEW_ARCS = 1000  # networkx is through with these before scipy is loaded
+_FEW_ARCS = 1000  # networkx solves so many arcs in less time than scipy takes to load
 _FLOW_BITS = 29
 
 Arcs = dict[tuple[int, int], int]
@@ -23,7 +23,7 @@ class _Removed(NamedTuple):
     """For each neighbour: the toll to it, and the toll from it."""
 
     def outcomes(self, inside: set[int]) -> tuple[int, int]:
-        """What it adds in the set, and outside, if these others are in it."""
+        """What the node adds if it is in the set and if it is not, given the others in it."""
         joined, apart = self.gain, 0
         for j, to, back in self.tolls:
             if j in inside:
@@ -51,7 +51,7 @@ def heaviest_set(graph: Any, u: NDArray[np.float64], price: float) -> set[int]:
 
 
 def _remove_chains(gains: Gains, tolls: Tolls) -> list[_Removed]:
-    """Fold each node of up to two neighbours into these. A flow takes n² steps along a chain."""
+    """Eliminate the nodes with up to two neighbours, as a flow takes n² steps along a chain."""
     removed, candidates = [], list(gains)
     while candidates:
         if (i := candidates.pop()) not in gains or len(tolls[i]) > 2:
@@ -84,7 +84,7 @@ def _minimum_cut(gains: Gains, tolls: Tolls) -> set[int]:
 
 
 def _side_by_networkx(arcs: Arcs, source: int, sink: int) -> set[int]:
-    """The smallest side that a minimum cut leaves the sink on."""
+    """The smallest sink side of a minimum cut, found by networkx."""
     network = nx.DiGraph()
     network.add_nodes_from([source, sink])
     network.add_weighted_edges_from(((*ends, room) for ends, room in arcs.items()), "capacity")
@@ -93,7 +93,7 @@ def _side_by_networkx(arcs: Arcs, source: int, sink: int) -> set[int]:
 
 
 def _side_by_scipy(arcs: Arcs, source: int, sink: int) -> set[int]:
-    """The same. scipy's flows have 32 bits, so the largest flow is found from its top bits down."""
+    """The same side by scipy, whose flows have 32 bits, so the flow is found from its top bits."""
     from scipy.sparse import csgraph, csr_matrix
 
     tails, heads = np.array(list(arcs), np.int32).T

@@ -10,7 +10,7 @@ from peeropt.topologies.topology import Edge, Topology, TopologyError, check_siz
 
 
 def from_lists(lists: Sequence[Sequence[Any]], directed: bool, n: int | None = None) -> Topology:
-    """Nodes given by number are 0 to n-1; others are in order of first mention."""
+    """Build a topology. Numbered nodes are 0 to n-1, and named ones are in order of mention."""
     for entry in (entry for edges in lists for entry in edges):
         _check_entry(entry)
     mentioned = [end for edges in lists for entry in edges for end in entry[:2]]
@@ -32,7 +32,7 @@ def from_lists(lists: Sequence[Sequence[Any]], directed: bool, n: int | None = N
 
 
 def from_networkx(graph: Any, directed: bool | None = None) -> Topology:
-    """Nodes 0 to n-1 are taken in that order, and any others in the graph's own."""
+    """Convert a networkx graph. Nodes 0 to n-1 are sorted, and others keep the graph's order."""
     numbered = set(graph) == set(range(len(graph)))
     names = [str(node) for node in (range(len(graph)) if numbered else graph)]
     place = {name: i for i, name in enumerate(names)}

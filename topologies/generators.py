@@ -98,7 +98,7 @@ def options_of(kind: str) -> list[str]:
 
 
 def generate(kind: str, n: int, seed: int = 0, directed: bool = False, **options: Any) -> Topology:
-    """A random kind is drawn again until it is connected."""
+    """Generate a topology. A random kind is drawn again until it is connected."""
     check_size(n, 0)
     parameters = inspect.signature(GENERATORS[kind]).parameters
     context = {"rng": random.Random(seed), "directed": directed}

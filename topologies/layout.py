@@ -10,7 +10,7 @@ Places = NDArray[np.float64]
 
 
 def layout(n: int, edges: list[tuple[int, int]]) -> Places:
-    """Distances on the page follow those in the graph, as far as that is quick to arrange."""
+    """Place the nodes so that their distances follow those in the graph, as far as is quick."""
     graph = nx.empty_graph(n)
     graph.add_edges_from(edges)
     if n < 4 or nx.density(graph) > 0.5:

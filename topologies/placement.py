@@ -1,4 +1,4 @@
-"""Choosing the nodes for one machine, so that few edges leave it."""
+"""Chooses the nodes for one machine, so that few edges leave it."""
 
 import heapq
 from collections.abc import Collection
@@ -8,7 +8,7 @@ import networkx as nx
 
 
 def grow(graph: Any, free: Collection[int], count: int) -> list[int]:
-    """`count` of the `free` nodes: from the rim, always the one that adds the fewest cut edges."""
+    """Choose `count` of the `free` nodes, each time the one that adds the fewest cut edges."""
     around = {i: [j for j in set(nx.all_neighbors(graph, i)) if j in free] for i in free}
     cost = {i: len(neighbours) for i, neighbours in around.items()}
     # Neighbours of the chosen come before all others, so that the set stays in one piece.
@@ -25,7 +25,7 @@ def grow(graph: Any, free: Collection[int], count: int) -> list[int]:
 
 
 def shares(total: int, capacities: list[int]) -> list[int]:
-    """`total`, split in proportion to the capacities."""
+    """Split `total` in proportion to the capacities."""
     result, room = [], sum(capacities)
     for capacity in capacities:
         result.append(-(-total * capacity // room) if room else 0)

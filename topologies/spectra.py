@@ -10,6 +10,7 @@ from peeropt.topologies import mixing
 from peeropt.topologies.topology import Edge, Topology
 
 _DENSE_NODES = 2000
+_SHIFT = -1e-9  # just below the eigenvalue 0, at which shift-invert would be singular
 
 
 def laplacian(graph: Any) -> NDArray[np.float64]:
@@ -19,7 +20,7 @@ def laplacian(graph: Any) -> NDArray[np.float64]:
 
 
 def extreme_eigenvalues(graph: Any) -> tuple[float, float]:
-    """The Laplacian's second smallest and its largest; for a large graph, a bound on the latter."""
+    """The Laplacian's second smallest eigenvalue, and its largest (a bound, for a large graph)."""
     if len(graph) < 2:
         return 1.0, 1.0
     if len(graph) <= _DENSE_NODES:
@@ -29,7 +30,7 @@ def extreme_eigenvalues(graph: Any) -> tuple[float, float]:
 
     matrix = nx.laplacian_matrix(graph, nodelist=range(len(graph))).astype(float)
     start = np.cos(np.arange(len(graph)))
-    smallest = eigsh(matrix, k=2, sigma=-1e-9, v0=start, return_eigenvectors=False)
+    smallest = eigsh(matrix, k=2, sigma=_SHIFT, v0=start, return_eigenvectors=False)
     return float(max(smallest)), 2 * float(matrix.diagonal().max())
 
 
@@ -64,7 +65,7 @@ def spectral_gap(topology: Topology) -> float | None:
 
 
 def push_sum_matrices(topology: Topology) -> list[Any]:
-    """Sparse, for one period of the sequence, or for a sample if edges wake at random."""
+    """Push-sum's sparse matrices, for one period, or for a sample if edges wake at random."""
     from scipy.sparse import coo_array
 
     rng, n, matrices = np.random.default_rng(0), topology.size, []

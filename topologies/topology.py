@@ -16,7 +16,7 @@ Mixing = Literal["metropolis", "lazy-metropolis", "max-degree", "weights"]
 
 
 class TopologyError(ValueError):
-    """The message names the cause and the remedy."""
+    """A graph cannot be used. The message names the cause and the remedy."""
 
 
 class Edge(NamedTuple):
@@ -33,9 +33,9 @@ class Topology:
     directed: bool = False
     activation: Activation = None
     mixing: Mixing | None = None
-    """None leaves each method its usual matrix."""
+    """The rule for the mixing matrix. None leaves each method its usual one."""
     loops: dict[int, float] = field(default_factory=dict)
-    """The weights of the self-loops that it was given with. They only matter to a mixing matrix."""
+    """The weights of the graph's self-loops, which only matter to a mixing matrix."""
 
     @property
     def size(self) -> int:
@@ -65,7 +65,7 @@ class Topology:
         return self.activation if isinstance(self.activation, float) else 1.0
 
     def weight(self, edge: Edge) -> float:
-        """An edge that is woken at random has weight 1."""
+        """The weight of an edge while it is awake. That is 1 if edges wake at random."""
         return edge.weight if self.activation is None else 1.0
 
     def average(self, members: Sequence[int], weighted: bool = True) -> Any:
@@ -82,7 +82,7 @@ class Topology:
         return graph
 
     def at_once(self) -> "Topology":
-        """With every edge always awake, at the largest weight that it ever has."""
+        """The fixed topology in which every edge is always awake, at its largest weight."""
         weights: dict[tuple[int, int], float] = {}
         for edge in (edge for phase in self.phases for edge in phase):
             ends = edge[:2] if self.directed else (min(edge[:2]), max(edge[:2]))
@@ -137,6 +137,7 @@ def check_size(nodes: int, edges: float) -> None:
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:
-    """Names for a message, cut short if they are many."""
+    """Join names for a message, and cut the list short if they are many."""
     every = list(names)
-    return ", ".join(every[:most]) + f" and {len(every) - most} more" * (len(every) > most)
+    shown = ", ".join(every[:most])
+    return f"{shown} and {len(every) - most} more" if len(every) > most else shown

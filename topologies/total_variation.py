@@ -14,13 +14,14 @@ from peeropt.topologies import spectra
 from peeropt.topologies.cuts import heaviest_set
 
 Array = NDArray[np.float64]
-_ENUMERABLE = 20
+_ENUMERABLE = 20  # up to this many nodes, every subset is tried
+_ROUNDING = 1e-14  # a ratio that grows by less than this share has only grown by rounding
 
 
 class Bound(NamedTuple):
     value: float
     exact: bool
-    """Otherwise the truth may be smaller."""
+    """Whether the value is exact. If it is not, it is an upper bound."""
 
 
 def dual_norm(graph: Any, u: Array) -> float:
@@ -29,14 +30,14 @@ def dual_norm(graph: Any, u: Array) -> float:
     best, chosen = 0.0, set(np.flatnonzero(u > 0).tolist())
     while 0 < len(chosen) < len(u):
         ratio = float(u[sorted(chosen)].sum() / nx.cut_size(graph, chosen, weight="weight"))
-        if ratio <= best * (1 + 1e-14):
+        if ratio <= best * (1 + _ROUNDING):
             break
         best, chosen = ratio, heaviest_set(graph, u, ratio)
     return best
 
 
 def largest_dual_norm(graph: Any, columns: Array, most: int) -> Bound:
-    """The largest over the columns; an upper bound if over `most` of them would need cuts."""
+    """The columns' largest dual norm, or an upper bound if over `most` of them would need cuts."""
     if len(graph) < 2:
         return Bound(0.0, True)
     if columns.shape[1] == 1 and most != 0:
@@ -65,7 +66,7 @@ def median_lambda(graph: Any) -> Bound:
 
 
 def _electrical_bounds(graph: Any, columns: Array) -> Array:
-    """Any flow that carries u bounds the norm by its load; the electrical one is cheap to find."""
+    """Bound each column's dual norm by the load of its electrical flow, which is cheap to find."""
     potential, bounds = potentials(graph, columns), np.zeros(columns.shape[1])
     for i, j in graph.edges:
         np.maximum(bounds, abs(potential[i] - potential[j]), out=bounds)

@@ -1,1 +1,1 @@
-"""From an algorithm's messages to payloads and back, without I/O."""
+"""Channels turn an algorithm's messages into payloads and back, without I/O."""

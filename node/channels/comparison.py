@@ -1,6 +1,6 @@
 """A node learns which of its numbers are larger than its neighbours', and sends only signs.
 
-The ends of a link lay the same ruler over the floats. Each says in which cell its number lies,
+Both ends of a link divide the floats into the same cells. Each says in which cell its number lies,
 which is its signs against all the cells' borders. Different cells settle a coordinate; the same
 cell is divided in the next exchange.
 """
@@ -28,7 +28,7 @@ _NO_CELL = bytes([BASE])
 
 @cache
 def _stages(cells: int) -> list[tuple[Quantizer, int, bool]]:
-    """For each exchange: the ruler, how many of its codes are in a cell, and whether it is new."""
+    """List each exchange's quantizer, its codes per cell, and whether it is used the first time."""
     quantizers: list[Quantizer] = [
         Companding(cells),
         BitPatterns(5, centred=True),  # these two only shorten ties, such as those on a bound
@@ -48,15 +48,15 @@ class Comparison:
         centres: Sequence[Vector],
         moves: Sequence[float],
     ) -> None:
-        """For each neighbour: our numbers, where both ends expect them, and how far they may be."""
+        """Take, for each neighbour, our numbers and their expected centre and distance from it."""
         length = len(mine[0])
         self.places = {j: slice(i * length, (i + 1) * length) for i, j in enumerate(neighbours)}
-        """Where each one's coordinates are in `gaps` and `split`, unless it failed to answer."""
+        """Each neighbour's slice of `gaps` and `split`. One that failed to answer has none."""
         self.unsettled = self.places.copy()
-        """Where each one's open coordinates are among all that are open."""
+        """Each neighbour's slice of the coordinates that are still open."""
         self.rejected = 0
         self.gaps: Vector
-        """Its signs are those of theirs - mine."""
+        """A vector that has the signs of their numbers minus ours."""
         self.split: Vector
         """A public point near both numbers, or between them: a good centre for the next round."""
         self._open: NDArray[np.intp]
@@ -67,7 +67,7 @@ class Comparison:
         self._width = np.array([_power_of_two(move) / zoom for move in moves]).repeat(length)
 
     def payloads(self) -> dict[int, bytes]:
-        """The cells of our open coordinates."""
+        """The payload for each unsettled neighbour: the cells of our open coordinates."""
         quantizer, size, first = self._stages[self.exchanges]
         if first:
             self._codes = quantizer.codes(*self._among_open())
@@ -89,10 +89,9 @@ class Comparison:
             self.split = quantizer.middle(self._cell, gaps, size, self._centre, self._width)
         else:
             self.gaps[self._open] = gaps
-        if self.exchanges > 1:  # what the second settles is near enough to the first's split
-            self.split[self._open] = quantizer.middle(
-                self._cell, gaps, size, *self._among_open()[1:]
-            )
+        if self.exchanges > 1:  # what the second exchange settles is near the first one's split
+            _, centre, width = self._among_open()
+            self.split[self._open] = quantizer.middle(self._cell, gaps, size, centre, width)
         if size == 1:
             same &= quantizer.shared(self._cell)
             self._centre = self.split.copy()
@@ -115,7 +114,7 @@ class Comparison:
                     self.unsettled[j], start = slice(start, stop), stop
 
     def _read(self, j: int, payload: bytes | None) -> bytes:
-        """A byte for each open coordinate. Without a good payload, none is left open."""
+        """Decode one byte per open coordinate. A bad or missing payload closes them all."""
         place = self.unsettled[j]
         count = place.stop - place.start
         if payload is not None:
@@ -129,7 +128,7 @@ class Comparison:
 
 
 def _power_of_two(move: float) -> float:
-    """So that machines whose pow() differs in the last bit still agree."""
+    """Round to a power of two, so that machines whose pow() differs in the last bit agree."""
     return math.ldexp(1.0, min(max(math.frexp(move)[1], -1000), 900))
 
 

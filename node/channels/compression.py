@@ -22,7 +22,7 @@ _MOST_BITS = 32
 
 
 class _Floats:
-    """How a stretch of a payload holds float64."""
+    """Packs float64 into a part of a payload."""
 
     words = "float64"
 
@@ -44,7 +44,7 @@ class _Floats:
 
 
 class _Bits:
-    """How a stretch of a payload holds integers, with no gaps between them."""
+    """Packs integers of a given width into a part of a payload, with no gaps between them."""
 
     def __init__(self, bits: int, signed: bool) -> None:
         self._bits, self._low = int(bits), -(2 ** (int(bits) - 1)) if signed else 0
@@ -67,8 +67,8 @@ class _Bits:
         for end in (int(array.min()), int(array.max())) if len(array) else ():
             if not self._low <= end <= self._high:
                 remedy = "clip them, or declare more bits"
-                remedy += ", or signed=False" * (self._low < 0 <= int(array.min()))
-                remedy += "; a sign fits in one bit as x > 0, unsigned" * (self._bits == 1)
+                remedy += ", or signed=False" if self._low < 0 <= int(array.min()) else ""
+                remedy += "; a sign fits in one bit as x > 0, unsigned" if self._bits == 1 else ""
                 raise ForbiddenMessage(
                     f"the algorithm declares {self.words}, but tried to send {end}: {remedy}"
                 )
@@ -124,8 +124,8 @@ class Integers(Message):
             fit = all(_is_whole(it) and it.shape == (dimension,) for it in vectors)
             if fit and _are_numbers(numbers):
                 return _pack_numbers(numbers) + self._values.pack(np.concatenate(vectors))
-        floats = f" and then {self._numbers} plain number(s)" * bool(self._numbers)
-        hint = "; after rounding, astype(int) gives integers" * ("float" in describe(value))
+        floats = f" and then {self._numbers} plain number(s)" if self._numbers else ""
+        hint = "; after rounding, astype(int) gives integers" if "float" in describe(value) else ""
         raise ForbiddenMessage(
             f"the algorithm declares that it sends ({self}), with vectors of {dimension} "
             f"{self._values.words}{floats}, but tried to send {describe(value)}{hint}"
@@ -157,11 +157,8 @@ class Sparse(Message):
     ) -> None:
         if not (entries is None or (isinstance(entries, int | np.integer) and entries >= 1)):
             raise ValueError(f"entries must be a whole number of at least 1, not {entries!r}")
-        self._names, self._entries, self._numbers = (
-            declared((name,), numbers),
-            entries,
-            len(numbers),
-        )
+        self._names = declared((name,), numbers)
+        self._entries, self._numbers = entries, len(numbers)
         self._values = _FLOATS if bits is None else _Bits.checked(bits, signed)
 
     def __str__(self) -> str:
@@ -206,7 +203,7 @@ class Sparse(Message):
         return head + coding.size(length) + self._values.size(count)
 
     def _checked(self, value: Any, dimension: int) -> tuple[IntArray, np.ndarray, tuple[Any, ...]]:
-        """In the order of the places."""
+        """Validate a message, and return its places, values and numbers, sorted by place."""
         whole = isinstance(value, tuple) and len(value) == 2 + self._numbers
         parts: tuple[Any, ...] = value if whole else (None, None)
         places, values, numbers = parts[0], parts[1], parts[2:]
@@ -235,11 +232,11 @@ class Sparse(Message):
 
 
 def _coding_of_places(count: int, dimension: int) -> tuple[_Bits, int]:
-    """With the number of integers that it packs: none, if the count says all."""
+    """Choose a mask or a list for the places, and say how many integers that packs."""
     width = (dimension - 1).bit_length()
     if count < dimension < count * width:
         return _MASK, dimension
-    return _Bits(max(width, 1), False), count * (count < dimension)
+    return _Bits(max(width, 1), False), count if count < dimension else 0  # all places need no list
 
 
 class Raw(Message):

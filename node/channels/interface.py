@@ -21,7 +21,7 @@ SILENCE = b""
 
 
 class Channel:
-    """One exchange a round, of the algorithm's declared message."""
+    """The plain channel, which exchanges the algorithm's declared message once a round."""
 
     interactive = False
     """Whether a neighbour's message is only of use if ours reaches it too."""
@@ -30,7 +30,7 @@ class Channel:
         self.message, self.dimension = message, dimension
         self.rejected = 0
         self.repeats = 0
-        """The exchanges that it has needed beyond the first of each round."""
+        """The number of exchanges so far, not counting the first of each round."""
         self.memory: dict[int, Any] = {}
         """What the channel shares with each neighbour; it is dropped with the link."""
 
@@ -69,7 +69,7 @@ class Channel:
     def send_garbage(
         self, targets: Sequence[int], sources: Sequence[int], now: Round
     ) -> ExchangeSteps:
-        """A round of the garbage attack."""
+        """Play a round of the garbage attack."""
         for j in targets:
             self.memory.pop(j, None)
         yield {j: self._garbage(j, now) for j in targets}, sources
@@ -90,10 +90,12 @@ def addressed(outgoing: Any, target: int) -> Any:
 
 
 def _check_addresses(outgoing: dict[Any, Any], targets: Sequence[int], now: Round) -> None:
-    """A wrong key must not pass for silence."""
-    if not all(map(outgoing.__contains__, targets)):
-        for key in outgoing.keys() - now.weight.keys() - set(now.neighbours):
-            raise ForbiddenMessage(
-                f"a dict that send returns maps neighbours to their messages, but {key!r:.40} is "
-                f"not among {list(now.neighbours)!r:.200}; send several parts as a tuple"
-            )
+    """Refuse a key that is not a neighbour, since it would otherwise pass for silence."""
+    if all(map(outgoing.__contains__, targets)):
+        return
+    if strangers := outgoing.keys() - now.weight.keys() - set(now.neighbours):
+        key = strangers.pop()
+        raise ForbiddenMessage(
+            f"a dict that send returns maps neighbours to their messages, but {key!r:.40} is "
+            f"not among {list(now.neighbours)!r:.200}; send several parts as a tuple"
+        )

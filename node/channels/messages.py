@@ -15,7 +15,7 @@ A = TypeVar("A", bound=np.ndarray)
 
 
 def is_finite(x: Vector) -> bool:
-    """A sum is the quickest test, and only errs on the safe side, by overflowing."""
+    """Whether all entries are finite. A sum tells quickly, unless it overflows."""
     return isfinite(sum(x.tolist()) if len(x) < 32 else x.dot(x)) or bool(np.isfinite(x).all())
 
 
@@ -24,13 +24,13 @@ def is_vector(value: Any, dimension: int) -> bool:
 
 
 def read_only(array: A) -> A:
-    """Whether an inbox shares memory with the wire depends on its size, so none may be changed."""
+    """Make an array read-only, as every inbox is, since some share memory with the wire."""
     array.setflags(write=False)
     return array
 
 
 def widened(sent: Any) -> Any:
-    """A copy with its integers as they arrive, so that both ends compute alike."""
+    """Copy a message with its integers as int64, as they arrive, so both ends compute alike."""
     if isinstance(sent, dict):
         return {j: widened(message) for j, message in sent.items()}
     if type(sent) is tuple:
@@ -41,7 +41,7 @@ def widened(sent: Any) -> Any:
 
 
 def describe(value: Any) -> str:
-    """For an error: an array's values say less than its type and shape."""
+    """Describe a value for an error message, and an array by its type and shape."""
     if isinstance(value, np.ndarray):
         return f"an array of {' by '.join(map(str, value.shape)) or 'one'} {value.dtype}"
     if isinstance(value, tuple):
@@ -57,16 +57,16 @@ class Message:
         raise NotImplementedError
 
     def encode(self, value: Any, dimension: int) -> bytes:
-        """Never empty. Raises `ForbiddenMessage` for a value that is not of this kind."""
+        """Encode a value as one or more bytes, or raise `ForbiddenMessage` if it does not fit."""
         raise NotImplementedError
 
     def decode(self, payload: bytes, dimension: int) -> Any:
-        """Raises `BadMessage` for bytes that `encode` could not have made."""
+        """Decode a payload, or raise `BadMessage` if `encode` could not have made it."""
         raise NotImplementedError
 
 
 def declared(vectors: tuple[str, ...], numbers: tuple[str, ...]) -> tuple[str, ...]:
-    """The names of a message's parts."""
+    """Check and return the names of a message's parts."""
     if isinstance(numbers, str):
         raise TypeError(f'numbers takes a tuple of names: write numbers=("{numbers}",)')
     names = (*vectors, *numbers)

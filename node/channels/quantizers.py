@@ -26,14 +26,14 @@ class Quantizer(Protocol):
     def codes(self, x: Vector, centre: Vector, width: Vector) -> Codes: ...
 
     def middle(self, cell: Codes, gap: Vector, size: int, centre: Vector, width: Vector) -> Vector:
-        """A point between that cell and the one `gap` cells on, where a cell has `size` codes."""
+        """A point between that cell and the one `gap` cells further, for cells of `size` codes."""
 
     def shared(self, codes: Codes) -> Flags | bool:
         """Which of these codes may belong to more than one float."""
 
 
 class Companding:
-    """Cells of 2 width / `cells` at the centre, which grow with the distance from it."""
+    """A quantizer whose cells measure 2 width / `cells` at the centre, and grow away from it."""
 
     digits = 3
 
@@ -57,7 +57,7 @@ class Companding:
 
 
 class BitPatterns:
-    """A code for each float in a window around the centre or 0, and one for either side of it."""
+    """A quantizer with a code for each float near the centre or 0, and one for either side."""
 
     def __init__(self, digits: int, centred: bool) -> None:
         self.digits, self._centred = digits, centred
@@ -80,13 +80,13 @@ class BitPatterns:
 
 
 def _to_key(x: Vector) -> Codes:
-    """Whole numbers in the floats' order, with no gaps and one key for both zeros."""
+    """Map floats to integers in the same order, with no gaps and one key for both zeros."""
     magnitude = abs(x).view(np.uint64)
     return np.where(x < 0, _ZERO - magnitude, _ZERO + magnitude)
 
 
 def _from_key(key: Codes) -> Vector:
-    """The nearest finite float."""
+    """Map keys back to the nearest finite floats."""
     negative = key < _ZERO
     magnitude = np.minimum(np.where(negative, _ZERO - key, key - _ZERO), _LARGEST).view(np.float64)
     return np.where(negative, -magnitude, magnitude)

@@ -22,10 +22,10 @@ _NUMBER = np.dtype("<u4")
 
 class Sensor(Spec):
     node: int
-    """It is numbered after the agents."""
+    """The sensor's process number, which follows those of the agents."""
     max_degree: int
     faces: int
-    """The most states in one request: a liar shows each neighbour another, and all else one."""
+    """The most states in one request. A liar shows each neighbour another state."""
     noise: float
 
     def open_channel(self, node: int, dimension: int) -> Channel:
@@ -46,7 +46,7 @@ class _SensorChannel(Channel):
 
 
 class SensorClient(_SensorChannel):
-    """An agent's end."""
+    """An agent's end of the sensor channel."""
 
     def run_exchanges(
         self, outgoing: Any, targets: Sequence[int], sources: Sequence[int], now: Round
@@ -75,7 +75,7 @@ class SensorClient(_SensorChannel):
 
 
 class SensorServer(_SensorChannel):
-    """The sensor's end. Towards a neighbour that is silent, the sign is 0."""
+    """The sensor's end of the channel. The sign towards a silent neighbour is 0."""
 
     def run_exchanges(
         self, outgoing: Any, targets: Sequence[int], sources: Sequence[int], now: Round

@@ -34,7 +34,7 @@ class CompareChannel(Channel):
     interactive = True
 
     def __init__(self, dimension: int, pull: Callable[[int], float], noise: float) -> None:
-        """`pull(k)` is how far an edge of weight 1 moves a node in round k."""
+        """Open the channel. `pull(k)` is how far an edge of weight 1 moves a node in round k."""
         super().__init__(Signs(), dimension)
         self._pull, self._noise = pull, noise
         self._origin = np.zeros(dimension * (2 if noise else 1))

@@ -9,7 +9,7 @@ from peeropt.node.round import Round
 from peeropt.node.spec import Vector
 
 Attack = Callable[[Vector, int, Round, float], Vector]
-"""(true estimate, target, round, scale) -> the estimate to claim."""
+"""Takes the true estimate, the target, the round and a scale, and gives the false estimate."""
 
 
 def random(x: Vector, target: int, now: Round, scale: float) -> Vector:
@@ -42,7 +42,7 @@ ATTACKS: dict[str, Attack] = {
 
 
 def find(name: str) -> Attack:
-    """A user's attack may also be a class whose instances are called."""
+    """Look up a built-in or a user's attack. The latter may be a class with callable instances."""
     attack = ATTACKS.get(name) or plugins.find(name)
     return attack() if isinstance(attack, type) else attack
 

@@ -50,7 +50,7 @@ class Kill(NodeFault):
 
     restart_after: NonNegative | None = None
     announced: bool | None = None
-    """The neighbours know of it, as they do of one with `stop`, and spend no time-out."""
+    """Whether the neighbours know of the kill and need no time-out, as for one with `stop`."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -67,12 +67,12 @@ class Kill(NodeFault):
         return self.stop is not None and self.stop < rounds
 
     def absence(self, rounds: int) -> tuple[int, int] | None:
-        """From which round to which the neighbours know that they do without the nodes."""
+        """The rounds, as (start, stop), in which the neighbours know that the nodes are away."""
         known = self.announced or self.stops_within(rounds)
         return (self.start, self.stop or rounds) if known else None
 
     def downtime(self, rounds: int) -> float | None:
-        """In seconds: None for ever, and infinity if it ends at a round instead."""
+        """The seconds until the restart: None for never, and infinity if a round decides it."""
         return math.inf if self.stops_within(rounds) else self.restart_after
 
 
@@ -87,7 +87,7 @@ class Pause(NodeFault):
 
 
 class LinkFault(Fault):
-    """Applies to every link, unless `nodes` or `edges` single some out."""
+    """A fault of every link, unless `nodes` or `edges` single some out."""
 
     nodes: list[int] | None = None
     edges: list[list[int]] | None = None
@@ -110,7 +110,7 @@ class Cut(LinkFault):
 
 
 class Slowdown(LinkFault):
-    """It only costs time, and so changes no bit of a synchronous run."""
+    """A fault that only costs time, so a synchronous run gives identical results."""
 
     def latency(self, draw: float) -> float:
         """The seconds that a message is under way, given a draw from [0, 1)."""

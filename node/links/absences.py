@@ -1,9 +1,9 @@
-"""Kills that both ends of a link know of, so that it rests for exactly those rounds."""
+"""Kills that both ends of a link know of, so that the link rests for exactly those rounds."""
 
 from peeropt.node.brief import Brief
 
 RESTART_SECONDS = 2.0
-"""Added to the patience with a neighbour that is due back, as its process has yet to start."""
+"""The extra time-out for a neighbour that is due back, as its process has yet to start."""
 
 
 class Absences:
@@ -18,7 +18,7 @@ class Absences:
         return cls(brief) if brief.absences else None
 
     def is_away(self, k: int) -> bool:
-        """Whether this node itself is."""
+        """Whether this node itself is away in round k."""
         return self._absent(self._me, k)
 
     def at(self, k: int) -> set[int]:
@@ -27,7 +27,7 @@ class Absences:
         return {j for j in self._spans if self._absent(j, k)}
 
     def advance(self, k: int) -> list[tuple[str, int]]:
-        """Gives the events of round k: ("suspect" or "return", peer)."""
+        """Move on to round k, and return its events as pairs ("suspect" or "return", peer)."""
         self.away = self.at(k)
         if self.is_away(k):
             return []

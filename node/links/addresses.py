@@ -13,17 +13,17 @@ _ELSEWHERE = ("192.0.2.1", "2001:db8::1")  # reserved for examples, so a default
 
 
 class HostAddresses(NamedTuple):
-    """What a machine says of its own place in the network."""
+    """The addresses that a machine reports to the coordinator."""
 
     own: str = ""
-    """Its address on the route to the coordinator."""
+    """The machine's own address on the route to the coordinator."""
     coordinator: str = ""
     """The address at which it finds the coordinator."""
     advertised: str = ""
 
 
 def split(text: str) -> tuple[str, int | None]:
-    """HOST, HOST:PORT or :PORT; before a port, IPv6 needs brackets. Raises ValueError."""
+    """Parse HOST, HOST:PORT, [IPV6]:PORT or :PORT, or raise ValueError."""
     if is_ipv6(text):
         return text, None
     found = re.fullmatch(r"(?:\[([^\]]+)\]|([^:\[\]\s/]*))(?::(\d{1,5})?)?", text, re.ASCII)
@@ -33,7 +33,7 @@ def split(text: str) -> tuple[str, int | None]:
 
 
 def host_alone(text: str, remedy: str) -> str:
-    """Raises ValueError."""
+    """Parse an address that must have no port, or raise ValueError."""
     host, port = split(text)
     if port is not None or not host:
         raise ValueError(f"{text!r} must be an address without a port: {remedy}")
@@ -50,7 +50,7 @@ def of_endpoint(endpoint: str) -> tuple[str, int]:
 
 
 def port_range(given: str | int) -> range:
-    """Raises ValueError."""
+    """Parse PORT or FIRST-LAST, or raise ValueError."""
     found = re.fullmatch(r"\s*(\d{1,5})\s*(?:-\s*(\d{1,5})\s*)?", str(given), re.ASCII)
     if not found or not 0 < int(found[1]) <= int(found[2] or found[1]) < 65536:
         raise ValueError(f'{given!r} is not a range of ports: write it as "7000-7100"')
@@ -87,12 +87,12 @@ def is_local(address: str) -> bool:
 
 
 def everywhere() -> str:
-    """Every interface, in both families where the machine has them."""
+    """The wildcard address for every interface, in both families if the machine has them."""
     return "::" if socket.has_dualstack_ipv6() else "0.0.0.0"
 
 
 def look_up(host: str) -> list[str]:
-    """The numeric addresses, those of IPv4 first. Raises OSError."""
+    """Resolve a host to its numeric addresses, IPv4 first, or raise OSError."""
     try:
         found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)
     except UnicodeError as error:
@@ -101,16 +101,15 @@ def look_up(host: str) -> list[str]:
 
 
 def to_listen_on(given: str) -> str:
-    """From an address, a host's name or an interface's. Raises OSError unless it is ours."""
+    """Turn an address, host name or interface name into a local address, or raise OSError."""
     if given == "*":
         return everywhere()
     interface = given in (name for _, name in socket.if_nameindex())
     for candidate in [given] if interface else look_up(given):
         if bound := _bound(candidate):
             return bound
-    raise OSError(
-        f"this machine's addresses are {', '.join(local_addresses()) or 'only those of loopback'}"
-    )
+    known = ", ".join(local_addresses()) or "only those of loopback"
+    raise OSError(f"this machine's addresses are {known}")
 
 
 def local_addresses() -> list[str]:
@@ -140,7 +139,7 @@ def reachable_from(hosts: list[str]) -> list[str | None]:
 
 
 def _bound(place: str) -> str | None:
-    """libzmq can find an interface's address on every platform, which Python cannot."""
+    """The address that binding to `place` gives. Unlike Python, libzmq takes interface names."""
     with zmq.Context() as context:
         for ipv6 in (False, True):
             with contextlib.suppress(zmq.ZMQError), context.socket(zmq.PULL) as trial:
@@ -152,7 +151,7 @@ def _bound(place: str) -> str | None:
 
 
 def _numeric(place: Any) -> str:
-    """With the interface, where an IPv6 address is only valid on one."""
+    """A socket address's numeric host, with the interface if it is only valid on one."""
     return socket.getnameinfo(place, socket.NI_NUMERICHOST | socket.NI_NUMERICSERV)[0]
 
 

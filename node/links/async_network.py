@@ -15,7 +15,7 @@ _MOST_IN_FLIGHT, _BYTES_IN_FLIGHT = 10_000, 32 << 20  # per link, held back by a
 
 
 class AsyncNetwork(Network):
-    """Nothing is resent: for an algorithm that may run so, the newest message is all it needs."""
+    """Links without resends, since an asynchronous algorithm needs only the newest message."""
 
     _round_ends = 0.0
 
@@ -37,7 +37,7 @@ class AsyncNetwork(Network):
         self, exchange: int, payloads: Mapping[int, bytes], sources: Sequence[int]
     ) -> dict[int, bytes]:
         for j, payload in payloads.items():
-            # Silence needs no word, and behind a busy link a message would only grow stale.
+            # Silence is not sent, and behind a busy link a message would only grow stale.
             if payload and not (self._outgoing and self._outgoing.is_busy(j)):
                 frame = frames.data_frame(self._me, self.round, 0, payload)
                 self._send(self.links[j], frame, len(payload))

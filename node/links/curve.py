@@ -12,7 +12,7 @@ Context = zmq.Context[zmq.Socket[bytes]]
 
 
 class KeyPair(Spec):
-    """Z85 text, as libzmq takes it."""
+    """A CURVE key pair in Z85 text, as libzmq takes it."""
 
     public: bytes
     secret: bytes
@@ -27,7 +27,7 @@ class KeyPair(Spec):
 
 
 def serve(socket: zmq.Socket[bytes], own: KeyPair, admitted: Mapping[bytes, str]) -> None:
-    """Call before binding. Each frame's "User-Id" is then the name of its sender's public key."""
+    """Admit only these keys. Call it before binding; a frame's "User-Id" then names its sender."""
     requests = socket.context.socket(zmq.REP)
     requests.bind("inproc://zeromq.zap.01")
     names = {z85.decode(key): name.encode() for key, name in admitted.items()}
@@ -37,7 +37,7 @@ def serve(socket: zmq.Socket[bytes], own: KeyPair, admitted: Mapping[bytes, str]
 
 
 def dial(socket: zmq.Socket[bytes], own: KeyPair, server: bytes) -> None:
-    """Call before connecting."""
+    """Make the socket a CURVE client of `server`. Call it before connecting."""
     socket.curve_publickey, socket.curve_secretkey = own.public, own.secret
     socket.curve_serverkey = server
 

@@ -12,7 +12,7 @@ _RECHECK_SECONDS = 0.5
 
 
 class Delays:
-    """For one direction of an agent's links."""
+    """Applies the delays and throttles to one direction of an agent's links."""
 
     def __init__(self, brief: Brief) -> None:
         self._seed, self._me = brief.seed, brief.node
@@ -27,7 +27,10 @@ class Delays:
         return cls(brief) if brief.faults_of(Slowdown) else None
 
     def amend(self, brief: Brief) -> list[int]:
-        """Gives the peers whose links are healed. That is at once, as a round may take hours."""
+        """Take over new faults, and return the peers whose links are healed.
+
+        Healing takes effect at once, as a round over a slow link may take hours.
+        """
         faults, relieved = brief.faults_of(Slowdown), []
         for j, before in self._faults.items():
             if healed := {n for n, it in before.items() if faults[n].stop != it.stop}:
@@ -35,11 +38,9 @@ class Delays:
                 self._free_at[j] = 0.0
                 relieved.append(j)
         self._due = {key: due for key, due in self._due.items() if key[0] not in relieved}
-        active = {number: it for number, it in faults.items() if number not in self._healed}
+        active = {n: it for n, it in faults.items() if n not in self._healed}
         for j in self._faults:
-            self._faults[j] = {
-                number: it for number, it in active.items() if it.covers(j, self._me)
-            }
+            self._faults[j] = {n: it for n, it in active.items() if it.covers(j, self._me)}
         return relieved
 
     def carry(self, peer: int, k: int, wire_bytes: int) -> None:
@@ -52,14 +53,12 @@ class Delays:
         return self._free_at[peer] > time.monotonic()
 
     def arrival(self, sender: int, position: int) -> float:
-        """When the message that was last carried counts as arrived."""
-        late = sum(
-            fault.latency(
-                seeded_rng.uniform(self._seed, "delay", number, sender, self._me, position)
-            )
-            for number, fault in self._faults[sender].items()
-            if fault.active(position // MAX_EXCHANGES)
-        )
+        """The time at which the message that was last carried counts as arrived."""
+        late = 0.0
+        for number, fault in self._faults[sender].items():
+            if fault.active(position // MAX_EXCHANGES):
+                draw = seeded_rng.uniform(self._seed, "delay", number, sender, self._me, position)
+                late += fault.latency(draw)
         return max(self._free_at[sender], time.monotonic()) + late
 
     def stamp(self, sender: int, position: int) -> None:
@@ -68,7 +67,7 @@ class Delays:
     def hold_back(
         self, senders: Sequence[int], position: int, idle: Callable[[float], None]
     ) -> None:
-        """Until their messages are due, which an amendment may bring forward."""
+        """Idle until the senders' messages are due, which an amendment may bring forward."""
         for key in ((j, position) for j in senders):
             while self._due.get(key, 0.0) > (now := time.monotonic()):
                 idle(min(self._due[key], now + _RECHECK_SECONDS))

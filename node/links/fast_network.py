@@ -15,7 +15,7 @@ from peeropt.node.links.network import Network
 from peeropt.node.links.sockets import NOBLOCK, send_now
 
 LARGEST_PAYLOAD = 2048
-"""It reads a frame without limits on the sizes that are claimed in it, so frames must be short."""
+"""The short cut reads frames without limiting the sizes that they claim, so they must be short."""
 
 _pack, _unpack = msgpack.Packer().pack, msgpack.unpackb
 

@@ -66,7 +66,7 @@ def notice_frame(sender: int, notice: Notice) -> bytes:
 
 
 def parse(frame: bytes | memoryview) -> tuple[int, int, bytes | Notice]:
-    """(sender, position, payload), or (sender, -1, notice). Raises `BadMessage`."""
+    """Decode to (sender, position, payload) or (sender, -1, notice), or raise `BadMessage`."""
     if len(frame) > LARGE:
         sender, k = _WIDE.unpack_from(frame)[2:5:2]
         if frame[: _WIDE.size] == _wide_header(sender, k, len(frame) - _WIDE.size):

@@ -34,7 +34,7 @@ class LinkState:
         """Whether we sent anything since the last beat, which makes a heartbeat needless."""
         self.may_ask = True
         self.reported_down = False
-        """Whether we have said that it is down."""
+        """Whether we have reported the link as down."""
         self.unacknowledged = 0
         self.messages = self.payload_bytes = self.wire_bytes = 0
 
@@ -46,11 +46,11 @@ class LinkState:
         self._begin(self.epoch | 1, NEVER)
 
     def start_anew(self, generation: int) -> None:
-        """For an end that has lost its state, and so cannot know what epoch the other is in."""
+        """Restart an end that has lost its state, and so cannot know the other end's epoch."""
         self._begin(generation << 32 | 1, NEVER)
 
     def merge(self, theirs: Status, earliest: int) -> bool:
-        """Take in a status. True if the link changed, and then the peer must be told.
+        """Take in a status. Return True if the link changed, in which case the peer must be told.
 
         `earliest` is the first round in which we could take the link up afresh.
         """

@@ -1,4 +1,4 @@
-"""An agent's links in motion: exchanges, heartbeats, resends and suspicion.
+"""Runs an agent's links: exchanges, heartbeats, resends and failure detection.
 
 Nothing here waits without serving the links, so a node that is only waiting never looks dead.
 """
@@ -28,11 +28,12 @@ def batch_length(largest_payload: int) -> int:
 
 
 def patience(deadline: float, over_tcp: bool) -> float:
-    """The silence that ends a link. An outage of `deadline` makes for a somewhat longer one.
+    """The seconds of silence after which a link is given up.
 
-    It may begin just before a heartbeat is due, and a connection takes a while to come back.
+    An outage of `deadline` seconds causes a longer silence: it may begin just before a heartbeat is
+    due, and a connection takes a while to come back.
     """
-    return deadline * 4 / 3 + over_tcp * tcp.recovery_seconds(deadline)
+    return deadline * 4 / 3 + (tcp.recovery_seconds(deadline) if over_tcp else 0.0)
 
 
 class Network:
@@ -44,7 +45,7 @@ class Network:
         on_tick: Callable[[], None],
         on_change: Callable[[str, int], None],
     ) -> None:
-        """`on_change` is told ("suspect" or "return", neighbour)."""
+        """Set up the links. `on_change` is called with "suspect" or "return", and the peer."""
         self._brief, self._me, self._sockets = brief, brief.node, sockets
         self._on_tick, self._on_change = on_tick, on_change
         self._delays = Delays.of(brief)
@@ -73,10 +74,10 @@ class Network:
         sockets.inbox.rcvtimeo = max(1, int(500 * self.tick_seconds))
 
     def start(self, fresh: bool) -> None:
-        """From now on silence counts, and so do bytes."""
+        """Start detecting failures, and for a `fresh` start, count bytes from zero."""
         self.detects_failures = True
         for link in self.links.values():
-            if not link.up:  # since an earlier life
+            if not link.up:  # it was given up before a restart
                 self._report_down(link)
         if fresh:
             self.wire_bytes = 0
@@ -106,7 +107,7 @@ class Network:
                 self._send_status(self.links[j])
 
     def flush_before_kill(self) -> None:
-        """Before a kill that the peers know of. Our last frames may still be queued in libzmq."""
+        """Before an announced kill, wait until the peers have the frames that libzmq has queued."""
         if not (self._absences and self._absences.is_away(self.round)):
             return
         heard = set(self.links) - self._absences.at(self.round - 1)
@@ -219,11 +220,11 @@ class Network:
                 self._send_status(link)
 
     def finish(self) -> None:
-        """After the last round we only answer: a neighbour may still need a resend."""
+        """Stop detecting failures after the last round, but go on answering requests to resend."""
         self.detects_failures, self._sent = False, (self.round + 1) * MAX_EXCHANGES
 
     def locate(self, peer: int, address: str | None) -> None:
-        """The peer has started, or started again, at this address; without one, it has died."""
+        """Note that the peer has started, or restarted, at this address. None means it has died."""
         if address is None:
             self.unheard.discard(peer)
             return self._sockets.forget(peer)
@@ -256,8 +257,9 @@ class Network:
         self._position = self._sent = k * MAX_EXCHANGES
         for j, link in self.links.items():
             link.restore(snapshot[j])
-            self.payload_bytes += link.payload_bytes * link.traced
-            self.wire_bytes += link.wire_bytes * link.traced
+            if link.traced:
+                self.payload_bytes += link.payload_bytes
+                self.wire_bytes += link.wire_bytes
             if link.since >= max(k, 1):
                 self.down.add(j)
 

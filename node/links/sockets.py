@@ -11,9 +11,9 @@ from peeropt.node.errors import CannotListen
 from peeropt.node.links import curve, frames, tcp
 from peeropt.node.spec import Spec
 
-# Enum arithmetic is slow, and these are on every frame.
+# These are plain integers, as enum arithmetic is slow and they are used on every frame.
 NOBLOCK, _EVENTS, _POLLIN = int(zmq.NOBLOCK), int(zmq.EVENTS), int(zmq.POLLIN)
-# Without the Python wrapper, which only serves draft sockets.
+# These bypass pyzmq's Python wrapper, which only serves draft sockets.
 send_now: Callable[..., object] = zmq.backend.Socket.send
 _get: Callable[..., Any] = zmq.backend.Socket.get
 _REDIAL_SECONDS = 0.25
@@ -31,36 +31,32 @@ class SocketConfig(Spec):
 
 
 def descriptors_needed(degree: int) -> int:
-    """Out of descriptors, libzmq spins instead of failing, so this is checked before launch."""
+    """The file descriptors that an agent needs. libzmq spins if it runs out, so check first."""
     return 3 * degree + 32
 
 
 def threads_needed(encrypted: bool) -> int:
-    """The agent's own, libzmq's two, and the one that checks keys."""
-    return 3 + encrypted
+    """The threads that an agent needs: its own, libzmq's two, and one to check CURVE keys."""
+    return 4 if encrypted else 3
 
 
 class Sockets:
-    def __init__(
-        self, wiring: SocketConfig, degree: int, largest_frame: int, deadline: float
-    ) -> None:
-        self._wiring, self._deadline = wiring, deadline
-        self.over_tcp = wiring.endpoint.startswith("tcp://")
-        self.encrypted = wiring.keys is not None
-        self._large = largest_frame >= frames.LARGE
+    def __init__(self, config: SocketConfig, degree: int, max_frame: int, deadline: float) -> None:
+        self._config, self._deadline = config, deadline
+        self.over_tcp = config.endpoint.startswith("tcp://")
+        self.encrypted = config.keys is not None
+        self._large = max_frame >= frames.LARGE
         self._context: curve.Context = zmq.Context()
         self._context.max_sockets = 4 * degree + 64
         self._context.linger = 0
         # libzmq counts frames, not bytes. A few must fit, however large they are.
-        self._context.sndhwm = self._context.rcvhwm = min(
-            max(_QUEUE_BYTES // largest_frame, 16), 1000
-        )
+        self._context.sndhwm = self._context.rcvhwm = min(max(_QUEUE_BYTES // max_frame, 16), 1000)
         self.inbox = self._context.socket(zmq.PULL)
-        self.inbox.maxmsgsize = largest_frame + 1024  # CURVE's handshake must fit too
+        self.inbox.maxmsgsize = max_frame + 1024  # CURVE's handshake must fit too
         self.inbox.backlog = max(128, 2 * degree)
-        if wiring.keys:
-            names = {key: str(peer) for peer, key in wiring.neighbour_keys.items()}
-            curve.serve(self.inbox, wiring.keys, names)
+        if config.keys:
+            names = {key: str(peer) for peer, key in config.neighbour_keys.items()}
+            curve.serve(self.inbox, config.keys, names)
         self.receive_plain = self.inbox.recv
         self._listen()
         self.address = self.inbox.getsockopt_string(zmq.LAST_ENDPOINT)
@@ -79,20 +75,20 @@ class Sockets:
             self.outlets.pop(peer).close()
         if peer in self._addresses:
             outlet = self.outlets[peer] = self._context.socket(zmq.PUSH)
-            if self._wiring.keys:
-                curve.dial(outlet, self._wiring.keys, self._wiring.neighbour_keys[peer])
+            if self._config.keys:
+                curve.dial(outlet, self._config.keys, self._config.neighbour_keys[peer])
             tcp.set_timeouts(outlet, self._deadline)
             tcp.allow_family_of(outlet, self._addresses[peer])
             outlet.connect(self._addresses[peer])
 
     def forget(self, peer: int) -> None:
-        """Its port may go to somebody else."""
+        """Disconnect from a dead peer, as its port may go to another process."""
         self._addresses.pop(peer, None)
         if peer in self.outlets:
             self.outlets.pop(peer).close()
 
     def send(self, peer: int, frame: bytes) -> bool:
-        """Never blocks. What cannot be queued is lost, and the link's resending makes up for it."""
+        """Queue a frame without blocking. If that fails, return False; a resend makes up for it."""
         try:
             send_now(self.outlets[peer], frame, NOBLOCK, not self._large)
         except (zmq.Again, KeyError):
@@ -107,18 +103,19 @@ class Sockets:
             frame = self.receive_plain(0, False)
         except zmq.Again:
             return None
-        # Read-only, as bytes are: an inbox behaves the same at every size.
+        # The view is read-only, as bytes are, so that an inbox behaves the same at every size.
         return frame.buffer.toreadonly(), str(frame.get("User-Id")) if self.encrypted else None
 
     def has_frame(self) -> bool:
         return bool(_get(self.inbox, _EVENTS) & _POLLIN)
 
     def _listen(self) -> None:
-        endpoint, ports = self._wiring.endpoint, self._wiring.ports
+        endpoint, ports = self._config.endpoint, self._config.ports
         tcp.enable_keepalive(self.inbox)
         tcp.allow_family_of(self.inbox, endpoint)
         place = endpoint.rpartition(":")[0]
-        others = range(ports[0], ports[1] + 1) if ports else [0] * self.over_tcp
+        any_port = [0] if self.over_tcp else []
+        others = range(ports[0], ports[1] + 1) if ports else any_port
         for candidate in itertools.chain([endpoint], (f"{place}:{port}" for port in others)):
             try:
                 self.inbox.bind(candidate)

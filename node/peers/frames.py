@@ -20,7 +20,7 @@ LONGEST_NAME = 100
 LAST_GENERATION = 2**62
 
 BootId = Annotated[bytes, Meta(max_length=8)]
-"""Drawn when a peer starts: one that returns under its old name has a new one."""
+"""A random id that a peer draws at its start, and that tells a restarted peer from the old one."""
 Name = Annotated[str, Meta(min_length=1, max_length=LONGEST_NAME)]
 Text = Annotated[str, Meta(max_length=2000)]
 
@@ -40,15 +40,15 @@ class PeerInfo(msgspec.Struct, array_like=True, frozen=True):
 
 
 class _Frame(msgspec.Struct, array_like=True):
-    pass
+    """A frame travels as an array that begins with its class's tag."""
 
 
 class Hello(_Frame, tag=0):
-    """Who is there? The answer is a `Welcome` or a `Refusal`."""
+    """A request for a link. The answer is a `Welcome` or a `Refusal`."""
 
     info: PeerInfo
     expects: BootId = b""
-    """Who has answered at this address before."""
+    """The boot id of the peer that has answered at this address before."""
 
 
 class Welcome(_Frame, tag=1):
@@ -67,14 +67,14 @@ class Data(_Frame, tag=3):
     boot_id: BootId
     generation: Annotated[int, Meta(ge=0, le=LAST_GENERATION)]
     news: bool
-    """It differs from the last that was news, and asks for an answer."""
+    """Whether the message has changed since the last news, and so asks for an answer."""
     payload: bytes
 
 
 class Leave(_Frame, tag=4):
     boot_id: BootId
     for_good: bool
-    """The sender stays, but wants no link."""
+    """Whether the sender stays in the network, but wants no link."""
 
 
 Frame = Hello | Welcome | Refusal | Data | Leave
@@ -86,7 +86,7 @@ def encode(frame: Frame) -> bytes:
 
 
 def decode(data: bytes) -> Frame:
-    """Raises `BadMessage`."""
+    """Decode a frame, or raise `BadMessage`."""
     if len(data) < len(HEAD) or not data.startswith(MARK):
         raise BadMessage("not a peer's frame")
     if data[len(MARK)] != VERSION:

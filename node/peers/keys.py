@@ -54,7 +54,7 @@ def load(path: str | os.PathLike[str]) -> KeyPair:
 
 
 def parse(content: bytes) -> bytes | None:
-    """The secret, however an editor has saved or wrapped the file."""
+    """Read the secret, however an editor has saved or wrapped the file. None if it is damaged."""
     try:
         label, *parts = text.decode(content, "", None, []).split()
         raw = base64.b32decode("".join(parts))
@@ -64,5 +64,5 @@ def parse(content: bytes) -> bytes | None:
 
 
 def _check(secret: bytes) -> bytes:
-    """Without it, a slip in copying would look like a neighbour that does not answer."""
+    """A checksum. Without one, a slip in copying would look like a neighbour that is silent."""
     return hashlib.sha256(secret).digest()[:3]

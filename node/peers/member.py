@@ -20,17 +20,18 @@ from peeropt.node.spec import Vector
 log = logging.getLogger("peeropt")
 
 STAY_AWAKE, WAKE_UP = 1e-14, 1e-12
-"""The relative change that keeps a peer awake, and that which wakes it."""
-_NEGLIGIBLE = 1e-30
+"""The relative change that keeps an active peer sending, and the larger one that wakes it."""
+_NEGLIGIBLE = 1e-30  # an absolute change that never counts, so that a decay towards 0 ends
 _CALM_SECONDS = 0.1
 _BEATS = 4  # in a deadline
 
 
 def differs(new: Vector, old: Vector | None, tolerance: float, least: Vector | float = 0.0) -> bool:
-    """Each column is a coordinate, and no number in it counts as smaller than `least`.
+    """Whether any number has changed by more than the relative `tolerance`.
 
-    One near 0 may be a difference of the others, and has their rounding. But it may also be of
-    another kind, as a slope is, so huge ones must not hide it.
+    Each column is a coordinate, and no number in it counts as smaller than `least`. A number near 0
+    may be a difference of the others, and then has their rounding. But it may also be of another
+    kind, as a slope is, so huge numbers must not hide it.
     """
     if old is None or new.shape != old.shape:
         return True
@@ -80,7 +81,7 @@ class Member:
         link.awaited, link.owed = False, link.owed or frame.news or not current
 
     def advance(self, now: float) -> float:
-        """Do what is due. Gives when to call again, unless something arrives."""
+        """Do what is due, and return the time at which to call again if nothing arrives."""
         due = [self.membership.tick(now)]
         self._relink()
         links, stepped = self.membership.links.values(), False
@@ -89,15 +90,14 @@ class Member:
         if (self._inbox or self._needs_round) and now >= self._next_round:
             self._step(now)
             stepped = True
-        if pending := self._inbox or self._needs_round:
+        if pending := bool(self._inbox or self._needs_round):
             due.append(self._next_round)
-        due += [
-            self._send_if_due(link, stepped, bool(pending) and not stepped, now) for link in links
-        ]
+        due += [self._send_if_due(link, stepped, pending and not stepped, now) for link in links]
         calm = now >= self._calm_from
         waiting = self.membership.connecting or any(link.awaited or link.owed for link in links)
         self.settled = calm and not waiting and now >= self._unstable_until
-        due += [self._unstable_until] * (now < self._unstable_until)
+        if now < self._unstable_until:
+            due.append(self._unstable_until)
         return min(due if calm else [*due, self._calm_from])
 
     def _relink(self) -> None:
@@ -108,31 +108,30 @@ class Member:
             self._needs_round = True
 
     def _step(self, now: float) -> None:
-        agent, before = self._agent, self.estimate
+        agent, before = self._agent, self.estimate[None]
         agent.step(self._inbox)
         self._inbox, self._next_round = {}, now + self._timing.period
-        # Neighbours' answers keep a linked peer going.
-        self._needs_round = not agent.payloads and differs(
-            self.estimate[None], before[None], STAY_AWAKE
-        )
+        # A lone peer goes on while its estimate moves. Neighbours' answers keep a linked one going.
+        self._needs_round = not agent.payloads and differs(self.estimate[None], before, STAY_AWAKE)
         if agent.overflowed:  # if that happens in every round, nothing ever changes
             if now > self._unstable_until:
                 log.warning(f"the numbers overflowed, so the network starts afresh; {self._remedy}")
             agent.overflowed, self._unstable_until = False, now + self._timing.deadline
 
     def _send_if_due(self, link: PeerLink, stepped: bool, behind: bool, now: float) -> float:
-        """Gives the time of its next heartbeat. While we are `behind` a round, answers wait."""
+        """Send a link's news, answer or heartbeat if due, and return when the next heartbeat is.
+
+        While we are `behind` by a round, answers wait for that round.
+        """
         pause = min(self._timing.deadline, link.info.deadline) / _BEATS
         later = link.owed and behind and link.up
         must = (link.owed and not later) or now >= link.sent + pause
         if must or (stepped and link.up and not link.awaited):
             # Every real change comes as news, so a peer that is calm is hard to wake.
             agent = self._agent
-            tolerance = (STAY_AWAKE, 0.0) if now < self._calm_from else (WAKE_UP, agent.peak)
+            limits = (STAY_AWAKE, 0.0) if now < self._calm_from else (WAKE_UP, agent.peak)
             numbers = agent.numbers(link.number) if link.up else None
-            news = (
-                numbers is None or later or link.awaited or differs(numbers, link.told, *tolerance)
-            )
+            news = numbers is None or later or link.awaited or differs(numbers, link.told, *limits)
             if must or news:
                 payload = agent.payloads[link.number] if link.up else b""
                 frame = frames.Data(self._info.boot_id, agent.generation, news, payload)

@@ -1,10 +1,9 @@
 """Who a peer's neighbours are: greetings, refusals and silence. It has no socket and no clock.
 
-A link is up once each end has accepted the other's card, which the first `Data` shows.
+A link is up once each end has accepted the other's `PeerInfo`, which the first `Data` shows.
 """
 
 import hashlib
-import itertools
 import logging
 import math
 from collections.abc import Iterator
@@ -22,17 +21,17 @@ Route = str | bytes
 """A connection: the address that we have dialled, or the identity of one that came in."""
 
 _HELLO_SECONDS = 0.5
-_REDIAL_SECONDS = 3.0, 10.0  # the deadline, within these
+_SOONEST_REDIAL, _LATEST_REDIAL = 3.0, 10.0  # in seconds; between these, the deadline decides
 _GRACE_SECONDS = 1.5  # for the holder of a name to show that it lives
 _MOST_REMEMBERED = 256
 
 
 class Wire(Protocol):
     def send(self, route: Route, frame: bytes) -> None:
-        """Never blocks. It dials an address that is not connected."""
+        """Send a frame without blocking, and dial the address first if it is not connected."""
 
     def hang_up(self, address: str, gently: bool = False) -> None:
-        """If `gently`, what was sent is given a moment to leave."""
+        """Close a connection. If `gently`, what was sent is given a moment to leave."""
 
 
 @dataclass
@@ -42,13 +41,13 @@ class PeerLink:
     heard: float
     up: bool = False
     challenged: float = -math.inf
-    """When we asked for a sign of life, as another peer had claimed its name."""
+    """The time at which we asked for a sign of life, as another peer had claimed its name."""
     sent: float = -math.inf
     owed: bool = True
-    """It has sent news, and waits for our answer."""
+    """Whether we owe it an answer to its news."""
     awaited: bool = False
     told: Vector | None = None
-    """Our last news to it."""
+    """The numbers that we last sent it as news."""
 
     def __post_init__(self) -> None:
         self.number = number_of(self.info.name)
@@ -57,16 +56,16 @@ class PeerLink:
 @dataclass
 class _Dial:
     answered: float
-    """Or when it was last dialled afresh."""
+    """The time of the last answer from this address, or of the last fresh dial."""
     due: float = -math.inf
     reached: PeerInfo | None = None
     missed: bool = False
     new: bool = True
-    """It has neither answered nor been missed yet."""
+    """Whether the address has neither answered nor timed out yet."""
 
 
 def number_of(name: str) -> int:
-    """What an algorithm calls that peer."""
+    """The number by which an algorithm knows the peer of that name."""
     return int.from_bytes(hashlib.blake2b(name.encode(), digest_size=7).digest())
 
 
@@ -74,7 +73,7 @@ class Membership:
     def __init__(self, info: PeerInfo, wire: Wire) -> None:
         self._info, self._wire = info, wire
         self.links: dict[bytes, PeerLink] = {}
-        """By the neighbour's life."""
+        """The links, by the neighbour's boot id."""
         self.changes: list[list[int]] = []
         """The neighbours' numbers after each join and leave that the caller has not taken yet."""
         self._dials: dict[str, _Dial] = {}
@@ -87,14 +86,14 @@ class Membership:
 
     @property
     def connecting(self) -> bool:
-        """Whether it has only just asked for a link."""
+        """Whether a link has been asked for, and has neither been answered nor timed out."""
         return any(dial.new for dial in self._dials.values())
 
     def connect(self, address: str, now: float) -> None:
         self._dials.setdefault(address, _Dial(now))
 
     def disconnect(self, name: str) -> bool:
-        """Whether there was such a peer."""
+        """End the link with the peer of that name for good, and return whether there was one."""
         infos = [it.info for it in self.links.values()]
         infos += [it.reached for it in self._dials.values() if it.reached]
         lives = {info.boot_id for info in infos if info.name == name}
@@ -110,7 +109,7 @@ class Membership:
             self._send(link.route, Leave(self._info.boot_id, for_good=False))
 
     def take(self, route: Route, data: bytes, now: float) -> tuple[PeerLink, Data] | None:
-        """Gives what is for the algorithm."""
+        """Handle a frame. If it holds data for the algorithm, return it with its link."""
         try:
             frame = frames.decode(data)
         except frames.OtherVersion as other:
@@ -135,12 +134,11 @@ class Membership:
         return None
 
     def tick(self, now: float) -> float:
-        """Give up the silent, and knock where nobody is linked. Gives when to call again."""
+        """Drop silent links, greet addresses that have no link, and return when to call again."""
         deadline = self._info.deadline
-        for boot_id in [
-            boot_id for boot_id, it in self.links.items() if now >= it.heard + deadline
-        ]:
-            self._drop(boot_id, f"is given up after {deadline:g} seconds of silence")
+        for boot_id, link in list(self.links.items()):
+            if now >= link.heard + deadline:
+                self._drop(boot_id, f"is given up after {deadline:g} seconds of silence")
         due = [link.heard + deadline for link in self.links.values()]
         for address, dial in self._dials.items():
             if dial.reached and dial.reached.boot_id in self.links:
@@ -152,7 +150,7 @@ class Membership:
         return min(due, default=math.inf)
 
     def _say_hello(self, address: str, dial: _Dial, now: float) -> None:
-        if now > dial.answered + sorted((*_REDIAL_SECONDS, self._info.deadline))[1]:
+        if now > dial.answered + min(max(self._info.deadline, _SOONEST_REDIAL), _LATEST_REDIAL):
             if not dial.missed:
                 log.warning(
                     f"no answer from {address}: no peer is there yet, or it has no reading, or "
@@ -213,7 +211,7 @@ class Membership:
         return not reason
 
     def _still_lives(self, holder: PeerLink, claimant: Route, now: float) -> bool | None:
-        """A twin is refused, but a peer that is back from a crash is not. None: not known yet."""
+        """Whether the holder of a name that another peer claims is alive. None if not known yet."""
         if holder.route == claimant:
             return False
         if now > holder.challenged + 2 * _GRACE_SECONDS:
@@ -257,7 +255,7 @@ class Membership:
         self.changes.append([it.number for it in self.links.values() if it.up])
 
     def _warn(self, boot_id: bytes, text: str) -> None:
-        """Once, though a refused peer keeps knocking."""
+        """Log a warning only once, although a refused peer keeps asking."""
         if (boot_id, text) not in self._warned:
             _remember(self._warned, (boot_id, text))
             log.warning(text)
@@ -267,7 +265,7 @@ class Membership:
 
 
 def objections(ours: PeerInfo, theirs: PeerInfo) -> Iterator[str]:
-    """In words that are true at both ends."""
+    """Yield the reasons why two peers cannot link, in words that are true at both ends."""
     we, they = repr(ours.name), repr(theirs.name)
     if we == they:
         yield f"the name {we} is taken, as both have it"
@@ -285,5 +283,5 @@ def _describe(name: str, route: Route) -> str:
 
 def _remember(recent: dict[object, None], key: object) -> None:
     recent[key] = None
-    for oldest in list(itertools.islice(recent, max(len(recent) - _MOST_REMEMBERED, 0))):
-        del recent[oldest]
+    if len(recent) > _MOST_REMEMBERED:
+        del recent[next(iter(recent))]

@@ -24,7 +24,7 @@ from peeropt.node.spec import Vector
 
 log = logging.getLogger("peeropt")
 
-_NEWS_SECONDS = 0.101  # so that there is a tenth between two also when they are rounded
+_NEWS_SECONDS = 0.101  # news stays a tenth of a second apart, even after rounding
 
 
 class _View(NamedTuple):
@@ -73,18 +73,18 @@ class Peer:
 
     @property
     def address(self) -> str:
-        """Where it listens, with the port that was chosen for port 0."""
+        """The address on which it listens, with the port that was chosen for port 0."""
         return self._sockets.address
 
     @property
     def estimate(self) -> Vector | None:
-        """None before the first reading."""
+        """The current estimate, or None before the first reading."""
         x = self._current().estimate
         return None if x is None else x.copy()
 
     @property
     def neighbours(self) -> list[str]:
-        """The names of those that are linked now."""
+        """The names of the peers that are linked to it now."""
         return list(self._current().neighbours)
 
     @property
@@ -93,7 +93,7 @@ class Peer:
         return self._current().settled
 
     def update(self, value: ArrayLike) -> None:
-        """The new reading. One that is refused changes nothing."""
+        """Set a new reading. One that is refused changes nothing."""
         with self._lock:
             self._check_open()
             before, cost = self._reading, self._take_reading(value)
@@ -104,7 +104,7 @@ class Peer:
                 self._sockets.wake()
 
     def connect(self, address: str) -> None:
-        """Link up with the peer there, whenever there is one."""
+        """Link up with the peer at that address, whenever there is one."""
         with self._lock:
             self._check_open()
             self._to_dial.append(to_dial(address))
@@ -125,7 +125,7 @@ class Peer:
             raise ScenarioError(f"{name!r} is not among the neighbours {self.neighbours}")
 
     def news(self) -> Iterator[dict[str, Any]]:
-        """What `peeropt peer` prints, until the peer is closed. A slow reader gets the latest."""
+        """Yield what `peeropt peer` prints until the peer closes. A slow reader gets the latest."""
         last, moment = _View(None, [], False), -math.inf
         while True:
             time.sleep(max(moment + _NEWS_SECONDS - time.monotonic(), 0))

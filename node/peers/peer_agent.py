@@ -16,11 +16,11 @@ from peeropt.node.round import Round
 from peeropt.node.schedule import Traffic
 from peeropt.node.spec import Vector
 
-_COLLAPSE = 1e-6
+_COLLAPSE = 1e-6  # below this share of their peak, numbers have lost six digits to its rounding
 
 
 class _Neighbourhood:
-    """A peer's `ScheduleLike`: it talks to whoever is there."""
+    """A peer's schedule, in which every current neighbour takes part in every round."""
 
     def __init__(self, node: int, seed: int, cost: Cost) -> None:
         self._node, self._seed = node, seed
@@ -40,7 +40,7 @@ class PeerAgent:
         self._bounded_slope = math.isfinite(cost.steepness)
         self._unbounded = not self._bounded_slope and method.algorithm.pull_per_edge is None
         self.generation = 0
-        """A peer that hears of a later one starts afresh, and so in turn does the whole network."""
+        """The count of restarts. A peer that hears of a higher one restarts too, and so all do."""
         self.overflowed = False
         self._restart()
 
@@ -82,7 +82,7 @@ class PeerAgent:
             self.catch_up(self.generation + 1)
 
     def numbers(self, neighbour: int) -> Vector:
-        """The estimate, and below it what would be sent to the neighbour."""
+        """An array with the estimate in its first row, and the neighbour's payload below it."""
         x, payload = self.estimate, self.payloads[neighbour]
         floats = isinstance(self._agent.channel.message, Floats)
         sent = np.frombuffer(payload, FLOAT if floats else np.uint8)
@@ -91,15 +91,20 @@ class PeerAgent:
         return rows
 
     def _has_collapsed(self, size: Vector) -> bool:
-        """A wild reading that has gone leaves huge flows around every cycle of the graph.
+        """Whether the numbers have fallen so far below their peak that its rounding matters.
 
-        They cancel, but their rounding does not. Only a new reading or a lost neighbour can lead to
-        this, so one restart never causes the next.
+        A wild reading that has gone leaves huge flows around every cycle of the graph. They cancel,
+        but their rounding does not. Only a new reading or a lost neighbour can lead to this, so one
+        restart never causes the next.
         """
         return self._disturbed and bool((size < _COLLAPSE * self.peak).any())
 
     def _restart(self) -> None:
-        """From the reading, unless a wild one would take for ever to leave: then as a run does."""
+        """Start the algorithm afresh.
+
+        It starts from the reading, as a lone node does. If the cost's slope is bounded, a wild
+        reading would take too long to leave, so it starts with its neighbours, as in a run.
+        """
         around, neighbours = self._around, self._around.neighbours
         around.neighbours = neighbours if self._bounded_slope else []
         self._agent = Agent(self._brief, set(), around)
@@ -113,7 +118,7 @@ class PeerAgent:
 
 
 def dry_run(method: Method, cost: Cost) -> None:
-    """Neighbours come and go once, so that code which cannot cope is refused before it joins."""
+    """Try the method with neighbours that come and go, and refuse it if it cannot cope."""
     try:
         largest = method.algorithm.open_channel(len(cost.start())).largest_payload()
         trial = PeerAgent(method, 0, cost)
@@ -133,7 +138,7 @@ def dry_run(method: Method, cost: Cost) -> None:
 
 
 def _brief(method: Method, node: int, cost: Cost) -> Brief:
-    """No rounds, trace, graph or faults are planned for a peer."""
+    """The brief of a peer, which plans no rounds, trace, graph or faults."""
     timing = method.timing
     return Brief(
         node=node,

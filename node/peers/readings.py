@@ -17,18 +17,19 @@ _LINE_END = re.compile(rb"\r\n|\r|\n")
 
 
 def lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    """Each as soon as it ends, in any of the three ways. Memory stays bounded."""
+    """Yield each line as soon as it ends with LF, CR or both. An overlong line is cut short."""
     rest, after_return = b"", False
     for chunk in chunks:
-        first, *others = _LINE_END.split(chunk.removeprefix(b"\n" * after_return))
+        first, *others = _LINE_END.split(chunk.removeprefix(b"\n") if after_return else chunk)
         *whole, rest = [(rest + first)[: _LONGEST_LINE + 1], *others]
         after_return = chunk.endswith(b"\r")
         yield from whole
-    yield from [rest] * bool(rest)
+    if rest:
+        yield rest
 
 
 def parse(line: bytes) -> list[float] | None:
-    """Numbers apart by commas or by spaces, in brackets or not. None for a blank line."""
+    """Parse numbers separated by commas or spaces, in brackets or not. None for a blank line."""
     if len(line) > _LONGEST_LINE:
         raise DataError(f"it is longer than {_LONGEST_LINE:,} bytes")
     given = line.decode(errors="replace").replace("\N{MINUS SIGN}", "-").lstrip("\ufeff").strip()
@@ -42,7 +43,7 @@ def parse(line: bytes) -> list[float] | None:
 
 
 def as_vector(value: Any, length: int | None) -> Vector:
-    """`length` is that of the peer's earlier readings."""
+    """Validate a reading. `length` is that of the peer's earlier readings, if there were any."""
     try:
         given = np.atleast_1d(value)
     except ValueError:

@@ -42,7 +42,7 @@ def to_dial(given: str) -> str:
 
 
 class Sockets:
-    """Only `wake` may be called from another thread."""
+    """A peer's `Wire`. Only `wake` may be called from another thread."""
 
     def __init__(self, listen: str, keys: curve.KeyPair, deadline: float) -> None:
         host, port = place_of(listen, "the address to listen on")
@@ -55,7 +55,7 @@ class Sockets:
         self._wake_writer.setblocking(False)
         self._dialled: dict[str, zmq.Socket[bytes]] = {}
         self._found: dict[str, list[str] | None] = {}
-        """Numeric hosts by address; None while they are being looked up."""
+        """The numeric hosts of each address, or None while they are being looked up."""
         self._attempts = Counter[str]()
         self._listener = self._context.socket(zmq.ROUTER)
         self._poller = zmq.Poller()
@@ -70,7 +70,7 @@ class Sockets:
             raise ScenarioError(f"cannot listen on {listen}: {why or error}") from None
 
     def wake(self) -> None:
-        """Ends the wait in `arrivals`."""
+        """End the wait in `arrivals`."""
         with contextlib.suppress(OSError):
             self._wake_writer.send(b"!")
 
@@ -85,7 +85,7 @@ class Sockets:
                 yield from ((address, parts[0]) for parts in _drain(dialled))
 
     def send(self, route: Route, frame: bytes) -> None:
-        with contextlib.suppress(zmq.Again):  # what is lost, a heartbeat makes up for
+        with contextlib.suppress(zmq.Again):  # a heartbeat makes up for a lost frame
             if isinstance(route, bytes):
                 self._listener.send_multipart([route, frame], _NOBLOCK)
             elif dialled := self._dialled.get(route) or self._dial(route):
@@ -94,7 +94,7 @@ class Sockets:
     def hang_up(self, address: str, gently: bool = False) -> None:
         if dialled := self._dialled.pop(address, None):
             self._poller.unregister(dialled)
-            dialled.close(_LINGER_MILLISECONDS * gently)
+            dialled.close(_LINGER_MILLISECONDS if gently else 0)
         if gently:
             self._attempts.pop(address, None)
             self._found.pop(address, None)
@@ -139,7 +139,7 @@ class Sockets:
         return dialled
 
     def _looked_up(self, address: str, host: str) -> list[str] | None:
-        """In the background, as a name server may take long. Each answer is used once."""
+        """Resolve a name in the background, as that may take long. Each answer is used once."""
 
         def look_up() -> None:
             try:

@@ -1,1 +1,1 @@
-"""Files as people save them: encodings, numbers and tables."""
+"""Reads files as people save them, with their encodings, numbers and tables."""

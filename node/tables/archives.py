@@ -1,4 +1,4 @@
-"""Opening a file, through whatever gzip, bzip2, xz or zip has put around it."""
+"""Opens a file through whatever gzip, bzip2, xz or zip has put around it."""
 
 import bz2
 import contextlib
@@ -36,9 +36,9 @@ _IN_MEMORY = 16 << 20
 
 class Content(NamedTuple):
     file: IO[bytes]
-    """It can seek."""
+    """The unpacked content, as a file that can seek."""
     suffix: str
-    """Of the innermost name, in lower case."""
+    """The suffix of the innermost file name, in lower case."""
     kind: Kind
 
 
@@ -56,7 +56,7 @@ def opened(path: Path) -> Iterator[Content]:
 
 def _unwrap(path: Path, stack: contextlib.ExitStack) -> Content:
     def copy(source: IO[bytes]) -> IO[bytes]:
-        """A table is read more than once, and should be unpacked only once."""
+        """Copy to a temporary file, as a table is read several times and is unpacked only once."""
         spool = stack.enter_context(tempfile.SpooledTemporaryFile(_IN_MEMORY))  # noqa: SIM115
         shutil.copyfileobj(source, spool)
         spool.seek(0)
@@ -89,7 +89,7 @@ def _kind(start: bytes, path: Path) -> Kind:
 
 
 def _zipped_kind(archive: zipfile.ZipFile, suffix: str) -> Kind | None:
-    """Some formats are zip archives themselves."""
+    """The format that is itself this zip archive, or None for an ordinary archive."""
     names = archive.namelist()
     if "xl/workbook.xml" in names:
         return "workbook"

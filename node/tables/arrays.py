@@ -16,7 +16,7 @@ _FRACTIONAL = (float, np.floating, Decimal)
 
 
 class Arrays(Table):
-    """Its rows count from 1."""
+    """A table whose columns are arrays. In messages, its rows count from 1."""
 
     def __init__(self, name: str, data: Any, decimal: str | None = None) -> None:
         parts = _parts(name, data)
@@ -42,10 +42,9 @@ class Arrays(Table):
 
 
 def load(file: IO[bytes], name: str) -> Any:
-    """An array from .npy, and a dict of them from .npz. A sparse matrix is left in its parts."""
-    with extras.reader_errors(
-        name, "arrays of numbers or text; Python objects are never unpickled"
-    ):
+    """Load an array from .npy, or a dict of them from .npz. A sparse matrix stays in its parts."""
+    form = "arrays of numbers or text; Python objects are never unpickled"
+    with extras.reader_errors(name, form):
         loaded = np.load(file, allow_pickle=False)
         return loaded if isinstance(loaded, np.ndarray) else dict(loaded)
 
@@ -73,7 +72,7 @@ def _parts(name: str, data: Any) -> list[tuple[str, Any]]:
         raise DataError(f"{name} is a sparse matrix: save it as a dense array, or as LIBSVM")
     if hasattr(data, "items") and getattr(data, "ndim", 2) == 2:
         return [(str(key), column) for key, column in data.items()]
-    if hasattr(data, "columns"):  # as Arrow and polars have it
+    if hasattr(data, "columns"):  # a table of Arrow or polars
         return [(key, data[key]) for key in getattr(data, "column_names", data.columns)]
     if not isinstance(data, np.ndarray) or not 0 < data.ndim <= 2:
         raise DataError(f"{name} must be a path, a DataFrame, a dict of arrays or a 2-D array")
@@ -83,7 +82,7 @@ def _parts(name: str, data: Any) -> list[tuple[str, Any]]:
 
 
 def _check_indexes(name: str, parts: list[tuple[str, Any]]) -> None:
-    """pandas would pair the rows of several Series by their labels, and we by their places."""
+    """Refuse Series with different indexes, whose rows pandas pairs by label and we by place."""
     series = [(key, it.index) for key, it in parts if hasattr(it, "iloc")]
     for key, index in series[1:]:
         if not index.equals(series[0][1]):
@@ -94,7 +93,7 @@ def _check_indexes(name: str, parts: list[tuple[str, Any]]) -> None:
 
 
 def _columns(name: str, key: str, given: Any) -> list[tuple[str, Any]]:
-    """A matrix X gives X[0], X[1] and so on."""
+    """Split an array into named columns, so that a matrix X gives X[0], X[1] and so on."""
     if hasattr(given, "toarray"):
         raise DataError(f"{name}: {key!r} is a sparse matrix: give its toarray()")
     array: Any = np.empty(())
@@ -102,7 +101,7 @@ def _columns(name: str, key: str, given: Any) -> list[tuple[str, Any]]:
         array = np.asarray(given)
         if np.ma.is_masked(given):
             array = np.where(given.mask, np.nan if array.dtype.kind in "biuf" else "", array)
-        if array.dtype.kind == "U" and isinstance(given, list):  # which would make "nan" a word
+        if array.dtype.kind == "U" and isinstance(given, list):  # numpy would make "nan" a word
             array = np.array(given, object)
     if array.ndim not in (1, 2):
         raise DataError(f"{name}: {key!r} must be a column, or a matrix with a row for each row")

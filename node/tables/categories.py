@@ -1,4 +1,4 @@
-"""Columns of text. Only what plainly is a category is taken for one: the rest is a bad cell."""
+"""Finds the categories in columns of text. Text that is not plainly a category is a bad cell."""
 
 import re
 import unicodedata
@@ -25,7 +25,7 @@ _QUANTITY = re.compile(
 def find(
     table: Table, columns: list[str], stated: dict[str, list[str] | None], target: str
 ) -> Levels:
-    """Sorted, unless they are `stated`, so that the rows' order does not matter."""
+    """Find each text column's categories. Unless `stated`, they are sorted, not in row order."""
     levels = {name: given for name, given in stated.items() if given}
     first = next(table.blocks())
     candidates = [
@@ -59,7 +59,7 @@ def check_no_labels(table: Table, target: str) -> None:
 
 
 def numbered_classes(table: Table, target: str) -> list[str]:
-    """Of a target that does not hold words."""
+    """The classes of a target that does not hold words."""
     lines = _first_rows(table, [target])[1][target]
     numbered = any(map(numerals.is_number, lines))  # otherwise true and false are among the words
     if objection := near_duplicate(lines):
@@ -79,12 +79,12 @@ def numbered_classes(table: Table, target: str) -> list[str]:
 
 
 def in_order(levels: Iterable[str]) -> list[str]:
-    """Numbers by their size, and words whatever their case."""
+    """Sort categories: numbers by their size, and words regardless of case."""
     return sorted(set(levels), key=lambda it: (numerals.parse(it, ".") or 0, it.casefold(), it))
 
 
 def _first_rows(table: Table, columns: list[str]) -> tuple[int, dict[str, dict[str, int]]]:
-    """How many rows there are, and in which each text of each column comes first."""
+    """Count the rows, and find the first row of each distinct text in each of the columns."""
     rows, seen = 0, {name: dict[str, int]() for name in columns}
     for lines, cells_of, _ in table.blocks() if columns else ():
         rows += len(lines)
@@ -95,12 +95,13 @@ def _first_rows(table: Table, columns: list[str]) -> tuple[int, dict[str, dict[s
 
 
 def indicators(table: Table, column: Column, lines: Sequence[int], cells: list[str]) -> Vector:
-    """One column per indicator."""
+    """Encode the cells as one column per indicator, or as one column of codes."""
     assert column.levels is not None
     known = {each: code for code, each in enumerate(column.levels)}
     codes = {cell: known.get(level(cell), -1) for cell in set(cells)}
     coded = np.array([codes[cell] for cell in cells])
-    for row in np.flatnonzero(coded < 0)[:1]:
+    if (coded < 0).any():
+        row = int(np.argmax(coded < 0))
         where, cell = table.where(lines[row], column.name), cells[row]
         if not cell:
             raise no_value(where)
@@ -114,7 +115,7 @@ def indicators(table: Table, column: Column, lines: Sequence[int], cells: list[s
 
 
 def level(cell: str) -> str:
-    """A program that keeps all numbers as floats writes the code 3 as 3.0."""
+    """The category that a cell names. A program that stores floats writes the code 3 as 3.0."""
     if _WHOLE_WITH_EXPONENT.fullmatch(cell) and float(cell).is_integer():
         return str(int(float(cell)))
     return re.sub(r"^\+?(-?\d+)(\.0+)?$", r"\1", unicodedata.normalize("NFC", cell))
@@ -125,7 +126,7 @@ def _is_number(cell: str) -> bool:
 
 
 def _objection(cells: list[str], rows: int, labels: bool) -> tuple[str, str] | None:
-    """The cell that speaks against categories, and the complaint."""
+    """A cell that speaks against reading the column as categories, and the complaint about it."""
     override = "name the column in problem.categories"
     for cell in cells:
         if _is_number(cell) or numerals.SHEET_ERROR.fullmatch(cell) or "\ufffd" in cell:
@@ -140,7 +141,7 @@ def _objection(cells: list[str], rows: int, labels: bool) -> tuple[str, str] | N
 
 
 def near_duplicate(cells: Iterable[str]) -> tuple[str, str] | None:
-    """The first that is another spelling of an earlier one, and the complaint."""
+    """The first cell that is another spelling of an earlier one, and the complaint about it."""
     first: dict[str, str] = {}
     for cell in cells:
         plain = unicodedata.normalize("NFKC", level(cell)).casefold().rstrip(".")

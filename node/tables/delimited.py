@@ -1,4 +1,4 @@
-"""CSV and its kin, as people save them."""
+"""Reads CSV and other delimited text, as people save it."""
 
 import csv
 import itertools
@@ -43,7 +43,7 @@ class Delimited(Table):
             raise DataError(f"{self.name} has no rows under its header")
 
     def _regular(self, lines: list[str], done: int) -> tuple[Block, int] | None:
-        """At one stroke, if no row has another length, or a first cell that needs a look."""
+        """Read the lines in bulk. None if a row has another length, or an unusual first cell."""
         delimiter, width = self.delimiter, len(self.header)
         rows = _unquoted("".join(lines).removesuffix("\n"), delimiter).split("\n")
         if any(row.count(delimiter) != width - 1 or '"' in row for row in rows):
@@ -62,7 +62,7 @@ class Delimited(Table):
         return not (cell[0] == "#" or _is_total(cell))
 
     def _row_by_row(self, lines: list[str], done: int) -> tuple[Block, int]:
-        """A quoted cell may go on past the last of the `lines`."""
+        """Read the lines one row at a time. A quoted cell may go on past the last of them."""
         source = itertools.chain(lines, iter(self._text.readline, ""))
         reader = csv.reader(source, delimiter=self.delimiter, skipinitialspace=True)
         numbers, rows = [], []
@@ -114,7 +114,7 @@ def _is_total(cell: str) -> bool:
 
 
 def _unquoted(text: str, delimiter: str) -> str:
-    """Without its quotes, if they all enclose whole cells that could do without them."""
+    """Remove the text's quotes, if they all enclose whole cells that do not need them."""
     parts = text.split('"')
     if len(parts) == 1 or len(parts) % 2 == 0:
         return text
@@ -126,7 +126,7 @@ def _unquoted(text: str, delimiter: str) -> str:
 
 @dataclass
 class _Grid:
-    """Rows are only split as far as is needed: a string for every cell is what takes the time."""
+    """Rows that are split only as far as needed, since a string for every cell is slow to make."""
 
     rows: list[str]
     delimiter: str

@@ -1,4 +1,4 @@
-"""Other libraries' readers, which may be absent and have errors of their own."""
+"""Calls other libraries' readers, which may be absent and have errors of their own."""
 
 import contextlib
 import importlib

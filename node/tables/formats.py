@@ -1,4 +1,4 @@
-"""Opening a table file, whose format is told from its content."""
+"""Opens a table file, and tells its format from its content."""
 
 import contextlib
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,7 @@ from peeropt.node.tables.table import Dialect, Table
 def open_table(
     path: Path, wanted: Sequence[str], dialect: Dialect, notes: list[str]
 ) -> Iterator[Table]:
-    """`wanted` are the names and patterns by which a header is recognised."""
+    """Open a table, whose header is recognised by the `wanted` names and patterns."""
     name = str(path)
     with archives.opened(path) as (file, _, kind):
         if kind == "workbook":
@@ -25,11 +25,10 @@ def open_table(
             with text.stream(file, name, dialect.encoding, notes) as lines:
                 sparse = libsvm.is_libsvm(lines.read(100_000))
                 lines.seek(0)
-                yield (
-                    libsvm.Libsvm(lines, name)
-                    if sparse
-                    else Delimited(lines, name, wanted, dialect, notes)
-                )
+                if sparse:
+                    yield libsvm.Libsvm(lines, name)
+                else:
+                    yield Delimited(lines, name, wanted, dialect, notes)
         elif kind == "parquet":
             yield arrays.read_parquet(file, name, dialect.decimal)
         else:

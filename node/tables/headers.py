@@ -1,4 +1,4 @@
-"""Finding the delimiter and the header in the first lines of a table."""
+"""Finds the delimiter and the header in the first lines of a table."""
 
 import csv
 import io
@@ -20,20 +20,20 @@ class Head(NamedTuple):
     delimiter: str
     names: list[str]
     line: int
-    """Where the header ends; 0 if there is none."""
+    """The line on which the header ends, or 0 if there is no header."""
 
 
 def find(start: str, name: str, wanted: Sequence[str], dialect: Dialect, notes: list[str]) -> Head:
-    """The header is the first row that names all that is `wanted`. Above it is a title."""
+    """Find the header: the first row that names all that is `wanted`. Above it is a title."""
     if dialect.header is False:
         delimiter, rows = _layout(start, name, dialect)
         return Head(delimiter, _counted(len(rows[0][1])), 0)
     head = _find(start, name, wanted, dialect, notes)
-    return head._replace(names=[""] * _has_row_names(start, head, name) + head.names)
+    return head._replace(names=["", *head.names]) if _has_row_names(start, head, name) else head
 
 
 def _has_row_names(start: str, head: Head, name: str) -> bool:
-    """R's write.table puts them, in quotes, in a column that has no cell in the header."""
+    """Whether rows begin with a quoted name that has no heading, as R's write.table writes."""
     below = "\n".join(start.split("\n")[head.line :])
     if head.delimiter == "," or not below.startswith('"'):
         return False
@@ -61,7 +61,7 @@ def _find(start: str, name: str, wanted: Sequence[str], dialect: Dialect, notes:
         notes.append(f"{name}: took row {line} for the header; if not, set problem.header = false")
     if head or not literal:
         return head or _head(delimiter, rows[0])
-    advice = "; if it has no header, set problem.header = false" * by_place
+    advice = "; if it has no header, set problem.header = false" if by_place else ""
     raise DataError(f"{_missing(start, name, literal)}{advice}")
 
 
@@ -85,7 +85,8 @@ def _naming(start: str, name: str, columns: Sequence[str]) -> Head | None:
 
 def _head(delimiter: str, row: Row) -> Head:
     line, names = row
-    return Head(delimiter, names[names[0] == "#" and delimiter == " " :], line)  # numpy writes a #
+    commented = names[0] == "#" and delimiter == " "  # numpy writes a # before its header
+    return Head(delimiter, names[1:] if commented else names, line)
 
 
 def _missing(start: str, name: str, columns: Sequence[str]) -> DataError:
@@ -115,7 +116,7 @@ def _layout(
 
 
 def _commented_header(rows: list[Row], first: Row, delimiter: str, dialect: Dialect) -> list[Row]:
-    """numpy writes its header as a comment."""
+    """The comment above the first row, if it is a header such as numpy writes."""
     above = [row for row in rows if row[0] == first[0] - 1 and row[1][0].startswith("#")]
     if dialect.header is False or not all(map(is_number, first[1])):
         return []
@@ -129,7 +130,7 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 
 def _is_data(rows: list[Row]) -> bool:
-    """Whether the first has numbers, or missing values, wherever the last has numbers."""
+    """Whether the first row has numbers, or missing values, wherever the last row has numbers."""
     top, last = rows[0][1], rows[-1][1]
     above_numbers = [cell for cell, below in zip(top, last, strict=False) if is_number(below)]
     present = [cell for cell in above_numbers if cell.lower() not in MISSING]
@@ -137,7 +138,7 @@ def _is_data(rows: list[Row]) -> bool:
 
 
 def _counts(cells: list[str]) -> bool:
-    """As the names that pandas gives by default."""
+    """Whether the cells count up from 0 or 1, as pandas' default column names do."""
     numbers = [cell for cell in cells if is_number(cell)]
     return numbers in (_counted(len(numbers)), _counted(len(numbers) + 1)[1:])
 

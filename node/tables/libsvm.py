@@ -27,7 +27,7 @@ def is_libsvm(start: str) -> bool:
 
 
 class Libsvm(Table):
-    """Its features are named by their indices. One that it never mentions is 0 throughout."""
+    """A LIBSVM file. Features are named by their indices, and one that never occurs is all 0."""
 
     def __init__(self, text: IO[str], name: str) -> None:
         self.name = name

@@ -5,23 +5,8 @@ import re
 from collections.abc import Collection, Iterable
 
 TRUTH = {"true": 1.0, "false": 0.0}
-MISSING = {
-    "",
-    "na",
-    "n/a",
-    "<na>",
-    "nan",
-    "nat",
-    "null",
-    "\\n",
-    "?",
-    "-",
-    "--",
-    ".",
-    "inf",
-    "-inf",
-    "#n/a",
-}
+_MISSING_WORDS = {"na", "n/a", "<na>", "#n/a", "nan", "nat", "null", "inf", "-inf"}
+MISSING = _MISSING_WORDS | {"", "\\n", "?", "-", "--", "."}
 SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 
 _TO_ASCII = str.maketrans({"\N{MINUS SIGN}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"})
@@ -36,7 +21,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 def parse(cell: str, decimal: str) -> float | None:
-    """None for anything but a finite number with that decimal mark."""
+    """Parse a finite number with that decimal mark. Anything else gives None."""
     cell = cell.translate(_TO_ASCII)
     if not _PATTERNS[decimal].fullmatch(cell):
         return None
@@ -58,7 +43,7 @@ def proven_mark(cells: Iterable[str]) -> str | None:
 
 
 def spell(value: float, decimal: str | None) -> str:
-    """So that it has only one reading, which 1.234 has not."""
+    """Write a number so that it has only one reading, which 1.234 does not."""
     return re.sub(r"(\.\d{3})(?=e|$)", r"\g<1>0", str(value)).replace(".", decimal or ".")
 
 

@@ -12,13 +12,13 @@ Levels = dict[str, list[str]]
 
 class Request(Spec):
     names: list[str]
-    """Of the features or the coordinates. They may be patterns."""
+    """The names of the features or the coordinates. They may be patterns."""
     target: str | None
     node_column: str | None
     labels: bool
     """Whether the target may be text."""
     categories: dict[str, list[str] | None]
-    """The columns that are said to hold categories, with those if they are given."""
+    """The columns that the scenario marks as categories, each with its levels if it gives them."""
     classes: bool = False
     """Whether the target holds classes even if they are numbers."""
     round_column: str | None = None
@@ -32,7 +32,7 @@ class Request(Spec):
         return self.names + self.others
 
     def stated(self, names: list[str], marked: Iterable[str] = ()) -> dict[str, list[str] | None]:
-        """`categories` for those of the `names` that it, or the table itself, has marked."""
+        """The `categories` among the `names`, and those that the table itself has `marked`."""
         told = dict.fromkeys(marked) | self.categories
         given = {fold(name): levels for name, levels in told.items()}
         return {name: given[fold(name)] for name in names if fold(name) in given}
@@ -49,7 +49,7 @@ class Column(Spec):
     first: int = 1
     """The first category that has an indicator: those before it are the baseline."""
     coded: bool = False
-    """In place of indicators, it gives each row's place among the `levels`."""
+    """Whether the column gives each row's index among the `levels`, in place of indicators."""
 
     @property
     def coordinates(self) -> list[str]:

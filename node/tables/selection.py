@@ -1,4 +1,4 @@
-"""Which of a table's columns a request means."""
+"""Works out which of a table's columns a request means."""
 
 import re
 
@@ -16,7 +16,7 @@ def describe(table: Table, request: Request) -> Schema:
         return Schema(names, {})
     if not request.labels:
         categories.check_no_labels(table, request.target)
-    candidates = names + [request.target] * request.labels
+    candidates = [*names, request.target] if request.labels else names
     stated = request.stated(candidates, table.categorical)
     levels = categories.find(table, candidates, stated, request.target)
     if request.classes and request.target not in levels:
@@ -25,7 +25,7 @@ def describe(table: Table, request: Request) -> Schema:
 
 
 def chosen_names(table: Table, request: Request) -> list[str]:
-    """A pattern gives the columns that nothing else has named, in the table's order."""
+    """Resolve the names. A pattern gives the columns that nothing else names, in table order."""
     taken = {table.place(name) for name in request.wanted if table.has(name)}
     names = []
     for name in request.names:
@@ -34,11 +34,11 @@ def chosen_names(table: Table, request: Request) -> list[str]:
             continue
         matches = matching(table, name)
         if not (matches or is_pattern(name)):
-            table.place(name)  # it says what the table has instead
+            table.place(name)  # this raises, and says what the table has instead
         fresh = [match for match in matches if table.place(match) not in taken]
         if not fresh:
             raise DataError(
-                f"{table.name} has no {'further ' * bool(matches)}column that matches {name!r}: "
+                f"{table.name} has no {'further ' if matches else ''}column that matches {name!r}: "
                 f"its header seems to be {table.header!r:.300}"
             )
         taken.update(map(table.place, fresh))
@@ -49,7 +49,7 @@ def chosen_names(table: Table, request: Request) -> list[str]:
 
 
 def matching(table: Table, name: str) -> list[str]:
-    """The name of a matrix stands for its columns."""
+    """The columns that match a pattern. The name of a matrix matches all of its columns."""
     expression = re.escape(name).replace(r"\*", ".*").replace(r"\?", ".")
     pattern = re.compile(rf"{expression}(\[\d+\])?", re.IGNORECASE | re.DOTALL)
     header = [each.removeprefix("# ") for each in table.header]
@@ -60,7 +60,7 @@ def matching(table: Table, name: str) -> list[str]:
 
 
 def _check_unnamed(table: Table) -> None:
-    """Before the first name it is a row index. Elsewhere, leaving it out would lose data."""
+    """Refuse an unnamed column with data, unless it comes first and so is a row index."""
     block, header = next(table.blocks()), table.header
     for place, name in enumerate(header):
         if not name and any(header[:place]) and any(texts(block.column(place))):

@@ -16,7 +16,7 @@ Cells = Any
 
 
 class Dialect(Spec):
-    """What settles a file that is ambiguous."""
+    """The scenario's keys that say how to read an ambiguous file."""
 
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
@@ -29,12 +29,12 @@ class Block(NamedTuple):
     """The rows' numbers, for messages."""
     column: Callable[[int], Cells]
     span: Callable[[int, int], list[str]] | None = None
-    """Each row's text from one column to before another, if no cell has the delimiter in it."""
+    """Gives each row's text for a range of columns. It is None if a cell holds the delimiter."""
 
 
 class Table:
     delimiter = ","
-    """Only a comma between cells says nothing about decimals in the cells."""
+    """The mark between cells. Any mark but a comma is a hint at the cells' decimal mark."""
     categorical: Collection[str] = ()
     """The columns that it marks as categories."""
     index: Collection[str] = ()
@@ -44,7 +44,7 @@ class Table:
         self.name, self.header, self.decimal = name, header, decimal
 
     def blocks(self) -> Iterator[Block]:
-        """From the first row, each time that it is called."""
+        """Yield the rows in blocks. Each call starts again at the first row."""
         raise NotImplementedError
 
     def place(self, column: str) -> int:
@@ -62,7 +62,7 @@ class Table:
         return fold(column) in self._places
 
     def cells(self, column: str) -> Iterator[tuple[int, str]]:
-        """As texts, each with its row's number."""
+        """Yield a column's cells as texts, each with its row's number."""
         place = self.place(column)
         for block in self.blocks():
             yield from zip(block.lines, texts(block.column(place)), strict=True)
@@ -85,7 +85,7 @@ def texts(cells: Cells) -> list[str]:
 
 
 def fold(name: str) -> str:
-    """Names that differ only in case, spacing or Unicode form are the same."""
+    """Normalise a name, so that case, spacing and Unicode form make no difference."""
     return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name)).strip("#\ufeff ").casefold()
 
 

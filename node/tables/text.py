@@ -1,4 +1,4 @@
-"""Text files as people save them: with byte-order marks, in UTF-16, or in a legacy code page."""
+"""Decodes text as people save it: with byte-order marks, in UTF-16, or in a legacy code page."""
 
 import codecs
 import io
@@ -18,7 +18,7 @@ _CHUNK = 1 << 20
 
 
 def stream(file: IO[bytes], name: str, encoding: str | None, notes: list[str]) -> IO[str]:
-    """As `decode` has it. A large file in plain UTF-8 is never held in memory as a whole."""
+    """Decode a file as `decode` does, but never hold a large one in plain UTF-8 in memory."""
     if encoding or not _is_large_and_plain(file):
         file.seek(0)
         file = io.BytesIO(decode(file.read(), name, encoding, notes).encode(errors="replace"))
@@ -40,7 +40,7 @@ def _is_large_and_plain(file: IO[bytes]) -> bool:
 
 
 def decode(data: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
-    """With "\\n" for every line end. A guess at the code page is added to `notes`."""
+    """Decode text, with "\\n" for every line end. A guess at the code page is added to `notes`."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise DataError(f"{name} is a workbook or an archive, not text: save it as plain text")
     certain = next((kind for mark, kind in _MARKS if data.startswith(mark)), encoding)
@@ -62,7 +62,7 @@ def decode(data: bytes, name: str, encoding: str | None, notes: list[str]) -> st
 
 
 def _guess(data: bytes, name: str, notes: list[str]) -> str:
-    """Numbers are the same in every code page, so a wrong guess can only garble a name."""
+    """Guess the code page. Numbers are the same in all, so a wrong guess only garbles names."""
     text = data.decode(errors="replace")
     if 2 * text.count("\ufffd") <= sum(not character.isascii() for character in text):
         line = text.count("\n", 0, text.index("\ufffd")) + 1

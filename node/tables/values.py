@@ -1,4 +1,4 @@
-"""From cells to numbers. A cell is read as its author meant it, or it is an error."""
+"""Turns cells into numbers. A cell is read as its author meant it, or it is an error."""
 
 import contextlib
 import itertools
@@ -14,13 +14,13 @@ from peeropt.node.tables import categories, numerals
 from peeropt.node.tables.schema import Column
 from peeropt.node.tables.table import Block, Cells, Table, no_value, texts
 
-# As exact as float(), and several times faster than that or numpy's loadtxt.
+# This is as exact as float(), and several times faster than that or numpy's loadtxt.
 _JSON = msgspec.json.Decoder(list[float])
 _NOT_PLAIN = re.compile(r"[^-+0-9.eE, ]")
 
 
 def numbers(table: Table, columns: Sequence[Column], notes: list[str]) -> Vector:
-    """One row per row of the table."""
+    """Read the columns as an array, with one row for each row of the table."""
     places = [table.place(column.name) for column in columns]
     numeric = [place for place, it in zip(places, columns, strict=True) if it.levels is None]
     decimal = table.decimal or _proven_mark(table, numeric)
@@ -32,7 +32,7 @@ def numbers(table: Table, columns: Sequence[Column], notes: list[str]) -> Vector
 
 
 def _runs(places: list[int], width: int) -> list[range]:
-    """The long stretches of neighbouring columns."""
+    """The long stretches of adjacent columns, each of which can be parsed in one piece."""
     ordered = np.sort(places)
     stretches = np.split(ordered, np.flatnonzero(np.diff(ordered) != 1) + 1)
     return [range(each[0], each[-1] + 1) for each in stretches if 8 * len(each) >= width]
@@ -46,7 +46,7 @@ def _block(
     runs: list[range],
     decimal: str | None,
 ) -> Vector:
-    """As many columns at once as will go. Only one with an unusual cell is read cell by cell."""
+    """Read a block in bulk where possible. A column with an unusual cell is read cell by cell."""
     lines, delimiter, ready = block.lines, table.delimiter, dict[int, Vector]()
     for run in runs:
         text = delimiter.join(block.span(run.start, run.stop)) if block.span else ""
@@ -67,7 +67,7 @@ def _block(
 
 
 def _mark_of_others(table: Table, places: list[int], notes: list[str]) -> str | None:
-    """Of the other columns that are mostly numbers, if one of those in use has a mark to read."""
+    """The decimal mark that the unused numeric columns prove, with a note if it matters."""
     first = next(table.blocks())
     samples = (texts(first.column(place)[:50]) for place in range(len(table.header)))
     others = [
@@ -107,7 +107,7 @@ def _in_bulk(cells: Cells, decimal: str | None, delimiter: str) -> Vector | None
 def _parsed(
     text: str, between: str, count: int, decimal: str | None, delimiter: str
 ) -> Vector | None:
-    """None unless it is so many plain, finite numbers, each of which has only one reading."""
+    """Parse exactly `count` plain, finite and unambiguous numbers, or else return None."""
     if "." in text and (decimal == "," or (not decimal and delimiter == ";")):
         return None
     if between != ",":
@@ -145,19 +145,18 @@ def _number(cell: str, decimal: str | None, delimiter: str, where: str) -> float
     if value is None and not cell:
         raise no_value(where)
     if value is None:
-        mark = f" with the decimal mark {decimal!r}" * numerals.is_number(cell)
-        wordy = cell[0].isalpha() and cell.lower() not in numerals.MISSING
-        raise DataError(
-            f"{where}: {cell!r} is not a number{mark}; correct it or remove the row"
-            + " (problem.categories is for a feature that holds words and numbers)" * wordy
-        )
+        mark = f" with the decimal mark {decimal!r}" if numerals.is_number(cell) else ""
+        remedy = "; correct it or remove the row"
+        if cell[0].isalpha() and cell.lower() not in numerals.MISSING:
+            remedy += " (problem.categories is for a feature that holds words and numbers)"
+        raise DataError(f"{where}: {cell!r} is not a number{mark}{remedy}")
     return value
 
 
 def rounds(table: Table, column: str) -> np.ndarray:
-    """Each row's, from a column of whole numbers."""
+    """Read each row's round from a column of whole numbers."""
     found = numbers(table, [Column(name=column)], [])[:, 0]
-    for place in np.flatnonzero((found < 0) | (found % 1 != 0))[:1]:
-        line, cell = next(itertools.islice(table.cells(column), place, None))
+    if (bad := (found < 0) | (found % 1 != 0)).any():
+        line, cell = next(itertools.islice(table.cells(column), int(bad.argmax()), None))
         raise DataError(f"{table.where(line, column)}: {cell!r} is not a round: write 0, 1, 2, ...")
     return found.clip(None, 2**62).astype(np.int64)

@@ -18,7 +18,7 @@ _UNSAVED_FORMULA = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?
 def read(
     file: IO[bytes], name: str, wanted: Sequence[str], dialect: Dialect, notes: list[str]
 ) -> Delimited:
-    """The sheet that is named, or else the only one that has the columns."""
+    """Read the sheet that is named, or else the only one that has the wanted columns."""
     texts, found, faults = sheets(file, name, dialect.decimal), {}, []
     if dialect.sheet is not None:
         listed = ", ".join(texts)
@@ -41,7 +41,7 @@ def read(
 
 
 def sheets(file: IO[bytes], name: str, decimal: str | None = None) -> dict[str, str]:
-    """Those that are not empty, by title. A formula gives its saved value, or else itself."""
+    """The non-empty sheets as text, by title. A formula gives its saved value, or else itself."""
     openpyxl = extras.require("openpyxl", "excel", name)
     with extras.reader_errors(name, "a workbook"):
         ways = (True, False) if _has_unsaved_formulas(file) else (True,)

@@ -1,4 +1,4 @@
-"""Graph files. Each format's reader gives a `RawGraph`, and `meaning` makes a topology of that."""
+"""Graph files. A format's reader gives a `RawGraph`, which `interpretation` makes a topology."""
 
 import re
 from collections.abc import Callable
@@ -57,7 +57,7 @@ _NOT_READ = {
 
 
 def read(text: str, hints: Hints, respell: rows.Respell) -> RawGraph:
-    """Names often lie, so the suffix only decides what the content leaves open."""
+    """Read a graph in any format. The file's suffix only decides what the content leaves open."""
     marked = _marked(text, hints) if hints.form in (None, "edges", "matrix") else None
     if marked == "json" and hints.form in ("edges", "matrix") and text.lstrip()[0] in "{[":
         return json_forms.read(text, hints)

@@ -11,7 +11,7 @@ from peeropt.topologies.topology import TopologyError
 
 
 def by_networkx(text: str) -> bool:
-    """Only its adjacency lists begin with the time."""
+    """Whether networkx wrote this as an adjacency list, since only those begin with the time."""
     return bool(re.match(r"#.*\n# GMT \w+ \w+ ", text))
 
 
@@ -48,7 +48,7 @@ def read(rows: list[Row], by_networkx: bool) -> RawGraph:
 
 
 def read_multiline(text: str) -> RawGraph | None:
-    """A node and its degree, and then a line for each neighbour. None if it is not that."""
+    """Read a node and its degree, and then a line per neighbour. None for any other format."""
     raw, heads, owed = RawGraph(), [""], 0
     for count, line in enumerate(text.split("\n"), 1):
         if not line.strip() or line.startswith("#"):
@@ -73,7 +73,7 @@ def read_multiline(text: str) -> RawGraph | None:
 
 
 def is_lgl(text: str, named_so: bool) -> bool:
-    """Its headings look like comments, and a neighbour with its weight like a link."""
+    """Whether this is LGL, whose headings look like comments and whose rows look like links."""
     if not re.match(r"\s*#\s", text):
         return False
     lines = [line.split() for line in text.split("\n") if line.strip()]
@@ -100,7 +100,7 @@ def is_lgl(text: str, named_so: bool) -> bool:
 
 
 def _are_alike(names: set[str]) -> bool:
-    """All words, or all the numbers of a range."""
+    """Whether the names are all words, or are all the numbers of a range."""
     numbers = [int(name) for name in names if name.isdecimal()]
     return not numbers or max(numbers) - min(numbers) < len(numbers) == len(names)
 

@@ -1,4 +1,4 @@
-"""numpy's and scipy's arrays, and Matrix Market by scipy's reader."""
+"""Reads graphs from numpy's and scipy's arrays, and from Matrix Market files."""
 
 import io
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from peeropt.topologies.topology import TopologyError, check_size
 
 
 def read(array: Any, hints: Hints) -> RawGraph:
-    """A matrix, or a link in each row, or the two ends in two rows."""
+    """Read an adjacency matrix, or a link in each row, or the links' two ends in two rows."""
     if hasattr(array, "tocoo"):
         return _matrix(array.tocoo())
     if array.dtype.names:
@@ -40,7 +40,7 @@ def read(array: Any, hints: Hints) -> RawGraph:
 
 
 def from_archive(arrays: Mapping[str, Any]) -> Any:
-    """What an .npz holds: the parts of a sparse matrix, or one array."""
+    """The array that an .npz holds, alone or as the parts of a sparse matrix."""
     if {"format", "shape", "data"} <= arrays.keys():
         from scipy.sparse import load_npz
 
@@ -70,7 +70,7 @@ def read_matrix_market(text: str, hints: Hints) -> RawGraph:
 
 
 def _matrix(matrix: Any) -> RawGraph:
-    """An entry in row i and column j is a link from i to j."""
+    """Read a sparse matrix, whose entry in row i and column j is a link from i to j."""
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind == "c":
         raise TopologyError(f"a matrix must be real and square, and this is {matrix.shape}")
     check_size(matrix.shape[0], matrix.nnz / 2)

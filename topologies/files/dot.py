@@ -40,7 +40,7 @@ def read(text: str) -> RawGraph:
 
 
 def _walk(graph: Any, defaults: Attributes, directed: bool, raw: RawGraph) -> list[str]:
-    """Adds the statements in their order, and gives the nodes that they mention."""
+    """Add a graph's statements to `raw` in their order, and return the nodes that they mention."""
     kinds = (graph[kind].values() for kind in ("nodes", "edges", "subgraphs"))
     statements = [each for kind in kinds for same in kind for each in same]
     mentioned = []
@@ -74,7 +74,7 @@ def _renamed(found: re.Match[str]) -> str:
 
 
 def _node(point: str) -> str:
-    """Without its port."""
+    """The node that an edge's end names, without its port."""
     found = re.match(rf"{_STRING}|<.*>|[^:]*", point, re.DOTALL)
     return _unquoted(found[0] if found else point)
 

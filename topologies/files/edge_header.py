@@ -1,4 +1,4 @@
-"""Which of an edge list's columns is what."""
+"""Works out where an edge list's links begin, and which of its columns is what."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from peeropt.topologies.topology import TopologyError
 
 class Layout(NamedTuple):
     columns: list[str]
-    """The ends are called source and target. Without a header, it is `USUAL` itself."""
+    """The columns' names, with the ends as source and target. It is `USUAL` without a header."""
     body: list[Row]
     aliases: dict[str, str]
     """The file's own name for a column that is taken for the weight."""
@@ -31,20 +31,15 @@ def find(rows: list[Row], hints: Hints, notes: list[str]) -> Layout:
     if named is not None and hints.header is not False and not hints.columns:
         columns = named_ends(rows[named])
         body = [row for row in rows[named + 1 :] if named_ends(row) != columns]
-        return Layout([""] * _has_row_names(columns, body) + columns, body, {}, True)
+        return Layout(["", *columns] if _has_row_names(columns, body) else columns, body, {}, True)
     start = preamble.length(rows, hints)
     body, head = rows[start:], [cell.lower() for cell in rows[start - 1].cells] if start else []
+    like_pandas_header = rows[0].cells == ["0", "1", "2"] and not rows[0].attributes
     if start:
         notes.append(f"took all above row {body[0].line} for a title or a header")
-    elif (
-        hints.header is None
-        and hints.commas
-        and rows[0].cells == ["0", "1", "2"]
-        and not rows[0].attributes
-    ):
-        notes.append(
-            f"took row {rows[0].line} for a link; for a header, set topology.header = true"
-        )
+    elif hints.header is None and hints.commas and like_pandas_header:
+        remedy = "for a header, set topology.header = true"
+        notes.append(f"took row {rows[0].line} for a link; {remedy}")
     width = max(len(row.cells) for row in body)
     if len(head) == width - 1 > 2 and is_count([row.cells[-1] for row in body]):
         head.append("")  # an unnamed index that has been moved to the end
@@ -59,14 +54,10 @@ def find(rows: list[Row], hints: Hints, notes: list[str]) -> Layout:
 
 
 def _has_row_names(head: list[str], body: list[Row]) -> bool:
-    """R's write.table numbers the rows in a column that has no cell in the header."""
-    longer = {len(row.cells) for row in body} == {len(head) + 1}
-    return (
-        longer
-        and len(head) > 1
-        and body[0].cells[0] == "1"
-        and is_count([it.cells[0] for it in body])
-    )
+    """Whether the rows are numbered in a column with no heading, as R's write.table does it."""
+    if len(head) < 2 or {len(row.cells) for row in body} != {len(head) + 1}:
+        return False
+    return body[0].cells[0] == "1" and is_count([row.cells[0] for row in body])
 
 
 def _chosen(names: list[str], head: list[str], width: int) -> list[str]:
@@ -83,7 +74,7 @@ def _chosen(names: list[str], head: list[str], width: int) -> list[str]:
 
 
 def _by_header(head: list[str], body: list[Row]) -> Layout:
-    """Of any names. A row index is left out, and a lone further number is the weight."""
+    """Interpret a header of any names. A row index is left out, and a lone number is the weight."""
     places = [i for i, name in enumerate(head) if not (INDEX.fullmatch(name) and i < len(head) - 2)]
     ends = pair_in(head) or places[:2]
     if not pair_in(head) and len(places) > 2 and not is_count([head[i] for i in places]):
@@ -100,7 +91,7 @@ def _by_header(head: list[str], body: list[Row]) -> Layout:
 
 
 def _check_first_column(body: list[Row], head: list[str], places: list[int]) -> None:
-    """It may be an index or an attribute, if the next two columns can be the ends."""
+    """Refuse a first column that may be an index or an attribute, not an end of the links."""
     if len(body) < 2 or any(len(row.cells) <= places[2] for row in body):
         return
     a, b, c = ([identifier(row.cells[place]) for row in body] for place in places[:3])

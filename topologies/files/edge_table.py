@@ -32,7 +32,7 @@ def is_plausible(rows: list[Row]) -> bool:
 
 
 def _one_spelling(links: list[RawEdge], merge: bool) -> list[RawEdge]:
-    """No list of nodes says whether Bern and BERN are one node or two."""
+    """Merge or refuse names such as Bern and BERN, as no list of nodes tells them apart."""
     first: dict[str, str] = {}
 
     def spelling(name: str, place: str) -> str:
@@ -51,22 +51,21 @@ def _one_spelling(links: list[RawEdge], merge: bool) -> list[RawEdge]:
 
 
 def _check_widths(rows: list[Row], unweighted: bool) -> None:
-    """A name with a space in it must not pass for two cells."""
+    """Refuse rows with too many cells, as a name with a space must not pass for two cells."""
     thirds = [number(row.cells[2]) is not None for row in rows if row.cells[2:]]
     wordy = not (unweighted or 2 * sum(thirds) > len(thirds))
     for line, cells, attributes in rows:
         word = wordy and cells[2:] and any(map(str.isalpha, cells[2])) and not number(cells[2])
         if len(cells) > (3 if attributes is None else 2) or word:
+            problem = (
+                f"row {line}: {len(cells)} cells, where a link has two ends and perhaps a weight. "
+                "If names have spaces, put quotes around them or commas between them"
+            )
             others = (
                 '; if each row is a node and its neighbours, set topology.format = "adjlist"; if '
                 "it is a link and remarks, set topology.columns = [0, 1]; a matrix must be square"
             )
-            raise TopologyError(
-                f"row {line}: {len(cells)} cells, where a link has two ends and perhaps a weight. "
-                "If names have spaces, put quotes around them or commas between them"
-                + others
-                * (attributes is None)
-            )
+            raise TopologyError(problem + others if attributes is None else problem)
 
 
 def _link(row: Row, layout: Layout) -> RawEdge:
@@ -76,7 +75,7 @@ def _link(row: Row, layout: Layout) -> RawEdge:
             f"{place}{len(row.cells)} cells, for the columns {', '.join(columns)}; add a header "
             "that names them all, or, for a matrix, give each node one row and one column"
         )
-    cells = row.cells + [""] * len(columns) * layout.headed
+    cells = row.cells + [""] * len(columns) if layout.headed else row.cells
     fields = dict(zip(columns, cells, strict=False))
     source, target = (identifier(fields.get(end, "")) for end in USUAL[:2])
     if not (source and target):

@@ -28,7 +28,7 @@ def read(text: str) -> RawGraph:
         source, target = _required(edge, "source"), _required(edge, "target")
         raw.links.append(RawEdge(source, target, _attributes(edge, keys, "edge"), one_way))
     heads = {head for arrows in root.iterfind(".//{*}Arrows") for head in arrows.attrib.values()}
-    raw.direction_doubt = "drawn without arrows" * (heads == {"none"})
+    raw.direction_doubt = "drawn without arrows" if heads == {"none"} else ""
     return raw
 
 

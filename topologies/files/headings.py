@@ -17,7 +17,7 @@ INDEX = re.compile(r"|index|unnamed: \d+|__index_level_\d+__")
 
 
 def names_links(row: Row) -> bool:
-    """Whether it is plainly the header of an edge list."""
+    """Whether the row is plainly the header of an edge list."""
     names = [cell.lower() for cell in row.cells]
     stems = [re.sub(r"\d+$", "", name) for name in names if name]
     if len(stems) > 2 and len(set(stems)) == 1:

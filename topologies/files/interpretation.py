@@ -1,4 +1,4 @@
-"""From what a file holds to what its author meant, saying what was merged on the way."""
+"""Turns what a file holds into the topology that its author meant, and notes what it merged."""
 
 import statistics
 from collections import defaultdict
@@ -32,11 +32,10 @@ class Choices(NamedTuple):
 
 
 def interpret(raw: RawGraph, choices: Choices) -> Topology:
-    """What it decides is added to the drawing's notes."""
+    """Make a topology of a raw graph. Each decision is added to the raw graph's notes."""
     notes, links = raw.notes, raw.links
-    for link in links:
-        for end in (end for end in link[:2] if end not in raw.nodes):
-            raise TopologyError(f"a link ends at {end!r}, which is not among the nodes: add it")
+    if unknown := [end for link in links for end in link[:2] if end not in raw.nodes]:
+        raise TopologyError(f"a link ends at {unknown[0]!r}, which is not among the nodes: add it")
     loops = [link for link in links if link.source == link.target]
     links = [link for link in links if link.source != link.target]
     nodes = _connected(list(raw.nodes), links, choices.largest_component, notes)
@@ -112,7 +111,7 @@ def _weight(link: RawEdge, key: str) -> float:
 
 
 def _is_one_way(arcs: list[Arc], doubt: str, notes: list[str]) -> bool:
-    """For a file that is marked as directed."""
+    """Whether a file that is marked as directed is really meant so."""
     if set(arcs) == {(b, a, weight) for a, b, weight in arcs}:
         return False
     if nx.is_strongly_connected(nx.DiGraph([arc[:2] for arc in arcs])):
@@ -148,10 +147,10 @@ def _merge(
         if len(weights) > 1:
             doubled.append(f"{a} - {b}")
         if len(set(weights)) > 1 and not parallel:
-            one_way = "if they are one-way, set topology.directed = true; to merge them, "
+            advice = "if they are one-way, set topology.directed = true; to merge them, "
             raise TopologyError(
                 f"the links {a} - {b} have the weights {listing(f'{w:g}' for w in weights)}: "
-                f'{one_way * bool(back)}set topology.parallel to "sum", "mean", "min" or "max"'
+                f'{advice if back else ""}set topology.parallel to "sum", "mean", "min" or "max"'
             )
         merged.append((a, b, _MERGES[parallel or "max"](weights)))
     if mirrored:

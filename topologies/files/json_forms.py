@@ -59,7 +59,7 @@ def _branches(tree: Any) -> list[Any]:
 
 
 def _of_list(items: list[Any], hints: Hints) -> RawGraph | None:
-    """Records, or the rows of an edge list or a matrix."""
+    """Read a list of records, or the rows of an edge list or a matrix."""
     if all(isinstance(item, dict) for item in items):
         columns = list(dict.fromkeys(key for item in items for key in item))
         return _table({key: [item.get(key) for item in items] for key in columns}, hints)
@@ -67,9 +67,8 @@ def _of_list(items: list[Any], hints: Hints) -> RawGraph | None:
         return None
     rows = []
     for line, item in enumerate(items, 1):
-        *cells, last = item
-        attributes = fields_of(last) if isinstance(last, dict) else None
-        rows.append(Row(line, as_texts(cells + [last] * (attributes is None)), attributes))
+        attributes = fields_of(item[-1]) if isinstance(item[-1], dict) else None
+        rows.append(Row(line, as_texts(item if attributes is None else item[:-1]), attributes))
     square = all(len(row.cells) == len(rows) for row in rows)
     if any(len(row.cells) != len(rows[0].cells) for row in rows):
         raise TopologyError("its lists differ in length: write a link, or a matrix's row, in each")
@@ -77,7 +76,7 @@ def _of_list(items: list[Any], hints: Hints) -> RawGraph | None:
 
 
 def _of_lists(document: dict[str, list[Any]], hints: Hints) -> RawGraph:
-    """Each node's neighbours, or columns."""
+    """Read a dict of lists, which are each node's neighbours or a table's columns."""
     links = [RawEdge(a, identifier(b), {}) for a, others in document.items() for b in others]
     if not any(link.target in document for link in links):
         if len(document) > 1 and len({len(each) for each in document.values()}) == 1:
@@ -92,7 +91,7 @@ def _of_lists(document: dict[str, list[Any]], hints: Hints) -> RawGraph:
 
 
 def _of_tables(document: dict[str, dict[str, Any]], hints: Hints) -> RawGraph | None:
-    """Each node's neighbours with their attributes, or pandas' columns."""
+    """Read a dict of dicts, which are neighbours with their attributes or pandas' columns."""
     entries = [(a, b, it) for a, others in document.items() for b, it in others.items()]
     if any(isinstance(it, dict) for *_, it in entries):
         raw = RawGraph()

@@ -29,7 +29,7 @@ _ISOLATED = 4
 
 class Table(NamedTuple):
     cells: NDArray[np.float64]
-    """NaN stands for a formula."""
+    """The table's numbers, with NaN for a formula."""
     lines: list[int]
 
 
@@ -40,14 +40,15 @@ class Case:
     """The statements that change some columns afterwards: the line, and the columns' names."""
 
     def columns(self, name: str, **places: int) -> list[NDArray[np.float64]]:
-        """Each is named as MATPOWER names it, and is finite."""
+        """Some columns of a table, by MATPOWER's names and their places. All must be finite."""
         if name not in self.tables:
             raise TopologyError(f"the case has no table mpc.{name}: add it")
         self.check_unchanged(*places)
         cells, lines = self.tables[name]
         for column, place in places.items():
-            for row in np.flatnonzero(~np.isfinite(cells[:, place])):
-                raise TopologyError(f"line {lines[row]}: write {column} as a plain, finite number")
+            if not (finite := np.isfinite(cells[:, place])).all():
+                line = lines[finite.argmin()]
+                raise TopologyError(f"line {line}: write {column} as a plain, finite number")
         return [cells[:, place] for place in places.values()]
 
     def check_unchanged(self, *columns: str) -> None:
@@ -57,7 +58,7 @@ class Case:
 
     @cached_property
     def buses(self) -> dict[str, bool]:
-        """Whether each is in service, by name, in the file's order."""
+        """Whether each bus is in service, by name and in the file's order."""
         numbers, kinds = self.columns("bus", BUS_I=0, BUS_TYPE=1)
         buses: dict[str, bool] = {}
         for number, kind, line in zip(numbers, kinds, self.tables["bus"].lines, strict=True):
@@ -72,7 +73,7 @@ def bus_name(number: float) -> str:
 
 
 def parse(text: str) -> Case:
-    """Any statement that may change a table is understood, or refused."""
+    """Read a case's tables. A statement that may change one is either understood or refused."""
     case, holders = Case({}, []), {"mpc", *_WIDTHS}
     for line, statement in _statements(_without_comments(text)):
         assignment = re.match(r"(.*?)(?<![=<>~!])=(?!=)\s*", statement, re.DOTALL)
@@ -105,7 +106,7 @@ def _take(case: Case, name: str, index: str | None, value: str, line: int, head:
 
 
 def _statements(code: str) -> Iterator[tuple[int, str]]:
-    """Each with its first line."""
+    """Yield each statement with the number of its first line."""
     start, line, depth = 0, 1, 0
     for mark in re.finditer(r"\.\.\..*\n|[][(){};\n]", code + "\n"):
         depth = max(depth + (mark[0] in "[({") - (mark[0] in "])}"), 0)
@@ -127,8 +128,9 @@ def raw_graph_of(case: Case) -> RawGraph:
     branches = case.columns("branch", F_BUS=0, T_BUS=1, BR_STATUS=10)
     for *numbers, status, line in zip(*branches, case.tables["branch"].lines, strict=True):
         source, target = map(bus_name, numbers)
-        for end in {source, target} - buses.keys():
-            raise TopologyError(f"line {line}: a branch ends at bus {end}, which mpc.bus lacks")
+        for end in (source, target):
+            if end not in buses:
+                raise TopologyError(f"line {line}: a branch ends at bus {end}, which mpc.bus lacks")
         if status > 0 and buses[source] and buses[target]:
             raw.links.append(RawEdge(source, target, {}, False, f"line {line}: "))
         else:
@@ -141,7 +143,7 @@ def raw_graph_of(case: Case) -> RawGraph:
 
 
 def _without_comments(text: str) -> str:
-    """Every line keeps its number."""
+    """Blank out comments and strings, so that every line keeps its number."""
     lines, depth = [], 0
     for line in text.splitlines():
         depth += line.strip() in ("%{", "#{")

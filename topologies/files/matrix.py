@@ -10,27 +10,25 @@ from peeropt.topologies.topology import TopologyError
 class Grid(NamedTuple):
     names: list[str]
     rows: list[Row]
-    """The entries alone."""
+    """The rows of entries, without their labels."""
     top: Row | None = None
     sides: Literal["", "alike", "counted"] = ""
-    """With labels at the left: whether they are those on top, or one of the two only counts."""
+    """Whether labels at the left are like those on top, or one side only counts. "" if none."""
 
 
 def find(rows: list[Row]) -> Grid | None:
-    """The square that ends the file, if all above it is a title or a row of names."""
+    """Find the square that ends the file, if all above it is a title or a row of names."""
     for start in range(min(len(rows), 8)):
         rest = rows[start:]
         if grid := _with_names_on_both_sides(rest) or _with_a_count(rest) or _bare(rest):
             return grid
-        if number(rows[start].cells[-1]) is not None or len(rows[start].cells) == len(
-            rows[-1].cells
-        ):
+        if number(rest[0].cells[-1]) is not None or len(rest[0].cells) == len(rest[-1].cells):
             break
     return None
 
 
 def read(grid: Grid) -> RawGraph:
-    """An entry in row i and column j is a link from i to j."""
+    """Read a matrix, whose entry in row i and column j is a link from i to j."""
     names, rows, raw = grid.names, grid.rows, RawGraph(from_matrix=True)
     for name, row in zip(names, rows, strict=True):
         raw.add_node(name, {})
@@ -44,7 +42,7 @@ def read(grid: Grid) -> RawGraph:
 
 
 def _with_names_on_both_sides(rows: list[Row]) -> Grid | None:
-    """Columns are found by name, so their order and their letter case do not matter."""
+    """Match a matrix with names on both sides, in any order and any letter case."""
     head, body = [identifier(cell) for cell in rows[0].cells], rows[1:]
     names, width = [identifier(row.cells[0]) for row in body], max(len(row.cells) for row in rows)
     if len(set(names)) < max(len(names), 2) or width - len(head) > 1:
@@ -53,7 +51,7 @@ def _with_names_on_both_sides(rows: list[Row]) -> Grid | None:
     cornered = len(head) == width and head[0] and all(number(it) is not None for it in names)
     if cornered and (number(head[0]) is not None or not all(map(str.isdecimal, names))):
         return None
-    head = head[len(head) == width :]
+    head = head[1:] if len(head) == width else head
     if head == [f"V{name}" for name in names]:  # as R names them
         head = names
     if not set(names) <= set(head):
@@ -70,23 +68,15 @@ def _with_names_on_both_sides(rows: list[Row]) -> Grid | None:
 
 
 def _with_a_count(rows: list[Row]) -> Grid | None:
-    """With names on one side, and on the other the numbers that pandas and R put there."""
+    """Match a matrix with names on one side, and pandas' or R's row numbers on the other."""
     head, body, n = rows[0].cells, rows[1:], len(rows) - 1
-    if (
-        n < 2
-        or {len(row.cells) for row in body} != {n + 1}
-        or head[: max(len(head) - n, 0)] not in ([], [""])
-    ):
+    if n < 2 or {len(row.cells) for row in body} != {n + 1} or head[:-n] not in ([], [""]):
         return None
     top, side = list(map(identifier, head[-n:])), [identifier(row.cells[0]) for row in body]
     entries = [Row(line, cells[1:]) for line, cells, _ in body]
-    if (
-        len(set(top)) < n
-        or len(set(side)) < n
-        or (len(head) == n and not is_count(top) and number(top[0]) is not None)
-    ):
+    if len(set(top)) < n or len(set(side)) < n or not (is_count(top) or is_count(side)):
         return None
-    if not (is_count(top) or is_count(side)):
+    if len(head) == n and not is_count(top) and number(top[0]) is not None:
         return None
     if any(number(cell) is None for row in entries for cell in row.cells):
         return None
@@ -94,7 +84,7 @@ def _with_a_count(rows: list[Row]) -> Grid | None:
 
 
 def _bare(rows: list[Row]) -> Grid | None:
-    """With no names, or with names on top only."""
+    """Match a matrix with no names, or with names only on top."""
     head, n = [identifier(cell) for cell in rows[0].cells], len(rows[0].cells)
     if {len(row.cells) for row in rows} != {n}:
         return None

@@ -43,7 +43,7 @@ def read_gexf(text: str) -> RawGraph:
 
 
 def is_graph6(text: str) -> bool:
-    """One word of its alphabet is no graph in any other format."""
+    """Whether this is graph6 or sparse6. In no other format is one such word a graph."""
     return bool(re.match(r"\s*>>(graph|sparse)6<<", text) or re.fullmatch(r":?[?-~]{2,}\s*", text))
 
 

@@ -38,7 +38,7 @@ def read_pajek(text: str) -> RawGraph:
                 _link(raw, [cells[0], other], {}, section == "arcslist", place)
         else:
             weighted = bool(cells[2:]) and not cells[2].isalpha()
-            rest = cells[2 + weighted :]
+            rest = cells[3:] if weighted else cells[2:]
             fields = dict(zip(map(str.lower, rest[::2]), rest[1::2], strict=False))
             fields |= {"weight": cells[2]} if weighted else {}
             _link(raw, cells, fields, section == "arcs", place)
@@ -114,7 +114,7 @@ def _miscounted(promised: str, raw: RawGraph) -> TopologyError:
 
 
 def _by_labels(raw: RawGraph) -> RawGraph:
-    """The numbers are only places, so labels name the nodes if each has its own."""
+    """Name the nodes by their labels instead of their numbers, if each has its own."""
     names = {node: fields.get("label", "") for node, fields in raw.nodes.items()}
     if "" in names.values() or len(set(names.values())) < len(names):
         return raw

@@ -37,7 +37,7 @@ def length(rows: list[Row], hints: Hints) -> int:
 
 
 def _holds_sizes(cells: list[str], rest: list[Row]) -> bool | None:
-    """Of the nodes and the links. None if it can be a link as well."""
+    """Whether the cells are the numbers of nodes and links. None if they may also be a link."""
     ends = {identifier(cell) for row in rest for cell in row.cells[:2]}
     n, m = str(len(ends)), str(len(rest))
     if cells not in ([n, m], [n, n, m]):
@@ -47,7 +47,7 @@ def _holds_sizes(cells: list[str], rest: list[Row]) -> bool | None:
 
 
 def _is_names(cells: list[str], rest: list[Row], numeric: list[int], commas: bool) -> bool | None:
-    """Of columns, where the numbers below do not show that. None if it can be a link as well."""
+    """Whether the cells are the names of columns. None if they may also be a link."""
     ends = {cell for row in rest for cell in row.cells[:2]}
     apart, names = ends.isdisjoint(cells[:2]), [cell.lower() for cell in cells]
     if cells in (["0", "1"], ["0", "1", "2"]):  # as pandas names them
@@ -55,9 +55,8 @@ def _is_names(cells: list[str], rest: list[Row], numeric: list[int], commas: boo
             return True
         weights = [row.cells[2] for row in rest if cells[2:] and row.cells[2:]]
         again = any(sorted(row.cells[:2]) == ["0", "1"] and row.cells[2:] != ["2"] for row in rest)
-        return (
-            None if weights and (again or (commas and all("." in it for it in weights))) else False
-        )
+        may_be_header = weights and (again or (commas and all("." in it for it in weights)))
+        return None if may_be_header else False
     if 2 in numeric and names[2:] and re.fullmatch(r"(?!na$|nan$|none|null|inf)[a-z_ ]+", names[2]):
         return bool(WEIGHT_NAME.fullmatch(names[2])) or None
     if apart and not numeric:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from peeropt.topologies.topology import TopologyError
 
 Attributes = dict[str, Any]
-"""By name, in lower case."""
+"""A node's or an edge's attributes, by their names in lower case."""
 
 
 class RawEdge(NamedTuple):
@@ -19,9 +19,9 @@ class RawEdge(NamedTuple):
     target: str
     attributes: Attributes
     one_way: bool | None = None
-    """None if the file does not say."""
+    """Whether the edge is directed, or None if the file does not say."""
     place: str = ""
-    """Where the file has it, to begin a message with."""
+    """The edge's place in the file, as the beginning of a message."""
 
 
 @dataclass
@@ -31,7 +31,6 @@ class RawGraph:
     direction_doubt: str = ""
     """Why a mark of direction may mean nothing, such as "drawn without arrows"."""
     from_matrix: bool = False
-    """Whether it was a matrix."""
     notes: list[str] = field(default_factory=list)
 
     def add_node(self, name: str, attributes: Attributes) -> None:
@@ -40,7 +39,7 @@ class RawGraph:
         self.nodes[name] = attributes
 
     def name_nodes(self, names: Iterable[str] = ()) -> None:
-        """For a file without a list of them: in order of mention, or of their numbers."""
+        """Set the nodes of a file that does not list them, in order of mention or of number."""
         names = list(dict.fromkeys([*names, *(end for link in self.links for end in link[:2])]))
         if all(name.isdecimal() for name in names):
             names.sort(key=int)
@@ -59,12 +58,12 @@ class Hints(NamedTuple):
     ignore_case: bool | None = None
     unweighted: bool = False
     commas: bool = True
-    """Whether its first row has any, as one that pandas has written does."""
+    """Whether the file's first row has commas, as one that pandas has written does."""
 
 
 @contextlib.contextmanager
 def reader_errors(form: str) -> Iterator[None]:
-    """For a library's reader, which may raise anything."""
+    """Turn whatever a library's reader raises into a `TopologyError`."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -75,7 +74,7 @@ def reader_errors(form: str) -> Iterator[None]:
 
 
 def number(cell: Any) -> float | None:
-    """With either decimal mark; None for 1,234, which may have no decimals at all."""
+    """Parse a number with either decimal mark. None for 1,234, which is ambiguous."""
     return _number(str(cell))
 
 
@@ -89,7 +88,7 @@ def _number(cell: str) -> float | None:
 
 
 def identifier(value: Any) -> str:
-    """A program that keeps all numbers as floats writes node 3 as 3.0, or as 3.000e+00."""
+    """The node that a cell names. A program that stores floats writes 3 as 3.0 or 3.000e+00."""
     text = str(value).strip()
     if "." not in text:
         return text
@@ -105,5 +104,5 @@ def truth(value: Any) -> bool | None:
 
 
 def is_count(cells: list[str]) -> bool:
-    """Whether they are 0, 1, 2, ... or 1, 2, 3, ..."""
+    """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..."""
     return cells in ([str(i + start) for i in range(len(cells))] for start in (0, 1))

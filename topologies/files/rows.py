@@ -10,7 +10,7 @@ from peeropt.topologies.files.raw_graph import Attributes
 from peeropt.topologies.topology import TopologyError
 
 Respell = Callable[[Collection[str]], Mapping[str, str]]
-"""Given all cells, it gives plain spellings for numbers such as 1.250,5."""
+"""Takes all cells, and gives plain spellings for numbers such as 1.250,5."""
 
 _TUPLE = re.compile(r'(?<![^\s,;|"])\((?:[^()]|\((?:[^()]|\([^()]*\))*+\))*+\)(?![^\s,;|"])')
 _MARKS, _STAND_INS = " ,;|", "\ufdd0\ufdd1\ufdd2\ufdd3"
@@ -21,11 +21,11 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
     attributes: Attributes | None = None
-    """If it ended with networkx's dict of them."""
+    """The attributes, if the row ended with networkx's dict of them."""
 
 
 def split(text: str, respell: Respell) -> list[Row]:
-    """Without comments, blank rows and empty margins."""
+    """Split text into rows of cells, without comments, blank rows and empty margins."""
     # Where some name starts with #, only "# " starts a comment.
     hash_mark = r"#+(\s|$)" if re.search(r"^[^#%/\n]+[,;\t ]#\w+$", text, re.MULTILINE) else "#"
     parts = {
@@ -53,12 +53,12 @@ def split(text: str, respell: Respell) -> list[Row]:
 
 
 def of_values(table: Iterable[Iterable[Any]], first: int = 1) -> list[Row]:
-    """For formats whose cells are apart already."""
+    """Make rows from values that are already split into cells."""
     return [Row(line, as_texts(values)) for line, values in enumerate(table, first)]
 
 
 def of_frame(columns: Iterable[Any], index: Iterable[Any], data: Iterable[Any]) -> list[Row]:
-    """As pandas would have written it to CSV."""
+    """Make the rows that pandas would have written to CSV for this frame."""
     body = ([label, *values] for label, values in zip(index, data, strict=True))
     return of_values([["", *columns], *body], 0)
 

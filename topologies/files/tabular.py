@@ -1,4 +1,4 @@
-"""Rows of cells, which may be links, a matrix or lists of neighbours."""
+"""Decides whether rows of cells are links, a matrix or lists of neighbours, and reads them."""
 
 from peeropt.topologies.files import adjacency, edge_table, headings, matrix
 from peeropt.topologies.files.raw_graph import Hints, RawGraph, identifier, is_count, number
@@ -8,15 +8,7 @@ from peeropt.topologies.topology import TopologyError
 _LINKS = (".edges", ".edgelist", ".el", ".ncol")
 _MATRIX = (".adjacency", ".mat", ".matrix")
 _LISTS = (".adjlist", ".adj")
-_ARROWS = {
-    "->": True,
-    "-->": True,
-    "=>": True,
-    "\u2192": True,
-    "-": False,
-    "--": False,
-    "<->": False,
-}
+_ONE_WAY, _TWO_WAY = ("->", "-->", "=>", "\u2192"), ("-", "--", "<->")
 _TRUTHS = {"true": "1", "false": "0"}
 _NO_MATRIX = "a matrix needs a number for every pair of nodes, and the same names along both sides"
 
@@ -24,7 +16,7 @@ _NO_MATRIX = "a matrix needs a number for every pair of nodes, and the same name
 def read(table: list[Row], hints: Hints, by_networkx: bool = False) -> RawGraph:
     if not table:
         raise TopologyError("it is empty")
-    if all(row.cells[1:2] and row.cells[1] in _ARROWS for row in table):
+    if all(row.cells[1:2] and row.cells[1] in _ONE_WAY + _TWO_WAY for row in table):
         return _with_arrows(table, hints)
     if table[-1].cells[1:] and all(cell.lower() in _TRUTHS for cell in table[-1].cells[1:]):
         table = [it._replace(cells=[_TRUTHS.get(c.lower(), c) for c in it.cells]) for it in table]
@@ -39,7 +31,7 @@ def read(table: list[Row], hints: Hints, by_networkx: bool = False) -> RawGraph:
 
 
 def _with_arrows(table: list[Row], hints: Hints) -> RawGraph:
-    marks = {f"row {row.line}: ": _ARROWS[row.cells[1]] for row in table}
+    marks = {f"row {row.line}: ": row.cells[1] in _ONE_WAY for row in table}
     plain = [row._replace(cells=[row.cells[0], *row.cells[2:]]) for row in table]
     pairs = all(len(row.cells) == 2 for row in plain)
     raw = read(plain, hints._replace(form="edges", header=False) if pairs else hints)
@@ -60,7 +52,8 @@ def _form(table: list[Row], hints: Hints) -> str:
         _refuse_mislabelled_matrix(table)
     if not lists or hints.suffix in _LINKS or hints.header is not None:
         return "edges"
-    widths = {len(row.cells) for row in table[len(table[0].cells) == 1 :]}  # not a title's
+    untitled = table[1:] if len(table[0].cells) == 1 else table
+    widths = {len(row.cells) for row in untitled}
     if all(row.cells[0].endswith(":") for row in table):
         return "adjlist"
     if widths == {2} or not adjacency.is_complete(lists):
@@ -76,7 +69,7 @@ def _form(table: list[Row], hints: Hints) -> str:
 
 
 def _is_matrix(grid: matrix.Grid, suffix: str) -> bool:
-    """Two or three links, with their weights, also make a square of numbers."""
+    """Whether a square of numbers is a matrix. Two or three weighted links make a square too."""
     square, size, labelled = grid.rows, len(grid.rows), grid.sides == "alike"
     hollow = not any(number(row.cells[i]) for i, row in enumerate(square))
     if grid.top and not labelled and (size == 2 or not hollow) and headings.names_links(grid.top):
@@ -114,7 +107,7 @@ def _is_matrix(grid: matrix.Grid, suffix: str) -> bool:
 
 
 def _refuse_mislabelled_matrix(table: list[Row]) -> None:
-    """Were a matrix with unlike labels read as links, its entries would become nodes."""
+    """Refuse a matrix whose sides have different labels, as its entries would become nodes."""
     size, square = len(table) - 1, [Row(row.line, row.cells[1:]) for row in table[1:]]
     if size < 3 or {len(row.cells) for row in square} != {size}:
         return
@@ -126,7 +119,7 @@ def _refuse_mislabelled_matrix(table: list[Row]) -> None:
 
 
 def _refuse_metis(table: list[Row]) -> None:
-    """After its counts, the nth row has the neighbours of node n, and they look like links."""
+    """Refuse METIS's format, whose rows of neighbours would pass for links."""
     lists = {str(node): row.cells for node, row in enumerate(table[1:], 1)}
     ends = sum(map(len, lists.values()))
     if table[0].cells[:2] == [str(len(lists)), f"{ends / 2:.0f}"] and adjacency.is_mutual(lists):
