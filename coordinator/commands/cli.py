@@ -13,6 +13,7 @@ import click
 from peeropt.coordinator.commands.options import (
     figures_option,
     json_option,
+    key_value_option,
     launch_options,
     live_option,
     parse_overrides,
@@ -95,14 +96,7 @@ def demo(name: str, listing: bool, overrides: dict[str, Any], live: bool, **laun
 @click.argument("run_dir")
 @click.argument("kind")
 @click.argument("nodes", metavar="[NODE]...", nargs=-1)
-@click.option(
-    "--set",
-    "settings",
-    multiple=True,
-    metavar="KEY=VALUE",
-    callback=parse_overrides,
-    help="A key of the fault, such as value=10.",
-)
+@key_value_option("settings", help="A key of the fault, such as value=10.")
 def inject(run_dir: str, kind: str, nodes: tuple[str, ...], settings: dict[str, Any]) -> None:
     """Inject a fault into a run that was started with --live.
 

@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import click
@@ -34,14 +35,10 @@ def parse_overrides(_: object, __: object, texts: tuple[str, ...]) -> dict[str, 
     return {key.strip(): parse_value(value.strip()) for key, value in pairs}
 
 
-set_option = click.option(
-    "--set",
-    "overrides",
-    multiple=True,
-    metavar="KEY=VALUE",
-    callback=parse_overrides,
-    help="Override one key of the scenario.",
+key_value_option = partial(
+    click.option, "--set", multiple=True, metavar="KEY=VALUE", callback=parse_overrides
 )
+set_option = key_value_option("overrides", help="Override one key of the scenario.")
 live_option = click.option("--live", is_flag=True, help="Serve a page to watch and steer it.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
 

@@ -9,11 +9,12 @@ from matplotlib.ticker import MaxNLocator
 
 from peeropt.coordinator.report import canvas
 from peeropt.coordinator.report.curves import Curves
-from peeropt.coordinator.results.history import has_changing_data, judged_in
+from peeropt.coordinator.results.history import fixed_reference, judged_in
 from peeropt.coordinator.results.run import Run
 from peeropt.node.spec import Vector
 
 _MOST_BARS = 40
+_NOT_EMPTY = 1e-9  # keeps an axis's ends apart if everything happened at time 0
 
 
 def trajectories(run: Run, curves: Curves) -> Figure:
@@ -41,9 +42,8 @@ def draw_trajectories(
     if run.references is not None:
         levels = run.references[:, c].clip(-canvas.LIMIT, canvas.LIMIT)
         axes.step(run.measures["round"], levels, where="pre", **dashed)
-    elif (reference := run.summary["reference"]) and not has_changing_data(run.scenario):
-        low, high = run.summary.get("reference_interval") or [reference, reference]
-        for level in {low[c], high[c]}:
+    elif optimum := fixed_reference(run.scenario, run.summary):
+        for level in {optimum.low[c], optimum.high[c]}:
             axes.axhline(level, **dashed)
     honest = np.clip(x[:, good][np.isfinite(x[:, good])], -canvas.LIMIT, canvas.LIMIT)
     hidden_by_a_lie = len(honest) and 0 < 20 * np.ptp(honest) < np.ptp(axes.get_ylim())
@@ -70,7 +70,7 @@ def timeline(run: Run, curves: Curves) -> Figure | None:
         axes.scatter(moments, [lane] * len(moments), c=colour, marker="D", s=25, rasterized=many)
         end = max(end, *moments)
     axes.set_yticks(range(len(kinds)), kinds)
-    axes.set(xlabel=key, xlim=(-0.02 * end - 1e-9, 1.02 * end), ylim=(len(kinds) - 0.5, -0.5))
+    axes.set(xlabel=key, xlim=(-0.02 * end - _NOT_EMPTY, 1.02 * end), ylim=(len(kinds) - 0.5, -0.5))
     return figure
 
 

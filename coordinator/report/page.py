@@ -40,9 +40,14 @@ def write(path: Path, title: str, sections: list[Section], formats: Sequence[str
             raise ScenarioError(f"{path} exists and is not a report of peeropt's: change --out")
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(template.render(title=title, sections=sections, embed=_embed), "utf-8")
+        folder = path.with_name(f"{path.stem}-figures")
         for section in sections:
-            for form in formats if section.figure else ():
-                _save(section, path.with_name(f"{path.stem}-figures"), form)
+            if section.figure and formats:
+                folder.mkdir(exist_ok=True)
+                section.figure.set_layout_engine("none")  # keep the page's, as a new one is slow
+                for form in formats:
+                    image = canvas.render(section.figure, form)
+                    (folder / f"{section.name}.{form}").write_bytes(image)
     except OSError as error:
         raise ScenarioError(f"cannot write {path}: {error.strerror}; change --out") from None
 
@@ -50,10 +55,3 @@ def write(path: Path, title: str, sections: list[Section], formats: Sequence[str
 def _embed(figure: Figure) -> str:
     # As an image, an SVG can run no script and cannot clash with the page's other figures.
     return "data:image/svg+xml;base64," + base64.b64encode(canvas.render(figure, "svg")).decode()
-
-
-def _save(section: Section, folder: Path, form: str) -> None:
-    assert section.figure
-    folder.mkdir(exist_ok=True)
-    section.figure.set_layout_engine("none")  # reuse the page's layout, as a new one is slow
-    (folder / f"{section.name}.{form}").write_bytes(canvas.render(section.figure, form))

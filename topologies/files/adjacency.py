@@ -33,7 +33,7 @@ def is_mutual(found: dict[str, list[str]]) -> bool:
 
 
 def read(rows: list[Row], by_networkx: bool) -> RawGraph:
-    raw, heads = RawGraph(), list(map(_head, rows))
+    links, heads = [], list(map(_head, rows))
     known = set(heads)
     for head, row in zip(heads, rows, strict=True):
         others = [identifier(cell) for cell in row.cells[1:] if cell not in (":", "->")]
@@ -42,34 +42,32 @@ def read(rows: list[Row], by_networkx: bool) -> RawGraph:
                 "not every name has one row of its own, so it is cut short or its names have "
                 "spaces: write it with networkx's write_graphml"
             )
-        raw.links += [RawEdge(head, other, {}, None, f"row {row.line}: ") for other in others]
-    raw.name_nodes(heads)
-    return raw
+        links += [RawEdge(head, other, {}, None, f"row {row.line}: ") for other in others]
+    return RawGraph.of_links(links, heads)
 
 
 def read_multiline(text: str) -> RawGraph | None:
     """Read a node and its degree, and then a line per neighbour. None for any other format."""
-    raw, heads, owed = RawGraph(), [""], 0
+    links, heads, owed = [], [""], 0
     for count, line in enumerate(text.split("\n"), 1):
         if not line.strip() or line.startswith("#"):
             continue
         name, fields = attributes_in(line)
         if owed and fields is not None:
-            raw.links.append(RawEdge(heads[-1], name.strip(), fields, None, f"row {count}: "))
+            links.append(RawEdge(heads[-1], name.strip(), fields, None, f"row {count}: "))
             owed -= 1
         elif not owed and (head := re.fullmatch(r"(.*\S)\s(\d{1,9})", line.strip())):
             heads.append(head[1])
             owed = int(head[2])
         else:
             return None
-    if not raw.links or not (by_networkx(text) or len(heads) > 2):
+    if not links or not (by_networkx(text) or len(heads) > 2):
         return None
-    if owed or not set(heads).issuperset(link.target for link in raw.links):
+    if owed or not set(heads).issuperset(link.target for link in links):
         if by_networkx(text):
             raise TopologyError("not every node has its rows: the file is cut short")
         return None
-    raw.name_nodes(heads[1:])
-    return raw
+    return RawGraph.of_links(links, heads[1:])
 
 
 def is_lgl(text: str, named_so: bool) -> bool:
@@ -106,7 +104,7 @@ def _are_alike(names: set[str]) -> bool:
 
 
 def read_lgl(text: str) -> RawGraph:
-    raw, heads = RawGraph(), list[str]()
+    links, heads = [], list[str]()
     for count, line in enumerate(text.split("\n"), 1):
         if line.startswith("#"):
             heads.append(line[1:].strip())
@@ -114,9 +112,8 @@ def read_lgl(text: str) -> RawGraph:
             if not heads or len(cells) > 2:
                 raise TopologyError(f"row {count}: LGL has # and a node, and then its neighbours")
             fields = dict(zip(["weight"], cells[1:], strict=False))
-            raw.links.append(RawEdge(heads[-1], cells[0], fields, None, f"row {count}: "))
-    raw.name_nodes(heads)
-    return raw
+            links.append(RawEdge(heads[-1], cells[0], fields, None, f"row {count}: "))
+    return RawGraph.of_links(links, heads)
 
 
 def _head(row: Row) -> str:

@@ -3,22 +3,22 @@
 import unicodedata
 
 from peeropt.topologies.files import edge_header
-from peeropt.topologies.files.edge_header import Layout
-from peeropt.topologies.files.headings import USUAL
+from peeropt.topologies.files.edge_header import USUAL, Layout
 from peeropt.topologies.files.raw_graph import Hints, RawEdge, RawGraph, identifier, number, truth
 from peeropt.topologies.files.rows import Row
 from peeropt.topologies.topology import TopologyError
 
 
 def read(rows: list[Row], hints: Hints) -> RawGraph:
-    raw = RawGraph()
-    layout = edge_header.find(rows, hints, raw.notes)
+    notes: list[str] = []
+    layout = edge_header.find(rows, hints, notes)
     if layout.columns is USUAL:
         _check_widths(layout.body, hints.unweighted)
-    raw.links = [_link(row, layout) for row in layout.body]
+    links = [_link(row, layout) for row in layout.body]
     if hints.ignore_case is not False:
-        raw.links = _one_spelling(raw.links, bool(hints.ignore_case))
-    raw.name_nodes()
+        links = _one_spelling(links, bool(hints.ignore_case))
+    raw = RawGraph.of_links(links)
+    raw.notes = notes + raw.notes
     return raw
 
 

@@ -1,13 +1,22 @@
-"""The other shapes in which networkx, pandas and numpy put a graph into JSON."""
+"""Graphs in JSON: the node-link form of networkx and D3, and those of pandas and numpy."""
 
 import json
 from typing import Any
 
-from peeropt.topologies.files import node_link, tabular
-from peeropt.topologies.files.node_link import fields_of
-from peeropt.topologies.files.raw_graph import Hints, RawEdge, RawGraph, identifier, is_count
+from peeropt.topologies.files import tabular
+from peeropt.topologies.files.raw_graph import (
+    Attributes,
+    Hints,
+    RawEdge,
+    RawGraph,
+    identifier,
+    is_count,
+    truth,
+)
 from peeropt.topologies.files.rows import Row, as_texts, of_frame, of_values
 from peeropt.topologies.topology import TopologyError
+
+_SHAPE = '{"nodes": [{"id": ...}], "links": [{"source": ..., "target": ...}]}'
 
 
 def read(text: str, hints: Hints) -> RawGraph:
@@ -22,34 +31,73 @@ def read(text: str, hints: Hints) -> RawGraph:
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
         raw = None
     if raw is None:
-        raise TopologyError(f"the JSON must have the form {node_link.SHAPE}, or another known one")
+        raise TopologyError(f"the JSON must have the form {_SHAPE}, or another known one")
     return raw
 
 
 def _by_shape(document: Any, hints: Hints) -> RawGraph | None:
     if isinstance(document, list):
         return _of_list(document, hints)
-    fields = fields_of(document)
+    fields = _fields_of(document)
     if "adjacency" in fields and "nodes" in fields:
         lists = zip(fields["nodes"], fields["adjacency"], strict=True)
         links = [it | {"source": node, "target": it["id"]} for node, each in lists for it in each]
-        return node_link.read(fields | {"links": links})
+        return _of_node_link(fields | {"links": links})
     if "elements" in fields:  # Cytoscape's
         parts = {key: [it["data"] for it in fields["elements"][key]] for key in ("nodes", "edges")}
         for node in parts["nodes"]:
             node["id"] = node.get("value", node["id"]) if "multigraph" in fields else node["id"]
-        return node_link.read(parts | {"directed": fields.get("directed")})
+        return _of_node_link(parts | {"directed": fields.get("directed")})
     if "children" in fields and "id" in fields:
-        return node_link.read({"links": _branches(document)})
+        return _of_node_link({"links": _branches(document)})
     if document.keys() == {"columns", "index", "data"}:  # pandas' "split"
         return tabular.read(of_frame(**document), hints)
     if document.keys() == {"schema", "data"}:
         return _of_list(document["data"], hints)
     if fields.keys() & {"nodes", "links", "edges"}:
-        return node_link.read(document)
+        return _of_node_link(document)
     if all(isinstance(each, list) for each in document.values()):
         return _of_lists(document, hints)
     return _of_tables(document, hints)
+
+
+def _of_node_link(given: Any) -> RawGraph:
+    document = _fields_of(given)
+    nodes, links = document.get("nodes", []), document.get("links", document.get("edges"))
+    if "links" in document and "edges" in document:
+        raise TopologyError('the JSON has both "links" and "edges": keep one')
+    if not (isinstance(nodes, list) and isinstance(links, list)):
+        raise TopologyError(f"the JSON must have the form {_SHAPE}")
+    raw = RawGraph()
+    for place, node in enumerate(nodes):
+        fields = _fields_of(node)
+        name = fields.get("id", fields.get("name", place)) if isinstance(node, dict) else node
+        raw.add_node(identifier(name), fields)
+    pairs = [_ends(link) for link in links]
+    ends = [end for pair in pairs for end in pair]
+    names = {end: end for end in ends}
+    if not nodes:
+        raw.nodes = {end: {} for end in ends}
+    elif set(ends) - raw.nodes.keys() and set(ends) <= set(map(str, range(len(nodes)))):
+        names = {str(place): name for place, name in enumerate(raw.nodes)}
+        raw.notes.append("its links name the nodes by their place in the list, from 0")
+    one_way = truth(document.get("directed"))
+    for (source, target), link in zip(pairs, links, strict=True):
+        raw.links.append(RawEdge(names[source], names[target], _fields_of(link), one_way))
+    return raw
+
+
+def _fields_of(value: Any) -> Attributes:
+    pairs = value.items() if isinstance(value, dict) else ()
+    return {key.strip().lower(): each for key, each in pairs if each is not None}
+
+
+def _ends(link: Any) -> list[str]:
+    fields = _fields_of(link)
+    ends = [fields.get("source", fields.get("from")), fields.get("target", fields.get("to"))]
+    if None in ends:
+        raise TopologyError(f"the link {link!r:.80} lacks a source or a target: write {_SHAPE}")
+    return [identifier(_fields_of(end).get("id", end)) for end in ends]
 
 
 def _branches(tree: Any) -> list[Any]:
@@ -67,7 +115,7 @@ def _of_list(items: list[Any], hints: Hints) -> RawGraph | None:
         return None
     rows = []
     for line, item in enumerate(items, 1):
-        attributes = fields_of(item[-1]) if isinstance(item[-1], dict) else None
+        attributes = _fields_of(item[-1]) if isinstance(item[-1], dict) else None
         rows.append(Row(line, as_texts(item if attributes is None else item[:-1]), attributes))
     square = all(len(row.cells) == len(rows) for row in rows)
     if any(len(row.cells) != len(rows[0].cells) for row in rows):
@@ -85,26 +133,24 @@ def _of_lists(document: dict[str, list[Any]], hints: Hints) -> RawGraph:
         raise TopologyError(
             "a neighbour has no list of its own: give every node one, even if empty"
         )
-    raw = RawGraph(links=links)
-    raw.name_nodes(document)
-    return raw
+    return RawGraph.of_links(links, document)
 
 
 def _of_tables(document: dict[str, dict[str, Any]], hints: Hints) -> RawGraph | None:
     """Read a dict of dicts, which are neighbours with their attributes or pandas' columns."""
     entries = [(a, b, it) for a, others in document.items() for b, it in others.items()]
     if any(isinstance(it, dict) for *_, it in entries):
-        raw = RawGraph()
+        links = []
         for a, b, it in entries:
             parallel = it.values() if it and all(isinstance(v, dict) for v in it.values()) else [it]
-            raw.links += [RawEdge(a, b, fields_of(each)) for each in parallel]
-        raw.name_nodes(document)
-        return raw
+            links += [RawEdge(a, b, _fields_of(each)) for each in parallel]
+        return RawGraph.of_links(links, document)
     index = list(next(iter(document.values())))
     if any(list(column) != index for column in document.values()):
-        raw = RawGraph(links=[RawEdge(a, b, {"weight": it}) for a, b, it in entries if it])
-        raw.name_nodes(document)
-        return raw if all(b in document for _, b, _ in entries) else None
+        if not all(b in document for _, b, _ in entries):
+            return None
+        links = [RawEdge(a, b, {"weight": it}) for a, b, it in entries if it]
+        return RawGraph.of_links(links, document)
     if is_count(list(document)) and not any(key.isdecimal() for key in index):  # rows come first
         frame = of_frame(index, document, (row.values() for row in document.values()))
     else:

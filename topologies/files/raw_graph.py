@@ -38,14 +38,16 @@ class RawGraph:
             raise TopologyError(f"two nodes have the id {name!r}: give each its own")
         self.nodes[name] = attributes
 
-    def name_nodes(self, names: Iterable[str] = ()) -> None:
-        """Set the nodes of a file that does not list them, in order of mention or of number."""
-        names = list(dict.fromkeys([*names, *(end for link in self.links for end in link[:2])]))
+    @classmethod
+    def of_links(cls, links: list[RawEdge], names: Iterable[str] = ()) -> "RawGraph":
+        """The graph of a file that lists no nodes. They go in order of mention, or of number."""
+        names = list(dict.fromkeys([*names, *(end for link in links for end in link[:2])]))
+        notes = []
         if all(name.isdecimal() for name in names):
             names.sort(key=int)
             if names != [str(i) for i in range(len(names))]:
-                self.notes.append(f"its nodes keep their numbers, in order from {names[0]}")
-        self.nodes = {name: {} for name in names}
+                notes.append(f"its nodes keep their numbers, in order from {names[0]}")
+        return cls({name: {} for name in names}, links, notes=notes)
 
 
 class Hints(NamedTuple):

@@ -1,6 +1,6 @@
 """Decides whether rows of cells are links, a matrix or lists of neighbours, and reads them."""
 
-from peeropt.topologies.files import adjacency, edge_table, headings, matrix
+from peeropt.topologies.files import adjacency, edge_header, edge_table, matrix
 from peeropt.topologies.files.raw_graph import Hints, RawGraph, identifier, is_count, number
 from peeropt.topologies.files.rows import Row
 from peeropt.topologies.topology import TopologyError
@@ -72,7 +72,12 @@ def _is_matrix(grid: matrix.Grid, suffix: str) -> bool:
     """Whether a square of numbers is a matrix. Two or three weighted links make a square too."""
     square, size, labelled = grid.rows, len(grid.rows), grid.sides == "alike"
     hollow = not any(number(row.cells[i]) for i, row in enumerate(square))
-    if grid.top and not labelled and (size == 2 or not hollow) and headings.names_links(grid.top):
+    if (
+        grid.top
+        and not labelled
+        and (size == 2 or not hollow)
+        and edge_header.names_links(grid.top)
+    ):
         return False
     corner = [cell for row in square[:9] for cell in row.cells[:9] if cell]
     if 2 * sum(number(cell) is None for cell in corner) > len(corner):
@@ -112,7 +117,7 @@ def _refuse_mislabelled_matrix(table: list[Row]) -> None:
     if size < 3 or {len(row.cells) for row in square} != {size}:
         return
     numeric = all(number(cell) is not None for row in square for cell in row.cells)
-    unheaded = number(table[0].cells[0]) is not None or headings.names_links(table[0])
+    unheaded = number(table[0].cells[0]) is not None or edge_header.names_links(table[0])
     hollow = not any(number(row.cells[i]) for i, row in enumerate(square))
     if numeric and not unheaded and (hollow or size > 3):
         raise TopologyError(f'{_NO_MATRIX}; if its rows are links, set topology.format = "edges"')
