@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from matplotlib.figure import Figure
+
 from peeropt.coordinator.control.hosts.launching import LAUNCHERS
 from peeropt.coordinator.papers import ben_ameur, iutzeler, li, nedic, zhang
 from peeropt.coordinator.papers.lab import Finding, Lab
@@ -25,7 +27,7 @@ Findings = dict[str, list[Finding]]
 def reproduce(
     name: str | None, formats: Sequence[str], out: str | None, **launch: Any
 ) -> tuple[Path, Findings]:
-    """`name` is a paper or one experiment; None stands for all."""
+    """Run a paper's experiments, one experiment, or all if `name` is None, and report on them."""
     if name is not None:
         choose(name, {**_PAPERS, **EXPERIMENTS}, "experiment")
     choose(launch["launcher"], LAUNCHERS, "launcher")
@@ -34,11 +36,14 @@ def reproduce(
     with canvas.styled():
         for paper, module in _PAPERS.items():
             chosen = [k for k in EXPERIMENTS if k.startswith(paper) and name in (None, paper, k)]
-            sections += [page.Section(module.CITATION)] * bool(chosen)
+            if chosen:
+                sections.append(page.Section(module.CITATION))
             for key in chosen:
-                findings[key], figure = EXPERIMENTS[key].perform(Lab(folder / key, launch))
-                sections.append(_section(key, findings[key]))
-                sections[-1].figure = figure
+                lab = Lab(folder / key, launch)
+                figure, findings[key] = EXPERIMENTS[key].perform(lab), lab.findings
+                if not any(axes.get_legend() for axes in figure.axes):
+                    canvas.shared_legend(figure)
+                sections.append(_section(key, lab.findings, figure))
         page.write(folder / "report.html", "The papers' experiments", sections, formats)
     return folder / "report.html", findings
 
@@ -52,20 +57,15 @@ def as_text(findings: Findings) -> str:
 
 
 def as_json(findings: Findings) -> str:
-    return json.dumps(
-        {
-            key: [it._asdict() | {"holds": bool(it.holds)} for it in each]
-            for key, each in findings.items()
-        }
-    )
+    return json.dumps({key: [it._asdict() for it in each] for key, each in findings.items()})
 
 
 def _verdict(finding: Finding) -> str:
     return "reproduced" if finding.holds else "NOT reproduced"
 
 
-def _section(key: str, findings: list[Finding]) -> page.Section:
-    held = sum(bool(finding.holds) for finding in findings)
+def _section(key: str, findings: list[Finding], figure: Figure) -> page.Section:
+    held = sum(finding.holds for finding in findings)
     return page.Section(
         EXPERIMENTS[key].about,
         verdict=f"{held} of {len(findings)} claims reproduced.",
@@ -73,5 +73,6 @@ def _section(key: str, findings: list[Finding]) -> page.Section:
         sentences=[EXPERIMENTS[key].data],
         table=[("claim", "our value", "verdict")]
         + [(finding.claim, finding.ours, _verdict(finding)) for finding in findings],
+        figure=figure,
         name=key,
     )

@@ -2,12 +2,11 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from peeropt.coordinator.papers.lab import (
     Experiment,
-    Finding,
     Lab,
-    Outcome,
     Table,
     first_within,
     history,
@@ -23,15 +22,15 @@ from peeropt.node.spec import Vector
 CITATION = 'Ben-Ameur, Bianchi and Jakubowicz, "Robust Distributed Consensus using Total Variation"'
 
 _N = 99
+_EXACT = 1e-9  # our threshold for an error that counts as none
+_FAR_SMALLER = 1e-3  # the ratio of two disagreements that we take for "far sooner"
+_AT_THE_LIMIT = 1e-4  # the distance from Theorem 4's limit that our claim states
 _COMPLETE = {"kind": "complete", "n": _N}
 _DRAWN = (
     "The data is unpublished: 99 uniform values of width 2, shifted to the paper's mean, 0.1271."
 )
-
-
-def _values() -> Vector:
-    drawn: Vector = np.random.default_rng(0).uniform(-1, 1, _N)
-    return drawn - float(drawn.mean()) + 0.1271
+_UNIFORM = np.random.default_rng(0).uniform(-1, 1, _N)
+_VALUES = _UNIFORM - float(_UNIFORM.mean()) + 0.1271
 
 
 def _admm(weight: float) -> Table:
@@ -43,7 +42,7 @@ def _subgradient(weight: float) -> Table:
 
 
 def _critical(topology: Table) -> float:
-    tables = {"topology": topology, "problem": {"values": _values()}, "algorithm": _admm(1.0)}
+    tables = {"topology": topology, "problem": {"values": _VALUES}, "algorithm": _admm(1.0)}
     return read_scenario(tables).facts.critical_lambda.value
 
 
@@ -68,41 +67,37 @@ def _plot_mean(axes: Axes, runs: list[Run], target: float, name: str) -> None:
     axes.set(xlabel="round", ylabel="mean of the regular nodes")
 
 
-def _average(lab: Lab) -> Outcome:
-    problem, critical = {"values": _values()}, _critical(_COMPLETE)
+def _average(lab: Lab) -> Figure:
+    problem, critical = {"values": _VALUES}, _critical(_COMPLETE)
     admm = lab.run("tv-admm", _COMPLETE, problem, _admm(0.05), 200)
     descent = lab.run("tv-subgradient", _COMPLETE, problem, _subgradient(0.05), 200)
     weak = lab.run("tv-admm, subcritical", _COMPLETE, problem, _admm(0.005), 600)
     figure, (left, right) = canvas.panels(2)
     _plot_disagreement(left, [admm, descent], "λ = 0.05")
     _plot_disagreement(right, [weak], "λ = 0.005")
-    canvas.shared_legend(figure)
     fast, slow, stuck = (_disagreement(run) for run in (admm, descent, weak))
     drift = max(abs(history(run).mean(axis=1) - 0.1271).max() for run in (admm, descent))
-    findings = [
-        Finding(
-            "the critical lambda, 0.0130 for their data, lies between 0.005 and 0.05",
-            f"{critical:.4f}",
-            0.005 < critical < 0.05,
-        ),
-        Finding(
-            "above it, ADMM agrees exponentially fast, and far sooner than the subgradient method",
-            f"disagreement {fast[-1]:.1e} against {slow[-1]:.1e} after 200 rounds",
-            fast[-1] < 1e-9 and fast[-1] < 1e-3 * slow[-1],
-        ),
-        Finding("the mean stays constant", f"it moves by {drift:.1e}", drift < 1e-9),
-        Finding(
-            "below it, the disagreement levels off and no consensus comes",
-            f"{stuck[500]:.3f} at round 500 and {stuck[600]:.3f} at round 600",
-            stuck[600] > 0.1 and abs(stuck[500] / stuck[600] - 1) < 0.01,
-        ),
-    ]
-    return Outcome(findings, figure)
+    lab.claim(
+        "the critical lambda, 0.0130 for their data, lies between 0.005 and 0.05",
+        f"{critical:.4f}",
+        0.005 < critical < 0.05,
+    )
+    lab.claim(
+        "above it, ADMM agrees exponentially fast, and far sooner than the subgradient method",
+        f"disagreement {fast[-1]:.1e} against {slow[-1]:.1e} after 200 rounds",
+        fast[-1] < _EXACT and fast[-1] < _FAR_SMALLER * slow[-1],
+    )
+    lab.claim("the mean stays constant", f"it moves by {drift:.1e}", drift < _EXACT)
+    lab.claim(
+        "below it, the disagreement levels off and no consensus comes",
+        f"{stuck[500]:.3f} at round 500 and {stuck[600]:.3f} at round 600",
+        stuck[600] > 0.1 and abs(stuck[500] / stuck[600] - 1) < 0.01,
+    )
+    return figure
 
 
-def _random_graphs(lab: Lab) -> Outcome:
+def _random_graphs(lab: Lab) -> Figure:
     figure, panels = canvas.panels(2, 2, height=2.6)
-    findings = []
     families = [("erdos-renyi", "p", (0.2, 0.4)), ("geometric", "radius", (0.6, 0.8))]
     for (kind, key, sizes), row in zip(families, (panels[:2], panels[2:]), strict=True):
         graphs = [{"kind": kind, "n": _N, key: size} for size in sizes]
@@ -110,91 +105,79 @@ def _random_graphs(lab: Lab) -> Outcome:
         for graph, axes in zip(graphs, row, strict=True):
             title = f"{kind}, {key} = {graph[key]}, λ = {weight:g}"
             runs = [
-                lab.run(f"{it['name']}, {title}", graph, {"values": _values()}, it, 150)
+                lab.run(f"{it['name']}, {title}", graph, {"values": _VALUES}, it, 150)
                 for it in (_admm(weight), _subgradient(weight))
             ]
             _plot_disagreement(axes, runs, title)
             needed.append(first_within(_disagreement(runs[0]), 1e-3))
         sparse, dense = map(rounds_in_words, needed)
-        findings.append(
-            Finding(
-                f"the {kind} graph with the larger {key} agrees sooner",
-                f"ADMM's disagreement is within 1e-3 {dense}; on the sparser graph, {sparse}",
-                sooner(needed[1], needed[0]),
-            )
+        lab.claim(
+            f"the {kind} graph with the larger {key} agrees sooner",
+            f"ADMM's disagreement is within 1e-3 {dense}; on the sparser graph, {sparse}",
+            sooner(needed[1], needed[0]),
         )
-    canvas.shared_legend(figure)
-    return Outcome(findings, figure)
+    return figure
 
 
-def _median(lab: Lab) -> Outcome:
-    problem, median = {"cost": "absolute", "values": _values()}, float(np.median(_values()))
+def _median(lab: Lab) -> Figure:
+    problem, median = {"cost": "absolute", "values": _VALUES}, float(np.median(_VALUES))
     admm = lab.run("tv-admm", _COMPLETE, problem, _admm(0.5), 1000)
     descent = lab.run("tv-subgradient", _COMPLETE, problem, _subgradient(0.5), 1000)
     figure, (left, right) = canvas.panels(2)
     _plot_disagreement(left, [admm, descent], "")
     _plot_mean(right, [admm, descent], median, "median")
-    canvas.shared_legend(figure)
     fast, slow = (first_within(abs(history(it) - median).max(1), 0.01) for it in (admm, descent))
     agreed = first_within(_disagreement(admm), 0.01)
-    findings = [
-        Finding(
-            "ADMM reaches the median (for them near round 350) before the subgradient method",
-            f"all nodes are within 0.01 of it {rounds_in_words(fast)}; by subgradients, "
-            f"{rounds_in_words(slow)}",
-            sooner(fast, slow),
-        ),
-        Finding(
-            "ADMM agrees first, and then moves to the median as one",
-            f"the disagreement is within 0.01 {rounds_in_words(agreed)}",
-            fast is not None and sooner(agreed, fast),
-        ),
-    ]
-    return Outcome(findings, figure)
+    lab.claim(
+        "ADMM reaches the median (for them near round 350) before the subgradient method",
+        f"all nodes are within 0.01 of it {rounds_in_words(fast)}; by subgradients, "
+        f"{rounds_in_words(slow)}",
+        sooner(fast, slow),
+    )
+    lab.claim(
+        "ADMM agrees first, and then moves to the median as one",
+        f"the disagreement is within 0.01 {rounds_in_words(agreed)}",
+        fast is not None and sooner(agreed, fast),
+    )
+    return figure
 
 
-def _stubborn(lab: Lab) -> Outcome:
+def _stubborn(lab: Lab) -> Figure:
     figure, panels = canvas.panels(2, 3, height=2.2)
-    findings, mean = [], float(_values()[1:].mean())
+    mean = float(_VALUES[1:].mean())
     for value, left, right in zip((10, 0.16, -10), panels[::2], panels[1::2], strict=True):
         faults = [{"kind": "stubborn", "nodes": [0], "value": value}]
-        problem, limit = {"values": _values()}, float(np.clip(value, mean - 0.05, mean + 0.05))
-        label = f"stubborn at {'minus ' * (value < 0)}{abs(value)}"
+        problem, limit = {"values": _VALUES}, float(np.clip(value, mean - 0.05, mean + 0.05))
+        label = f"stubborn at {'minus ' if value < 0 else ''}{abs(value)}"
         run = lab.run(label, _COMPLETE, problem, _admm(0.05), 700, faults=faults)
         _plot_disagreement(left, [run], f"stubborn value {value}")
         _plot_mean(right, [run], limit, "Theorem 4")
         final = history(run)[-1]
-        findings.append(
-            Finding(
-                f"with a stubborn {value}, all end at Theorem 4's limit, here {limit:.4f}, to 1e-4",
-                f"{final.min():.4f} to {final.max():.4f}",
-                abs(final - limit).max() < 1e-4,
-            )
+        lab.claim(
+            f"with a stubborn {value}, all end at Theorem 4's limit, here {limit:.4f}, to 1e-4",
+            f"{final.min():.4f} to {final.max():.4f}",
+            abs(final - limit).max() < _AT_THE_LIMIT,
         )
-    canvas.shared_legend(figure)
-    return Outcome(findings, figure)
+    return figure
 
 
-def _coalition(lab: Lab) -> Outcome:
+def _coalition(lab: Lab) -> Figure:
     figure, panels = canvas.panels(2)
-    findings, mean = [], float(_values()[10:].mean())
+    mean = float(_VALUES[10:].mean())
     faults = [{"kind": "stubborn", "nodes": list(range(10)), "value": 10}]
     graphs = [{"kind": "erdos-renyi", "p": 0.1}, {"kind": "geometric", "radius": 0.6}]
     for graph, axes in zip(graphs, panels, strict=True):
-        kind, problem = str(graph["kind"]), {"values": _values()}
+        kind, problem = str(graph["kind"]), {"values": _VALUES}
         run = lab.run(kind, graph | {"n": _N}, problem, _admm(0.05), 500, faults=faults)
         _plot_mean(axes, [run], mean, "their data's mean")
         axes.set_title(kind)
         reached = history(run)[-1].mean()
-        findings.append(
-            Finding(
-                f"on the {kind} graph, ten nodes stubborn at 10 leave the mean of order 0.1",
-                f"{reached:.3f}, for data with a mean of {mean:.3f}",
-                abs(np.log10(reached / 0.1)) < 1,
-            )
+        lab.claim(
+            f"on the {kind} graph, ten nodes stubborn at 10 leave the mean of order 0.1",
+            f"{reached:.3f}, for data with a mean of {mean:.3f}",
+            abs(np.log10(reached / 0.1)) < 1,
         )
-    canvas.shared_legend(figure)
-    return Outcome(findings, figure)
+    return figure
 
 
 EXPERIMENTS = {

@@ -2,8 +2,9 @@
 
 import networkx as nx
 import numpy as np
+from matplotlib.figure import Figure
 
-from peeropt.coordinator.papers.lab import Experiment, Finding, Lab, Outcome, history, show, step
+from peeropt.coordinator.papers.lab import Experiment, Lab, history, show, step
 from peeropt.coordinator.report import canvas
 from peeropt.coordinator.results.run import Run
 from peeropt.node.costs.projections import Simplex
@@ -14,31 +15,29 @@ CITATION = (
 )
 
 _N = 15
+_EXACT = 1e-9  # our threshold for an error that counts as none
 _STRAIGHT, _COMPARABLE = -0.99, 3
 _ADMM = {"name": "admm", "rho": 1.0}
 _DRAWN = "The data is unpublished: we draw 15 standard Gaussians and a graph of 72 edges."
-
-
-def _values() -> Vector:
-    return np.random.default_rng(0).standard_normal(_N)
+_VALUES = np.random.default_rng(0).standard_normal(_N)
 
 
 def _run(lab: Lab, cost: str, algorithm: dict[str, object], rounds: int, one: bool = False) -> Run:
     graph = {"graph": nx.gnm_random_graph(_N, 72, seed=0), "activation": "one" if one else None}
-    problem = {"cost": cost, "values": _values()}
+    problem = {"cost": cost, "values": _VALUES}
     return lab.run(f"{algorithm['name']}, {cost}", graph, problem, algorithm, rounds)
 
 
 def _shrunk(cost: str, threshold: Vector | float) -> Vector:
-    a = _values()
+    a = _VALUES
     if cost == "simplex":
         return np.maximum(a - threshold, 0)
     return np.sign(a) * np.maximum(abs(a) - np.maximum(threshold, 0), 0)
 
 
 def _projection(cost: str) -> Vector:
-    """By sorting, which shares nothing with the distributed method."""
-    ordered = np.sort(_values() if cost == "simplex" else abs(_values()))[::-1]
+    """The exact projection by sorting, which shares nothing with the distributed method."""
+    ordered = np.sort(_VALUES if cost == "simplex" else abs(_VALUES))[::-1]
     return _shrunk(cost, float(((ordered.cumsum() - 1) / np.arange(1, _N + 1)).max()))
 
 
@@ -48,7 +47,7 @@ def _squared_errors(run: Run) -> Vector:
     return errors
 
 
-def _example(lab: Lab) -> Outcome:
+def _example(lab: Lab) -> Figure:
     a = [1.5, 0.5, 1.0, 0.9]
     run = lab.run("admm", {"kind": "ring", "n": 4}, {"cost": "simplex", "values": a}, _ADMM, 200)
     outputs = np.array([node["output"][0] for node in run.summary["nodes"].values()])
@@ -60,18 +59,16 @@ def _example(lab: Lab) -> Outcome:
     left.axvline(run.estimates.mean(), color="black", linestyle=":", label="the threshold found")
     left.set(xlabel="threshold t", ylabel="cost")
     show(right, run, "the way there", "threshold")
-    canvas.shared_legend(figure)
-    finding = Finding(
+    lab.claim(
         "the threshold is 0.8, and the projection is (0.7, 0, 0.2, 0.1)",
         f"{run.estimates.mean():.6g}, and ({', '.join(f'{value:.6g}' for value in outputs)})",
-        max(abs(run.estimates - 0.8).max(), abs(outputs - [0.7, 0, 0.2, 0.1]).max()) < 1e-9,
+        max(abs(run.estimates - 0.8).max(), abs(outputs - [0.7, 0, 0.2, 0.1]).max()) < _EXACT,
     )
-    return Outcome([finding], figure)
+    return figure
 
 
-def _variables(lab: Lab) -> Outcome:
+def _variables(lab: Lab) -> Figure:
     figure, panels = canvas.panels(2, 2, height=2.6)
-    findings = []
     for cost, left, right in zip(("simplex", "l1-ball"), panels[::2], panels[1::2], strict=True):
         run = _run(lab, cost, _ADMM, 300)
         x, (optimum,) = history(run), run.summary["reference"]
@@ -80,20 +77,17 @@ def _variables(lab: Lab) -> Outcome:
         canvas.bundle(right, rounds, _shrunk(cost, x), colors=canvas.many_colours(_N))
         right.set(title=f"{cost}: projection", xlabel="round", ylabel="each node's coordinate")
         apart, off = np.ptp(x[20]), abs(x[20].mean() - optimum)
-        findings.append(
-            Finding(
-                f"{cost}: the nodes agree on a threshold before it reaches the optimal one",
-                f"at round 20 they are {apart:.2g} apart, and their mean is {off:.2g} from it",
-                apart < off,
-            )
+        lab.claim(
+            f"{cost}: the nodes agree on a threshold before it reaches the optimal one",
+            f"at round 20 they are {apart:.2g} apart, and their mean is {off:.2g} from it",
+            apart < off,
         )
-    canvas.shared_legend(figure)
-    return Outcome(findings, figure)
+    return figure
 
 
-def _rates(lab: Lab) -> Outcome:
+def _rates(lab: Lab) -> Figure:
     figure, (axes, thresholds) = canvas.panels(2)
-    findings, rates, starts, tail = [], [], [], np.arange(300, 601)
+    rates, starts, tail = [], [], np.arange(300, 601)
     for cost in ("simplex", "l1-ball"):
         run = _run(lab, cost, _ADMM, 600)
         errors, (optimum,) = _squared_errors(run), run.summary["reference"]
@@ -103,26 +97,23 @@ def _rates(lab: Lab) -> Outcome:
         digits = np.log10(errors[tail])
         rates.append(-np.polyfit(tail, digits, 1)[0])
         fit = np.corrcoef(tail, digits)[0, 1]
-        findings.append(
-            Finding(
-                f"{cost}: the error falls linearly (a correlation below {_STRAIGHT})",
-                f"a digit every {1 / rates[-1]:.0f} rounds, with a correlation of {fit:.4f}",
-                fit < _STRAIGHT,
-            )
+        lab.claim(
+            f"{cost}: the error falls linearly (a correlation below {_STRAIGHT})",
+            f"a digit every {1 / rates[-1]:.0f} rounds, with a correlation of {fit:.4f}",
+            fit < _STRAIGHT,
         )
         starts.append(errors[tail[0]])
     slowest = starts[np.argmin(rates)] * 10 ** (-max(rates) / _COMPARABLE * (tail - tail[0]))
     axes.plot(tail, slowest, "k:", lw=2, label=f"{_COMPARABLE} times slower than the faster one")
     axes.set(xlabel="round", ylabel="squared projection error")
     thresholds.set(xlabel="round", ylabel="the nodes' mean threshold")
-    canvas.shared_legend(figure)
     ratio, claim = max(rates) / min(rates), "the rates are comparable"
     claim += f" (within a factor of {_COMPARABLE}, which is our threshold)"
-    findings.append(Finding(claim, f"their ratio is {ratio:.2f}", ratio < _COMPARABLE))
-    return Outcome(findings, figure)
+    lab.claim(claim, f"their ratio is {ratio:.2f}", ratio < _COMPARABLE)
+    return figure
 
 
-def _baselines(lab: Lab) -> Outcome:
+def _baselines(lab: Lab) -> Figure:
     full, gamma = 3000, step(10, 10)
     contenders: dict[str, tuple[dict[str, object], bool]] = {
         "ADMM": (_ADMM, False),
@@ -138,12 +129,10 @@ def _baselines(lab: Lab) -> Outcome:
         canvas.logarithmic(axes, np.linspace(0.0, full, len(errors)), errors, label=label)
         curves[label] = errors
     axes.set(xlabel="full computations", ylabel="squared projection error")
-    canvas.shared_legend(figure)
     claims = {
         "": "ADMM is much more efficient than the gradient method",
         "asynchronous ": "asynchronous ADMM converges well too, in the end better than its rival",
     }
-    findings = []
     for kind, claim in claims.items():
         ours, rival = curves[f"{kind}ADMM"], curves[f"{kind}gradient"]
         ahead_from = full * np.flatnonzero(ours >= rival).max(initial=0) / len(ours)
@@ -151,8 +140,8 @@ def _baselines(lab: Lab) -> Outcome:
             f"squared error {ours[-1]:.1e} against {rival[-1]:.1e} after {full} full "
             f"computations, and ahead from {ahead_from:.0f} on"
         )
-        findings.append(Finding(claim, measured, 10 * ours[-1] < rival[-1]))
-    return Outcome(findings, figure)
+        lab.claim(claim, measured, 10 * ours[-1] < rival[-1])
+    return figure
 
 
 EXPERIMENTS = {

@@ -1,4 +1,4 @@
-"""What an experiment works with, and what it gives back."""
+"""The `Lab`, in which an experiment runs its scenarios and records its findings."""
 
 import logging
 from collections.abc import Callable
@@ -26,29 +26,29 @@ Table = dict[str, Any]
 class Finding(NamedTuple):
     claim: str
     ours: str
-    holds: bool | np.bool_
-
-
-class Outcome(NamedTuple):
-    findings: list[Finding]
-    figure: Figure
+    holds: bool
 
 
 class Experiment(NamedTuple):
     about: str
     data: str
     """Where the data comes from, and what else departs from the paper."""
-    perform: Callable[["Lab"], Outcome]
+    perform: Callable[["Lab"], Figure]
 
 
 class Lab:
     def __init__(self, folder: Path, launch: Table) -> None:
         self._folder, self._launch = folder, launch
+        self.findings: list[Finding] = []
+
+    def claim(self, claim: str, ours: str, holds: bool | np.bool_) -> None:
+        """Record a claim of the paper, what we have measured, and whether that bears it out."""
+        self.findings.append(Finding(claim, ours, bool(holds)))
 
     def run(
         self, label: str, topology: Any, problem: Table, algorithm: Table, rounds: int, **more: Any
     ) -> Run:
-        """A run that diverges is returned; one that fails ends the experiment."""
+        """Run one scenario. A run that diverges is returned, and one that fails raises."""
         log.info("%s: running %s", self._folder.name, label)
         tables = {"topology": topology, "problem": problem, "algorithm": algorithm}
         scenario = read_scenario({**tables, "rounds": rounds, "deadline": 60, **more})
@@ -71,7 +71,7 @@ class Lab:
 
 
 def history(run: Run) -> Vector:
-    """The first coordinate by traced round and honest node."""
+    """The first coordinate of the estimates, indexed by traced round and honest node."""
     x: Vector = run.trace["x"][:, 0].reshape(-1, len(run.nodes))[:, judged_in(run.summary)]
     return x
 
@@ -95,7 +95,7 @@ def sooner(one: int | None, other: int | None) -> bool:
 
 
 def show(axes: Axes, run: Run, title: str, what: str = "estimate") -> None:
-    """Where no node is faulty, colours tell the nodes apart instead."""
+    """Draw the run's trajectories. If no node is faulty, each has a colour of its own."""
     apart = all(judged_in(run.summary))
     figures.draw_trajectories(axes, run, curves.sample(run), apart=apart)
     axes.set(title=title, ylabel=f"each node's {what}")

@@ -1,8 +1,9 @@
 """Figure 1: five losses against outliers, on 100 nodes."""
 
 import numpy as np
+from matplotlib.figure import Figure
 
-from peeropt.coordinator.papers.lab import Experiment, Finding, Lab, Outcome, Table, show
+from peeropt.coordinator.papers.lab import Experiment, Lab, Table, show
 from peeropt.coordinator.problems import reference
 from peeropt.coordinator.report import canvas
 from peeropt.coordinator.scenario.validated import read_scenario
@@ -39,9 +40,9 @@ def _central(problem: Table, percents: range) -> Vector:
     return np.array([optimum.centre[0] for optimum in optima if optimum])
 
 
-def _figure_1(lab: Lab) -> Outcome:
+def _figure_1(lab: Lab) -> Figure:
     figure, panels = canvas.panels(3, 2, height=2.7)
-    findings, percents, shift = [], range(31), {}
+    percents, shift = range(31), {}
     for (name, (problem, algorithm, rounds)), axes in zip(_LOSSES.items(), panels, strict=False):
         data = problem | {"values": _values(15)}
         run = lab.run(name, _LATTICE, data, algorithm, rounds)
@@ -49,12 +50,10 @@ def _figure_1(lab: Lab) -> Outcome:
         axes.set_xscale("symlog")
         axes.set_xlim(0, rounds)
         error, (centre,) = run.summary["error"], run.summary["reference"]
-        findings.append(
-            Finding(
-                f"{name}: with 15% outliers all nodes converge to the central solution",
-                f"within {error:.2g} of {centre:.3f} after {run.summary['rounds']} rounds",
-                error < 0.01 * np.ptp(_values(15)),
-            )
+        lab.claim(
+            f"{name}: with 15% outliers all nodes converge to the central solution",
+            f"within {error:.2g} of {centre:.3f} after {run.summary['rounds']} rounds",
+            error < 0.01 * np.ptp(_values(15)),
         )
         shift[name] = _central(problem, percents)
         panels[-1].plot(percents, shift[name], label=name)
@@ -62,25 +61,21 @@ def _figure_1(lab: Lab) -> Outcome:
         data = _LOSSES[name][0] | {"values": _values(15)}
         printed = {"name": "dual-ascent", "epsilon": epsilon}
         summary = lab.run(f"{name}, printed step", _LATTICE, data, printed, 3000).summary
-        findings.append(
-            Finding(
-                f"{name}: dual ascent converges with the printed step, {epsilon}",
-                summary["problem"] or f"error {summary['error']:.2g}",
-                summary["status"] == "finished" and summary["error"] < 0.01 * np.ptp(_values(15)),
-            )
+        lab.claim(
+            f"{name}: dual ascent converges with the printed step, {epsilon}",
+            summary["problem"] or f"error {summary['error']:.2g}",
+            summary["status"] == "finished" and summary["error"] < 0.01 * np.ptp(_values(15)),
         )
     panels[-1].set(title="the central solutions", xlabel="outliers, %")
     panels[-1].legend(fontsize=8)
     bias = {name: float(abs(each[5:]).mean()) for name, each in shift.items()}
     middle = bias["fair"], bias["Huber"]
-    findings.append(
-        Finding(
-            "outliers move L2 most, then L1.5, then fair and Huber, and L1 least",
-            "the mean shift at 5% to 30% is " + ", ".join(f"{k} {v:.2f}" for k, v in bias.items()),
-            bias["L2"] > bias["L1.5"] > max(middle) and min(middle) > bias["L1"],
-        )
+    lab.claim(
+        "outliers move L2 most, then L1.5, then fair and Huber, and L1 least",
+        "the mean shift at 5% to 30% is " + ", ".join(f"{k} {v:.2f}" for k, v in bias.items()),
+        bias["L2"] > bias["L1.5"] > max(middle) and min(middle) > bias["L1"],
     )
-    return Outcome(findings, figure)
+    return figure
 
 
 EXPERIMENTS = {

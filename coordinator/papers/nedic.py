@@ -1,31 +1,20 @@
 """Theorems 1 and 2 on time-varying directed graphs. The paper has no experiment."""
 
 import numpy as np
+from matplotlib.figure import Figure
 
-from peeropt.coordinator.papers.lab import (
-    Experiment,
-    Finding,
-    Lab,
-    Outcome,
-    Table,
-    history,
-    show,
-    step,
-)
+from peeropt.coordinator.papers.lab import Experiment, Lab, Table, history, show, step
 from peeropt.coordinator.report import canvas
-from peeropt.node.spec import Vector
 
 CITATION = 'Nedić and Olshevsky, "Distributed optimization over time-varying directed graphs"'
 
 _N = 11
+_EXACT = 1e-9  # our threshold for an error that counts as none
 _OURS = (
     "The paper has no experiment. Ours is the median of 11 values, on three digraphs taken in "
     "turn, none of them strongly connected."
 )
-
-
-def _values() -> Vector:
-    return np.random.default_rng(0).uniform(0, 10, _N)
+_VALUES = np.random.default_rng(0).uniform(0, 10, _N)
 
 
 def _topology() -> Table:
@@ -34,35 +23,32 @@ def _topology() -> Table:
     return {"sequence": [arcs[start::3] for start in range(3)], "directed": True}
 
 
-def _convergence(lab: Lab) -> Outcome:
-    problem = {"cost": "absolute", "values": _values()}
+def _convergence(lab: Lab) -> Figure:
+    problem = {"cost": "absolute", "values": _VALUES}
     method = {"name": "subgradient-push", "step": step(2, 1, 0.75)}
     pushed = lab.run("subgradient-push", _topology(), problem, method, 5000)
-    summed = lab.run("push-sum", _topology(), {"values": _values()}, {"name": "push-sum"}, 600)
+    summed = lab.run("push-sum", _topology(), {"values": _VALUES}, {"name": "push-sum"}, 600)
     figure, (left, right) = canvas.panels(2)
     show(left, summed, "push-sum")
     show(right, pushed, "subgradient-push")
-    canvas.shared_legend(figure)
-    errors = abs(history(pushed) - np.median(_values())).max(axis=1)
+    errors = abs(history(pushed) - np.median(_VALUES)).max(axis=1)
     early, late = errors[400:501].max(), errors[4000:].max()
-    off = abs(summed.estimates - _values().mean()).max()
-    findings = [
-        Finding("push-sum reaches the mean (Lemma 3)", f"error {off:.1e}", off < 1e-9),
-        Finding(
-            "every node converges to the minimiser (Theorem 1)",
-            f"the largest error is {early:.2g} near round 500 and {late:.2g} near round 5,000",
-            late < early / 2 and late < 0.01 * np.ptp(_values()),
-        ),
-    ]
-    return Outcome(findings, figure)
+    off = abs(summed.estimates - _VALUES.mean()).max()
+    lab.claim("push-sum reaches the mean (Lemma 3)", f"error {off:.1e}", off < _EXACT)
+    lab.claim(
+        "every node converges to the minimiser (Theorem 1)",
+        f"the largest error is {early:.2g} near round 500 and {late:.2g} near round 5,000",
+        late < early / 2 and late < 0.01 * np.ptp(_VALUES),
+    )
+    return figure
 
 
-def _rate(lab: Lab) -> Outcome:
-    problem = {"cost": "absolute", "values": _values()}
+def _rate(lab: Lab) -> Figure:
+    problem = {"cost": "absolute", "values": _VALUES}
     method = {"name": "subgradient-push", "step": step(1, 1, 0.5), "average": True}
     z = history(lab.run("subgradient-push", _topology(), problem, method, 10_000))[1:]
-    best = abs(np.median(_values()) - _values()).sum()
-    gaps = abs(z[:, :, None] - _values()).sum(axis=2).max(axis=1) - best
+    best = abs(np.median(_VALUES) - _VALUES).sum()
+    gaps = abs(z[:, :, None] - _VALUES).sum(axis=2).max(axis=1) - best
     t = np.arange(1.0, len(gaps) + 1)
     rate = (1 + np.log(t)) / np.sqrt(t)
     constant = (gaps / rate)[:100].max()
@@ -70,14 +56,13 @@ def _rate(lab: Lab) -> Outcome:
     axes.loglog(t, gaps, label="F(weighted mean of z) - F*, at the worst node")
     axes.loglog(t, constant * rate, "k--", label=f"{constant:.2g} (1 + ln t) / √t")
     axes.set(xlabel="round t", ylabel="optimality gap")
-    canvas.shared_legend(figure)
     later = (gaps / rate)[100:].max()
-    finding = Finding(
+    lab.claim(
         "with steps 1/√t, the gap is O(ln t / √t) (Theorem 2)",
         f"gap √t / (1 + ln t) is at most {constant:.3g} up to round 100, and {later:.3g} after",
         later <= constant,
     )
-    return Outcome([finding], figure)
+    return figure
 
 
 EXPERIMENTS = {

@@ -1,12 +1,11 @@
 """Example 1 and figures 3 to 6: optimisation from signs alone."""
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from peeropt.coordinator.papers.lab import (
     Experiment,
-    Finding,
     Lab,
-    Outcome,
     Table,
     first_within,
     history,
@@ -37,41 +36,39 @@ def _quantile(lab: Lab, label: str, tau: float, algorithm: Table, rounds: int) -
     return lab.run(label, {"kind": "ring", "n": 8}, problem, algorithm, rounds)
 
 
-def _agreement(run: Run, weight: float, within: float) -> Finding:
-    """Both of the paper's examples have the bound 1."""
+def _claim_agreement(lab: Lab, run: Run, weight: float, within: float) -> None:
+    """Check that the nodes agree just if lambda exceeds 1, the bound in both of the examples."""
     spread, error = run.summary["disagreement"], run.summary["error"]
     claim = "the nodes agree on a median" if weight > 1 else "the nodes stay apart"
     holds = max(spread, error) < within if weight > 1 else spread > within
-    return Finding(f"with lambda = {weight:g}, {claim}", f"they end {spread:.3g} apart", holds)
+    lab.claim(f"with lambda = {weight:g}, {claim}", f"they end {spread:.3g} apart", holds)
 
 
-def _example(lab: Lab) -> Outcome:
+def _example(lab: Lab) -> Figure:
     figure, panels = canvas.panels(2)
-    findings, problem = [], {"cost": "absolute", "values": [0, 2, 4, 6]}
+    problem = {"cost": "absolute", "values": [0, 2, 4, 6]}
     for weight, axes in zip((0.95, 1.05), panels, strict=True):
         algorithm = _sign(weight, step(10, 10))
         run = lab.run(f"lambda {weight}", {"kind": "ring", "n": 4}, problem, algorithm, 2000)
         show(axes, run, f"λ = {weight}")
-        findings.append(_agreement(run, weight, 0.1))
-    canvas.shared_legend(figure)
-    return Outcome(findings, figure)
+        _claim_agreement(lab, run, weight, 0.1)
+    return figure
 
 
-def _lambdas(lab: Lab) -> Outcome:
+def _lambdas(lab: Lab) -> Figure:
     figure, panels = canvas.panels(3)
-    findings, jumps = [], []
+    jumps = []
     for weight, axes in zip((0.95, 1.05, 10), panels, strict=True):
         run = _quantile(lab, f"lambda {weight}", 0.5, _sign(weight, step(100, 10)), 5000)
         show(axes, run, f"λ = {weight}")
-        findings.append(_agreement(run, weight, 2.0))
+        _claim_agreement(lab, run, weight, 2.0)
         jumps.append(abs(np.diff(history(run)[:200], axis=0)).mean())
-    canvas.shared_legend(figure)
     ours = f"a node moves {jumps[2]:.3g} a round at first, against {jumps[1]:.3g}"
-    findings.append(Finding("lambda = 10 fluctuates more than 1.05", ours, jumps[2] > jumps[1]))
-    return Outcome(findings, figure)
+    lab.claim("lambda = 10 fluctuates more than 1.05", ours, jumps[2] > jumps[1])
+    return figure
 
 
-def _steps(lab: Lab) -> Outcome:
+def _steps(lab: Lab) -> Figure:
     figure, panels = canvas.panels(3)
     rules = {"4/k": step(4, 1), "1/√k": step(1, 1, 0.5), "constant 0.2": step(0.2, 1, 0)}
     needed = []
@@ -79,33 +76,29 @@ def _steps(lab: Lab) -> Outcome:
         run = _quantile(lab, f"step {name}", 0.5, _sign(2, gamma), 3000)
         show(axes, run, f"step {name}")
         needed.append(first_within(np.ptp(history(run), axis=1), 5.0))
-    canvas.shared_legend(figure)
-    finding = Finding(
+    lab.claim(
         "4/k is slowest, 1/√k is faster, and a constant step comes near the optimum first",
         f"the nodes are within 5 of each other {', '.join(map(rounds_in_words, needed))}",
         sooner(needed[2], needed[1]) and sooner(needed[1], needed[0]),
     )
-    return Outcome([finding], figure)
+    return figure
 
 
-def _noise(lab: Lab) -> Outcome:
+def _noise(lab: Lab) -> Figure:
     figure, panels = canvas.panels(2)
     errors = []
     for noise, axes in zip((0.0, 3.0), panels, strict=True):
         run = _quantile(lab, f"noise {noise}", 0.4, _sign(2, step(40, 20), noise), 5000)
         show(axes, run, f"σ = {noise:g}")  # noqa: RUF001
         errors.append(run.summary["error"])
-    canvas.shared_legend(figure)
     radius = np.sqrt(2 / np.pi) * 2 * 2 * (8 * 3.0) / (2 * 2 * 2 - 0.6 * 8)
-    findings = [
-        Finding("without noise, all reach 26.21", f"error {errors[0]:.2g}", errors[0] < 0.1),
-        Finding(
-            f"with noise, they only come near it, within Theorem 7's radius of {radius:.3g}",
-            f"error {errors[1]:.2g}",
-            5 * errors[0] < errors[1] < radius,
-        ),
-    ]
-    return Outcome(findings, figure)
+    lab.claim("without noise, all reach 26.21", f"error {errors[0]:.2g}", errors[0] < 0.1)
+    lab.claim(
+        f"with noise, they only come near it, within Theorem 7's radius of {radius:.3g}",
+        f"error {errors[1]:.2g}",
+        5 * errors[0] < errors[1] < radius,
+    )
+    return figure
 
 
 def _weighted_quantile(s: Vector, y: Vector, tau: float) -> float:
@@ -114,7 +107,7 @@ def _weighted_quantile(s: Vector, y: Vector, tau: float) -> float:
     return float((y / s)[order][np.searchsorted(s[order].cumsum(), tau * s.sum())])
 
 
-def _regression(lab: Lab) -> Outcome:
+def _regression(lab: Lab) -> Figure:
     rng = np.random.default_rng(0)
     s, weights = rng.uniform(0.2, 1, 20), rng.uniform(0.3, 1, 20)
     y = s * (2 + rng.standard_normal(20))
@@ -124,7 +117,7 @@ def _regression(lab: Lab) -> Outcome:
     figure, (*panels, fits) = canvas.panels(3)
     fits.plot(s, y, "k.")
     fits.set(title="the points and the fits", xlabel="s", ylabel="y")
-    findings, spreads = [], []
+    spreads = []
     for name, axes in zip(("static", "randomly activated"), panels, strict=True):
         graph = {"edges": edges, "activation": None if name == "static" else "weight"}
         errors, spread = [], []
@@ -142,13 +135,10 @@ def _regression(lab: Lab) -> Outcome:
         axes.set(title=name, xlabel="round", ylabel="slope")
         spreads.append(np.mean(spread))
         claim = f"on the {name} ring, the nodes reach all three quantile fits"
-        findings.append(
-            Finding(claim, f"their mean is within {max(errors):.2g}", max(errors) < 0.1)
-        )
-    canvas.shared_legend(figure)
+        lab.claim(claim, f"their mean is within {max(errors):.2g}", max(errors) < 0.1)
     ours = f"the band of trajectories is {spreads[1]:.3g} wide on average, against {spreads[0]:.3g}"
-    findings.append(Finding("random activation fluctuates more", ours, spreads[1] > spreads[0]))
-    return Outcome(findings, figure)
+    lab.claim("random activation fluctuates more", ours, spreads[1] > spreads[0])
+    return figure
 
 
 EXPERIMENTS = {
