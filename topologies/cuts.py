@@ -93,7 +93,7 @@ def _side_by_networkx(arcs: Arcs, source: int, sink: int) -> set[int]:
 
 
 def _side_by_scipy(arcs: Arcs, source: int, sink: int) -> set[int]:
-    """The same side by scipy, whose flows have 32 bits, so the flow is found from its top bits."""
+    """The smallest sink side by scipy. Its flows have 32 bits, so we go from the top bits down."""
     from scipy.sparse import csgraph, csr_matrix
 
     tails, heads = np.array(list(arcs), np.int32).T

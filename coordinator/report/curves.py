@@ -36,12 +36,8 @@ _sampled: WeakKeyDictionary[Run, Curves] = WeakKeyDictionary()
 
 def sample(run: Run) -> Curves:
     """The run's curves. They are cached, so the trace is read only once."""
-    if run not in _sampled:
-        _sampled[run] = _curves(run)
-    return _sampled[run]
-
-
-def _curves(run: Run) -> Curves:
+    if run in _sampled:
+        return _sampled[run]
     n, optimum = len(run.nodes), fixed_reference(run.scenario, run.summary)
     rows = _thinned(run, optimum, min(_MOST_SAMPLES, _MOST_POINTS // n + 8))
     rounds = np.union1d([0.0], rows["round"])
@@ -58,7 +54,8 @@ def _curves(run: Run) -> Curves:
     measured = not np.isnan(wire).all()
     sent = np.nansum(np.fmax.accumulate(wire if measured else payload), axis=1)
     measure, kind = "error" if optimum else "disagreement", "wire" if measured else "payload"
-    return Curves(rounds, x, worst, measure, _largest(seconds), sent, kind)
+    _sampled[run] = Curves(rounds, x, worst, measure, _largest(seconds), sent, kind)
+    return _sampled[run]
 
 
 def _largest(values: Vector) -> Vector:

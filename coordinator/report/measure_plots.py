@@ -29,7 +29,6 @@ class Curve(NamedTuple):
 
 
 def is_measured(runs: Mapping[str, Run], measure: str) -> bool:
-    """Whether there is a curve to draw."""
     values = (_curve(run, measure).values for run in runs.values())
     return any((np.isfinite(it) if measure in _LINEAR else it > 0).sum() > 1 for it in values)
 

@@ -46,7 +46,7 @@ def cost_to_reach(
     bits: int | None,
     end: int,
 ) -> list[dict[str, float | None]]:
-    """For each target, what was spent by the round from which the error stays within it."""
+    """What was spent by the round from which the error stays within each target."""
     last_outside = np.full(len(targets), -1.0)
     for rows in trace():
         rows = rows[np.isin(rows["node"], judged)]

@@ -68,7 +68,7 @@ def summary_rows(run: Run) -> list[tuple[str, str]]:
         for kind, count in summary["bytes_per_round"].items()
         if count is not None
     )
-    record = records.of("", run)
+    record, objective = records.of("", run), summary.get("objective")
     judged = [node for node in summary["nodes"].values() if node["honest"] and node["alive"]]
     reached = [each for each in summary["to_reach"] or () if each["rounds"] is not None]
     missed = [each for each in summary["to_reach"] or () if each["rounds"] is None]
@@ -80,7 +80,7 @@ def summary_rows(run: Run) -> list[tuple[str, str]]:
         ("error", short_number(summary["error"])),
         ("error estimate", short_number(summary.get("error_estimate"))),
         ("disagreement", short_number(summary["disagreement"])),
-        ("objective", _objective(summary.get("objective"))),
+        ("objective", "-" if objective is None else f"{objective:.6g}"),
         *((title, shown(record[key])) for key, (title, shown) in _QUALITY.items()),
         ("time per round", duration(summary["seconds_per_round"]) + _spread(run)),
         ("slowest node", _slowest(run)),
@@ -177,10 +177,6 @@ def reach_rows(runs: Mapping[str, Run]) -> list[list[str]]:
         for label, each in spent.items()
     ]
     return [["run", *(f"to error {target:g}" for target in targets)], *rows] if targets else []
-
-
-def _objective(value: float | None) -> str:
-    return "-" if value is None else f"{value:.6g}"
 
 
 def _spread(run: Run) -> str:

@@ -67,7 +67,6 @@ def final_rows(
 
 
 def last_of_each(rows: Rows) -> Rows:
-    """The last row of each node that has one."""
     backwards = rows[::-1]
     return backwards[np.unique(backwards["node"], return_index=True)[1]]
 

@@ -110,7 +110,7 @@ def errors(
 def errors_in_hindsight(
     frames: Frames, states: FaultStates, run: Run, coordinate: int
 ) -> dict[str, Curve]:
-    """As `errors`, but from the reference of the nodes that were honest and alive at the end."""
+    """The curves of `errors`, from the reference of the nodes honest and alive at the end."""
     if not has_changing_data(run.scenario):
         final = fixed_reference(run.scenario, run.summary)
         return errors(frames, states, lambda k, nodes: final, coordinate)

@@ -54,7 +54,7 @@ class FaultStates:
         """Whether each node is honest and alive in each frame."""
 
     def links(self, frame: int, edges: Sequence[tuple[int, int]]) -> dict[str, list[int]]:
-        """For each of the `LINK_STATES`, the indices of the edges that are in it in that frame."""
+        """The indices of the edges that are in each of the `LINK_STATES` in that frame."""
         states: dict[int, str] = {}
         for fault in self._faults:
             if isinstance(fault, kinds.LinkFault | kinds.Partition) and self._active(fault)[frame]:

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from peeropt.node.channels.messages import (
     FLOAT,
-    NUMBER,
     Message,
+    are_numbers,
     declared,
     describe,
     is_finite,
@@ -92,10 +92,6 @@ def _pack_numbers(numbers: tuple[Any, ...]) -> bytes:
     return _FLOATS.pack(np.array(numbers, FLOAT))
 
 
-def _are_numbers(numbers: tuple[Any, ...]) -> bool:
-    return all(isinstance(number, NUMBER) for number in numbers)
-
-
 class Integers(Message):
     """Named integer vectors of the problem's dimension at `bits` bits, then named float64.
 
@@ -122,7 +118,7 @@ class Integers(Message):
         if isinstance(parts, tuple) and len(parts) == len(self._names):
             vectors, numbers = parts[: self._vectors], parts[self._vectors :]
             fit = all(_is_whole(it) and it.shape == (dimension,) for it in vectors)
-            if fit and _are_numbers(numbers):
+            if fit and are_numbers(numbers):
                 return _pack_numbers(numbers) + self._values.pack(np.concatenate(vectors))
         floats = f" and then {self._numbers} plain number(s)" if self._numbers else ""
         hint = "; after rounding, astype(int) gives integers" if "float" in describe(value) else ""
@@ -214,7 +210,7 @@ class Sparse(Message):
                 f"the algorithm declares that it sends ({shape}): an array of indices, and one of "
                 f"as many {self._values.words}; but it tried to send {describe(value)}"
             )
-        if not _are_numbers(numbers):
+        if not are_numbers(numbers):
             raise ForbiddenMessage(f"{', '.join(self._names[1:])} must be plain numbers")
         if self._entries and len(places) != self._fixed_count(dimension):
             raise ForbiddenMessage(

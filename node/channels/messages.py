@@ -10,7 +10,7 @@ from peeropt.node.errors import BadMessage, Diverged, ForbiddenMessage
 from peeropt.node.spec import Vector
 
 FLOAT = np.dtype("<f8")
-NUMBER = float | int | np.floating | np.integer
+_NUMBER = float | int | np.floating | np.integer
 A = TypeVar("A", bound=np.ndarray)
 
 
@@ -21,6 +21,10 @@ def is_finite(x: Vector) -> bool:
 
 def is_vector(value: Any, dimension: int) -> bool:
     return type(value) is np.ndarray and value.shape == (dimension,) and value.dtype == FLOAT
+
+
+def are_numbers(values: tuple[Any, ...]) -> bool:
+    return all(isinstance(value, _NUMBER) for value in values)
 
 
 def read_only(array: A) -> A:
@@ -116,9 +120,7 @@ class Floats(Message):
     def _flatten(self, value: Any, dimension: int) -> Vector:
         if isinstance(value, tuple) and len(value) == len(self._names):
             vectors, numbers = value[: self._vectors], value[self._vectors :]
-            if all(is_vector(vector, dimension) for vector in vectors) and all(
-                isinstance(number, NUMBER) for number in numbers
-            ):
+            if all(is_vector(vector, dimension) for vector in vectors) and are_numbers(numbers):
                 return np.concatenate([*vectors, numbers], dtype=FLOAT)
         raise self._forbidden(value, dimension)
 
@@ -169,7 +171,7 @@ def _upper(dimension: int) -> np.ndarray:
 
 @cache
 def _mirrored(dimension: int) -> np.ndarray:
-    """For each entry of a symmetric matrix, its place in the upper triangle."""
+    """The place in the upper triangle of each entry of a symmetric matrix."""
     places = np.zeros((dimension, dimension), np.intp)
     places.put(_upper(dimension), np.arange(len(_upper(dimension))))
     mirrored: np.ndarray = np.maximum(places, places.T)

@@ -107,7 +107,7 @@ class Network:
                 self._send_status(self.links[j])
 
     def flush_before_kill(self) -> None:
-        """Before an announced kill, wait until the peers have the frames that libzmq has queued."""
+        """Wait until the peers have the frames that libzmq has queued, if a known kill is due."""
         if not (self._absences and self._absences.is_away(self.round)):
             return
         heard = set(self.links) - self._absences.at(self.round - 1)
@@ -205,7 +205,7 @@ class Network:
             for j in self._absences.away | leaving:
                 self.links[j].silence = -RESTART_SECONDS
         for link in self.links.values():
-            link.silence += elapsed * self.detects_failures
+            link.silence += elapsed if self.detects_failures else 0.0
             if link.silence > self.patience:
                 self._suspect(link)
             if beat and not link.sent_data:
@@ -361,9 +361,9 @@ class Network:
         if self._sockets.send(link.peer, frame):
             wire_bytes = wire_size(len(frame), self._sockets.encrypted)
             link.wire_bytes += wire_bytes
-            self.wire_bytes += wire_bytes * link.traced
+            self.wire_bytes += wire_bytes if link.traced else 0
         if payload_bytes:
             link.sent_data = True
             link.messages += 1
             link.payload_bytes += payload_bytes
-            self.payload_bytes += payload_bytes * link.traced
+            self.payload_bytes += payload_bytes if link.traced else 0
