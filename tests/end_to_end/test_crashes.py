@@ -20,6 +20,7 @@ from support import (
     pids,
     same_bits,
     scenario,
+    seeds,
     slow,
     start,
     stop_once_at,
@@ -98,7 +99,7 @@ def test_an_announced_kill_costs_no_time_out_and_gives_the_bits_of_the_simulator
     assert not result.summary["nodes"]["3"]["alive"]
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("CHAOS_SEEDS", "3"))))
+@pytest.mark.parametrize("seed", seeds(3, 30))
 @slow
 def test_kills_with_stops_that_overlap_give_the_bits_of_the_simulator(seed):
     rng = random.Random(seed)

@@ -16,11 +16,10 @@ from support import (
     cli,
     events,
     finish,
-    on_request,
     pids,
-    rarely,
     same_bits,
     scenario,
+    seeds,
     slow,
     start,
     stop_once_at,
@@ -35,7 +34,6 @@ from peeropt.coordinator import ScenarioError, load, run
 
 SURVIVORS = [0, 1, 2, 4, 5, 6, 7]
 MEAN = np.mean(VALUES)
-SEEDS = int(os.environ.get("CHAOS_SEEDS", "3"))
 
 
 def test_a_stubborn_node_by_hand_is_repeated_bit_for_bit():
@@ -63,7 +61,7 @@ def test_a_node_is_killed_and_restarted_and_all_reach_their_optimum_each_time():
     assert is_repeated()
 
 
-@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize("seed", seeds(3, 30))
 @slow
 def test_any_series_of_injections_is_repeated_bit_for_bit(seed):
     rng = random.Random(seed)
@@ -100,7 +98,7 @@ def test_private_files_are_rescaled_in_the_repeat_as_in_the_run():
     assert summary["rescaled"] and is_repeated()
 
 
-@pytest.mark.parametrize("how", ["from outside", *rarely("unannounced", "async")])
+@pytest.mark.parametrize("how", ["from outside", "unannounced", "async"])
 @slow
 def test_a_node_whose_death_was_discovered_is_taken_back(how):
     mode = {"mode": "async"} if how == "async" else {}
@@ -152,7 +150,7 @@ def test_a_node_that_was_left_behind_does_not_take_the_verdict_back_to_its_round
     assert (again["verdict"], again["reference"]) == ("off", summary["reference"])
 
 
-@on_request
+@slow
 def test_a_paused_node_that_was_given_up_is_restarted_at_once():
     with live(endless(deadline=BRIEF)) as process:
         inject("pause", 3, seconds=3600)
@@ -162,7 +160,7 @@ def test_a_paused_node_that_was_given_up_is_restarted_at_once():
         assert taken_back(process, MEAN)["nodes"]["3"]["restarts"] == 1
 
 
-@pytest.mark.parametrize("last", ["restart", *rarely("kill")])
+@pytest.mark.parametrize("last", ["restart", "kill"])
 @slow
 def test_a_run_that_is_ended_in_the_midst_of_an_injection_is_judged_as_its_repeat(last):
     with live(endless(pace=0.2, trace_every=2)) as process:

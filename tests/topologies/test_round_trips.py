@@ -3,7 +3,6 @@
 import bz2
 import gzip
 import json
-import os
 import random
 import re
 import zipfile
@@ -17,6 +16,7 @@ import pandas as pd
 import pytest
 import scipy.io
 import scipy.sparse
+from support import soak
 
 from peeropt.coordinator import ScenarioError
 from peeropt.coordinator.scenario.topology import read_topology
@@ -199,9 +199,10 @@ def settled(graph, holds, keys):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", WRITERS)
-def test_the_same_graph_or_a_refusal_whose_remedy_gives_it(name):
+@pytest.mark.parametrize("repeats", [3, pytest.param(100, marks=soak)])
+def test_the_same_graph_or_a_refusal_whose_remedy_gives_it(name, repeats):
     (write, suffix, holds), rng, written = WRITERS[name], random.Random(name), 0
-    for naming in list(NAMINGS) * (100 if os.getenv("PEEROPT_SLOW") else 3):
+    for naming in list(NAMINGS) * repeats:
         graph, path = drawn(rng, naming), f"written{suffix}"
         try:
             write(graph, path)

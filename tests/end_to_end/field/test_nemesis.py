@@ -1,13 +1,12 @@
-"""Random mixes of faults that nobody injected. NEMESIS_SEEDS=200 runs more of them."""
+"""Random mixes of faults that nobody injected."""
 
 import contextlib
-import os
 import random
 import time
 
 import numpy as np
 import pytest
-from support import FOREVER, events, needs, slow, wait_until
+from support import FOREVER, events, needs, seeds, slow, wait_until
 from support.fleet import SIX, last_for, nodes_of, ring
 from support.nemesis import ACTS, Nemesis
 
@@ -52,7 +51,7 @@ def recover(fleet, living):
         unless_over(fleet, lambda goal=goal: min(latest()) >= goal and linked(), "the recovery")
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("NEMESIS_SEEDS", "3"))))
+@pytest.mark.parametrize("seed", seeds(3, 200))
 def test_nemesis(fleet, seed):
     rng, gentle = random.Random(seed), seed % 2 == 0
     rounds = rng.choice([FOREVER, FOREVER, rng.randint(300, 1000)])  # or it may end in a fault
