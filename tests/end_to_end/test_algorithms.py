@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import alone, on_request, same_bits, scenario, slow
+from support import alone, same_bits, scenario, slow
 
 from peeropt.coordinator import run
 from peeropt.node.catalogue import ALGORITHMS
@@ -19,24 +19,12 @@ VARIANTS = {
     "sign by sensor": {"name": "sign", "channel": "sensor"},
     "choco-gossip in bits": {"name": "choco-gossip", "top": 2, "bits": 3},
 }
-
-
 EVERY_TIME = ("admm", "gossip", "push-sum", "sign")
 
 
-PLAIN = (
-    "dgd",
-    "edge-dgd",
-    "tv-subgradient",
-    "max-consensus",
-    "trimmed-mean",
-    "choco-gossip in bits",
+@pytest.mark.parametrize(
+    "name", [pytest.param(it, marks=() if it in EVERY_TIME else slow) for it in VARIANTS]
 )
-"""Another, which CI runs, has their state and their message."""
-MARKS = dict.fromkeys(EVERY_TIME, ()) | dict.fromkeys(PLAIN, on_request)
-
-
-@pytest.mark.parametrize("name", [pytest.param(it, marks=MARKS.get(it, slow)) for it in VARIANTS])
 def test_it_converges_with_the_same_bits_in_the_simulator_and_through_a_restart(name):
     tables = scenario(
         VARIANTS[name], DENSE if name == "trimmed-mean" else SIX, {"values": VECTORS}, rounds=700
@@ -80,11 +68,13 @@ def test_the_complete_graph_of_99_runs_tv_admm():
     assert abs(result.estimates - values.mean()).max() < 1e-6
 
 
-@on_request
+@slow
 @alone
 def test_the_lattice_of_100_runs_admm():
     values = np.random.default_rng(1).normal(size=100)
     topology = {"kind": "lattice", "n": 100, "degree": 6}
-    result = run(scenario("admm", topology, {"values": values}, rounds=400))
-    assert len({node["pid"] for node in result.summary["nodes"].values()}) == 100
-    assert abs(result.estimates - values.mean()).max() < 1e-6
+    tables = scenario("admm", topology, {"values": values}, rounds=400)
+    real, simulated = run(tables | {"rounds": 40}), run(tables, launcher="sim")
+    assert len({node["pid"] for node in real.summary["nodes"].values()}) == 100
+    assert real.trace["x"].tobytes() == simulated.trace["x"][: 100 * 41].tobytes()
+    assert abs(simulated.estimates - values.mean()).max() < 1e-6

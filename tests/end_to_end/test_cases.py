@@ -1,14 +1,11 @@
-import os
 import tomllib
 
 import numpy as np
 import pytest
-from support import on_request, slow
+from support import slow, soak
 from support.shared import CASES, EXPECTED
 
 from peeropt.coordinator import run
-
-LONGEST = ("sign-quantile", "sign-below-bound", "l1-ball-inside", "dual-ascent-power", "admm-power")
 
 
 def is_long(name):
@@ -16,17 +13,20 @@ def is_long(name):
     return rounds * len(EXPECTED[name]["after_5_rounds"]) > 6_000
 
 
-def marks(name):
-    """The longest have a twin that CI runs."""
-    return [on_request if name in LONGEST else slow] * is_long(name)
+def cases():
+    """The simulator runs every case in full. In CI, processes run only the start of a long one."""
+    for name in EXPECTED:
+        if is_long(name):
+            yield pytest.param(name, {"rounds": 100}, marks=slow, id=name)
+            yield pytest.param(name, {}, marks=soak, id=f"{name}-in-full")
+        else:
+            yield pytest.param(name, {}, id=name)
 
 
-@pytest.mark.parametrize("name", [pytest.param(it, marks=marks(it)) for it in EXPECTED])
-def test_case(name):
+@pytest.mark.parametrize(("name", "on_processes"), list(cases()))
+def test_case(name, on_processes):
     path, expected = CASES / f"{name}.toml", EXPECTED[name]
-    # Processes take twice the simulator's time, so they only run the start of a long case.
-    start = {"rounds": 100} if is_long(name) and not os.getenv("PEEROPT_SLOW") else {}
-    real, simulated = run(path, overrides=start), run(path, launcher="sim")
+    real, simulated = run(path, overrides=on_processes), run(path, launcher="sim")
     assert real.summary["status"] == simulated.summary["status"] == "finished"
     assert real.trace["x"].tobytes() == simulated.trace["x"][: len(real.trace)].tobytes()
     assert len(real.trace) == len(real.nodes) * (real.scenario["rounds"] + 1)

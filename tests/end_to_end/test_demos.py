@@ -1,7 +1,7 @@
 import re
 
 import pytest
-from support import alone, cli, on_request, slow
+from support import alone, cli, slow
 
 from peeropt.coordinator.demos import DEMOS
 
@@ -23,8 +23,6 @@ SAYS = {
 MARKS = {
     "crash": [slow, alone],  # it has a short deadline, as has the next
     "dispatch": [slow, alone],
-    "slow-link": on_request,
-    "stubborn": on_request,  # CI runs it from the wheel
 }
 
 

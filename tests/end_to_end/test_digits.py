@@ -4,7 +4,7 @@ import numpy as np
 from sklearn.datasets import load_digits
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import train_test_split
-from support import events, on_request, same_bits, slow
+from support import events, same_bits, slow
 from support.private import frame_of, learning
 
 from peeropt.coordinator import run
@@ -26,7 +26,7 @@ def test_minibatches_on_skewed_nodes_learn_the_digits_with_the_same_bits_everywh
     assert real.summary["test"]["accuracy"] > 0.93
 
 
-@on_request
+@slow
 def test_with_full_batches_the_fit_is_scikit_learns():
     scaled = (TRAIN / 16).assign(label=TRAIN["label"])
     tables = learning(scaled, "nids", 8, 2500, split=SKEWED["split"]) | {"trace_every": 100}

@@ -18,7 +18,6 @@ from support import (
     finish,
     needs,
     pids,
-    rarely,
     same_bits,
     scenario,
     slow,
@@ -114,7 +113,7 @@ def test_an_agent_that_starts_late_or_dies_at_birth(mishap, dead):
     assert sorted({event["peer"] for event in events(result, "suspect")}) == dead
 
 
-@pytest.mark.parametrize("transport", ["tcp", *rarely("ipc")])
+@pytest.mark.parametrize("transport", ["tcp", "ipc"])
 @slow
 def test_everyone_sends_megabytes_at_once(transport):
     problem = {"generate": {"dimension": 400_000}}

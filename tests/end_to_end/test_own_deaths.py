@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
-from support import BRIEF, INPUTS, cli, events, needs, rarely, scenario, slow, write
+from support import BRIEF, INPUTS, cli, events, needs, scenario, slow, write
 
 from peeropt.coordinator import load, run
 
@@ -78,7 +78,7 @@ def test_a_process_limit_is_named_with_the_need_before_the_launch():
 
 
 @needs("root", "setpriv", "prlimit")
-@pytest.mark.parametrize("transport", ["tcp", *rarely("ipc")])
+@pytest.mark.parametrize("transport", ["tcp", "ipc"])
 @slow
 def test_the_limit_that_is_advised_is_enough(transport):
     command = ["run", write(scenario(rounds=5)), "--transport", transport]

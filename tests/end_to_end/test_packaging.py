@@ -1,3 +1,4 @@
+import os
 import re
 import shutil
 import subprocess
@@ -7,15 +8,18 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from support import ROOT, rarely, slow, sources
+from support import ROOT, needs, slow, sources
 
 
 @slow
-@pytest.mark.parametrize("origin", ["wheel", *rarely("git")])
-def test_the_demo_works_when_installed_outside_the_checkout(origin, tmp_path):
+@pytest.mark.parametrize("origin", ["wheel", pytest.param("git", marks=needs("$PEEROPT_WHEELS"))])
+def test_the_demo_works_when_installed_outside_the_checkout(origin, tmp_path, monkeypatch):
     def call(*command):
         return subprocess.check_output(list(map(str, command)), text=True)
 
+    if wheels := os.environ.get("PEEROPT_WHEELS"):
+        monkeypatch.setenv("PIP_NO_INDEX", "1")
+        monkeypatch.setenv("PIP_FIND_LINKS", wheels)
     source = tmp_path / "source"
     shutil.copytree(
         ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "runs", "*.egg-info")
@@ -36,7 +40,7 @@ def test_the_demo_works_when_installed_outside_the_checkout(origin, tmp_path):
         package = f"git+{source.as_uri()}"
     call(sys.executable, "-m", "venv", "--without-pip", "venv")
     pip = (sys.executable, "-m", "pip", "--python", "venv/bin/python")
-    if origin == "wheel":  # installing the dependencies takes minutes, so only "git" does
+    if origin == "wheel":  # installing the dependencies is slow, so only "git" does
         (site,) = Path("venv").glob("lib/*/site-packages")
         (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     call(*pip, "install", "--quiet", "--no-compile", "--upgrade", package)

@@ -12,7 +12,6 @@ from support import (
     VALUES,
     finish,
     needs,
-    on_request,
     scenario,
     slow,
     start,
@@ -117,7 +116,6 @@ def test_a_stored_run_is_replayed_and_its_names_stay_text(page, view):
     assert page.errors() == []
 
 
-@on_request
 def test_a_released_run_is_replayed(page, view):
     path = min(ROOT.glob("tests/format-1/**/summary.json")).parent
     page.open(view(path))
@@ -125,7 +123,6 @@ def test_a_released_run_is_replayed(page, view):
     assert len(page.texts("#graph .node")) == len(load(path).nodes) and page.errors() == []
 
 
-@on_request
 def test_one_page_follows_all_runs_of_a_demo_which_is_not_explained_once_steered(page):
     held = "faults=[{kind='pause', nodes=[1], start=5, seconds=3600}]"
     sets = [f"--set={it}" for it in (held, "pace=0", "rounds=200", f"deadline={PATIENT}")]

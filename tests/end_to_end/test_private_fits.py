@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from sklearn.linear_model import Lasso, LogisticRegression
-from support import BRIEF, cli, on_request, same_bits, scenario, slow, solvers, write
+from support import BRIEF, cli, same_bits, scenario, slow, solvers, write
 from support.private import breast_cancer, dealt, diabetes, engel, hide, hide_frame, with_text
 
 from peeropt.coordinator import run
@@ -19,10 +19,8 @@ QUANTILES = {
     0.9: [67.350872, 0.68629948],
 }
 SPLITS = [(8, True), (8, False), (32, False), (32, True)]  # the nodes, and whether by target
-MARKS = [(), slow, on_request, slow]
 every_split = pytest.mark.parametrize(
-    ("n", "by_target"),
-    [pytest.param(*it, marks=each) for it, each in zip(SPLITS, MARKS, strict=True)],
+    ("n", "by_target"), [SPLITS[0], *(pytest.param(*it, marks=slow) for it in SPLITS[1:])]
 )
 
 
@@ -47,9 +45,7 @@ def test_least_squares(algorithm, data, n, by_target):
 
 
 @slow
-@pytest.mark.parametrize(
-    ("n", "by_target"), [pytest.param(*it, marks=[on_request] * (it != SPLITS[0])) for it in SPLITS]
-)
+@every_split
 def test_logistic(n, by_target):
     rows = breast_cancer()
     model = LogisticRegression(solver="newton-cholesky", tol=1e-14).fit(rows[:, :-1], rows[:, -1])
@@ -57,23 +53,14 @@ def test_logistic(n, by_target):
     check("auto-admm", rows, n, by_target, fit, 1e-5, cost="logistic", l2=1.0)
 
 
-IN_CI = [(0.1, 8, True), (0.5, 8, True), (0.9, 8, False)]
-
-
 @slow
-@pytest.mark.parametrize(
-    ("tau", "n", "by_target"),
-    [
-        pytest.param(tau, *split, marks=[on_request] * ((tau, *split) not in IN_CI))
-        for tau in QUANTILES
-        for split in SPLITS
-    ],
-)
+@every_split
+@pytest.mark.parametrize("tau", QUANTILES)
 def test_quantiles(tau, n, by_target):
     check("auto-admm", engel(), n, by_target, QUANTILES[tau], 1e-3, cost="quantile", tau=tau)
 
 
-@on_request
+@slow
 def test_a_median_fit_of_ratings_that_are_all_equal_at_most_nodes():
     rng = np.random.default_rng(0)
     features = rng.normal(size=(160, 2)) * [1, 1e3] + [5, 2e4]

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from sklearn.linear_model import ElasticNet, LogisticRegression
-from support import ROOT, on_request, same_bits, scenario, slow
+from support import ROOT, same_bits, scenario, slow
 
 from peeropt.coordinator import ScenarioError, run
 
@@ -36,18 +36,19 @@ def check(result, expected, within=1e-6):
 
 
 @pytest.mark.parametrize(
-    ("tau", "fit"),
+    ("tau", "fit", "launcher"),
     [
-        (0.1, [110.141574, 0.40176576]),
-        (0.5, [81.482247, 0.56018055]),
-        pytest.param(0.9, [67.350872, 0.68629948], marks=on_request),
+        (0.1, [110.141574, 0.40176576], "sim"),
+        (0.5, [81.482247, 0.56018055], "local"),
+        (0.9, [67.350872, 0.68629948], "sim"),
     ],
 )
 @slow
-def test_engels_quantiles_over_abilene(tau, fit):
+def test_engels_quantiles_over_abilene(tau, fit, launcher):
     data = {"data": ROOT / "examples/engel.csv", "target": "foodexp", "features": ["income"]}
     problem = data | {"cost": "quantile", "tau": tau}
-    result = run(scenario("admm", {"edges": ABILENE}, problem, rounds=3000, tolerance=1e-5))
+    tables = scenario("admm", {"edges": ABILENE}, problem, rounds=3000, tolerance=1e-5)
+    result = run(tables, launcher=launcher)
     check(result, fit, within=1e-3)
     assert result.summary["reference"] == pytest.approx(fit, rel=1e-7)
 

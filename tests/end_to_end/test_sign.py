@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from support import VALUES, rarely, same_bits, scenario, slow
+from support import VALUES, same_bits, scenario, slow
 
 from peeropt.coordinator import run
 from peeropt.node import seeded_rng
@@ -28,7 +28,7 @@ def test_sign_gives_the_iterates_of_tv_subgradient(topology):
     assert same_bits(run(sign), run(values, launcher="sim"))
 
 
-@pytest.mark.parametrize("transport", ["tcp", *rarely("ipc")])
+@pytest.mark.parametrize("transport", ["tcp", "ipc"])
 @slow
 def test_sign_writes_six_times_fewer_bytes_with_512_coordinates(transport):
     problem = {"generate": {"dimension": 512}}

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from support import INPUTS, cli, rarely, same_bits, slow
+from support import INPUTS, cli, same_bits, slow
 
 from peeropt.coordinator import run
 
@@ -60,10 +60,11 @@ def test_living_neighbours_that_were_given_up_are_warned_of():
     assert "longer deadline" in warning and warning in done.stderr
 
 
-@pytest.mark.parametrize("wild", [1e9, *rarely(65535.0)])
+@pytest.mark.parametrize("wild", [1e9, 65535.0])
 @slow
 def test_one_wild_reading_does_not_move_the_median(wild):
     values = [20.1, 19.7, 20.4, wild, 19.9, 20.0, 20.6, 19.5]
-    result = run(INPUTS / "outlier-verdict/s.toml", overrides={"problem.values": values})
+    path = INPUTS / "outlier-verdict/s.toml"
+    result = run(path, overrides={"problem.values": values}, launcher="sim")
     assert abs(result.estimates - 20.05).max() <= 0.05 + 1e-4
     assert result.summary["verdict"] == "converged"

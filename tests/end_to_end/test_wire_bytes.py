@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from support import cli, needs, on_request, scenario, write
+from support import cli, needs, scenario, write
 from support.namespaces import Lan
 
 HEADERS = 52  # IPv4, and TCP with timestamps
@@ -21,14 +21,8 @@ def tcp_bytes(lan):
 
 
 @needs("root", "ip")
-@pytest.mark.parametrize(
-    ("name", "dimension", "flags"),
-    [
-        pytest.param(*work, flags, marks=[on_request] * (work[0] == "sign" and bool(flags)))
-        for work in (("gossip", 1), ("push-sum", 100), ("sign", 40))
-        for flags in ([], ["--plaintext"])
-    ],
-)
+@pytest.mark.parametrize("flags", [[], ["--plaintext"]])
+@pytest.mark.parametrize(("name", "dimension"), [("gossip", 1), ("push-sum", 100), ("sign", 40)])
 def test_wire_bytes_agree_with_the_kernel(name, dimension, flags):
     problem = {"generate": {"dimension": dimension}}
     path = write(scenario(name, {"kind": "ring", "n": 3}, problem, rounds=3000, trace_every=3000))

@@ -26,6 +26,8 @@ PATIENT, BRIEF = 300, 3
 ENDLESS = {"rounds": FOREVER, "trace_every": 1}
 PACE = {"kind": "delay", "seconds": 0.005}
 """Keeps an endless run's trace small."""
+IDLE_PACE = {"kind": "delay", "seconds": 0.1}
+"""Spares the cores while an endless run only has to stay alive until a time-out passes."""
 
 
 def sources():

@@ -2,14 +2,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import on_request, scenario, slow
+from support import scenario, slow
 from support.shared import figures_of
 
 from peeropt.coordinator import load, run
 from peeropt.coordinator.report import curves, network_figure, runs
 
 
-@pytest.mark.parametrize(("n", "rounds"), [(1000, 20), pytest.param(1, 100_000, marks=on_request)])
+@pytest.mark.parametrize(("n", "rounds"), [(1000, 20), (1, 100_000)])
 @slow
 def test_a_large_run_makes_a_small_report(n, rounds):
     tables = scenario("gossip", {"kind": "ring", "n": n}, {"generate": {}}, rounds=rounds)

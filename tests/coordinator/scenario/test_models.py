@@ -6,7 +6,7 @@ from pathlib import Path
 import cvxpy as cp
 import numpy as np
 import pytest
-from support import rarely, scenario, slow
+from support import scenario, slow
 from support.models import ROWS, THREE, Fence, Several, Single, assert_agrees
 from support.private import hide
 
@@ -51,7 +51,7 @@ def share(define):
         "admm",
         pytest.param("auto-admm", marks=slow),
         pytest.param("auto-edge-admm", marks=slow),
-        *rarely("tv-admm"),
+        pytest.param("tv-admm", marks=slow),
     ],
 )
 def test_it_agrees_with_a_pooled_solve(name, kind):

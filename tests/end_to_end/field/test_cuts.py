@@ -7,12 +7,11 @@ import numpy as np
 import pytest
 from support import (
     BRIEF,
+    IDLE_PACE,
     PACE,
     events,
     needs,
-    on_request,
     pids,
-    rarely,
     scenario,
     slow,
     wait_for_round,
@@ -25,7 +24,7 @@ from peeropt.coordinator import load
 pytestmark = [needs("root", "ip", "nft", "ss", "tc"), slow]
 
 
-@pytest.mark.parametrize("how", ["every packet", "one listener", *rarely("the cable", "refusals")])
+@pytest.mark.parametrize("how", ["every packet", "one listener", "the cable", "refusals"])
 def test_a_cut_just_short_of_the_deadline_changes_no_bit(fleet, how):
     """TCP's own retransmissions would come after 3.1 and 6.3 seconds."""
     fleet.launch(ring(deadline=4)).go_on(10)
@@ -57,13 +56,12 @@ def test_hosts_outlive_a_cut_from_the_coordinator_and_their_rows_arrive_afterwar
     )
 
 
-@on_request
 def test_they_do_so_for_nearly_a_minute_and_leave_after_it(fleet):
-    fleet.launch(ring(deadline=5)).go_on(1)
+    fleet.launch(ring(deadline=5, faults=[IDLE_PACE])).go_on(1)
     fleet.lan.drop(0, "")
     last_for(57)
     fleet.lan.heal(0)
-    fleet.go_on(2000)
+    fleet.go_on(100)
     assert fleet.has_undisturbed_bits()
     fleet.lan.drop(0, "")
     assert "no agent is left" in fleet.finish(1)["problem"]

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from support import BRIEF, events, needs, peek, rarely, slow, wait_until
+from support import BRIEF, IDLE_PACE, events, needs, peek, slow, wait_until
 from support.fleet import SIX, ring
 
 from peeropt.coordinator import load
@@ -29,7 +29,7 @@ def test_a_quick_reboot_with_checkpoints_changes_no_bit(fleet):
     assert fleet.joins[2].wait() == 0 and not list(fleet.disk(2).iterdir())
 
 
-@pytest.mark.parametrize("disk", ["no checkpoints", "damaged", *rarely("old")])
+@pytest.mark.parametrize("disk", ["no checkpoints", "damaged", "old"])
 def test_without_a_good_checkpoint_the_nodes_start_afresh_and_the_optimum_is_reached(fleet, disk):
     restarts = {} if disk == "no checkpoints" else {"restart_after": 0}
     fleet.launch(ring("admm", deadline=BRIEF, **restarts)).go_on(10)
@@ -124,7 +124,7 @@ def test_the_sensor_comes_back_with_the_nodes_of_its_machine(fleet):
     assert fleet.stop()["split"] is None
 
 
-@pytest.mark.parametrize("restarts", [{}, *rarely({"restart_after": 0})])
+@pytest.mark.parametrize("restarts", [{}, {"restart_after": 0}])
 def test_of_two_hosts_that_go_down_together_one_comes_back(fleet, restarts):
     fleet.launch(ring("admm", deadline=BRIEF, **restarts)).go_on(1)
     fleet.crash(2), fleet.crash(3)
@@ -160,9 +160,9 @@ def test_shares_stay_equal_when_a_machine_joins_twice(fleet):
     assert hosts == ["h1", "h1", "h2", "h2", "h3", "h3"]
 
 
-@pytest.mark.parametrize("flags", [["--plaintext"], *rarely([])])
+@pytest.mark.parametrize("flags", [["--plaintext"], []])
 def test_a_host_leaves_when_it_finds_the_next_run_on_its_coordinators_port(fleet, flags):
-    old = fleet.coordinate(ring(), *flags).join(1, *flags, own=False)
+    old = fleet.coordinate(ring(faults=[IDLE_PACE]), *flags).join(1, *flags, own=False)
     fleet.go_on(1)
     old.send_signal(signal.SIGSTOP)
     with fleet.process:

@@ -14,6 +14,7 @@ from support import (
     BRIEF,
     ENDLESS,
     FOREVER,
+    IDLE_PACE,
     PACE,
     ROOT,
     VALUES,
@@ -21,11 +22,10 @@ from support import (
     events,
     finish,
     needs,
-    on_request,
     peek,
-    rarely,
     same_bits,
     scenario,
+    slow,
     start,
     stop_once_at,
     taken_back,
@@ -206,7 +206,7 @@ def test_the_ready_example_works_with_a_plain_up(version):
     assert plain_up(version, "checkout/deploy/example").estimates == pytest.approx(20.1)
 
 
-@pytest.mark.parametrize("version", ["2", *rarely("1")])
+@pytest.mark.parametrize("version", ["2", pytest.param("1", marks=slow)])
 def test_the_sensors_hold_their_median_and_follow_a_reading(version):
     def reach(median):
         def last(name):
@@ -253,9 +253,9 @@ def test_a_project_that_0_1_0_wrote_starts_with_a_rebuilt_image(monkeypatch):
     assert plain_up("2", "project").estimates == pytest.approx(3)
 
 
-@on_request
+@slow
 def test_a_kept_projects_agents_leave_a_minute_after_their_coordinator_has_vanished():
-    cli("compose", write(five(**ENDLESS, deadline=5, faults=[PACE])), "--out=project")
+    cli("compose", write(five(**ENDLESS, deadline=5, faults=[IDLE_PACE])), "--out=project")
     compose = [VERSIONS["2"], "--project-name=vanishing", "--file=project/docker-compose.yml"]
     try:
         subprocess.check_call([*compose, "up", "--detach"])

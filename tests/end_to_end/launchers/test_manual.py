@@ -11,7 +11,6 @@ from support import (
     PROGRESS,
     cli,
     finish,
-    on_request,
     same_bits,
     scenario,
     slow,
@@ -104,7 +103,7 @@ def test_the_coordinator_never_opens_a_private_file():
     assert "node 1" in errors and "1.csv: No such file" in errors and "Traceback" not in errors
 
 
-@on_request
+@slow
 def test_a_machine_that_has_joined_is_steered_by_hand():
     with live(endless(deploy={"listen": "127.0.0.1"}), "--launcher=manual") as process:
         joined = start(*shlex.split(read_until(process, "  peeropt join")[-1])[1:])

@@ -13,9 +13,9 @@ from support import (
     ROOT,
     finish,
     needs,
-    on_request,
     same_bits,
     scenario,
+    slow,
     start,
     wait_for_round,
     wait_until,
@@ -136,7 +136,7 @@ def test_the_documented_options_work_inside_a_job_that_exports_nothing(lan):
     assert "finished after 20 rounds" in Path("slurm-1.out").read_text()
 
 
-@on_request
+@slow
 def test_a_job_is_steered_by_hand(lan):
     with live(endless(deploy=TWO_NODES), "--launcher=slurm", prefix=lan.on(0)) as process:
         broken_and_healed(process, prefix=lan.on(0))
