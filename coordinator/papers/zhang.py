@@ -24,6 +24,7 @@ CITATION = (
 )
 
 _VALUES = [4.45, 14.99, 24.28, 26.21, 44.24, 58.61, 68.78, 75.49]
+_POINTS = 20
 _THEIRS = "The paper's data."
 
 
@@ -109,10 +110,10 @@ def _weighted_quantile(s: Vector, y: Vector, tau: float) -> float:
 
 def _regression(lab: Lab) -> Figure:
     rng = np.random.default_rng(0)
-    s, weights = rng.uniform(0.2, 1, 20), rng.uniform(0.3, 1, 20)
-    y = s * (2 + rng.standard_normal(20))
+    s, weights = rng.uniform(0.2, 1, _POINTS), rng.uniform(0.3, 1, _POINTS)
+    y = s * (2 + rng.standard_normal(_POINTS))
     np.savetxt(lab.file("points.csv"), np.c_[s, y], delimiter=",", header="s,y", comments="")
-    edges = [[i, (i + 1) % 20, weight] for i, weight in enumerate(weights.tolist())]
+    edges = [[i, (i + 1) % _POINTS, weight] for i, weight in enumerate(weights.tolist())]
     data = {"data": lab.file("points.csv"), "target": "y", "features": ["s"], "intercept": False}
     figure, (*panels, fits) = canvas.panels(3)
     fits.plot(s, y, "k.")

@@ -51,14 +51,6 @@ def needs(*things):
 alone = pytest.mark.alone
 slow = pytest.mark.slow
 soak = pytest.mark.soak
-on_request = pytest.mark.skipif(
-    not os.environ.get("PEEROPT_SLOW"), reason="too slow for CI: set PEEROPT_SLOW=1"
-)
-
-
-def rarely(*values):
-    """Parameters that vary a test which CI runs, and for which it has no time."""
-    return [pytest.param(value, marks=on_request) for value in values]
 
 
 def seeds(in_ci, in_soak):
