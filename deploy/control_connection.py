@@ -7,12 +7,13 @@ A long message travels in pieces, so that a slow line never looks like a silent 
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any
+from typing import Generic
 
 import msgpack
 
 from peeropt.node.errors import BadMessage
-from peeropt.node.runtime.message_stream import LARGEST_MESSAGE
+from peeropt.node.runtime.message_stream import LARGEST_MESSAGE, Outgoing
+from peeropt.node.runtime.messages import Message, Piece, pack, parse
 
 BEAT_SECONDS = 0.5
 FAREWELL_SECONDS = 15.0
@@ -20,7 +21,6 @@ _PIECE_BYTES = 32 << 10
 _FLIGHT_BYTES = 2 << 20
 _HELD_BYTES = 8 << 20
 _LONGEST_PAUSE = 8.0
-_PIECE = "piece"
 
 
 def patience_for(deadline: float) -> float:
@@ -28,9 +28,9 @@ def patience_for(deadline: float) -> float:
     return max(60.0, 12 * deadline)
 
 
-class ControlConnection:
+class ControlConnection(Generic[Outgoing]):
     def __init__(self) -> None:
-        self._queue: deque[bytes | Callable[[], tuple[Any, ...]]] = deque()
+        self._queue: deque[bytes | Callable[[], Outgoing]] = deque()
         self._unacknowledged: deque[tuple[int, list[bytes]]] = deque()
         self._pieces = bytearray()
         self._held_bytes = self._flying_bytes = self._owed_bytes = 0
@@ -41,12 +41,12 @@ class ControlConnection:
         self._next_beat = self._next_resend = 0.0
         self._pause = BEAT_SECONDS
 
-    def post(self, *message: Any) -> None:
-        for packed in _in_pieces(msgpack.packb(message)):
+    def post(self, message: Outgoing) -> None:
+        for packed in _in_pieces(message):
             self._queue.append(packed)
             self._held_bytes += len(packed)
 
-    def post_large(self, make: Callable[[], tuple[Any, ...]]) -> None:
+    def post_large(self, make: Callable[[], Outgoing]) -> None:
         """The message is made when its turn comes, so that many need not be held at once."""
         self._queue.append(make)
 
@@ -81,11 +81,11 @@ class ControlConnection:
             self._next_beat, self._owed_bytes, self._gap = now + BEAT_SECONDS, 0, False
         return frames
 
-    def take(self, frame: bytes) -> list[list[Any]]:
-        """The new messages in a frame. Raises `BadMessage`."""
+    def take(self, frame: bytes) -> list[Message]:
+        """Return a frame's new, valid messages. Raises `BadMessage` if it is no control frame."""
         try:
             number, acknowledged, resend, packed = msgpack.unpackb(frame)
-            messages = list(map(_message, packed))
+            messages = list(map(_unpack, packed))
         except Exception as error:
             raise BadMessage("not a control frame") from error
         if not type(number) is type(acknowledged) is int:
@@ -93,10 +93,8 @@ class ControlConnection:
         self.peer_replaced |= number == acknowledged == 0 < self._received
         while self._unacknowledged and self._unacknowledged[0][0] <= acknowledged:
             size = sum(map(len, self._unacknowledged.popleft()[1]))
-            self._held_bytes, self._flying_bytes = (
-                self._held_bytes - size,
-                self._flying_bytes - size,
-            )
+            self._held_bytes -= size
+            self._flying_bytes -= size
             self._next_resend, self._pause = 0.0, BEAT_SECONDS
         self._resend |= resend is True
         if messages and number == self._received + 1:
@@ -106,15 +104,14 @@ class ControlConnection:
         self._gap |= number > self._received
         return []
 
-    def _assemble(self, message: list[Any]) -> list[Any] | None:
-        match message:
-            case [str(kind), bytes(piece), bool(last)] if kind == _PIECE:
-                self._pieces += piece
-                if last or len(self._pieces) > LARGEST_MESSAGE:
-                    whole, self._pieces = self._pieces, bytearray()
-                    return _message(whole)
-                return None
-        return message
+    def _assemble(self, message: Message | None) -> Message | None:
+        if not isinstance(message, Piece):
+            return message
+        self._pieces += message.data
+        if message.last or len(self._pieces) > LARGEST_MESSAGE:
+            whole, self._pieces = self._pieces, bytearray()
+            return _unpack(whole)
+        return None
 
     def _next_bundle(self) -> list[bytes]:
         bundle, size = [], 0
@@ -123,25 +120,22 @@ class ControlConnection:
                 bundle.append(entry)
                 size += len(entry)
             else:
-                pieces = _in_pieces(msgpack.packb(entry()))
+                pieces = _in_pieces(entry())
                 self._queue.extendleft(reversed(pieces))
                 self._held_bytes += sum(map(len, pieces))
         self._flying_bytes += size
         return bundle
 
 
-def _in_pieces(packed: bytes) -> list[bytes]:
-    if len(packed) <= _PIECE_BYTES:
+def _in_pieces(message: Message) -> list[bytes]:
+    if len(packed := pack(message)) <= _PIECE_BYTES:
         return [packed]
     starts = range(0, len(packed), _PIECE_BYTES)
-    return [msgpack.packb((_PIECE, packed[i : i + _PIECE_BYTES], i == starts[-1])) for i in starts]
+    return [pack(Piece(packed[i : i + _PIECE_BYTES], i == starts[-1])) for i in starts]
 
 
-def _message(packed: bytes | bytearray) -> list[Any]:
+def _unpack(packed: bytes | bytearray) -> Message | None:
     try:
-        value = msgpack.unpackb(packed, strict_map_key=False)
+        return parse(msgpack.unpackb(packed, strict_map_key=False))
     except Exception as error:
         raise BadMessage("not a control message") from error
-    if not (isinstance(value, list) and value and isinstance(value[0], str)):
-        raise BadMessage("not a control message")
-    return value

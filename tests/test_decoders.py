@@ -11,6 +11,7 @@ from peeropt.node.catalogue import ALGORITHMS
 from peeropt.node.channels.comparison import Comparison
 from peeropt.node.errors import BadMessage
 from peeropt.node.links import frames
+from peeropt.node.runtime.messages import Message
 
 values = st.recursive(
     st.none() | st.booleans() | st.integers(-4, 2**63) | st.floats() | st.binary(max_size=20),
@@ -26,7 +27,7 @@ def test_decoders_take_arbitrary_bytes(data):
         sender, position, content = frames.parse(data)
         assert type(sender) is int and (position >= 0) == isinstance(content, bytes)
     with contextlib.suppress(BadMessage):
-        assert all(isinstance(message[0], str) for message in ControlConnection().take(data))
+        assert all(isinstance(message, Message) for message in ControlConnection().take(data))
     with contextlib.suppress(BadMessage), np.errstate(all="ignore"):
         *vectors, y = ALGORITHMS["push-sum"].message.decode(data, 1)
         assert len(data) == 16 and np.isfinite([*vectors[0], y]).all()

@@ -22,7 +22,7 @@ LAYERS = {
     " > algorithms inquiry > channels > faults > round > constraints > costs"
     " > tables global_rng numerics"
     " > seeded_rng packing plugins role > spec errors",
-    "deploy": "launchers host > containers > control_connection machine programs secret site terms"
+    "deploy": "launchers host > containers > control_connection machine programs secret site"
     " user_code > notebook_classes limits > errors",
     "topologies": "files generators edge_lists total_variation > connectivity cuts layout placement"
     " spectra > mixing > topology",

@@ -3,10 +3,9 @@
 import logging
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from peeropt.coordinator.control.hosts.admission import Admission
-from peeropt.coordinator.control.hosts.assignment import Assignment, Wish
+from peeropt.coordinator.control.hosts.assignment import Assignment
 from peeropt.coordinator.control.hosts.control_socket import ControlSocket, Host
 from peeropt.coordinator.control.hosts.failures import Failures
 from peeropt.coordinator.control.hosts.introductions import Introductions
@@ -28,6 +27,7 @@ from peeropt.node.channels.interface import MAX_EXCHANGES
 from peeropt.node.faults.kinds import Slowdown
 from peeropt.node.links.addresses import HostAddresses
 from peeropt.node.links.frames import HEADER_ROOM
+from peeropt.node.runtime import messages as msg
 from peeropt.topologies.topology import listing
 
 log = logging.getLogger("peeropt")
@@ -104,10 +104,11 @@ class Session:
         return 0.0 if self._liveness.in_doubt else elapsed
 
     def _turn(self) -> float:
-        for host, message in self._control.receive(_TURN_SECONDS):
+        for host, messages in self._control.receive(_TURN_SECONDS):
             self._liveness.heard(host)
-            if message and not host.left:
-                self._hear_host(host, message)
+            for message in messages:
+                if not host.left:
+                    self._hear_host(host, message)
         now = time.monotonic()
         elapsed, self._last_turn = min(now - self._last_turn, 0.5), now
         self._idle += elapsed
@@ -115,77 +116,68 @@ class Session:
             host.silence += elapsed
         return elapsed
 
-    def _hear_host(self, host: Host, message: list[Any]) -> None:
+    def _hear_host(self, host: Host, message: msg.Message) -> None:
         match message:
-            case ["agent", int(node), list(said)] if node in host.nodes:
-                self._hear_agent(node, said)
-            case [
-                "hello",
-                str(version),
-                str(name),
-                list(wanted),
-                int(slots),
-                int(share),
-                dict(code),
-            ]:
-                host.name = name
-                self._greet(host, version, code, Wish(list(map(str, wanted)), slots, share))
-            case ["address", str(own), str(coordinator), str(advertised)]:
-                host.whereabouts = HostAddresses(own, coordinator, advertised)
+            case msg.FromAgent(node, report) if node in host.nodes:
+                self._hear_agent(node, report)
+            case msg.Hello():
+                self._greet(host, message)
+            case msg.Address(own, coordinator, advertised):
+                host.addresses = HostAddresses(own, coordinator, advertised)
                 self._introductions.moved(host.nodes)
-            case ["error", str(problem)] if host.nodes:
+            case msg.Error(problem) if host.nodes:
                 if not self._collector.started:
                     self._collector.end("failed", f"{host.name}: {problem}")
                 self._liveness.leaves(host, f"{host.name}: {problem}")
-            case ["leaving", str(cause)]:
+            case msg.Leaving(cause):
                 self._liveness.leaves(host, f"{host.name} was ended by {cause}")
-            case ["bye"]:
+            case msg.Bye():
                 host.left = True
                 host.connection.beat_now()
 
-    def _hear_agent(self, node: int, message: list[Any]) -> None:
+    def _hear_agent(self, node: int, message: msg.AgentReport) -> None:
         collector, record = self._collector, self._collector.records[node]
         match message:
-            case ["trace", bytes(rows), int(done), int(rejected), int(repeats), list(awaited)]:
+            case msg.Trace(rows, done, rejected, repeats, awaited):
                 record.rejected, record.repeats, record.waiting_for = rejected, repeats, awaited
                 if done != record.progress:
                     record.progress, record.moved_at, self._idle = done, time.monotonic(), 0.0
                 collector.add_rows(node, rows)
-            case ["answer", int(serial), bytes(answer)]:
+            case msg.Answer(serial, answer):
                 self._idle = 0.0
                 self._queries.answered(node, serial, answer)
-            case ["spawned", int(pid)]:
+            case msg.Spawned(pid):
                 self._idle = 0.0
                 self._queries.spawned(node)
                 self._failures.spawned(node)
                 record.pid, record.host = pid, self._assignment.host_of[node].name
                 collector.event("start", record.progress, node, pid=record.pid, host=record.host)
-            case ["ready", str(endpoint)]:
+            case msg.Ready(endpoint):
                 self._idle = 0.0
                 self._introductions.ready(node, endpoint)
-            case ["unheard", list(peers)]:
+            case msg.Unheard(peers):
                 self._idle = 0.0
                 self._introductions.hears_all_but(node, peers)
-            case ["event", str(kind), int(k), int(peer)] if 0 <= peer < len(self._names):
+            case msg.LinkEvent(kind, k, peer) if 0 <= peer < len(self._names):
                 collector.link_event(kind, k, node, peer)
-            case ["signal", int(fault), *_] if 0 <= fault < len(collector.scenario.faults):
+            case msg.FaultDue(fault) if 0 <= fault < len(collector.scenario.faults):
                 self._failures.signalled(node, fault)
-            case ["afresh", int(k)]:
+            case msg.Afresh(k):
                 record.afresh = k
                 collector.event("afresh", k, node)
-            case ["resumed"]:
+            case msg.Resumed():
                 self._failures.resumed(node)
-            case ["promise", int(serial), int(k)] if self._injector:
+            case msg.Promise(serial, k) if self._injector:
                 self._injector.promised(node, serial, k)
-            case ["done"]:
+            case msg.Done():
                 record.done = True
-            case ["totals", list(traffic)]:
+            case msg.Totals(traffic):
                 record.traffic = [link for link in traffic if 0 <= link[0] < len(self._names)]
-            case ["diverged", int(k), str(reason)]:
+            case msg.Diverged(k, reason):
                 collector.diverged(node, k, reason)
-            case ["failed", str(explanation)]:
+            case msg.Failed(explanation):
                 self._agent_failed(node, explanation)
-            case ["exited", int(code), str(output), bool(returning)]:
+            case msg.Exited(code, output, returning):
                 if returning:
                     self._introductions.awaited(node)
                 else:
@@ -203,12 +195,13 @@ class Session:
         else:
             self._collector.failed(node, explanation)
 
-    def _greet(self, host: Host, version: str, code: dict[str, str], wish: Wish) -> None:
-        other_version = machine.version_mismatch(host.name, version)
-        if mismatch := other_version or user_code.mismatch(host.name, code, self._code):
+    def _greet(self, host: Host, hello: msg.Hello) -> None:
+        host.name = hello.name
+        other_version = machine.version_mismatch(host.name, hello.version)
+        if mismatch := other_version or user_code.mismatch(host.name, hello.code, self._code):
             self._admission.refuse(host, mismatch)
         else:
-            self._admission.apply(host, wish)
+            self._admission.apply(host, hello)
 
     def _admit(self, host: Host, nodes: list[int]) -> None:
         collector, replaces = self._collector, not self._assignment.free.issuperset(nodes)
@@ -218,11 +211,11 @@ class Session:
             self._failures.host_replaced(host)
         if collector.started:
             self._spares.add(host)
-            host.connection.post("go", collector.seconds)
+            host.connection.post(msg.Go(collector.seconds or 0.0))
         for node in sorted(host.nodes):
             if collector.records[node].alive:
                 self._introductions.awaited(node)
-                host.connection.post("spawn", node)
+                host.connection.post(msg.Spawn(node))
         self._launcher.joined(host.name)
         self._idle = 0.0
 
@@ -231,7 +224,7 @@ class Session:
             self._injector.attend()
         silent = self._liveness.in_doubt
         for node in self._failures.due_to_wake(blind=bool(silent)):
-            self._assignment.host_of[node].connection.post("wake", node)
+            self._assignment.host_of[node].connection.post(msg.Wake(node))
         if silent:
             self._idle = 0.0  # rounds may well be going on there
             self._liveness.say_if_holding_up(silent)
@@ -250,7 +243,7 @@ class Session:
         """Have the agents stop and hand in their last rows. True if all did that could."""
         hosts = self._assignment.hosts
         for host in hosts:
-            host.connection.post("stop")
+            host.connection.post(msg.Stop())
         self._admission.attend(self._admit)
         while any(map(self._owes_farewell, hosts)):
             try:

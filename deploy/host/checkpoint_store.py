@@ -16,7 +16,7 @@ class CheckpointStore:
         self._home = home
         self._files: set[Path] = set()
 
-    def place(self, labels: list[str], node: int) -> Path:
+    def place(self, labels: list[str], node: int) -> str:
         """The last label is ours. What earlier machines have left under the others is taken over.
 
         It is moved, not shared, because one of those may turn out to be alive.
@@ -34,7 +34,7 @@ class CheckpointStore:
         if not _is_ours(folder):
             raise LaunchError(f"{folder} is another user's: set TMPDIR")
         self._files.add(file)
-        return file
+        return str(file)
 
     def clear(self) -> None:
         """Once the agents are dead and the run is over."""

@@ -22,16 +22,23 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, NoReturn
 
 import peeropt.node
 from peeropt.deploy import machine
 from peeropt.deploy.errors import LaunchError
 from peeropt.node.runtime import process
 from peeropt.node.runtime.message_stream import MessageStream
+from peeropt.node.runtime.messages import AgentOrder, Failed, Message, Spawned
 
 _PR_SET_PDEATHSIG = 1
 _NOT_IN_BRIEFS = tuple(f"peeropt.node.{part}." for part in ("tables", "settings", "peers"))
+
+
+class Reaped(Message):
+    """The fork server's news to its supervisor that an agent's process has ended."""
+
+    pid: int
+    code: int
 
 
 class ForkServer:
@@ -50,29 +57,29 @@ class ForkServer:
         )
         their_requests.close()
         their_news.close()
-        self.news = MessageStream(news)
+        self.news = MessageStream[Message](news)
         self._in_transit: deque[tuple[int, int]] = deque()
 
-    def spawn(self) -> tuple[MessageStream, int]:
-        """The new agent's tether, and a descriptor from which to read what it prints."""
+    def spawn(self) -> tuple[MessageStream[AgentOrder], int]:
+        """Ask for a new agent. Return its stream, and a descriptor that gives what it prints."""
         (ours, theirs), (output, their_output) = socket.socketpair(), os.pipe()
         self._in_transit.append((theirs.detach(), their_output))
         socket.send_fds(self._requests, [b"+"], self._in_transit[-1])
         return MessageStream(ours), output
 
-    def read_news(self, seconds: float) -> list[list[Any]]:
-        """["spawned", pid] for each request in turn, and ["exited", pid, code]."""
+    def read_news(self, seconds: float) -> list[Message]:
+        """Return a `Spawned` for each request in turn, and a `Reaped` for each agent that ends."""
         try:
             news = self.news.read(seconds)
         except EOFError:
             raise LaunchError("the process that forks the agents has died") from None
-        for kind, *details in news:
-            if kind == "failed":
+        for item in news:
+            if isinstance(item, Failed):
                 raise LaunchError(
-                    f"cannot start another agent ({details[0]}): the machine is out of memory, or "
-                    "at its process limit (`ulimit -u`); use fewer nodes on it"
+                    f"cannot start another agent ({item.explanation}): the machine is out of "
+                    "memory, or at its process limit (`ulimit -u`); use fewer nodes on it"
                 )
-            if kind == "spawned":  # only now: macOS can lose a descriptor that is closed on its way
+            if isinstance(item, Spawned):  # only now, as macOS loses one that is closed in transit
                 for descriptor in self._in_transit.popleft():
                     os.close(descriptor)
         return news
@@ -91,10 +98,8 @@ def _remove(home: Path | None) -> None:
 
 def _fork(work: Callable[[], None], *foreign: socket.socket) -> int:
     sys.stdout.flush()
-    return os.fork() or _be_child(work, foreign)
-
-
-def _be_child(work: Callable[[], None], foreign: tuple[socket.socket, ...]) -> NoReturn:
+    if pid := os.fork():
+        return pid
     code = 1
     try:
         for each in foreign:
@@ -109,7 +114,7 @@ def _be_child(work: Callable[[], None], foreign: tuple[socket.socket, ...]) -> N
 
 
 def _serve(requests: socket.socket, news_socket: socket.socket, home: Path | None) -> None:
-    news, children = MessageStream(news_socket), set[int]()
+    news, children = MessageStream[Message](news_socket), set[int]()
     woken, waker = socket.socketpair()
     waker.setblocking(False)
     signal.set_wakeup_fd(waker.fileno(), warn_on_full_buffer=False)
@@ -123,7 +128,7 @@ def _serve(requests: socket.socket, news_socket: socket.socket, home: Path | Non
             woken.recv(4096)
             while children and (ended := os.waitpid(-1, os.WNOHANG))[0]:
                 children.discard(ended[0])
-                news.post("exited", ended[0], os.waitstatus_to_exitcode(ended[1]))
+                news.post(Reaped(ended[0], os.waitstatus_to_exitcode(ended[1])))
         if requests in ready:
             _, descriptors, _, _ = socket.recv_fds(requests, 1, 2)
             if not descriptors:
@@ -131,10 +136,10 @@ def _serve(requests: socket.socket, news_socket: socket.socket, home: Path | Non
             try:
                 pid = _fork(partial(_be_agent, *descriptors), requests, news_socket, woken, waker)
             except OSError as error:
-                news.post("failed", error.strerror)
+                news.post(Failed(str(error.strerror)))
             else:
                 children.add(pid)
-                news.post("spawned", pid)
+                news.post(Spawned(pid))
             for descriptor in descriptors:
                 os.close(descriptor)
     for pid in children:

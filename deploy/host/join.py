@@ -103,6 +103,7 @@ def _supervise(
     from peeropt.deploy.host.listening import Listening
     from peeropt.deploy.host.supervisor import Supervisor
     from peeropt.deploy.host.uplink import Uplink
+    from peeropt.node.runtime.messages import Error, Hello, Leaving
 
     needs_secret = address.startswith("tcp://") and not request.plaintext
     if needs_secret and not (request.secret_file or os.environ.get(VARIABLE)):
@@ -111,22 +112,15 @@ def _supervise(
     uplink = Uplink(address, request.wait)
     uplink.dial(_read_secret(request.secret_file) if needs_secret else None)
     name = request.name or socket.gethostname()
-    uplink.connection.post(
-        "hello",
-        machine.version(),
-        name,
-        request.nodes,
-        request.slots or 0,
-        request.share or 0,
-        code,
-    )
+    wanted = list(request.nodes), request.slots or 0, request.share or 0
+    uplink.connection.post(Hello(machine.version(), name, *wanted, code))
     try:
         Supervisor(forks, uplink, listening, checkpoints).run()
     except (_Signalled, KeyboardInterrupt) as signalled:
-        uplink.last_words("leaving", str(signalled) or "Ctrl-C")
+        uplink.leave(Leaving(str(signalled) or "Ctrl-C"))
         raise
     except LaunchError as error:
-        uplink.last_words("error", str(error))
+        uplink.leave(Error(str(error)))
         if address.startswith("ipc://"):
             _tidy(Path(address.removeprefix("ipc://")), uplink.gone)
         raise

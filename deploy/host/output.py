@@ -26,11 +26,10 @@ class Output:
             os.write(1, data)
         return bool(data)
 
-    def last_words(self) -> str:
-        """Its own last lines, then the innermost calls if it crashed."""
+    def finish(self) -> str:
+        """Close the pipe. Return the agent's last lines, and its innermost calls if it crashed."""
+        self.relay()
+        os.close(self._descriptor)
         own, crash, calls = self._tail.decode(errors="replace").partition(_CRASH)
         lines = own.strip().splitlines()[-6:] + list(filter(None, (crash + calls).splitlines()))[:5]
         return "\n".join(f"{line:.300}" for line in lines)
-
-    def close(self) -> None:
-        os.close(self._descriptor)

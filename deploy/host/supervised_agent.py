@@ -8,10 +8,12 @@ import signal
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from peeropt.deploy import limits
 from peeropt.deploy.host.output import Output
-from peeropt.deploy.terms import Charge
+from peeropt.node.links.sockets import descriptors_needed, threads_needed
 from peeropt.node.runtime import checkpoint
 from peeropt.node.runtime.message_stream import MessageStream
+from peeropt.node.runtime.messages import AgentOrder, Assign, FaultDue
 
 FROM_OUTSIDE = (signal.SIGKILL, signal.SIGTERM, signal.SIGQUIT, signal.SIGUSR1, signal.SIGUSR2)
 """Agents ignore SIGINT and SIGHUP. Any other signal is the process's own doing."""
@@ -19,13 +21,21 @@ WHEN_TOLD = math.inf
 _MOST_FUTILE_RESTARTS = 5
 
 
+def reserve_for_agents(degrees: list[int], encrypted: bool, other_threads: int = 0) -> None:
+    """Make room for agents with so many links each, and their supervisor. Raises `LaunchError`."""
+    agents = len(degrees)
+    limits.reserve_descriptors(max(2 * agents + 64, descriptors_needed(max(degrees))))
+    threads = agents * threads_needed(encrypted)
+    limits.reserve_processes(agents + other_threads, threads + other_threads)
+
+
 @dataclass(eq=False)
 class SupervisedAgent:
-    charge: Charge
+    assignment: Assign
     place: int
-    brief: bytes
     checkpoint: str
-    stream: MessageStream | None = None
+    brief: bytes = b""
+    stream: MessageStream[AgentOrder] | None = None
     output: Output | None = None
     pid: int | None = None
     lives: int = 0
@@ -33,10 +43,7 @@ class SupervisedAgent:
     """Where it last listened, and where its neighbours will look for it again."""
     neighbours: dict[int, str | None] = field(default_factory=dict)
     done: bool = False
-    kill_injected: bool = False
-    """Whether its next death is an injected one."""
-    restart_delay: float | None = None
-    """The seconds for which that death lasts, if it ends."""
+    injected_kill: FaultDue | None = None
     hold: int | None = None
     """The serial of the coordinator's request to begin no further round, while that stands."""
     _furthest: int = -1
@@ -44,17 +51,19 @@ class SupervisedAgent:
 
     @property
     def node(self) -> int:
-        return self.charge.node
+        return self.assignment.node
 
     def downtime(self, code: int) -> float | None:
         """Of a process that has ended with that status. None if it is not to start again."""
-        if self.kill_injected:
-            self.kill_injected = False
-            return self.restart_delay
+        if kill := self.injected_kill:
+            self.injected_kill = None
+            return kill.seconds
         if self.done or -code not in FROM_OUTSIDE:
             return None
         # Rounds past the checkpoint are lost, and how many of them were reported is chance.
         kept = checkpoint.round_in(Path(self.checkpoint))
         self._futile_restarts = 0 if kept > self._furthest else self._futile_restarts + 1
         self._furthest = max(self._furthest, kept)
-        return self.charge.restart_after if self._futile_restarts < _MOST_FUTILE_RESTARTS else None
+        return (
+            self.assignment.restart_after if self._futile_restarts < _MOST_FUTILE_RESTARTS else None
+        )

@@ -6,21 +6,20 @@ import signal
 import time
 from collections import deque
 from dataclasses import replace
-from typing import Any
 
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.host.checkpoint_store import CheckpointStore
-from peeropt.deploy.host.forkserver import ForkServer
+from peeropt.deploy.host.forkserver import ForkServer, Reaped
 from peeropt.deploy.host.listening import Listening
 from peeropt.deploy.host.output import Output
 from peeropt.deploy.host.poller import Poller
-from peeropt.deploy.host.supervised_agent import WHEN_TOLD, SupervisedAgent
+from peeropt.deploy.host.supervised_agent import WHEN_TOLD, SupervisedAgent, reserve_for_agents
 from peeropt.deploy.host.uplink import Uplink
-from peeropt.deploy.terms import Charge, Terms
 from peeropt.node import packing
 from peeropt.node.links import addresses
 from peeropt.node.links.addresses import HostAddresses
 from peeropt.node.links.sockets import SocketConfig
+from peeropt.node.runtime import messages as msg
 
 _SPAWNS_AT_ONCE = 16
 _GRACE_SECONDS = 3.0
@@ -44,7 +43,7 @@ class Supervisor:
         self._restart_at: dict[SupervisedAgent, float] = {}
         """The dead that start again, and when."""
         self._tcp = self._public = False
-        self._whereabouts = HostAddresses()
+        self._addresses = HostAddresses()
         self._origin: float | None = None
         self._kill_at: float | None = None
 
@@ -52,7 +51,7 @@ class Supervisor:
         """Returns when the coordinator has ended the run and has all that the agents said."""
         while self._kill_at is None or self._by_pid or self._awaiting_pid:
             self._turn()
-        self._post("bye")
+        self._post(msg.Bye())
         with contextlib.suppress(LaunchError):
             while not self._uplink.connection.delivered:
                 self._turn()
@@ -84,114 +83,104 @@ class Supervisor:
     def _announce_host(self) -> None:
         uplink = self._uplink
         now = HostAddresses(uplink.own, uplink.coordinator, self._listening.advertise or "")
-        if now != self._whereabouts:
-            self._whereabouts = now
-            self._post("address", *now)
+        if now != self._addresses:
+            self._addresses = now
+            self._post(msg.Address(*now))
 
-    def _obey(self, order: list[Any]) -> None:
+    def _obey(self, order: msg.Message) -> None:
+        agents = self._agents
         match order:
-            case ["refused", reason]:
+            case msg.Refused(reason):
                 raise LaunchError(reason)
-            case ["welcome", terms]:
-                self._accept(packing.unpack(terms))
-            case ["charge", packed, brief]:
-                charge = packing.unpack(packed)
-                file = (
-                    self._checkpoints.place(charge.checkpoint_labels, charge.node)
-                    if charge.checkpoint_labels
-                    else ""
-                )
-                self._agents[charge.node] = SupervisedAgent(
-                    charge, len(self._agents), brief, str(file)
-                )
-            case ["spawn", node]:
-                self._to_spawn.append(self._agents[node])
-            case ["wake", node] if self._restart_at.get(self._agents[node]) == WHEN_TOLD:
-                self._restart_at[self._agents[node]] = 0.0
-            case ["locate", node, neighbours]:
-                self._agents[node].neighbours |= neighbours
-                self._tell(self._agents[node], "locate", neighbours)
-            case ["rebrief", node, brief]:
-                self._agents[node].brief = brief
-                self._tell(self._agents[node], "rebrief", brief)
-            case ["hold", node, serial]:
-                self._agents[node].hold = serial
-                self._tell(self._agents[node], "hold", serial)
-                self._answer_for(self._agents[node])
-            case ["release", node]:
-                self._agents[node].hold = None
-                self._tell(self._agents[node], "release")
-            case ["unpause", node] if self._agents[node] in self._resume_at:
-                self._resume_at[self._agents[node]] = 0.0
-            case ["revive", packed]:
-                self._revive(packing.unpack(packed))
-            case ["ask", node, serial, question]:
-                self._tell(self._agents[node], "ask", serial, question)
-            case ["go", seconds_ago]:
+            case msg.Welcome():
+                self._accept(order)
+            case msg.Assign(node, checkpoint_labels=labels):
+                checkpoint = self._checkpoints.place(labels, node) if labels else ""
+                agents[node] = SupervisedAgent(order, len(agents), checkpoint)
+            case msg.ToAgent(node, for_agent):
+                self._forward(agents[node], for_agent)
+            case msg.Spawn(node):
+                self._to_spawn.append(agents[node])
+            case msg.Wake(node) if self._restart_at.get(agents[node]) == WHEN_TOLD:
+                self._restart_at[agents[node]] = 0.0
+            case msg.Unpause(node) if agents[node] in self._resume_at:
+                self._resume_at[agents[node]] = 0.0
+            case msg.Revive(assignment):
+                agent = agents[assignment.node]
+                if not (agent.pid or agent.stream or agent in self._to_spawn or self._kill_at):
+                    agent.assignment, self._restart_at[agent] = assignment, 0.0
+            case msg.Go(seconds_ago):
                 self._origin = time.monotonic() - seconds_ago
-                for agent in self._agents.values():
-                    self._tell(agent, "go", self._origin)
-            case ["stop"]:
+                for agent in agents.values():
+                    self._tell(agent, msg.Begin(self._origin))
+            case msg.Stop():
                 self._to_spawn.clear()
                 self._restart_at.clear()
                 self._uplink.wind_down()
                 self._resume_at = dict.fromkeys(self._resume_at, 0.0)
                 self._kill_at = time.monotonic() + _GRACE_SECONDS
-                for agent in self._agents.values():
-                    self._tell(agent, "stop")
+                for agent in agents.values():
+                    self._tell(agent, order)
 
-    def _answer_for(self, agent: SupervisedAgent) -> None:
-        """One that is not running will find the hold before it begins another round."""
-        if agent.hold is not None and (
-            not agent.stream or agent.kill_injected or agent in self._resume_at
-        ):
-            self._post("agent", agent.node, ["promise", agent.hold, 0])
+    def _forward(self, agent: SupervisedAgent, order: msg.AgentOrder) -> None:
+        """Pass an order on, and remember what the agent's next process must be told too."""
+        self._tell(agent, order)
+        match order:
+            case msg.Locate(neighbours):
+                agent.neighbours |= neighbours
+            case msg.NewBrief(brief):
+                agent.brief = brief
+            case msg.Hold(serial):
+                agent.hold = serial
+                self._promise_for(agent)
+            case msg.Release():
+                agent.hold = None
 
-    def _revive(self, charge: Charge) -> None:
-        agent = self._agents[charge.node]
-        if not (agent.pid or agent.stream or agent in self._to_spawn or self._kill_at):
-            agent.charge, self._restart_at[agent] = charge, 0.0
+    def _promise_for(self, agent: SupervisedAgent) -> None:
+        """Answer a hold for a dead or paused agent, which will find it before its next round."""
+        stopped = not agent.stream or agent.injected_kill or agent in self._resume_at
+        if agent.hold is not None and stopped:
+            self._post(msg.FromAgent(agent.node, msg.Promise(agent.hold, 0)))
 
-    def _accept(self, terms: Terms) -> None:
-        self._tcp, self._public = terms.tcp, terms.public
-        self._uplink.set_deadline(terms.deadline)
-        terms.needs.reserve()
-        if terms.tcp:
-            ports = self._listening.ports or terms.ports
-            if shortage := addresses.port_shortage(ports, terms.needs.agents, "this machine"):
+    def _accept(self, welcome: msg.Welcome) -> None:
+        self._tcp, self._public = welcome.tcp, welcome.public
+        self._uplink.set_deadline(welcome.deadline)
+        reserve_for_agents(welcome.degrees, welcome.encrypted)
+        if welcome.tcp:
+            ports = self._listening.ports or welcome.ports
+            if shortage := addresses.port_shortage(ports, len(welcome.degrees), "this machine"):
                 raise LaunchError(shortage)
             self._listening = replace(self._listening, ports=ports)
 
     def _spawn(self, agent: SupervisedAgent) -> None:
-        charge = agent.charge
         agent.stream, output = self._forks.spawn()
         agent.output, agent.lives = Output(output), agent.lives + 1
         self._awaiting_pid.append(agent)
         self._poller.add(agent.stream, agent)
         self._poller.add(agent.output, agent, urgent=True)  # an agent stuck in `print` looks dead
+        sockets = packing.pack(self._socket_config(agent))
+        past = agent.checkpoint, agent.assignment.fired, agent.assignment.restart_point
+        self._tell(agent, msg.Start(agent.brief, sockets, *past))
+        if agent.neighbours:
+            self._tell(agent, msg.Locate(agent.neighbours))
+        if agent.hold is not None:
+            self._tell(agent, msg.Hold(agent.hold))
+        if self._origin is not None:
+            self._tell(agent, msg.Begin(self._origin))
+
+    def _socket_config(self, agent: SupervisedAgent) -> SocketConfig:
+        endpoint, span = f"ipc://{self._home}/{agent.node}.{agent.lives}", None
         if self._tcp:
             endpoint = self._listening.endpoint(self._uplink.own, self._public, agent.place)
             if agent.endpoint and endpoint.rpartition(":")[0] == agent.endpoint.rpartition(":")[0]:
                 endpoint = agent.endpoint
-        else:
-            endpoint = f"ipc://{self._home}/{agent.node}.{agent.lives}"
-        own, neighbours = packing.unpack(charge.keys)
-        span = (
-            (ports[0], ports[-1]) if self._tcp and (ports := self._listening.port_range) else None
-        )
-        wiring = SocketConfig(endpoint=endpoint, keys=own, neighbour_keys=neighbours, ports=span)
-        past = agent.checkpoint, charge.fired, packing.pack(charge.comeback)
-        self._tell(agent, "brief", agent.brief, packing.pack(wiring), *past)
-        if agent.neighbours:
-            self._tell(agent, "locate", agent.neighbours)
-        if agent.hold is not None:
-            self._tell(agent, "hold", agent.hold)
-        if self._origin is not None:
-            self._tell(agent, "go", self._origin)
+            span = (ports[0], ports[-1]) if (ports := self._listening.port_range) else None
+        own, neighbours = packing.unpack(agent.assignment.keys)
+        return SocketConfig(endpoint=endpoint, keys=own, neighbour_keys=neighbours, ports=span)
 
-    def _tell(self, agent: SupervisedAgent, *order: Any) -> None:
+    def _tell(self, agent: SupervisedAgent, order: msg.AgentOrder) -> None:
         if agent.stream:
-            agent.stream.post(*order)
+            agent.stream.post(order)
             self._poller.await_room(agent.stream, agent, agent.stream.backlogged)
 
     def _attend(self, agent: SupervisedAgent) -> None:
@@ -208,14 +197,15 @@ class Supervisor:
             self._close_stream(agent)
             return False
         for message in messages:
-            self._post("agent", agent.node, message)
+            if isinstance(message, msg.AgentReport):
+                self._post(msg.FromAgent(agent.node, message))
             match message:
-                case ["ready", endpoint]:
+                case msg.Ready(endpoint):
                     agent.endpoint = endpoint
-                case ["done"]:
+                case msg.Done():
                     agent.done = True
-                case ["signal", fault, kills, seconds]:
-                    self._inject(agent, fault, kills, seconds)
+                case msg.FaultDue():
+                    self._inject(agent, message)
         if messages and self._kill_at:
             self._kill_at = time.monotonic() + _GRACE_SECONDS
         return bool(messages)
@@ -226,53 +216,49 @@ class Supervisor:
             agent.stream.close()
             agent.stream = None
 
-    def _inject(
-        self, agent: SupervisedAgent, fault: int, kills: bool, seconds: float | None
-    ) -> None:
-        agent.charge.fired.append(fault)
+    def _inject(self, agent: SupervisedAgent, due: msg.FaultDue) -> None:
+        agent.assignment.fired.append(due.fault)
         while agent in self._awaiting_pid:
             self._read_news(0.1)
-        _signal(agent, signal.SIGKILL if kills else signal.SIGSTOP)
-        if kills:
-            agent.kill_injected, agent.restart_delay = True, seconds
+        _signal(agent, signal.SIGKILL if due.kills else signal.SIGSTOP)
+        if due.kills:
+            agent.injected_kill = due
         else:
-            self._resume_at[agent] = 0.0 if self._kill_at else time.monotonic() + (seconds or 0.0)
-        self._answer_for(agent)
+            self._resume_at[agent] = 0.0 if self._kill_at else time.monotonic() + (due.seconds or 0)
+        self._promise_for(agent)
 
     def _read_news(self, seconds: float = 0.0) -> None:
-        for kind, pid, *code in self._forks.read_news(seconds):
-            if kind == "spawned":
-                agent = self._by_pid[pid] = self._awaiting_pid.popleft()
-                agent.pid = pid
-                self._post("agent", agent.node, ["spawned", pid])
-            else:
-                agent = self._by_pid.pop(pid)
-                agent.pid = None
-                while self._relay(agent):  # its last words come before the news of its death
-                    pass
-                self._close_stream(agent)
-                self._resume_at.pop(agent, None)
-                if (downtime := agent.downtime(*code)) is not None and not self._kill_at:
-                    self._restart_at[agent] = time.monotonic() + downtime
-                report = ["exited", *code, self._last_words(agent), agent in self._restart_at]
-                self._post("agent", agent.node, report)
-                self._answer_for(agent)
+        for news in self._forks.read_news(seconds):
+            match news:
+                case msg.Spawned(pid):
+                    agent = self._by_pid[pid] = self._awaiting_pid.popleft()
+                    agent.pid = pid
+                    self._post(msg.FromAgent(agent.node, news))
+                case Reaped(pid, code):
+                    self._on_exit(self._by_pid.pop(pid), code)
 
-    def _last_words(self, agent: SupervisedAgent) -> str:
+    def _on_exit(self, agent: SupervisedAgent, code: int) -> None:
+        agent.pid = None
+        while self._relay(agent):  # its last messages must arrive before the news of its death
+            pass
+        self._close_stream(agent)
+        self._resume_at.pop(agent, None)
+        if (downtime := agent.downtime(code)) is not None and not self._kill_at:
+            self._restart_at[agent] = time.monotonic() + downtime
         output, agent.output = agent.output, None
         assert output
-        output.relay()
         self._poller.remove(output)
-        output.close()
-        return output.last_words()
+        exited = msg.Exited(code, output.finish(), returning=agent in self._restart_at)
+        self._post(msg.FromAgent(agent.node, exited))
+        self._promise_for(agent)
 
     def _keep_time(self) -> None:
         now = time.monotonic()
         for agent in [agent for agent, moment in self._resume_at.items() if moment <= now]:
             del self._resume_at[agent]
             _signal(agent, signal.SIGCONT)
-            self._tell(agent, "resume")
-            self._post("agent", agent.node, ["resumed"])
+            self._tell(agent, msg.Resume())
+            self._post(msg.FromAgent(agent.node, msg.Resumed()))
         for agent, moment in list(self._restart_at.items()):
             if moment <= now or (moment == WHEN_TOLD and self._uplink.silent):
                 del self._restart_at[agent]

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import time
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import zmq
 
@@ -14,6 +14,7 @@ from peeropt.deploy.host.probe import Probe, problem_at
 from peeropt.node.errors import BadMessage
 from peeropt.node.links import addresses, curve, tcp
 from peeropt.node.runtime.message_stream import LARGEST_MESSAGE
+from peeropt.node.runtime.messages import HostReport, Message
 
 _PROBE_SECONDS = 1.5
 _ANSWER_SECONDS = 10.0
@@ -31,7 +32,7 @@ class Uplink:
 
     def __init__(self, address: str, wait: float) -> None:
         """Waits that long until something listens at the address."""
-        self.connection, self._address = ControlConnection(), address
+        self.connection, self._address = ControlConnection[HostReport](), address
         self._patience, self._refusal_patience = max(wait, _ANSWER_SECONDS), 0.0
         self._keys: tuple[bytes, curve.KeyPair] | None = None
         self._identity = b"h" + os.urandom(16)
@@ -75,7 +76,7 @@ class Uplink:
             with contextlib.suppress(zmq.Again):
                 self.socket.send(frame, zmq.NOBLOCK)
 
-    def receive(self) -> list[list[Any]]:
+    def receive(self) -> list[Message]:
         """Raises `LaunchError` once the coordinator is gone."""
         messages, now = [], time.monotonic()
         while self.socket.poll(0):
@@ -97,9 +98,9 @@ class Uplink:
             self._look_around(now)
         return messages
 
-    def last_words(self, *message: Any) -> None:
+    def leave(self, reason: HostReport) -> None:
         """Tell the coordinator why we are leaving, if it is there to hear."""
-        self.connection.post(*message)
+        self.connection.post(reason)
         self.send()
         self._end_trial()
         self.socket.close(linger=0 if self.gone else 500)

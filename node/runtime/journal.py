@@ -5,26 +5,21 @@ from collections import deque
 from pathlib import Path
 
 from peeropt.node.agent import Agent
-from peeropt.node.brief import Brief
 from peeropt.node.links.network import Network
 from peeropt.node.runtime import checkpoint
-from peeropt.node.runtime.comeback import Comeback
 from peeropt.node.runtime.message_stream import MessageStream
+from peeropt.node.runtime.messages import Afresh, AgentReport, RestartPoint, Trace
 
 _RECENT_BYTES = 1 << 15
 
 
 class Journal:
     def __init__(
-        self, brief: Brief, supervisor: MessageStream, agent: Agent, network: Network, path: str
+        self, supervisor: MessageStream[AgentReport], agent: Agent, network: Network, path: str
     ) -> None:
-        """`path` is that of its checkpoint, if the node may ever be started again."""
-        self._brief, self._supervisor, self._agent, self._network = (
-            brief,
-            supervisor,
-            agent,
-            network,
-        )
+        """`path` is where its checkpoint is kept, if the node may ever be started again."""
+        self._supervisor, self._agent, self._network = supervisor, agent, network
+        self._brief = agent.brief
         self._path = Path(path) if path else None
         self.done = 0
         self.waiting = 0.0
@@ -40,7 +35,7 @@ class Journal:
     def report(self) -> None:
         network, channel = self._network, self._agent.channel
         counts = self.done, network.rejected + channel.rejected, channel.repeats
-        self._supervisor.post("trace", bytes(self.rows), *counts, network.waiting_for())
+        self._supervisor.post(Trace(bytes(self.rows), *counts, network.waiting_for()))
         if self.rows and self._brief.restartable:
             self._recent.append(bytes(self.rows))
         self.rows.clear()
@@ -64,11 +59,11 @@ class Journal:
         network.keep = self.done
         network.acknowledge()
 
-    def resume(self, comeback: Comeback | None) -> None:
+    def resume(self, restart_point: RestartPoint | None) -> None:
         network = self._network
-        self.laps += [comeback.lap] if comeback else []
+        self.laps += [restart_point.lap] if restart_point else []
         saved = checkpoint.load(self._path) if self._path else None
-        if saved and (not comeback or saved[0] + network.batch >= comeback.round):
+        if saved and (not restart_point or saved[0] + network.batch >= restart_point.round):
             self.done, self.waiting, laps, state, links, rows = saved
             self.laps += laps
             self.rows += rows
@@ -76,8 +71,8 @@ class Journal:
             network.restore(self.done, links)
             network.replaying_until = self.done + network.batch + 1
             return
-        if comeback:
-            self._start_afresh(comeback)
+        if restart_point:
+            self._start_afresh(restart_point)
         if self._brief.restartable:
             self._save()
 
@@ -89,11 +84,14 @@ class Journal:
         links, rows = self._network.snapshot(), b"".join(self._recent)
         checkpoint.save(self._path, [self.done, self.waiting, list(self.laps), state, links, rows])
 
-    def _start_afresh(self, comeback: Comeback) -> None:
+    def _start_afresh(self, restart_point: RestartPoint) -> None:
         network, self.afresh = self._network, True
-        self.done, self.waiting = comeback.round, comeback.waiting
-        network.start_anew(self.done, comeback.generation)
-        network.payload_bytes, network.wire_bytes = comeback.payload_bytes, comeback.wire_bytes
+        self.done, self.waiting = restart_point.round, restart_point.waiting
+        network.start_anew(self.done, restart_point.generation)
+        network.payload_bytes, network.wire_bytes = (
+            restart_point.payload_bytes,
+            restart_point.wire_bytes,
+        )
         if self.done:
             self._agent.play_alone(0)  # an algorithm may set itself up in that round
-        self._supervisor.post("afresh", self.done)
+        self._supervisor.post(Afresh(self.done))

@@ -7,14 +7,17 @@ writer back, and either side sees the other's death as the end of the stream.
 import select
 import socket
 from collections.abc import Callable
-from typing import Any
+from typing import Generic, TypeVar
 
 import msgpack
 
+from peeropt.node.runtime.messages import Message, pack, parse
+
 LARGEST_MESSAGE = 1 << 30
+Outgoing = TypeVar("Outgoing", bound=Message)
 
 
-class MessageStream:
+class MessageStream(Generic[Outgoing]):
     def __init__(self, connection: socket.socket) -> None:
         self._socket = connection
         self._socket.setblocking(False)
@@ -26,9 +29,9 @@ class MessageStream:
     def fileno(self) -> int:
         return self._socket.fileno()
 
-    def post(self, *message: Any) -> None:
+    def post(self, message: Outgoing) -> None:
         """Queue a message, and write as much as fits."""
-        self._backlog += msgpack.packb(message)
+        self._backlog += pack(message)
         self.write()
 
     @property
@@ -44,19 +47,19 @@ class MessageStream:
         except OSError:
             self._backlog.clear()  # the reader is gone, as `read` will say
 
-    def flush(self, seconds: float, meanwhile: Callable[[], None]) -> None:
+    def flush(self, seconds: float = 1.0, meanwhile: Callable[[], None] = lambda: None) -> None:
         """Wait until all is written, and call `meanwhile` at least every `seconds`."""
         while self._backlog:
             self._wait(select.POLLOUT, seconds)
             self.write()
             meanwhile()
 
-    def read(self, seconds: float = 0.0) -> list[list[Any]]:
-        """The whole messages that have come. Raises EOFError once the other side is gone."""
+    def read(self, seconds: float = 0.0) -> list[Message]:
+        """Return the valid messages that have come. Raises EOFError once the other side is gone."""
         if seconds:
             self._wait(select.POLLIN, seconds)
         try:
-            while not (messages := list(self._unpacker)):
+            while not (messages := list(filter(None, map(parse, self._unpacker)))):
                 if not (data := self._socket.recv(1 << 16)):
                     raise EOFError
                 self._unpacker.feed(data)

@@ -5,7 +5,6 @@ import socket
 import time
 from collections import deque
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import zmq
@@ -20,12 +19,13 @@ from peeropt.node.links import fast_network, frames
 from peeropt.node.links.async_network import AsyncNetwork
 from peeropt.node.links.network import Network, batch_length
 from peeropt.node.links.sockets import SocketConfig, Sockets
+from peeropt.node.runtime import messages as msg
 from peeropt.node.runtime.breakpoints import Breakpoints
-from peeropt.node.runtime.comeback import Comeback
 from peeropt.node.runtime.journal import Journal
 from peeropt.node.runtime.message_stream import MessageStream
-from peeropt.node.runtime.survey import final_brief
 from peeropt.node.runtime.trace_row import next_traced, pack_counters
+
+_Supervisor = MessageStream[msg.AgentReport]
 
 _BATCH_BYTES = 1 << 16
 _GUESSED_LAP = 0.002
@@ -36,27 +36,49 @@ class _Stopped(Exception):
 
 
 def main(connection: socket.socket) -> None:
-    supervisor = MessageStream(connection)
+    supervisor = _Supervisor(connection)
     np.seterr(all="ignore")  # overflow is reported as divergence
     with contextlib.suppress(EOFError):
         while not (orders := supervisor.read(1.0)):
             pass
         try:
-            _, packed, wiring, path, fired, *comeback = orders.pop(0)
-            if brief := final_brief(supervisor, packing.unpack(packed), orders):
-                process = Process(supervisor, brief, packing.unpack(wiring), path, fired)
-                process.live(orders, *map(packing.unpack, comeback))
+            start = orders.pop(0)
+            assert isinstance(start, msg.Start)
+            if brief := _await_final_brief(supervisor, packing.unpack(start.brief), orders):
+                Process(supervisor, brief, start).live(orders, start.restart_point)
         except EOFError:
             raise
         except Exception as error:
-            supervisor.post("failed", explain(error))
-        supervisor.flush(1.0, lambda: None)
+            supervisor.post(msg.Failed(explain(error)))
+        supervisor.flush()
 
 
-def _kind_of_network(brief: Brief, wiring: SocketConfig, largest_payload: int) -> type[Network]:
+def _await_final_brief(
+    supervisor: _Supervisor, brief: Brief, orders: list[msg.Message]
+) -> Brief | None:
+    """Answer the survey, if any, and leave later orders in the list. None if the run ends first."""
+    oracle = CostOracle.of(brief.cost) if brief.provisional else None
+    while brief.provisional:
+        while not orders:
+            orders += supervisor.read(1.0)
+        match orders.pop(0):
+            case msg.Ask(serial, question) if oracle:
+                supervisor.post(msg.Answer(serial, oracle.answer_packed(question)))
+                supervisor.flush()
+            case msg.NewBrief(packed):
+                known, brief = vars(brief.cost.unbounded), packing.unpack(packed)
+                if oracle and "rows" in known:  # so that the node's file is read only once
+                    vars(brief.cost.unbounded)["rows"] = known["rows"]
+                oracle = CostOracle.of(brief.cost)
+            case msg.Stop():
+                return None
+    return brief
+
+
+def _kind_of_network(brief: Brief, config: SocketConfig, largest_payload: int) -> type[Network]:
     if brief.period:
         return AsyncNetwork
-    usual = largest_payload <= fast_network.LARGEST_PAYLOAD and not (wiring.keys or brief.sensor)
+    usual = largest_payload <= fast_network.LARGEST_PAYLOAD and not (config.keys or brief.sensor)
     return fast_network.FastNetwork if usual else Network
 
 
@@ -67,34 +89,27 @@ def _usual_lap(laps: deque[float], deadline: float, pace: float) -> float:
 
 
 class Process:
-    def __init__(
-        self,
-        supervisor: MessageStream,
-        brief: Brief,
-        wiring: SocketConfig,
-        path: str,
-        fired: list[int],
-    ) -> None:
+    def __init__(self, supervisor: _Supervisor, brief: Brief, start: msg.Start) -> None:
         self._supervisor, self._brief = supervisor, brief
-        largest = brief.open_channel().largest_payload()
+        config, largest = packing.unpack(start.sockets), brief.open_channel().largest_payload()
         self._sockets = Sockets(
-            wiring, len(brief.peers), largest + frames.HEADER_ROOM, brief.deadline
+            config, len(brief.peers), largest + frames.HEADER_ROOM, brief.deadline
         )
-        self._network = _kind_of_network(brief, wiring, largest)(
+        self._network = _kind_of_network(brief, config, largest)(
             brief, self._sockets, batch_length(largest), self._on_tick, self._on_link_change
         )
         self._agent = FastAgent(brief, self._network.down)
         self._oracle = CostOracle.of(brief.cost)
-        self._breakpoints = Breakpoints(brief, fired)
-        self._journal = Journal(brief, supervisor, self._agent, self._network, path)
+        self._breakpoints = Breakpoints(brief, start.fired)
+        self._journal = Journal(supervisor, self._agent, self._network, start.checkpoint)
         self._attentive_until = 0.0
         self._origin: float | None = None
         self._signal_pending = False
 
-    def live(self, orders: list[list[Any]], comeback: Comeback | None = None) -> None:
+    def live(self, orders: list[msg.Message], restart_point: msg.RestartPoint | None) -> None:
         try:
-            self._journal.resume(comeback)
-            self._supervisor.post("ready", self._sockets.address)
+            self._journal.resume(restart_point)
+            self._supervisor.post(msg.Ready(self._sockets.address))
             self._obey(orders)
             self._link_up()
             self._play_to_the_end()
@@ -107,27 +122,22 @@ class Process:
             self._journal.report()
             links = self._network.links.values()
             traffic = [[it.peer, it.messages, it.payload_bytes, it.wire_bytes] for it in links]
-            self._supervisor.post("totals", traffic)
+            self._supervisor.post(msg.Totals(traffic))
 
     def _play_to_the_end(self) -> None:
         try:
             self._play()
         except Diverged as error:
             self._journal.report()
-            self._supervisor.post("diverged", self._journal.done, str(error))
+            self._supervisor.post(msg.Diverged(self._journal.done, str(error)))
         else:
             self._journal.report()
-            self._supervisor.post("done")
+            self._supervisor.post(msg.Done())
 
     def _play(self) -> None:
         brief, agent, network, clock = self._brief, self._agent, self._network, time.monotonic
-        journal, origin, breakpoints, down = (
-            self._journal,
-            self._origin or 0.0,
-            self._breakpoints,
-            network.down,
-        )
-        rows = journal.rows
+        journal, breakpoints, down = self._journal, self._breakpoints, network.down
+        rows, origin = journal.rows, self._origin or 0.0
         node, rounds, every, pace = brief.node, brief.rounds, brief.trace_every, brief.pace
         network.start(fresh=not journal.done)
         if not journal.done:
@@ -186,7 +196,7 @@ class Process:
             unheard = self._network.unheard
             if unheard != told and (not unheard or time.monotonic() > next_word):
                 told, next_word = set(unheard), time.monotonic() + 1.0
-                self._supervisor.post("unheard", sorted(unheard))
+                self._supervisor.post(msg.Unheard(sorted(unheard)))
             self._stand_by()
         # With every link down, it would be through its rounds before it had heard anybody.
         limit = time.monotonic() + self._network.patience
@@ -202,7 +212,7 @@ class Process:
             )  # those it would replay from may be away when it is back
         self._journal.report()
         seconds = fault.seconds if isinstance(fault, Pause) else fault.downtime(self._brief.rounds)
-        self._supervisor.post("signal", number, isinstance(fault, Kill), seconds)
+        self._supervisor.post(msg.FaultDue(number, isinstance(fault, Kill), seconds))
         self._signal_pending = True
         while self._signal_pending:
             self._stand_by()
@@ -218,32 +228,30 @@ class Process:
         self._obey(supervisor.read())
         self._network.drain()
 
-    def _obey(self, orders: list[list[Any]]) -> None:
+    def _obey(self, orders: list[msg.Message]) -> None:
         for order in orders:
             match order:
-                case ["locate", addresses]:
+                case msg.Locate(addresses):
                     for peer, address in addresses.items():
                         self._network.locate(peer, address)
-                case ["go", origin]:
+                case msg.Begin(origin):
                     self._origin = origin
-                case ["ask", serial, question] if self._oracle:
-                    self._supervisor.post("answer", serial, self._oracle.answer_packed(question))
+                case msg.Ask(serial, question) if self._oracle:
+                    self._supervisor.post(msg.Answer(serial, self._oracle.answer_packed(question)))
                     self._attentive_until = time.monotonic() + 1.0  # the next will not wait a tick
-                case ["hold", serial]:
+                case msg.Hold(serial):
                     self._breakpoints.held_at = self._journal.done + 1
-                    self._supervisor.post("promise", serial, self._breakpoints.held_at)
-                case ["rebrief", packed]:
-                    self._amend(packing.unpack(packed))
-                case ["release"]:
+                    self._supervisor.post(msg.Promise(serial, self._breakpoints.held_at))
+                case msg.NewBrief(packed):
+                    brief = packing.unpack(packed)
+                    for part in (self._agent, self._network, self._breakpoints):
+                        part.amend(brief)
+                case msg.Release():
                     self._breakpoints.held_at = None
-                case ["resume"]:
+                case msg.Resume():
                     self._signal_pending = False
-                case ["stop"]:
+                case msg.Stop():
                     raise _Stopped
-
-    def _amend(self, brief: Brief) -> None:
-        for part in (self._agent, self._network, self._breakpoints):
-            part.amend(brief)
 
     def _on_tick(self) -> None:
         self._obey(self._supervisor.read())
@@ -252,4 +260,4 @@ class Process:
             self._journal.report_if_due()
 
     def _on_link_change(self, event: str, peer: int) -> None:
-        self._supervisor.post("event", event, self._journal.done, peer)
+        self._supervisor.post(msg.LinkEvent(event, self._journal.done, peer))

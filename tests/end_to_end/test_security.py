@@ -14,6 +14,7 @@ from peeropt.coordinator.control.hosts.control_socket import ControlSocket
 from peeropt.deploy import secret
 from peeropt.deploy.control_connection import ControlConnection
 from peeropt.node.links import curve, frames
+from peeropt.node.runtime.messages import Done, Error, Trace
 
 TRIANGLE = scenario("gossip", {"kind": "ring", "n": 3}, {"values": VALUES[:3]}, rounds=20)
 LIE = np.array([1e6]).tobytes()
@@ -41,10 +42,10 @@ def test_the_control_plane_admits_only_the_secret():
         server, guest = secret.decode(board.invitation.secret)
         for keys, admitted in ((None, False), (curve.KeyPair.generate(), False), (guest, True)):
             line = ControlConnection()
-            line.post("hello", admitted)
+            line.post(Error(str(admitted)))
             frame = line.frames(0)[0]
             assert handshake(zmq.DEALER, board.invitation.endpoint, keys, server, frame) == admitted
-        assert [message for _, message in board.receive(30) if message] == [["hello", True]]
+        assert [it for _, messages in board.receive(30) for it in messages] == [Error("True")]
 
 
 def test_a_link_admits_only_neighbours_and_only_under_their_own_name():
@@ -56,9 +57,9 @@ def test_a_link_admits_only_neighbours_and_only_under_their_own_name():
                 handshake(zmq.PUSH, rig.addresses[0], who, keys[0].public, as_node_one) == admitted
             )
         rig.go(rig.addresses)
-        rig.pump_until("done")
+        rig.pump_until(Done)
         assert (rig.estimates() == run(TRIANGLE, launcher="sim").estimates).all()
-        assert rig.last(0, "trace")[2] == 1
+        assert rig.last(0, Trace).rejected == 1
 
 
 def test_malformed_frames_are_counted_and_change_nothing():
@@ -72,7 +73,7 @@ def test_malformed_frames_are_counted_and_change_nothing():
     with Rig(TRIANGLE) as rig:
         rig.run_tapped(lambda _, frame: [*junk, frame])
         assert (rig.estimates() == run(TRIANGLE, launcher="sim").estimates).all()
-        assert rig.last(0, "trace")[2] >= 2 * 20 * len(junk)
+        assert rig.last(0, Trace).rejected >= 2 * 20 * len(junk)
 
 
 def test_the_secret_is_in_no_command_line_environment_or_result(offspring):

@@ -13,6 +13,7 @@ from peeropt.coordinator.results.trace import row_type
 from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.node import packing
 from peeropt.node.links.sockets import SocketConfig
+from peeropt.node.runtime import messages as msg
 from peeropt.node.runtime.message_stream import MessageStream
 
 AGENT = (
@@ -32,8 +33,8 @@ class Rig:
         self.home = tempfile.TemporaryDirectory()
         for brief in self.briefs:
             self._spawn(brief, keys)
-        self.pump_until("ready")
-        self.addresses = [self.last(node, "ready")[0] for node in range(len(self.briefs))]
+        self.pump_until(msg.Ready)
+        self.addresses = [self.last(node, msg.Ready).endpoint for node in range(len(self.briefs))]
 
     def _spawn(self, brief, keys):
         ours, theirs = socket.socketpair()
@@ -47,12 +48,13 @@ class Rig:
         )
         self.streams.append(MessageStream(ours))
         checkpoint = f"{self.home.name}/{brief.node}"
-        self.streams[-1].post("brief", packing.pack(brief), packing.pack(wiring), checkpoint, [])
+        start = msg.Start(packing.pack(brief), packing.pack(wiring), checkpoint, [], None)
+        self.streams[-1].post(start)
 
     def go(self, addresses):
         for brief, stream in zip(self.briefs, self.streams, strict=True):
-            stream.post("locate", {j: addresses[j] for j in brief.peers})
-            stream.post("go", 0.0)
+            stream.post(msg.Locate({j: addresses[j] for j in brief.peers}))
+            stream.post(msg.Begin(0.0))
 
     def run_tapped(self, tap):
         """`tap(receiver, frame)` gives the frames to deliver in that one's place."""
@@ -71,7 +73,7 @@ class Rig:
                         outlet.send(frame)
 
         self.go([inlet.last_endpoint.decode() for inlet in relays])
-        self.pump_until("done", relay)
+        self.pump_until(msg.Done, relay)
 
     def pump_until(self, kind, meanwhile=None):
         while not all(self.last(node, kind) is not None for node in range(len(self.briefs))):
@@ -83,14 +85,14 @@ class Rig:
         for said, stream in zip(self.said, self.streams, strict=True):
             stream.write()
             said += stream.read(seconds)
-            assert not any(message[0] == "failed" for message in said), said[-1][1]
+            assert not any(isinstance(message, msg.Failed) for message in said), said[-1]
 
     def last(self, node, kind):
-        return next((m[1:] for m in reversed(self.said[node]) if m[0] == kind), None)
+        return next((m for m in reversed(self.said[node]) if isinstance(m, kind)), None)
 
     def estimates(self):
         kind = row_type(self.briefs[0].dimension)
-        traces = [b"".join(m[1] for m in said if m[0] == "trace") for said in self.said]
+        traces = [b"".join(m.rows for m in said if isinstance(m, msg.Trace)) for said in self.said]
         return np.array([np.frombuffer(trace, kind)["x"][-1] for trace in traces])
 
     def __enter__(self):

@@ -4,12 +4,13 @@ import logging
 import time
 from collections.abc import Callable
 
-from peeropt.coordinator.control.hosts.assignment import Assignment, Wish
+from peeropt.coordinator.control.hosts.assignment import Assignment
 from peeropt.coordinator.control.hosts.control_socket import Host
 from peeropt.coordinator.control.hosts.failures import Failures
 from peeropt.coordinator.control.hosts.liveness import HostLiveness
 from peeropt.coordinator.control.state.collector import Collector
 from peeropt.deploy.errors import LaunchError
+from peeropt.node.runtime.messages import Hello
 
 log = logging.getLogger("peeropt")
 
@@ -26,24 +27,24 @@ class Admission:
     ) -> None:
         self._failures = failures
         self._collector, self._assignment, self._liveness = collector, assignment, liveness
-        self._waiting: dict[Host, tuple[Wish, float]] = {}
+        self._waiting: dict[Host, tuple[Hello, float]] = {}
         # Long enough for three beats, and short enough for a quick reboot to change no bit.
         self._enough_silence = min(max(collector.scenario.settings.deadline / 2, 1.5), 5.0)
 
-    def apply(self, host: Host, wish: Wish) -> None:
-        self._waiting[host] = wish, time.monotonic()
+    def apply(self, host: Host, hello: Hello) -> None:
+        self._waiting[host] = hello, time.monotonic()
 
     def refuse(self, host: Host, reason: str) -> None:
         log.warning("refused %s: %s", host.name, reason)
         host.send_away(reason)
 
     def attend(self, admit: Callable[[Host, list[int]], None]) -> None:
-        for host, (wish, since) in list(self._waiting.items()):
+        for host, (hello, since) in list(self._waiting.items()):
             try:
                 if self._collector.status:
                     raise LaunchError("the run is over")
                 if not host.left:
-                    nodes = self._nodes_for(host, wish, since)
+                    nodes = self._nodes_for(host, hello, since)
                     if nodes is None or host.silence > self._enough_silence:
                         continue
                     self._liveness.vacate(nodes, host)
@@ -52,11 +53,11 @@ class Admission:
                 self.refuse(host, str(refusal))
             del self._waiting[host]
 
-    def _nodes_for(self, host: Host, wish: Wish, since: float) -> list[int] | None:
+    def _nodes_for(self, host: Host, hello: Hello, since: float) -> list[int] | None:
         """None while it cannot be told. Raises `LaunchError` with the reason for a refusal."""
         assignment = self._assignment
         quiet = [each for each in assignment.hosts if each.left or each.heard_at < since]
-        if nodes := assignment.named_by(wish):
+        if nodes := assignment.named_by(hello):
             holders = {
                 assignment.host_of[node]: node for node in nodes if node in assignment.host_of
             }
@@ -67,16 +68,16 @@ class Admission:
         if namesakes := [each for each in quiet if each.name == host.name]:
             if not all(map(self._seems_gone, namesakes)):
                 return None
-            address = host.whereabouts.own  # machines from one image have one name
-            former = max(namesakes, key=lambda it: (it.whereabouts.own == address, it.silence))
-            pool = former.nodes if wish.slots or wish.share else former.nodes | assignment.free
-            return assignment.choose(wish._replace(share=0), pool)
+            address = host.addresses.own  # machines from one image have one name
+            former = max(namesakes, key=lambda it: (it.addresses.own == address, it.silence))
+            pool = former.nodes if hello.slots or hello.share else former.nodes | assignment.free
+            return assignment.choose(hello.slots, 0, pool)
         pool = set(assignment.free)
-        if not (pool and (wish.slots or wish.share)):
+        if not (pool and (hello.slots or hello.share)):
             pool.update(*(each.nodes for each in quiet if self._is_vacant(each)))
         if not assignment.free and not all(map(self._is_vacant, quiet)):
             return None
-        if not (nodes := assignment.choose(wish, pool)):
+        if not (nodes := assignment.choose(hello.slots, hello.share, pool)):
             raise LaunchError("every node of this run has a machine already")
         return nodes
 

@@ -3,26 +3,15 @@
 import math
 import secrets
 from collections.abc import Collection
-from functools import partial
-from typing import NamedTuple
 
 from peeropt.coordinator.control.hosts.control_socket import ControlSocket, Host
 from peeropt.coordinator.control.state.collector import Collector
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.terms import Charge, Needs, Terms
 from peeropt.node import packing
 from peeropt.node.brief import Brief
 from peeropt.node.links.curve import KeyPair
-from peeropt.node.runtime.comeback import Comeback
+from peeropt.node.runtime import messages as msg
 from peeropt.topologies import placement
-
-
-class Wish(NamedTuple):
-    """These nodes, or else so many, or else one of so many equal shares, or else all."""
-
-    nodes: list[str]
-    slots: int
-    share: int
 
 
 class Assignment:
@@ -44,16 +33,15 @@ class Assignment:
     def hosts(self) -> list[Host]:
         return [host for host in self._control.hosts.values() if host.nodes]
 
-    def named_by(self, wish: Wish) -> list[int]:
-        """Raises `LaunchError`."""
+    def named_by(self, hello: msg.Hello) -> list[int]:
         numbers = self._topology.numbers
-        for name in (name for name in wish.nodes if name not in numbers):
-            raise LaunchError(f"this run has no node {name!r}: correct --node")
-        return [numbers[name] for name in dict.fromkeys(wish.nodes)]
+        if unknown := [name for name in hello.nodes if name not in numbers]:
+            raise LaunchError(f"this run has no node {unknown[0]!r}: correct --node")
+        return [numbers[name] for name in dict.fromkeys(hello.nodes)]
 
-    def choose(self, wish: Wish, pool: Collection[int]) -> list[int]:
+    def choose(self, slots: int, share: int, pool: Collection[int]) -> list[int]:
         nodes = {node for node in pool if node < self._topology.size}
-        count = wish.slots or math.ceil(len(nodes) / max(wish.share - len(self.hosts), 1))
+        count = slots or math.ceil(len(nodes) / max(share - len(self.hosts), 1))
         return placement.grow(self._topology.union, nodes, count)
 
     def admit(self, host: Host, nodes: list[int]) -> None:
@@ -66,7 +54,7 @@ class Assignment:
             if self.host_of.get(node) in before
         ]
         self._admitted += 1
-        host.connection.post("welcome", packing.pack(self._terms(nodes)))
+        host.connection.post(self._welcome(nodes))
         label = secrets.token_hex(8)
         for node in nodes:
             self.free.discard(node)
@@ -75,56 +63,44 @@ class Assignment:
             self.host_of[node] = host
             host.nodes.add(node)
             self._checkpoint_labels.setdefault(node, []).append(label)
-            charge = packing.pack(self._charge(node))
-            host.connection.post_large(partial(_charging, charge, self.briefs[node]))
+            host.connection.post(self._assign(node))
+            self.send_brief(self.briefs[node])
 
-    def rebrief(self, brief: Brief) -> None:
+    def send_brief(self, brief: Brief) -> None:
         self.briefs[brief.node] = brief
-        self.host_of[brief.node].connection.post("rebrief", brief.node, packing.pack(brief))
+        connection = self.host_of[brief.node].connection
+        connection.post_large(lambda: msg.ToAgent(brief.node, msg.NewBrief(packing.pack(brief))))
 
     def revive(self, node: int) -> None:
         self._admitted += 1
-        self.host_of[node].connection.post("revive", packing.pack(self._charge(node)))
+        self.host_of[node].connection.post(msg.Revive(self._assign(node)))
 
-    def _terms(self, nodes: list[int]) -> Terms:
+    def _welcome(self, nodes: list[int]) -> msg.Welcome:
         scenario = self._collector.scenario
-        return Terms(
+        return msg.Welcome(
             tcp=self._control.tcp,
+            encrypted=self._control.encrypted,
             public=self._control.public,
             deadline=scenario.settings.deadline,
             ports=scenario.site.settings.ports,
-            needs=Needs.of([self.briefs[node] for node in nodes], self._control.encrypted),
+            degrees=[len(self.briefs[node].peers) for node in nodes],
         )
 
-    def _charge(self, node: int) -> Charge:
+    def _assign(self, node: int) -> msg.Assign:
         brief, record = self.briefs[node], self._collector.records[node]
         settings = self._collector.scenario.settings
-        waiting, lap, payload_bytes, wire_bytes = record.totals
-        comeback = Comeback(
-            generation=self._admitted,
-            round=record.progress,
-            waiting=waiting,
-            lap=lap,
-            payload_bytes=int(payload_bytes),
-            wire_bytes=int(wire_bytes),
+        own = self._keys[node] if self._keys else None
+        neighbours = {j: self._keys[j].public for j in brief.peers} if self._keys else {}
+        keeps_checkpoints = brief.restartable or self._steered
+        waiting, lap, payload, wire = record.totals
+        point = msg.RestartPoint(
+            self._admitted, record.progress, waiting, lap, int(payload), int(wire)
         )
-        return Charge(
+        return msg.Assign(
             node=node,
-            keys=self._keys_for(brief),
-            checkpoint_labels=self._checkpoint_labels[node]
-            if brief.restartable or self._steered
-            else [],
+            keys=packing.pack([own, neighbours]),
+            checkpoint_labels=self._checkpoint_labels[node] if keeps_checkpoints else [],
             fired=record.fired,
             restart_after=settings.restart_after if brief.role.node else None,
-            comeback=comeback if self._collector.started else None,
+            restart_point=point if self._collector.started else None,
         )
-
-    def _keys_for(self, brief: Brief) -> bytes:
-        if self._keys is None:
-            return packing.pack([None, {}])
-        public = {j: self._keys[j].public for j in brief.peers}
-        return packing.pack([self._keys[brief.node], public])
-
-
-def _charging(charge: bytes, brief: Brief) -> tuple[str, bytes, bytes]:
-    return "charge", charge, packing.pack(brief)

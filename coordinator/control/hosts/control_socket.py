@@ -6,7 +6,6 @@ import shutil
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 import zmq
 
@@ -19,6 +18,7 @@ from peeropt.node.links import addresses, curve, tcp
 from peeropt.node.links.addresses import HostAddresses
 from peeropt.node.links.frames import wire_size
 from peeropt.node.runtime.message_stream import LARGEST_MESSAGE
+from peeropt.node.runtime.messages import HostOrder, Message, Refused
 
 _REDIAL_SECONDS = 4.0
 
@@ -26,9 +26,9 @@ _REDIAL_SECONDS = 4.0
 @dataclass(eq=False)
 class Host:
     name: str = ""
-    whereabouts: HostAddresses = field(default_factory=HostAddresses)
+    addresses: HostAddresses = field(default_factory=HostAddresses)
     nodes: set[int] = field(default_factory=set)
-    connection: ControlConnection = field(default_factory=ControlConnection)
+    connection: ControlConnection[HostOrder] = field(default_factory=ControlConnection)
     silence: float = 0.0
     """In seconds, not counting those in which we were not running."""
     heard_at: float = 0.0
@@ -41,7 +41,7 @@ class Host:
     """It has said goodbye, or has been sent away."""
 
     def send_away(self, reason: str) -> None:
-        self.connection.post("refused", reason)
+        self.connection.post(Refused(reason))
         self.left = True
 
     @property
@@ -82,8 +82,8 @@ class ControlSocket:
             endpoint, secret.encode(own, guest) if self.encrypted else None
         )
 
-    def receive(self, seconds: float) -> Iterator[tuple[Host, list[Any]]]:
-        """The messages that come within about that time. A beat gives an empty one."""
+    def receive(self, seconds: float) -> Iterator[tuple[Host, list[Message]]]:
+        """Yield the messages of each frame that comes within about that time. A beat has none."""
         self.send()
         limit = time.monotonic() + seconds
         waiting = self._socket.poll(int(1000 * seconds))
@@ -94,7 +94,7 @@ class ControlSocket:
                 messages = host.connection.take(frame)
                 self.hosts[identity], host.silence, host.heard_at = host, 0.0, time.monotonic()
                 self.bytes += wire_size(len(frame), self.encrypted)
-                yield from ((host, message) for message in messages or [[]])
+                yield host, messages
             waiting = time.monotonic() < limit and self._socket.poll(0)
 
     def send(self) -> None:

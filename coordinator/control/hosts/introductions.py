@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from peeropt.coordinator.control.hosts import routes
 from peeropt.coordinator.control.hosts.control_socket import Host
 from peeropt.node.brief import Brief
+from peeropt.node.runtime.messages import Locate, ToAgent
 
 
 class Introductions:
@@ -70,7 +71,7 @@ class Introductions:
         caller, node = min(ways, key=lambda way: self._host_of[way[0]] is self._host_of[way[1]])
         here, there, address = self._host_of[caller], self._host_of[node], self._told[caller, node]
         return (
-            f"node {names[caller]} on {here.name} ({here.whereabouts.own}) cannot reach node "
+            f"node {names[caller]} on {here.name} ({here.addresses.own}) cannot reach node "
             f"{names[node]} on {there.name} at {address.removeprefix('tcp://')}"
             + f" ({len(ways)} connections fail in all)" * (len(ways) > 1)
             + f": {routes.likely_cause(address, there, here)}"
@@ -97,4 +98,4 @@ class Introductions:
             if address != self._told.get((node, j)):
                 news[j] = self._told[node, j] = address
         if news:
-            self._host_of[node].connection.post("locate", node, news)
+            self._host_of[node].connection.post(ToAgent(node, Locate(news)))

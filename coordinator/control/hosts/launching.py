@@ -11,13 +11,13 @@ from peeropt.coordinator.control.hosts.control_socket import ControlSocket
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.deploy import limits
 from peeropt.deploy.errors import LaunchError
+from peeropt.deploy.host.supervised_agent import reserve_for_agents
 from peeropt.deploy.launchers.compose import Compose
 from peeropt.deploy.launchers.interface import Launcher
 from peeropt.deploy.launchers.local import Local
 from peeropt.deploy.launchers.manual import Manual
 from peeropt.deploy.launchers.slurm import Slurm
 from peeropt.deploy.launchers.ssh import Ssh
-from peeropt.deploy.terms import Needs
 from peeropt.node.brief import Brief
 from peeropt.node.errors import ScenarioError
 from peeropt.node.links import addresses
@@ -83,7 +83,8 @@ def prepare(
             limits.allow_all()
             limits.reserve_processes(1, _OUR_THREADS)
         else:
-            Needs.of(briefs, transport == "tcp" and not plaintext).reserve(_OUR_THREADS)
+            degrees = [len(brief.peers) for brief in briefs]
+            reserve_for_agents(degrees, transport == "tcp" and not plaintext, _OUR_THREADS)
         launcher = kind(site)
         launcher.check_listening()
         launcher.check()

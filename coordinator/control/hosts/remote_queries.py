@@ -8,6 +8,7 @@ from peeropt.coordinator.control.state.collector import Collector
 from peeropt.coordinator.problems.nodes import Inconclusive
 from peeropt.node import packing
 from peeropt.node.inquiry.oracle import Question
+from peeropt.node.runtime.messages import Ask, ToAgent
 
 
 class RemoteQueries:
@@ -52,9 +53,8 @@ class RemoteQueries:
             self._ask(node)
 
     def _ask(self, node: int) -> None:
-        self._host_of[node].connection.post(
-            "ask", node, self._serial, packing.pack(self._open[node])
-        )
+        ask = Ask(self._serial, packing.pack(self._open[node]))
+        self._host_of[node].connection.post(ToAgent(node, ask))
 
     def _wait(self) -> None:
         collector, waited, status = self._collector, 0.0, self._collector.status

@@ -9,19 +9,19 @@ def dialled(endpoint: str, listener: Host, caller: Host) -> str:
     if endpoint.startswith("ipc://"):
         return endpoint
     bound, port = addresses.of_endpoint(endpoint)
-    host = listener.whereabouts.advertised or bound
+    host = listener.addresses.advertised or bound
     if addresses.is_wildcard(host):
-        host = listener.whereabouts.own
+        host = listener.addresses.own
         if addresses.is_loopback(host):  # it is on the coordinator's machine
-            host = caller.whereabouts.coordinator
-    if "%" in host and "%" in caller.whereabouts.own:  # each machine has its own name for a link
-        host = f"{host.partition('%')[0]}%{caller.whereabouts.own.partition('%')[2]}"
+            host = caller.addresses.coordinator
+    if "%" in host and "%" in caller.addresses.own:  # each machine has its own name for a link
+        host = f"{host.partition('%')[0]}%{caller.addresses.own.partition('%')[2]}"
     return f"tcp://{addresses.with_port(host, port)}"
 
 
 def likely_cause(endpoint: str, listener: Host, caller: Host) -> str:
     """Why the caller does not get through to the endpoint that it dialled."""
-    if listener is caller and not listener.whereabouts.advertised:
+    if listener is caller and not listener.addresses.advertised:
         return "both are on one machine, which is probably overloaded: raise deadline"
     (host, _), name = addresses.of_endpoint(endpoint), listener.name
     if addresses.is_loopback(host):
@@ -33,11 +33,11 @@ def likely_cause(endpoint: str, listener: Host, caller: Host) -> str:
         f"a firewall probably blocks that port on {name}: open it, or choose open ports with "
         "deploy.ports or --ports"
     )
-    if addresses.is_ipv6(host) != addresses.is_ipv6(caller.whereabouts.own):
+    if addresses.is_ipv6(host) != addresses.is_ipv6(caller.addresses.own):
         return "one uses IPv4 and the other IPv6: have both join by the same; otherwise " + firewall
-    if host != listener.whereabouts.own:
+    if host != listener.addresses.own:
         return (
-            f"{name} reaches the coordinator from {listener.whereabouts.own}, so its --bind or "
+            f"{name} reaches the coordinator from {listener.addresses.own}, so its --bind or "
             f"--advertise probably names an address that {caller.name} has no way to; otherwise "
             f"{firewall}"
         )

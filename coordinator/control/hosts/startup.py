@@ -11,6 +11,7 @@ from peeropt.coordinator.problems.nodes import AskNodes
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Launcher
 from peeropt.node.links.network import patience
+from peeropt.node.runtime.messages import Go
 
 _LINKING_SECONDS = 10.0
 
@@ -60,11 +61,11 @@ class Startup:
         else:
             collector.start_clock(self._launched)
             for host in self._assignment.hosts:
-                host.connection.post("go", 0.0)
+                host.connection.post(Go(seconds_ago=0.0))
 
     def _survey(self, ask_nodes: AskNodes) -> None:
         for brief in survey.conduct(self._collector, ask_nodes):
-            self._assignment.rebrief(brief)
+            self._assignment.send_brief(brief)
 
     def _await_links(self, idle: float) -> None:
         self._linking_since = self._linking_since or time.monotonic()

@@ -19,6 +19,7 @@ from peeropt.coordinator.control.steering.revivals import Revivals
 from peeropt.coordinator.scenario.faults import Injection
 from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.kinds import Kill, Pause
+from peeropt.node.runtime.messages import Hold, Release, ToAgent
 from peeropt.topologies.topology import listing
 
 log = logging.getLogger("peeropt")
@@ -114,7 +115,7 @@ class Injector:
         self._unanswered, self._asked_at = nodes, time.monotonic()
         for node in nodes:
             self._held[node] = host_of[node]
-            host_of[node].connection.post("hold", node, self._serial)
+            host_of[node].connection.post(ToAgent(node, Hold(self._serial)))
 
     def _commit(self, asked: Injection, change: FaultChange, concerned: set[int], k: int) -> None:
         collector, assignment = self._collector, self._assignment
@@ -125,7 +126,7 @@ class Injector:
         for brief in with_faults(
             [assignment.briefs[node] for node in concerned], collector.scenario
         ):
-            assignment.rebrief(brief)
+            assignment.send_brief(brief)
         self._revivals.add(change)
         self._last_change = k
         self._release()
@@ -138,7 +139,7 @@ class Injector:
 
     def _release(self) -> None:
         for node, host in self._held.items():
-            host.connection.post("release", node)
+            host.connection.post(ToAgent(node, Release()))
         self._serial += 1
         self._held, self._unanswered, self._earliest = {}, set(), self._last_change + 1
 

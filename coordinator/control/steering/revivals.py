@@ -7,6 +7,7 @@ from peeropt.coordinator.control.state.collector import Collector
 from peeropt.coordinator.control.steering.healing import Outage
 from peeropt.coordinator.control.steering.injection import FaultChange
 from peeropt.node.faults.kinds import Kill
+from peeropt.node.runtime.messages import Unpause
 
 
 class Revivals:
@@ -47,7 +48,7 @@ class Revivals:
             if records[node].progress >= k:
                 del self._paused[node]
             elif records[node].alive and node in self._failures.outages:
-                self._assignment.host_of[node].connection.post("unpause", node)
+                self._assignment.host_of[node].connection.post(Unpause(node))
 
     def _revive(self, node: int) -> None:
         record = self._collector.records[node]
