@@ -10,6 +10,7 @@ from peeropt.node import seeded_rng
 from peeropt.node.brief import Brief
 from peeropt.node.channels.interface import Exchange, ExchangeSteps, Received, addressed
 from peeropt.node.channels.messages import is_finite, is_vector, widened
+from peeropt.node.costs.abilities import decisions_of
 from peeropt.node.costs.minibatch import sampled
 from peeropt.node.errors import Diverged
 from peeropt.node.faults import attacks
@@ -43,7 +44,7 @@ class Agent:
         now, fault = self._under_fault(BeforeRounds.of(self._schedule.at(0, down)[0]))
         now = self._with_batch(now, -1) if brief.batch else now
         self.resume(self._pin(self.algorithm.start(now.cost.start(), now), fault))
-        self._decision = now.cost.conclude(self.estimate)
+        self._decision = decisions_of(now.cost, self.estimate)
 
     def amend(self, brief: Brief) -> None:
         """Take over that brief's faults, which differ from ours only in rounds to come."""
@@ -113,7 +114,7 @@ class Agent:
         if is_finite(estimate):
             self.state, self.estimate = state, estimate
             if self._decision is not None:
-                self._decision = now.cost.conclude(estimate)
+                self._decision = decisions_of(now.cost, estimate)
         elif type(self._fault) is not Byzantine:
             raise Diverged("its estimate overflowed")
 

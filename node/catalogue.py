@@ -64,3 +64,7 @@ COSTS: dict[str, type[Family]] = {
     "l1-ball": projections.L1Ball,
     "dispatch": dispatch.Dispatch,
 }
+
+
+def is_built_in(choice: Algorithm[Any] | Family) -> bool:
+    return type(choice) in (*ALGORITHMS.values(), *COSTS.values())

@@ -93,7 +93,7 @@ class Schedule:
         there, back = (sender, receiver), (receiver, sender)
         ways = [there, back] if self._interactive else [there]
         return any(
-            seeded_rng.uniform(self._brief.seed, "drop", number, *way, k) < drop.probability
+            drop.loses(self._brief.seed, number, *way, k)
             for number, drop in self._drops.items()
             if drop.active(k) and drop.covers(sender, receiver)
             for way in ways

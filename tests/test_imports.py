@@ -8,6 +8,10 @@ import tomllib
 import pytest
 from support import ROOT, sources
 
+from peeropt.coordinator.problems.catalogue import KINDS
+from peeropt.coordinator.problems.interface import ProblemKind
+from peeropt.node.costs.interface import Cost, Family
+
 MAY_IMPORT = {
     "node": {"node", "numpy", "zmq", "msgpack", "msgspec"},
     "topologies": {"topologies", "networkx", "numpy", "pydot", "scipy"},
@@ -83,6 +87,25 @@ def test_every_folder_says_what_it_is_for_and_is_on_the_map():
 def test_only_the_pipe_to_a_local_supervisor_is_unpickled():
     users = [path for path in sources() if any("pickle" in name for name in imports(path))]
     assert users == [ROOT / "deploy/notebook_classes.py"]
+
+
+@pytest.mark.parametrize("folder", ["control", "judging", "results", "report", "viewer"])
+def test_only_the_kinds_of_problem_name_a_cost_class(folder):
+    def with_subclasses(base):
+        return {base}.union(*map(with_subclasses, base.__subclasses__()))
+
+    classes = with_subclasses(Cost) | with_subclasses(Family) | with_subclasses(ProblemKind)
+    names = {it.__name__ for it in classes if it.__module__.startswith("peeropt.")}
+    own_folders = tuple(kind.__module__.rpartition(".")[0] for kind in KINDS)
+    assert {"Loss", "Bounded", "SoftmaxCost", "MarketKind"} <= names
+    assert [
+        f"{path.relative_to(ROOT)} imports {name}"
+        for path in (ROOT / "coordinator" / folder).rglob("*.py")
+        for name in imports(path)
+        if name.rpartition(".")[2] in names - {"ProblemKind"}
+        or name.startswith(own_folders)
+        or re.fullmatch(r"peeropt\.node\.(costs|constraints)(\.\w+)?", name)  # a whole module
+    ] == []
 
 
 def test_every_library_that_is_imported_is_declared():

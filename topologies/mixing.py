@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from peeropt.topologies.topology import Edge, Mixing, Topology, TopologyError
 
 _ROUNDED = 0.025  # six entries of 0.17 still add up to 1
-_EXACT = 1e-9
+_EXACT = 1e-9  # sums of weights that were written with ten digits
+_SYMMETRIC = 1e-12  # weights that were computed, and differ by rounding
 
 
 def weights(edges: list[Edge], rule: Mixing | None) -> list[float]:
@@ -26,7 +27,7 @@ def weights(edges: list[Edge], rule: Mixing | None) -> list[float]:
 
 
 def graph(topology: Topology) -> Any:
-    """Of a fixed topology: each link has the weight that its target gives to its source."""
+    """A fixed topology's graph, with the weight that each link's target gives to its source."""
     made, edges = topology.union.__class__(), topology.phases[0]
     made.add_nodes_from(range(topology.size))
     pairs = zip(edges, weights(edges, topology.mixing), strict=True)
@@ -35,18 +36,22 @@ def graph(topology: Topology) -> Any:
 
 
 def sums(topology: Topology, edges: list[Edge]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Of the weights of the links that leave each node, and of those that reach it."""
+    """The total weight of the links that leave each node, and of those that reach it."""
     sources, targets, given = np.array(edges, float).reshape(-1, 3).T
     out, into = (np.bincount(it.astype(int), given, topology.size) for it in (sources, targets))
     return (out, into) if topology.directed else (out + into, out + into)
 
 
-def is_balanced(topology: Topology) -> bool:
-    """Whether its own weights make a doubly stochastic matrix."""
-    if not (topology.fixed and topology.mixing == "weights"):
-        return False
-    out, into = sums(topology, topology.phases[0])
-    return bool(abs(out - into).max() <= _EXACT)
+def is_doubly_stochastic(topology: Topology) -> bool:
+    """Whether every round's matrix is. On one-way links each node must give what it takes."""
+    if not topology.directed:
+        return True
+    for edges in topology.phases:
+        pairs = zip(edges, weights(edges, topology.mixing), strict=True)
+        out, into = sums(topology, [edge._replace(weight=weight) for edge, weight in pairs])
+        if abs(out - into).max() > _EXACT:
+            return False
+    return topology.activation in (None, 1.0)
 
 
 def gives_shares(topology: Topology) -> bool:
@@ -55,7 +60,7 @@ def gives_shares(topology: Topology) -> bool:
 
 
 def never_settles(topology: Topology) -> bool:
-    """If no node keeps anything of its own, the values may go round for ever."""
+    """Whether the values may go round for ever, as no node keeps anything of its own."""
     if topology.mixing != "weights":
         return False
     keeps = np.array([sums(topology, edges)[0] < 1 - _EXACT for edges in topology.phases])
@@ -65,7 +70,7 @@ def never_settles(topology: Topology) -> bool:
 
 
 def settle(topology: Topology, asked: Mixing | None, tabular: bool, notes: list[str]) -> Topology:
-    """With the rule that is asked for, or else with its own weights if they are stochastic."""
+    """Give it the rule that is asked for, or else its own weights if they are stochastic."""
     loops = topology.loops
     given = itertools.chain(loops.values(), (edge.weight for edge in topology.phases[0]))
     offered = (tabular or loops) and topology.activation != "weight" and set(given) - {1.0}
@@ -115,7 +120,7 @@ def _as_matrix(topology: Topology, tabular: bool, notes: list[str]) -> Topology 
 
 
 def _balanced(topology: Topology, own: NDArray[Any]) -> Topology:
-    """By Sinkhorn's scaling: one-way links keep the mean only if rows and columns add up to 1."""
+    """Scale rows and columns to sums of 1, as one-way links need, by Sinkhorn's method."""
     *ends, given = np.array([*topology.phases[0], *((i, i, it) for i, it in enumerate(own))]).T
     sides = [each.astype(int) for each in ends]
     for side in sides[::-1] * 1000:
@@ -125,12 +130,12 @@ def _balanced(topology: Topology, own: NDArray[Any]) -> Topology:
 
 
 def _two_way(topology: Topology) -> Topology:
-    """A symmetric matrix that was computed may differ from its transpose by rounding."""
+    """Make it undirected if its matrix differs from the transpose by rounding alone."""
     if not topology.directed:
         return topology
     arcs = {(i, j): weight for i, j, weight in topology.phases[0]}
     gaps = [abs(arcs.get((j, i), np.inf) - weight) for (i, j), weight in arcs.items()]
-    if not 0 < max(gaps, default=0) <= 1e-12:
+    if not 0 < max(gaps, default=0) <= _SYMMETRIC:
         return topology
     edges = [edge for edge in topology.phases[0] if edge.source < edge.target]
     return dataclasses.replace(topology, phases=[edges], directed=False)

@@ -12,10 +12,8 @@ from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.auto_edge_admm import AutoEdgeAdmm
 from peeropt.node.algorithms.gossip import Gossip, GradientDescent
 from peeropt.node.algorithms.sign import TvSubgradient
-from peeropt.node.catalogue import ALGORITHMS
+from peeropt.node.catalogue import is_built_in
 from peeropt.node.costs.interface import Cost
-from peeropt.node.costs.linear import Linear
-from peeropt.node.costs.objective import ObjectiveCost
 from peeropt.node.faults.kinds import Outlier, Slowdown, Stubborn
 from peeropt.node.numerics.roots import bracket, increasing_root
 from peeropt.node.spec import Vector
@@ -32,7 +30,7 @@ class Prediction(NamedTuple):
 
 
 def predict(scenario: Scenario, optimum: list[float] | None) -> Prediction:
-    """`optimum` is that of all the data, if it could be computed and checked."""
+    """Predict the limits, given the optimum of all the data if that could be computed."""
     algorithm, facts, n = scenario.algorithm, scenario.facts, scenario.topology.size
     if obstacle := _obstacle(scenario):
         return Prediction(None, obstacle)
@@ -40,12 +38,11 @@ def predict(scenario: Scenario, optimum: list[float] | None) -> Prediction:
         return Prediction(None, "there is no checked optimum to start from")
     if scenario.problem.constrained:
         return _under_constraints(scenario, np.array(optimum))
-    if isinstance(facts.costs[0], ObjectiveCost) and not np.allclose(
-        facts.optimum, optimum, atol=0
-    ):
+    hidden = scenario.problem.traits.prox_may_constrain
+    if hidden and not np.allclose(facts.optimum, optimum, atol=0):
         return Prediction(None, "the cost has constraints or kinks that the theory does not cover")
     held = {
-        node: scenario.problem.from_user(fault.value)
+        node: scenario.problem.to_agents(fault.value)
         for fault in scenario.faults
         if isinstance(fault, Stubborn)
         for node in fault.nodes
@@ -74,7 +71,7 @@ def _under_constraints(scenario: Scenario, optimum: Vector) -> Prediction:
     faulty = not all(isinstance(fault, Slowdown) for fault in scenario.faults)
     if faulty or weight < scenario.facts.critical_lambda.value:
         return Prediction(None, "with constraints, theory only covers honest nodes that agree")
-    limits = np.tile(scenario.problem.from_user(optimum), (scenario.topology.size, 1))
+    limits = np.tile(scenario.problem.to_agents(optimum), (scenario.topology.size, 1))
     return Prediction(limits, "the optimum under the constraints")
 
 
@@ -84,7 +81,7 @@ def _obstacle(scenario: Scenario) -> str | None:
         lasting = isinstance(fault, Stubborn) or (isinstance(fault, Outlier) and not fault.start)
         if not (isinstance(fault, Slowdown) or (lasting and fault.stop is None)):
             return f"the theory does not cover faults.{number}"
-    if type(algorithm) not in ALGORITHMS.values():
+    if not is_built_in(algorithm):
         return "the algorithm is not one of peeropt's"
     if scenario.problem.private:
         return "the data is private"
@@ -128,7 +125,7 @@ def _under_total_variation(
     """The minimiser of eq. 17 of Ben-Ameur, Bianchi and Jakubowicz."""
     n, dimension, facts = scenario.topology.size, scenario.problem.dimension, scenario.facts
     costs = {i: cost for i, cost in zip(facts.members, facts.costs, strict=True) if i not in held}
-    if isinstance(facts.costs[0], Linear | ObjectiveCost) or n * dimension > _MOST_UNKNOWNS:
+    if not scenario.problem.traits.separable or n * dimension > _MOST_UNKNOWNS:
         return Prediction(None, "the penalised problem is only solved for small location problems")
     graph, limits = facts.topology.average(range(n)), np.zeros((n, dimension))
     for node, value in held.items():
@@ -151,7 +148,7 @@ def _edges(graph: Any, node: int) -> list[tuple[int, float]]:
 
 
 def _slope(cost: Cost, c: int, anchors: list[tuple[float, float]]) -> Callable[[float], float]:
-    """Of the cost in coordinate c, and of the edges to stubborn neighbours."""
+    """The slope in coordinate c of the cost and of the edges to stubborn neighbours."""
     zero = np.zeros_like(cost.start())
     return lambda t: (
         float(cost.subgradient(zero + t)[c])

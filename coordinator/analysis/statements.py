@@ -9,16 +9,13 @@ from typing import Any
 import numpy as np
 
 from peeropt.coordinator.analysis.prediction import predict
-from peeropt.coordinator.problems.check import search
-from peeropt.coordinator.problems.nodes import Inconclusive
+from peeropt.coordinator.problems.nodes import Inconclusive, LocalNodes
+from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.problems.problem import Problem
-from peeropt.coordinator.problems.reference import Optimum
-from peeropt.coordinator.scenario.constraints import why_no_gradients
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.coordinator.wording import table, vector
 from peeropt.deploy.errors import printable
 from peeropt.node.algorithms.sign import Sign
-from peeropt.node.costs.losses import Location
 from peeropt.topologies import connectivity, spectra, total_variation
 from peeropt.topologies.topology import listing
 
@@ -26,6 +23,7 @@ Statement = tuple[dict[str, Any], str]
 """Keys for the JSON, and the same in words."""
 
 _MOST_NODES_FOR_FLOWS = 3000
+_NO_GAP = 1e-14  # the rounding of an eigenvalue near 1
 _RULES: dict[str | None, str] = {
     "lazy-metropolis": "lazy Metropolis",
     "max-degree": "max-degree",
@@ -79,7 +77,7 @@ def _optimum(problem: Problem) -> Optimum | None:
     if not problem.solved_centrally:
         return None
     with contextlib.suppress(Inconclusive), np.errstate(all="ignore"):
-        return search.reference_of(problem, list(range(len(problem.rows))))
+        return problem.kind.solve(LocalNodes(problem, range(len(problem.rows))))
     return None
 
 
@@ -94,10 +92,11 @@ def _graph(scenario: Scenario) -> Iterator[Statement]:
         words = f"The sequence is B-strongly connected for B = {window} and for no smaller B."
         yield {"b_strongly_connected": window}, words
     gap = spectra.spectral_gap(topology) if topology.fixed and topology.size > 1 else None
-    if gap and gap > 1e-14:
+    if gap and gap > _NO_GAP:
         rule = _RULES.get(topology.mixing, "Metropolis")
         method = "push-sum" if topology.directed else "gossip"
-        method += f" with {rule} weights" * (topology.mixing == "weights" or not topology.directed)
+        if topology.mixing == "weights" or not topology.directed:
+            method += f" with {rule} weights"
         rounds = max(1, math.ceil(math.log(0.1) / math.log1p(-min(gap, 0.99))))
         words = f"The spectral gap is {gap:.6g}: {method} gains a digit every {rounds:,} rounds."
         yield {"spectral_gap": gap}, words
@@ -107,9 +106,9 @@ def _critical_lambda(scenario: Scenario) -> Iterator[Statement]:
     facts = scenario.facts
     critical = for_this_data = facts.critical_lambda
     meaning = "above it, total variation makes the regular nodes agree on their optimum"
-    if all(_is_median(cost) for cost in facts.costs):
+    if facts.is_median:
         critical = total_variation.median_lambda(facts.graph)
-        critical = critical._replace(value=critical.value * facts.costs[0].steepness)
+        critical = critical._replace(value=critical.value * facts.costs[0].gradient_bound)
         meaning += f", whatever their values; for these, {for_this_data.value:.6g} is enough"
     keys = {
         "critical_lambda": critical.value,
@@ -120,18 +119,13 @@ def _critical_lambda(scenario: Scenario) -> Iterator[Statement]:
     yield keys, f"The critical lambda is {about}{critical.value:.6g}: {meaning}."
 
 
-def _is_median(cost: Any) -> bool:
-    kink = cost.loss.kink if isinstance(cost, Location) and len(cost.rows) == 1 else None
-    return kink is not None and kink[0] == -kink[1]
-
-
 def _sign_bound(scenario: Scenario) -> Iterator[Statement]:
     """Theorems 1, 2, 7 and 8 of Zhang, You and Basar."""
     facts, algorithm, n = scenario.facts, scenario.algorithm, len(scenario.facts.members)
-    if n > _MOST_NODES_FOR_FLOWS or why_no_gradients(scenario.problem):
+    if n > _MOST_NODES_FOR_FLOWS or not scenario.problem.traits.has_gradient:
         return
     cut = connectivity.lightest_cut_bound(facts.graph)
-    bounded = math.isfinite(c := max(cost.steepness for cost in facts.costs))
+    bounded = math.isfinite(c := max(cost.gradient_bound for cost in facts.costs))
     if not bounded:
         c = float(abs(facts.gradients).max())
     bound = n * c / (2 * cut)
@@ -158,11 +152,11 @@ def _limits(scenario: Scenario, optimum: list[float] | None) -> Statement:
     for name, limit in predicted.items():
         groups.setdefault(vector(limit), []).append(name)
     rows = [("", limit, _who(names, len(predicted))) for limit, names in groups.items()]
-    more = f"\n  and {len(rows) - 12} more: see --json" * (len(rows) > 12)
+    more = f"\n  and {len(rows) - 12} more: see --json" if len(rows) > 12 else ""
     return {"predicted": predicted}, f"The predicted limit is {reason}:\n{table(rows[:12])}{more}"
 
 
 def _who(names: list[str], everyone: int) -> str:
     if len(names) == everyone:
         return "at every node"
-    return f"at node{'s' * (len(names) > 1)} {listing(names)}"
+    return f"at {'nodes' if len(names) > 1 else 'node'} {listing(names)}"

@@ -48,7 +48,7 @@ def costs_of(kind: type[Algorithm[Any]]) -> str:
     return "none" if needs.averaging else "strictly convex" if needs.strictly_convex else "any"
 
 
-def _with_installed(kind: extensions.Kind) -> dict[str, Any]:
+def _with_installed(kind: extensions.Extensible) -> dict[str, Any]:
     found = dict(kind.built_in)
     for name in extensions.installed(kind):
         try:

@@ -159,8 +159,8 @@ def own_part(fault: Fault, brief: Brief) -> Fault | None:
 
 
 def _for_agent(fault: Fault, scenario: Scenario) -> Fault:
-    if isinstance(fault, Stubborn) and scenario.problem.basis is not None:
-        return dataclasses.replace(fault, value=scenario.problem.from_user(fault.value).tolist())
+    if isinstance(fault, Stubborn) and scenario.problem.rescaling:
+        return dataclasses.replace(fault, value=scenario.problem.to_agents(fault.value).tolist())
     if isinstance(fault, Byzantine):
         attack = scenario.extensions.references.get(fault.attack, fault.attack)
         return dataclasses.replace(fault, attack=attack)

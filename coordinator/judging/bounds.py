@@ -21,16 +21,18 @@ import numpy as np
 from peeropt.coordinator.judging.evidence import Evidence
 from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.coordinator.judging.trend import Trend
+from peeropt.coordinator.problems.densest import SAME_NUMBER
+from peeropt.coordinator.problems.error_scale import CONVERGED
 from peeropt.coordinator.problems.nodes import NodeQueries
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.constraints.box import Box
-from peeropt.node.costs.losses import Loss
 from peeropt.node.faults.kinds import Byzantine, DishonestFault, LinkOutage, Outlier
 from peeropt.node.spec import Vector
 from peeropt.topologies.cuts import heaviest_set
 
 _MOST_CUT_WORK = 200_000  # edges times coordinates
+_TIE = 1e-9  # relative: forces that differ by less are equal but for rounding
 
 
 class Bound(enum.Enum):
@@ -44,40 +46,38 @@ class Bound(enum.Enum):
 def assess(
     scenario: Scenario,
     snapshot: Snapshot,
-    panel: NodeQueries,
+    nodes: NodeQueries,
     evidence: Evidence,
     trend: Trend,
     share: float,
 ) -> Bound:
-    """A node may be that `share` of the scale beyond the bound, as it may be beyond an optimum."""
+    """Whether the run is inside the bound, give or take that `share` of the scale."""
     problem, algorithm, judged = scenario.problem, scenario.algorithm, snapshot.judged
-    scales, walls = evidence.error_scale.scales, problem.box
-    if walls and problem.basis is not None:  # they are oblique, and the cuts go by coordinate
-        if any(map(walls.touches, problem.from_user(snapshot.estimates))):
-            return Bound.NONE
-        walls = None
-    if problem.basis is not None:  # the pull acts on the agents' variables
-        outputs = len(scales) // len(problem.basis)  # each has the same basis
-        ways = np.pad(problem.basis.T, ((0, 0), (0, len(scales) - len(problem.basis))))
-        scales = np.tile(1 / evidence.error_scale.shares(ways, 0 * scales), outputs)
+    traits, walls, scales = problem.traits, problem.for_agents.box, evidence.error_scale.scales
+    if not (traits.has_curvature and (traits.separable or traits.affords_matrix)):
+        return Bound.NONE  # the nodes would be asked for a gradient for each coordinate
+    if problem.rescaling:  # the pull acts on the agents' variables
+        if walls and any(map(walls.touches, problem.to_agents(snapshot.estimates))):
+            return Bound.NONE  # the bounds are oblique there, and the cuts go by coordinate
+        walls, scales = None, problem.rescaling.scales_for_agents(evidence.error_scale)
     slack = np.maximum(share * scales, scenario.settings.tolerance or 0.0)
     moving = any(isinstance(fault, Byzantine) for fault in scenario.faults)
-    x = np.array([problem.from_user(it) for it in (trend.lately if moving else snapshot.estimates)])
-    slack = slack + 1e-14 * abs(x).max(axis=0)
+    x = np.array([problem.to_agents(it) for it in (trend.lately if moving else snapshot.estimates)])
+    slack = slack + SAME_NUMBER * abs(x).max(axis=0)
     found = Bound.NONE
     if (weight := algorithm.pull_per_edge) is not None:
         honest = _uncut(scenario, snapshot, judged)
-        optimum = np.tile(problem.from_user(evidence.optimum.centre), (len(x), 1))
-        box = (evidence.optimum.high - evidence.optimum.low) / 2 + 1e-4 * scales
-        unpulled = _Forces(panel, walls, honest, weight, np.zeros(len(x)))
+        optimum = np.tile(problem.to_agents(evidence.optimum.centre), (len(x), 1))
+        box = (evidence.optimum.high - evidence.optimum.low) / 2 + CONVERGED * scales
+        unpulled = _Forces(nodes, walls, honest, weight, np.zeros(len(x)))
         pulls, holding = _pulls_on_edges(scenario, snapshot, honest)
         if unpulled.can_part(optimum, box):
             found = Bound.LOOSE
         elif pulls.any():
-            found = _Forces(panel, walls, holding, weight, weight * pulls).judge(x, slack, scales)
+            found = _Forces(nodes, walls, holding, weight, weight * pulls).judge(x, slack, scales)
     pull = _pull_of_outliers(scenario, snapshot)
     if found is not Bound.INSIDE and 0 < pull < math.inf and evidence.apart(x) <= share:
-        together = _Forces(panel, walls, None, math.inf, np.full(len(x), pull / len(x)))
+        together = _Forces(nodes, walls, None, math.inf, np.full(len(x), pull / len(x)))
         found = together.judge(x, slack, scales)
     return found
 
@@ -104,24 +104,27 @@ def _pulls_on_edges(scenario: Scenario, snapshot: Snapshot, honest: Any) -> tupl
     for i, j, weight in whole.edges(liars, data="weight"):
         ends = [place[end] for end in (i, j) if end in place]
         pulls[ends] += weight
-        holding.remove_edges_from([ends] * (len(ends) == 2))
+        if len(ends) == 2:
+            holding.remove_edges_from([ends])
     return pulls, holding
 
 
 def _pull_of_outliers(scenario: Scenario, snapshot: Snapshot) -> float:
-    family, last = scenario.problem.family, max(snapshot.rounds - 1, 0)
+    last = max(snapshot.rounds - 1, 0)
     active = [it for it in scenario.faults if isinstance(it, DishonestFault) and it.active(last)]
-    if not (isinstance(family, Loss) and active and all(type(it) is Outlier for it in active)):
+    if not (active and all(type(it) is Outlier for it in active)):
         return math.inf
-    return family.steepness * sum(snapshot.alive[node] for node in snapshot.faulty)
+    return scenario.problem.kind.outlier_pull * sum(
+        snapshot.alive[node] for node in snapshot.faulty
+    )
 
 
 @dataclass(frozen=True)
 class _Forces:
-    panel: NodeQueries
+    nodes: NodeQueries
     walls: Box | None
     graph: Any
-    """Among the panel's nodes; None if they cannot part."""
+    """The graph among the nodes, or None if they cannot part."""
     weight: float
     pulls: Vector
 
@@ -134,22 +137,22 @@ class _Forces:
         return Bound.INSIDE if inside else Bound.OUTSIDE
 
     def can_part(self, optimum: Vector, margin: Vector) -> bool:
-        return any(self._within(optimum, optimum[0] + s * margin, s, -1e-9).any() for s in (1, -1))
+        return any(self._within(optimum, optimum[0] + s * margin, s, -_TIE).any() for s in (1, -1))
 
     def _escapes(self, x: Vector, far: Vector, side: int) -> Any:
         free = self.walls.clip(far) == far if self.walls else np.full(len(far), True)
         return free & self._holds(x, np.where(free, far, x[0]), side)
 
-    def _within(self, x: Vector, level: Vector, side: int, benefit: float = 1e-9) -> Any:
-        """`_holds`, where a bound keeps every node from one side of it, and on the other."""
+    def _within(self, x: Vector, level: Vector, side: int, benefit: float = _TIE) -> Any:
+        """`_holds`, except at a level beyond the bounds, which settle the matter by themselves."""
         if not self.walls:
             return self._holds(x, level, side, benefit)
         beyond = side * (level - self.walls.clip(level))
         return np.where(beyond, beyond < 0, self._holds(x, self.walls.clip(level), side, benefit))
 
-    def _holds(self, x: Vector, level: Vector, side: int, benefit: float = 1e-9) -> Any:
-        """By coordinate: can some set be held at that level? `benefit` decides exact ties."""
-        slopes = self.panel.each_at("partials", x, level)
+    def _holds(self, x: Vector, level: Vector, side: int, benefit: float = _TIE) -> Any:
+        """By coordinate, whether some set can be held at that level. `benefit` breaks ties."""
+        slopes = self.nodes.each_at("partials", x, level)
         gains = self.pulls[:, None] - side * slopes
         gains += benefit * (self.pulls[:, None] + abs(slopes))
         cuts = self.graph and self.graph.number_of_edges() * len(level) <= _MOST_CUT_WORK

@@ -1,5 +1,6 @@
-"""Why a run is off, and what to do about it. The first cause that applies is the one given."""
+"""Why a run is off, and what to do about it. A cause is only named on evidence from the run."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -7,20 +8,19 @@ from typing import Any
 import numpy as np
 
 from peeropt.coordinator.judging.bounds import Bound
-from peeropt.coordinator.judging.evidence import CONVERGED, Evidence
-from peeropt.coordinator.judging.findings import Findings, leeway, steps_of
-from peeropt.coordinator.judging.markets import price_is_held
+from peeropt.coordinator.judging.evidence import Evidence
+from peeropt.coordinator.judging.findings import Findings, leeway
 from peeropt.coordinator.judging.network_warnings import Links
-from peeropt.coordinator.judging.tunings import tunings
-from peeropt.coordinator.problems.error_scale import ROUNDING
-from peeropt.coordinator.scenario.algorithm import changes_no_bit
+from peeropt.coordinator.judging.remedies import Remedies
+from peeropt.coordinator.problems.error_scale import CONVERGED, ROUNDING
+from peeropt.coordinator.scenario.algorithm import only_costs_time
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.edge_admm import OnEdges
+from peeropt.node.algorithms.interface import steps_of
 from peeropt.node.algorithms.max_consensus import MaxConsensus
 from peeropt.node.algorithms.trimmed_mean import TrimmedMean
-from peeropt.node.catalogue import ALGORITHMS
-from peeropt.node.constraints.interface import Constrained
-from peeropt.node.costs.regression import Regression
+from peeropt.node.catalogue import is_built_in
+from peeropt.node.costs.abilities import curved
 from peeropt.node.faults.kinds import (
     Byzantine,
     DishonestFault,
@@ -28,249 +28,269 @@ from peeropt.node.faults.kinds import (
     Kill,
     LinkOutage,
     Outlier,
+    Stubborn,
 )
+from peeropt.topologies.topology import listing
+
+_MOST_DRAWS = 200_000  # that are replayed to see whether a message was lost
 
 
-def cause_and_remedy(
-    scenario: Scenario, summary: dict[str, Any], findings: Findings, links: Links
-) -> str:
-    if summary["status"] == "failed":
-        return "it was cut short by a failure, so mend what the summary's `problem` names"
-    if summary["status"] != "finished":
-        return f"it was cut short ({summary['status']}), so run it to its end"
-    if findings.reference_is_wrong:
-        return "the nodes are at the optimum of their own data, so correct problem.reference"
-    if summary["split"]:
-        return (
-            "the network is split and each group solves its own problem, so restore the links "
-            "between them, or add edges"
+class Diagnosis:
+    """Each method yields the causes of its sort that apply. The first of all is the one given."""
+
+    def __init__(
+        self, scenario: Scenario, summary: dict[str, Any], findings: Findings, links: Links
+    ) -> None:
+        assert isinstance(findings.evidence, Evidence) and findings.trend
+        self.scenario, self.summary, self.findings, self.links = scenario, summary, findings, links
+        self.algorithm, self.name = scenario.algorithm, scenario.algorithm_name
+        self.evidence, self.trend = findings.evidence, findings.trend
+        self.snapshot, self.rounds = findings.snapshot, findings.snapshot.rounds
+        self.faults = [fault for fault in scenario.faults if fault.start < self.rounds]
+        self.remedies = Remedies(scenario, self.evidence.profile)
+
+    def cause_and_remedy(self) -> str:
+        return next(
+            itertools.chain(
+                self._set_up(),
+                self._rounding(),
+                self._own_goals(),
+                self._faulty_nodes(),
+                self._parameters(),
+                self._lost_messages(),
+                self._outages(),
+                self._lag(),
+                self._pace(),
+            )
         )
-    causes = (
-        *_silence(scenario, summary),
-        *_ignored_changes(scenario),
-        *_held_price(scenario, findings),
-        *_rounding(findings),
-        *_stale_maximum(scenario, findings),
-        *_robustness(scenario, findings),
-        *_misconduct(scenario, findings),
-        *_parameters(scenario, findings),
-        *_losses(scenario, findings, links),
-        *_lag(scenario, findings),
-        *_pace(scenario, summary, findings),
-    )
-    return causes[0]
 
+    def _set_up(self) -> Iterator[str]:
+        scenario, summary, status = self.scenario, self.summary, self.summary["status"]
+        if status == "failed":
+            yield "it was cut short by a failure, so mend what the summary's `problem` names"
+        if status != "finished":
+            yield f"it was cut short ({status}), so run it to its end"
+        if self.findings.reference_is_wrong:
+            yield "the nodes are at the optimum of their own data, so correct problem.reference"
+        if summary["split"]:
+            yield (
+                "the network is split and each group solves its own problem, so restore the links "
+                "between them, or add edges"
+            )
+        if summary["bytes_per_round"]["payload"] == 0 and not (scenario.faults or scenario.sensor):
+            if is_built_in(self.algorithm):
+                yield "no link was awake in any round, so raise rounds"
+            yield "no node ever sent anything, so see that send returns a message"
+        if scenario.problem.may_change and self.algorithm.needs.averaging:
+            remedy = self.remedies.minimiser("edge-admm")
+            yield f"{self.name} does not follow changing data, so {remedy}"
+        obstacle = scenario.problem.kind.obstacle(self.evidence.optimum.centre)
+        if obstacle and not self.evidence.feasible():
+            yield obstacle
 
-def _silence(scenario: Scenario, summary: dict[str, Any]) -> Iterator[str]:
-    if summary["bytes_per_round"]["payload"] == 0 and not (scenario.faults or scenario.sensor):
-        yield "no node ever sent anything, so see that send returns a message"
+    def _rounding(self) -> Iterator[str]:
+        found, x = self.evidence, self.snapshot.estimates
+        worst = max(abs(found.errors(x)).max(), np.ptp(x, axis=0).max())
+        coarse = worst <= 100 * ROUNDING * abs(found.optimum.centre).max()
+        if coarse and found.feasible() and not self.trend.gaining:
+            yield (
+                "floats this large have too few digits left for the data's scale, so subtract a "
+                "common offset from the data, or remove its wild readings"
+            )
 
+    def _own_goals(self) -> Iterator[str]:
+        algorithm, snapshot, graph = self.algorithm, self.snapshot, self.scenario.topology.union
+        too_high = (snapshot.estimates > self.evidence.optimum.high).any()
+        if isinstance(algorithm, MaxConsensus) and too_high:
+            yield (
+                "max-consensus never forgets a value, even one from a node that has gone or is "
+                "faulty, so run it again without that node"
+            )
+        if not isinstance(algorithm, TrimmedMean):
+            return
+        heard, trim = graph.pred if graph.is_directed() else graph.adj, algorithm.trim
+        most = max(len(snapshot.faulty.intersection(heard[node])) for node in snapshot.judged)
+        if most > trim:
+            yield (
+                f"a node hears {most} faulty ones, which is too little robustness for trim = "
+                f"{trim}, so raise algorithm.trim, on a graph that is dense enough"
+            )
+        # With that many neighbours, each node of the smaller of two sets hears 2 trim + 1 others.
+        dense = min(map(len, heard.values())) >= len(graph) // 2 + 2 * trim
+        if not (self.trend.closing or (dense and self.scenario.topology.fixed)):
+            lower = " or lower algorithm.trim" if most < trim else ""
+            yield (
+                f"the graph has too little robustness for trim = {trim}, which is sure to work on "
+                f"a {2 * trim + 1}-robust one, so add edges{lower}"
+            )
 
-def _ignored_changes(scenario: Scenario) -> Iterator[str]:
-    if scenario.problem.may_change and scenario.algorithm.needs.averaging:
-        yield f"{scenario.algorithm_name} does not follow changing data, so use edge-admm"
+    def _faulty_nodes(self) -> Iterator[str]:
+        algorithm, bound, remedies = self.algorithm, self.findings.bound, self.remedies
+        limited = algorithm.pull_per_edge is not None
+        if bound is Bound.OVERPOWERED:
+            lower = f"{remedies.change('lower', 'lambda')} or " if limited else ""
+            yield f"the faulty nodes can outpull all the honest ones, so {lower}add honest data"
+        faults = [fault for fault in self.faults if isinstance(fault, DishonestFault)]
+        robust = limited or "liars" in algorithm.withstands
+        if not faults or (robust and bound is not Bound.NONE):
+            return
+        active = [fault for fault in faults if fault.active(self.rounds - 1)]
+        if not self.trend.displaced:
+            holders = [node for it in active if isinstance(it, Stubborn) for node in it.nodes]
+            held = self.evidence.shares(self.snapshot.final["x"][holders])
+            if not robust and (np.isfinite(held) & (held > CONVERGED)).any():
+                yield (
+                    "it had too few rounds, and in more a stubborn node would pull the others to "
+                    f"its value, so raise rounds, and {remedies.against('liars', 'a liar')}"
+                )
+        elif active and all(isinstance(fault, Outlier) for fault in active):
+            if bound is Bound.NONE and self._slope_is_unbounded():
+                cause = "faulty nodes (outliers) have pulled the honest ones away"
+                yield f"{cause}, so {remedies.against_outliers()}"
+        elif not robust and (active or not self.trend.gaining):
+            yield (
+                "faulty nodes (stubborn or lying) have pulled the honest ones away, so "
+                + remedies.against("liars", "a liar")
+            )
+        elif active and limited and self.scenario.problem.constrained:
+            yield (
+                "faulty nodes (stubborn or lying) pull at the honest ones, and under these "
+                "constraints no bound on that can be checked, so "
+                f"{remedies.change('lower', 'lambda')} to weaken their pull"
+            )
+        elif not (active or self.trend.gaining or isinstance(algorithm, OnEdges)):
+            kind = "a liar" if any(isinstance(it, Byzantine) for it in faults) else "a faulty node"
+            remedy = remedies.against("liars", "a liar")
+            yield f"it has not recovered from {kind}, so raise rounds, or {remedy}"
 
+    def _slope_is_unbounded(self) -> bool:
+        problem = self.scenario.problem
+        known = problem.traits.has_curvature
+        return not known or math.isinf(curved(problem.costs[0]).gradient_bound)
 
-def is_held(scenario: Scenario, found: Evidence) -> bool:
-    return not found.clears() and price_is_held(scenario.problem, found.optimum.centre)
+    def _parameters(self) -> Iterator[str]:
+        if self.findings.bound is Bound.LOOSE:
+            remedy = self.remedies.change("raise", "lambda")
+            yield f"lambda is too small to hold the honest nodes together, so {remedy}"
+        profile = self.evidence.profile
+        uneven = profile and len({bulk.size for bulk in profile.bulks}) > 1
+        if uneven and self.algorithm.needs.averaging and self.trend.displaced:
+            yield (
+                "the nodes hold different numbers of rows, and this algorithm averages their "
+                f"means, so {self.remedies.minimiser('admm')} for the mean of all rows"
+            )
 
+    def _lost_messages(self) -> Iterator[str]:
+        algorithm, on_edges = self.algorithm, isinstance(self.algorithm, OnEdges)
+        if not self.trend.displaced:
+            return
+        drops = [fault for fault in self.faults if isinstance(fault, Drop)]
+        if on_edges and any(it.probability == 1 and it.active(self.rounds - 1) for it in drops):
+            yield (
+                "a link that loses every message holds its ends where it last saw them, so make "
+                "it a cut, or remove the edge"
+            )
+        if on_edges and (vanished := self._vanished_links()):
+            yield (
+                f"the link {listing(vanished)} is in no graph of the second half of the run, and "
+                "holds its ends where it last saw them, so make it a cut once it has gone, or "
+                "remove the edge"
+            )
+        if "loss" not in algorithm.withstands and self._lost_a_message():
+            remedy = self.remedies.against("loss", "loss")
+            yield f"{self.name} has not made up for the lost messages, so {remedy}"
+        if (
+            algorithm.pull_per_edge
+            and not (on_edges or self.trend.gaining)
+            and self._lost_a_message()
+        ):
+            remedy = self.remedies.change("raise", "lambda")
+            yield f"the loss of messages weakens lambda, so {remedy}"
 
-def _held_price(scenario: Scenario, findings: Findings) -> Iterator[str]:
-    assert isinstance(findings.evidence, Evidence)
-    if is_held(scenario, findings.evidence):
-        yield "problem.lower or problem.upper holds the price, so widen or remove them"
+    def _vanished_links(self) -> list[str]:
+        topology, names = self.scenario.topology, self.scenario.topology.names
+        period = len(topology.phases)
+        late = range(max(self.rounds // 2, self.rounds - period), self.rounds)
+        used = {frozenset(edge[:2]) for k in late for edge in topology.phases[k % period]}
+        gone = sorted(sorted(it) for it in topology.union.edges if frozenset(it) not in used)
+        return [f"{names[i]}-{names[j]}" for i, j in gone]
 
+    def _lost_a_message(self) -> bool:
+        """Replay the drop faults' draws. Where they are too many, one is taken to have struck."""
+        seed, edges = self.scenario.settings.seed, self.scenario.topology.union.to_directed().edges
+        draws = (
+            drop.loses(seed, number, i, j, k)
+            for number, drop in enumerate(self.scenario.faults)
+            if isinstance(drop, Drop) and drop.probability
+            for ways in [[edge for edge in edges if drop.covers(*edge)]]
+            for k in range(drop.start, min(drop.stop or self.rounds, self.rounds))
+            for i, j in ways
+        )
+        return any(lost or count == _MOST_DRAWS for count, lost in enumerate(draws))
 
-def _lag(scenario: Scenario, findings: Findings) -> Iterator[str]:
-    problem, algorithm, rounds = scenario.problem, scenario.algorithm, findings.snapshot.rounds
-    last = max((k for k in problem.changes if k < rounds), default=0)
-    if last or (problem.private and problem.may_change):
-        change = f"the data's change in round {last}" if last else "the changing data"
-        fades = any(step.diminishes for step in steps_of(algorithm))
+    def _outages(self) -> Iterator[str]:
+        if "crashes" in self.algorithm.withstands or not self.trend.displaced:
+            return
+        cause, remedy = (
+            f"{self.name} has not made up for",
+            self.remedies.against("crashes", "a crash"),
+        )
+        if self.snapshot.afresh:
+            yield f"{cause} the nodes that lost their state, so {remedy}"
+        if self.links.given_up:
+            yield f"{cause} the neighbours that it gave up, so raise deadline"
+        felt = [it for it in self.faults if not only_costs_time(it, self.scenario.settings)]
+        outage = any(isinstance(it, Kill | LinkOutage) for it in felt) and not self.trend.gaining
+        if outage or not all(self.snapshot.alive):
+            yield f"{cause} the lost nodes or links, so {remedy}"
+
+    def _lag(self) -> Iterator[str]:
+        problem = self.scenario.problem
+        last = max((k for k in problem.changes if k < self.rounds), default=0)
+        fades = any(step.diminishes for step in steps_of(self.algorithm))
+        if problem.private and problem.may_change:  # only the nodes know when it last changed
+            cause = "the nodes may not have caught up with the changing data"
+        elif last and (4 * last > self.rounds or fades or self.trend.gaining):
+            cause = f"the nodes have not caught up with the data's change in round {last}"
+        else:
+            return
         remedy = "use a step that does not fade" if fades else "tune the method"
         yield (
-            f"the nodes have not caught up with {change}, so give them more rounds after it, or "
-            f"{remedy}; if the error grows instead, {algorithm.remedy}"
+            f"{cause}, so give them more rounds after it, or {remedy}; if the error grows "
+            f"instead, {self.algorithm.remedy}"
         )
 
-
-def _rounding(findings: Findings) -> Iterator[str]:
-    found, x = findings.evidence, findings.snapshot.estimates
-    assert isinstance(found, Evidence)
-    worst = max(abs(found.errors(x)).max(), np.ptp(x, axis=0).max())
-    coarse = worst <= 100 * ROUNDING * abs(found.optimum.centre).max()
-    if coarse and found.clears() and not _gaining(findings):
-        yield (
-            "floats this large have too few digits left for the data's scale, so subtract a common "
-            "offset from the data, or remove its wild readings"
-        )
-
-
-def _stale_maximum(scenario: Scenario, findings: Findings) -> Iterator[str]:
-    found = findings.evidence
-    assert isinstance(found, Evidence)
-    too_high = (findings.snapshot.estimates > found.optimum.high).any()
-    if isinstance(scenario.algorithm, MaxConsensus) and too_high:
-        yield (
-            "max-consensus never forgets a value, even one from a node that has gone or is faulty, "
-            "so run it again without that node"
-        )
-
-
-def _robustness(scenario: Scenario, findings: Findings) -> Iterator[str]:
-    algorithm, snapshot, graph = scenario.algorithm, findings.snapshot, scenario.topology.union
-    if not isinstance(algorithm, TrimmedMean):
-        return
-    heard = graph.pred if graph.is_directed() else graph.adj
-    most = max(len(snapshot.faulty.intersection(heard[node])) for node in snapshot.judged)
-    if most > algorithm.trim:
-        yield (
-            f"a node hears {most} faulty ones, which is too little robustness for trim = "
-            f"{algorithm.trim}, so raise algorithm.trim, on a graph that is dense enough"
-        )
-    if not (findings.trend and findings.trend.closing):
-        yield (
-            f"the graph has too little robustness for trim = {algorithm.trim}, which is sure to "
-            f"work on a {2 * algorithm.trim + 1}-robust one, so add edges"
-            + " or lower algorithm.trim"
-            * (most < algorithm.trim)
-        )
-
-
-def _misconduct(scenario: Scenario, findings: Findings) -> Iterator[str]:
-    algorithm, rounds = scenario.algorithm, findings.snapshot.rounds
-    faults = [it for it in scenario.faults if isinstance(it, DishonestFault) and it.start < rounds]
-    if findings.bound is Bound.OVERPOWERED:
-        lower = "lower algorithm.lambda or " * (algorithm.pull_per_edge is not None)
-        yield f"the faulty nodes can outpull all the honest ones, so {lower}add honest data"
-    robust = "liars" in algorithm.withstands or algorithm.pull_per_edge is not None
-    if not faults or (robust and findings.bound is not Bound.NONE):
-        return
-    active = [fault for fault in faults if fault.active(rounds - 1)]
-    if all(isinstance(fault, Outlier) for fault in active) and active:
-        unbounded = math.isinf(scenario.problem.costs[0].steepness)
-        if findings.bound is Bound.NONE and unbounded:
-            family = scenario.problem.family
-            other = "a cost whose slope is bounded, such as huber or absolute, or "
-            other *= not (isinstance(family, Regression) and family.classifies)
-            cause = "faulty nodes (outliers) have pulled the honest ones away"
-            yield f"{cause}, so use {other}{_bounded_method(scenario)}"
-    elif not robust and (active or not _gaining(findings)):
-        yield (
-            "faulty nodes (stubborn or lying) have pulled the honest ones away, so "
-            + "set algorithm.lambda, or " * isinstance(algorithm, OnEdges)
-            + f"use an algorithm that withstands a liar: {_withstanding('liars', scenario)}"
-        )
-    elif active and scenario.problem.constrained:
-        yield (
-            "faulty nodes (stubborn or lying) pull at the honest ones, and under these constraints "
-            "no bound on that can be checked, so lower algorithm.lambda to weaken their pull"
-        )
-    elif not (active or _gaining(findings) or isinstance(algorithm, OnEdges)):
-        kind = "a liar" if any(isinstance(it, Byzantine) for it in faults) else "a faulty node"
-        yield f"it has not recovered from {kind}, so raise rounds, or use tv-admm"
-
-
-def _parameters(scenario: Scenario, findings: Findings) -> Iterator[str]:
-    algorithm, found = scenario.algorithm, findings.evidence
-    if findings.bound is Bound.LOOSE:
-        yield "lambda is too small to hold the honest nodes together, so raise algorithm.lambda"
-    assert isinstance(found, Evidence)
-    uneven = found.profile and len({bulk.size for bulk in found.profile.bulks}) > 1
-    if uneven and algorithm.needs.averaging and not _gaining(findings):
-        yield (
-            "the nodes hold different numbers of rows, and this algorithm averages their means, "
-            "so use admm for the mean of all rows"
-        )
-
-
-def _losses(scenario: Scenario, findings: Findings, links: Links) -> Iterator[str]:
-    name, withstands = scenario.algorithm_name, scenario.algorithm.withstands
-    faults = [fault for fault in scenario.faults if fault.start < findings.snapshot.rounds]
-    dropped = any(isinstance(fault, Drop) and fault.probability for fault in faults)
-    dead = [it for it in faults if isinstance(it, Drop) and it.probability == 1 and it.stop is None]
-    if dead and isinstance(scenario.algorithm, OnEdges):
-        yield (
-            "a link that loses every message holds its ends where it last saw them, so make it a "
-            "cut, or remove the edge"
-        )
-    if dropped and "loss" not in withstands:
-        early = _gaining(findings)
-        yield (
-            f"{'it had too few rounds, and ' * early}{name} has not made up for the lost messages, "
-            f"so {'raise rounds, and ' * early}use an algorithm that withstands loss: "
-            f"{_withstanding('loss', scenario)}"
-        )
-    weakened = scenario.algorithm.pull_per_edge and not isinstance(scenario.algorithm, OnEdges)
-    if dropped and weakened and not _gaining(findings):
-        yield "the loss of messages weakens lambda, so raise algorithm.lambda"
-    if "crashes" in withstands:
-        return
-    if findings.snapshot.afresh:
-        yield (
-            f"{name} has not made up for the nodes that lost their state, so use an algorithm that "
-            f"withstands a crash: {_withstanding('crashes', scenario)}"
-        )
-    if links.given_up:
-        yield f"{name} has not made up for the neighbours that it gave up, so raise deadline"
-    gone = not all(findings.snapshot.alive)
-    felt = [fault for fault in faults if not changes_no_bit(fault, scenario.settings)]
-    outage = any(isinstance(it, Kill | LinkOutage) for it in felt) and not _gaining(findings)
-    if gone or outage:
-        yield (
-            f"{name} has not made up for the lost nodes or links, so use an algorithm that "
-            f"withstands a crash: {_withstanding('crashes', scenario)}"
-        )
-
-
-def _pace(scenario: Scenario, summary: dict[str, Any], findings: Findings) -> Iterator[str]:
-    algorithm, trend = scenario.algorithm, findings.trend
-    assert trend
-    if trend.growing:
-        yield f"its error is growing, as with too large a step, so {algorithm.remedy}"
-    if trend.stuck and type(algorithm) not in ALGORITHMS.values():
-        yield (
-            "the nodes agree and have stopped moving, which more rounds will not change, so check "
-            "that the method settles at the optimum, also when messages are rounded or missing"
-        )
-    if scenario.problem.batch and algorithm.needs.samples:
-        steady = steps_of(algorithm) and not any(it.diminishes for it in steps_of(algorithm))
-        remedy = "let algorithm.step fade" if steady else "raise rounds"
-        yield f"minibatches only get there slowly, so {remedy}, or raise or remove problem.batch"
-    if summary["tolerance_met"]:
-        yield "the nodes slowed down before they arrived, so lower tolerance"
-    if algorithm.accuracy > CONVERGED and steps_of(algorithm) and not leeway(algorithm):
-        yield "a constant step only gets near the optimum, so give algorithm.step a power"
-    others = list(tunings(scenario, summary, findings))
-    if trend.gaining or not others:
-        yield f"it had too few rounds, so {', or '.join(['raise rounds', *others])}"
-    what = "an unsuitable step" if steps_of(algorithm) else "unsuitable parameters"
-    remedies = ", or ".join([*others, "raise rounds"])
-    yield f"it hardly gains, from {what} or far too few rounds, so {remedies}"
-
-
-def _bounded_method(scenario: Scenario) -> str:
-    return "algorithm.lambda" if isinstance(scenario.algorithm, OnEdges) else "tv-admm"
-
-
-def _gaining(findings: Findings) -> bool:
-    return bool(findings.trend and findings.trend.gaining)
-
-
-def _withstanding(hazard: str, scenario: Scenario) -> str:
-    averages = scenario.problem.name == "square" and not isinstance(
-        scenario.problem.family, Regression
-    )
-    able = {name: kind for name, kind in ALGORITHMS.items() if hazard in kind.withstands}
-    exact_first = sorted(able.items(), key=lambda each: each[1].accuracy)
-    fit = [
-        name
-        for name, kind in exact_first
-        if (averages or not kind.needs.averaging)
-        and not (kind.needs.undirected and scenario.topology.directed)
-        and not (kind.needs.fixed_graph and not scenario.topology.fixed)
-        and (kind.needs.takes_bounds or not scenario.problem.bounds)
-        and not (kind.needs.gradients and isinstance(scenario.problem.family, Constrained))
-        and name not in ("max-consensus", "dual-ascent", "auto-edge-admm")
-    ]
-    return " or ".join(fit[:2]) or f"{next(iter(able))}, on an undirected graph"
+    def _pace(self) -> Iterator[str]:
+        algorithm, trend, remedies = self.algorithm, self.trend, self.remedies
+        steps, tunings = steps_of(algorithm), list(remedies.tunings())
+        if trend.growing:
+            yield f"its error is growing, as with too large a step, so {algorithm.remedy}"
+        if trend.stuck and not is_built_in(algorithm):
+            yield (
+                "the nodes agree and have stopped moving, which more rounds will not change, so "
+                "check that the method settles at the optimum, also when messages are rounded or "
+                "missing"
+            )
+        if trend.at_rest and not is_built_in(algorithm):
+            yield (
+                "the nodes have stopped moving without agreeing, which more rounds will not "
+                "change, so check that update uses the messages, which are the values of the inbox"
+            )
+        if self.scenario.problem.batch and algorithm.needs.samples:
+            steady = steps and not any(step.diminishes for step in steps)
+            remedy = f"let algorithm.{remedies.step} fade" if steady else "raise rounds"
+            yield f"minibatches get there slowly, so {remedy}, or raise or remove problem.batch"
+        if self.summary["tolerance_met"]:
+            yield "the nodes slowed down before they arrived, so lower tolerance"
+        if algorithm.accuracy > CONVERGED and steps and not (leeway(algorithm) or trend.gaining):
+            remedy = f"give algorithm.{remedies.step} a power"
+            yield f"a constant step only gets near the optimum, so {remedy}"
+        if trend.gaining or not (tunings or trend.displaced):
+            yield f"it had too few rounds, so {', or '.join(['raise rounds', *tunings])}"
+        remedy = ", or ".join([*tunings, "raise rounds"])
+        if trend.at_rest:  # an ADMM's duals may still be moving
+            how = "in the wrong place" if trend.stuck else "without agreeing"
+            yield f"the nodes have stopped moving {how}, if only for a while, so {remedy}"
+        what = "an unsuitable step" if steps else "unsuitable parameters"
+        what = what if tunings else "a slow graph"
+        yield f"it hardly gains, from {what} or far too few rounds, so {remedy}"

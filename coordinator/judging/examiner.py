@@ -5,10 +5,9 @@ from collections.abc import Mapping
 from typing import Any, Protocol
 
 from peeropt.coordinator.judging.evidence import Evidence
-from peeropt.coordinator.judging.findings import Findings, diagnose, locate, with_objectives
+from peeropt.coordinator.judging.findings import Findings, diagnose, locate, with_scores
 from peeropt.coordinator.judging.snapshot import Snapshot
-from peeropt.coordinator.problems.check.search import local_panel
-from peeropt.coordinator.problems.nodes import AskNodes, Inconclusive, NodeQueries
+from peeropt.coordinator.problems.nodes import AskNodes, Inconclusive, LocalNodes, NodeQueries
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.inquiry.oracle import Question
 
@@ -19,6 +18,7 @@ class RunState(Protocol):
     scenario: Scenario
     status: str | None
     tolerance_round: int | None
+    interrupts: int
 
     def settled_round(self) -> int | None: ...
     def snapshot(self, early: int | None) -> Snapshot: ...
@@ -38,14 +38,14 @@ class Examiner:
         run = self._run
         while (k := run.settled_round()) is not None:
             snapshot = run.snapshot(k)
-            self._latest = locate(run.scenario, snapshot, self._panel(snapshot, ask_nodes))
+            self._latest = locate(run.scenario, snapshot, self._nodes(snapshot, ask_nodes))
             if self._may_stop(self._latest) and not run.status:
                 run.tolerance_round = k
                 break
         return run.review()
 
     def conclude(self, ask_nodes: AskNodes) -> None:
-        """The last check. Data that the coordinator holds can wait until the agents have left."""
+        """Make the last check of private data. Shared data can wait until the agents have left."""
         if self._run.status == "finished" and self._run.scenario.problem.private:
             self._final = self._examine(ask_nodes)
 
@@ -55,34 +55,35 @@ class Examiner:
     def _examine(self, ask_nodes: AskNodes) -> Findings:
         scenario, early = self._run.scenario, self._run.tolerance_round
         snapshot = self._run.snapshot(early)
-        panel = self._panel(snapshot, ask_nodes)
+        nodes = self._nodes(snapshot, ask_nodes)
         located = self._latest if early is not None else None
-        findings = diagnose(scenario, located or locate(scenario, snapshot, panel), panel)
-        return with_objectives(scenario, findings, panel)
+        findings = diagnose(scenario, located or locate(scenario, snapshot, nodes), nodes)
+        return with_scores(scenario, findings, nodes)
 
-    def _panel(self, snapshot: Snapshot, ask_nodes: AskNodes) -> NodeQueries:
-        problem = self._run.scenario.problem
-        if not problem.private:
-            return local_panel(problem, snapshot.judged)
-        forbidden = _refusal("problem.check = false forbids asking the nodes")
-        return NodeQueries(snapshot.judged, ask_nodes if problem.options.check else forbidden)
+    def _nodes(self, snapshot: Snapshot, ask_nodes: AskNodes) -> NodeQueries:
+        run, problem = self._run, self._run.scenario.problem
+        if problem.private:
+            forbidden = _refusal("problem.check = false forbids asking the nodes")
+            return NodeQueries(snapshot.judged, ask_nodes if problem.options.check else forbidden)
+        so_far = run.interrupts  # the one that has ended a run does not end its check too
+        return LocalNodes(problem, snapshot.judged, lambda: run.interrupts > so_far)
 
     def _may_stop(self, findings: Findings) -> bool:
-        """The nodes agree and have slowed down, which alone proves nothing."""
+        """Whether to stop in a round in which the nodes agree and have slowed down."""
         scenario, found, x = (
             self._run.scenario,
             findings.evidence,
             findings.snapshot.estimates,
         )
         if not isinstance(found, Evidence):
-            return False
+            return not scenario.problem.may_solve  # the scenario has been warned of that
         if not found.is_reference:
             return found.within_tolerance(x, scenario.settings.tolerance)
         # Beside a reference, a run that has settled in the wrong place may stop too: it is `off`.
         share, k = float(found.shares(x).max()), findings.snapshot.rounds
         if share < 0.999 * self._best:
             self._best, self._best_round = share, k
-        if found.breach is not None:  # the estimates may rest against a constraint, and move on
+        if found.violation is not None:  # the estimates may rest against a constraint, and move on
             stalled = k >= 2 * self._best_round and found.converged(x, scenario)
             return stalled or found.within_tolerance(x, scenario.settings.tolerance)
         if found.converged(x, scenario):

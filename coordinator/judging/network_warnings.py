@@ -2,7 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from peeropt.coordinator.judging.snapshot import Snapshot
+from peeropt.coordinator.judging.evidence import Evidence
+from peeropt.coordinator.judging.findings import Findings
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.faults.kinds import Drop, LinkOutage
 from peeropt.topologies.topology import listing
@@ -19,17 +20,20 @@ class Links(NamedTuple):
 
 def links_at_the_end(
     scenario: Scenario,
-    snapshot: Snapshot,
+    findings: Findings,
     down: set[tuple[int, int]],
     given_up: set[int],
 ) -> Links:
     topology, names = scenario.topology, scenario.topology.names
     cut = {way for i, j in down for way in ((i, j), (j, i))}
+    snapshot, found = findings.snapshot, findings.evidence
+    converged = isinstance(found, Evidence) and found.converged(snapshot.estimates, scenario)
     for fault in scenario.faults:
-        total = isinstance(fault, Drop) and fault.probability == 1
         if isinstance(fault, Drop | LinkOutage) and fault.active(snapshot.rounds - 1):
-            severs = total or isinstance(fault, LinkOutage)
-            cut.update(edge for edge in topology.union.edges if severs and fault.covers(*edge))
+            # Ends that lose every message stay neighbours, so only a lasting loss parts them.
+            lasting = 2 * fault.start <= snapshot.rounds and not converged
+            if isinstance(fault, LinkOutage) or (fault.probability == 1 and lasting):
+                cut.update(edge for edge in topology.union.edges if fault.covers(*edge))
     survivors = [i for i, alive in enumerate(snapshot.alive) if alive]
     groups = topology.groups(survivors, cut)
     heard = topology.union.pred if topology.directed else topology.union.adj
@@ -52,7 +56,7 @@ def warnings_of(summary: dict[str, Any], scenario: Scenario, links: Links) -> li
         shown = listing((f"({listing(group)})" for group in groups), 4)
         warnings.append(f"the survivors are split into groups that cannot agree: {shown}")
     if links.cut_off:
-        who = f"node{'s' * (len(links.cut_off) > 1)} {listing(links.cut_off)}"
+        who = f"{'nodes' if len(links.cut_off) > 1 else 'node'} {listing(links.cut_off)}"
         warnings.append(f"cut off at the end, and left without neighbours: {who}")
     if links.given_up:
         warnings.append(

@@ -1,11 +1,10 @@
-"""Where a run stands in some round, before anything is judged."""
+"""The state of a run in some round, before anything is judged."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from peeropt.coordinator.results.resource_use import Trace
 from peeropt.coordinator.results.trace import Rows
-from peeropt.node.constraints.interface import Decision
 from peeropt.node.spec import Vector
 
 
@@ -21,13 +20,13 @@ class Snapshot:
     """Nodes that still had a say in the others' estimates, but whose own have not reached us."""
     afresh: Sequence[int] = ()
     """Nodes that lost their state on the way."""
-    ledger: Callable[[int, Vector], Vector | None] = lambda node, rounds: None
-    """What a node in a market has decided in some rounds."""
+    private_variables: Callable[[int, Vector], Vector | None] = lambda node, rounds: None
+    """Reads what a node has decided besides its estimate, in some rounds."""
 
-    def decisions(self, node: int, rounds: Vector | None = None) -> Decision | None:
-        """By round; by default, in its last alone."""
-        found = self.ledger(node, self.final["round"][[node]] if rounds is None else rounds)
-        return None if found is None else Decision.unpack(found, self.final["x"].shape[1])
+    def decisions(self, node: int, rounds: Vector | None = None) -> Vector | None:
+        return self.private_variables(
+            node, self.final["round"][[node]] if rounds is None else rounds
+        )
 
     @property
     def judged(self) -> list[int]:
@@ -44,7 +43,7 @@ class Snapshot:
 
     @property
     def agreed(self) -> Vector:
-        """Their mean."""
+        """The mean of the judged nodes' estimates."""
         estimates = self.estimates
         agreed: Vector = estimates[0] + (estimates - estimates[0]).mean(axis=0)
         return agreed

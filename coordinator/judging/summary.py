@@ -10,11 +10,11 @@ from peeropt.coordinator.judging.evidence import Evidence
 from peeropt.coordinator.judging.findings import Findings
 from peeropt.coordinator.judging.network_warnings import links_at_the_end
 from peeropt.coordinator.judging.snapshot import Snapshot
-from peeropt.coordinator.problems import reference
+from peeropt.coordinator.problems.interface import ProblemKind
+from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.results import resource_use, rundir
 from peeropt.coordinator.results.resource_use import json_number, per_round
 from peeropt.coordinator.scenario.validated import Scenario
-from peeropt.node.costs.interface import Cost
 
 
 class Accounts(NamedTuple):
@@ -49,7 +49,7 @@ def summarise(
     optimum, error = findings.reference, None
     if isinstance(found, Evidence):
         error = json_number(found.optimum.distances(estimates).max())
-    network = links_at_the_end(scenario, snapshot, accounts.links_down, accounts.given_up)
+    network = links_at_the_end(scenario, findings, accounts.links_down, accounts.given_up)
     computing = np.nan_to_num(final["seconds"] - final["waiting"])
     targets, every = scenario.settings.target_errors, scenario.settings.trace_every or 1
     summary = {
@@ -60,16 +60,16 @@ def summarise(
         "algorithm": scenario.describe_algorithm(),
         "derived": scenario.derived,
         "nodes": {
-            name: _node(accounts.processes[i], snapshot, i, problem.costs[i])
+            name: _node(accounts.processes[i], snapshot, i, problem.kind)
             for i, name in enumerate(names)
         },
         **_reference(optimum),
         "error": error if optimum else None,
         "error_estimate": None if optimum else error,
         "surveyed": accounts.surveyed,
-        "rescaled": problem.basis is not None,
+        "rescaled": problem.rescaling is not None,
         "disagreement": json_number(np.ptp(estimates, axis=0).max()) if judged else None,
-        **measuring.final(measured, scenario, rounds),
+        **measuring.final(measured, rounds),
         "split": network.split,
         "startup_seconds": accounts.startup_seconds,
         "seconds_per_round": per_round(np.fmax.reduce(final["seconds"]), rounds),
@@ -90,11 +90,13 @@ def summarise(
     return summary | verdict.judge(judged_as, scenario, findings, network)
 
 
-def _node(process: dict[str, Any], snapshot: Snapshot, node: int, cost: Cost) -> dict[str, Any]:
-    row, decided = snapshot.final[node], snapshot.decisions(node)
+def _node(
+    process: dict[str, Any], snapshot: Snapshot, node: int, kind: ProblemKind
+) -> dict[str, Any]:
+    row = snapshot.final[node]
     x = row["x"]
     known = not np.isnan(x).any()
-    output = decided.output[0] if decided else cost.output(x) if known else None
+    output = kind.output(node, x, snapshot.decisions(node))
     return {
         "estimate": x.tolist() if known else None,
         **({} if output is None else {"output": list(map(json_number, output.tolist()))}),
@@ -106,7 +108,7 @@ def _node(process: dict[str, Any], snapshot: Snapshot, node: int, cost: Cost) ->
     }
 
 
-def _reference(optimum: reference.Optimum | None) -> dict[str, Any]:
+def _reference(optimum: Optimum | None) -> dict[str, Any]:
     if optimum is None:
         return {"reference": None}
     box = {"reference_interval": [optimum.low.tolist(), optimum.high.tolist()]}

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from peeropt.coordinator.judging.evidence import goal
 from peeropt.coordinator.judging.findings import Findings
-from peeropt.coordinator.problems.check.search import reference_of
-from peeropt.coordinator.problems.nodes import Inconclusive
+from peeropt.coordinator.problems.nodes import Inconclusive, LocalNodes
+from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.problems.problem import Problem
-from peeropt.coordinator.problems.reference import Optimum
 from peeropt.coordinator.results import history
 from peeropt.coordinator.results.resource_use import json_number
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node import seeded_rng
-from peeropt.node.algorithms.interface import Algorithm, has_own_goal
-from peeropt.node.catalogue import COSTS
+from peeropt.node.algorithms.interface import Algorithm
+from peeropt.node.catalogue import is_built_in
 from peeropt.node.spec import Vector
 
 _MOST_LOCATED, _MOST_FITTED, _FEWEST = 2001, 200, 20  # references
@@ -29,7 +29,7 @@ class Tracker:
         self._scenario, self._findings, self._most = scenario, findings, most
         problem, self._end = scenario.problem, findings.snapshot.rounds
         self._changes = np.array([k for k in problem.changes if k < self._end], int)
-        simple = type(problem.family) in COSTS.values()
+        simple = is_built_in(problem.family)
         limits = (
             _MOST_LOCATED if simple else _MOST_FITTED,
             most / 3,
@@ -42,7 +42,7 @@ class Tracker:
 
     @cached_property
     def rounds(self) -> Vector:
-        """To measure. An even choice could fall in step with the changes, and miss every lag."""
+        """The rounds to measure. An even choice could keep in step with the changes."""
         if self._dense and self._sampled:
             rng = seeded_rng.generator(self._scenario.settings.seed, "tracking")
             return np.union1d([0.0, self._end], 1 + rng.choice(self._end, self._affordable, False))
@@ -51,13 +51,13 @@ class Tracker:
         return np.union1d(even, [self._changes, self._changes + 1]) if self._dense else even
 
     def optima(self, rounds: Vector) -> Optimum:
-        """A box for each of those rounds of the trace. NaN is unknown."""
+        """A box for each of those rounds of the trace, with NaN where it is unknown."""
         stages, places = np.unique(np.searchsorted(self._changes, rounds), return_inverse=True)
         boxes = np.array([self._box(stage) for stage in stages.tolist()])[places]
         return Optimum(boxes[:, 0], boxes[:, 1])
 
     def mean_error(self) -> float | None:
-        """Over all rounds, or a fair sample of them."""
+        """The mean of the worst node's error over all rounds, or over a fair sample of them."""
         if not (self._dense and self._end):
             return None
         snapshot, worst = self._findings.snapshot, np.zeros(self._end + 1)
@@ -81,9 +81,6 @@ class Tracker:
 
 def goal_of(algorithm: Algorithm[Any], data: Problem, nodes: list[int]) -> Optimum | None:
     """Where those nodes should end up, if that can be told."""
-    starts = [data.costs[node].start() for node in nodes if has_own_goal(algorithm)]
-    if starts and (box := algorithm.goal(np.array(starts))):
-        return Optimum(*box)
     with contextlib.suppress(Inconclusive):
-        return reference_of(data, nodes)
+        return goal(algorithm, data, LocalNodes(data, nodes))
     return None

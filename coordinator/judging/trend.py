@@ -8,23 +8,34 @@ from peeropt.coordinator.judging.evidence import Evidence
 from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.node.spec import Vector
 
+_AT_REST = 1e-6  # of the error: at this pace it would take a million times the rounds
+_TOGETHER = 1e-4  # of the error: the nodes' disagreement is no part of it
+
 
 class Trend(NamedTuple):
-    """Root mean squares of the error's share of the scale."""
+    """Errors as shares of the scale, each a root mean square over the nodes and some rounds."""
 
     start: float
     early: float
-    """In the second quarter of the rounds."""
+    """The error in the second quarter of the rounds."""
     late: float
-    """In the last quarter."""
+    """The error in the last quarter."""
     gaps: tuple[float, float]
-    """Their root mean square distance from the point that they end around, early and late."""
+    """The nodes' distance from the point that they end around, early and late."""
+    biases: tuple[float, float]
+    """The error of the nodes' mean, early and late."""
+    movement: float
+    """The farthest that a node was from its last estimate in the second half of the rounds."""
     lately: Vector
     """Each honest node's mean estimate in the last tenth."""
 
     @property
+    def at_rest(self) -> bool:
+        return self.movement <= _AT_REST * self.late
+
+    @property
     def gaining(self) -> bool:
-        return self.late < 0.9 * self.early
+        return self.late < 0.9 * self.early and not self.at_rest
 
     @property
     def closing(self) -> bool:
@@ -38,27 +49,50 @@ class Trend(NamedTuple):
     @property
     def stuck(self) -> bool:
         """Whether the nodes have come to rest together, far from where they should be."""
-        return max(self.gaps) < 1e-2 * self.late and self.gaps[1] < 1e-4 * self.late
+        return max(self.gaps) < 1e-2 * self.late and self.gaps[1] < _TOGETHER * self.late
+
+    @property
+    def displaced(self) -> bool:
+        """Whether the nodes head for another point than the optimum, and are not merely slow.
+
+        Only then is a fault blamed: their error has levelled off or has doubled, or most of it is
+        that of their mean, which has stopped falling.
+        """
+        creeping = 0 < 0.05 * (self.start - self.late) < self.early - self.late
+        biased = self.biases[1] >= max(0.5 * self.late, 0.9 * self.biases[0])
+        progress = self.gaining or (creeping and not self.at_rest)
+        return not progress or self.late > 2 * self.start or (biased and self.gaining)
 
 
 def follow(snapshot: Snapshot, evidence: Evidence) -> Trend:
     end, judged, last = snapshot.rounds, snapshot.judged, snapshot.estimates
-    agreed = snapshot.agreed
-    squares, counts = np.zeros((3, 2)), np.zeros(3)
-    drift, seen = np.zeros_like(last), np.zeros(len(judged))
+    agreed, scale = snapshot.agreed, evidence.error_scale
+    squares, counts, sums = np.zeros((3, 2)), np.zeros(3), np.zeros((3, len(agreed)))
+    drift, seen, moves = np.zeros_like(last), np.zeros(len(judged)), []
     for rows in snapshot.trace():
         rows = rows[np.isin(rows["node"], judged)]
-        k = rows["round"]
+        k, places = rows["round"], np.searchsorted(judged, rows["node"])
         for window, inside in enumerate([k == 0, (end < 4 * k) & (2 * k <= end), 4 * k > 3 * end]):
             x = rows["x"][inside]
-            shares = [evidence.shares(x), evidence.error_scale.shares(x - agreed, agreed)]
+            shares = [evidence.shares(x), scale.shares(x - agreed, agreed)]
             squares[window] += (np.minimum(shares, 1e100) ** 2).sum(axis=1)
+            sums[window] += (x - agreed).sum(axis=0)
             counts[window] += len(x)
-        rows = rows[10 * k > 9 * end]
-        places = np.searchsorted(judged, rows["node"])
-        np.add.at(drift, places, rows["x"] - last[places])
-        np.add.at(seen, places, 1)
-    means = np.sqrt(squares / np.maximum(counts, 1)[:, None])
-    errors, gaps = np.where(counts[:, None] > 0, means, means[0]).T.tolist()  # a sparse trace
-    lately = last + drift / np.maximum(seen, 1)[:, None]
-    return Trend(errors[0], errors[1], errors[2], (gaps[1], gaps[2]), lately)
+        if (half := (end <= 2 * k) & (k < end)).any():
+            moves.append(scale.shares(rows["x"][half] - last[places[half]], agreed).max())
+        tenth = 10 * k > 9 * end
+        np.add.at(drift, places[tenth], rows["x"][tenth] - last[places[tenth]])
+        np.add.at(seen, places[tenth], 1)
+    windows = np.where(counts > 0, range(3), 0)  # a sparse trace may have no row in one
+    divisors = np.maximum(counts, 1)[windows, None]
+    errors, gaps = np.sqrt(squares[windows] / divisors).T.tolist()
+    biases = evidence.shares(agreed + sums[windows] / divisors).tolist()
+    return Trend(
+        start=errors[0],
+        early=errors[1],
+        late=errors[2],
+        gaps=(gaps[1], gaps[2]),
+        biases=(biases[1], biases[2]),
+        movement=float(max(moves, default=np.inf)),
+        lately=last + drift / np.maximum(seen, 1)[:, None],
+    )

@@ -4,13 +4,13 @@ from typing import Any
 
 from peeropt.coordinator.judging import network_warnings
 from peeropt.coordinator.judging.bounds import Bound
-from peeropt.coordinator.judging.causes import cause_and_remedy, is_held
-from peeropt.coordinator.judging.evidence import CONVERGED, Evidence
+from peeropt.coordinator.judging.causes import Diagnosis
+from peeropt.coordinator.judging.evidence import Evidence
 from peeropt.coordinator.judging.findings import Findings, leeway
 from peeropt.coordinator.judging.network_warnings import Links
+from peeropt.coordinator.problems.error_scale import CONVERGED
 from peeropt.coordinator.problems.nodes import Infeasible
 from peeropt.coordinator.scenario.validated import Scenario
-from peeropt.node.constraints.interface import Market
 from peeropt.node.faults.kinds import Byzantine, Stubborn
 
 _RUNAWAY = 1e8
@@ -30,12 +30,12 @@ def judge(
         "verdict": verdict,
         "reason": reason,
         "near_reference": verdict in ("converged", "approaching") if referenced else None,
-        "warnings": warnings + [reason] * (verdict == "off"),
+        "warnings": [*warnings, reason] if verdict == "off" else warnings,
     }
 
 
 def _runaway(summary: dict[str, Any], scenario: Scenario, findings: Findings) -> dict[str, str]:
-    """An iteration can blow up without quite overflowing in its rounds."""
+    """The keys to correct if the iteration has blown up without quite overflowing."""
     trend, lies = (
         findings.trend,
         any(isinstance(it, Stubborn | Byzantine) for it in scenario.faults),
@@ -73,7 +73,7 @@ def _verdict(
         measured += f"; violation {summary['violation']:.3g}"
     if found.converged(x, scenario):
         return "converged", f"the nodes are at the {goal} ({measured})"
-    held = is_held(scenario, found)
+    held = not found.feasible() and scenario.problem.kind.obstacle(found.optimum.centre)
     if findings.bound is Bound.INSIDE and summary["status"] == "finished" and not held:
         return "bounded", (
             f"faulty nodes have moved the others from the {goal} ({measured}), but no further "
@@ -90,13 +90,14 @@ def _verdict(
     ):
         return "approaching", f"the nodes are near the {goal} ({measured}) and still gaining"
     how = f"far from the {goal} ({measured})"
-    if found.at_the_point(x, CONVERGED) and not found.clears():
-        market = isinstance(scenario.problem.family, Market)
-        flaw = "the outputs are not yet right" if market else "a constraint is breached"
-        how = f"at the {goal} ({measured}), but {flaw}"
+    if found.at_the_point(x, CONVERGED) and not found.feasible():
+        how = f"at the {goal} ({measured}), but {scenario.problem.kind.when_violated}"
     elif found.apart(x) > 2 * share:
         how = f"without agreement ({summary['disagreement']:.3g} apart)"
-    return "off", f"the run ended {how}: {cause_and_remedy(scenario, summary, findings, links)}"
+    return (
+        "off",
+        f"the run ended {how}: {Diagnosis(scenario, summary, findings, links).cause_and_remedy()}",
+    )
 
 
 def _error(summary: dict[str, Any]) -> float:
@@ -113,4 +114,4 @@ def _share(share: float) -> str:
         return "over 1e+100 times"
     if share >= 0.995:
         return f"{share:.3g} times"
-    return f"{100 * share:.2g}% of" if share >= 1e-4 else f"{share:.1g} of"
+    return f"{100 * share:.2g}% of" if share >= CONVERGED else f"{share:.1g} of"

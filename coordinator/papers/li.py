@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from peeropt.coordinator.papers.lab import Experiment, Lab, Table, show
-from peeropt.coordinator.problems import reference
+from peeropt.coordinator.problems.nodes import LocalNodes
 from peeropt.coordinator.report import canvas
 from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.node.spec import Vector
@@ -34,10 +34,9 @@ def _values(percent: int) -> Vector:
 
 
 def _central(problem: Table, percents: range) -> Vector:
-    tables = {"topology": _LATTICE, "problem": problem | {"values": _values(0)}, "algorithm": _ADMM}
-    family = read_scenario(tables).problem.family
-    optima = [reference.solve([family.bind(_values(p)[:, None], 1)]) for p in percents]
-    return np.array([optimum.centre[0] for optimum in optima if optimum])
+    tables = {"topology": _LATTICE, "problem": problem, "algorithm": _ADMM}
+    each = [read_scenario(tables, {"problem.values": _values(p)}).problem for p in percents]
+    return np.array([it.kind.solve(LocalNodes(it, range(len(it.rows)))).centre[0] for it in each])
 
 
 def _figure_1(lab: Lab) -> Figure:

@@ -1,1 +1,1 @@
-"""All the nodes' costs together: their optimum, and the facts that defaults come from."""
+"""The coordinator's half of a problem. Each kind of problem has a folder, and a `ProblemKind`."""

@@ -1,32 +1,25 @@
-"""A cost for every node, and the way back from the agents' variables to the user's units."""
+"""`Problem`: every node's data, and the transforms between the user's units and the agents'."""
 
 import dataclasses
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from peeropt.coordinator.problems import pooling, reference, rescaling, wide
-from peeropt.deploy import limits
+from peeropt.coordinator.problems.transforms import Bounds, ChangingData, Formulation, Transform
 from peeropt.node.constraints.bounded import Bounded
 from peeropt.node.constraints.box import Box
-from peeropt.node.constraints.interface import Constrained
 from peeropt.node.costs.changing import Timeline
 from peeropt.node.costs.interface import Cost, Family
-from peeropt.node.costs.losses import Square
 from peeropt.node.costs.private import PrivateCost
-from peeropt.node.costs.regression import Regression
-from peeropt.node.costs.softmax import MOST_SOLVED, Multinomial
+from peeropt.node.costs.traits import Traits
 from peeropt.node.errors import ScenarioError
-from peeropt.node.spec import Spec, Vector, as_table
+from peeropt.node.spec import Spec, Vector
 
-MAX_DIMENSION = 4_000_000
-MAX_NUMBERS = 500_000_000
-_COPIES = 8  # of all estimates at once; judging a run takes about 15
-
-T = TypeVar("T")
+if TYPE_CHECKING:
+    from peeropt.coordinator.problems.interface import ProblemKind
 
 
 class Options(Spec):
@@ -37,42 +30,128 @@ class Options(Spec):
     check: bool = True
 
 
+class StandIn(NamedTuple):
+    """Made-up data that behaves like the private files, to derive defaults from."""
+
+    problem: "Problem"
+    weight: float = 1.0
+    """Each of its rows stands for so many real ones."""
+    scale: float | None = None
+    """The spread of the bulk of the real readings, if the survey has asked for it."""
+
+
 @dataclass(frozen=True)
 class Problem:
     name: str
+    kind_type: "type[ProblemKind]"
     family: Family
+    """The cost in the user's units."""
     rows: list[Vector]
-    """Each node's data; if it is private, a stand-in to derive defaults from."""
-    private: list[PrivateCost] = dataclasses.field(default_factory=list)
+    """Each node's data in the last round. If that is private, these rows are made up."""
+    options: Options = field(default_factory=Options)
+    private: list[PrivateCost] = field(default_factory=list)
     coordinates: list[str] | None = None
-    """Their names, if a table gave them any."""
-    rescale: bool | None = None
-    """What the scenario asks of a survey."""
-    options: Options = dataclasses.field(default_factory=Options)
-    scale: float | None = None
-    """Of the bulk of the real readings, where a survey has found it and the rows are made up."""
+    """The names of the coordinates, if a table gave them any."""
     batch: int | None = None
     test: Vector | None = None
     """Rows that no node holds."""
-    details: dict[str, Any] = dataclasses.field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
     """For the run directory: the labels, and how a split has dealt the rows out."""
-    timelines: list[Timeline] = dataclasses.field(default_factory=list)
-    """Each node's, if the coordinator holds data that changes. `rows` are those of one round."""
+    timelines: list[Timeline] = field(default_factory=list)
+    """Each node's rows by round, if the coordinator holds data that changes."""
     bounds: Box | None = None
-    """As the scenario gives them."""
+    rescaling: Transform | None = None
+    rescale: bool | None = None
+    """The scenario's key of that name, for a survey to act on."""
+    stand_in: StandIn | None = None
     unsized: bool = False
     """Only the nodes can tell the dimension, as their private rows define it."""
 
-    @property
-    def constrained(self) -> bool:
-        return bool(self.bounds) or isinstance(self.family, Constrained)
+    @cached_property
+    def kind(self) -> "ProblemKind":
+        return self.kind_type(self)
 
     @cached_property
-    def box(self) -> Box | None:
-        """The bounds, with the way to them from the agents' variables."""
-        if self.bounds is None or not isinstance(self.family, Regression):
-            return self.bounds
-        return dataclasses.replace(self.bounds, basis=self.family.basis, offset=self.family.offset)
+    def traits(self) -> Traits:
+        return self.kind.traits.but(has_bounds=bool(self.bounds))
+
+    @cached_property
+    def dimension(self) -> int:
+        return self.kind.dimension
+
+    @property
+    def constrained(self) -> bool:
+        return self.traits.has_bounds or self.traits.has_constraints
+
+    def describe(self) -> dict[str, Any]:
+        keys = self.kind.describe() | ({"batch": self.batch} if self.batch else {}) | self.details
+        for transform in self._transforms:
+            keys |= transform.describe()
+        shape = {"dimension": self.dimension, "coordinates": self.coordinates}
+        return {"cost": self.name, **keys, **shape}
+
+    # What may be computed
+
+    @property
+    def solved_centrally(self) -> bool:
+        """Whether the coordinator holds the data, and may compute a reference from it."""
+        return not self.private and self.options.reference is not False
+
+    @property
+    def may_solve(self) -> bool:
+        """Whether an optimum may be sought at all, if only for defaults or for the last check."""
+        return self.options.check or self.options.reference is not False
+
+    @property
+    def given_reference(self) -> Vector | None:
+        given = self.options.reference
+        return None if given is None or isinstance(given, bool) else np.full(self.dimension, given)
+
+    # The agents' variables and costs
+
+    @cached_property
+    def _transforms(self) -> list[Transform]:
+        changing = ChangingData(self.timelines) if self.timelines else None
+        bounds = Bounds(self.bounds) if self.bounds else None
+        return list(filter(None, [changing, bounds, self.rescaling]))
+
+    @cached_property
+    def for_agents(self) -> Formulation:
+        posed = Formulation(self.family, sources=self.private)
+        for transform in self._transforms:
+            posed = transform.apply(posed)
+        return posed
+
+    def to_agents(self, x: Vector | float | list[float]) -> Vector:
+        """Map a point, each row of a matrix, or one number for all coordinates."""
+        z = np.full((*np.shape(x)[:-1], self.dimension), x, float)
+        for transform in self._transforms:
+            z = transform.to_agents(z)
+        return z
+
+    def to_user(self, z: Vector) -> Vector:
+        for transform in reversed(self._transforms):
+            z = transform.to_user(z, self.for_agents.box)
+        return z
+
+    @cached_property
+    def costs(self) -> list[Cost]:
+        """The costs of the `rows`, in the agents' variables and without the bounds."""
+        return [self.for_agents.family.bind(rows, len(self.rows)) for rows in self.rows]
+
+    def for_agent(self, node: int, corruption: float | list[float] | None = None) -> Cost:
+        """The cost for a node's brief; with a `corruption`, the one that it has as an outlier."""
+        family, box, sources = self.for_agents
+        value = None if corruption is None else np.full(self.dimension, corruption)
+        if sources:
+            cost = sources[node].cost(family, len(self.rows), value)
+        elif value is None:
+            cost = self.costs[node]
+        else:
+            cost = family.bind(family.corrupt(self.rows[node], value), len(self.rows))
+        return Bounded(inner=cost, box=box) if box else cost
+
+    # Data that changes
 
     @property
     def may_change(self) -> bool:
@@ -83,171 +162,43 @@ class Problem:
         """The rounds in which some node gets new rows, as far as the coordinator knows them."""
         return sorted({k for timeline in self.timelines for k in timeline.starts[1:]})
 
+    @property
+    def all_rows(self) -> list[Vector]:
+        """Every set of rows that some node holds in some round."""
+        return [rows for timeline in self.timelines for rows in timeline.stages] or self.rows
+
     def after(self, rounds: int) -> "Problem":
-        """With the data that the last of so many rounds has used."""
+        """The problem with the data that the last of so many rounds has used."""
         if not self.timelines:
             return self
         return dataclasses.replace(self, rows=[it.at(rounds - 1) for it in self.timelines])
 
-    @property
-    def solved_centrally(self) -> bool:
-        """Whether the coordinator holds the data, and may compute its optimum."""
-        return not self.private and self.options.reference is not False
+    # What only private files can tell
 
     @property
     def columns_known(self) -> bool:
-        """Otherwise the nodes have yet to describe their files, and the dimension may grow."""
+        """False until the nodes have described their files, when the dimension may still grow."""
         return not self.private or self.private[0].columns is not None
 
     @property
     def sized(self) -> bool:
         return self.columns_known and not self.unsized
 
-    def given_sizes(self, sizes: Iterable[int]) -> "Problem":
-        """Without a batch that all nodes' rows fit in, as every gradient is then exact."""
-        exact = self.batch and max(sizes) <= self.batch and not (self.private and self.may_change)
-        return dataclasses.replace(self, batch=None) if exact else self
-
-    @property
-    def too_wide_to_solve(self) -> bool:
-        """For a method that takes no gradients."""
-        return isinstance(self.family, Multinomial) and self.dimension > MOST_SOLVED
-
     def may_grow_to(self, dimension: int) -> bool:
         return not self.sized and dimension > self.dimension
 
-    @property
-    def given_reference(self) -> Vector | None:
-        given = self.options.reference
-        return None if given is None or isinstance(given, bool) else np.full(self.dimension, given)
+    def common_dimension(self, names: list[str], sizes: list[int]) -> int:
+        """The one dimension that the costs of those nodes have."""
+        what = "usages" if self.family.traits.has_decisions else "coordinates"
+        for name, size in zip(names, sizes, strict=True):
+            if size != sizes[0]:
+                raise ScenarioError(
+                    f"{self.name} has {size} {what} at node {name} and {sizes[0]} at node "
+                    f"{names[0]}: give every node the same number"
+                )
+        return sizes[0]
 
-    @cached_property
-    def costs(self) -> list[Cost]:
-        # Made-up rows would mean nothing to a model, and only give the dimension.
-        family = Square() if self.private and isinstance(self.family, Constrained) else self.family
-        return [family.bind(rows, len(self.rows)) for rows in self.rows]
-
-    @cached_property
-    def dimension(self) -> int:
-        return len(self.costs[0].start())
-
-    @property
-    def basis(self) -> Vector | None:
-        return self.family.basis if isinstance(self.family, Regression) else None
-
-    def describe(self) -> dict[str, Any]:
-        family, model = self.family, dict[str, Any]()
-        if isinstance(family, Regression):
-            model = {"intercept": family.intercept, "l1": family.l1, "l2": family.l2}
-            family = family.loss
-        model |= ({"batch": self.batch} if self.batch else {}) | self.details
-        if self.bounds:
-            given = (
-                key for key in ("lower", "upper") if np.isfinite(getattr(self.bounds, key)).any()
-            )
-            model |= {key: as_table(self.bounds)[key] for key in given}
-        shape = {"dimension": self.dimension, "coordinates": self.coordinates}
-        return {"cost": self.name, **as_table(family), **model, **shape}
-
-    def to_user(self, z: Vector) -> Vector:
-        if self.basis is None:
-            return z
-        x = rescaling.apply(self.basis, z) + self._origin
-        return self.box.snapped(x, z) if self.box else x
-
-    def from_user(self, x: Vector | float | list[float]) -> Vector:
-        """Of one point, or of each row."""
-        whole = np.full((*np.shape(x)[:-1], self.dimension), x, float)
-        if self.basis is None:
-            return whole
-        by_output = (whole - self._origin).reshape(-1, len(self.basis))
-        return np.linalg.solve(self.basis, by_output.T).T.reshape(whole.shape).astype(float)
-
-    @cached_property
-    def _origin(self) -> Vector:
-        return np.append(getattr(self.family, "offset", 0.0), np.zeros(self.dimension - 1))
-
-    def optimum(self, nodes: list[int], near: Vector | None = None) -> reference.Optimum | None:
-        """Of those nodes' clean data, in the user's units, and not checked yet."""
-        start = None if near is None else self.from_user(near)
-        found = self.solve(nodes, start)
-        return found and reference.Optimum(*map(self.to_user, found))
-
-    def solve(self, nodes: Iterable[int], near: Vector | None = None) -> reference.Optimum | None:
-        """The same in the agents' variables. It is only computed again if `near` may matter."""
-        members = tuple(nodes)
-        if optima := self.certain(members):
-            return reference.Optimum(*[optima.nearest(near)] * 2)
-        if near is not None and not self.family.strictly_convex:
-            return reference.solve([self.costs[i] for i in members], near, self.box)
-        return self._once(self._solve, members)
-
-    def _solve(self, costs: list[Cost]) -> reference.Optimum | None:
-        return reference.solve(costs, None, self.box)
-
-    def pooled(self, nodes: Iterable[int], near: Vector | None = None) -> pooling.Solution:
-        """Of costs with constraints of their own. Raises `Inconclusive`."""
-        if near is None:
-            return self._once(self._pool, tuple(nodes))
-        return pooling.solve([self.costs[i] for i in nodes], self.bounds, near)
-
-    def _pool(self, costs: list[Cost]) -> pooling.Solution:
-        return pooling.solve(costs, self.bounds, None)
-
-    def certain(self, nodes: Iterable[int]) -> wide.Optima | None:
-        """If they are of a kind that needs no check."""
-        return None if self.box else self._once(wide.solve, tuple(nodes))
-
-    def _once(self, solver: Callable[[list[Cost]], T], nodes: tuple[int, ...]) -> T:
-        if (solver, nodes) not in self._solved:
-            self._solved[solver, nodes] = solver([self.costs[i] for i in nodes])
-        return cast(T, self._solved[solver, nodes])
-
-    @cached_property
-    def _solved(self) -> dict[object, object]:
-        return {}
-
-    def corrupted(self, node: int, value: float | list[float]) -> Cost:
-        """The node's cost with `value` in place of its data."""
-        rows = self.family.corrupt(self.rows[node], np.full(self.dimension, value))
-        return self.family.bind(rows, len(self.rows))
-
-    def for_agent(self, node: int, corruption: float | list[float] | None = None) -> Cost:
-        cost = self._unbounded(node, corruption)
-        return Bounded(cost=cost, box=self.box) if self.box else cost
-
-    def _unbounded(self, node: int, corruption: float | list[float] | None) -> Cost:
-        value = None if corruption is None else np.full(self.dimension, corruption)
-        if self.timelines:
-            return self.timelines[node].cost(self.family, len(self.rows), value)
-        if not self.private:
-            return self.costs[node] if corruption is None else self.corrupted(node, corruption)
-        return dataclasses.replace(self.private[node], corruption=value)
-
-
-def check_features(nodes: int, dimension: int) -> None:
-    """A regression holds a few square matrices for each node."""
-    if (needed := 8 * (2 * nodes + _COPIES) * dimension**2) > (cap := limits.memory()):
-        raise ScenarioError(
-            f"a regression on {dimension:,} features needs at least {needed / 1e9:.1f} GB in the "
-            f"coordinator, above the limit of {cap / 1e9:.1f} GB that it has here: use fewer"
-        )
-
-
-def check_size(nodes: int, dimension: int) -> None:
-    if dimension > MAX_DIMENSION:
-        raise ScenarioError(
-            f"a dimension of {dimension:,} is above the limit of {MAX_DIMENSION:,}: use fewer "
-            "coordinates"
-        )
-    if nodes * dimension > MAX_NUMBERS:
-        raise ScenarioError(
-            f"{nodes:,} nodes of dimension {dimension:,} are above the limit of {MAX_NUMBERS:,} "
-            "numbers: use fewer of either"
-        )
-    if (needed := _COPIES * 8 * nodes * dimension) > (cap := limits.memory()):
-        raise ScenarioError(
-            f"{nodes:,} nodes of dimension {dimension:,} need at least {needed / 1e9:.1f} GB of "
-            f"memory in the coordinator, above the limit of {cap / 1e9:.1f} GB that it has here: "
-            "use fewer of either"
-        )
+    def given_sizes(self, sizes: Iterable[int]) -> "Problem":
+        """Drop the batch if every node's rows fit in it, as every gradient is then exact."""
+        exact = self.batch and max(sizes) <= self.batch and not (self.private and self.may_change)
+        return dataclasses.replace(self, batch=None) if exact else self

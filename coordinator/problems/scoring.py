@@ -1,75 +1,77 @@
-"""How good some points are: by the nodes' costs, and on rows that no node holds."""
+"""The measures of a run that take the nodes' costs, such as the objective in each round."""
 
 import contextlib
-import dataclasses
+from collections import defaultdict
 from collections.abc import Callable
-from functools import partial
+from typing import Protocol
 
 import numpy as np
 
+from peeropt.coordinator.problems.nodes import LocalNodes
 from peeropt.coordinator.problems.problem import Problem
-from peeropt.node.catalogue import COSTS
-from peeropt.node.constraints.models import Model
-from peeropt.node.costs.losses import Loss
-from peeropt.node.costs.regression import Regression, loss_of, with_penalties
+from peeropt.node.catalogue import is_built_in
+from peeropt.node.costs.interface import Family
 from peeropt.node.spec import Vector
 
-_SMALL = 10_000
+Scores = dict[str, Vector]
+"""By the name of a measure, its value for each point or round."""
+
 # Numbers that take as long as one call of a cost. A user's may take milliseconds.
 _CALL, _OWN_CALL = 100_000, 3_000_000
+_SAME_VALUE = 1e-15  # relative: a gap of a few steps between floats is rounding
 
 
-def objectives(problem: Problem, nodes: list[int], points: Vector) -> Vector:
-    """The sum of those nodes' costs at each row, which is in the user's units."""
-    costs = [problem.costs[node] for node in nodes]
-    if _pools(problem):
-        rows, among = np.vstack([problem.rows[node] for node in nodes]), len(problem.rows)
-        costs = [with_penalties(problem.family, len(nodes) / among).bind(rows, 1)]
-    return _at_each(lambda z: sum(cost.value(z) for cost in costs), problem.from_user(points))
+class Iterates(Protocol):
+    """What a kind of problem may read of a run."""
+
+    @property
+    def judged(self) -> list[int]:
+        """The honest, living nodes."""
+
+    @property
+    def agreed(self) -> Vector:
+        """The mean of their last estimates."""
+
+    def decisions(self, node: int, rounds: Vector | None = None) -> Vector | None:
+        """A row of the node's private variables for each of those rounds, or for its last."""
 
 
-def breaches(problem: Problem, nodes: list[int], points: Vector) -> Vector:
-    """The largest breach of those nodes' own constraints at each row."""
-    return _at_each(lambda x: float(np.max([problem.costs[i].breach(x) for i in nodes])), points)
+def by_round(
+    problem: Problem, run: Iterates, rounds: Vector, means: Vector, optima: Vector
+) -> Scores:
+    """Score each round's mean and its optimum, on the data that the round has used."""
+    columns: Scores = defaultdict(lambda: np.full(len(rounds), np.nan))
+    stages = np.searchsorted(problem.changes, rounds)
+    groups = np.split(np.arange(len(rounds)), np.flatnonzero(np.diff(stages)) + 1)
+    for places in () if problem.private else groups:
+        data = problem.after(int(rounds[places[0]]))
+        points = np.vstack([means[places], optima[places[0]]])
+        for name, values in with_gap(data.kind.score(LocalNodes(data, run.judged), points)).items():
+            columns[name][places] = values
+    return columns
 
 
-def on_test(problem: Problem, points: Vector) -> dict[str, Vector]:
-    """The mean `loss` of a row, without the penalties, and for labels the `accuracy`."""
-    if (rows := problem.test) is None:
-        return {}
-    family = with_penalties(problem.family, 0.0)
-    if isinstance(family, Regression):
-        family = dataclasses.replace(family, basis=None, offset=0.0)
-    scores = {"loss": _at_each(family.bind(rows, 1).value, points) / len(rows)}
-    if isinstance(family, Regression) and family.classifies:
-        hits = partial(family.hits, design=family.design(rows), labels=rows[:, -1])
-        scores["accuracy"] = _at_each(lambda x: float(hits(x).mean()), points)
-    return scores
+def with_gap(scores: Scores) -> Scores:
+    """Take the last point for the optimum, and give the scores of the others with their gap."""
+    others = {name: values[:-1] for name, values in scores.items()}
+    if "objective" in scores:
+        least = scores["objective"][-1]
+        gap = others["objective"] - least
+        others["objective_gap"] = np.where(abs(gap) <= _SAME_VALUE * abs(least), 0.0, gap)
+    return others
 
 
-def work(problem: Problem) -> float:
-    """About how many numbers it takes to score one point."""
-    family = problem.family
-    outputs = family.outputs if isinstance(family, Regression) else 1
-    built_in = type(loss_of(family)) in COSTS.values()
-    test = 0 if problem.test is None else 2 * problem.test.size
-    numbers = outputs * (test + sum(rows.size for rows in problem.rows))
-    per_number = 1 if isinstance(family, Regression) else 10  # a loss of each, not of a row
-    calls = 1 if _pools(problem) else len(problem.rows)
-    calls *= 4 if isinstance(family, Model) else 1  # it may take a solver
-    return float(per_number * numbers + calls * (_CALL if built_in else _OWN_CALL))
-
-
-def _pools(problem: Problem) -> bool:
-    """One product is quicker than many small ones, but it takes a copy of all rows."""
-    small = max(rows.size for rows in problem.rows) < _SMALL
-    return small and isinstance(problem.family, Loss | Regression)
-
-
-def _at_each(score: Callable[[Vector], float], points: Vector) -> Vector:
-    """NaN where a user's cost raises: no node need ever have been at such a point."""
+def at_each(score: Callable[[Vector], float], points: Vector) -> Vector:
+    """The score of each row, or NaN where a user's cost raises, as it may away from the nodes."""
     scores = np.full(len(points), np.nan)
     for place in np.flatnonzero(np.isfinite(points).all(axis=1)):
         with contextlib.suppress(Exception):
             scores[place] = score(points[place].copy())
     return scores
+
+
+def work(problem: Problem, per_number: int, calls: int, cost: Family) -> float:
+    """The work of scoring one point, with so much for each number and so many calls of a cost."""
+    test = 0 if problem.test is None else 2 * problem.test.size
+    numbers = test + sum(rows.size for rows in problem.rows)
+    return float(per_number * numbers + calls * (_CALL if is_built_in(cost) else _OWN_CALL))

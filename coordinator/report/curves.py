@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from peeropt.coordinator.problems.reference import Optimum
+from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.results.history import fixed_reference, judged_in
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.results.trace import Rows, row_type

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from peeropt.coordinator.problems.reference import Optimum
+from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.results.resource_use import Trace, json_number
 from peeropt.coordinator.results.trace import Rows
 from peeropt.node.runtime.trace_row import next_traced

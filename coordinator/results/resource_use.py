@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator.problems.reference import Optimum
+from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.results.trace import Rows, last_of_each
 from peeropt.node.runtime.trace_row import next_traced
 

@@ -36,6 +36,7 @@ _EXPENSE: dict[str, Column] = {
     "wire_bytes_per_round": ("wire/round", size),
 }
 _AT_A_GLANCE = ("error", "tracking", "objective", "violation", "consensus", "test", "time", "bytes")
+_RESCALED = "the method ran on rescaled features; problem.rescale = false turns that off"
 _SOLVER_NOISE = 1e-8  # an output this small, relative to the node's largest, is shown as 0
 
 
@@ -77,6 +78,7 @@ def summary_rows(run: Run) -> list[tuple[str, str]]:
         ("estimate", vector(judged[0]["estimate"] if judged else None)),
         ("reference", vector(summary["reference"]) + _interval(run)),
         ("outputs", _outputs(run)),
+        ("rescaled", _RESCALED if summary.get("rescaled") else "-"),
         ("error", short_number(summary["error"])),
         ("error estimate", short_number(summary.get("error_estimate"))),
         ("disagreement", short_number(summary["disagreement"])),
@@ -114,7 +116,7 @@ def glance_rows(run: Run) -> list[tuple[str, str]]:
     """The short table that is a `Run`'s repr."""
     first, *rest = (run.summary.get("problem") or verdict_line(run) or outcome(run)).splitlines()
     judged = " ".join([first, *(line for line in rest if line[:1].strip() and line[-1] != ":")])
-    measured = [row for row in summary_rows(run) if row[0].startswith(_AT_A_GLANCE)]
+    measured = [row for row in summary_rows(run) if row[0].startswith(("rescaled", *_AT_A_GLANCE))]
     return [("run", headline(run)), ("verdict", judged), *measured, ("results", str(run.path))]
 
 

@@ -10,9 +10,8 @@ from peeropt.node.channels.messages import Message
 from peeropt.node.channels.sensor import Sensor
 from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.kinds import Byzantine, Fault, Slowdown
+from peeropt.node.settings.suitability import MAX_MESSAGE_BYTES
 from peeropt.topologies.topology import Topology
-
-_MESSAGE_BYTES = 128e6
 
 
 def sensor_for(algorithm: Algorithm[Any], topology: Topology, faults: list[Fault]) -> Sensor | None:
@@ -43,9 +42,14 @@ def check_message(algorithm: Algorithm[Any], sensor: Sensor | None, dimension: i
         )
     channel = sensor.open_channel(0, dimension) if sensor else algorithm.open_channel(dimension)
     remedy = "lower most" if isinstance(message, Raw) else "use fewer coordinates"
-    remedy += ', or set algorithm.channel = "compare"' * bool(sensor)
-    if (size := channel.largest_payload()) > _MESSAGE_BYTES:
+    what = "a message"
+    if sensor:
+        what, remedy = (
+            f"{what} to or from the sensor",
+            f'{remedy}, or set algorithm.channel = "compare"',
+        )
+    if (size := channel.largest_payload()) > MAX_MESSAGE_BYTES:
         raise ScenarioError(
-            f"a message{' to or from the sensor' * bool(sensor)} of {math.ceil(size / 1e6):,} MB "
-            f"is above the limit of {_MESSAGE_BYTES / 1e6:.0f} MB: {remedy}"
+            f"{what} of {math.ceil(size / 1e6):,} MB "
+            f"is above the limit of {MAX_MESSAGE_BYTES / 1e6:.0f} MB: {remedy}"
         )

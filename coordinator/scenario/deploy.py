@@ -18,8 +18,8 @@ def read_site(table: Any, folder: Path, topology: Topology, private_files: list[
         _machine(entry, f"deploy.hosts.{i}") for i, entry in enumerate(settings.hosts or [])
     ]
     names = [machine.host for machine in machines]
-    for name in (name for name in names if names.count(name) > 1):
-        raise ScenarioError(f"deploy.hosts names {name} twice: list it once, with more slots")
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise ScenarioError(f"deploy.hosts names {twice[0]} twice: list it once, with more slots")
     files = [(folder / Path(file).expanduser()).absolute() for file in private_files]
     placed = _place(machines, topology) if machines else []
     for machine, nodes in placed:

@@ -87,7 +87,7 @@ def _plain(value: Any, key: str = "", depth: int = 0) -> Any:
     if key in ("problem.data", "problem.test") and not isinstance(value, os.PathLike):
         return dict(value) if isinstance(value, Mapping) else value
     if isinstance(value, Mapping):
-        inside = f"{key}." * bool(key)
+        inside = f"{key}." if key else ""
         return {name: _plain(each, f"{inside}{name}", depth + 1) for name, each in value.items()}
     if hasattr(value, "__array__"):
         return np.asarray(value) if key.endswith("values") else np.asarray(value).tolist()

@@ -7,9 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from peeropt.coordinator.problems.problem import Problem
-from peeropt.node.constraints.interface import Constrained
-from peeropt.node.costs.regression import Regression
-from peeropt.node.costs.softmax import Multinomial
 from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.kinds import (
     FAULTS,
@@ -25,8 +22,8 @@ from peeropt.node.faults.kinds import (
 )
 from peeropt.node.settings.extensions import ATTACK, Extensions
 from peeropt.node.settings.validation import build, choose, suggest
-from peeropt.node.spec import Vector, as_table
-from peeropt.topologies.topology import Topology, listing
+from peeropt.node.spec import as_table
+from peeropt.topologies.topology import Topology
 
 _NESTING = {"nodes": 1, "edges": 2, "groups": 2}
 _KINDS = {kind: name for name, kind in FAULTS.items()}
@@ -118,31 +115,11 @@ def outage_seconds(fault: Fault) -> float | None:
     return fault.seconds if isinstance(fault, Pause) else None
 
 
-def _check_target(value: Vector, where: str, problem: Problem) -> None:
-    family = problem.family
-    assert isinstance(family, Regression)
-    if len(value) > 1:
-        raise ScenarioError(f"{where}.value replaces the targets of a regression: give one number")
-    if isinstance(family, Multinomial):
-        if problem.columns_known and family.place_of(value[0]) is None:
-            raise ScenarioError(
-                f"{where}.value replaces the labels of softmax, {listing(family.classes)}: give "
-                "one that is a number or, if they are words, its place from 0"
-            )
-    elif family.classifies and not np.isin(value, (-1, 0, 1)).all():
-        raise ScenarioError(f"{where}.value replaces the labels of logistic: give 0, 1 or -1")
-
-
 def _check(fault: Fault, where: str, topology: Topology, problem: Problem) -> None:
     value = fault.value if isinstance(fault, Stubborn | Outlier) else None
     dimension = problem.dimension
-    if isinstance(fault, Outlier) and isinstance(problem.family, Regression):
-        _check_target(np.ravel(fault.value), where, problem)
-    if isinstance(fault, Outlier) and isinstance(problem.family, Constrained):
-        raise ScenarioError(
-            f"{where}: an outlier replaces readings, and the rows of {problem.name} are none: "
-            "use a stubborn or a byzantine node"
-        )
+    if isinstance(fault, Outlier):
+        problem.kind.check_outlier(np.ravel(fault.value), where)
     if isinstance(value, list) and len(value) not in (1, dimension):
         raise ScenarioError(
             f"{where}.value has {len(value)} coordinates, but the problem has {dimension}: "

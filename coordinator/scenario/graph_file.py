@@ -35,7 +35,7 @@ def _only_sheet(sheets: dict[str, str]) -> str:
 
 
 def _of_columns(columns: table.Table, hints: Hints) -> RawGraph:
-    """Parquet has the index last, if at all."""
+    """The graph in a Parquet table, whose index comes last if it has one."""
     cells = {name: [cell for _, cell in columns.cells(name)] for name in columns.header}
     *names, last = cells
     index = [str(row) for row in range(len(cells[last]))]

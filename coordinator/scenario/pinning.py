@@ -7,7 +7,7 @@ from typing import Any
 from peeropt.coordinator.problems.problem import Problem
 from peeropt.node import packing
 from peeropt.node.algorithms.interface import Algorithm
-from peeropt.node.catalogue import ALGORITHMS
+from peeropt.node.catalogue import is_built_in
 from peeropt.node.constraints.bounded import within
 from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.kinds import Byzantine, Fault, Stubborn
@@ -23,14 +23,14 @@ _REMEDY = "define pin(state, x), to give the state of a node whose estimate is x
 def check_pin(
     name: str, algorithm: Algorithm[Any], topology: Topology, problem: Problem, faults: list[Fault]
 ) -> list[str]:
-    """A lie that changes no message would make the method look robust."""
+    """A warning if a lie changes no message, which would make the method look robust."""
     lies = [it for it in faults if isinstance(it, Byzantine) and it.attack != "garbage"]
     pinned = [it.nodes[0] for it in lies + [it for it in faults if isinstance(it, Stubborn)]]
-    if not pinned or type(algorithm) in ALGORITHMS.values():
+    if not pinned or is_built_in(algorithm):
         return []
     try:
         now = _first_round(pinned[0], topology, problem)
-        if not _is_deaf(copy.deepcopy(algorithm), now):
+        if not _ignores_pin(copy.deepcopy(algorithm), now):
             return []
     except ScenarioError:
         raise
@@ -47,11 +47,11 @@ def check_pin(
 def _first_round(node: int, topology: Topology, problem: Problem) -> Round:
     around = sorted(topology.union.adj[node])
     weights, mixing = dict.fromkeys(around, 1.0), dict.fromkeys(around, 1 / (1 + len(around)))
-    cost = within(copy.deepcopy(problem.costs[node]), problem.box)  # a prox may remember
+    cost = within(copy.deepcopy(problem.costs[node]), problem.for_agents.box)  # a prox may remember
     return Round(0, node, 0, cost, around, around, around, weights, mixing)
 
 
-def _is_deaf(algorithm: Algorithm[Any], now: Round) -> bool:
+def _ignores_pin(algorithm: Algorithm[Any], now: Round) -> bool:
     GlobalRng(0, 0).activate()
     x = now.cost.start()
     state = algorithm.start(x, now)

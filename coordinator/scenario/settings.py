@@ -54,8 +54,9 @@ def settle(settings: Settings, topology: Topology, dimension: int, notes: list[s
             per_doubling = _TRACE_BYTES / 2 / each / every.bit_length()
             bits = min(max(int(per_doubling).bit_length(), 2), 11)
         if every > 1:
+            denser = ", and denser at first" if bits else ""
             notes.append(
-                f"chose trace_every = {every}{', and denser at first' * bool(bits)}: tracing every "
+                f"chose trace_every = {every}{denser}: tracing every "
                 f"round would write {each * settings.rounds / 1e6:,.0f} MB"
             )
         settings.trace_every = every

@@ -99,7 +99,7 @@ def read_topology(table: Any, seed: int, folder: Path, notes: list[str]) -> Topo
 def _raw_graph(
     path: Path | None, graph: Any, settings: GraphSettings, notes: list[str]
 ) -> RawGraph | None:
-    """Of a file, or of a matrix from Python."""
+    """The graph in a file or in a matrix from Python, or None for any other source."""
     if path:
         _options(settings, _FILE_OPTIONS, "a topology given by file")
         with _naming(path):
@@ -150,6 +150,6 @@ def _construct(source: str, given: Any, settings: GraphSettings, seed: int) -> T
 
 def _options(settings: GraphSettings, allowed: Collection[str], owner: str) -> dict[str, Any]:
     given = {key: getattr(settings, key) for key in _OPTIONS if getattr(settings, key) is not None}
-    for key in given.keys() - set(allowed):
-        raise ScenarioError(f"topology.{key} means nothing to {owner}: remove it")
+    if unused := [key for key in given if key not in allowed]:
+        raise ScenarioError(f"topology.{unused[0]} means nothing to {owner}: remove it")
     return given

@@ -9,31 +9,27 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator.problems.facts import ScenarioFacts
+from peeropt.coordinator.problems.catalogue import read_problem
+from peeropt.coordinator.problems.facts import CostFacts
 from peeropt.coordinator.problems.problem import Problem
-from peeropt.coordinator.problems.sketched import facts_of
+from peeropt.coordinator.problems.reading.context import Context
 from peeropt.coordinator.scenario import document
 from peeropt.coordinator.scenario.algorithm import (
-    as_felt,
     check_batch,
     check_fit,
     check_lambda,
     check_mixing,
     check_weighting,
     choice_note,
+    facts_of,
+    network_of,
     read_algorithm,
-    rounds_to_count_on,
-    with_defaults,
 )
-from peeropt.coordinator.scenario.changes import check_changes
 from peeropt.coordinator.scenario.channel import check_message, sensor_for
-from peeropt.coordinator.scenario.constraints import check_together
-from peeropt.coordinator.scenario.context import Context
+from peeropt.coordinator.scenario.data_checks import check_changes, check_tolerance, needs_survey
 from peeropt.coordinator.scenario.deploy import read_site
 from peeropt.coordinator.scenario.faults import describe_fault, read_faults
 from peeropt.coordinator.scenario.pinning import check_pin
-from peeropt.coordinator.scenario.privacy import check_tolerance, needs_survey
-from peeropt.coordinator.scenario.problem import read_problem
 from peeropt.coordinator.scenario.settings import Settings, settle
 from peeropt.coordinator.scenario.topology import read_topology
 from peeropt.coordinator.waiting import step
@@ -42,16 +38,18 @@ from peeropt.deploy import user_code as cargo
 from peeropt.deploy.site import Site
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.channels.sensor import Sensor
-from peeropt.node.constraints.models import Model, Share
 from peeropt.node.errors import DataError, ScenarioError, explain
 from peeropt.node.faults.kinds import Fault
+from peeropt.node.settings.defaults import with_defaults
 from peeropt.node.settings.extensions import Extensions
+from peeropt.node.settings.suitability import Network
 from peeropt.node.settings.validation import build, check_storable
 from peeropt.node.spec import as_table
 from peeropt.node.tables.schema import Schema
 from peeropt.topologies.topology import Topology
 
 _REQUIRED = ("topology", "problem", "algorithm")
+RESCALED = "agents work on rescaled features; the results are in your units"
 
 
 @dataclass(frozen=True)
@@ -66,7 +64,8 @@ class Scenario:
     """The algorithm's parameters that were not given."""
     faults: list[Fault]
     site: Site
-    facts: ScenarioFacts
+    network: Network
+    facts: CostFacts
     notes: list[str]
     """What was decided on the user's behalf."""
     warnings: list[str]
@@ -76,14 +75,14 @@ class Scenario:
     sensor: Sensor | None
     trace_bits: int | None
     untuned: Algorithm[Any]
-    """As it was given."""
+    """The algorithm as it was given, without its defaults."""
     tuned_on_data: bool
     """Whether a default needs more than the graph."""
     awaits_survey: bool
     """The defaults and the rescaling are only stand-ins until the nodes have been surveyed."""
     source: document.Document
     schema: Schema | None
-    """Of the private files, once the nodes have described them."""
+    """The columns of the private files, once the nodes have described them."""
 
     @property
     def provisional(self) -> bool:
@@ -155,7 +154,7 @@ def validated(read: document.Document) -> Scenario:
 
 
 def revised(scenario: Scenario, schema: Schema | None, dimension: int | None = None) -> Scenario:
-    """Checked again, now that the nodes have told the columns of their files, or the dimension."""
+    """Validate again, now that the nodes have told the columns of their files or the dimension."""
     with np.errstate(all="ignore"), _within_memory():
         read = scenario.source._replace(notes=[])
         return _validated(read, scenario.extensions, scenario.topology, schema, dimension)
@@ -182,16 +181,16 @@ def _validated(
     )
     problem = read_problem(tables["problem"], context, extensions)
     faults = read_faults(tables.get("faults", []), topology, problem, extensions)
-    unused = check_mixing(algorithm_name, algorithm, topology)
-    check_fit(algorithm_name, algorithm.needs, topology, problem, settings.mode == "async")
-    unused += check_together(problem, topology.names)
-    check_tolerance(problem, settings.tolerance)
+    network = network_of(topology, settings)
+    check_fit(algorithm_name, algorithm, problem, network)
+    warnings = check_mixing(algorithm_name, algorithm, topology)
+    warnings += problem.kind.check(topology.names)
+    warnings += check_tolerance(problem, settings.tolerance)
     private_files = [cost.path for cost in problem.private]
     site = read_site(tables.get("deploy", {}), folder, topology, private_files)
-    extras = ["cvxpy"] * isinstance(problem.family, Model | Share)
+    extras = list(problem.kind.extras)
     site = dataclasses.replace(site, cargo=list(extensions.cargo.values()), extras=extras)
-    rounds = rounds_to_count_on(settings, algorithm, problem, faults)
-    facts = facts_of(as_felt(topology, algorithm), problem, faults, rounds)
+    facts = facts_of(algorithm, topology, problem, faults, settings)
     given = algorithm
     with step("choosing the parameters"):
         algorithm, derived = with_defaults(given, facts)
@@ -200,18 +199,20 @@ def _validated(
     sensor = sensor_for(algorithm, topology, faults)
     check_message(algorithm, sensor, problem.dimension)
     with step("checking lambda"):
-        warnings = check_lambda(given, facts) if problem.solved_centrally else []
-    warnings += check_weighting(algorithm, problem) + unused
+        warnings += check_lambda(given, facts) if problem.solved_centrally else []
+    warnings += check_weighting(algorithm, problem, network)
     warnings += check_batch(algorithm_name, algorithm, problem)
     warnings += check_pin(algorithm_name, algorithm, topology, problem, faults)
     trace_bits = settle(settings, topology, problem.dimension, notes)
     warnings += check_changes(algorithm_name, algorithm.needs, problem, settings)
+    if problem.rescaling:
+        notes.append(RESCALED)
     if awaits_survey:
         told = "what their models need" if problem.unsized else "counts and moments of their files"
         notes.append(f"before round 0 the nodes will report {told}")
     elif derived:
         data = " for data of unit scale, as survey = false" if problem.private else " and the data"
-        notes.append(choice_note(algorithm_name, algorithm, derived, data * tuned_on_data))
+        notes.append(choice_note(algorithm_name, algorithm, derived, data if tuned_on_data else ""))
     return Scenario(
         name,
         settings,
@@ -222,6 +223,7 @@ def _validated(
         derived,
         faults,
         site,
+        network,
         facts,
         notes,
         warnings,

@@ -25,7 +25,7 @@ Axes = Mapping[str, Mapping[str, Any]]
 
 
 def vary(source: document.Source, overrides: Mapping[str, Any], axes: Axes) -> dict[str, Scenario]:
-    """By label. All are checked before any of them runs."""
+    """The scenarios by label. All are checked before any of them runs."""
     if math.prod(map(len, axes.values())) > _MOST_RUNS:
         raise ScenarioError(f"that makes more than {_MOST_RUNS} runs: vary fewer values")
     scenarios = {}
@@ -48,7 +48,7 @@ def vary(source: document.Source, overrides: Mapping[str, Any], axes: Axes) -> d
 
 
 def parse_axes(texts: Sequence[str]) -> Axes:
-    """From the command line."""
+    """Read the values of the command line's --vary."""
     listed = dict(map(_axis, texts))
     if len(listed) < len(texts):
         raise ScenarioError("a key is varied twice: give all its values in one --vary")
@@ -59,7 +59,7 @@ def parse_axes(texts: Sequence[str]) -> Axes:
 
 
 def axes_of(given: Any) -> Axes:
-    """From Python."""
+    """Read the `vary` of a call from Python."""
     if not (isinstance(given, Mapping) and given and all(isinstance(it, str) for it in given)):
         raise ScenarioError('vary must map keys to their values, as {"seed": [1, 2, 3]} does')
     return {key: _labelled(key, values) for key, values in given.items()}
@@ -85,7 +85,7 @@ def _part(key: str, text: str) -> str:
 
 
 def _text(value: Any) -> str | None:
-    """None for what has no short form, such as a table of data or a graph."""
+    """A value's short form for a label, or None if it has none, as for a table or a graph."""
     if isinstance(value, Mapping):
         texts = [(key, _text(each)) for key, each in value.items()]
         parts = [text if key == "name" else text and f"{key}={text}" for key, text in texts]
@@ -115,7 +115,7 @@ def _axis(text: str) -> tuple[str, list[str]]:
 
 
 def _drop_foreign(read: document.Document, key: str, label: str, own: set[str]) -> None:
-    """A parameter that only another algorithm or cost takes is left to that one."""
+    """Remove the parameters that only another algorithm or cost takes."""
     section, _, field = key.partition(".")
     table, kind = read.tables[section], _CHOICES[key]
     others = own.union(*map(keys_of, kind.built_in.values()))

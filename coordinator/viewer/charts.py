@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator.problems.reference import Optimum
+from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.results.history import fixed_reference, has_changing_data
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.viewer.fault_states import FaultStates

@@ -8,6 +8,7 @@ import numpy as np
 from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
 from peeropt.node.algorithms.tuning import DERIVED, Facts
 from peeropt.node.channels.messages import WithMatrix
+from peeropt.node.costs.abilities import curved
 from peeropt.node.numerics.metrics import definite, ratio, times
 from peeropt.node.round import Round
 from peeropt.node.spec import Range, Vector
@@ -19,7 +20,7 @@ class Regime(NamedTuple):
     local: float
     """The share of the cost's curvature in a renewed metric."""
     kept: float
-    """That of the old metric; the neighbours' make up the rest."""
+    """The share of the old metric; the neighbours' make up the rest."""
     penalty: float
     damping: float
     surge: float
@@ -58,7 +59,7 @@ class AutoAdmm(Algorithm[State]):
     gain: Annotated[float, Range(1e-9, 1e9, "between 1e-9 and 1e9")] = DERIVED
 
     message = WithMatrix()
-    needs = Needs(fixed_graph=True, mixing="none", gradients=False)
+    needs = Needs(fixed_graph=True, mixing="none", gradients=False, curvature=True)
     remedy = "raise algorithm.gain, or look for huge numbers in the data"
     withstands = ("crashes",)
 
@@ -66,9 +67,9 @@ class AutoAdmm(Algorithm[State]):
         return {"gain": math.sqrt(2 / (facts.connectivity * facts.mean_degree))}
 
     def start(self, x: Vector, now: Round) -> State:
-        if math.isfinite(now.cost.steepness):
+        if math.isfinite(curved(now.cost).gradient_bound):
             x = np.zeros_like(x)  # a start at a wild reading would wind the duals up past undoing
-        return State(x, now.cost.metric(x, []), x, {}, {}, {})
+        return State(x, curved(now.cost).metric(x, []), x, {}, {}, {})
 
     def send(self, state: State, now: Round) -> dict[int, tuple[Vector, Vector | None]]:
         due = self._renews(now.k, now)  # and at once on an edge that is new, as its other end does
@@ -77,10 +78,11 @@ class AutoAdmm(Algorithm[State]):
         }
 
     def update(self, state: State, inbox: Inbox, now: Round) -> State:
-        x, metric, regime = state.x, state.metric, KINKED if now.cost.kinked else SMOOTH
+        x, metric, cost = state.x, state.metric, curved(now.cost)
+        regime = KINKED if cost.kinked else SMOOTH
         duals, penalties, theirs = {}, {}, {}
-        stiffness = regime.damping * metric
-        tilt = times(stiffness, x - state.anchor)
+        total_penalty = regime.damping * metric
+        tilt = times(total_penalty, x - state.anchor)
         for j in now.neighbours:
             x_j, sent = inbox.get(j, (x, None))
             gap, duals[j] = (x - x_j) / 2, 0 * x
@@ -93,13 +95,13 @@ class AutoAdmm(Algorithm[State]):
             else:
                 penalties[j] = state.penalties[j]
             tilt = tilt + duals[j] + times(penalties[j], gap)
-            stiffness += penalties[j]
+            total_penalty += penalties[j]
         if not now.neighbours:
-            stiffness = self._penalty(regime, metric, metric)
-        new = now.cost.step_in(stiffness, x, tilt)
+            total_penalty = self._penalty(regime, metric, metric)
+        new = cost.step_in(total_penalty, x, tilt)
         if self._renews(now.k + 1, now):
             gaps = [new - x_j for x_j, _ in inbox.values()]
-            metric = _blend(regime, now.cost.metric(new, gaps), metric, list(theirs.values()))
+            metric = _blend(regime, cost.metric(new, gaps), metric, list(theirs.values()))
         memory = 1 + 1.9 * self.gain  # rounds: about as long as news takes to cross the network
         return State(
             new, metric, state.anchor + (new - state.anchor) / memory, duals, penalties, theirs
@@ -111,7 +113,7 @@ class AutoAdmm(Algorithm[State]):
     def _renews(self, k: int, now: Round) -> bool:
         period = 4 if self.gain > 2 else 8  # on a long graph the metrics have further to go
         early = k <= _LAST_RENEWAL and (k % period == 0 or k in (1, 2, 4, 8))
-        return early or now.cost.kinked
+        return early or curved(now.cost).kinked
 
 
 def _blend(regime: Regime, local: Vector, old: Vector, theirs: list[Vector]) -> Vector:

@@ -7,12 +7,12 @@ import numpy as np
 from peeropt.node.algorithms.edge_admm import OnEdges
 from peeropt.node.algorithms.interface import Inbox
 from peeropt.node.channels.messages import Floats
-from peeropt.node.costs.interface import Cost
+from peeropt.node.costs.abilities import HasCurvature, curved
 from peeropt.node.round import Round
 from peeropt.node.spec import Vector
 
 # Found by search on medians over paths, rings and cliques of 5 to 41 nodes, at 30% loss.
-_STEP, _DEAD_ZONE, _JOLT = 0.25, 0.2, 4.0
+_STEP, _DEAD_ZONE, _MOST_PULL_RATIO = 0.25, 0.2, 4.0
 _ROUNDING = 1e-14
 _NO_GAP, _NOTHING = 1e-13, 1e-33  # even the stiffest edge would take for ever to close less
 _STIFFEST = 1e11  # rho |x| over the pull: beyond it, x could no longer follow a change
@@ -40,6 +40,7 @@ class AutoEdgeAdmm(OnEdges[State]):
     """
 
     message = Floats("x", "mu", "log rho")
+    needs = OnEdges.needs._replace(curvature=True)
     remedy = "use edge-admm, or look for huge numbers in the data"
 
     def start(self, x: Vector, now: Round) -> State:
@@ -55,27 +56,31 @@ class AutoEdgeAdmm(OnEdges[State]):
             gap = (x_j - x).clip(-_FARTHEST, _FARTHEST)
             play = _NO_GAP * abs(x) + _NOTHING
             gap -= gap.clip(-play, play)
-            ours = edges.get(j) or Edge(0 * x, _first_level(now.cost, x, gap))
+            ours = edges.get(j) or Edge(0 * x, _first_level(curved(now.cost), x, gap))
             edges[j] = self._heard(ours, Edge(*theirs), x, gap, j, now)
         edges = {j: Edge(self._limited(it.pull, j, now), it.level) for j, it in edges.items()}
         rho = {j: np.exp2(it.level) for j, it in edges.items()}
-        stiffness = sum(rho.values(), 0 * x) if rho else np.exp2(_first_level(now.cost, x, 0 * x))
-        y = _step(now.cost, x, sum((it.pull for it in edges.values()), 0 * x), stiffness)
+        total_rho = (
+            sum(rho.values(), 0 * x) if rho else np.exp2(_first_level(curved(now.cost), x, 0 * x))
+        )
+        y = _step(curved(now.cost), x, sum((it.pull for it in edges.values()), 0 * x), total_rho)
         return State(y, {j: (it.pull - rho[j] * (y - x), it.level) for j, it in edges.items()})
 
     def _heard(self, ours: Edge, theirs: Edge, x: Vector, gap: Vector, j: int, now: Round) -> Edge:
         rho, between = np.exp2(ours.level), ours.pull / 2 - theirs.pull / 2
         wanted, pull = between + rho * gap / 2, abs(ours.pull)
         imbalance = abs(ours.pull + theirs.pull).clip(0, _FARTHEST)
-        step = _vote(rho, *(_alike(it, now.cost) for it in (abs(gap), imbalance, abs(x), pull)))
+        step = _vote(
+            rho, *(_alike(it, curved(now.cost)) for it in (abs(gap), imbalance, abs(x), pull))
+        )
         # An edge that lambda holds back keeps its gap, whatever its rho. It only must not be stiff.
         held = self._limited(wanted, j, now) != wanted
         step = np.where(held, -_STEP * (rho * abs(gap) > pull), step)
         # Ends whose rho differ widely would amplify each other's messages, so the softer decides.
         level = np.minimum(ours.level, theirs.level) + step
         level += np.minimum(abs(ours.level - theirs.level), 1) / 2
-        level = _softened(level.clip(-_LEVELS, _LEVELS), now.cost, x, gap, abs(between))
-        level = _alike(level, now.cost)
+        level = _softened(level.clip(-_LEVELS, _LEVELS), curved(now.cost), x, gap, abs(between))
+        level = _alike(level, curved(now.cost))
         return Edge(between + np.exp2(level) * gap / 2, level)
 
 
@@ -88,16 +93,18 @@ def _vote(rho: Vector, gap: Vector, imbalance: Vector, size: Vector, pull: Vecto
     return np.asarray(np.where(rho * size > _STIFFEST * pull, np.minimum(step, 0), step))
 
 
-def _softened(level: Vector, cost: Cost, x: Vector, gap: Vector, pull: Vector) -> Vector:
-    """A gap that opens all at once must not wind a stiff edge up far beyond any slope."""
-    if (np.exp2(level) * abs(gap) <= _JOLT * pull).all():
+def _softened(level: Vector, cost: HasCurvature, x: Vector, gap: Vector, pull: Vector) -> Vector:
+    """Lower the level, lest a gap that opens at once make the edge pull beyond any slope."""
+    if (np.exp2(level) * abs(gap) <= _MOST_PULL_RATIO * pull).all():
         return level
     force = sum(cost.slopes_around(x, gap), pull)
-    most = np.divide(_JOLT * force, abs(gap), out=np.exp2(level), where=force * abs(gap) > 0)
+    most = np.divide(
+        _MOST_PULL_RATIO * force, abs(gap), out=np.exp2(level), where=force * abs(gap) > 0
+    )
     return np.asarray(np.minimum(level, np.log2(most).clip(-_LEVELS, None)))
 
 
-def _first_level(cost: Cost, x: Vector, gap: Vector) -> Vector:
+def _first_level(cost: HasCurvature, x: Vector, gap: Vector) -> Vector:
     """The cost's curvature over the gap, so that however wide that is, it pulls like a slope."""
     metric = cost.metric(x, [abs(gap) + 1e-3 * np.where(gap, 0.0, abs(x) + (x == 0))])
     each = metric if metric.ndim == 1 else metric.diagonal()
@@ -106,12 +113,12 @@ def _first_level(cost: Cost, x: Vector, gap: Vector) -> Vector:
     return level
 
 
-def _alike(values: Vector, cost: Cost) -> Vector:
-    """A prox that couples the coordinates takes one rho for all."""
+def _alike(values: Vector, cost: HasCurvature) -> Vector:
+    """The values, or their mean for a prox that couples the coordinates and takes one rho."""
     return values if cost.separable else np.full_like(values, values.mean())
 
 
-def _step(cost: Cost, x: Vector, pull: Vector, stiffness: Vector) -> Vector:
+def _step(cost: HasCurvature, x: Vector, pull: Vector, total_rho: Vector) -> Vector:
     if cost.separable and len(x) > 1:
-        return cost.step_in(stiffness, x, -pull)
-    return cost.prox(x + pull / stiffness[0], float(stiffness[0]))
+        return cost.step_in(total_rho, x, -pull)
+    return cost.prox(x + pull / total_rho[0], float(total_rho[0]))

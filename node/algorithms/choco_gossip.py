@@ -62,7 +62,7 @@ class ChocoGossip(Algorithm[State]):
         return State(state.x + self.gamma * pull, ours, theirs)
 
     def _compressed(self, x: Vector) -> tuple[Any, ...]:
-        """With `bits`, the code c stands for the level 2 c + 1, so no level is 0."""
+        """Q(x). With `bits`, the code c stands for the level 2 c + 1, so that no level is 0."""
         top = min(self.top, len(x))
         places = np.sort(np.argpartition(-abs(x), top - 1)[:top])
         if not self.bits:

@@ -6,6 +6,7 @@ import numpy as np
 
 from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
 from peeropt.node.algorithms.tuning import DERIVED, Facts
+from peeropt.node.costs.abilities import curved
 from peeropt.node.round import Round
 from peeropt.node.spec import Positive, Vector
 
@@ -26,7 +27,9 @@ class DualAscent(Algorithm[State]):
 
     epsilon: Positive = DERIVED
 
-    needs = Needs(fixed_graph=True, strictly_convex=True, mixing="none", gradients=False)
+    needs = Needs(
+        fixed_graph=True, strictly_convex=True, mixing="none", gradients=False, curvature=True
+    )
     remedy = 'lower algorithm.epsilon (try a tenth), or use algorithm.name = "admm"'
     withstands = ("crashes",)
 
@@ -42,4 +45,6 @@ class DualAscent(Algorithm[State]):
             j: state.duals.get(j, 0.0) + 2 * self.epsilon * (x - inbox.get(j, x))
             for j in now.neighbours
         }
-        return State(now.cost.tilted_minimiser(sum(duals.values(), np.zeros_like(x))), duals)
+        return State(
+            curved(now.cost).tilted_minimiser(sum(duals.values(), np.zeros_like(x))), duals
+        )

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from peeropt.node.algorithms.gossip import GradientDescent, mix
+from peeropt.node.algorithms.gossip import GradientDescent, descent_step, mix
 from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
 from peeropt.node.algorithms.tuning import DERIVED, Facts, Step
 from peeropt.node.round import Round
@@ -32,7 +32,7 @@ class EdgeDescent(Algorithm[State]):
     withstands = ("loss", "crashes")
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
-        return GradientDescent().defaults(facts)
+        return {"step": self.step or descent_step(facts)}
 
     def start(self, x: Vector, now: Round) -> State:
         return State(x, 0)

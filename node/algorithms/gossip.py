@@ -25,6 +25,10 @@ def mix(x: Vector, inbox: Inbox, now: Round, epsilon: float | None = None) -> Ve
     return mixed
 
 
+def descent_step(facts: Facts) -> Step:
+    return diminishing_step(facts, (1 + facts.mixing_floor) / facts.peak_curvature)
+
+
 class Gossip(Algorithm[Vector]):
     """Average by linear gossip.
 
@@ -62,7 +66,7 @@ class GradientDescent(Algorithm[Vector]):
     withstands = ("loss", "crashes")
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
-        return {"step": diminishing_step(facts, (1 + facts.mixing_floor) / facts.peak_curvature)}
+        return {"step": self.step or descent_step(facts)}
 
     def update(self, state: Vector, inbox: Inbox, now: Round) -> Vector:
         descent = now.cost.subgradient(state) * self.step(now.k)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
-from peeropt.node.algorithms.tuning import Facts
+from peeropt.node.algorithms.tuning import Facts, Step
 from peeropt.node.channels.interface import Channel
 from peeropt.node.channels.messages import Floats, Message
 from peeropt.node.round import Round
@@ -25,9 +25,9 @@ class Needs(NamedTuple):
     strictly_convex: bool = False
     smooth: bool = False
     proximal: bool = False
-    """Though it needs a smooth cost, it takes an l1 penalty."""
+    """Whether it takes an l1 penalty, although it needs a smooth cost."""
     averaging: bool = False
-    """It ignores the cost and combines the starting values, so it only takes `square`."""
+    """True if it ignores the cost and combines the starting values, so it only takes `square`."""
     rounds: bool = True
     """False if it is sound when agents do not wait for each other."""
     mixing: Literal["symmetric", "balanced", "shares", "none"] = "symmetric"
@@ -36,6 +36,8 @@ class Needs(NamedTuple):
     """False if it only solves for minimisers, which takes all rows and a matrix of curvatures."""
     projects: bool = False
     """Whether its gradient steps keep to bounds, by `project` or `penalty_prox`."""
+    curvature: bool = False
+    """Whether it asks the cost for its curvature, or for another minimiser than the prox."""
 
     @property
     def takes_bounds(self) -> bool:
@@ -53,18 +55,23 @@ class Algorithm(Spec, Generic[State]):
     The state is an array, or a NamedTuple or dataclass whose field `x` is the estimate.
     """
 
+    _must_define = ("update",)
+
     message: ClassVar[Message] = Floats("x")
     """It may be a property, if it depends on the parameters."""
     needs: ClassVar[Needs] = Needs()
     accuracy: ClassVar[float] = 1e-4
     """A run whose error ends beyond this share of the data's scale is `off`."""
     withstands: ClassVar[tuple[str, ...]] = ()
-    """Of "loss", "crashes" and "liars": those that a verdict does not blame."""
+    """Which of "loss", "crashes" and "liars" it withstands, so that no verdict blames them."""
     remedy: ClassVar[str] = "lower its step size"
     """What to change if it diverges."""
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
-        """Values for the parameters that are None, derived from the graph and the data."""
+        """Values for the parameters that are None, derived from the graph and the data.
+
+        A fact may take a solver, so ask only for those of the parameters that are left out.
+        """
         return {}
 
     def start(self, x: Vector, now: Round) -> State:
@@ -85,7 +92,7 @@ class Algorithm(Spec, Generic[State]):
         return x
 
     def pin(self, state: State, x: Vector) -> State:
-        """The same state with estimate `x`: stubborn and lying nodes send from it."""
+        """The state with its estimate replaced by `x`. Stubborn and lying nodes send from it."""
         if type(state) is np.ndarray:
             return x  # type: ignore[return-value]
         if dataclasses.is_dataclass(state):
@@ -108,3 +115,7 @@ class Algorithm(Spec, Generic[State]):
 def has_own_goal(algorithm: Algorithm[Any]) -> bool:
     """Whether it may aim at something other than the costs' optimum."""
     return type(algorithm).goal is not Algorithm.goal
+
+
+def steps_of(algorithm: Algorithm[Any]) -> list[Step]:
+    return [value for value in algorithm.fields().values() if isinstance(value, Step)]

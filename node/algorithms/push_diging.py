@@ -59,7 +59,7 @@ class PushDiging(Algorithm[State]):
 
 
 def _quickest_step(facts: Facts) -> float:
-    """The proven bound is uselessly small, so steps are tried on quadratics like the costs."""
+    """The best of some steps, tried on quadratics like the costs. The proven bound is tiny."""
     steps, curvatures = 2 ** -np.arange(0, 20, 0.5) / facts.smoothness, facts.node_curvatures
     h, gamma = curvatures.repeat(len(steps), axis=1), np.tile(steps, curvatures.shape[1])
     u = x = (1 + np.cos(np.arange(len(h)) ** 2.0))[:, None] * np.ones_like(h)

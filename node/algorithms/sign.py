@@ -35,6 +35,8 @@ class TvSubgradient(Algorithm[Vector]):
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
         lambda_ = self.lambda_ or consensus_lambda(facts)
+        if self.step:
+            return {"lambda_": lambda_}
         first = min(facts.spread / (lambda_ * facts.max_strength), 1 / facts.peak_curvature)
         step = diminishing_step(facts, first, lambda_ * facts.max_strength)
         return {"lambda_": lambda_, "step": step}
@@ -71,7 +73,7 @@ class Sign(TvSubgradient):
 
 
 class World(Algorithm[Vector]):
-    """What the sensor runs: all its work is in its channel."""
+    """The algorithm that the sensor runs, whose work is all in its channel."""
 
     def update(self, state: Vector, inbox: Inbox, now: Round) -> Vector:
         return state

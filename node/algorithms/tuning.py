@@ -1,7 +1,7 @@
 """Step sizes, and the facts and rules from which default parameters are derived."""
 
 import math
-from typing import Annotated, Any, NamedTuple, Protocol, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeVar
 
 from peeropt.node.spec import NonNegative, Positive, Range, Spec, Vector
 
@@ -43,11 +43,11 @@ class Descent(NamedTuple):
     """The way that a geometric step has to cover."""
 
     reach: float
-    """From the farthest start to the optimum."""
+    """The distance from the farthest start to the optimum."""
     scale: float
-    """Of the bulk of the data."""
+    """The spread of the bulk of the data."""
     slope: float
-    """Of a typical node's cost far from the optimum, on its gentler side."""
+    """The slope of a typical node's cost far from the optimum, on its gentler side."""
     rounds: int
     patience: float
     """The fewest rounds in which the step may fall by a factor of e, and the nodes keep up."""
@@ -59,80 +59,47 @@ class Noise(NamedTuple):
     surge: float
     """How much more curved a minibatch's cost is than a node's own."""
     rounds: int | None
-    """That a geometric step may count on."""
+    """The rounds that a geometric step may count on."""
 
 
-class Facts(Protocol):
-    """What the coordinator knows of a scenario. Each fact is computed when first asked for."""
+class Facts:
+    """What is known of a scenario. A subclass computes each fact when it is first asked for."""
 
-    @property
-    def dimension(self) -> int: ...
-
-    @property
-    def max_degree(self) -> int: ...
-
-    @property
-    def mean_degree(self) -> float: ...
-
-    @property
-    def max_strength(self) -> float:
-        """The largest sum of edge weights at a node."""
-
-    @property
-    def connectivity(self) -> float:
-        """The second smallest eigenvalue of the unweighted Laplacian."""
-
-    @property
-    def mixing_floor(self) -> float:
-        """The smallest eigenvalue of the mixing matrix."""
-
-    @property
-    def sharing(self) -> list[Any]:
-        """Push-sum's sparse matrices, for one period of the graphs or a sample of them."""
-
-    @property
-    def spread(self) -> float:
-        """The typical distance that an estimate has to travel."""
-
-    @property
-    def curvature(self) -> float:
-        """A typical node's second derivative, averaged over that distance."""
-
-    @property
-    def approach_curvature(self) -> float:
-        """The same, or less if the way from a common start to the optimum is flatter."""
-
-    @property
-    def peak_curvature(self) -> float:
-        """The same for the most curved node and direction: what a diminishing step must respect."""
-
-    @property
-    def node_curvatures(self) -> Vector:
-        """Each node's largest, in one column for near the optimum and one for the way there."""
-
-    @property
-    def smoothness(self) -> float:
-        """The largest second derivative anywhere: what a constant step must respect."""
-
-    @property
-    def convexity(self) -> float:
-        """The smallest second derivative that any node has at the optimum."""
-
-    @property
-    def descent(self) -> Descent | None:
-        """None where a step of order 1/k is the better choice."""
-
-    @property
-    def noise(self) -> Noise | None:
-        """None if every gradient is exact."""
-
-    @property
-    def sufficient_lambda(self) -> float:
-        """A total-variation weight above which the minimiser is the consensus optimum."""
+    dimension: int
+    max_degree: int
+    mean_degree: float
+    max_strength: float
+    """The largest sum of edge weights at a node."""
+    connectivity: float
+    """The second smallest eigenvalue of the unweighted Laplacian."""
+    mixing_floor: float
+    """The smallest eigenvalue of the mixing matrix."""
+    sharing: list[Any]
+    """Push-sum's sparse matrices, for one period of the graphs or a sample of them."""
+    spread: float
+    """The typical distance that an estimate has to travel."""
+    curvature: float
+    """A typical node's second derivative, averaged over that distance."""
+    approach_curvature: float
+    """The `curvature`, or less if the way from a common start to the optimum is flatter."""
+    peak_curvature: float
+    """The `curvature` of the most curved node and direction, which a diminishing step respects."""
+    node_curvatures: Vector
+    """Each node's largest curvature: one column for near the optimum, one for the way there."""
+    smoothness: float
+    """The largest second derivative anywhere, which a constant step must respect."""
+    convexity: float
+    """The smallest second derivative that any node has at the optimum."""
+    descent: Descent | None
+    """The way of a geometric step, or None where a step of order 1/k is the better choice."""
+    noise: Noise | None
+    """None if every gradient is exact."""
+    sufficient_lambda: float
+    """A total-variation weight above which the minimiser is the consensus optimum."""
 
 
 def diminishing_step(facts: Facts, first: float, pull: float = 0.0) -> Step:
-    """Geometric, or else of order 1/k, to suit the curvature and start no higher than `first`.
+    """A geometric step, or else one of order 1/k that starts no higher than `first`.
 
     `pull` is how hard a node's neighbours can pull it.
     """
@@ -145,14 +112,14 @@ def diminishing_step(facts: Facts, first: float, pull: float = 0.0) -> Step:
 
 
 def constant_step(facts: Facts, size: float) -> ConstantStep:
-    """With noisy gradients it has to fade too, or the nodes would never settle."""
+    """A step of that size. With noisy gradients it fades, or the nodes would never settle."""
     if facts.noise:
         return _fading(ConstantStep, size, facts.noise, facts.smoothness)
     return ConstantStep(scale=size)
 
 
 def _fading(kind: type[S], first: float, noise: Noise, curvature: float) -> S:
-    """Geometric: it suits every curvature, where 1/k has to know the least."""
+    """A geometric step if possible: it suits every curvature, but 1/k has to know the least."""
     first = 1 / (1 / first + (noise.surge - 1) * curvature)
     if not noise.rounds:
         return kind(scale=first * _HALF_LIFE, offset=_HALF_LIFE, power=1.0)
@@ -161,7 +128,7 @@ def _fading(kind: type[S], first: float, noise: Noise, curvature: float) -> S:
 
 
 def _geometric_step(descent: Descent, pull: float) -> Step:
-    """With 1/k, a node that starts at a wild reading cannot both arrive and settle."""
+    """A step with which a node that starts at a wild reading can both arrive and settle."""
     slope = descent.slope
     unit = descent.scale / (slope + pull)  # a step that moves a node by the scale
     first, rate = descent.reach / slope / 20, 0.0
@@ -180,5 +147,5 @@ def balanced_rho(facts: Facts) -> float:
 
 
 def consensus_lambda(facts: Facts) -> float:
-    """Safely above the critical value, yet small: it also bounds a faulty node's pull."""
+    """A lambda safely above the critical one, yet small, as it bounds a faulty node's pull."""
     return 1.5 * facts.sufficient_lambda or facts.curvature * facts.spread / facts.max_strength

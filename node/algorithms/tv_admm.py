@@ -37,7 +37,10 @@ class TvAdmm(Algorithm[State]):
         return self.lambda_
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
-        return {"lambda_": consensus_lambda(facts), "rho": balanced_rho(facts)}
+        return {
+            "lambda_": self.lambda_ or consensus_lambda(facts),
+            "rho": self.rho or balanced_rho(facts),
+        }
 
     def start(self, x: Vector, now: Round) -> State:
         return State(x, {})

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from peeropt.node.numerics import newton
-from peeropt.node.numerics.kinks import ROUNDING, Kinks
+from peeropt.node.numerics.kinks import ROUNDING, Kinks, joined
 from peeropt.node.spec import Spec, Vector
 
 
@@ -15,12 +15,12 @@ class Box(Spec):
     """Either is infinite where there is no bound."""
     basis: Vector | None = None
     offset: float = 0.0
-    """As in a regression: x is basis z for each output, with the offset on its first coordinate."""
+    """With a rescaling, x is basis z for each output, plus this offset on its first coordinate."""
 
     def clip(self, x: Vector) -> Vector:
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
-    def breach(self, x: Vector) -> float:
+    def violation(self, x: Vector) -> float:
         return float(abs(x - self.clip(x)).max())
 
     def touches(self, z: Vector) -> bool:
@@ -29,7 +29,7 @@ class Box(Spec):
         return bool(self.walls.touched(z).any())
 
     def snapped(self, x: Vector, z: Vector) -> Vector:
-        """Exactly on the bounds that only the way from z to x has taken it off. By row."""
+        """Put each row of x exactly on the bounds that it only misses by rounding from z."""
         noise = abs(z).max(axis=-1, keepdims=True) * self._rounding + ROUNDING * abs(self._origin)
         x = np.where(abs(x - self.lower) <= noise, self.lower, x)
         return np.where(abs(x - self.upper) <= noise, self.upper, x)
@@ -51,6 +51,11 @@ class Box(Spec):
             return z
         start = self.enter(z if near is None else near)
         return start + newton.step(start, start - z, np.eye(len(z)), self.walls)
+
+    def descend(self, x: Vector, gradient: newton.Derivative) -> Vector:
+        """`newton.descend` within the bounds, from a point in them. They must not be rescaled."""
+        walls = joined(self.walls)
+        return self.clip(newton.descend(x, lambda y: gradient(self.clip(y)), self.clip, walls))
 
     @cached_property
     def walls(self) -> Kinks:

@@ -1,4 +1,4 @@
-"""From what a user's `define` returns to a `Part`, or to the reason why it is none."""
+"""Checks what a user's `define` returns, and makes a `Part` of it."""
 
 from typing import Any
 
@@ -10,12 +10,12 @@ from peeropt.node.errors import BadModel
 _RULES = "by cvxpy's rules (DCP)"
 
 
-def of_a_model(defined: Any, x: Any) -> Part:
+def part_of_model(defined: Any, x: Any) -> Part:
     objective, constraints = _unpacked(defined, "objective, constraints")
-    return _vetted(Part(_objective(objective), _constraints(constraints), x))
+    return _checked(Part(_objective(objective), _constraints(constraints), x))
 
 
-def of_a_share(defined: Any) -> Part:
+def part_of_share(defined: Any) -> Part:
     variable, objective, constraints, usage = _unpacked(
         defined, "variable, objective, constraints, usage"
     )
@@ -27,7 +27,7 @@ def of_a_share(defined: Any) -> Part:
     used = {it.id for it in part._replace(output=None).variables}
     if any(it.id not in used for it in output.variables()):
         raise BadModel("its variable is in neither its objective, its constraints nor its usage")
-    return _vetted(part)
+    return _checked(part)
 
 
 def _unpacked(defined: Any, names: str) -> tuple[Any, ...]:
@@ -45,7 +45,7 @@ def _expression(given: Any, what: str) -> Any:
 
 
 def _vector(given: Any, what: str) -> Any:
-    """Of a list of expressions too. A matrix goes row by row."""
+    """An expression, or a list of them, as one vector. A matrix goes row by row."""
     pieces = given if isinstance(given, list | tuple) and given else [given]
     return cvxpy().hstack([_expression(piece, what).flatten(order="C") for piece in pieces])
 
@@ -76,7 +76,7 @@ def _constraints(given: Any) -> list[Any]:
     return constraints
 
 
-def _vetted(part: Part) -> Part:
+def _checked(part: Part) -> Part:
     if any(it.attributes["boolean"] or it.attributes["integer"] for it in part.variables):
         raise BadModel("it has a boolean or integer variable, and so is not convex")
     if part.coupled.is_complex() or any(it.is_complex() for it in part.variables):

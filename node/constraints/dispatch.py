@@ -21,7 +21,7 @@ class Dispatch(Market):
 
     exact = True
 
-    def bind(self, rows: Vector, nodes: int) -> Cost:
+    def bind(self, rows: Vector, nodes: float) -> Cost:
         # Slower than the price swings, which take longer the larger the grid is.
         follow = float(np.clip(0.8 / nodes, 0.004, 0.1))
         return Bus(demand=float(rows[0, 0]), rows=rows[1:], damping=self.damping, follow=follow)
@@ -43,7 +43,7 @@ class Units(NamedTuple):
         return 2 * self.square * p + self.linear
 
     def supply(self, price: float, eager: bool) -> Vector:
-        """Where all outputs are equally good, the highest if `eager` and else the lowest."""
+        """The best outputs at that price. Of equally good ones, `eager` chooses the highest."""
         gain = price - self.linear
         best = np.where(gain >= 0 if eager else gain > 0, self.high, self.low)
         np.divide(gain, 2 * self.square, out=best, where=self.square > 0)
@@ -72,8 +72,9 @@ class Units(NamedTuple):
 
 
 class Bus(Trader):
-    """A unit with a linear cost throws every swing of the price back into the grid, undamped.
+    """The cost of a bus, with its load and its generators.
 
+    A unit with a linear cost throws every swing of the price back into the grid, undamped.
     So in the prox a flat cost is bent around the unit's own running mean output. That term is 0
     at rest, and moves no fixed point: it is the proximal method of multipliers.
     """
@@ -83,6 +84,8 @@ class Bus(Trader):
     damping: float
     follow: float
     """The share of the way that the running mean goes in a round."""
+
+    separable = True
 
     @cached_property
     def units(self) -> Units:
@@ -102,23 +105,27 @@ class Bus(Trader):
         if not len(self.rows):
             return self._decided(v + self.demand / r, self._idle)
         units = self.units
-        if self.damping and (mean := self._memory.get("mean")) is not None:
-            bend = np.maximum(self.damping / r - 2 * units.square, 0.0)
+        if self.damping and (mean := self.memory.get("mean")) is not None:
+            curvature = np.maximum(self.damping / r - 2 * units.square, 0.0)
             units = units._replace(
-                square=units.square + bend / 2, linear=units.linear - bend * mean
+                square=units.square + curvature / 2, linear=units.linear - curvature * mean
             )
         price, p = units.clear(self.demand, float(v[0]), float(r))
         return self._decided(np.array([price]), self._decision(p))
 
-    def conclude(self, x: Vector) -> Vector:
-        decision = super().conclude(x)
+    def decide(self, x: Vector) -> Vector:
+        decision = super().decide(x)
         if len(p := Decision.unpack(decision, 1).output):
-            mean = self._memory.get("mean", p)
-            self._memory["mean"] = mean + self.follow * (p - mean)
+            mean = self.memory.get("mean", p)
+            self.memory["mean"] = mean + self.follow * (p - mean)
         return decision
 
     def respond(self, price: Vector) -> Decision:
         return self._decision(self.units.supply(float(price[0]), False))
+
+    def least_use(self, weights: Vector) -> float:
+        supply = self.units.high if weights[0] > 0 else self.units.low
+        return float(weights[0] * (self.demand - supply.sum()))
 
     def misplaced(self, output: Vector, low: Vector, high: Vector) -> float:
         least, most = self.units.supply(low[0], False), self.units.supply(high[0], True)

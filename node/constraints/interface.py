@@ -1,4 +1,4 @@
-"""What the costs share that bring constraints of their own, and are known by their prox."""
+"""The bases of costs that bring constraints of their own, and are known by their prox."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -6,12 +6,19 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from peeropt.node.costs.interface import Family, OnePenalty
+from peeropt.node.costs.abilities import HasCurvature, HasDecisions
+from peeropt.node.costs.interface import Family
+from peeropt.node.costs.traits import Traits
 from peeropt.node.spec import Vector
 
 
 class Constrained(Family):
-    """Its rows are no readings: only its author knows what they mean."""
+    """A family with constraints. Its rows are no readings: only its author knows their meaning."""
+
+    @property
+    def traits(self) -> Traits:
+        reason = "has constraints, which peers cannot check"
+        return Traits(has_constraints=True).without("suits_peers", reason, "use a run")
 
 
 class Market(Constrained):
@@ -23,9 +30,13 @@ class Market(Constrained):
     exact: ClassVar[bool] = False
     """Whether the usages must add up to 0, and the price may be negative."""
 
+    @property
+    def traits(self) -> Traits:
+        return super().traits.but(has_decisions=True)
+
 
 class Decision(NamedTuple):
-    """A node's part in a market. NaN is what it has not decided."""
+    """A node's private variables in a market, with NaN for what it has not decided."""
 
     cost: float
     usage: Vector
@@ -36,59 +47,59 @@ class Decision(NamedTuple):
 
     @classmethod
     def unpack(cls, numbers: Vector, dimension: int) -> "Decision":
-        """Of one, or of each row."""
+        """The opposite of `pack`, for one decision or for a row of numbers for each."""
         return cls(numbers.T[0], numbers[..., 1 : 1 + dimension], numbers[..., 1 + dimension :])
 
 
-class ByProx(OnePenalty):
-    """A constraint has no curvature to tune by, so the slope that the last prox met stands in."""
+class ByProx(HasCurvature):
+    """A cost that is known by its prox. The slope of its last prox stands in for curvature."""
+
+    questions = (*HasCurvature.questions, "home", "largest_operand")
 
     @property
     def home(self) -> Vector:
-        """The point from which distances are told."""
+        """The point from which distances are measured."""
         return self.start()
 
-    def strain(self, x: Vector) -> float:
-        """How large the numbers are at x that a solver is sensitive to."""
+    def largest_operand(self, x: Vector) -> float:
+        """The largest number in a logarithm, exponential or power at x, which solvers dislike."""
         return 0.0
 
-    def _met(self, slope: Vector) -> None:
-        self._memory["slope"] = abs(slope)
+    def _remember_slope(self, slope: Vector) -> None:
+        self.memory["slope"] = abs(slope)
 
     def metric(self, x: Vector, gaps: Sequence[Vector]) -> Vector:
         reach = float(np.linalg.norm(x - self.home) + (np.abs(gaps).max() if gaps else 0.0))
-        slope = float(np.linalg.norm(self._memory.get("slope", 0.0)))
-        self._memory["peak"] = peak = max(self._memory.get("peak", 0.0), slope)
-        self._memory["reach"] = farthest = max(self._memory.get("reach", 0.0), reach)
+        slope = float(np.linalg.norm(self.memory.get("slope", 0.0)))
+        self.memory["peak"] = peak = max(self.memory.get("peak", 0.0), slope)
+        self.memory["reach"] = farthest = max(self.memory.get("reach", 0.0), reach)
         if not (peak and farthest):
             return np.ones(len(x))
         # At a price of 0 it would grow without end, and no later change could move that price.
         return np.full(len(x), max(slope, 1e-3 * peak) / max(reach, 0.01 * farthest))
 
     def slopes_around(self, x: Vector, gap: Vector) -> tuple[Vector, Vector]:
-        slope = self._memory.get("slope", 0 * x)
+        slope = self.memory.get("slope", 0 * x)
         return slope, slope
 
-    @property
-    def steepness(self) -> float:
-        return np.inf
 
+class Trader(ByProx, HasDecisions):
+    """The cost of a node in a market."""
 
-class Trader(ByProx):
-    """A node in a market."""
+    questions = (*ByProx.questions, "usage_at_rest", "usage_for_free", "least_use", "misplaced")
 
     @property
     def usage_at_rest(self) -> Vector:
-        """If all that it decides is 0."""
+        """Its usage if all its private variables are 0."""
         raise NotImplementedError
 
     @cached_property
     def usage_for_free(self) -> Vector:
-        """At a price of 0. It may be huge, or NaN."""
+        """Its usage at a price of 0, which may be huge or NaN."""
         return self.respond(0 * self.start()).usage
 
     def least_use(self, weights: Vector) -> float:
-        """The least of its usages' weighted sum, at any cost."""
+        """The least that the weighted sum of its usages can be, whatever that costs."""
         raise NotImplementedError
 
     def misplaced(self, output: Vector, low: Vector, high: Vector) -> float:
@@ -100,13 +111,13 @@ class Trader(ByProx):
         raise NotImplementedError
 
     def _decided(self, price: Vector, decision: Decision) -> Vector:
-        self._memory["price"], self._memory["decision"] = price.copy(), decision.pack()
-        self._met(decision.usage)
+        self.memory["price"], self.memory["decision"] = price.copy(), decision.pack()
+        self._remember_slope(decision.usage)
         return price
 
-    def conclude(self, x: Vector) -> Vector:
+    def decide(self, x: Vector) -> Vector:
         """The decision of the prox that gave this price, since the price need not determine it."""
-        if not np.array_equal(self._memory.get("price", ()), x):
+        if not np.array_equal(self.memory.get("price", ()), x):
             self._decided(x, self.respond(x))
-        decision: Vector = self._memory["decision"]
+        decision: Vector = self.memory["decision"]
         return decision

@@ -18,6 +18,8 @@ from peeropt.node.spec import Vector
 class Model(Constrained):
     """Subclass this for a node's private objective and constraints in the shared variable x."""
 
+    _must_define = ("define",)
+
     def define(self, x: Any, rows: Vector) -> tuple[Any, list[Any]]:
         """A convex expression to minimise, and a list of constraints."""
         raise NotImplementedError
@@ -27,26 +29,28 @@ class Model(Constrained):
         mean: Vector = rows.mean(axis=0)
         return mean
 
-    def bind(self, rows: Vector, nodes: int) -> Cost:
+    def bind(self, rows: Vector, nodes: float) -> Cost:
         return Modelled(model=self, rows=rows)
 
 
 class Share(Market):
     """Subclass this for a node's private variable, which uses some of a common resource."""
 
+    _must_define = ("define",)
+
     def define(self, rows: Vector) -> tuple[Any, Any, list[Any], Any]:
         """The variable, its objective, its constraints, and its affine usage of each resource."""
         raise NotImplementedError
 
-    def bind(self, rows: Vector, nodes: int) -> Cost:
+    def bind(self, rows: Vector, nodes: float) -> Cost:
         return Sharing(share=self, rows=rows)
 
 
 class Compiled(ByProx):
+    """A cost whose prox is a program in cvxpy."""
+
     rows: Vector
     box: Box | None = None
-
-    separable = False
 
     @cached_property
     def part(self) -> Part:
@@ -61,32 +65,32 @@ class Compiled(ByProx):
 
     def load(self) -> Cost:
         """Raises `BadModel` unless it is convex, feasible and has a prox."""
-        if not self._vetted:
+        if not self._has_prox:
             raise BadModel(
                 "the solver fails on it: look for huge or tiny numbers, and rescale them"
             )
         return self
 
     @cached_property
-    def _vetted(self) -> bool:
+    def _has_prox(self) -> bool:
         status = self.program.try_prox(self.start(), 1.0)
         if status == programs.INFEASIBLE and self.program.is_infeasible():
-            also = " and the bounds" * bool(self.box)
+            also = " and the bounds" if self.box else ""
             raise BadModel(f"it is infeasible, as no point meets all its constraints{also}")
         if status == programs.UNBOUNDED:
             raise BadModel("it is unbounded, as its objective falls without end: add a constraint")
         return status == SOLVED
 
     def _prox(self, v: Vector, r: float) -> Vector:
-        size = float(np.max([abs(v), self._memory.get("slope", 0 * v) / r]))
-        self._memory["size"] = largest = max(size, self._memory.get("size", 0.0))
+        size = float(np.max([abs(v), self.memory.get("slope", 0 * v) / r]))
+        self.memory["size"] = largest = max(size, self.memory.get("size", 0.0))
         return self.program.prox(v, r, max(size, 1e-3 * min(largest, 1.0)) or 1.0)
 
-    def strain(self, x: Vector) -> float:
-        return self.part.strain() if self._go_to(x) else 0.0
+    def largest_operand(self, x: Vector) -> float:
+        return self.part.largest_operand() if self._go_to(x) else 0.0
 
     def _go_to(self, x: Vector) -> bool:
-        """Gives its variables the values that they have at x, if it can."""
+        """Give the variables the values that they have at x, if that is possible."""
         raise NotImplementedError
 
     def subgradient(self, x: Vector) -> Vector:
@@ -96,10 +100,12 @@ class Compiled(ByProx):
 class Modelled(Compiled):
     model: Model
 
+    questions = (*Compiled.questions, "violation")
+
     @cached_property
     def part(self) -> Part:
         x = programs.cvxpy().Variable(len(self.start()), name="x")
-        return definitions.of_a_model(self.model.define(x, self.rows.copy()), x)
+        return definitions.part_of_model(self.model.define(x, self.rows.copy()), x)
 
     @cached_property
     def program(self) -> programs.Common:
@@ -113,26 +119,27 @@ class Modelled(Compiled):
 
     @cached_property
     def home(self) -> Vector:
-        """Where it would be by itself, if anywhere."""
+        """The node's own optimum, or 0 if it has none."""
         known = self.program.try_minimum() == SOLVED and self.program.x.value is not None
         return self.program.point if known else np.zeros(self.program.size)
 
     def prox(self, v: Vector, r: float) -> Vector:
         x = self._prox(v, r)
-        self._met(r * (v - x))
+        self._remember_slope(r * (v - x))
         return x
 
     def value(self, x: Vector) -> float:
-        """Of the objective, also where the constraints are not met."""
+        """The objective at x, even if x does not meet the constraints."""
         return self.part.value() if self._go_to(x) else np.nan
 
-    def breach(self, x: Vector, unit: float | None = None) -> float:
+    def violation(self, x: Vector, unit: float | None = None) -> float:
+        """By how much x misses the constraints; with a `unit`, as a share of it or their sides."""
         if not self._go_to(x):
             return np.nan
-        breaches = [np.max(each.violation()) for each in self.part.constraints]
+        misses = [np.max(each.violation()) for each in self.part.constraints]
         for place, each in enumerate(self.part.constraints if unit else ()):
-            breaches[place] /= max(unit or 0.0, *(abs(numbers(side)).max() for side in each.args))
-        return float(np.max(breaches, initial=0.0))
+            misses[place] /= max(unit or 0.0, *(abs(numbers(side)).max() for side in each.args))
+        return float(np.max(misses, initial=0.0))
 
     def _go_to(self, x: Vector) -> bool:
         if len(self.part.variables) > 1 and not self.program.fit_the_rest(x):
@@ -144,9 +151,11 @@ class Modelled(Compiled):
 class Sharing(Compiled, Trader):
     share: Share
 
+    questions = Trader.questions
+
     @cached_property
     def part(self) -> Part:
-        return definitions.of_a_share(self.share.define(self.rows.copy()))
+        return definitions.part_of_share(self.share.define(self.rows.copy()))
 
     @cached_property
     def program(self) -> programs.Priced:

@@ -19,7 +19,7 @@ from peeropt.node.spec import Vector
 SOLVED, INFEASIBLE, UNBOUNDED = "optimal", "infeasible", "unbounded"
 
 _TOLERANCES = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
-# It is asked for all the digits that it can give, and usually finds about ten.
+# The solver is asked for all the digits that it can give, and usually finds about ten.
 _STRICT = dict.fromkeys(_TOLERANCES, 1e-13) | {f"reduced_{it}": 1e-8 for it in _TOLERANCES}
 _LENIENT = {f"reduced_{it}": 1e-6 for it in _TOLERANCES}
 # By default it takes numbers in the millions for infeasibility, and blurs the curvature of watts.
@@ -30,9 +30,10 @@ _ANY_UNITS = {
     "static_regularization_constant": 1e-13,
 }
 _ATTEMPTS = (_STRICT | _HOPEFUL | _ANY_UNITS, _STRICT | _HOPEFUL, _LENIENT | _HOPEFUL, _LENIENT)
+_TINY = 1e-100  # the weight, 1 / (r size^2), overflows for anything much smaller
 _CURVED = ("log", "exp", "xexp", "entr", "kl_div", "rel_entr", "power", "geo")
-MOST_STRAIN = 1e5
-"""Beyond it, the solver calls points optimal that are far from it."""
+LARGEST_OPERAND = 1e5
+"""With larger ones, the solver calls points optimal that are far from it."""
 
 
 def cvxpy() -> Any:
@@ -48,7 +49,7 @@ class Part(NamedTuple):
     objective: Any
     constraints: list[Any]
     coupled: Any
-    """A vector: its own copy of x, or its usages."""
+    """The vector that ties it to the other nodes: its own copy of x, or its usages."""
     output: Any = None
 
     @property
@@ -58,7 +59,7 @@ class Part(NamedTuple):
         return list(found.values())
 
     def value(self) -> float:
-        """A solver may end a hair beyond 0, where a root or a logarithm does not exist."""
+        # A solver may end just below 0, where a root or a logarithm does not exist.
         with np.errstate(all="ignore"):
             if np.isnan(self.objective.value):
                 for variable in (it for it in self.variables if it.value is not None):
@@ -67,7 +68,7 @@ class Part(NamedTuple):
                     variable.save_value(np.where(outside, 0.0, variable.value))
             return float(self.objective.value)
 
-    def strain(self) -> float:
+    def largest_operand(self) -> float:
         """The largest number in or out of a logarithm, an exponential or a power."""
         pending, largest = [self.objective, *self.constraints], 0.0
         while pending:
@@ -90,7 +91,7 @@ def minimum(objective: Any, constraints: list[Any]) -> Any:
 
 
 def solve(problem: Any) -> str:
-    """`SOLVED`, `INFEASIBLE`, `UNBOUNDED` or something else. The same input gives the same bits."""
+    """Solve it, always with the same result, and return a status such as `SOLVED`."""
     status = "failed"
     for options in _ATTEMPTS:
         with warnings.catch_warnings(action="ignore"), contextlib.suppress(cvxpy().SolverError):
@@ -102,6 +103,8 @@ def solve(problem: Any) -> str:
 
 
 class Program:
+    """The program of some parts. Each method that solves leaves its answer in the variables."""
+
     def __init__(self, parts: Sequence[Part], box: Box | None) -> None:
         cp, self.parts, self._box = cvxpy(), parts, box
         self.size: int = parts[0].coupled.size
@@ -120,7 +123,6 @@ class Program:
         raise NotImplementedError
 
     def try_minimum(self) -> str:
-        """Here and below, the answer is left in the variables."""
         self._weight.value = 1.0
         if (status := solve(self._plain)) != SOLVED or not 0 < abs(self._plain.value) < 0.01:
             return status
@@ -131,7 +133,7 @@ class Program:
         return status
 
     def is_infeasible(self) -> bool:
-        """Without the objective, whose size can mislead the solver."""
+        """Whether the constraints conflict. The objective could mislead, and is left out."""
         return solve(minimum(0, self.constraints + self.objective.domain)) == INFEASIBLE
 
     @property
@@ -146,8 +148,8 @@ class Program:
         return np.asarray(np.ravel(constraint.dual_value) / self._weight.value, float)
 
     def try_prox(self, v: Vector, r: float, size: float = 1.0) -> str:
-        """`size` is about that of x."""
-        if not (np.isfinite(v).all() and size > 1e-100 and r > 1e-100):
+        """Solve for the prox, and return the status. `size` is about that of x."""
+        if not (np.isfinite(v).all() and size > _TINY and r > _TINY):
             return "failed"
         size = min(size, 1.0)  # more may be an offset, with all that matters in the last digits
         self._v.value, self._weight.value = v / size, 1 / (r * size**2)
@@ -171,7 +173,7 @@ class Program:
 
 
 class Common(Program):
-    """The parts share x."""
+    """A program whose parts share x."""
 
     def __init__(self, parts: Sequence[Part], box: Box | None) -> None:
         super().__init__(parts, box)
@@ -250,7 +252,7 @@ class Priced(Program):
 
     @property
     def point(self) -> Vector:
-        """From the usage, so that the solver's error cannot unbalance a fixed point."""
+        """The price, computed from the usage, so that no solver error unbalances a fixed point."""
         v, r = self._from
         return self.prices.clip(v + numbers(self.usage) / r)
 

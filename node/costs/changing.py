@@ -11,13 +11,13 @@ from peeropt.node.spec import Spec, Vector
 
 
 class Timeline(Spec):
-    """One node's rows. Those of a round hold from then until the next round that has any."""
+    """One node's rows by round. They hold until the next round that has any."""
 
     rows: Vector
     starts: list[int]
     """The rounds that have rows, from 0 up."""
     bounds: list[int]
-    """Where each of those begins among the rows, and where the last ends."""
+    """The place of each such round's first row, and then the number of rows."""
 
     @classmethod
     def of(cls, rows: Vector, rounds: np.ndarray) -> "Timeline":
@@ -47,21 +47,17 @@ class Timeline(Spec):
 
 
 class Changing(Cost):
+    """Its `at` gives each round's cost. Its `memory` holds that of the current one."""
+
     family: Family
     nodes: int
     timeline: Timeline
 
     def __post_init__(self) -> None:
-        self._memory: dict[str, Any] = {}
         self._bound: tuple[int, dict[str, Any], Cost] | None = None
 
-    @property
-    def memory(self) -> dict[str, Any]:
-        """That of the current cost, and which that is."""
-        return self._memory
-
     def at(self, k: int) -> Cost:
-        stage, memory, bound = self.timeline.stage_at(k), self._memory, self._bound
+        stage, memory, bound = self.timeline.stage_at(k), self.memory, self._bound
         if not (bound and bound[0] == stage and bound[1] is memory.get("kept")):
             cost = self.family.bind(self.timeline.at(k), self.nodes)
             kept = cost.memory

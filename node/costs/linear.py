@@ -4,21 +4,21 @@ from functools import cached_property
 
 import numpy as np
 
-from peeropt.node.costs.interface import Remembering
+from peeropt.node.costs.abilities import SumOverRows
 from peeropt.node.costs.losses import Logistic, Loss
 from peeropt.node.numerics.kinks import Kinks
 from peeropt.node.spec import Vector
 
-_PART = 500_000
+_PART = 500_000  # numbers in a slice of the rows
 
 
-class Linear(Remembering):
+class Linear(SumOverRows):
     loss: Loss
     design: Vector
     ridge: Vector
-    """On one set of coefficients."""
+    """The matrix of the l2 penalty, for one set of coefficients."""
 
-    separable = False
+    questions = (*SumOverRows.questions, "hessian")
 
     @property
     def kinks(self) -> Kinks | None:
@@ -27,16 +27,16 @@ class Linear(Remembering):
 
     @property
     def penalty_kinks(self) -> Kinks | None:
-        """Those of its l1 penalty."""
+        """The kinks of the l1 penalty alone."""
         return None
 
     @property
     def quadratic(self) -> bool:
-        """Whether all but the `kinks` is."""
+        """Whether the cost is quadratic apart from its `kinks`."""
         return False
 
     def smooth_gradient(self, x: Vector) -> Vector:
-        """Of all but the `kinks`."""
+        """The gradient of the cost without its `kinks`."""
         return self.gradient(x)
 
     def hessian(self, x: Vector) -> Vector:
@@ -45,19 +45,19 @@ class Linear(Remembering):
     @property
     def noise(self) -> float:
         """A gain that is only rounding, for a loss whose values have no unit."""
-        return 1e-28 * len(self.design) * isinstance(self.loss, Logistic)
+        return 1e-28 * len(self.design) if isinstance(self.loss, Logistic) else 0.0
 
     @cached_property
-    def stiffness(self) -> float:
+    def max_curvature(self) -> float:
         matrix = self.design.T @ self.design + self.ridge / (self.loss.smoothness or 1.0)
         return float(np.linalg.eigvalsh(matrix)[-1])
 
     @property
-    def row_stiffness(self) -> Vector:
+    def row_curvatures(self) -> Vector:
         return np.asarray(np.einsum("ij,ij->i", self.design, self.design))
 
     @property
     def _parts(self) -> list[slice]:
-        """Of the rows, so that no step needs a copy of them all."""
+        """Slices of the rows, so that no step needs a copy of them all."""
         each = 1 + _PART // len(self.start())
         return [slice(start, start + each) for start in range(0, len(self.design), each)]

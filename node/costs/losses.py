@@ -2,18 +2,34 @@
 
 import math
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Annotated, Any
 
 import numpy as np
 
-from peeropt.node.costs.interface import Cost, Family, slope_bound
+from peeropt.node.costs.abilities import Separable, SumOverRows, slope_bound
+from peeropt.node.costs.interface import Cost, Family
+from peeropt.node.costs.traits import Traits
 from peeropt.node.errors import Diverged
 from peeropt.node.numerics.roots import increasing_root
 from peeropt.node.spec import Fraction, Positive, Range, Vector
 
+_UNDERFLOW = 1e-150  # the square of a smaller residual is no normal float
+
 
 class Loss(Family):
-    """A convex function of one number, smallest at 0."""
+    """Subclass this for a convex function of one number that is smallest at 0.
+
+    It is applied to each residual, of a location problem or of a regression.
+    """
+
+    _must_define = ("value", "slope")
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        for old, new in (("bend", "second_derivative"), ("steepness", "gradient_bound")):
+            if old in vars(cls):  # a class that was written for release 0.8
+                setattr(cls, new, property(attrgetter(old)))
 
     def value(self, e: Vector) -> Vector:
         raise NotImplementedError
@@ -21,24 +37,28 @@ class Loss(Family):
     def slope(self, e: Vector) -> Vector:
         raise NotImplementedError
 
-    def bend(self, e: Vector) -> Vector:
-        """The second derivative, by a difference, which stays finite where the true one is not."""
+    def second_derivative(self, e: Vector) -> Vector:
+        """This default takes a difference, which stays finite where the true one is not."""
         h = 1e-6 * abs(e) + 1e-12 * (abs(e).mean() or 1.0)
         return (self.slope(e + h) - self.slope(e - h)) / (2 * h)
 
     def weights(self, e: Vector, unsettled: Vector | float) -> Vector:
         """The curvature of each residual's bowl in reweighted least squares; 0 if none shows yet.
 
-        `unsettled` is how far each may still move. Unlike `bend`, it is never 0 on a straight.
+        `unsettled` is how far each may still move. It is never 0 where the loss is straight.
         """
         reach = abs(e) + unsettled + 1e-6 * abs(e).mean(axis=0)
         rise = self.slope(reach) - self.slope(-reach)
-        weights: Vector = np.divide(rise, 2 * reach, out=np.zeros_like(rise), where=reach > 1e-150)
+        weights: Vector = np.divide(
+            rise, 2 * reach, out=np.zeros_like(rise), where=reach > _UNDERFLOW
+        )
         return weights
 
     @property
-    def steepness(self) -> float:
+    def gradient_bound(self) -> float:
         return slope_bound(lambda e: self.slope(np.array([e])))
+
+    bend, steepness = second_derivative, gradient_bound  # their names in release 0.8
 
     def prox(self, e: Vector, r: float) -> Vector:
         """argmin loss(t) + r/2 (t - e)^2."""
@@ -58,7 +78,11 @@ class Loss(Family):
     def additive(self) -> bool:
         return True
 
-    def bind(self, rows: Vector, nodes: int) -> Cost:
+    @property
+    def traits(self) -> Traits:
+        return super().traits.but(separable=True)
+
+    def bind(self, rows: Vector, nodes: float) -> Cost:
         return Location(loss=self, rows=rows)
 
 
@@ -68,17 +92,21 @@ class Square(Loss):
     strictly_convex = True
     smoothness = 1.0
 
+    @property
+    def traits(self) -> Traits:
+        return super().traits.but(is_mean=True)
+
     def value(self, e: Vector) -> Vector:
         return e * e / 2
 
     def slope(self, e: Vector) -> Vector:
         return e
 
-    def bend(self, e: Vector) -> Vector:
+    def second_derivative(self, e: Vector) -> Vector:
         return np.ones_like(e)
 
     def weights(self, e: Vector, unsettled: Vector | float) -> Vector:
-        return self.bend(e)
+        return self.second_derivative(e)
 
     def prox(self, e: Vector, r: float) -> Vector:
         return e * (r / (1 + r))
@@ -206,18 +234,23 @@ class Logistic(Loss):
     strictly_convex = True
     smoothness = 0.25
 
+    @property
+    def traits(self) -> Traits:
+        reason = "is a regression, and a peer has one reading"
+        return super().traits.without("suits_peers", reason, "use a run")
+
     def value(self, e: Vector) -> Vector:
         return np.logaddexp(0.0, e)
 
     def slope(self, e: Vector) -> Vector:
         return np.exp(-np.logaddexp(0.0, -e))
 
-    def bend(self, e: Vector) -> Vector:
+    def second_derivative(self, e: Vector) -> Vector:
         tail: Vector = np.exp(-abs(e))
         return tail / ((1 + tail) * (1 + tail))
 
     def weights(self, e: Vector, unsettled: Vector | float) -> Vector:
-        return self.bend(e)
+        return self.second_derivative(e)
 
 
 class Softmax(Logistic):
@@ -230,7 +263,7 @@ def shrink(e: Vector, low: Vector | float, high: Vector | float) -> Vector:
     return e - np.minimum(np.maximum(e, low), high)
 
 
-class Location(Cost):
+class Location(Separable, SumOverRows):
     """The loss of x - u, summed over the node's rows u and over coordinates."""
 
     loss: Loss
@@ -244,7 +277,7 @@ class Location(Cost):
         return mean
 
     @property
-    def stiffness(self) -> float:
+    def max_curvature(self) -> float:
         return len(self.rows)
 
     def value(self, x: Vector) -> float:
@@ -257,7 +290,7 @@ class Location(Cost):
         return total
 
     @property
-    def row_stiffness(self) -> Vector:
+    def row_curvatures(self) -> Vector:
         return np.ones(len(self.rows))
 
     def gradient_from(self, x: Vector, chosen: np.ndarray) -> Vector:
@@ -285,11 +318,14 @@ class Location(Cost):
         total: Vector = self.loss.weights(x - self.rows, unsettled).sum(axis=0)
         return total
 
-    def step_in(self, metric: Vector, x: Vector, tilt: Vector) -> Vector:
+    def _prox_by_coordinate(self, v: Vector, r: Any) -> Vector:
         if self.kinked or isinstance(self.loss, Square):
-            return super().step_in(metric, x, tilt)
-        r: Any = np.maximum(metric, 1e-100)  # which a user's own prox need not take
-        return Cost.prox(self, x - tilt / r, r)
+            return self.prox(v, r)
+        return Separable.prox(self, v, r)  # a user's own prox need not take a vector for r
+
+    def slopes(self, points: Vector) -> Vector:
+        each = np.array([self.loss.slope(x - self.rows) for x in points])
+        return np.array([each.sum(axis=1), abs(each).sum(axis=1)])
 
     def tilted_minimiser(self, beta: Vector) -> Vector:
         if self._only is not None and (residual := self.loss.residual_at(-beta)) is not None:

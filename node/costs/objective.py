@@ -4,13 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from peeropt.node.costs.interface import Cost, Family, OnePenalty
+from peeropt.node.costs.abilities import SumOverRows
+from peeropt.node.costs.interface import Cost, Family
+from peeropt.node.costs.traits import Traits
 from peeropt.node.numerics import newton
 from peeropt.node.spec import Vector
 
 
 class Objective(Family):
     """Subclass this for any convex function of x and a node's rows, a two-dimensional array."""
+
+    _must_define = ("value", "subgradient")
 
     def value(self, x: Vector, rows: Vector) -> float:
         raise NotImplementedError
@@ -27,20 +31,17 @@ class Objective(Family):
         """argmin f(x) + r/2 |x - v|^2. This default needs a cost without kinks."""
         return newton.descend(v, lambda x: self.subgradient(x, rows) + r * (x - v))
 
-    def bind(self, rows: Vector, nodes: int) -> Cost:
+    @property
+    def traits(self) -> Traits:
+        return super().traits.but(prox_may_constrain=type(self).prox is not Objective.prox)
+
+    def bind(self, rows: Vector, nodes: float) -> Cost:
         return ObjectiveCost(objective=self, rows=rows)
 
 
-def has_own_prox(family: Family) -> bool:
-    """Only such a prox can hold a constraint."""
-    return isinstance(family, Objective) and type(family).prox is not Objective.prox
-
-
-class ObjectiveCost(OnePenalty):
+class ObjectiveCost(SumOverRows):
     objective: Objective
     rows: Vector
-
-    separable = False
 
     def start(self) -> Vector:
         return np.asarray(self.objective.start(self.rows), float)
@@ -65,19 +66,15 @@ class ObjectiveCost(OnePenalty):
         return np.asarray(values.clip(0.0), float)
 
     def metric(self, x: Vector, gaps: Sequence[Vector]) -> Vector:
-        """The same in every direction, as a prox takes one number."""
+        """The mean curvature in every direction, as a prox takes one number."""
         size = float(abs(x).max()) or 1.0
         reach = max(float(np.abs(gaps).max()), 1e-3 * size) if gaps else size
         return np.full(len(x), self.curvatures(x, reach).mean())
 
     @property
-    def stiffness(self) -> float:
+    def max_curvature(self) -> float:
         return len(self.rows)
 
     @property
-    def row_stiffness(self) -> Vector:
+    def row_curvatures(self) -> Vector:
         return np.ones(len(self.rows))
-
-    @property
-    def steepness(self) -> float:
-        return np.inf

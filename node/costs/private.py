@@ -1,5 +1,6 @@
 """A cost whose data is a file that only its node's machine reads."""
 
+import dataclasses
 from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +15,7 @@ from peeropt.node.tables.table import Dialect, Table
 
 
 class PrivateCost(Cost):
-    """The readers are imported as they are used, so that other agents do without them."""
+    """Its `load` reads the file. The readers are imported late, so other agents do without."""
 
     path: str
     folder: str
@@ -28,13 +29,16 @@ class PrivateCost(Cost):
     corruption: Vector | None = None
     last_round: int = 0
 
+    def cost(self, family: Family, nodes: int, corruption: Vector | None) -> Cost:
+        return dataclasses.replace(self, family=family, nodes=nodes, corruption=corruption)
+
     def describe(self) -> Schema:
         with self._open() as table:
             return selection.describe(table, self.request)
 
     @cached_property
     def rows(self) -> Vector:
-        """Of the last round, which is the one that is judged."""
+        """The rows of the last round, which is the one that is judged."""
         from peeropt.node.tables.values import numbers
 
         if self.request.round_column:

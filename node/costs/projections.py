@@ -5,7 +5,9 @@ Iutzeler and Condat, "Distributed Projection on the Simplex and l1 Ball via ADMM
 
 import numpy as np
 
+from peeropt.node.costs.abilities import Separable
 from peeropt.node.costs.interface import Cost, Family
+from peeropt.node.costs.traits import Traits
 from peeropt.node.spec import Positive, Vector
 
 
@@ -15,18 +17,23 @@ class Simplex(Family):
     radius: Positive = 1.0
     smoothness = 1.0
 
-    def bind(self, rows: Vector, nodes: int) -> Cost:
+    @property
+    def traits(self) -> Traits:
+        reason = "needs the number of nodes, which no peer knows"
+        return super().traits.but(separable=True).without("suits_peers", reason, "use a run")
+
+    def bind(self, rows: Vector, nodes: float) -> Cost:
         return Threshold(u=rows[0], share=self.radius / nodes)
 
 
 class L1Ball(Simplex):
     """Project the nodes' values on the l1 ball of the given radius."""
 
-    def bind(self, rows: Vector, nodes: int) -> Cost:
+    def bind(self, rows: Vector, nodes: float) -> Cost:
         return Threshold(u=abs(rows[0]), share=self.radius / nodes, signs=np.sign(rows[0]))
 
 
-class Threshold(Cost):
+class Threshold(Separable):
     """min(x - u, 0)^2 / 2 + share x, where the shares of all nodes add up to the radius."""
 
     u: Vector
@@ -47,6 +54,7 @@ class Threshold(Cost):
         return np.where(flat > self.u, flat, (r * v + self.u - self.share) / (1 + r))
 
     def output(self, x: Vector) -> Vector:
+        """The node's projected value, given the threshold x."""
         if self.signs is None:
             return np.maximum(self.u - x, 0)
         return self.signs * np.maximum(self.u - np.maximum(x, 0), 0) + 0.0

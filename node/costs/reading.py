@@ -1,4 +1,4 @@
-"""The cost of one reading, however wild."""
+"""A peer's cost, from its one reading, which may be very far from the answer."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from peeropt.node.spec import Vector
 
 class Reading(Location):
     def prox(self, v: Vector, r: float) -> Vector:
-        """Going by the residual from a far reading would cost the answer its digits."""
+        # An answer that is computed as a far reading plus a residual would lose its digits.
         x = super().prox(v, r)
         return np.where(abs(self.rows[0]) > 4 * abs(x), v - self.subgradient(x) / r, x)
 

@@ -1,31 +1,30 @@
 """Regression: a loss of the residuals features . x - target, with optional penalties."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 
+from peeropt.node.costs.abilities import NO_ARGMIN
 from peeropt.node.costs.interface import Cost, Family
 from peeropt.node.costs.linear import Linear
 from peeropt.node.costs.losses import Logistic, Loss, Square, shrink
+from peeropt.node.costs.traits import Traits
 from peeropt.node.errors import DataError, Diverged
 from peeropt.node.numerics import newton, warm_newton
 from peeropt.node.numerics.kinks import Kinks, joined
 from peeropt.node.numerics.metrics import symmetric
 from peeropt.node.spec import Vector
 
-F = TypeVar("F", bound=Family)
-
 WIDE = 64
 """From so many coordinates on, it pays to keep a factorisation."""
-_LASSO_BEND = 0.1
+_LASSO_CURVATURE = 0.1  # of the rows' own
+_BALANCED = 1e-4  # of the terms: at an argmin that exists, Newton's method leaves far less
 
 
 class Regression(Family):
-    """A row is its features and then its target. The nodes share the penalties equally."""
+    """A linear model. A row is its features, then its target. The nodes share the penalties."""
 
     loss: Loss
     intercept: bool
@@ -34,12 +33,12 @@ class Regression(Family):
     basis: Vector | None = None
     """Agents work on z, and the user's coefficients are basis z."""
     offset: float = 0.0
-    """Taken off the targets, and given back to the intercept."""
+    """It is taken off the targets, and given back to the intercept."""
     determined: bool = False
     """Whether each node's rows and penalty leave no direction flat."""
 
     def design(self, rows: Vector) -> Vector:
-        """In the user's units."""
+        """The design matrix of those rows, in the user's units."""
         return np.hstack([np.ones((len(rows), int(self.intercept))), rows[:, :-1]])
 
     @property
@@ -48,7 +47,7 @@ class Regression(Family):
         return 1
 
     @property
-    def usual_bend(self) -> float:
+    def usual_curvature(self) -> float:
         """A row's curvature, against which that of the ridge is weighed when rescaling."""
         return self.smoothness or 1.0
 
@@ -60,7 +59,7 @@ class Regression(Family):
         """Whether each row's label is the likeliest, with x in the user's units."""
         return np.asarray((design @ x > 0) == (labels > 0))
 
-    def bind(self, rows: Vector, nodes: int) -> Cost:
+    def bind(self, rows: Vector, nodes: float) -> Cost:
         design, target = self.design(rows), rows[:, -1]
         if self.classifies:
             design *= -_label_signs(target)[:, None]
@@ -74,10 +73,10 @@ class Regression(Family):
         )
 
     @cached_property
-    def _shares(self) -> dict[int, tuple[Vector, Vector]]:
+    def _shares(self) -> dict[float, tuple[Vector, Vector]]:
         return {}
 
-    def _share_of_penalties(self, dimension: int, nodes: int) -> tuple[Vector, Vector]:
+    def _share_of_penalties(self, dimension: int, nodes: float) -> tuple[Vector, Vector]:
         basis = np.eye(dimension) if self.basis is None else self.basis
         penalised = basis[int(self.intercept) :]  # with l1, one coordinate of z to a row
         ridge = self.l2 / nodes * penalised.T @ penalised
@@ -102,16 +101,14 @@ class Regression(Family):
     def penalised(self) -> bool:
         return self.l1 > 0
 
-
-def loss_of(family: Family) -> Family:
-    """What the scenario's `cost` names."""
-    return family.loss if isinstance(family, Regression) else family
-
-
-def with_penalties(family: F, factor: float) -> F:
-    if not isinstance(family, Regression):
-        return family
-    return dataclasses.replace(family, l1=family.l1 * factor, l2=family.l2 * factor)
+    @property
+    def traits(self) -> Traits:
+        reason = "only combines the starting values, so it cannot fit a regression"
+        traits = super().traits.without("is_mean", reason, "give columns").but(can_rescale=True)
+        if self.determined:
+            return traits
+        reason = "needs a strictly convex cost, and a node's rows may be too few for it"
+        return traits.without("strictly_convex", reason, "set problem.l2")
 
 
 def _label_signs(labels: Vector) -> Vector:
@@ -127,7 +124,6 @@ class RegressionCost(Linear):
     lasso: Vector
 
     def __post_init__(self) -> None:
-        super().__post_init__()
         self._whitener = math.nan, self.ridge
 
     def start(self) -> Vector:
@@ -188,8 +184,8 @@ class RegressionCost(Linear):
         )
         x = self._minimise(zero, 0.0, beta) if x is None else x
         unbalanced = abs(self.gradient(x) + beta) - self.lasso
-        if not (unbalanced <= 1e-4 * (abs(beta) + abs(self.design).sum(axis=0))).all():
-            raise Diverged("a dual is steeper than the cost, so the argmin does not exist")
+        if not (unbalanced <= _BALANCED * (abs(beta) + abs(self.design).sum(axis=0))).all():
+            raise Diverged(NO_ARGMIN)
         return x
 
     def curvatures(self, x: Vector, radius: float) -> Vector:
@@ -197,8 +193,8 @@ class RegressionCost(Linear):
         reach = radius * np.linalg.norm(self.design, axis=1) + 1e-300
         if self.loss.kink:  # most of the way is spent among the residuals, not beyond them
             e, reach = 0 * e, np.clip(2 * abs(e).mean(), reach / 8, reach)
-        bend = (self.loss.slope(e + reach) - self.loss.slope(e - reach)) / (2 * reach)
-        matrix = self._weighted_gram(bend)
+        curvature = (self.loss.slope(e + reach) - self.loss.slope(e - reach)) / (2 * reach)
+        matrix = self._weighted_gram(curvature)
         values: Vector = np.maximum(np.linalg.eigvalsh(matrix), 0.0)
         return values
 
@@ -212,9 +208,9 @@ class RegressionCost(Linear):
             unsettled = abs(gaps @ self.design.T).mean(axis=0) + 1e-12 * abs(self.target)
         weights = self.loss.weights(self.residuals(x), unsettled)
         matrix = symmetric(self._weighted_gram(weights))
-        # Where no row bends it, the penalty does.
+        # The l1 penalty also acts in directions that the node's rows leave free.
         if len(self.target) < len(x) and self.lasso.any():
-            matrix += np.diag(_LASSO_BEND * matrix.diagonal() * (self.lasso > 0))
+            matrix += np.diag(_LASSO_CURVATURE * matrix.diagonal() * (self.lasso > 0))
         return matrix if len(x) > 1 else matrix[0]  # as a neighbour will read it
 
     def step_in(self, metric: Vector, x: Vector, tilt: Vector) -> Vector:
@@ -237,8 +233,8 @@ class RegressionCost(Linear):
         )
 
     @property
-    def steepness(self) -> float:
-        per_row = math.inf if self._has_ridge else self.loss.steepness
+    def gradient_bound(self) -> float:
+        per_row = math.inf if self._has_ridge else self.loss.gradient_bound
         sizes = np.asarray(sum(abs(self.design[part]).sum(axis=0) for part in self._parts))
         return float(per_row * sizes.max() + self.lasso.max())
 
@@ -266,15 +262,17 @@ class RegressionCost(Linear):
     def hessian(self, x: Vector) -> Vector:
         if self.loss.kink:
             return self.ridge
-        return self._weighted_gram(self.loss.bend(self.residuals(x)))
+        return self._weighted_gram(self.loss.second_derivative(self.residuals(x)))
 
     def firm_hessian(self, x: Vector) -> Vector:
-        """Without the rows that are just about to leave the curved part of the loss."""
+        """The Hessian without the rows that are about to leave the curved part of the loss."""
         e = self.residuals(x)
-        return self._weighted_gram(np.minimum(self.loss.bend(e), self.loss.bend(e * (1 + 1e-6))))
+        return self._weighted_gram(
+            np.minimum(self.loss.second_derivative(e), self.loss.second_derivative(e * (1 + 1e-6)))
+        )
 
     def _weighted_gram(self, weights: Vector) -> Vector:
-        """With the ridge."""
+        """The weighted Gram matrix of the rows, plus the ridge."""
         if len(self.lasso) < WIDE or not (weights >= 0).all():
             return self.design.T @ (weights[:, None] * self.design) + self.ridge
         total = self.ridge.copy()

@@ -7,7 +7,7 @@ from peeropt.node.spec import Vector
 
 
 class RoundedKink(Loss):
-    """Its slope nears the straight pieces' like 1 / e^4, so distant rows keep their exact pull."""
+    """The slope nears that of the straight pieces like 1 / e^4, so far rows keep their pull."""
 
     left: float
     right: float
@@ -17,7 +17,7 @@ class RoundedKink(Loss):
         t = np.clip(e / self.width, -1e15, 1e15)
         return (self.right + self.left + (self.right - self.left) * t * _fade(t)) / 2
 
-    def bend(self, e: Vector) -> Vector:
+    def second_derivative(self, e: Vector) -> Vector:
         t = np.clip(e / self.width, -1e15, 1e15)
         return (self.right - self.left) / (2 * self.width) * _fade(t) ** 5
 
@@ -29,13 +29,13 @@ class RoundedPower(Loss):
     def slope(self, e: Vector) -> Vector:
         return self.p * e * np.hypot(e, self.width) ** (self.p - 2)
 
-    def bend(self, e: Vector) -> Vector:
+    def second_derivative(self, e: Vector) -> Vector:
         size = np.hypot(e, self.width)
         return self.p * size ** (self.p - 2) * (1 + (self.p - 2) * (e / size) ** 2)
 
 
 def rounded(loss: Loss, width: float) -> Loss:
-    """The loss itself, if its curvature is finite anyway."""
+    """The loss with its corner rounded over that width, or itself if it has no corner."""
     if loss.kink:
         return RoundedKink(left=loss.kink[0], right=loss.kink[1], width=width)
     if isinstance(loss, Power) and loss.p < 2:

@@ -1,4 +1,4 @@
-"""Any number of classes. An estimate holds each class's coefficients in turn."""
+"""Regression for any number of classes. An estimate holds each class's coefficients in turn."""
 
 import math
 from collections.abc import Sequence
@@ -8,12 +8,13 @@ import numpy as np
 from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.linear import Linear
 from peeropt.node.costs.regression import Regression
+from peeropt.node.costs.traits import Traits
 from peeropt.node.numerics import newton, warm_newton
 from peeropt.node.numerics.metrics import symmetric
 from peeropt.node.spec import Vector
 
 MOST_SOLVED = 2000
-"""Coordinates for a prox, which takes square matrices of them."""
+"""The most coordinates for a prox, which works with square matrices of them."""
 
 
 class Multinomial(Regression):
@@ -26,14 +27,14 @@ class Multinomial(Regression):
         return len(self.classes)
 
     @property
-    def usual_bend(self) -> float:
+    def usual_curvature(self) -> float:
         return 0.02  # most rows are far from most classes' borders
 
     def hits(self, x: Vector, design: Vector, labels: Vector) -> Vector:
         scores = design @ x.reshape(self.outputs, -1).T
         return np.asarray(scores.argmax(axis=1) == labels)
 
-    def bind(self, rows: Vector, nodes: int) -> Cost:
+    def bind(self, rows: Vector, nodes: float) -> Cost:
         design = self.design(rows)
         return SoftmaxCost(
             loss=self.loss,
@@ -44,7 +45,7 @@ class Multinomial(Regression):
         )
 
     def shifted_towards(self, x: Vector, near: Vector) -> Vector:
-        """By what is the same for all classes, and changes no cost. In the user's units."""
+        """Move x towards `near` by a shift of all classes alike, which changes no cost."""
         by_class = x.reshape(self.outputs, -1)
         shift = (near.reshape(by_class.shape) - by_class).mean(axis=0)
         if self.l2:
@@ -52,7 +53,7 @@ class Multinomial(Regression):
         return np.ravel(by_class + shift) if abs(shift).max() < 1e100 else x
 
     def place_of(self, value: float) -> int | None:
-        """Of the class that a number stands for: by its label or, among words, by its place."""
+        """The place of the class with that label or, if the labels are words, that place."""
         numbered = any(label.lstrip("-").isdecimal() for label in self.classes)
         labels = self.classes if numbered else list(map(str, range(self.outputs)))
         return labels.index(f"{value:.17g}") if f"{value:.17g}" in labels else None
@@ -64,12 +65,19 @@ class Multinomial(Regression):
     def strictly_convex(self) -> bool:
         return False  # adding the same to every class's intercept changes nothing
 
+    @property
+    def traits(self) -> Traits:
+        reason = "needs a strictly convex cost, and softmax is not"
+        return super().traits.without("strictly_convex", reason, "choose another method")
+
 
 class SoftmaxCost(Linear):
     """sum over rows of -log(the label's share of exp(W row)) + trace(W ridge W') / 2."""
 
     labels: np.ndarray
     classes: int
+
+    questions = (*Linear.questions, "hessian_times")
 
     def start(self) -> Vector:
         return np.zeros(self.classes * len(self.ridge))
@@ -93,7 +101,7 @@ class SoftmaxCost(Linear):
         blocks = total.reshape(self.classes, width, self.classes, width)
         for part in self._parts:
             design = self.design[part]
-            weighted = self._chances(x, design)[:, :, None] * design[:, None, :]
+            weighted = self._probabilities(x, design)[:, :, None] * design[:, None, :]
             for c in range(self.classes):
                 blocks[c, :, c] += weighted[:, c].T @ design
             flat = weighted.reshape(len(design), -1)
@@ -101,10 +109,10 @@ class SoftmaxCost(Linear):
         return symmetric(total.astype(float, copy=False))
 
     def hessian_times(self, x: Vector, v: Vector) -> Vector:
-        """Without the matrix, which may be too large to hold."""
-        chances, way = self._chances(x, self.design), v.reshape(self.classes, -1)
+        """The Hessian times v, without the matrix, which may be too large to hold."""
+        probabilities, way = self._probabilities(x, self.design), v.reshape(self.classes, -1)
         moved = self.design @ way.T
-        moved = chances * (moved - (chances * moved).sum(axis=1, keepdims=True))
+        moved = probabilities * (moved - (probabilities * moved).sum(axis=1, keepdims=True))
         return np.ravel(moved.T @ self.design + way @ self.ridge)
 
     def prox(self, v: Vector, r: float) -> Vector:
@@ -123,25 +131,27 @@ class SoftmaxCost(Linear):
         return symmetric(matrix)
 
     def curvatures(self, x: Vector, radius: float) -> Vector:
-        """Of one class's coefficients, as if each row were a logistic one against its rivals."""
+        """The curvatures for one class, as if each row were a logistic one against the rest."""
         e = self._odds_against(x.reshape(self.classes, -1))
         reach = radius * np.linalg.norm(self.design, axis=1) + 1e-300
-        bend = (self.loss.slope(e + reach) - self.loss.slope(e - reach)) / reach
-        matrix = self.design.T @ (bend[:, None] * self.design) / (self.classes - 1) + self.ridge
+        curvature = (self.loss.slope(e + reach) - self.loss.slope(e - reach)) / reach
+        matrix = (
+            self.design.T @ (curvature[:, None] * self.design) / (self.classes - 1) + self.ridge
+        )
         return np.asarray(np.linalg.eigvalsh(matrix).clip(0.0), float)
 
     @property
-    def steepness(self) -> float:
+    def gradient_bound(self) -> float:
         return math.inf if self.ridge.any() else float(abs(self.design).sum(axis=0).max())
 
-    def _chances(self, x: Vector, design: Vector) -> Vector:
+    def _probabilities(self, x: Vector, design: Vector) -> Vector:
         scores = design @ x.reshape(self.classes, -1).T
-        chances: Vector = np.exp(scores - scores.max(axis=1, keepdims=True))
-        chances /= chances.sum(axis=1, keepdims=True)
-        return chances
+        probabilities: Vector = np.exp(scores - scores.max(axis=1, keepdims=True))
+        probabilities /= probabilities.sum(axis=1, keepdims=True)
+        return probabilities
 
     def _odds_against(self, w: Vector) -> Vector:
-        """Their logarithm, for each row's label."""
+        """The logarithm of the odds against each row's label."""
         scores, labelled = self.design @ w.T, (np.arange(len(self.labels)), self.labels)
         own = scores[labelled]
         scores[labelled] = -np.inf
@@ -149,9 +159,9 @@ class SoftmaxCost(Linear):
         return np.asarray(best - own + np.log(np.exp(scores - best[:, None]).sum(axis=1)))
 
     def _gradient(self, x: Vector, design: Vector, labels: np.ndarray) -> Vector:
-        errors, labelled = self._chances(x, design), (np.arange(len(labels)), labels)
+        errors, labelled = self._probabilities(x, design), (np.arange(len(labels)), labels)
         errors[labelled] = 0.0
-        errors[labelled] = -errors.sum(axis=1)  # chance - 1 would lose a confident row's digits
+        errors[labelled] = -errors.sum(axis=1)  # p - 1 would lose a confident row's digits
         held = x.reshape(self.classes, -1) @ self.ridge
         return np.ravel(errors.T @ design * (len(self.labels) / len(labels)) + held)
 

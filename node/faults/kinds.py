@@ -3,6 +3,7 @@
 import math
 from typing import Annotated
 
+from peeropt.node import seeded_rng
 from peeropt.node.spec import Natural, NonNegative, Positive, Probability, Range, Spec
 
 
@@ -103,6 +104,10 @@ class Drop(LinkFault):
     """Each message is lost with this probability, independently per direction."""
 
     probability: Probability
+
+    def loses(self, seed: int, number: int, sender: int, receiver: int, k: int) -> bool:
+        """Whether it strikes that message in round k. `number` is its place in the scenario."""
+        return seeded_rng.uniform(seed, "drop", number, sender, receiver, k) < self.probability
 
 
 class Cut(LinkFault):

@@ -1,4 +1,4 @@
-"""Summaries of rows."""
+"""Summaries of a node's rows, which it may tell the coordinator."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -22,7 +22,7 @@ class Moments(NamedTuple):
 
     @classmethod
     def pooled(cls, parts: Sequence["Moments"]) -> "Moments":
-        """Of all their rows together, from full matrices."""
+        """The moments of all their rows together. The parts must have full matrices."""
         sizes, means = np.array([it.size for it in parts]), np.array([it.mean for it in parts])
         mean = means[0] + sizes @ (means - means[0]) / sizes.sum()  # exact for a constant column
         between = (means - mean).T * sizes @ (means - mean)

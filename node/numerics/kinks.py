@@ -1,4 +1,4 @@
-"""The exact minimiser of a round bowl plus absolute-value-like terms, by an active set."""
+"""The exact minimiser of a squared distance plus piecewise linear terms, by an active set."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,8 @@ import numpy as np
 from peeropt.node.spec import Vector
 
 ROUNDING = 1e-13
-"""Of the terms that make up a distance from a wall."""
+"""The relative error of a sum of some hundred terms, such as a distance from a wall."""
+_PARALLEL = 1e-11  # a hundred times that: a smaller angle or excess of slope is none
 
 
 class Kinks(NamedTuple):
@@ -26,7 +27,7 @@ class Kinks(NamedTuple):
         return float(np.maximum(self.left[plain] * e[plain], self.right[plain] * e[plain]).sum())
 
     def touched(self, y: Vector) -> np.ndarray:
-        """Which are walls that y is on."""
+        """Which of the kinks are walls that y is on."""
         walls = np.isinf(self.right)
         if walls.any():
             noise = ROUNDING * (abs(self.normals).sum(axis=1) * abs(y).max() + abs(self.offsets))
@@ -39,7 +40,7 @@ def joined(*parts: Kinks | None) -> Kinks | None:
     return Kinks(*map(np.concatenate, zip(*given, strict=True))) if given else None
 
 
-def minimise(centre: Vector, kinks: Kinks) -> Vector:
+def minimise_with_kinks(centre: Vector, kinks: Kinks) -> Vector:
     """argmin |y - centre|^2 / 2 + kinks(y).
 
     From y = 0, walk downhill along the kinks that are held, until another one stops the walk. At
@@ -58,10 +59,10 @@ def minimise(centre: Vector, kinks: Kinks) -> Vector:
             span, triangle = np.linalg.qr(normals[held].T)
             step = pull - span @ (pull @ span)
             step = step - span @ (step @ span)  # the first time leaves the rounding of a large pull
-        noise = 1e-13 * np.sqrt(pull @ pull)
+        noise = ROUNDING * np.sqrt(pull @ pull)
         if len(held) < len(y) and step @ step > noise * noise:
             rates = normals @ step
-            towards = np.where(above, -rates, rates) > 1e-11 * np.sqrt(step @ step) * lengths
+            towards = np.where(above, -rates, rates) > _PARALLEL * np.sqrt(step @ step) * lengths
             towards[held] = False
             ahead = np.flatnonzero(towards)
             times = np.maximum((offsets[ahead] - normals[ahead] @ y) / rates[ahead], 0.0)
@@ -78,7 +79,7 @@ def minimise(centre: Vector, kinks: Kinks) -> Vector:
         needed = np.linalg.solve(triangle, pull @ span)
         usual = np.where(walls[held], 1e13 * noise / lengths[held] + 1e-300, (right - left)[held])
         excess = np.maximum(left[held] - needed, needed - right[held]) / usual
-        if excess[worst := int(excess.argmax())] <= 1e-11:
+        if excess[worst := int(excess.argmax())] <= _PARALLEL:
             break
         freed = held.pop(worst)
         above[freed] = needed[worst] > right[freed]

@@ -10,7 +10,7 @@ def times(metric: Vector, x: Vector) -> Vector:
 
 
 def definite(metric: Vector) -> Vector:
-    """With a trace of curvature in the directions that have none, as with few rows."""
+    """The metric with a little curvature added in the directions that have none."""
     if metric.ndim == 1:
         return metric
     diagonal = metric.diagonal()
@@ -21,12 +21,12 @@ def definite(metric: Vector) -> Vector:
 
 
 def symmetric(matrix: Vector) -> Vector:
-    """To the last bit: only one triangle is sent, and both ends must hold the same."""
+    """The symmetric part. Only one triangle is sent, and both ends must hold the same matrix."""
     return (matrix + matrix.T) / 2
 
 
 def ratio(metric: Vector, other: Vector) -> Vector:
-    """By their diagonals, where the other is not 0: for each coordinate, or a matrix's mean."""
+    """The ratio of the diagonals where the other is not 0, or for matrices the mean of that."""
     ours, theirs = (it if it.ndim == 1 else it.diagonal() for it in (metric, other))
     each: Vector = np.divide(ours, theirs, out=np.zeros_like(ours), where=theirs > 0)
     return each if metric.ndim == 1 else np.asarray(each.mean())

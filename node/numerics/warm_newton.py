@@ -18,10 +18,12 @@ Memory = dict[str, Any]
 
 _MOST_STEPS = 50
 _SLOW = 0.3  # of the step before: a longer one calls for a new Hessian
-_SETTLED = 1e-13
-_ROOM = 1 + 1e-12
+_SETTLED = 1e-13  # of x: a shorter step is rounding
+_ROOM = 1 + 1e-12  # keeps rounding from freeing a coordinate that the penalty just holds
+_DROWNED = 1e-8  # of the value: a smaller gain has lost half its digits
+_ARMIJO = 1e-4  # the usual share of the predicted gain that a step must achieve
 SLACK = 1e-3
-"""Of a step from the last estimate: as the steps vanish, so does this error."""
+"""The error that is allowed in a step, as a share of it. It vanishes as the steps do."""
 
 
 class Smooth(Protocol):
@@ -70,7 +72,7 @@ def minimise(
     memory: Memory,
     slack: float = 0.0,
 ) -> Vector | None:
-    """Of a smooth function, whose Hessian is hessian + metric, plus lasso . |x|.
+    """The minimiser of a smooth function, whose Hessian is hessian + metric, plus lasso . |x|.
 
     It may stop short by that `slack` of its first step. None if it does not settle. The answer
     depends on `memory`, if only in its last digits.
@@ -82,7 +84,7 @@ def minimise(
         memory.pop("free", None)
     (value, slope), last, enough = evaluate(x), np.inf, 0.0
     for _ in range(_MOST_STEPS):
-        if (goal := _of_the_model(x, slope, metric, lasso, memory)) is None:
+        if (goal := _model_minimiser(x, slope, metric, lasso, memory)) is None:
             return None
         # In the Hessian's own norm, in which the noise along a flat direction hardly counts.
         size = math.sqrt(abs(slope @ (goal - x) + lasso @ (abs(goal) - abs(x))))
@@ -104,7 +106,7 @@ def minimise(
     return None
 
 
-def _of_the_model(
+def _model_minimiser(
     x: Vector, slope: Vector, metric: Vector, lasso: Vector, memory: Memory
 ) -> Vector | None:
     """The minimiser of the quadratic model at x plus the penalty. None if it is not found.
@@ -132,7 +134,7 @@ def _of_the_model(
 
 
 def _kept_inverse(free: np.ndarray, metric: Vector, memory: Memory) -> Vector:
-    """In the coordinates that the l1 penalty does not hold at 0."""
+    """The inverse Hessian in the coordinates that the l1 penalty does not hold at 0."""
     if not np.array_equal(memory.get("free", ()), free):
         matrix = memory["hessian"] + metric
         memory["units"] = units = np.sqrt(np.maximum(matrix.diagonal(), 1e-100))
@@ -154,7 +156,7 @@ def _descend(
         (there, slope_there), penalty = evaluate(y), lasso @ (abs(y) - abs(x))
         gain = -(slope @ (y - x) + penalty)
         # Where values drown in rounding, the mean of the two slopes still tells.
-        close = gain <= 1e-8 * abs(value) and (slope + slope_there) @ (y - x) / 2 + penalty <= 0
-        if gain > 0 and (close or there + penalty <= value - 1e-4 * gain):
+        close = gain <= _DROWNED * abs(value) and (slope + slope_there) @ (y - x) / 2 + penalty <= 0
+        if gain > 0 and (close or there + penalty <= value - _ARMIJO * gain):
             return y, there, slope_there
     return None

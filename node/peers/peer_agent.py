@@ -8,6 +8,7 @@ import numpy as np
 from peeropt.node.agent import Agent
 from peeropt.node.brief import Brief
 from peeropt.node.channels.messages import FLOAT, Floats
+from peeropt.node.costs.abilities import curved
 from peeropt.node.costs.interface import Cost
 from peeropt.node.errors import Diverged, ScenarioError, explain
 from peeropt.node.peers import frames
@@ -37,7 +38,7 @@ class PeerAgent:
     def __init__(self, method: Method, node: int, cost: Cost) -> None:
         self._around = _Neighbourhood(node, method.timing.seed, cost)
         self._brief = _brief(method, node, cost)
-        self._bounded_slope = math.isfinite(cost.steepness)
+        self._bounded_slope = math.isfinite(curved(cost).gradient_bound)
         self._unbounded = not self._bounded_slope and method.algorithm.pull_per_edge is None
         self.generation = 0
         """The count of restarts. A peer that hears of a higher one restarts too, and so all do."""

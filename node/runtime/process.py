@@ -11,6 +11,7 @@ import zmq
 
 from peeropt.node import packing
 from peeropt.node.brief import Brief
+from peeropt.node.costs.wrapper import unwrapped
 from peeropt.node.errors import Diverged, explain
 from peeropt.node.fast_agent import FastAgent
 from peeropt.node.faults.kinds import Kill, Pause
@@ -66,9 +67,9 @@ def _await_final_brief(
                 supervisor.post(msg.Answer(serial, oracle.answer_packed(question)))
                 supervisor.flush()
             case msg.NewBrief(packed):
-                known, brief = vars(brief.cost.unbounded), packing.unpack(packed)
+                known, brief = vars(unwrapped(brief.cost)), packing.unpack(packed)
                 if oracle and "rows" in known:  # so that the node's file is read only once
-                    vars(brief.cost.unbounded)["rows"] = known["rows"]
+                    vars(unwrapped(brief.cost))["rows"] = known["rows"]
                 oracle = CostOracle.of(brief.cost)
             case msg.Stop():
                 return None

@@ -8,9 +8,7 @@ from typing import Any, NamedTuple
 
 from peeropt.node import catalogue, plugins
 from peeropt.node.algorithms.interface import Algorithm
-from peeropt.node.constraints.models import Model, Share
-from peeropt.node.costs.losses import Loss
-from peeropt.node.costs.objective import Objective
+from peeropt.node.costs.interface import Family
 from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.attacks import ATTACKS, garbage
 from peeropt.node.plugins import Plugin, PluginError
@@ -18,38 +16,39 @@ from peeropt.node.settings.validation import choose
 from peeropt.node.spec import Spec
 
 
-class Kind(NamedTuple):
+class Extensible(NamedTuple):
+    """Something that a scenario names, and for which users may write their own."""
+
     group: str
-    """Of entry points."""
+    """The group of its entry points."""
     built_in: Mapping[str, Any]
     flaw: Callable[[Any], str | None]
 
 
-def _subclass_of(*bases: tuple[type, tuple[str, ...]]) -> Callable[[Any], str | None]:
-    """Each base comes with the methods that a subclass must write."""
+def _subclass_of(base: type, public_names: str) -> Callable[[Any], str | None]:
+    """A subclass must also write the methods that its bases list in `_must_define`."""
 
     def flaw(found: Any) -> str | None:
-        for base, methods in bases:
-            if isinstance(found, type) and issubclass(found, base):
-                lacking = [name for name in methods if getattr(found, name) is getattr(base, name)]
-                return f"must define {' and '.join(lacking)}" if lacking else None
-        return f"must be a subclass of peeropt.node.{' or '.join(b.__name__ for b, _ in bases)}"
+        if not (isinstance(found, type) and issubclass(found, base)):
+            return f"must be a subclass of peeropt.node.{public_names}"
+        lacking = [
+            name
+            for parent in found.__mro__
+            for name in vars(parent).get("_must_define", ())
+            if getattr(found, name) is getattr(parent, name)
+        ]
+        return f"must define {' and '.join(lacking)}" if lacking else None
 
     return flaw
 
 
-ALGORITHM = Kind("peeropt.algorithms", catalogue.ALGORITHMS, _subclass_of((Algorithm, ("update",))))
-COST = Kind(
-    "peeropt.costs",
-    catalogue.COSTS,
-    _subclass_of(
-        (Loss, ("value", "slope")),
-        (Objective, ("value", "subgradient")),
-        (Model, ("define",)),
-        (Share, ("define",)),
-    ),
+ALGORITHM = Extensible(
+    "peeropt.algorithms", catalogue.ALGORITHMS, _subclass_of(Algorithm, "Algorithm")
 )
-ATTACK = Kind(
+COST = Extensible(
+    "peeropt.costs", catalogue.COSTS, _subclass_of(Family, "Loss or Objective or Model or Share")
+)
+ATTACK = Extensible(
     "peeropt.attacks",
     {**ATTACKS, "garbage": garbage},
     lambda found: None if callable(found) else "must be a function of x, target, now and scale",
@@ -57,14 +56,14 @@ ATTACK = Kind(
 
 
 def name_of(choice: Any) -> str:
-    """For people and the run directory, as a scenario from Python may give a class."""
+    """The name to show for a choice, which from Python may be a class."""
     if not isinstance(choice, type):
         return str(choice)
     built_in = {**ALGORITHM.built_in, **COST.built_in}
     return next((name for name, kind in built_in.items() if kind is choice), choice.__name__)
 
 
-def installed(kind: Kind) -> dict[str, str]:
+def installed(kind: Extensible) -> dict[str, str]:
     return {point.name: point.value for point in metadata.entry_points(group=kind.group)}
 
 
@@ -77,13 +76,13 @@ class Extensions:
         self.references: dict[str, str] = {}
         """A name as the scenario has it -> module:name, as an agent finds it."""
         self.classes: list[type] = []
-        """Those that were given from Python, in place of a name."""
+        """The classes that were given from Python, in place of a name."""
 
     @property
     def in_use(self) -> bool:
         return bool(self.cargo or self.classes)
 
-    def choose(self, name: Any, kind: Kind, where: str) -> Any:
+    def choose(self, name: Any, kind: Extensible, where: str) -> Any:
         if isinstance(name, str) and name in kind.built_in:
             return kind.built_in[name]
         if isinstance(name, type | Spec):
@@ -100,12 +99,12 @@ class Extensions:
         return found
 
     def moved_to(self, folder: str, name: str) -> str:
-        """The same name, for a scenario whose files of code have moved there."""
+        """The name of that code in a scenario whose files of code have moved to the folder."""
         origin, _, attribute = name.rpartition(":")
         moved = f"{folder}/{Path(origin).name}:{attribute}"
         return moved if origin.endswith(".py") else self.references.get(name, name)
 
-    def _take(self, given: Any, kind: Kind, where: str) -> Any:
+    def _take(self, given: Any, kind: Extensible, where: str) -> Any:
         if isinstance(given, Spec):
             raise ScenarioError(
                 f"{where} takes the class itself: write {type(given).__name__}, without brackets, "
@@ -114,7 +113,8 @@ class Extensions:
         if given not in kind.built_in.values():
             if flaw := kind.flaw(given):
                 raise ScenarioError(f"{where}: {given.__name__} {flaw}")
-            self.classes += [given] * (given not in self.classes)
+            if given not in self.classes:
+                self.classes.append(given)
         return given
 
     def _load(self, name: str, reference: str) -> Any:

@@ -21,7 +21,7 @@ _WORDS = {float: "a number", int: "a whole number", bool: "true or false", str: 
 
 
 def build(kind: type[S], table: Any, where: str, others: Collection[str] = ()) -> S:
-    """`others` are keys that may stand in the same table and are somebody else's to read."""
+    """Make a spec from its table. `others` are keys of that table that other code reads."""
     keys, hints = keys_of(kind), _hints(kind)
     check_keys(table, [*keys, *others], where)
     for field in dataclasses.fields(kind):
@@ -31,7 +31,9 @@ def build(kind: type[S], table: Any, where: str, others: Collection[str] = ()) -
                 f"{_path(where, key)} is missing: give {describe(hints[field.name])}"
             )
     fields = {
-        name: convert(_over(getattr(kind, name, None), table[key]), hints[name], _path(where, key))
+        name: convert(
+            _with_rest_of(getattr(kind, name, None), table[key]), hints[name], _path(where, key)
+        )
         for key, name in keys.items()
         if table.get(key) is not None
     }
@@ -42,7 +44,7 @@ def build(kind: type[S], table: Any, where: str, others: Collection[str] = ()) -
 
 
 def _hints(kind: type[Spec]) -> dict[str, Any]:
-    """An annotation that is text may name what was local to a function, and is gone."""
+    """The type hints, even where one is text that names a class local to a function."""
     local: dict[str, Any] = {}
     while True:
         try:
@@ -55,7 +57,7 @@ def _hints(kind: type[Spec]) -> dict[str, Any]:
 
 
 def check_storable(spec: Spec, where: str) -> None:
-    """A parameter goes into briefs, and into the run directory."""
+    """Refuse a parameter that could not go into a brief, or into the run directory."""
     for key, value in as_table(spec).items():
         try:
             json.dumps(value, allow_nan=False)
@@ -98,7 +100,8 @@ def suggest(word: Any, known: Iterable[str]) -> str:
 
 
 def _some(words: Collection[str], most: int) -> str:
-    return ", ".join(list(words)[:most]) + f" and {len(words) - most} more" * (len(words) > most)
+    shown = ", ".join(list(words)[:most])
+    return f"{shown} and {len(words) - most} more" if len(words) > most else shown
 
 
 def convert(value: Any, hint: Any, where: str) -> Any:
@@ -125,7 +128,7 @@ def describe(hint: Any) -> str:
     return " or ".join(map(_describe_one, _alternatives(hint)))
 
 
-def _over(default: Any, given: Any) -> Any:
+def _with_rest_of(default: Any, given: Any) -> Any:
     """A table that is given in part keeps the rest of its default."""
     partial = isinstance(default, Spec) and isinstance(given, Mapping)
     return as_table(default) | dict(given) if partial else given

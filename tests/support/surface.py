@@ -10,7 +10,7 @@ import peeropt.node
 from peeropt.coordinator.cli import main
 from peeropt.node import catalogue
 from peeropt.node.algorithms.tuning import Facts
-from peeropt.node.costs.interface import Cost
+from peeropt.node.costs.wrapper import CostWrapper
 from peeropt.node.spec import Spec
 from peeropt.topologies import generators
 
@@ -41,7 +41,7 @@ def _python():
 
 
 def _handed_to_algorithms():
-    for path, kind in (("now.cost", Cost), ("facts", Facts)):
+    for path, kind in (("now.cost", CostWrapper), ("facts", Facts)):
         for member in {*dir(kind), *inspect.get_annotations(kind)} - {*dir(Spec), *dir(object)}:
             if not member.startswith("_"):
                 yield from _signature(f"{path}.{member}", getattr(kind, member, None))

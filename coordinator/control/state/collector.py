@@ -20,7 +20,6 @@ from peeropt.coordinator.results.trace import row_type
 from peeropt.coordinator.scenario.faults import dishonest
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.brief import Brief
-from peeropt.node.constraints.interface import Market
 from peeropt.node.faults.kinds import Fault
 from peeropt.topologies.topology import listing
 
@@ -47,6 +46,7 @@ class Collector:
         self.surveyed = False
         self.open_ended = False
         """Ctrl-C is the usual way for it to end."""
+        self.interrupts = 0
         self.hurried = False
         """The user has asked for the end, so nothing more is waited for."""
         self._divergence: str | None = None
@@ -100,7 +100,7 @@ class Collector:
         """Rows that a restarted node replays, or that are not its own, are left out."""
         record = self.records[node]
         rows, decisions = np.frombuffer(data, self._row, len(data) // self._row.itemsize), None
-        if isinstance(self.scenario.problem.family, Market):
+        if self.scenario.problem.traits.has_decisions:
             rows, decisions = split_rows(data, self._row)
         rows = rows[new := (rows["round"] > record.traced) & (rows["node"] == node)]
         if not (len(rows) and record.role.node):
@@ -133,7 +133,7 @@ class Collector:
         return listing(self.names[node] for node in sorted(nodes))
 
     def interrupt(self) -> None:
-        self.hurried = True
+        self.hurried, self.interrupts = True, self.interrupts + 1
         self.end("interrupted")
 
     def end(self, status: str, problem: str | None = None) -> None:

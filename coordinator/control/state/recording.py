@@ -8,7 +8,6 @@ import tomli_w
 
 from peeropt.coordinator.scenario.faults import describe_fault, outage_seconds
 from peeropt.coordinator.scenario.validated import Scenario
-from peeropt.node.costs.regression import Regression
 from peeropt.node.faults.kinds import Fault, Kill, Pause
 
 
@@ -36,9 +35,9 @@ def _as_tuned(scenario: Scenario) -> dict[str, Any]:
     tables, problem, used = scenario.source.tables, scenario.problem, scenario.describe_algorithm()
     derived = {key: used[key] for key in scenario.derived if key in used}
     tuned = {"algorithm": tables["algorithm"] | derived}
-    if derived and problem.private and isinstance(problem.family, Regression):
+    if derived and problem.private and problem.traits.can_rescale:
         # Parameters that are given would otherwise be taken to be in the user's own units.
-        tuned["problem"] = tables["problem"] | {"rescale": problem.basis is not None}
+        tuned["problem"] = tables["problem"] | {"rescale": problem.rescaling is not None}
     return tuned
 
 

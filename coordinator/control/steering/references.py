@@ -12,7 +12,7 @@ from functools import cached_property
 
 from peeropt.coordinator.control.state.collector import Collector
 from peeropt.coordinator.judging.tracking import goal_of
-from peeropt.coordinator.problems.reference import Optimum
+from peeropt.coordinator.problems.optimum import Optimum
 
 _SHARE = 0.05
 _BURST_SECONDS = 0.01

@@ -7,12 +7,10 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 from sklearn.linear_model import Lasso
 from support import examples
+from support.problems import everyone, optimum_of, problem_of
 
-from peeropt.coordinator.problems.check import search
-from peeropt.coordinator.problems.check.profile import Profile, rows_like
-from peeropt.coordinator.problems.error_scale import measure
 from peeropt.coordinator.problems.nodes import Inconclusive
-from peeropt.coordinator.problems.problem import Problem
+from peeropt.coordinator.problems.profile import rows_like
 from peeropt.node import Loss, Objective
 from peeropt.node.costs import losses
 from peeropt.node.costs.regression import Regression
@@ -28,12 +26,10 @@ def overflow_is_silent_as_in_a_run():
 
 
 def checked(family, rows, x, n=3):
-    """The optimum that the check finds from x, and the error_scale."""
-    problem = Problem("", family, [np.array(rows, float)[i::n] for i in range(n)])
-    panel = search.local_panel(problem, list(range(n)))
-    profile = Profile.gather(family, panel)
-    found = search.nearest_optimum(problem, panel, profile, np.array(x, float))
-    return found, measure(family, profile, found)
+    """The optimum that the check finds from x, and the error scale."""
+    problem = problem_of(family, [np.array(rows, float)[i::n] for i in range(n)])
+    found = np.clip(x, *optimum_of(problem, np.array(x, float)))
+    return found, problem.kind.error_scale(problem.kind.profile(everyone(problem)), found)
 
 
 def fit(loss, l1=0.0):

@@ -9,7 +9,7 @@ from support.private import frame_of, hide_frame, learning
 from support.shared import analyze
 
 from peeropt.coordinator import ScenarioError, run
-from peeropt.coordinator.problems import multinomial
+from peeropt.coordinator.problems.softmax import search
 
 IRIS = frame_of(load_iris)
 
@@ -30,7 +30,7 @@ def summary(*given, **keys):
 @pytest.mark.parametrize("dense", [True, False])
 @pytest.mark.parametrize("keys", [{}, {"l2": 0.01, "rescale": False}, {"intercept": False}])
 def test_the_reference(keys, dense, monkeypatch):
-    monkeypatch.setattr(multinomial, "_DENSE", 1000 * dense)
+    monkeypatch.setattr(search, "_DENSE", 1000 * dense)
     wine = frame_of(load_wine).assign(f12=lambda it: it["f12"] / 100)
     expected = theirs(wine, keys.get("l2", 1.0), keys.get("intercept", True))
     assert summary(wine, **keys)["reference"] == pytest.approx(expected, abs=1e-5)

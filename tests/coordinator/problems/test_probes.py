@@ -9,7 +9,7 @@ from scipy.special import expit
 from support import examples, scenario
 
 from peeropt.coordinator import run
-from peeropt.coordinator.problems.check.probes import vet_loss
+from peeropt.coordinator.problems.location.probes import check_loss
 from peeropt.coordinator.problems.nodes import Inconclusive
 from peeropt.node import Loss, Objective
 
@@ -20,7 +20,9 @@ def loss(value, slope):
 
 def vet(value, slope, width=1.0):
     with np.errstate(all="ignore"):
-        vet_loss(loss(lambda e: width**2 * value(e / width), lambda e: width * slope(e / width))())
+        check_loss(
+            loss(lambda e: width**2 * value(e / width), lambda e: width * slope(e / width))()
+        )
 
 
 def log_cosh(e):

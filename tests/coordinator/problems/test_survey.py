@@ -1,5 +1,7 @@
 """The survey gives the defaults of pooled data, and runs only when it must."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from support import scenario
@@ -59,7 +61,8 @@ def test_when_it_runs_and_when_it_rescales(algorithm, keys, surveyed, rescaled, 
 
 
 def test_without_the_survey_and_the_check_no_node_is_asked_anything(monkeypatch):
-    monkeypatch.setattr(CostOracle, "answer", pytest.fail)
+    asked = SimpleNamespace(answer=pytest.fail, answer_packed=pytest.fail)
+    monkeypatch.setattr(CostOracle, "of", lambda cost: asked)
     assert private("admm", survey=False, check=False).summary["verdict"] == "unknown"
 
 

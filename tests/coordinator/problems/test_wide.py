@@ -5,8 +5,10 @@ import pytest
 from sklearn.linear_model import Lasso, LogisticRegression
 from support import scenario
 from support.private import dealt, hide
+from support.problems import optimum_of
 
 from peeropt.coordinator import ScenarioError, run
+from peeropt.coordinator.problems.regression import wide
 from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.node.costs.regression import RegressionCost
 
@@ -38,7 +40,7 @@ def test_a_few_hessians_give_the_optimum(keys, model, monkeypatch):
     problem = read_scenario(tables(x, y, **keys)).problem
     model.set_params(tol=1e-12).fit(x, y)
     expected = np.append(model.intercept_, model.coef_)
-    assert problem.optimum([0, 1, 2, 3]).centre == pytest.approx(expected, abs=1e-8)
+    assert optimum_of(problem).centre == pytest.approx(expected, abs=1e-8)
     assert len(calls) <= 4 * 6
 
 
@@ -63,14 +65,14 @@ def test_a_feature_that_settles_some_rows_alone_gives_no_certain_optimum():
     x, y = drawn()
     x[:, 2] = (y == 1) & (x[:, 3] > 3)
     problem = read_scenario(tables(x, y, cost="logistic", l2=1e-30)).problem
-    assert problem.certain(range(4)) is None
+    assert wide.solve(problem.costs) is None
 
 
 def test_a_huber_fit_with_a_flat_stretch_is_not_held_to_one_point_of_it():
     x, _ = drawn()
     y, x[:, 0] = x[:, 1] + np.cos(np.arange(1000)) / 10, 0
     x[:2, 0], y[:2] = 1, (30, -20)
-    assert read_scenario(tables(x, y, cost="huber")).problem.certain(range(4)) is None
+    assert wide.solve(read_scenario(tables(x, y, cost="huber")).problem.costs) is None
 
 
 def test_a_category_of_one_class_alone_leaves_no_reference():

@@ -11,7 +11,7 @@ from support import same_bits, scenario, slow
 from support.private import frame_of, hide_frame, learning
 
 from peeropt.coordinator import ScenarioError, run
-from peeropt.coordinator.scenario.splits import Skew, deal
+from peeropt.coordinator.problems.reading.splits import Skew, deal
 from peeropt.node import Objective
 
 IRIS, DIABETES = frame_of(load_iris), frame_of(load_diabetes)

@@ -5,7 +5,7 @@ import pytest
 from support import ROOT, VALUES, scenario
 
 from peeropt.coordinator import load, run
-from peeropt.coordinator.problems.reference import Optimum
+from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.viewer.run_view import LiveHooks, RunView
 
 FAULTS = [

@@ -57,7 +57,7 @@ def test_a_solver_finds_no_better_prox_from_any_earlier_answer(loss, total, l1, 
     limits = [row / abs(row).max() @ z <= end / abs(row).max() for row, end in ends if end < np.inf]
     least = cp.Problem(cp.Minimize(value), limits).solve("CLARABEL")
     z.value = cost.prox(v, r)
-    assert box.breach(box.basis @ z.value) < 1e-12
+    assert box.violation(box.basis @ z.value) < 1e-12
     assert value.value == pytest.approx(least, rel=1e-6)
 
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.optimize import minimize_scalar
+from support.problems import optimum_of, problem_of
 
-from peeropt.coordinator.problems import reference
 from peeropt.node.catalogue import COSTS
 from peeropt.node.constraints.interface import Market
 from peeropt.node.costs import losses
@@ -47,13 +47,24 @@ def test_the_tilted_minimiser_has_the_opposite_slope(family, data, x):
 
 @every_family
 def test_the_reference_agrees_with_a_solver(family):
-    costs = [family.bind(row, 7) for row in np.random.default_rng(0).normal(size=(7, 1, 1)) * 3]
+    problem = problem_of(family, np.random.default_rng(0).normal(size=(7, 1, 1)) * 3)
+    costs = problem.costs
     found = minimize_scalar(
         lambda x: sum(cost.value(np.array([x])) for cost in costs), bracket=(-1, 1), tol=1e-12
     )
-    assert reference.solve(costs).distances(np.array([[found.x]])) < 1e-6
+    assert optimum_of(problem).distances(np.array([[found.x]])) < 1e-6
 
 
 def test_the_reference_is_an_interval_where_huber_is_flat():
-    costs = [losses.Huber(delta=1.0).bind(np.array([[u]]), 2) for u in (0.0, 10.0)]
-    assert np.ravel(reference.solve(costs)) == pytest.approx([1, 9])
+    problem = problem_of(losses.Huber(delta=1.0), [[[0]], [[10]]])
+    assert np.ravel(optimum_of(problem)) == pytest.approx([1, 9])
+
+
+def test_a_loss_that_overrides_the_names_of_release_0_8_is_still_heard():
+    class Old(losses.Loss):
+        steepness = 7.0
+
+        def bend(self, e):
+            return e + 3
+
+    assert (Old().gradient_bound, Old().second_derivative(np.ones(1))) == (7.0, 4.0)

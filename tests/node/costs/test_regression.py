@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog, lsq_linear
 from support import examples
+from support.problems import optimum_of, problem_of
 
-from peeropt.coordinator.problems import reference
 from peeropt.node.costs import losses
 from peeropt.node.costs.regression import Regression
 
@@ -51,6 +51,9 @@ def test_the_prox_meets_its_optimality_condition(loss, seed):
 @given(st.integers(0, 10**6))
 def test_the_reference_for_a_quantile_has_the_linear_programmes_value(seed):
     rows = random_rows(np.random.default_rng(seed))
-    fit = Regression(loss=losses.Quantile(tau=0.3), intercept=True, l1=0, l2=0).bind(rows, 1)
+    problem = problem_of(
+        Regression(loss=losses.Quantile(tau=0.3), intercept=True, l1=0, l2=0), [rows]
+    )
+    (fit,) = problem.costs
     dual = linprog(fit.target, A_eq=fit.design.T, b_eq=0 * fit.start(), bounds=(-0.3, 0.7))
-    assert fit.value(reference.solve([fit]).centre) == pytest.approx(-dual.fun, abs=1e-8)
+    assert fit.value(optimum_of(problem).centre) == pytest.approx(-dual.fun, abs=1e-8)

@@ -1,0 +1,1 @@
+"""Economic dispatch: the market of a power grid's generators."""

@@ -1,0 +1,1 @@
+"""A user's `Share` in cvxpy: private variables that use common resources at a price."""

@@ -1,0 +1,1 @@
+"""Regressions: a loss of features . x - target, with penalties."""

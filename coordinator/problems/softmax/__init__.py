@@ -1,0 +1,1 @@
+"""Softmax regression, for any number of classes."""
