@@ -3,10 +3,13 @@
 from dataclasses import field
 from typing import Any, TypeVar
 
+import numpy as np
+
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.channels.interface import Channel
 from peeropt.node.channels.sensor import Sensor
 from peeropt.node.costs.interface import Cost
+from peeropt.node.costs.losses import Square
 from peeropt.node.faults.kinds import Fault
 from peeropt.node.role import AGENT, Role
 from peeropt.node.spec import Spec
@@ -85,3 +88,8 @@ class Brief(Spec):
 
     def faults_of(self, kind: type[F]) -> dict[int, F]:
         return {number: each for number, each in self.faults.items() if isinstance(each, kind)}
+
+
+def blank_cost(dimension: int) -> Cost:
+    """The cost of a process that has no data, such as the sensor. It starts at 0."""
+    return Square().bind(np.zeros((1, dimension)), 1)

@@ -2,13 +2,10 @@
 
 import dataclasses
 
-import numpy as np
-
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.sign import World
-from peeropt.node.brief import Brief, IncidentEdge, Phase
+from peeropt.node.brief import Brief, IncidentEdge, Phase, blank_cost
 from peeropt.node.channels.sensor import Sensor
-from peeropt.node.costs.losses import Square
 from peeropt.node.faults.kinds import (
     Byzantine,
     Fault,
@@ -82,7 +79,7 @@ def _with_sensor(briefs: list[Brief], sensor: Sensor) -> list[Brief]:
         trace_every=first.rounds,
         trace_bits=None,
         algorithm=World(),
-        cost=Square().bind(np.zeros((1, first.dimension)), n),
+        cost=blank_cost(first.dimension),
         phases=[Phase(sources=everyone, targets=everyone)],
         one_edge_of=None,
         restartable=False,

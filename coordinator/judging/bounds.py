@@ -151,7 +151,7 @@ class _Forces:
         return np.where(beyond, beyond < 0, self._holds(x, self.walls.clip(level), side, benefit))
 
     def _holds(self, x: Vector, level: Vector, side: int, benefit: float = _TIE) -> Any:
-        """By coordinate, whether some set can be held at that level. `benefit` breaks ties."""
+        """Tell for each coordinate if a set can be held at that level. `benefit` breaks ties."""
         slopes = self.nodes.each_at("partials", x, level)
         gains = self.pulls[:, None] - side * slopes
         gains += benefit * (self.pulls[:, None] + abs(slopes))

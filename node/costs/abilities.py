@@ -122,14 +122,23 @@ class HasDecisions(Cost):
         raise NotImplementedError
 
 
+class _FromSlopes(HasCurvature):
+    inner: Cost
+
+    def start(self) -> Vector:
+        return self.inner.start()
+
+    def subgradient(self, x: Vector) -> Vector:
+        return self.inner.subgradient(x)
+
+
 def curved(cost: Cost) -> HasCurvature:
-    """The same cost, for code that only runs on problems with the trait `has_curvature`."""
-    assert isinstance(cost, HasCurvature)
-    return cost
+    """Return the cost or, if it cannot tell its curvature, an estimate from its subgradients."""
+    return cost if isinstance(cost, HasCurvature) else _FromSlopes(inner=cost)
 
 
 def summed(cost: Cost) -> SumOverRows:
-    """The same cost, for code that only runs on an `additive` family."""
+    """Return the cost under its narrower type. Its family must be `additive`."""
     assert isinstance(cost, SumOverRows)
     return cost
 
