@@ -27,6 +27,7 @@ from peeropt.topologies.topology import listing
 ALL_RIGHT = 0.69
 """A total loss below log 2 puts every row in its class, so larger coefficients are better."""
 _NO_CURVATURE = 1e-10  # of that at 0: the rows that a direction moves are over 23 from the border
+_FADING = 1e-6  # the same for a search that still moves, which its pull holds back near 1e-7
 _SIGNS = 1 - 1e-9  # the mean square of labels that are -1 and 1, less the rounding of moments
 
 
@@ -93,12 +94,12 @@ class LogisticKind(RegressionKind):
         try:
             z = search.nearest_optimum(start, precision)
         except Unsettled as unsettled:
-            self._check_overlap(search, unsettled.last)
+            self._check_overlap(search, unsettled.last, _FADING)
             raise
-        self._check_overlap(search, z)
+        self._check_overlap(search, z, _NO_CURVATURE)
         return z
 
-    def _check_overlap(self, search: NewtonSearch, z: Vector) -> None:
+    def _check_overlap(self, search: NewtonSearch, z: Vector, least: float) -> None:
         """Raise if the search only ended at z as the rows in some direction had no pull left."""
         if not self._may_run_away:
             return
@@ -113,7 +114,7 @@ class LogisticKind(RegressionKind):
         if box and (on := box.walls.touched(z)).any():
             whiten = whiten @ np.linalg.svd(box.walls.normals[on] @ whiten)[2][on.sum() :].T
         curvatures = np.linalg.eigvalsh(whiten.T @ total("hessian", z) @ whiten)
-        if curvatures.min(initial=math.inf) < _NO_CURVATURE:
+        if curvatures.min(initial=math.inf) < least:
             raise Inconclusive(
                 "the features separate some rows from the other class, as a rare category can, so "
                 "no coefficients are best; set problem.l2"

@@ -1,7 +1,6 @@
 """The optimum of a regression, by Newton's method on the sums of the nodes' derivatives."""
 
 import dataclasses
-from collections.abc import Callable
 
 import numpy as np
 
@@ -13,13 +12,13 @@ from peeropt.node.costs.losses import Square
 from peeropt.node.costs.regression import Regression
 from peeropt.node.costs.rounded import rounded
 from peeropt.node.numerics import newton
-from peeropt.node.numerics.kinks import Kinks, joined
+from peeropt.node.numerics.kinks import joined
 from peeropt.node.spec import Vector
 
 _PULL = 1e-7  # of the usual curvature, towards the start: of equally good fits it picks the nearest
 # These are shares of the targets' scale, of which a verdict allows 1e-4.
 _AT_REST = 3e-6  # letting go of the pull moves the point no further
-_ROUNDING_STEP = 1e-8  # a step that is this short and does not shrink is rounding
+_ROUNDING_STEP = 1e-7  # against the pull alone, rounding a gradient by 1e-14 makes such a step
 _WIDEST, _NARROWEST = 1e-8, 1e-12  # for the last rounding of a kink
 _FAR_ROUNDING = 1e-7  # of the point: where rounding may stop the descent
 
@@ -56,13 +55,9 @@ class NewtonSearch:
                 return self._sharpened(z, width)
         raise Unsettled(z)
 
-    @property
-    def _is_smooth(self) -> bool:
-        return rounded(self.family.loss, 1.0) is self.family.loss
-
     def _from_afar(self, start: Vector, finest: float) -> Vector:
         """Round a kink less and less. Its optimum then moves in proportion to the width."""
-        if self._is_smooth:
+        if rounded(self.family.loss, 1.0) is self.family.loss:  # it has no corner
             return self._settle(start, start, finest)
         levels = round(np.log(self._unit / finest) / np.log(4))
         z = guess = self._settle(start, start, finest * 4.0**levels)
@@ -80,7 +75,7 @@ class NewtonSearch:
 
     def _settle(self, z: Vector, anchor: Vector, width: float) -> Vector:
         family = dataclasses.replace(self.family, loss=rounded(self.family.loss, width))
-        z = self.box.enter(z) if self.box else z
+        z, kinks = self.box.enter(z) if self.box else z, self._kinks
         hessian = self.nodes.total("hessian", z, family=family)
         # Logistic flattens without end where the classes separate, and no pull may hide that.
         pull = _PULL * (hessian.diagonal().mean() if family.classifies else self._curvature)
@@ -89,39 +84,23 @@ class NewtonSearch:
             total: Vector = self.nodes.total("gradient", y, family=family) + pull * (y - anchor)
             return total
 
-        last = np.inf
         for _ in range(100 + 5 * len(z)):
             if not (pull > 0 and np.isfinite(hessian).all()):
                 break
-            whiten = newton.whitener(hessian + pull * np.eye(len(z)))
-            before, (z, arrived) = z, _step(z, gradient, whiten, self._kinks, 1e-3 * width)
-            moved = abs(z - before).max()
+            if not np.isfinite(slope := gradient(z)).all():
+                raise Inconclusive("the sums overflowed")
+            way = newton.step(z, slope, newton.whitener(hessian + pull * np.eye(len(z))), kinks)
+            chord = kinks.value(z + way) - kinks.value(z) if kinks else 0.0
+            gain, length = -(slope @ way + chord), abs(way).max()
             # Along a flat direction, the pull magnifies rounding into steps that never shrink.
-            wanders = self._is_smooth and 0 < last / 2 < moved <= _ROUNDING_STEP * self._unit
-            if arrived or wanders:
-                return z
-            last = moved
+            is_rounding = max(gain / pull, length**2) <= (_ROUNDING_STEP * self._unit) ** 2
+            if is_rounding or length <= width / 1000 + SAME_NUMBER * abs(z).max():
+                return z + way
+            share = newton.line_search(z, way, gradient, slope, chord) if gain > 0 else 0.0
+            before, z = z, z + share * way
+            if (z == before).all():  # rounding has stopped the descent, which may be near its end
+                if length <= _AT_REST * self._unit + _FAR_ROUNDING * abs(z).max():
+                    return z
+                break
             hessian = self.nodes.total("hessian", z, family=family)
         raise Unsettled(z)
-
-
-def _step(
-    z: Vector,
-    gradient: Callable[[Vector], Vector],
-    whiten: Vector,
-    kinks: Kinks | None,
-    fine: float,
-) -> tuple[Vector, bool]:
-    slope = gradient(z)
-    if not np.isfinite(slope).all():
-        raise Inconclusive("the sums overflowed")
-    direction = newton.step(z, slope, whiten, kinks)
-    if abs(direction).max() <= fine + SAME_NUMBER * abs(z).max():
-        return z + direction, True
-    chord = kinks.value(z + direction) - kinks.value(z) if kinks else 0.0
-    downhill = slope @ direction + chord < 0
-    moved = z + direction * (downhill and newton.line_search(z, direction, gradient, slope, chord))
-    # Rounding can stop the descent, but only a short way from its end may that count as arriving.
-    return moved, bool(
-        (moved == z).all() and abs(direction).max() <= 1e4 * fine + _FAR_ROUNDING * abs(z).max()
-    )
