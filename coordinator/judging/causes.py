@@ -135,6 +135,9 @@ class Diagnosis:
         if not faults or (robust and bound is not Bound.NONE):
             return
         active = [fault for fault in faults if fault.active(self.rounds - 1)]
+        outliers = all(isinstance(fault, Outlier) for fault in active or faults)
+        who, whom = ("outliers", "a faulty node") if outliers else ("stubborn or lying", "a liar")
+        pulled = f"faulty nodes ({who}) have pulled the honest ones away"
         if not self.trend.displaced:
             holders = [node for it in active if isinstance(it, Stubborn) for node in it.nodes]
             held = self.evidence.shares(self.snapshot.final["x"][holders])
@@ -143,15 +146,17 @@ class Diagnosis:
                     "it had too few rounds, and in more a stubborn node would pull the others to "
                     f"its value, so raise rounds, and {remedies.against('liars', 'a liar')}"
                 )
-        elif active and all(isinstance(fault, Outlier) for fault in active):
-            if bound is Bound.NONE and self._slope_is_unbounded():
-                cause = "faulty nodes (outliers) have pulled the honest ones away"
-                yield f"{cause}, so {remedies.against_outliers()}"
-        elif not robust and (active or not self.trend.gaining):
+        elif outliers and algorithm.needs.averaging and all(it.start for it in faults):
             yield (
-                "faulty nodes (stubborn or lying) have pulled the honest ones away, so "
-                + remedies.against("liars", "a liar")
+                f"{self.name} keeps the first readings of nodes that later became outliers, which "
+                f"the reference leaves out, so {remedies.against('liars', whom)}"
             )
+        elif outliers and active:
+            steepest = curved(self.scenario.problem.costs[0]).gradient_bound
+            if bound is Bound.NONE and math.isinf(steepest):
+                yield f"{pulled}, so {remedies.against_outliers()}"
+        elif not robust and (active or not self.trend.gaining):
+            yield f"{pulled}, so {remedies.against('liars', whom)}"
         elif active and limited and self.scenario.problem.constrained:
             yield (
                 "faulty nodes (stubborn or lying) pull at the honest ones, and under these "
@@ -160,13 +165,8 @@ class Diagnosis:
             )
         elif not (active or self.trend.gaining or isinstance(algorithm, OnEdges)):
             kind = "a liar" if any(isinstance(it, Byzantine) for it in faults) else "a faulty node"
-            remedy = remedies.against("liars", "a liar")
+            remedy = remedies.against("liars", kind)
             yield f"it has not recovered from {kind}, so raise rounds, or {remedy}"
-
-    def _slope_is_unbounded(self) -> bool:
-        problem = self.scenario.problem
-        known = problem.traits.has_curvature
-        return not known or math.isinf(curved(problem.costs[0]).gradient_bound)
 
     def _parameters(self) -> Iterator[str]:
         if self.findings.bound is Bound.LOOSE:
