@@ -16,6 +16,7 @@ from peeropt.node.inquiry.moments import Moments
 from peeropt.node.spec import Vector
 
 _MOST_NUMBERS = 2_000_000
+_MOST_CORRELATED = 1000  # columns, as their covariance is a square matrix
 
 Refine = Callable[[list[Vector], NodeQueries], tuple[list[Vector], float | None]]
 """Makes the rows more like the data than moments can, and gives the data's scale if it asks."""
@@ -25,7 +26,9 @@ def with_stand_in(
     problem: Problem, nodes: NodeQueries, seed: int, refine: Refine | None = None
 ) -> Problem:
     rng = np.random.default_rng(seed)
-    moments = [Moments(*it) for it in nodes.each("moments", not problem.traits.separable)]
+    traits, narrow = problem.traits, problem.rows[0].shape[1] <= _MOST_CORRELATED
+    correlations = not traits.separable and (narrow or traits.can_rescale)
+    moments = [Moments(*it) for it in nodes.each("moments", correlations)]
     if not all(np.isfinite(it.scatter).all() for it in moments):
         raise ScenarioError("the data is too large to survey: divide it by a constant")
     columns, total = len(moments[0].mean), sum(it.size for it in moments)
