@@ -1,5 +1,5 @@
 import numpy as np
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from support import examples
 
@@ -15,6 +15,7 @@ def rows_of(node, rounds):
 
 
 @examples(30)
+@example(end=2269, every=36, death=0, pieces=1)  # Rounds 2268 and 2269 share a frame.
 @given(st.integers(1, 5000), st.integers(1, 40), st.integers(0, 5000), st.integers(1, 9))
 def test_each_frame_has_the_rows_of_its_round_however_they_came(end, every, death, pieces):
     traced = np.union1d(np.arange(0, end, every), [end]).astype(float)
@@ -24,8 +25,10 @@ def test_each_frame_has_the_rows_of_its_round_however_they_came(end, every, deat
         for node, rounds in enumerate(lives):
             sampled.add(rows_of(node, np.array_split(rounds, pieces)[piece]))
     frames = sampled.frames()
-    assert frames.rounds[[0, -1]].tolist() == [0, end]
-    assert min(len(traced), 100) <= len(frames.rounds) <= 401
+    stride = next(2**n for n in range(5) if 400 * 2**n >= end)
+    last_in_frame = {np.ceil(k / stride): k for k in traced}
+    assert frames.rounds.tolist() == list(last_in_frame.values())
+    assert frames.rounds[[0, -1]].tolist() == [0, end] and len(frames.rounds) <= 401
     for node, rounds in enumerate(lives):
         expected = 1000 * np.minimum(frames.rounds, rounds[-1]) + node
         assert frames.rows["x"][:, node, 0].tolist() == expected.tolist()
