@@ -52,11 +52,11 @@ def write_report(folder: Path, runs: Mapping[str, Run], formats: Sequence[str] =
 
 
 def load_all(directories: Sequence[str]) -> dict[str, Run]:
-    """By label. A directory may hold one run, or a series."""
+    """Load the runs in these directories, by label. Each may hold one run, or a series."""
     runs: dict[str, Run] = {}
     for folder in map(Path, directories):
         if (folder / _INDEX).is_file():
-            prefix = f"{folder.name}: " * (len(directories) > 1)
+            prefix = f"{folder.name}: " if len(directories) > 1 else ""
             index = read_json(folder / _INDEX)
             runs |= {prefix + label: load(folder / name) for label, name in index.items()}
         else:

@@ -1,4 +1,4 @@
-"""Saying what takes so long."""
+"""Tells the user which step is taking so long."""
 
 import contextlib
 import logging
@@ -13,7 +13,7 @@ _FIRST_SECONDS, _MOST_SECONDS = 1.0, 60.0
 
 @contextlib.contextmanager
 def step(doing: str | Callable[[], str]) -> Iterator[None]:
-    """Silent if it is quick. Otherwise it is named after a second, and then ever less often."""
+    """Log what the block is doing once it has taken a second, and then ever less often."""
     began, ended = time.monotonic(), threading.Event()
 
     def watch() -> None:
