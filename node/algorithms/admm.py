@@ -1,6 +1,6 @@
-"""Consensus ADMM."""
+"""Consensus ADMM, and the state that it shares with the other primal-dual methods."""
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
 from peeropt.node.algorithms.tuning import DERIVED, Facts, balanced_rho
@@ -13,7 +13,16 @@ class State(NamedTuple):
     duals: dict[int, Vector]  # one per edge, so that a dead neighbour's share goes with it
 
 
-class Admm(Algorithm[State]):
+class PrimalDual(Algorithm[State]):
+    """A method whose state is the estimate and a dual variable for each edge, at first 0."""
+
+    withstands: ClassVar[tuple[str, ...]] = ("crashes",)
+
+    def start(self, x: Vector, now: Round) -> State:
+        return State(x, {})
+
+
+class Admm(PrimalDual):
     """Consensus ADMM: exact for every convex cost.
 
         l_j += (x - x_j) / 2, except at k = 0
@@ -28,13 +37,9 @@ class Admm(Algorithm[State]):
 
     needs = Needs(fixed_graph=True, mixing="none", gradients=False)
     remedy = "raise algorithm.rho"
-    withstands = ("crashes",)
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
         return {"rho": balanced_rho(facts)}
-
-    def start(self, x: Vector, now: Round) -> State:
-        return State(x, {})
 
     def update(self, state: State, inbox: Inbox, now: Round) -> State:
         x, d = state.x, max(len(now.neighbours), 1)

@@ -1,21 +1,17 @@
 """ADMM on the total-variation penalty."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from peeropt.node.algorithms.interface import Algorithm, Inbox, Needs
+from peeropt.node.algorithms.admm import PrimalDual, State
+from peeropt.node.algorithms.interface import Inbox, Needs
 from peeropt.node.algorithms.tuning import DERIVED, Facts, balanced_rho, consensus_lambda
 from peeropt.node.round import Round
-from peeropt.node.spec import Positive, Vector
+from peeropt.node.spec import Positive
 
 
-class State(NamedTuple):
-    x: Vector
-    mu: dict[int, Vector]
-
-
-class TvAdmm(Algorithm[State]):
+class TvAdmm(PrimalDual):
     """ADMM on the cost plus total variation, which bounds any one neighbour's pull.
 
         mu_j = clip(mu_j + x_j - x, +-2 lambda a_ij / rho);  m = mean_j mu_j
@@ -42,15 +38,12 @@ class TvAdmm(Algorithm[State]):
             "rho": self.rho or balanced_rho(facts),
         }
 
-    def start(self, x: Vector, now: Round) -> State:
-        return State(x, {})
-
     def update(self, state: State, inbox: Inbox, now: Round) -> State:
         x, around, zero = state.x, now.neighbours, np.zeros_like(state.x)
         if not around:
             return State(now.cost.prox(x, self.rho), {})
         limit = np.array([now.weight[j] for j in around])[:, None] * (2 * self.lambda_ / self.rho)
-        previous = np.array([state.mu.get(j, zero) for j in around])
+        previous = np.array([state.duals.get(j, zero) for j in around])
         gaps = np.array([inbox.get(j, x) for j in around]) - x
         mu = np.minimum(np.maximum(previous + gaps, -limit), limit)
         push, d = (mu - previous / 2).sum(axis=0), len(around)
