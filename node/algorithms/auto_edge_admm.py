@@ -51,36 +51,34 @@ class AutoEdgeAdmm(OnEdges[State]):
         return {j: (state.x, *state.edges.get(j, fresh)) for j in now.targets}
 
     def update(self, state: State, inbox: Inbox, now: Round) -> State:
-        x, edges = state.x, {j: Edge(*state.edges[j]) for j in now.neighbours if j in state.edges}
+        x, cost = state.x, curved(now.cost)
+        edges = {j: Edge(*state.edges[j]) for j in now.neighbours if j in state.edges}
         for j, (x_j, *theirs) in inbox.items():
             gap = (x_j - x).clip(-_FARTHEST, _FARTHEST)
             play = _NO_GAP * abs(x) + _NOTHING
             gap -= gap.clip(-play, play)
-            ours = edges.get(j) or Edge(0 * x, _first_level(curved(now.cost), x, gap))
+            ours = edges.get(j) or Edge(0 * x, _first_level(cost, x, gap))
             edges[j] = self._heard(ours, Edge(*theirs), x, gap, j, now)
         edges = {j: Edge(self._limited(it.pull, j, now), it.level) for j, it in edges.items()}
         rho = {j: np.exp2(it.level) for j, it in edges.items()}
-        total_rho = (
-            sum(rho.values(), 0 * x) if rho else np.exp2(_first_level(curved(now.cost), x, 0 * x))
-        )
-        y = _step(curved(now.cost), x, sum((it.pull for it in edges.values()), 0 * x), total_rho)
+        total_rho = sum(rho.values(), 0 * x) if rho else np.exp2(_first_level(cost, x, 0 * x))
+        y = _step(cost, x, sum((it.pull for it in edges.values()), 0 * x), total_rho)
         return State(y, {j: (it.pull - rho[j] * (y - x), it.level) for j, it in edges.items()})
 
     def _heard(self, ours: Edge, theirs: Edge, x: Vector, gap: Vector, j: int, now: Round) -> Edge:
+        cost = curved(now.cost)
         rho, between = np.exp2(ours.level), ours.pull / 2 - theirs.pull / 2
         wanted, pull = between + rho * gap / 2, abs(ours.pull)
         imbalance = abs(ours.pull + theirs.pull).clip(0, _FARTHEST)
-        step = _vote(
-            rho, *(_alike(it, curved(now.cost)) for it in (abs(gap), imbalance, abs(x), pull))
-        )
+        step = _vote(rho, *(_alike(it, cost) for it in (abs(gap), imbalance, abs(x), pull)))
         # An edge that lambda holds back keeps its gap, whatever its rho. It only must not be stiff.
         held = self._limited(wanted, j, now) != wanted
         step = np.where(held, -_STEP * (rho * abs(gap) > pull), step)
         # Ends whose rho differ widely would amplify each other's messages, so the softer decides.
         level = np.minimum(ours.level, theirs.level) + step
         level += np.minimum(abs(ours.level - theirs.level), 1) / 2
-        level = _softened(level.clip(-_LEVELS, _LEVELS), curved(now.cost), x, gap, abs(between))
-        level = _alike(level, curved(now.cost))
+        level = _softened(level.clip(-_LEVELS, _LEVELS), cost, x, gap, abs(between))
+        level = _alike(level, cost)
         return Edge(between + np.exp2(level) * gap / 2, level)
 
 

@@ -33,9 +33,8 @@ class GradientTracking(Algorithm[State]):
 
     def defaults(self, facts: Facts) -> dict[str, Any]:
         # A quadratic is stable below (1 + floor)^2 / 2, in units of 1 / smoothness.
-        return {
-            "step": constant_step(facts, 0.4 * (1 + facts.mixing_floor) ** 2 / facts.smoothness)
-        }
+        size = 0.4 * (1 + facts.mixing_floor) ** 2 / facts.smoothness
+        return {"step": constant_step(facts, size)}
 
     def start(self, x: Vector, now: Round) -> State:
         g = now.cost.subgradient(x)
