@@ -47,15 +47,11 @@ class _Bits:
     """Packs integers of a given width into a part of a payload, with no gaps between them."""
 
     def __init__(self, bits: int, signed: bool) -> None:
+        if not (isinstance(bits, int | np.integer) and 1 <= bits <= _MOST_BITS):
+            raise ValueError(f"bits must be a whole number from 1 to {_MOST_BITS}, not {bits!r}")
         self._bits, self._low = int(bits), -(2 ** (int(bits) - 1)) if signed else 0
         self._high = self._low + 2**self._bits - 1
         self.words = f"integers from {self._low} to {self._high}"
-
-    @classmethod
-    def checked(cls, bits: int, signed: bool) -> "_Bits":
-        if not (isinstance(bits, int | np.integer) and 1 <= bits <= _MOST_BITS):
-            raise ValueError(f"bits must be a whole number from 1 to {_MOST_BITS}, not {bits!r}")
-        return cls(bits, signed)
 
     def size(self, count: int) -> int:
         return -(-count * self._bits // 8)
@@ -102,7 +98,7 @@ class Integers(Message):
         self, *vectors: str, bits: int = 8, signed: bool = True, numbers: tuple[str, ...] = ()
     ) -> None:
         self._names, self._vectors = declared(vectors, numbers), len(vectors)
-        self._values, self._numbers = _Bits.checked(bits, signed), len(numbers)
+        self._values, self._numbers = _Bits(bits, signed), len(numbers)
         self._single = len(vectors) == 1 and not numbers
         if not vectors:
             raise TypeError('name at least one vector, as in Integers("q")')
@@ -155,7 +151,7 @@ class Sparse(Message):
             raise ValueError(f"entries must be a whole number of at least 1, not {entries!r}")
         self._names = declared((name,), numbers)
         self._entries, self._numbers = entries, len(numbers)
-        self._values = _FLOATS if bits is None else _Bits.checked(bits, signed)
+        self._values = _FLOATS if bits is None else _Bits(bits, signed)
 
     def __str__(self) -> str:
         return "some entries of " + ", ".join(self._names)

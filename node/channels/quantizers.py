@@ -4,8 +4,6 @@ All that exactness needs is that a larger float never gets a smaller code, and t
 a link compute the same. So every step is one rounded IEEE operation that is monotone.
 """
 
-from typing import Protocol
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,18 +16,6 @@ BASE = 255
 """One short of a power of two, so that a payload of all ones is never valid."""
 _LARGEST = np.finfo(float).max.view(np.uint64)
 _ZERO = np.uint64(1 << 63)
-
-
-class Quantizer(Protocol):
-    digits: int
-
-    def codes(self, x: Vector, centre: Vector, width: Vector) -> Codes: ...
-
-    def middle(self, cell: Codes, gap: Vector, size: int, centre: Vector, width: Vector) -> Vector:
-        """A point between that cell and the one `gap` cells further, for cells of `size` codes."""
-
-    def shared(self, codes: Codes) -> Flags | bool:
-        """Which of these codes may belong to more than one float."""
 
 
 class Companding:
@@ -47,12 +33,14 @@ class Companding:
         return codes
 
     def middle(self, cell: Codes, gap: Vector, size: int, centre: Vector, width: Vector) -> Vector:
+        """A point between that cell and the one `gap` cells further, for cells of `size` codes."""
         half = (self._half + 0.25) / size
         reach = gap * 0.5 + cell + (0.5 - half)
         point: Vector = reach / (half - abs(reach)) * width + centre
         return point
 
     def shared(self, codes: Codes) -> Flags | bool:
+        """Which of these codes may belong to more than one float."""
         return True
 
 
@@ -77,6 +65,9 @@ class BitPatterns:
 
     def _first(self, centre: Vector) -> Codes | np.uint64:
         return (_to_key(centre) if self._centred else _ZERO) - self._last // 2
+
+
+Quantizer = Companding | BitPatterns
 
 
 def _to_key(x: Vector) -> Codes:
