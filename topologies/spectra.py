@@ -4,7 +4,6 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-from numpy.typing import NDArray
 
 from peeropt.topologies import mixing
 from peeropt.topologies.topology import Edge, Topology
@@ -13,18 +12,13 @@ _DENSE_NODES = 2000
 _SHIFT = -1e-9  # just below the eigenvalue 0, at which shift-invert would be singular
 
 
-def laplacian(graph: Any) -> NDArray[np.float64]:
-    adjacency = nx.to_numpy_array(graph, nodelist=range(len(graph)))
-    matrix: NDArray[np.float64] = np.diag(adjacency.sum(axis=1)) - adjacency
-    return matrix
-
-
 def extreme_eigenvalues(graph: Any) -> tuple[float, float]:
     """The Laplacian's second smallest eigenvalue, and its largest (a bound, for a large graph)."""
     if len(graph) < 2:
         return 1.0, 1.0
     if len(graph) <= _DENSE_NODES:
-        values = np.linalg.eigvalsh(laplacian(graph))
+        adjacency = nx.to_numpy_array(graph, nodelist=range(len(graph)))
+        values = np.linalg.eigvalsh(np.diag(adjacency.sum(axis=1)) - adjacency)
         return float(values[1]), float(values[-1])
     from scipy.sparse.linalg import eigsh
 

@@ -68,7 +68,7 @@ class Topology:
         """The weight of an edge while it is awake. That is 1 if edges wake at random."""
         return edge.weight if self.activation is None else 1.0
 
-    def average(self, members: Sequence[int], weighted: bool = True) -> Any:
+    def average(self, members: Sequence[int]) -> Any:
         """The undirected graph among `members`, each edge weighted by its mean over time."""
         graph, place = nx.empty_graph(len(members)), {node: i for i, node in enumerate(members)}
         for phase in self.phases:
@@ -76,7 +76,7 @@ class Topology:
                 if edge.source in place and edge.target in place:
                     ends = place[edge.source], place[edge.target]
                     awake = 1 / len(phase) if self.activation == "one" else self.probability(edge)
-                    share = awake * (self.weight(edge) if weighted else 1.0) / len(self.phases)
+                    share = awake * self.weight(edge) / len(self.phases)
                     before = graph.get_edge_data(*ends, {"weight": 0.0})["weight"]
                     graph.add_edge(*ends, weight=before + share)
         return graph
