@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from peeropt.coordinator.results import trace
 from peeropt.coordinator.results.trace import Rows
+from peeropt.node.spec import Vector
 
 
 def read_table(path: Path, *keys: str) -> dict[str, Any] | None:
@@ -38,7 +39,7 @@ def read_events(path: Path) -> tuple[list[dict[str, Any]], bool]:
 
 
 def intact_rows(
-    path: Path, dimension: int, nodes: int, rounds: int, estimates: NDArray[Any] | None
+    path: Path, dimension: int, nodes: int, rounds: int, estimates: Vector | None
 ) -> tuple[int, bool]:
     """How many rows of a trace come before the damage at its end, and whether there is any.
 
@@ -46,25 +47,22 @@ def intact_rows(
     """
     whole = path.stat().st_size // trace.row_type(dimension).itemsize
     count = 0
-    for start, rows in trace.backwards(path, dimension, whole):
+    for places in reversed(trace.spans(path, dimension, whole)):
+        rows = trace.read(path, dimension, places)
         if len(sound := np.flatnonzero(_plausible(rows, nodes, rounds))):
-            count = start + int(sound[-1]) + 1
+            count = places.start + int(sound[-1]) + 1
             break
     if count + 1 == whole and not any(_row(path, dimension, count).tobytes()):
         earlier = trace.final_rows(path, dimension, nodes, count=count, wanted=[0])
         count += bool(np.isnan(earlier["round"][0]))  # node 0 may truly start at zero
     if count and _ends_in_zero(last := _row(path, dimension, count - 1)):
-        count -= _is_torn(path, last, nodes, count, count < whole, estimates)
+        count -= count < whole or _is_torn(path, last, nodes, count, estimates)
     return count, count < whole
 
 
-def _is_torn(
-    path: Path, last: Rows, nodes: int, count: int, followed: bool, estimates: NDArray[Any] | None
-) -> bool:
+def _is_torn(path: Path, last: Rows, nodes: int, count: int, estimates: Vector | None) -> bool:
     """Whether the last row ends in zeros because of damage, which spares its node and round."""
     node, dimension = int(last["node"][0]), last["x"].shape[1]
-    if followed:
-        return True
     if estimates is not None and estimates[node, -1] == last["x"][0, -1]:
         return False
     earlier = trace.final_rows(path, dimension, nodes, count=count - 1, wanted=[node])[node:][:1]
@@ -81,8 +79,7 @@ def _plausible(rows: Rows, nodes: int, rounds: int) -> NDArray[np.bool_]:
 
 
 def _row(path: Path, dimension: int, place: int) -> Rows:
-    kind = trace.row_type(dimension)
-    return np.fromfile(path, kind, 1, offset=place * kind.itemsize)
+    return trace.read(path, dimension, range(place, place + 1))
 
 
 def _ends_in_zero(row: Rows) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,29 +19,26 @@ def row_type(dimension: int) -> np.dtype[Any]:
     return np.dtype([*((name, "<f8") for name in COLUMNS), ("x", "<f8", (dimension,))])
 
 
+def read(path: Path, dimension: int, places: range) -> Rows:
+    kind = row_type(dimension)
+    return np.fromfile(path, kind, len(places), offset=places.start * kind.itemsize)
+
+
+def spans(path: Path, dimension: int, count: int | None, first: int = 0) -> list[range]:
+    """Divide the rows from `first` up to `count`, or the end, into pieces that fit in memory."""
+    width = row_type(dimension).itemsize
+    end = path.stat().st_size // width if count is None else count
+    size = max(1, _CHUNK_BYTES // width)
+    return [range(start, min(start + size, end)) for start in range(first, end, size)]
+
+
 def chunks(
     path: Path, dimension: int, last_round: float = np.inf, count: int | None = None, first: int = 0
 ) -> Iterator[Rows]:
     """Yield the rows from `first` up to `count`, or the end. Each node's are in round order."""
-    kind = row_type(dimension)
-    count = path.stat().st_size // kind.itemsize if count is None else count
-    with path.open("rb") as file:
-        file.seek(first * kind.itemsize)
-        for start in range(first, count, _rows_per_chunk(kind)):
-            rows = _read(file, kind, min(count - start, _rows_per_chunk(kind)))
-            yield rows[rows["round"] <= last_round]
-
-
-def backwards(path: Path, dimension: int, count: int | None) -> Iterator[tuple[int, Rows]]:
-    """Yield chunks from the last to the first, each with the number of its first row."""
-    kind = row_type(dimension)
-    end = path.stat().st_size // kind.itemsize if count is None else count
-    with path.open("rb") as file:
-        while end:
-            start = max(0, end - _rows_per_chunk(kind))
-            file.seek(start * kind.itemsize)
-            yield start, _read(file, kind, end - start)
-            end = start
+    for places in spans(path, dimension, count, first):
+        rows = read(path, dimension, places)
+        yield rows[rows["round"] <= last_round]
 
 
 def final_rows(
@@ -57,7 +54,8 @@ def final_rows(
     The file is read from its end, and only until every node, or every one `wanted`, has turned up.
     """
     final = np.full(nodes, np.nan, row_type(dimension))
-    for _, rows in backwards(path, dimension, count):
+    for places in reversed(spans(path, dimension, count)):
+        rows = read(path, dimension, places)
         rows = last_of_each(rows[rows["round"] <= last_round])
         rows = rows[np.isin(rows["node"], np.flatnonzero(np.isnan(final["round"])))]
         final[rows["node"].astype(int)] = rows
@@ -69,12 +67,3 @@ def final_rows(
 def last_of_each(rows: Rows) -> Rows:
     backwards = rows[::-1]
     return backwards[np.unique(backwards["node"], return_index=True)[1]]
-
-
-def _read(file: BinaryIO, kind: np.dtype[Any], count: int) -> Rows:
-    data = file.read(count * kind.itemsize)
-    return np.frombuffer(data, kind, len(data) // kind.itemsize)
-
-
-def _rows_per_chunk(kind: np.dtype[Any]) -> int:
-    return max(1, _CHUNK_BYTES // kind.itemsize)
