@@ -213,20 +213,15 @@ def list_(sections: tuple[str, ...]) -> None:
 @click.option("--timing", is_flag=True, help="Compute and waiting time instead.")
 @click.option("--links", is_flag=True, help="Messages and bytes per link instead.")
 @click.option("--measures", is_flag=True, help="Errors, objective and test scores instead.")
-def export(run_dir: str, timing: bool, links: bool, measures: bool) -> None:
+def export(run_dir: str, **flags: bool) -> None:
     """Write a run's trace as CSV to standard output."""
     from peeropt.coordinator.results import export
     from peeropt.coordinator.results.run import load
 
-    if timing + links + measures > 1:
+    asked, *others = [name for name, given in flags.items() if given] or ["trace"]
+    if others:
         raise click.UsageError("--timing, --links and --measures are different tables: ask for one")
-    if timing:
-        write = export.write_timing
-    elif links:
-        write = export.write_links
-    else:
-        write = export.write_measures if measures else export.write_trace
-    write(load(run_dir), sys.stdout)
+    export.write(load(run_dir), asked, sys.stdout)
     sys.stdout.flush()
 
 

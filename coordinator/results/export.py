@@ -2,7 +2,7 @@
 
 import csv
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TextIO
 
 from peeropt.coordinator.results import history
@@ -13,44 +13,43 @@ from peeropt.deploy.errors import printable
 _FORMULA_STARTS = ("=", "+", "-", "@", "\n")
 
 
-def write_trace(run: Run, out: TextIO) -> None:
-    """Write the trace. Seconds and bytes are each node's running totals, or empty if unknown."""
-    writer = csv.writer(out, lineterminator="\n")
+def write(run: Run, table: str, out: TextIO) -> None:
+    rows = {"trace": _trace, "timing": _timing, "measures": _measures, "links": _links}[table]
+    csv.writer(out, lineterminator="\n").writerows(rows(run))
+
+
+def _trace(run: Run) -> Iterator[Sequence[Any]]:
+    """The trace. Seconds and bytes are each node's running totals, or empty if unknown."""
     coordinates = [f"x{i}" for i in range(run.scenario["problem"]["dimension"])]
-    writer.writerow(["round", "node", "seconds", "payload_bytes", "wire_bytes", *coordinates])
+    yield "round", "node", *history.SPENT, *coordinates
     names = [as_text(name) for name in run.nodes]
     for row in run.trace:
-        spent = _time(row["seconds"]), _count(row["payload_bytes"]), _count(row["wire_bytes"])
-        writer.writerow([int(row["round"]), names[int(row["node"])], *spent, *row["x"].tolist()])
+        yield int(row["round"]), names[int(row["node"])], *_spent(row), *row["x"].tolist()
 
 
-def write_timing(run: Run, out: TextIO) -> None:
-    """Write how each node spent the time since its previous traced round."""
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(["round", "node", "compute_seconds", "waiting_seconds"])
+def _timing(run: Run) -> Iterator[Sequence[Any]]:
+    """How each node spent the time since its previous traced round."""
+    yield "round", "node", "compute_seconds", "waiting_seconds"
     names = [as_text(name) for name in run.nodes]
     before: dict[float, tuple[float, float]] = {}
     for k, node, seconds, waiting in run.trace[["round", "node", "seconds", "waiting"]].tolist():
         if node in before:
             elapsed, waited = seconds - before[node][0], waiting - before[node][1]
-            writer.writerow([int(k), names[int(node)], _time(elapsed - waited), _time(waited)])
+            yield int(k), names[int(node)], _time(elapsed - waited), _time(waited)
         before[node] = seconds, waiting
 
 
-def write_measures(run: Run, out: TextIO) -> None:
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(history.COLUMNS)
-    for k, seconds, payload, wire, *measures in run.measures.tolist():
-        spent = _time(seconds), _count(payload), _count(wire)
-        writer.writerow([int(k), *spent, *map(json_number, measures)])
+def _measures(run: Run) -> Iterator[Sequence[Any]]:
+    yield history.COLUMNS
+    for row in run.measures:
+        yield int(row["round"]), *_spent(row), *(json_number(row[it]) for it in history.MEASURES)
 
 
-def write_links(run: Run, out: TextIO) -> None:
-    writer = csv.writer(out, lineterminator="\n")
+def _links(run: Run) -> Iterator[Sequence[Any]]:
     counts = ["messages", "payload_bytes", "wire_bytes"]
-    writer.writerow(["from", "to", *counts])
+    yield "from", "to", *counts
     for link in run.links:
-        writer.writerow([as_text(link["from"]), as_text(link["to"]), *map(link.get, counts)])
+        yield as_text(link["from"]), as_text(link["to"]), *map(link.get, counts)
 
 
 def write_records(records: Sequence[Mapping[str, Any]], out: TextIO) -> None:
@@ -60,8 +59,9 @@ def write_records(records: Sequence[Mapping[str, Any]], out: TextIO) -> None:
     writer.writerows({**record, "run": as_text(record["run"])} for record in records)
 
 
-def _count(count: float) -> str:
-    return "" if math.isnan(count) else str(int(count))
+def _spent(row: Any) -> list[str]:
+    counts = row["payload_bytes"], row["wire_bytes"]
+    return [_time(row["seconds"]), *("" if math.isnan(it) else str(int(it)) for it in counts)]
 
 
 def _time(seconds: float) -> str:

@@ -115,8 +115,8 @@ def test_the_rounds_are_traced_ones_from_the_start_to_the_end(end, every, all_):
 
 def test_the_export_and_the_frames_hold_the_same():
     result = run(learning(IRIS, test=IRIS), launcher="sim")
-    for table, write in (("trace", export.write_trace), ("measures", export.write_measures)):
-        write(result, text := io.StringIO())
+    for table in ("trace", "measures"):
+        export.write(result, table, text := io.StringIO())
         header, *rows = csv.reader(text.getvalue().splitlines())
         frame = result.frame(table)
         assert header == list(frame.columns)
