@@ -1,9 +1,12 @@
 """The command line. Commands import what they need, so `--help` loads no numerical library."""
 
+import contextlib
 import json
 import logging
+import signal
 import sys
 import textwrap
+import threading
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,11 +19,11 @@ from peeropt.coordinator.commands.options import (
     key_value_option,
     launch_options,
     live_option,
+    page_if,
     parse_overrides,
     set_option,
 )
 from peeropt.coordinator.commands.program import Program
-from peeropt.coordinator.commands.watching import page_if
 from peeropt.coordinator.waiting import step
 from peeropt.coordinator.wording import table
 
@@ -111,9 +114,15 @@ def inject(run_dir: str, kind: str, nodes: tuple[str, ...], settings: dict[str, 
 @click.argument("run_dir")
 def view(run_dir: str) -> None:
     """Serve a page that replays a finished run."""
-    from peeropt.coordinator.commands import watching
+    from peeropt.coordinator.series import load_all
+    from peeropt.coordinator.viewer.run_view import RunView
+    from peeropt.coordinator.viewer.server import serving
 
-    watching.view(run_dir)
+    views = [RunView.of(label, run) for label, run in load_all([run_dir]).items()]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with serving(views, drain=False) as address, contextlib.suppress(KeyboardInterrupt):
+        logging.getLogger("peeropt").info("watch %s at %s\nCtrl-C ends it", run_dir, address)
+        threading.Event().wait()
 
 
 @main.command()

@@ -1,12 +1,17 @@
 """The options that several commands share."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from peeropt.coordinator.wording import FIGURE_FORMATS
+from peeropt.node.errors import ScenarioError
+
+if TYPE_CHECKING:
+    from peeropt.coordinator.live import Live
 
 _LAUNCHERS = "local (the default), sim, compose, ssh, slurm or manual."
 
@@ -41,6 +46,20 @@ key_value_option = partial(
 set_option = key_value_option("overrides", help="Override one key of the scenario.")
 live_option = click.option("--live", is_flag=True, help="Serve a page to watch and steer it.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
+
+
+def page_if(live: bool, launcher: str) -> "Live | nullcontext[None]":
+    """The context that serves the page under --live. Without that flag, it gives None."""
+    if not live:
+        return nullcontext()
+    if launcher == "sim":
+        raise ScenarioError(
+            "--live needs real processes: use --launcher local, or replay the simulated run with "
+            "peeropt view"
+        )
+    from peeropt.coordinator.live import Live
+
+    return Live()
 
 
 def _parse_formats(_: object, __: object, texts: tuple[str, ...]) -> list[str]:
