@@ -117,7 +117,7 @@ def compare(runs: Runs) -> str:
     sampled = {label: curves.sample(run) for label, run in runs.items()}
     budgets = (3e4, 1e5, 3e5, 1e6, 3e6, 1e7)
     errors = {
-        label: [it.error[it.sent <= most][-1] for most in budgets if most <= it.sent[-1]]
+        label: [it.values[it.bytes <= most][-1] for most in budgets if most <= it.bytes[-1]]
         for label, it in sampled.items()
     }
     rows = [[label, *map(short_number, (each + [None] * 6)[:6])] for label, each in errors.items()]

@@ -21,14 +21,15 @@ class Curves(NamedTuple):
     """A run's curves, with one entry per sampled round and NaN for what is unknown."""
 
     rounds: Vector
-    x: Vector
-    """The first few coordinates of the estimates, indexed by round, node and coordinate."""
-    error: Vector
-    measure: str
-    """The name of what `error` holds: "error", or "disagreement" if there is no reference."""
     seconds: Vector
-    sent: Vector
+    bytes: Vector
     sent_kind: str
+    """Which bytes these are: "wire", or else "payload"."""
+    values: Vector
+    measure: str
+    """What `values` holds. In a `sample` that is "error", or "disagreement" without a reference."""
+    x: Vector = np.empty((0, 0, 0))
+    """A `sample` also has the estimates' first coordinates, by round, node and coordinate."""
 
 
 _sampled: WeakKeyDictionary[Run, Curves] = WeakKeyDictionary()
@@ -54,7 +55,7 @@ def sample(run: Run) -> Curves:
     measured = not np.isnan(wire).all()
     sent = np.nansum(np.fmax.accumulate(wire if measured else payload), axis=1)
     measure, kind = "error" if optimum else "disagreement", "wire" if measured else "payload"
-    _sampled[run] = Curves(rounds, x, worst, measure, _largest(seconds), sent, kind)
+    _sampled[run] = Curves(rounds, _largest(seconds), sent, kind, worst, measure, x)
     return _sampled[run]
 
 

@@ -1,7 +1,7 @@
 """Plots a measure against rounds, seconds and bytes. Runs that differ in seed make one band."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
 from peeropt.coordinator.report import canvas, curves
+from peeropt.coordinator.report.curves import Curves
 from peeropt.coordinator.results import records
 from peeropt.coordinator.results.run import Run
 from peeropt.node.spec import Vector
@@ -17,15 +18,6 @@ AXES = ("rounds", "seconds", "bytes")
 _LINEAR = ("objective", "test_accuracy")
 _MOST_MARKS = 12
 _UNMARKED_EVENTS = ("start", "suspect", "return", "inject")
-
-
-class Curve(NamedTuple):
-    rounds: Vector
-    seconds: Vector
-    bytes: Vector
-    values: Vector
-    measure: str
-    sent_kind: str
 
 
 def is_measured(runs: Mapping[str, Run], measure: str) -> bool:
@@ -59,23 +51,19 @@ def draw(
     return figure
 
 
-def _curve(run: Run, measure: str) -> Curve:
+def _curve(run: Run, measure: str) -> Curves:
     if measure == "error" and run.references is None:
-        it = curves.sample(run)
-        return Curve(it.rounds, it.seconds, it.sent, it.error, it.measure, it.sent_kind)
+        return curves.sample(run)
     table = run.measures
     kind = "payload" if np.isnan(table["wire_bytes"]).all() else "wire"
-    columns = (table[name] for name in ("round", "seconds", f"{kind}_bytes", measure))
-    rounds, seconds, sent, values = columns
-    if measure not in _LINEAR:  # a start at 0 has no place on a logarithmic axis
-        values = np.where(
-            np.logical_or.accumulate(values > 0) | ~(values > 0).any(), values, np.nan
-        )
+    values = table[measure]
+    if measure not in _LINEAR and (values > 0).any():  # a logarithmic axis cannot start at 0
+        values = np.where(np.logical_or.accumulate(values > 0), values, np.nan)
     name = "tracking error" if measure == "error" else measure.replace("_", " ")
-    return Curve(rounds, seconds, sent, values, name, kind)
+    return Curves(table["round"], table["seconds"], table[f"{kind}_bytes"], kind, values, name)
 
 
-def _band(axes: Axes, group: list[Curve], base: str, measure: str, style: dict[str, Any]) -> None:
+def _band(axes: Axes, group: list[Curves], base: str, measure: str, style: dict[str, Any]) -> None:
     """Draw the runs' mean, round by round, and a band from their least to their greatest value.
 
     A run that ended early stays where it ended.
@@ -105,7 +93,7 @@ def _zoom(axes: Axes, accuracies: Vector) -> None:
     axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 
-def _label(axes: Axes, base: str, plotted: list[Curve]) -> None:
+def _label(axes: Axes, base: str, plotted: list[Curves]) -> None:
     kinds = " or ".join(sorted({curve.sent_kind for curve in plotted}))
     axes.set_xlabel({"rounds": "round", "bytes": f"{kinds} bytes, all nodes"}.get(base, base))
     axes.xaxis.set_major_locator(MaxNLocator(4, integer=base != "seconds"))

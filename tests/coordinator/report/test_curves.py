@@ -30,7 +30,7 @@ def test_the_samples_are_rows_of_the_trace_from_its_start_to_its_end(rounds, eve
     x = result.trace["x"][np.isin(result.trace["round"], sampled.rounds)].reshape(-1, 2, 4)
     assert (sampled.x == x[..., :3]).all()
     errors = np.linalg.norm(x - x[0].mean(axis=0), axis=2).max(axis=1)
-    assert sampled.error == pytest.approx(errors)
+    assert sampled.values == pytest.approx(errors)
     assert min(rounds + 1, 300) <= len(sampled.rounds) <= 600
     assert sampled.rounds[[0, 1, -1]].tolist() == [0, every, rounds]
     assert np.diff(sampled.rounds).max() <= max(every, rounds / 200)

@@ -17,8 +17,8 @@ def test_a_large_run_makes_a_small_report(n, rounds):
     runs.write({"run": result}, Path("report.html"))
     sampled = curves.sample(result)
     assert Path("report.html").stat().st_size < 2e6
-    assert sampled.rounds[-1] == rounds and sampled.error[-1] == result.summary["error"]
-    assert sampled.sent[-1] == result.summary["bytes_per_round"]["payload"] * rounds
+    assert sampled.rounds[-1] == rounds and sampled.values[-1] == result.summary["error"]
+    assert sampled.bytes[-1] == result.summary["bytes_per_round"]["payload"] * rounds
 
 
 @slow
