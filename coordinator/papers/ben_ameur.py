@@ -4,16 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from peeropt.coordinator.papers.lab import (
-    Experiment,
-    Lab,
-    Table,
-    first_within,
-    history,
-    rounds_in_words,
-    sooner,
-    step,
-)
+from peeropt.coordinator.papers.lab import Experiment, Lab, Table, first_within, history, step
 from peeropt.coordinator.report import canvas
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.scenario.validated import read_scenario
@@ -110,11 +101,11 @@ def _random_graphs(lab: Lab) -> Figure:
             ]
             _plot_disagreement(axes, runs, title)
             needed.append(first_within(_disagreement(runs[0]), 1e-3))
-        sparse, dense = map(rounds_in_words, needed)
+        sparse, dense = needed
         lab.claim(
             f"the {kind} graph with the larger {key} agrees sooner",
             f"ADMM's disagreement is within 1e-3 {dense}; on the sparser graph, {sparse}",
-            sooner(needed[1], needed[0]),
+            dense < sparse,
         )
     return figure
 
@@ -130,14 +121,13 @@ def _median(lab: Lab) -> Figure:
     agreed = first_within(_disagreement(admm), 0.01)
     lab.claim(
         "ADMM reaches the median (for them near round 350) before the subgradient method",
-        f"all nodes are within 0.01 of it {rounds_in_words(fast)}; by subgradients, "
-        f"{rounds_in_words(slow)}",
-        sooner(fast, slow),
+        f"all nodes are within 0.01 of it {fast}; by subgradients, {slow}",
+        fast < slow,
     )
     lab.claim(
         "ADMM agrees first, and then moves to the median as one",
-        f"the disagreement is within 0.01 {rounds_in_words(agreed)}",
-        fast is not None and sooner(agreed, fast),
+        f"the disagreement is within 0.01 {agreed}",
+        agreed.round < fast.round < np.inf,
     )
     return figure
 

@@ -29,6 +29,15 @@ class Finding(NamedTuple):
     holds: bool
 
 
+class Arrival(NamedTuple):
+    """The round in which a run reaches a goal, or infinity. The sooner one is the smaller."""
+
+    round: float
+
+    def __str__(self) -> str:
+        return "never" if self.round == np.inf else f"in {self.round} rounds"
+
+
 class Experiment(NamedTuple):
     about: str
     data: str
@@ -80,18 +89,10 @@ def step(scale: float, offset: float, power: float = 1.0) -> Table:
     return {"scale": scale, "offset": offset, "power": power}
 
 
-def first_within(errors: Vector, limit: float) -> int | None:
+def first_within(errors: Vector, limit: float) -> Arrival:
     """The round from which the errors stay within the limit."""
     outside = np.flatnonzero(~(errors <= limit))
-    return int(outside.max(initial=-1)) + 1 if errors[-1] <= limit else None
-
-
-def rounds_in_words(rounds: int | None) -> str:
-    return "never" if rounds is None else f"in {rounds} rounds"
-
-
-def sooner(one: int | None, other: int | None) -> bool:
-    return one is not None and (other is None or one < other)
+    return Arrival(int(outside.max(initial=-1)) + 1 if errors[-1] <= limit else np.inf)
 
 
 def show(axes: Axes, run: Run, title: str, what: str = "estimate") -> None:

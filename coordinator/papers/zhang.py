@@ -3,17 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from peeropt.coordinator.papers.lab import (
-    Experiment,
-    Lab,
-    Table,
-    first_within,
-    history,
-    rounds_in_words,
-    show,
-    sooner,
-    step,
-)
+from peeropt.coordinator.papers.lab import Experiment, Lab, Table, first_within, history, show, step
 from peeropt.coordinator.report import canvas
 from peeropt.coordinator.results.run import Run
 from peeropt.node.spec import Vector
@@ -79,8 +69,8 @@ def _steps(lab: Lab) -> Figure:
         needed.append(first_within(np.ptp(history(run), axis=1), 5.0))
     lab.claim(
         "4/k is slowest, 1/√k is faster, and a constant step comes near the optimum first",
-        f"the nodes are within 5 of each other {', '.join(map(rounds_in_words, needed))}",
-        sooner(needed[2], needed[1]) and sooner(needed[1], needed[0]),
+        f"the nodes are within 5 of each other {', '.join(map(str, needed))}",
+        needed[2] < needed[1] < needed[0],
     )
     return figure
 
