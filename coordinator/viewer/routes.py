@@ -4,7 +4,6 @@ import json
 import math
 import time
 from collections.abc import Sequence
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +35,7 @@ class Routes:
         self._least_pause = 0.0
         self.application = app = bottle.Bottle()
         app.get("/", callback=lambda: _file("index.html"))
-        app.get("/chart.js", callback=_chart_js)
+        app.get("/chart.js", callback=lambda: _file(_CHART_JS, Path(chartkick.__file__).parent))
         app.get("/<name:re:\\w+\\.(?:js|css)>", callback=_file)
         app.get("/graph", callback=lambda: _json(self._view().graph))
         app.get("/state", callback=self._state)
@@ -83,13 +82,8 @@ class Routes:
         return self._views[place]
 
 
-def _file(name: str) -> Any:
-    return bottle.static_file(name, _FILES)
-
-
-def _chart_js() -> bytes:
-    bottle.response.content_type = "text/javascript"
-    return resources.files(chartkick).joinpath(_CHART_JS).read_bytes()
+def _file(name: str, folder: Path = _FILES) -> Any:
+    return bottle.static_file(name, folder)
 
 
 def _frame(view: RunView) -> dict[str, Any] | None:
