@@ -4,17 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from peeropt.coordinator.results.resource_use import SPENT
 from peeropt.coordinator.results.trace import Rows
 
 
 def of_trace(rows: Rows, nodes: list[str]) -> Any:
-    counters = {
-        "round": rows["round"].astype(int),
-        "node": np.array(nodes, object)[rows["node"].astype(int)],
-        **{name: rows[name] for name in ("seconds", "payload_bytes", "wire_bytes")},
-    }
-    estimates = of(rows["x"]).add_prefix("x")
-    return of(counters).join(estimates)
+    counters = of(rows[["round", "node", *SPENT]]).astype({"round": int})
+    counters["node"] = np.array(nodes, object)[rows["node"].astype(int)]
+    return counters.join(of(rows["x"]).add_prefix("x"))
 
 
 def of(data: Any) -> Any:

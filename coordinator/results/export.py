@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TextIO
 
 from peeropt.coordinator.results import history
-from peeropt.coordinator.results.resource_use import json_number
+from peeropt.coordinator.results.resource_use import SPENT, json_number
 from peeropt.coordinator.results.run import Run
 from peeropt.deploy.errors import printable
 
@@ -21,7 +21,7 @@ def write(run: Run, table: str, out: TextIO) -> None:
 def _trace(run: Run) -> Iterator[Sequence[Any]]:
     """The trace. Seconds and bytes are each node's running totals, or empty if unknown."""
     coordinates = [f"x{i}" for i in range(run.scenario["problem"]["dimension"])]
-    yield "round", "node", *history.SPENT, *coordinates
+    yield "round", "node", *SPENT, *coordinates
     names = [as_text(name) for name in run.nodes]
     for row in run.trace:
         yield int(row["round"]), names[int(row["node"])], *_spent(row), *row["x"].tolist()

@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from peeropt.coordinator.problems.optimum import Optimum
-from peeropt.coordinator.results.resource_use import Trace, json_number
+from peeropt.coordinator.results.resource_use import SPENT, Trace, json_number
 from peeropt.coordinator.results.trace import Rows
 from peeropt.node.runtime.trace_row import next_traced
 from peeropt.node.spec import Vector
 
-SPENT = ("seconds", "payload_bytes", "wire_bytes")
 _FIRST = ("error", "consensus_error", "objective", "objective_gap", "test_loss", "test_accuracy")
 MEASURES = (*_FIRST, "violation")
 COLUMNS = ("round", *SPENT, *MEASURES)

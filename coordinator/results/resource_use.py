@@ -11,6 +11,7 @@ from peeropt.coordinator.results.trace import Rows, last_of_each
 from peeropt.node.runtime.trace_row import next_traced
 
 Trace = Callable[[], Iterable[Rows]]
+SPENT = ("seconds", "payload_bytes", "wire_bytes")
 
 # Round times are counted in geometric bins, from 0.1 microseconds to over ten days.
 _SHORTEST, _BIN_RATIO, _BINS = 1e-7, 1.001, 30_000
@@ -29,12 +30,11 @@ def round_seconds(trace: Trace) -> dict[str, float | None]:
         bins = np.clip(np.log(laps / _SHORTEST) / math.log(_BIN_RATIO), 0, _BINS - 1)
         counts += np.bincount(bins.astype(int), minlength=_BINS)
     below = counts.cumsum()
-    return {
-        name: _SHORTEST * _BIN_RATIO ** (int(np.searchsorted(below, share * below[-1])) + 0.5)
-        if below[-1]
-        else None
-        for name, share in (("median", 0.5), ("p99", 0.99))
-    }
+    if not below[-1]:
+        return {"median": None, "p99": None}
+    bins = np.searchsorted(below, [0.5 * below[-1], 0.99 * below[-1]])
+    median, p99 = (_SHORTEST * _BIN_RATIO ** (it + 0.5) for it in bins.tolist())
+    return {"median": median, "p99": p99}
 
 
 def cost_to_reach(
@@ -51,14 +51,13 @@ def cost_to_reach(
     for rows in trace():
         rows = rows[np.isin(rows["node"], judged)]
         outside = ~(optimum.distances(rows["x"]) <= np.array(targets)[:, None])
-        last_outside = np.fmax(
-            last_outside, np.where(outside, rows["round"], -1).max(1, initial=-1)
-        )
+        latest = np.where(outside, rows["round"], -1).max(axis=1, initial=-1)
+        last_outside = np.fmax(last_outside, latest)
     reached = [
         None if k >= end else min(next_traced(int(k), every, bits), end) for k in last_outside
     ]
     spent = _spent_by(trace, {k for k in reached if k is not None})
-    never = dict.fromkeys(("seconds", "payload_bytes", "wire_bytes"))
+    never = dict.fromkeys(SPENT)
     return [
         {"error": target, "rounds": k, **(never if k is None else spent[k])}
         for target, k in zip(targets, reached, strict=True)
@@ -71,16 +70,12 @@ def _spent_by(trace: Trace, rounds: set[int]) -> dict[int, dict[str, float | Non
     for rows in trace() if rounds else ():
         for k, by_node in latest.items():
             last = last_of_each(rows[rows["round"] <= k])
-            for node, *spent in last[["node", "seconds", "payload_bytes", "wire_bytes"]].tolist():
-                by_node[node] = spent
+            by_node |= {node: rest for node, *rest in last[["node", *SPENT]].tolist()}
     totals = {}
     for k, by_node in latest.items():
         seconds, payload, wire = np.array(list(by_node.values())).T
-        totals[k] = {
-            "seconds": json_number(seconds.max()),
-            "payload_bytes": json_number(payload.sum()),
-            "wire_bytes": json_number(wire.sum()),
-        }
+        spent = map(json_number, (seconds.max(), payload.sum(), wire.sum()))
+        totals[k] = dict(zip(SPENT, spent, strict=True))
     return totals
 
 
