@@ -116,9 +116,8 @@ def _regression(lab: Lab) -> Figure:
             problem = data | {"cost": "quantile", "tau": tau}
             run = lab.run(f"{name} {tau}", graph, problem, _sign(3, step(20, 100)), 5000)
             x, exact = history(run), _weighted_quantile(s, y, tau)
-            canvas.bundle(
-                axes, np.arange(len(x), dtype=float), x, colors=colour, label=f"τ = {tau}"
-            )
+            rounds = np.arange(len(x), dtype=float)
+            canvas.bundle(axes, rounds, x, colors=colour, label=f"τ = {tau}")
             axes.axhline(exact, color="black", linestyle="--", linewidth=0.9, label="exact")
             fits.plot([0, 1], [0, x[-1].mean()], color=colour, linestyle="-")
             errors.append(abs(x[-1].mean() - exact))

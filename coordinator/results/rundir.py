@@ -51,9 +51,8 @@ class Writer:
     def __init__(self, path: Path, header: dict[str, Any]) -> None:
         self.path = path
         try:
-            (path / TRACE).touch(
-                exist_ok=False
-            )  # of two runs that race for one --out, one fails here
+            # Of two runs that race for one --out, one fails here.
+            (path / TRACE).touch(exist_ok=False)
         except OSError as error:
             raise ScenarioError(f"cannot write in {path}: {error.strerror}; change --out") from None
         self.header = {"format": FORMAT, **header}
