@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from matplotlib.figure import Figure
-
 from peeropt.coordinator.control.hosts.launching import LAUNCHERS
 from peeropt.coordinator.papers import ben_ameur, iutzeler, li, nedic, zhang
 from peeropt.coordinator.papers.lab import Finding, Lab
@@ -40,10 +38,9 @@ def reproduce(
                 sections.append(page.Section(module.CITATION))
             for key in chosen:
                 lab = Lab(folder / key, launch)
-                figure, findings[key] = EXPERIMENTS[key].perform(lab), lab.findings
-                if not any(axes.get_legend() for axes in figure.axes):
-                    canvas.shared_legend(figure)
-                sections.append(_section(key, lab.findings, figure))
+                EXPERIMENTS[key].perform(lab)
+                findings[key] = lab.findings
+                sections.append(_section(key, lab))
         page.write(folder / "report.html", "The papers' experiments", sections, formats)
     return folder / "report.html", findings
 
@@ -64,7 +61,10 @@ def _verdict(finding: Finding) -> str:
     return "reproduced" if finding.holds else "NOT reproduced"
 
 
-def _section(key: str, findings: list[Finding], figure: Figure) -> page.Section:
+def _section(key: str, lab: Lab) -> page.Section:
+    findings, figure = lab.findings, lab.figure
+    if not any(axes.get_legend() for axes in figure.axes):
+        canvas.shared_legend(figure)
     held = sum(finding.holds for finding in findings)
     return page.Section(
         EXPERIMENTS[key].about,

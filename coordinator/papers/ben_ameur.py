@@ -2,7 +2,6 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from peeropt.coordinator.papers.lab import Experiment, Lab, Table, first_within, history, step
 from peeropt.coordinator.report import canvas
@@ -58,12 +57,12 @@ def _plot_mean(axes: Axes, runs: list[Run], target: float, name: str) -> None:
     axes.set(xlabel="round", ylabel="mean of the regular nodes")
 
 
-def _average(lab: Lab) -> Figure:
+def _average(lab: Lab) -> None:
     problem, critical = {"values": _VALUES}, _critical(_COMPLETE)
     admm = lab.run("tv-admm", _COMPLETE, problem, _admm(0.05), 200)
     descent = lab.run("tv-subgradient", _COMPLETE, problem, _subgradient(0.05), 200)
     weak = lab.run("tv-admm, subcritical", _COMPLETE, problem, _admm(0.005), 600)
-    figure, (left, right) = canvas.panels(2)
+    left, right = lab.panels(2)
     _plot_disagreement(left, [admm, descent], "λ = 0.05")
     _plot_disagreement(right, [weak], "λ = 0.005")
     fast, slow, stuck = (_disagreement(run) for run in (admm, descent, weak))
@@ -84,11 +83,10 @@ def _average(lab: Lab) -> Figure:
         f"{stuck[500]:.3f} at round 500 and {stuck[600]:.3f} at round 600",
         stuck[600] > 0.1 and abs(stuck[500] / stuck[600] - 1) < 0.01,
     )
-    return figure
 
 
-def _random_graphs(lab: Lab) -> Figure:
-    figure, panels = canvas.panels(2, 2, height=2.6)
+def _random_graphs(lab: Lab) -> None:
+    panels = lab.panels(2, 2, height=2.6)
     families = [("erdos-renyi", "p", (0.2, 0.4)), ("geometric", "radius", (0.6, 0.8))]
     for (kind, key, sizes), row in zip(families, (panels[:2], panels[2:]), strict=True):
         graphs = [{"kind": kind, "n": _N, key: size} for size in sizes]
@@ -107,14 +105,13 @@ def _random_graphs(lab: Lab) -> Figure:
             f"ADMM's disagreement is within 1e-3 {dense}; on the sparser graph, {sparse}",
             dense < sparse,
         )
-    return figure
 
 
-def _median(lab: Lab) -> Figure:
+def _median(lab: Lab) -> None:
     problem, median = {"cost": "absolute", "values": _VALUES}, float(np.median(_VALUES))
     admm = lab.run("tv-admm", _COMPLETE, problem, _admm(0.5), 1000)
     descent = lab.run("tv-subgradient", _COMPLETE, problem, _subgradient(0.5), 1000)
-    figure, (left, right) = canvas.panels(2)
+    left, right = lab.panels(2)
     _plot_disagreement(left, [admm, descent], "")
     _plot_mean(right, [admm, descent], median, "median")
     fast, slow = (first_within(abs(history(it) - median).max(1), 0.01) for it in (admm, descent))
@@ -129,11 +126,10 @@ def _median(lab: Lab) -> Figure:
         f"the disagreement is within 0.01 {agreed}",
         agreed.round < fast.round < np.inf,
     )
-    return figure
 
 
-def _stubborn(lab: Lab) -> Figure:
-    figure, panels = canvas.panels(2, 3, height=2.2)
+def _stubborn(lab: Lab) -> None:
+    panels = lab.panels(2, 3, height=2.2)
     mean = float(_VALUES[1:].mean())
     for value, left, right in zip((10, 0.16, -10), panels[::2], panels[1::2], strict=True):
         faults = [{"kind": "stubborn", "nodes": [0], "value": value}]
@@ -148,11 +144,10 @@ def _stubborn(lab: Lab) -> Figure:
             f"{final.min():.4f} to {final.max():.4f}",
             abs(final - limit).max() < _AT_THE_LIMIT,
         )
-    return figure
 
 
-def _coalition(lab: Lab) -> Figure:
-    figure, panels = canvas.panels(2)
+def _coalition(lab: Lab) -> None:
+    panels = lab.panels(2)
     mean = float(_VALUES[10:].mean())
     faults = [{"kind": "stubborn", "nodes": list(range(10)), "value": 10}]
     graphs = [{"kind": "erdos-renyi", "p": 0.1}, {"kind": "geometric", "radius": 0.6}]
@@ -167,7 +162,6 @@ def _coalition(lab: Lab) -> Figure:
             f"{reached:.3f}, for data with a mean of {mean:.3f}",
             abs(np.log10(reached / 0.1)) < 1,
         )
-    return figure
 
 
 EXPERIMENTS = {

@@ -2,7 +2,6 @@
 
 import networkx as nx
 import numpy as np
-from matplotlib.figure import Figure
 
 from peeropt.coordinator.papers.lab import Experiment, Lab, history, show, step
 from peeropt.coordinator.report import canvas
@@ -47,13 +46,13 @@ def _squared_errors(run: Run) -> Vector:
     return errors
 
 
-def _example(lab: Lab) -> Figure:
+def _example(lab: Lab) -> None:
     a = [1.5, 0.5, 1.0, 0.9]
     run = lab.run("admm", {"kind": "ring", "n": 4}, {"cost": "simplex", "values": a}, _ADMM, 200)
     outputs = np.array([node["output"][0] for node in run.summary["nodes"].values()])
     costs, t = [Simplex().bind(np.array([[each]]), 4) for each in a], np.linspace(0, 2, 200)
     each = np.array([[cost.value(np.array([point])) for point in t] for cost in costs])
-    figure, (left, right) = canvas.panels(2)
+    left, right = lab.panels(2)
     left.plot(t, each[0], label="the first node's cost")
     left.plot(t, each.sum(axis=0), label="the sum")
     left.axvline(run.estimates.mean(), color="black", linestyle=":", label="the threshold found")
@@ -64,11 +63,10 @@ def _example(lab: Lab) -> Figure:
         f"{run.estimates.mean():.6g}, and ({', '.join(f'{value:.6g}' for value in outputs)})",
         max(abs(run.estimates - 0.8).max(), abs(outputs - [0.7, 0, 0.2, 0.1]).max()) < _EXACT,
     )
-    return figure
 
 
-def _variables(lab: Lab) -> Figure:
-    figure, panels = canvas.panels(2, 2, height=2.6)
+def _variables(lab: Lab) -> None:
+    panels = lab.panels(2, 2, height=2.6)
     for cost, left, right in zip(("simplex", "l1-ball"), panels[::2], panels[1::2], strict=True):
         run = _run(lab, cost, _ADMM, 300)
         x, (optimum,) = history(run), run.summary["reference"]
@@ -82,11 +80,10 @@ def _variables(lab: Lab) -> Figure:
             f"at round 20 they are {apart:.2g} apart, and their mean is {off:.2g} from it",
             apart < off,
         )
-    return figure
 
 
-def _rates(lab: Lab) -> Figure:
-    figure, (axes, thresholds) = canvas.panels(2)
+def _rates(lab: Lab) -> None:
+    axes, thresholds = lab.panels(2)
     rates, starts, tail = [], [], np.arange(300, 601)
     for cost in ("simplex", "l1-ball"):
         run = _run(lab, cost, _ADMM, 600)
@@ -110,10 +107,9 @@ def _rates(lab: Lab) -> Figure:
     ratio, claim = max(rates) / min(rates), "the rates are comparable"
     claim += f" (within a factor of {_COMPARABLE}, which is our threshold)"
     lab.claim(claim, f"their ratio is {ratio:.2f}", ratio < _COMPARABLE)
-    return figure
 
 
-def _baselines(lab: Lab) -> Figure:
+def _baselines(lab: Lab) -> None:
     full, gamma = 3000, step(10, 10)
     contenders: dict[str, tuple[dict[str, object], bool]] = {
         "ADMM": (_ADMM, False),
@@ -121,7 +117,7 @@ def _baselines(lab: Lab) -> Figure:
         "gradient": ({"name": "dgd", "step": gamma}, False),
         "asynchronous gradient": ({"name": "edge-dgd", "step": gamma, "epsilon": 0.5}, True),
     }
-    figure, (axes,) = canvas.panels(1, height=3.4)
+    (axes,) = lab.panels(1, height=3.4)
     curves = {}
     for label, (algorithm, one) in contenders.items():
         work = 2 / _N if one else 1.0
@@ -141,7 +137,6 @@ def _baselines(lab: Lab) -> Figure:
             f"computations, and ahead from {ahead_from:.0f} on"
         )
         lab.claim(claim, measured, 10 * ours[-1] < rival[-1])
-    return figure
 
 
 EXPERIMENTS = {

@@ -1,4 +1,4 @@
-"""The `Lab`, in which an experiment runs its scenarios and records its findings."""
+"""The `Lab`, in which an experiment runs its scenarios, draws its figure and records findings."""
 
 import logging
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from peeropt.coordinator.api import execute
-from peeropt.coordinator.report import curves, figures
+from peeropt.coordinator.report import canvas, curves, figures
 from peeropt.coordinator.results.history import judged_in
 from peeropt.coordinator.results.run import Run
 from peeropt.coordinator.scenario.validated import read_scenario
@@ -42,13 +42,19 @@ class Experiment(NamedTuple):
     about: str
     data: str
     """Where the data comes from, and what else departs from the paper."""
-    perform: Callable[["Lab"], Figure]
+    perform: Callable[["Lab"], None]
 
 
 class Lab:
     def __init__(self, folder: Path, launch: Table) -> None:
         self._folder, self._launch = folder, launch
         self.findings: list[Finding] = []
+        self.figure: Figure
+
+    def panels(self, columns: int, rows: int = 1, height: float = 3.0) -> list[Axes]:
+        """Begin the experiment's figure."""
+        self.figure, panels = canvas.panels(columns, rows, height)
+        return panels
 
     def claim(self, claim: str, ours: str, holds: bool | np.bool_) -> None:
         """Record a claim of the paper, what we have measured, and whether that bears it out."""

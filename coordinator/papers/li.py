@@ -1,11 +1,9 @@
 """Figure 1: five losses against outliers, on 100 nodes."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from peeropt.coordinator.papers.lab import Experiment, Lab, Table, show
 from peeropt.coordinator.problems.nodes import LocalNodes
-from peeropt.coordinator.report import canvas
 from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.node.spec import Vector
 
@@ -39,8 +37,8 @@ def _central(problem: Table, percents: range) -> Vector:
     return np.array([it.kind.solve(LocalNodes(it, range(len(it.rows)))).centre[0] for it in each])
 
 
-def _figure_1(lab: Lab) -> Figure:
-    figure, panels = canvas.panels(3, 2, height=2.7)
+def _figure_1(lab: Lab) -> None:
+    panels = lab.panels(3, 2, height=2.7)
     percents, shift = range(31), {}
     for (name, (problem, algorithm, rounds)), axes in zip(_LOSSES.items(), panels, strict=False):
         data = problem | {"values": _values(15)}
@@ -74,7 +72,6 @@ def _figure_1(lab: Lab) -> Figure:
         "the mean shift at 5% to 30% is " + ", ".join(f"{k} {v:.2f}" for k, v in bias.items()),
         bias["L2"] > bias["L1.5"] > max(middle) and min(middle) > bias["L1"],
     )
-    return figure
 
 
 EXPERIMENTS = {

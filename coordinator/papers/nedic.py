@@ -1,10 +1,8 @@
 """Theorems 1 and 2 on time-varying directed graphs. The paper has no experiment."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from peeropt.coordinator.papers.lab import Experiment, Lab, Table, history, show, step
-from peeropt.coordinator.report import canvas
 
 CITATION = 'Nedić and Olshevsky, "Distributed optimization over time-varying directed graphs"'
 
@@ -23,12 +21,12 @@ def _topology() -> Table:
     return {"sequence": [arcs[start::3] for start in range(3)], "directed": True}
 
 
-def _convergence(lab: Lab) -> Figure:
+def _convergence(lab: Lab) -> None:
     problem = {"cost": "absolute", "values": _VALUES}
     method = {"name": "subgradient-push", "step": step(2, 1, 0.75)}
     pushed = lab.run("subgradient-push", _topology(), problem, method, 5000)
     summed = lab.run("push-sum", _topology(), {"values": _VALUES}, {"name": "push-sum"}, 600)
-    figure, (left, right) = canvas.panels(2)
+    left, right = lab.panels(2)
     show(left, summed, "push-sum")
     show(right, pushed, "subgradient-push")
     errors = abs(history(pushed) - np.median(_VALUES)).max(axis=1)
@@ -40,10 +38,9 @@ def _convergence(lab: Lab) -> Figure:
         f"the largest error is {early:.2g} near round 500 and {late:.2g} near round 5,000",
         late < early / 2 and late < 0.01 * np.ptp(_VALUES),
     )
-    return figure
 
 
-def _rate(lab: Lab) -> Figure:
+def _rate(lab: Lab) -> None:
     problem = {"cost": "absolute", "values": _VALUES}
     method = {"name": "subgradient-push", "step": step(1, 1, 0.5), "average": True}
     z = history(lab.run("subgradient-push", _topology(), problem, method, 10_000))[1:]
@@ -52,7 +49,7 @@ def _rate(lab: Lab) -> Figure:
     t = np.arange(1.0, len(gaps) + 1)
     rate = (1 + np.log(t)) / np.sqrt(t)
     constant = (gaps / rate)[:100].max()
-    figure, (axes,) = canvas.panels(1)
+    (axes,) = lab.panels(1)
     axes.loglog(t, gaps, label="F(weighted mean of z) - F*, at the worst node")
     axes.loglog(t, constant * rate, "k--", label=f"{constant:.2g} (1 + ln t) / √t")
     axes.set(xlabel="round t", ylabel="optimality gap")
@@ -62,7 +59,6 @@ def _rate(lab: Lab) -> Figure:
         f"gap √t / (1 + ln t) is at most {constant:.3g} up to round 100, and {later:.3g} after",
         later <= constant,
     )
-    return figure
 
 
 EXPERIMENTS = {

@@ -1,7 +1,6 @@
 """Example 1 and figures 3 to 6: optimisation from signs alone."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from peeropt.coordinator.papers.lab import Experiment, Lab, Table, first_within, history, show, step
 from peeropt.coordinator.report import canvas
@@ -35,19 +34,18 @@ def _claim_agreement(lab: Lab, run: Run, weight: float, within: float) -> None:
     lab.claim(f"with lambda = {weight:g}, {claim}", f"they end {spread:.3g} apart", holds)
 
 
-def _example(lab: Lab) -> Figure:
-    figure, panels = canvas.panels(2)
+def _example(lab: Lab) -> None:
+    panels = lab.panels(2)
     problem = {"cost": "absolute", "values": [0, 2, 4, 6]}
     for weight, axes in zip((0.95, 1.05), panels, strict=True):
         algorithm = _sign(weight, step(10, 10))
         run = lab.run(f"lambda {weight}", {"kind": "ring", "n": 4}, problem, algorithm, 2000)
         show(axes, run, f"λ = {weight}")
         _claim_agreement(lab, run, weight, 0.1)
-    return figure
 
 
-def _lambdas(lab: Lab) -> Figure:
-    figure, panels = canvas.panels(3)
+def _lambdas(lab: Lab) -> None:
+    panels = lab.panels(3)
     jumps = []
     for weight, axes in zip((0.95, 1.05, 10), panels, strict=True):
         run = _quantile(lab, f"lambda {weight}", 0.5, _sign(weight, step(100, 10)), 5000)
@@ -56,11 +54,10 @@ def _lambdas(lab: Lab) -> Figure:
         jumps.append(abs(np.diff(history(run)[:200], axis=0)).mean())
     ours = f"a node moves {jumps[2]:.3g} a round at first, against {jumps[1]:.3g}"
     lab.claim("lambda = 10 fluctuates more than 1.05", ours, jumps[2] > jumps[1])
-    return figure
 
 
-def _steps(lab: Lab) -> Figure:
-    figure, panels = canvas.panels(3)
+def _steps(lab: Lab) -> None:
+    panels = lab.panels(3)
     rules = {"4/k": step(4, 1), "1/√k": step(1, 1, 0.5), "constant 0.2": step(0.2, 1, 0)}
     needed = []
     for (name, gamma), axes in zip(rules.items(), panels, strict=True):
@@ -72,11 +69,10 @@ def _steps(lab: Lab) -> Figure:
         f"the nodes are within 5 of each other {', '.join(map(str, needed))}",
         needed[2] < needed[1] < needed[0],
     )
-    return figure
 
 
-def _noise(lab: Lab) -> Figure:
-    figure, panels = canvas.panels(2)
+def _noise(lab: Lab) -> None:
+    panels = lab.panels(2)
     errors = []
     for noise, axes in zip((0.0, 3.0), panels, strict=True):
         run = _quantile(lab, f"noise {noise}", 0.4, _sign(2, step(40, 20), noise), 5000)
@@ -89,7 +85,6 @@ def _noise(lab: Lab) -> Figure:
         f"error {errors[1]:.2g}",
         5 * errors[0] < errors[1] < radius,
     )
-    return figure
 
 
 def _weighted_quantile(s: Vector, y: Vector, tau: float) -> float:
@@ -98,14 +93,14 @@ def _weighted_quantile(s: Vector, y: Vector, tau: float) -> float:
     return float((y / s)[order][np.searchsorted(s[order].cumsum(), tau * s.sum())])
 
 
-def _regression(lab: Lab) -> Figure:
+def _regression(lab: Lab) -> None:
     rng = np.random.default_rng(0)
     s, weights = rng.uniform(0.2, 1, _POINTS), rng.uniform(0.3, 1, _POINTS)
     y = s * (2 + rng.standard_normal(_POINTS))
     np.savetxt(lab.file("points.csv"), np.c_[s, y], delimiter=",", header="s,y", comments="")
     edges = [[i, (i + 1) % _POINTS, weight] for i, weight in enumerate(weights.tolist())]
     data = {"data": lab.file("points.csv"), "target": "y", "features": ["s"], "intercept": False}
-    figure, (*panels, fits) = canvas.panels(3)
+    *panels, fits = lab.panels(3)
     fits.plot(s, y, "k.")
     fits.set(title="the points and the fits", xlabel="s", ylabel="y")
     spreads = []
@@ -128,7 +123,6 @@ def _regression(lab: Lab) -> Figure:
         lab.claim(claim, f"their mean is within {max(errors):.2g}", max(errors) < 0.1)
     ours = f"the band of trajectories is {spreads[1]:.3g} wide on average, against {spreads[0]:.3g}"
     lab.claim("random activation fluctuates more", ours, spreads[1] > spreads[0])
-    return figure
 
 
 EXPERIMENTS = {
