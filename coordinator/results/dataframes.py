@@ -2,17 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
-from peeropt.coordinator.results.resource_use import SPENT
-from peeropt.coordinator.results.trace import Rows
-
-
-def of_trace(rows: Rows, nodes: list[str]) -> Any:
-    counters = of(rows[["round", "node", *SPENT]]).astype({"round": int})
-    counters["node"] = np.array(nodes, object)[rows["node"].astype(int)]
-    return counters.join(of(rows["x"]).add_prefix("x"))
-
 
 def of(data: Any) -> Any:
     try:

@@ -12,6 +12,7 @@ import numpy as np
 
 from peeropt.coordinator import wording
 from peeropt.coordinator.results import dataframes, history, recovery, rundir, terminal, trace
+from peeropt.coordinator.results.resource_use import SPENT
 from peeropt.coordinator.results.trace import Rows
 from peeropt.node.errors import ScenarioError
 from peeropt.node.spec import Vector
@@ -82,7 +83,9 @@ class Run:
             raise ValueError(f'there is no table {table!r}: ask for "trace" or "measures"')
         if table == "measures":
             return dataframes.of(self.measures).astype({"round": int})
-        return dataframes.of_trace(self.trace, self.nodes)
+        frame = dataframes.of(self.trace[["round", "node", *SPENT]]).astype({"round": int})
+        frame["node"] = np.array(self.nodes, object)[self.trace["node"].astype(int)]
+        return frame.join(dataframes.of(self.trace["x"]).add_prefix("x"))
 
     @property
     def estimates(self) -> Vector:
