@@ -19,6 +19,7 @@ _PULL = 1e-7  # of the usual curvature, towards the start: of equally good fits 
 # These are shares of the targets' scale, of which a verdict allows 1e-4.
 _AT_REST = 3e-6  # letting go of the pull moves the point no further
 _ROUNDING_STEP = 1e-7  # against the pull alone, rounding a gradient by 1e-14 makes such a step
+_FLAT = 1e-3  # a slope that moves the point no further against the pull is 1e-10 of the usual
 _WIDEST, _NARROWEST = 1e-8, 1e-12  # for the last rounding of a kink
 _FAR_ROUNDING = 1e-7  # of the point: where rounding may stop the descent
 
@@ -99,7 +100,8 @@ class NewtonSearch:
             share = newton.line_search(z, way, gradient, slope, chord) if gain > 0 else 0.0
             before, z = z, z + share * way
             if (z == before).all():  # rounding has stopped the descent, which may be near its end
-                if length <= _AT_REST * self._unit + _FAR_ROUNDING * abs(z).max():
+                flat = 0 < gain <= pull * (_FLAT * self._unit) ** 2
+                if flat or length <= _AT_REST * self._unit + _FAR_ROUNDING * abs(z).max():
                     return z
                 break
             hessian = self.nodes.total("hessian", z, family=family)
