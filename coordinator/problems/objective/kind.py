@@ -57,27 +57,30 @@ class ObjectiveKind(ProblemKind):
     def solve(
         self, nodes: NodeQueries, near: Vector | None = None, precision: float = math.inf
     ) -> Optimum:
-        x, own_prox = self._start(nodes, near), self.traits.prox_may_constrain
-        scale = float(self.error_scale(self.profile(nodes), x).scales.min())
-        bounds, polish = self.problem.bounds, not self.problem.private
-        return Optimum.at(search.certified_optimum(nodes, x, scale, bounds, own_prox, polish))
+        problem, (first, last) = self.problem, self._starts(nodes, near)
+        scale = float(self.error_scale(self.profile(nodes), first).scales.min())
+        how = scale, problem.bounds, self.traits.prox_may_constrain, not problem.private
+        try:
+            return Optimum.at(search.certified_optimum(nodes, first, *how))
+        except search.Uncertified:  # among kinks, it depends on the start where a search stalls
+            if last is first or not self.traits.affords_matrix:
+                raise
+        return Optimum.at(search.certified_optimum(nodes, last, *how))
 
     def approximate(self, nodes: NodeQueries) -> Vector:
-        bounds = self.problem.bounds
-        return search.polished(
-            nodes, search.quasi_newton(nodes, self._start(nodes), bounds), bounds
-        )
+        start, bounds = self._starts(nodes)[0], self.problem.bounds
+        return search.polished(nodes, search.quasi_newton(nodes, start, bounds), bounds)
 
-    def _start(self, nodes: NodeQueries, near: Vector | None = None) -> Vector:
-        """`near`, unless the mean of the nodes' starts has a lower value."""
+    def _starts(self, nodes: NodeQueries, near: Vector | None = None) -> tuple[Vector, Vector]:
+        """`near` and the mean of the nodes' starts, the one with the lower value first."""
         clip = self.problem.bounds.clip if self.problem.bounds else np.asarray
         usual: Vector = clip(np.mean([bulk.centre for bulk in self.profile(nodes).bulks], axis=0))
         if near is None:
-            return usual
+            return usual, usual
         with contextlib.suppress(Inconclusive):
             if not nodes.total("value", clip(near)) <= nodes.total("value", usual):
-                return usual
-        return clip(near)
+                return usual, clip(near)
+        return clip(near), usual
 
     def error_scale(self, profile: Profile, optimum: Vector) -> ErrorScale:
         if np.ptp([bulk.centre for bulk in profile.bulks], axis=0).any():

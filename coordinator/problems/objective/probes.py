@@ -22,7 +22,8 @@ def _around(x: Vector, scale: float, count: int) -> Vector:
 def check_convexity(nodes: NodeQueries, x: Vector, scale: float, box: Box | None) -> None:
     """Check that no tangent lies above the value at another point, near or far."""
     probes = []
-    around = _around(x, scale, 24)
+    # Random directions can miss what shrinking all the weights of a neural network shows.
+    around = np.vstack([_around(x, scale, 24), np.outer([0.1, 0.3, 0.6], x)])
     for point in box.clip(around) if box else around:
         with contextlib.suppress(Inconclusive):  # outside the cost's domain
             value, slope = nodes.total("value", point), nodes.total("gradient", point)

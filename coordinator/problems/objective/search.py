@@ -24,7 +24,11 @@ _RADIUS = 1e-6  # of the scale, of which a verdict allows 1e-4: the optimum is c
 _SURROUNDED = 1e-9  # the distance of 0 from a hull of unit vectors that holds it
 _AGREED = 1e-10  # of the scale: the proxes meet
 _NO_WORSE = 1e-12  # relative: a value that only rounding makes larger
-_UNCERTIFIED = "no point could be shown to be the cost's optimum"
+
+
+class Uncertified(Inconclusive):
+    def __init__(self) -> None:
+        super().__init__("no point could be shown to be the cost's optimum")
 
 
 def certified_optimum(
@@ -44,7 +48,7 @@ def certified_optimum(
     for candidate in (polished(nodes, y, box), y):
         if _is_stationary(nodes, candidate, _RADIUS * scale, box):
             return candidate
-    raise Inconclusive(_UNCERTIFIED)
+    raise Uncertified
 
 
 def quasi_newton(nodes: NodeQueries, x: Vector, box: Box | None) -> Vector:
@@ -144,4 +148,4 @@ def _split(
             return np.asarray(z, float), pulls, usual
         if k % 10 == 0 and k < 500:
             r *= 2.0 if apart > 5 * moved else 0.5 if moved > 5 * apart else 1.0
-    raise Inconclusive(_UNCERTIFIED)
+    raise Uncertified

@@ -44,6 +44,12 @@ def test_no_kind_is_solved_without_reference_and_check(name, no_solver):
     assert (summary["verdict"], summary["reference"]) == ("unknown", None)
 
 
+def test_a_network_that_is_checked_gets_no_reference():
+    summary = run(training(DGD), launcher="sim").summary
+    assert (summary["verdict"], summary["reference"]) == ("unknown", None)
+    assert "not convex" in summary["reason"]
+
+
 def test_given_parameters_need_no_fact_of_the_data(no_solver):
     assert not read_scenario(training(DGD)).facts.used_data
 
