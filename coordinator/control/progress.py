@@ -9,7 +9,7 @@ from peeropt.coordinator.waiting import step
 
 
 def _state(collector: Collector) -> str:
-    done = min((record.progress for record in collector.nodes if record.alive), default=0)
+    done = min((record.progress for record in collector.agents.living), default=0)
     if collector.status:
         return "ending the run"
     if not (done or collector.started):
@@ -38,7 +38,7 @@ def progress_bar(collector: Collector) -> Iterator[Callable[[], None]]:
     task = bar.add_task("starting", total=collector.scenario.settings.rounds)
 
     def update() -> None:
-        rounds = [record.progress for record in collector.nodes if record.alive]
+        rounds = [record.progress for record in collector.agents.living]
         if any(rounds):
             label = f"{collector.scenario.algorithm_name}, {len(rounds)} agents"
             bar.update(task, description=label, completed=min(rounds))

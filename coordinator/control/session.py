@@ -49,12 +49,12 @@ class Session:
     ) -> None:
         """Without a `requests`, nothing can be injected."""
         self._collector, self._launcher, self._control = collector, launcher, control
-        self._names = collector.names
+        self._agents = collector.agents
         self._assignment = Assignment(briefs, collector, control, steered=bool(requests))
         self._introductions = Introductions(briefs, self._assignment.host_of)
         self._failures = Failures(collector)
         self._liveness = HostLiveness(collector, self._assignment, self._failures, launcher)
-        self._admission = Admission(collector, self._assignment, self._liveness, self._failures)
+        self._admission = Admission(collector, self._assignment, self._liveness)
         self._code = user_code.digests(launcher.site.cargo)
         self._startup = Startup(
             collector, self._assignment, self._liveness, self._introductions, launcher
@@ -136,7 +136,7 @@ class Session:
                 host.connection.beat_now()
 
     def _hear_agent(self, node: int, message: msg.AgentReport) -> None:
-        collector, record = self._collector, self._collector.records[node]
+        collector, record = self._collector, self._agents[node]
         match message:
             case msg.Trace(rows, done, rejected, repeats, awaited):
                 record.rejected, record.repeats, record.waiting_for = rejected, repeats, awaited
@@ -158,7 +158,7 @@ class Session:
             case msg.Unheard(peers):
                 self._idle = 0.0
                 self._introductions.hears_all_but(node, peers)
-            case msg.LinkEvent(kind, k, peer) if 0 <= peer < len(self._names):
+            case msg.LinkEvent(kind, k, peer) if 0 <= peer < len(self._agents):
                 collector.link_event(kind, k, node, peer)
             case msg.FaultDue(fault) if 0 <= fault < len(collector.scenario.faults):
                 self._failures.signalled(node, fault)
@@ -172,7 +172,7 @@ class Session:
             case msg.Done():
                 record.done = True
             case msg.Totals(traffic):
-                record.traffic = [link for link in traffic if 0 <= link[0] < len(self._names)]
+                record.traffic = [link for link in traffic if 0 <= link[0] < len(self._agents)]
             case msg.Diverged(k, reason):
                 collector.diverged(node, k, reason)
             case msg.Failed(explanation):
@@ -190,7 +190,7 @@ class Session:
         """A spare that cannot even start a node, for want of its file say, does not end the run."""
         host = self._assignment.host_of[node]
         if host in self._spares and node in self._introductions.unready:
-            self._admission.refuse(host, f"node {self._names[node]} {explanation}")
+            self._admission.refuse(host, f"node {self._agents[node].name} {explanation}")
             self._liveness.leaves(host, f"{host.name} cannot run its nodes")
         else:
             self._collector.failed(node, explanation)
@@ -207,13 +207,13 @@ class Session:
         collector, replaces = self._collector, not self._assignment.free.issuperset(nodes)
         self._assignment.admit(host, nodes)
         if replaces:
-            log.info("%s takes over nodes %s", host.name, self._collector.listed(host.nodes))
+            log.info("%s takes over nodes %s", host.name, self._agents.listed(host.nodes))
             self._failures.host_replaced(host)
         if collector.started:
             self._spares.add(host)
             host.connection.post(msg.Go(collector.seconds or 0.0))
         for node in sorted(host.nodes):
-            if collector.records[node].alive:
+            if self._agents[node].alive:
                 self._introductions.awaited(node)
                 host.connection.post(msg.Spawn(node))
         self._launcher.joined(host.name)
@@ -230,8 +230,8 @@ class Session:
             self._liveness.say_if_holding_up(silent)
         if self._idle > _STALL_SECONDS and self._idle > _stall_limit(self._collector):
             waits = listing(
-                f"node {name} waits for {self._collector.listed(record.waiting_for)}"
-                for name, record in zip(self._names, self._collector.records, strict=True)
+                f"node {record.name} waits for {self._agents.listed(record.waiting_for)}"
+                for record in self._agents
                 if record.alive and record.waiting_for
             )
             raise LaunchError(

@@ -62,7 +62,7 @@ class Simulator:
         self._links: list[dict[int, list[Any]]] = [
             {j: [j, 0, 0, None] for j in brief.peers} for brief in briefs
         ]
-        for record, links in zip(collector.records, self._links, strict=True):
+        for record, links in zip(collector.agents, self._links, strict=True):
             record.traffic = list(links.values())
         self._rows = [bytearray() for _ in briefs]
         self._kills = [f for f in collector.scenario.faults if isinstance(f, Kill)]
@@ -181,12 +181,12 @@ class Simulator:
         self._away.add(i)
         self._relink(i, k, "suspect")
         if not fault.stops_within(self._briefs[i].rounds):
-            self._collector.nodes[i].alive = False
+            self._collector.agents[i].alive = False
             del self._agents[i]
 
     def _restart(self, i: int, k: int) -> None:
         self._collector.event("restart", k, i)
-        self._collector.nodes[i].restarts += 1
+        self._collector.agents[i].restarts += 1
         if i in self._away and not any(i in it.nodes and self._holds(it, k) for it in self._kills):
             self._away.remove(i)
             self._relink(i, k, "return")
@@ -216,7 +216,7 @@ class Simulator:
         for i, agent in self._agents.items():
             self._collector.add_rows(i, bytes(self._rows[i]))
             self._rows[i].clear()
-            record = self._collector.records[i]
+            record = self._collector.agents[i]
             record.rejected, record.repeats = agent.channel.rejected, agent.channel.repeats
             record.progress = max(record.progress, done)
         GlobalRng.deactivate()  # the examiner may call a user's cost

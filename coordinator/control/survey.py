@@ -17,11 +17,11 @@ log = logging.getLogger("peeropt")
 def conduct(collector: Collector, ask_nodes: AskNodes) -> list[Brief]:
     """The next briefs; none if the run has failed instead. The columns are settled first."""
     step = after_survey if collector.scenario.problem.columns_known else after_describing
-    while living := [node for node, record in enumerate(collector.nodes) if record.alive]:
+    while living := [node for node, record in enumerate(collector.agents.nodes) if record.alive]:
         try:
             scenario = step(collector.scenario, NodeQueries(living, ask_nodes))
         except Inconclusive as doubt:
-            if collector.status or all(collector.nodes[node].alive for node in living):
+            if collector.status or all(collector.agents[node].alive for node in living):
                 collector.end("failed", f"the survey failed: {doubt}")
                 break
         except (LaunchError, WriteError):

@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 from peeropt.coordinator.control.hosts.assignment import Assignment
 from peeropt.coordinator.control.hosts.control_socket import Host
-from peeropt.coordinator.control.hosts.failures import Failures
 from peeropt.coordinator.control.hosts.liveness import HostLiveness
 from peeropt.coordinator.control.state.collector import Collector
 from peeropt.deploy.errors import LaunchError
@@ -19,13 +18,8 @@ class Admission:
     """A request for another machine's nodes is held until that one speaks, or stays silent."""
 
     def __init__(
-        self,
-        collector: Collector,
-        assignment: Assignment,
-        liveness: HostLiveness,
-        failures: Failures,
+        self, collector: Collector, assignment: Assignment, liveness: HostLiveness
     ) -> None:
-        self._failures = failures
         self._collector, self._assignment, self._liveness = collector, assignment, liveness
         self._waiting: dict[Host, tuple[Hello, float]] = {}
         # Long enough for three beats, and short enough for a quick reboot to change no bit.
@@ -62,7 +56,7 @@ class Admission:
                 assignment.host_of[node]: node for node in nodes if node in assignment.host_of
             }
             for holder in (each for each in holders if each not in quiet):
-                name = self._collector.names[holders[holder]]
+                name = self._collector.agents.names[holders[holder]]
                 raise LaunchError(f"node {name} is on {holder.name} already")
             return nodes if all(map(self._seems_gone, holders)) else None
         if namesakes := [each for each in quiet if each.name == host.name]:
@@ -84,7 +78,7 @@ class Admission:
     def _seems_gone(self, host: Host) -> bool:
         """It may only be cut off from us, and then a successor would spoil a sound run."""
         silent = host.lost or host.silence > self._enough_silence
-        return host.left or (silent and not self._failures.seem_alive(host))
+        return host.left or (silent and not self._collector.agents.seem_alive(host.nodes))
 
     def _is_vacant(self, host: Host) -> bool:
         """For a spare, which does not know that the machine has gone down."""

@@ -87,7 +87,7 @@ class Assignment:
         )
 
     def _assign(self, node: int) -> msg.Assign:
-        brief, record = self.briefs[node], self._collector.records[node]
+        brief, record = self.briefs[node], self._collector.agents[node]
         settings = self._collector.scenario.settings
         own = self._keys[node] if self._keys else None
         neighbours = {j: self._keys[j].public for j in brief.peers} if self._keys else {}

@@ -2,7 +2,6 @@
 
 import signal
 import time
-from collections.abc import Collection, Iterable
 from typing import Any
 
 from peeropt.coordinator.control.hosts.control_socket import Host
@@ -11,8 +10,6 @@ from peeropt.coordinator.control.steering.healing import Outage
 from peeropt.deploy.host.supervised_agent import FROM_OUTSIDE
 from peeropt.deploy.programs import quoted
 from peeropt.node.faults.kinds import Kill
-
-_MOVING_SECONDS = 1.0
 
 
 def _how_it_ended(code: int) -> str:
@@ -24,7 +21,8 @@ def _how_it_ended(code: int) -> str:
 
 class Failures:
     def __init__(self, collector: Collector) -> None:
-        self._collector, self._settings = collector, collector.scenario.settings
+        self._collector, self._agents = collector, collector.agents
+        self._settings = collector.scenario.settings
         self._away: dict[int, tuple[int | None, float]] = {}
         """The dead and the paused: by which fault, and since when."""
         self._injected_kills: dict[int, Kill] = {}
@@ -39,7 +37,7 @@ class Failures:
     def signalled(self, node: int, number: int) -> None:
         fault = self._collector.scenario.faults[number]
         self._away[node] = number, time.monotonic()
-        self._collector.records[node].fired.append(number)
+        self._agents[node].fired.append(number)
         if isinstance(fault, Kill):
             self._injected_kills[node] = fault
             self._collector.injected_kill(fault.start, node)
@@ -48,16 +46,16 @@ class Failures:
 
     def resumed(self, node: int) -> None:
         self._away.pop(node, None)
-        self._collector.event("resume", self._collector.records[node].progress, node)
+        self._collector.event("resume", self._agents[node].progress, node)
 
     def revived(self, node: int) -> None:
         """It is dead, and has been told to start again."""
-        record = self._collector.records[node]
+        record = self._agents[node]
         record.returning, record.crash_looping, self._restarting[node] = True, False, (0.0, None)
 
     def exited(self, node: int, code: int, output: str, returning: bool) -> None:
         """A kill from outside is treated as an injected one; any other exit is a failure."""
-        collector, record = self._collector, self._collector.records[node]
+        collector, record = self._collector, self._agents[node]
         fault, killed = self._injected_kills.pop(node, None), -code in FROM_OUTSIDE
         if collector.status == "finished" and code < 0 and not killed:
             collector.status = None  # in the last check, say
@@ -86,7 +84,7 @@ class Failures:
         waiting = {node: it for node, it in self._restarting.items() if it[1] is not None}
         if not waiting:
             return []
-        living = [record for record in self._collector.records if record.alive]
+        living = [record for record in self._agents if record.alive]
         front = max((record.progress for record in living), default=self._settings.rounds)
         # Its last message may have died with it, and then only its return lets the others go on.
         missed = {j for record in living for j in record.waiting_for}
@@ -100,7 +98,7 @@ class Failures:
         return due
 
     def _restarted(self, node: int) -> None:
-        record = self._collector.records[node]
+        record = self._agents[node]
         self._away.pop(node, None)
         record.alive, record.returning, record.restarts = True, False, record.restarts + 1
         self._collector.event("restart", record.progress, node)
@@ -109,7 +107,7 @@ class Failures:
         collector = self._collector
         if collector.status:
             return
-        for record in (collector.records[node] for node in host.nodes if collector.started):
+        for record in (self._agents[node] for node in host.nodes if collector.started):
             if record.alive and not record.done:
                 record.alive, record.returning, record.out_of_touch = False, True, True
         self._host_event("host-lost", host, reason=reason)
@@ -118,16 +116,16 @@ class Failures:
         collector = self._collector
         if not collector.started:
             return collector.end("failed", reason)
-        for record in (collector.records[node] for node in host.nodes):
+        for record in (self._agents[node] for node in host.nodes):
             record.returning = False
             if record.role.vital:
                 collector.end("failed", f"the {record.role.name} is lost: {reason}")
-        if not any(record.alive or record.returning for record in collector.nodes):
+        if not self._agents.awaited:
             collector.end("failed", f"no agent is left: {reason}")
 
     def host_returned(self, host: Host, **details: Any) -> None:
         for node in host.nodes:
-            record = self._collector.records[node]
+            record = self._agents[node]
             record.alive, record.out_of_touch = record.alive or record.out_of_touch, False
             record.returning = node in self._restarting
         self._host_event("host-return", host, **details)
@@ -136,41 +134,14 @@ class Failures:
         """Every node that was not dead for good starts there at once."""
         self.host_returned(successor, joined=True)
         for node in successor.nodes:
-            if fault := self._injected_kills.get(
-                node
-            ):  # its machine went down before it could tell
+            if fault := self._injected_kills.get(node):  # its machine never reported the exit
                 returning = fault.downtime(self._settings.rounds) is not None
                 self.exited(node, -signal.SIGKILL, "", returning)
-            alive = self._collector.records[node].alive
+            alive = self._agents[node].alive
             if self._restarting.pop(node, None) or (alive and self._collector.started):
                 self._restarted(node)
 
-    def seem_alive(self, host: Host) -> bool:
-        """Whether the neighbours of its nodes go on, or have finished, without giving them up."""
-        collector, lately = self._collector, time.monotonic() - _MOVING_SECONDS
-        return any(
-            collector.agents.hears(j, node) and (witness.done or witness.moved_at > lately)
-            for node in host.nodes
-            if collector.records[node].alive or collector.records[node].out_of_touch
-            for j in collector.records[node].peers
-            if j not in host.nodes and (witness := collector.records[j])
-        )
-
-    def can_spare(self, nodes: Collection[int]) -> bool:
-        vital = any(self._collector.records[node].role.vital for node in nodes)
-        return self.finished_without(nodes) if vital else self._going_on_without(nodes)
-
-    def _going_on_without(self, nodes: Iterable[int]) -> bool:
-        """Whether other nodes are alive, and have all given these up."""
-        collector = self._collector
-        still_heard = set(collector.agents.unaccounted).intersection(nodes)
-        return not still_heard and any(record.alive for record in collector.nodes)
-
-    def finished_without(self, nodes: Iterable[int]) -> bool:
-        living = (record for record in self._collector.nodes if record.alive)
-        return self._going_on_without(nodes) and all(record.done for record in living)
-
     def _host_event(self, kind: str, host: Host, **details: Any) -> None:
-        k = max(self._collector.records[node].progress for node in host.nodes)
-        nodes = [self._collector.names[node] for node in sorted(host.nodes)]
+        k = max(self._agents[node].progress for node in host.nodes)
+        nodes = [self._agents.names[node] for node in sorted(host.nodes)]
         self._collector.event(kind, k, host=host.name, nodes=nodes, **details)

@@ -23,7 +23,7 @@ class HostLiveness:
         self, collector: Collector, assignment: Assignment, failures: Failures, launcher: Launcher
     ) -> None:
         self._collector, self._assignment = collector, assignment
-        self._failures, self._launcher = failures, launcher
+        self._agents, self._failures, self._launcher = collector.agents, failures, launcher
         self._deadline = collector.scenario.settings.deadline
         self._patience = patience_for(self._deadline)
         self._announced: set[Host] = set()
@@ -49,7 +49,7 @@ class HostLiveness:
                 self._abandon(host, reason)
 
     def say_if_holding_up(self, silent: list[Host]) -> None:
-        if all(record.done for record in self._collector.nodes if record.alive):
+        if all(record.done for record in self._agents.living):
             for host in (host for host in silent if host.lost and host not in self._announced):
                 self._announced.add(host)
                 left = self._longest_wait(host) - host.silence
@@ -76,7 +76,7 @@ class HostLiveness:
         holders = dict.fromkeys(host_of[node] for node in nodes if node in host_of)
         for host in holders:
             self._lose(host, f"{host.name} is silent, and {successor.name} asks for its nodes")
-        if holders and self._failures.finished_without(nodes):
+        if holders and self._agents.finished_without(nodes):
             for host in holders:
                 self._abandon(host, f"{host.name} came back too late")
             raise LaunchError("the run is over: the other nodes have finished without these")
@@ -113,7 +113,7 @@ class HostLiveness:
         if host.silence > self._longest_wait(host):
             return f"{host.name} has been silent for {host.silence:.0f} seconds"
         # Its processes have ended, so no rows are on their way. It may still join while others run.
-        if self._has_ended(host) and self._failures.can_spare(host.nodes):
+        if self._has_ended(host) and self._agents.can_spare(host.nodes):
             return f"{host.name} has ended"
         return None
 

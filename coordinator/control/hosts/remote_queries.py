@@ -63,5 +63,5 @@ class RemoteQueries:
                 raise Inconclusive("the run ended before the nodes had answered")
             for node in self._open:
                 if node in self.gone or self._host_of[node].abandoned or waited > self._limit:
-                    raise Inconclusive(f"node {collector.names[node]} did not answer")
+                    raise Inconclusive(f"node {collector.agents.names[node]} did not answer")
             waited += self._turn()

@@ -37,22 +37,21 @@ class Startup:
         collector, launcher, silent = self._collector, self._launcher, self._liveness.in_doubt
         missing = self._assignment.free.union(*(host.nodes for host in silent if host.lost))
         if missing and missing != self._missing:
-            launcher.show_missing(collector.listed(missing))
+            launcher.show_missing(collector.agents.listed(missing))
         self._missing = missing
         limit = launcher.settings.startup_timeout or launcher.startup_seconds
         late = self._introductions.unready.union(*(host.nodes for host in silent))
         surveying = collector.scenario.provisional and not (silent or missing)
         if limit and late and idle > limit and not surveying:
-            raise LaunchError(
-                f"after {limit:g} seconds these nodes had not started: {collector.listed(late)}"
-            )
+            names = collector.agents.listed(late)
+            raise LaunchError(f"after {limit:g} seconds these nodes had not started: {names}")
 
     def advance(self, idle: float, ask_nodes: AskNodes) -> None:
         collector, introductions = self._collector, self._introductions
         if self._liveness.in_doubt:
             self._linking_since = None
         elif collector.scenario.provisional:
-            if all(record.pid and not record.returning for record in collector.nodes):
+            if all(record.pid and not record.returning for record in collector.agents.nodes):
                 self._survey(ask_nodes)
         elif introductions.unready:
             self._linking_since = None
@@ -72,4 +71,4 @@ class Startup:
         limit = max(patience(self._collector.scenario.settings.deadline, True), _LINKING_SECONDS)
         limit = min(limit, self._launcher.settings.startup_timeout or 120.0)
         if min(idle, time.monotonic() - self._linking_since) > limit:
-            raise LaunchError(self._introductions.explain_silence(self._collector.names))
+            raise LaunchError(self._introductions.explain_silence(self._collector.agents.names))

@@ -22,9 +22,9 @@ def accounts_of(collector: Collector, snapshot: Snapshot) -> Accounts:
         open_ended=collector.open_ended,
         surveyed=collector.surveyed,
         startup_seconds=collector.startup_seconds,
-        processes=[{key: getattr(record, key) for key in keys} for record in collector.nodes],
+        processes=[{key: getattr(record, key) for key in keys} for record in agents.nodes],
         bytes_per_round=_bytes(collector, snapshot.final, snapshot.rounds),
-        exchanges_per_round=_exchanges(collector.nodes),
+        exchanges_per_round=_exchanges(agents.nodes),
         links_down=set(agents.suspected),
         given_up=agents.given_up_alive,
         warnings=agents.remarks(collector.scenario.settings.restart_after is not None),
@@ -33,10 +33,10 @@ def accounts_of(collector: Collector, snapshot: Snapshot) -> Accounts:
 
 def links(collector: Collector) -> list[dict[str, Any]]:
     """What each node wrote to each neighbour. A node that died took its counts with it."""
-    names, keys = collector.names, ("messages", "payload_bytes", "wire_bytes")
+    agents, keys = collector.agents, ("messages", "payload_bytes", "wire_bytes")
     return [
-        {"from": name, "to": names[peer], **dict(zip(keys, counts, strict=True))}
-        for name, record in zip(names, collector.records, strict=True)
+        {"from": record.name, "to": agents[peer].name, **dict(zip(keys, counts, strict=True))}
+        for record in agents
         for peer, *counts in record.traffic
     ]
 
@@ -48,7 +48,7 @@ def _exchanges(records: list[AgentRecord]) -> float | None:
 
 
 def _bytes(collector: Collector, final: Rows, rounds: int) -> dict[str, float | None]:
-    measured, records = collector.control_bytes is not None, collector.records
+    measured, records = collector.control_bytes is not None, collector.agents
     between_nodes, apart = np.zeros(len(final)), Counter[int]()
     for i, record in enumerate(records):
         for j, _, payload, written in record.traffic:

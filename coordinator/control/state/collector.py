@@ -2,13 +2,13 @@
 
 import dataclasses
 import time
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator.control.state.agent_table import AgentRecord, AgentTable
+from peeropt.coordinator.control.state.agent_table import AgentTable
 from peeropt.coordinator.control.state.decision_store import DecisionStore, split_rows
 from peeropt.coordinator.control.state.events import FaultEvents
 from peeropt.coordinator.control.state.recording import recorded
@@ -21,27 +21,17 @@ from peeropt.coordinator.scenario.faults import dishonest
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.brief import Brief
 from peeropt.node.faults.kinds import Fault
-from peeropt.topologies.topology import listing
 
 
 class Collector:
     def __init__(self, scenario: Scenario, briefs: list[Brief], writer: Writer) -> None:
         self.scenario, self._writer = scenario, writer
-        names = dict(enumerate(scenario.topology.names))
-        self.records = [
-            AgentRecord(names.get(it.node, f"({it.role.name})"), it.role, it.peers) for it in briefs
-        ]
-        self.names = [record.name for record in self.records]
-        self.nodes = [record for record in self.records if record.role.node]
-        """These come first among the records, so a node has the same number in both."""
         self.status: str | None = None
         self.problem: str | None = None
         self.tolerance_round: int | None = None
-        self.last_round: int | None = None
-        """Once that is settled otherwise than by who is alive."""
         self.startup_seconds: float | None = None
         self.control_bytes: int | None = None
-        self.agents = AgentTable(self.records, scenario.settings.rounds)
+        self.agents = AgentTable(scenario, briefs)
         self.decisions = DecisionStore(writer.path)
         self.surveyed = False
         self.open_ended = False
@@ -74,14 +64,14 @@ class Collector:
 
     def record(self, not_back: Collection[int] = ()) -> None:
         """Write the scenario that repeats the run so far."""
-        cut_short = self.rounds_complete if self.status == "interrupted" else None
+        cut_short = self.agents.rounds_complete if self.status == "interrupted" else None
         self._writer.scenario(recorded(self.scenario, cut_short, not_back))
 
     def fix_data(self) -> None:
         """A run that was cut short is judged by the data that it had got to."""
         problem = self.scenario.problem
         if self.tolerance_round is None and problem.timelines:
-            problem = problem.after(self.rounds_complete)
+            problem = problem.after(self.agents.rounds_complete)
             self.scenario = dataclasses.replace(self.scenario, problem=problem)
 
     def start_clock(self, launched: float) -> None:
@@ -98,7 +88,7 @@ class Collector:
 
     def add_rows(self, node: int, data: bytes) -> None:
         """Rows that a restarted node replays, or that are not its own, are left out."""
-        record = self.records[node]
+        record = self.agents[node]
         rows, decisions = np.frombuffer(data, self._row, len(data) // self._row.itemsize), None
         if self.scenario.problem.traits.has_decisions:
             rows, decisions = split_rows(data, self._row)
@@ -118,19 +108,16 @@ class Collector:
 
     def event(self, kind: str, k: int, node: int | None = None, **details: Any) -> None:
         seconds = self.seconds
-        subject = {} if node is None else {"node": self.names[node]}
+        subject = {} if node is None else {"node": self.agents.names[node]}
         self._writer.event({"kind": kind, "round": k, "seconds": seconds, **subject, **details})
 
     def injected_kill(self, k: int, node: int) -> None:
-        self.records[node].killed = True
+        self.agents[node].killed = True
         self.event("kill", k, node)
 
     def link_event(self, kind: str, k: int, node: int, peer: int) -> None:
         self.agents.link_event(kind, k, node, peer)
-        self.event(kind, k, node, peer=self.names[peer])
-
-    def listed(self, nodes: Iterable[int]) -> str:
-        return listing(self.names[node] for node in sorted(nodes))
+        self.event(kind, k, node, peer=self.agents.names[peer])
 
     def interrupt(self) -> None:
         self.hurried, self.interrupts = True, self.interrupts + 1
@@ -144,41 +131,34 @@ class Collector:
     def diverged(self, node: int, k: int, reason: str) -> None:
         """It ends the run at the next review, unless the tolerance was met before."""
         self._divergence = self._divergence or (
-            f"{self.scenario.algorithm_name} diverged in round {k} at node {self.names[node]}: "
-            f"{reason}; {self.scenario.algorithm.remedy}"
+            f"{self.scenario.algorithm_name} diverged in round {k} at node "
+            f"{self.agents[node].name}: {reason}; {self.scenario.algorithm.remedy}"
         )
 
     def failed(self, node: int, explanation: str) -> None:
-        record = self.records[node]
+        record = self.agents[node]
         where = f" (pid {record.pid} on {record.host})" if record.pid else ""
         self.end("failed", f"node {record.name}{where} {explanation}")
 
-    @property
-    def rounds_complete(self) -> int:
-        """The last round that every living node has traced."""
-        if self.last_round is not None:
-            return self.last_round
-        living = [record.traced for record in self.nodes if record.alive]
-        return max(0, min(living) if living else max(record.traced for record in self.nodes))
-
     def snapshot(self, early: int | None) -> Snapshot:
         """In that round, or else in the last that is complete."""
-        rounds = self.rounds_complete if early is None else early
+        agents, nodes = self.agents, self.agents.nodes
+        rounds = agents.rounds_complete if early is None else early
         path, dimension = self._writer.path / TRACE, self.scenario.problem.dimension
         return Snapshot(
             rounds,
-            trace.final_rows(path, dimension, len(self.nodes), rounds),
-            [record.alive if early is None else record.traced >= early for record in self.nodes],
+            trace.final_rows(path, dimension, len(nodes), rounds),
+            [record.alive if early is None else record.traced >= early for record in nodes],
             dishonest(self.scenario.faults, max(rounds - 1, 0)),
             partial(trace.chunks, path, dimension, rounds),
-            [i for i in self.agents.unaccounted if early is None or self.nodes[i].traced < early],
-            self.agents.afresh,
+            [i for i in agents.unaccounted if early is None or nodes[i].traced < early],
+            agents.afresh,
             self.decisions.read,
         )
 
     def settled_round(self) -> int | None:
         """The next round in which the nodes agree and have slowed to within the tolerance."""
-        awaited = self._awaited()
+        awaited = self.agents.awaited
         if not (self._watch and awaited) or self.status:
             return None
         complete = min(each.traced for each in awaited)
@@ -188,9 +168,6 @@ class Collector:
         """Whether the run is over."""
         if self._divergence and self.tolerance_round is None:
             self.end("diverged", self._divergence)
-        if self.tolerance_round is not None or all(record.done for record in self._awaited()):
+        if self.tolerance_round is not None or all(record.done for record in self.agents.awaited):
             self.end("finished")
         return self.status is not None
-
-    def _awaited(self) -> list[AgentRecord]:
-        return [record for record in self.nodes if record.alive or record.returning]

@@ -62,8 +62,8 @@ class Injector:
 
     def close(self) -> None:
         self._requests.close()
-        collector = self._collector
-        collector.record(settle_last_round(collector) if collector.status == "interrupted" else [])
+        run, interrupted = self._collector, self._collector.status == "interrupted"
+        run.record(settle_last_round(run.scenario, run.agents) if interrupted else [])
 
     def _negotiate(self, asked: Injection) -> None:
         if self._unanswered:
@@ -85,7 +85,7 @@ class Injector:
 
     def _moment(self) -> Moment:
         """Before any promise, it is only a guess at whom to ask."""
-        records, scenario = self._collector.records, self._collector.scenario
+        records, scenario = self._collector.agents, self._collector.scenario
         reached = [records[node] for node in self._held]
         if not (reached and all(record.alive for record in reached)):  # the dead are far behind
             reached = [record for record in records if not record.done]
@@ -145,6 +145,6 @@ class Injector:
 
     def _out_of_reach(self, nodes: set[int]) -> ScenarioError:
         return ScenarioError(
-            f"node {self._collector.listed(nodes)} is out of reach, so nothing was changed: try "
-            "again once it answers"
+            f"node {self._collector.agents.listed(nodes)} is out of reach, so nothing was changed: "
+            "try again once it answers"
         )

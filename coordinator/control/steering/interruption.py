@@ -1,28 +1,27 @@
 """The round at which a live run has ended, when Ctrl-C finds its nodes in different ones."""
 
 from peeropt.coordinator.control.briefing import known_absences
-from peeropt.coordinator.control.state.collector import Collector
+from peeropt.coordinator.control.state.agent_table import AgentTable
+from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.faults.kinds import Kill
 
 
-def settle_last_round(collector: Collector) -> list[int]:
+def settle_last_round(scenario: Scenario, agents: AgentTable) -> list[int]:
     """To the last round of all who took part, with each node alive or dead as it was then.
 
     One that is catching up must not take the verdict back to the time before its outage.
     Gives the nodes that count as dead only because they were not back in time.
     """
-    records, agents = collector.nodes, collector.agents
-    in_step = collector.scenario.settings.mode == "sync"
-    absences = known_absences(collector.scenario)
-    kills = [fault for fault in collector.scenario.faults if isinstance(fault, Kill)]
+    records, absences = agents.nodes, known_absences(scenario)
+    kills = [fault for fault in scenario.faults if isinstance(fault, Kill)]
 
     def is_absent(node: int, k: int) -> bool:
         return any(start <= k < stop for start, stop in absences.get(node, ()))
 
     def is_behind(node: int) -> bool:
         own = records[node].progress
-        passed = (collector.records[j].progress > own + 2 for j in agents.gave_up(node))
-        return in_step and (is_absent(node, own) or any(passed))
+        passed = (agents[j].progress > own + 2 for j in agents.gave_up(node))
+        return scenario.settings.mode == "sync" and (is_absent(node, own) or any(passed))
 
     present = [it.traced for i, it in enumerate(records) if it.alive and not is_behind(i)]
     if (end := min(present, default=0)) <= 0:
@@ -34,5 +33,5 @@ def settle_last_round(collector: Collector) -> list[int]:
             (record.alive or later) and record.traced >= end and not is_absent(node, end - 1)
         )
     agents.suspected = {way: k for way, k in agents.suspected.items() if k < end}
-    collector.last_round = end
+    agents.last_round = end
     return [node for node in awaited if not records[node].alive]

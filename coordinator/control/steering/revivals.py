@@ -33,11 +33,11 @@ class Revivals:
         return {node: it for node, it in self._failures.outages.items() if node not in ended}
 
     def add(self, change: FaultChange) -> None:
-        self._dead |= {node: self._collector.records[node].restarts for node in change.revived}
+        self._dead |= {node: self._collector.agents[node].restarts for node in change.revived}
         self._paused |= dict.fromkeys(change.woken, change.round)
 
     def attend(self) -> None:
-        records = self._collector.records
+        records = self._collector.agents
         for node, restarts in list(self._dead.items()):
             if records[node].restarts > restarts or records[node].done:
                 del self._dead[node]
@@ -51,7 +51,7 @@ class Revivals:
                 self._assignment.host_of[node].connection.post(Unpause(node))
 
     def _revive(self, node: int) -> None:
-        record = self._collector.records[node]
+        record = self._collector.agents[node]
         record.fired += [  # a kill that was split off has a new number
             number
             for number, fault in enumerate(self._collector.scenario.faults)
