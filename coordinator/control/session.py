@@ -18,6 +18,7 @@ from peeropt.coordinator.control.steering.request_queue import RequestQueue
 from peeropt.coordinator.control.steering.revivals import Revivals
 from peeropt.coordinator.judging.examiner import Examiner
 from peeropt.coordinator.results.rundir import WriteError
+from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.deploy import machine, user_code
 from peeropt.deploy.control_connection import FAREWELL_SECONDS
 from peeropt.deploy.errors import LaunchError
@@ -47,24 +48,21 @@ class Session:
         control: ControlSocket,
         requests: RequestQueue | None = None,
     ) -> None:
-        """Without a `requests`, nothing can be injected."""
         self._collector, self._launcher, self._control = collector, launcher, control
-        self._agents = collector.agents
-        self._assignment = Assignment(briefs, collector, control, steered=bool(requests))
-        self._introductions = Introductions(briefs, self._assignment.host_of)
-        self._failures = Failures(collector)
-        self._liveness = HostLiveness(collector, self._assignment, self._failures, launcher)
-        self._admission = Admission(collector, self._assignment, self._liveness)
+        self._examiner, steered = examiner, requests is not None
+        self._agents = agents = collector.agents
+        self._assignment = assignment = Assignment(briefs, collector, agents, control, steered)
+        self._introductions = introductions = Introductions(briefs, assignment.host_of)
+        self._failures = failures = Failures(collector)
+        self._liveness = liveness = HostLiveness(collector, agents, assignment, failures, launcher)
+        self._admission = Admission(collector, agents, assignment, liveness)
         self._code = user_code.digests(launcher.site.cargo)
-        self._startup = Startup(
-            collector, self._assignment, self._liveness, self._introductions, launcher
-        )
-        revivals = Revivals(collector, self._assignment, self._failures, self._introductions)
-        self._injector = requests and Injector(requests, collector, self._assignment, revivals)
-        self._examiner = examiner
+        self._startup = Startup(collector, assignment, liveness, introductions, launcher)
+        revivals = Revivals(collector, agents, assignment, failures, introductions)
+        self._injector = requests and Injector(requests, collector, assignment, revivals)
         # The first answer may have to wait until a large file is read.
-        limit = max(_stall_limit(collector), launcher.settings.startup_timeout or 120.0)
-        self._queries = RemoteQueries(collector, self._assignment.host_of, self._carry_on, limit)
+        limit = max(_stall_limit(collector.scenario), launcher.settings.startup_timeout or 120.0)
+        self._queries = RemoteQueries(collector, assignment.host_of, self._carry_on, limit)
         self._last_turn = time.monotonic()
         self._idle = 0.0
         """Seconds without any progress, not counting those in which we were not running."""
@@ -228,7 +226,7 @@ class Session:
         if silent:
             self._idle = 0.0  # rounds may well be going on there
             self._liveness.say_if_holding_up(silent)
-        if self._idle > _STALL_SECONDS and self._idle > _stall_limit(self._collector):
+        if self._idle > _STALL_SECONDS and self._idle > _stall_limit(self._collector.scenario):
             waits = listing(
                 f"node {record.name} waits for {self._agents.listed(record.waiting_for)}"
                 for record in self._agents
@@ -256,14 +254,13 @@ class Session:
         return not self._assignment.free and all(host.left or host.lost for host in hosts)
 
     def _owes_farewell(self, host: Host) -> bool:
-        at_leisure = self._collector.status == "finished" and not self._collector.hurried
+        at_leisure = self._collector.status == "finished" and not self._collector.interrupts
         seconds = FAREWELL_SECONDS if at_leisure and not host.hung_up else _HURRIED_SECONDS
         return not (host.left or host.lost) and host.silence < seconds
 
 
-def _stall_limit(collector: Collector) -> float:
-    """With the time for which the scenario's own faults may hold everybody up."""
-    scenario = collector.scenario
+def _stall_limit(scenario: Scenario) -> float:
+    """The seconds without progress that fail a run, allowing for the delays that it plans."""
     keys = ("seconds", "jitter", "restart_after", "period", "pace")
     specs = [scenario.settings, *scenario.faults]
     planned = float(sum(getattr(spec, key, None) or 0 for spec in specs for key in keys))

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from peeropt.coordinator.control.hosts.assignment import Assignment
 from peeropt.coordinator.control.hosts.control_socket import Host
 from peeropt.coordinator.control.hosts.liveness import HostLiveness
-from peeropt.coordinator.control.state.collector import Collector
+from peeropt.coordinator.control.state.agent_table import AgentTable
+from peeropt.coordinator.control.state.run_status import RunStatus
 from peeropt.deploy.errors import LaunchError
 from peeropt.node.runtime.messages import Hello
 
@@ -15,15 +16,19 @@ log = logging.getLogger("peeropt")
 
 
 class Admission:
-    """A request for another machine's nodes is held until that one speaks, or stays silent."""
+    """Decides which nodes a machine gets, or turns it away.
+
+    A request for another machine's nodes is held until that one speaks, or stays silent.
+    """
 
     def __init__(
-        self, collector: Collector, assignment: Assignment, liveness: HostLiveness
+        self, run: RunStatus, agents: AgentTable, assignment: Assignment, liveness: HostLiveness
     ) -> None:
-        self._collector, self._assignment, self._liveness = collector, assignment, liveness
+        self._run, self._agents = run, agents
+        self._assignment, self._liveness = assignment, liveness
         self._waiting: dict[Host, tuple[Hello, float]] = {}
-        # Long enough for three beats, and short enough for a quick reboot to change no bit.
-        self._enough_silence = min(max(collector.scenario.settings.deadline / 2, 1.5), 5.0)
+        # Long enough for three beats, and short enough that a quick reboot changes no result.
+        self._enough_silence = min(max(run.scenario.settings.deadline / 2, 1.5), 5.0)
 
     def apply(self, host: Host, hello: Hello) -> None:
         self._waiting[host] = hello, time.monotonic()
@@ -35,7 +40,7 @@ class Admission:
     def attend(self, admit: Callable[[Host, list[int]], None]) -> None:
         for host, (hello, since) in list(self._waiting.items()):
             try:
-                if self._collector.status:
+                if self._run.status:
                     raise LaunchError("the run is over")
                 if not host.left:
                     nodes = self._nodes_for(host, hello, since)
@@ -56,7 +61,7 @@ class Admission:
                 assignment.host_of[node]: node for node in nodes if node in assignment.host_of
             }
             for holder in (each for each in holders if each not in quiet):
-                name = self._collector.agents.names[holders[holder]]
+                name = self._agents.names[holders[holder]]
                 raise LaunchError(f"node {name} is on {holder.name} already")
             return nodes if all(map(self._seems_gone, holders)) else None
         if namesakes := [each for each in quiet if each.name == host.name]:
@@ -78,9 +83,9 @@ class Admission:
     def _seems_gone(self, host: Host) -> bool:
         """It may only be cut off from us, and then a successor would spoil a sound run."""
         silent = host.lost or host.silence > self._enough_silence
-        return host.left or (silent and not self._collector.agents.seem_alive(host.nodes))
+        return host.left or (silent and not self._agents.seem_alive(host.nodes))
 
     def _is_vacant(self, host: Host) -> bool:
         """For a spare, which does not know that the machine has gone down."""
-        still_heard = host.nodes.intersection(self._collector.agents.unaccounted)
+        still_heard = host.nodes.intersection(self._agents.unaccounted)
         return host.lost and (host.left or not still_heard)

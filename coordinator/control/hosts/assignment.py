@@ -5,7 +5,8 @@ import secrets
 from collections.abc import Collection
 
 from peeropt.coordinator.control.hosts.control_socket import ControlSocket, Host
-from peeropt.coordinator.control.state.collector import Collector
+from peeropt.coordinator.control.state.agent_table import AgentTable
+from peeropt.coordinator.control.state.run_status import RunStatus
 from peeropt.deploy.errors import LaunchError
 from peeropt.node import packing
 from peeropt.node.brief import Brief
@@ -16,12 +17,17 @@ from peeropt.topologies import placement
 
 class Assignment:
     def __init__(
-        self, briefs: list[Brief], collector: Collector, control: ControlSocket, steered: bool
+        self,
+        briefs: list[Brief],
+        run: RunStatus,
+        agents: AgentTable,
+        control: ControlSocket,
+        steered: bool,
     ) -> None:
-        """In a `steered` run any node may be killed and restarted."""
-        self.briefs, self._collector, self._control = list(briefs), collector, control
+        self.briefs, self._run, self._agents, self._control = list(briefs), run, agents, control
         self._steered = steered
-        self._topology = collector.scenario.topology
+        """Whether the user may kill and restart any node, so that all need checkpoints."""
+        self._topology = run.scenario.topology
         self._keys = [KeyPair.generate() for _ in briefs] if control.encrypted else None
         self._checkpoint_labels: dict[int, list[str]] = {}
         self._admitted = 0
@@ -76,7 +82,7 @@ class Assignment:
         self.host_of[node].connection.post(msg.Revive(self._assign(node)))
 
     def _welcome(self, nodes: list[int]) -> msg.Welcome:
-        scenario = self._collector.scenario
+        scenario = self._run.scenario
         return msg.Welcome(
             tcp=self._control.tcp,
             encrypted=self._control.encrypted,
@@ -87,8 +93,8 @@ class Assignment:
         )
 
     def _assign(self, node: int) -> msg.Assign:
-        brief, record = self.briefs[node], self._collector.agents[node]
-        settings = self._collector.scenario.settings
+        brief, record = self.briefs[node], self._agents[node]
+        settings = self._run.scenario.settings
         own = self._keys[node] if self._keys else None
         neighbours = {j: self._keys[j].public for j in brief.peers} if self._keys else {}
         keeps_checkpoints = brief.restartable or self._steered
@@ -102,5 +108,5 @@ class Assignment:
             checkpoint_labels=self._checkpoint_labels[node] if keeps_checkpoints else [],
             fired=record.fired,
             restart_after=settings.restart_after if brief.role.node else None,
-            restart_point=point if self._collector.started else None,
+            restart_point=point if self._run.started else None,
         )

@@ -6,7 +6,8 @@ import time
 from peeropt.coordinator.control.hosts.assignment import Assignment
 from peeropt.coordinator.control.hosts.control_socket import Host
 from peeropt.coordinator.control.hosts.failures import Failures
-from peeropt.coordinator.control.state.collector import Collector
+from peeropt.coordinator.control.state.agent_table import AgentTable
+from peeropt.coordinator.control.state.run_status import RunStatus
 from peeropt.deploy.control_connection import BEAT_SECONDS, patience_for
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Ending, Launcher
@@ -20,11 +21,16 @@ _RETURN_SECONDS = 8.0  # for a host that finds us again at the very end of its o
 
 class HostLiveness:
     def __init__(
-        self, collector: Collector, assignment: Assignment, failures: Failures, launcher: Launcher
+        self,
+        run: RunStatus,
+        agents: AgentTable,
+        assignment: Assignment,
+        failures: Failures,
+        launcher: Launcher,
     ) -> None:
-        self._collector, self._assignment = collector, assignment
-        self._agents, self._failures, self._launcher = collector.agents, failures, launcher
-        self._deadline = collector.scenario.settings.deadline
+        self._run, self._agents, self._assignment = run, agents, assignment
+        self._failures, self._launcher = failures, launcher
+        self._deadline = run.scenario.settings.deadline
         self._patience = patience_for(self._deadline)
         self._announced: set[Host] = set()
         self._endings: dict[Host, tuple[Ending, float]] = {}
@@ -56,7 +62,7 @@ class HostLiveness:
                 log.info("waiting up to %.0f more seconds for %s to come back", left, host.name)
 
     def heard(self, host: Host) -> None:
-        if host.abandoned and self._collector.status and not host.left:  # it is judged without it
+        if host.abandoned and self._run.status and not host.left:  # it is judged without it
             host.send_away("the run is over")
         elif host.lost and not host.left:
             log.info("%s is back", host.name)
@@ -89,7 +95,7 @@ class HostLiveness:
             del self._endings[host]  # it was about a predecessor of the same name
         elif ending and ending.final and host.silence > _QUIET_SECONDS:
             self._lose(host, ending.explanation)
-        elif host.silence > max(_LOST_SECONDS, 3 * self._deadline * self._collector.started):
+        elif host.silence > max(_LOST_SECONDS, 3 * self._deadline * self._run.started):
             also = f", and {ending.explanation}" if ending else ""
             self._lose(host, f"{host.name} has been silent for {host.silence:.0f} seconds{also}")
 
@@ -100,12 +106,12 @@ class HostLiveness:
         self._failures.host_lost(host, reason)
         if self._reason_to_abandon(host):
             self._abandon(host, reason)
-        if not self._collector.status:
+        if not self._run.status:
             log.warning("lost a host: %s", reason)
 
     def _reason_to_abandon(self, host: Host) -> str | None:
         ending, _ = self._endings.get(host, (None, 0.0))
-        started = self._collector.started
+        started = self._run.started
         if ending and ending.final and not (self._launcher.reopens and (started or host.left)):
             return ending.explanation
         if not started:

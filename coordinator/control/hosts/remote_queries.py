@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from peeropt.coordinator.control.hosts.control_socket import Host
-from peeropt.coordinator.control.state.collector import Collector
+from peeropt.coordinator.control.state.run_status import RunStatus
 from peeropt.coordinator.problems.nodes import Inconclusive
 from peeropt.node import packing
 from peeropt.node.inquiry.oracle import Question
@@ -13,14 +13,10 @@ from peeropt.node.runtime.messages import Ask, ToAgent
 
 class RemoteQueries:
     def __init__(
-        self,
-        collector: Collector,
-        host_of: dict[int, Host],
-        turn: Callable[[], float],
-        limit: float,
+        self, run: RunStatus, host_of: dict[int, Host], turn: Callable[[], float], limit: float
     ) -> None:
         """`turn` keeps the session going for a moment, and gives the seconds that count of it."""
-        self._collector, self._host_of, self._turn, self._limit = collector, host_of, turn, limit
+        self._run, self._host_of, self._turn, self._limit = run, host_of, turn, limit
         self._serial = 0
         self._open: dict[int, Question] = {}
         self._answers: dict[int, bytes] = {}
@@ -57,11 +53,11 @@ class RemoteQueries:
         self._host_of[node].connection.post(ToAgent(node, ask))
 
     def _wait(self) -> None:
-        collector, waited, status = self._collector, 0.0, self._collector.status
+        run, waited, status = self._run, 0.0, self._run.status
         while self._open:
-            if collector.hurried or collector.status != status:
+            if run.interrupts or run.status != status:
                 raise Inconclusive("the run ended before the nodes had answered")
             for node in self._open:
                 if node in self.gone or self._host_of[node].abandoned or waited > self._limit:
-                    raise Inconclusive(f"node {collector.agents.names[node]} did not answer")
+                    raise Inconclusive(f"node {run.scenario.topology.names[node]} did not answer")
             waited += self._turn()

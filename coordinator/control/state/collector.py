@@ -1,7 +1,6 @@
 """What is known of a run so far. Real agents and the simulator both report here."""
 
 import dataclasses
-import time
 from collections.abc import Collection
 from functools import partial
 from typing import Any
@@ -12,6 +11,7 @@ from peeropt.coordinator.control.state.agent_table import AgentTable
 from peeropt.coordinator.control.state.decision_store import DecisionStore, split_rows
 from peeropt.coordinator.control.state.events import FaultEvents
 from peeropt.coordinator.control.state.recording import recorded
+from peeropt.coordinator.control.state.run_status import RunStatus
 from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.coordinator.judging.tolerance import ToleranceWatch
 from peeropt.coordinator.results import trace
@@ -23,24 +23,20 @@ from peeropt.node.brief import Brief
 from peeropt.node.faults.kinds import Fault
 
 
-class Collector:
+class Collector(RunStatus):
+    """Takes in the agents' trace rows and events, and writes them to the run directory."""
+
     def __init__(self, scenario: Scenario, briefs: list[Brief], writer: Writer) -> None:
-        self.scenario, self._writer = scenario, writer
-        self.status: str | None = None
-        self.problem: str | None = None
+        super().__init__(scenario)
+        self._writer = writer
         self.tolerance_round: int | None = None
-        self.startup_seconds: float | None = None
         self.control_bytes: int | None = None
         self.agents = AgentTable(scenario, briefs)
         self.decisions = DecisionStore(writer.path)
         self.surveyed = False
         self.open_ended = False
         """Ctrl-C is the usual way for it to end."""
-        self.interrupts = 0
-        self.hurried = False
-        """The user has asked for the end, so nothing more is waited for."""
         self._divergence: str | None = None
-        self._origin: float | None = None
         self._row = row_type(scenario.problem.dimension)
         tolerance = scenario.settings.tolerance
         changes = scenario.problem.changes
@@ -74,18 +70,6 @@ class Collector:
             problem = problem.after(self.agents.rounds_complete)
             self.scenario = dataclasses.replace(self.scenario, problem=problem)
 
-    def start_clock(self, launched: float) -> None:
-        self._origin = time.monotonic()
-        self.startup_seconds = self._origin - launched
-
-    @property
-    def started(self) -> bool:
-        return self._origin is not None
-
-    @property
-    def seconds(self) -> float | None:
-        return None if self._origin is None else round(time.monotonic() - self._origin, 6)
-
     def add_rows(self, node: int, data: bytes) -> None:
         """Rows that a restarted node replays, or that are not its own, are left out."""
         record = self.agents[node]
@@ -107,9 +91,8 @@ class Collector:
             self._watch.add(node, rows)
 
     def event(self, kind: str, k: int, node: int | None = None, **details: Any) -> None:
-        seconds = self.seconds
-        subject = {} if node is None else {"node": self.agents.names[node]}
-        self._writer.event({"kind": kind, "round": k, "seconds": seconds, **subject, **details})
+        subject = {} if node is None else {"node": self.agents[node].name}
+        self._writer.event({"kind": kind, "round": k, "seconds": self.seconds} | subject | details)
 
     def injected_kill(self, k: int, node: int) -> None:
         self.agents[node].killed = True
@@ -118,15 +101,6 @@ class Collector:
     def link_event(self, kind: str, k: int, node: int, peer: int) -> None:
         self.agents.link_event(kind, k, node, peer)
         self.event(kind, k, node, peer=self.agents.names[peer])
-
-    def interrupt(self) -> None:
-        self.hurried, self.interrupts = True, self.interrupts + 1
-        self.end("interrupted")
-
-    def end(self, status: str, problem: str | None = None) -> None:
-        """The first reason to end is the one that counts."""
-        if not self.status:
-            self.status, self.problem = status, problem
 
     def diverged(self, node: int, k: int, reason: str) -> None:
         """It ends the run at the next review, unless the tolerance was met before."""

@@ -10,7 +10,7 @@ import dataclasses
 import time
 from functools import cached_property
 
-from peeropt.coordinator.control.state.collector import Collector
+from peeropt.coordinator.control.state.run_status import RunStatus
 from peeropt.coordinator.judging.tracking import goal_of
 from peeropt.coordinator.problems.optimum import Optimum
 
@@ -21,19 +21,19 @@ _Key = tuple[int, tuple[int, ...]]
 
 
 class References:
-    def __init__(self, collector: Collector) -> None:
-        self._collector = collector
+    def __init__(self, run: RunStatus) -> None:
+        self._run = run
         self._known: dict[_Key, Optimum | None] = {}
         self._wanted: dict[_Key, int] = {}
         self._rest_until = 0.0
 
     @cached_property
     def _changes(self) -> list[int]:
-        return self._collector.scenario.problem.changes
+        return self._run.scenario.problem.changes
 
     def at(self, k: int, nodes: tuple[int, ...]) -> Optimum | None:
         """None while it is not known."""
-        problem = self._collector.scenario.problem
+        problem = self._run.scenario.problem
         if (given := problem.given_reference) is not None:
             return Optimum(given, given)
         key = bisect.bisect_left(self._changes, k), nodes
@@ -51,7 +51,7 @@ class References:
         self._rest_until = max(self._rest_until, began + (now - began) / _SHARE)
 
     def _solve(self, k: int, nodes: list[int]) -> Optimum | None:
-        scenario = self._collector.scenario
+        scenario = self._run.scenario
         data = dataclasses.replace(scenario.problem.after(k))  # with costs of its own
         with contextlib.suppress(Exception):  # the verdict will say why
             return goal_of(scenario.algorithm, data, nodes)
