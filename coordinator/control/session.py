@@ -26,7 +26,6 @@ from peeropt.deploy.launchers.interface import Launcher
 from peeropt.node.brief import Brief
 from peeropt.node.channels.interface import MAX_EXCHANGES
 from peeropt.node.faults.kinds import Slowdown
-from peeropt.node.links.addresses import HostAddresses
 from peeropt.node.links.frames import HEADER_ROOM
 from peeropt.node.runtime import messages as msg
 from peeropt.topologies.topology import listing
@@ -120,8 +119,8 @@ class Session:
                 self._hear_agent(node, report)
             case msg.Hello():
                 self._greet(host, message)
-            case msg.Address(own, coordinator, advertised):
-                host.addresses = HostAddresses(own, coordinator, advertised)
+            case msg.Address():
+                host.addresses = message
                 self._introductions.moved(host.nodes)
             case msg.Error(problem) if host.nodes:
                 if not self._collector.started:

@@ -17,7 +17,6 @@ from peeropt.deploy.host.supervised_agent import WHEN_TOLD, SupervisedAgent, res
 from peeropt.deploy.host.uplink import Uplink
 from peeropt.node import packing
 from peeropt.node.links import addresses
-from peeropt.node.links.addresses import HostAddresses
 from peeropt.node.links.sockets import SocketConfig
 from peeropt.node.runtime import messages as msg
 
@@ -43,7 +42,7 @@ class Supervisor:
         self._restart_at: dict[SupervisedAgent, float] = {}
         """The dead that start again, and when."""
         self._tcp = self._public = False
-        self._addresses = HostAddresses()
+        self._addresses = msg.Address()
         self._origin: float | None = None
         self._kill_at: float | None = None
 
@@ -82,10 +81,10 @@ class Supervisor:
 
     def _announce_host(self) -> None:
         uplink = self._uplink
-        now = HostAddresses(uplink.own, uplink.coordinator, self._listening.advertise or "")
+        now = msg.Address(uplink.own, uplink.coordinator, self._listening.advertise or "")
         if now != self._addresses:
             self._addresses = now
-            self._post(msg.Address(*now))
+            self._post(now)
 
     def _obey(self, order: msg.Message) -> None:
         agents = self._agents

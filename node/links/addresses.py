@@ -4,22 +4,12 @@ import contextlib
 import ipaddress
 import re
 import socket
-from typing import Any, NamedTuple
+from typing import Any
 
 import zmq
 
 _WILDCARDS = ("0.0.0.0", "::", "*")
 _ELSEWHERE = ("192.0.2.1", "2001:db8::1")  # reserved for examples, so a default route leads there
-
-
-class HostAddresses(NamedTuple):
-    """The addresses that a machine reports to the coordinator."""
-
-    own: str = ""
-    """The machine's own address on the route to the coordinator."""
-    coordinator: str = ""
-    """The address at which it finds the coordinator."""
-    advertised: str = ""
 
 
 def split(text: str) -> tuple[str, int | None]:

@@ -79,9 +79,9 @@ class Hello(HostReport):
 
 
 class Address(HostReport):
-    own: str
-    coordinator: str
-    advertised: str
+    own: str = ""  # The machine's own address on the route to the coordinator.
+    coordinator: str = ""  # The address at which it finds the coordinator.
+    advertised: str = ""
 
 
 class FromAgent(HostReport):

@@ -15,10 +15,9 @@ from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Invitation
 from peeropt.node.errors import BadMessage
 from peeropt.node.links import addresses, curve, tcp
-from peeropt.node.links.addresses import HostAddresses
 from peeropt.node.links.frames import wire_size
 from peeropt.node.runtime.message_stream import LARGEST_MESSAGE
-from peeropt.node.runtime.messages import HostOrder, Message, Refused
+from peeropt.node.runtime.messages import Address, HostOrder, Message, Refused
 
 _REDIAL_SECONDS = 4.0
 
@@ -26,7 +25,7 @@ _REDIAL_SECONDS = 4.0
 @dataclass(eq=False)
 class Host:
     name: str = ""
-    addresses: HostAddresses = field(default_factory=HostAddresses)
+    addresses: Address = field(default_factory=Address)
     nodes: set[int] = field(default_factory=set)
     connection: ControlConnection[HostOrder] = field(default_factory=ControlConnection)
     silence: float = 0.0
