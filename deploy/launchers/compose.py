@@ -1,19 +1,16 @@
 """The `compose` launcher: one container per agent, and the coordinator outside them."""
 
-import contextlib
 import re
 import secrets
 import shlex
-import shutil
 from pathlib import Path
 
-from peeropt.deploy import machine, user_code
+from peeropt.deploy import user_code
 from peeropt.deploy.containers import compose_file, image
 from peeropt.deploy.containers.engine import Engine
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Ending, Invitation, Launcher
 from peeropt.deploy.programs import ask, quoted, require
-from peeropt.deploy.site import Site
 
 _SECRET = "/run/peeropt-secret"
 _EXIT = re.compile(r"(agent-\d+)[-_]1 exited with code (\d+)")
@@ -21,12 +18,6 @@ _EXIT = re.compile(r"(agent-\d+)[-_]1 exited with code (\d+)")
 
 class Compose(Launcher):
     reopens = True
-
-    def __init__(self, site: Site) -> None:
-        super().__init__(site)
-        self._project = f"peeropt-{secrets.token_hex(4)}"
-        self._ours = f"--filter=label=com.docker.compose.project={self._project}"
-        self._cleanup = contextlib.ExitStack()
 
     def check(self) -> None:
         require("docker", "install Docker Engine or Docker Desktop")
@@ -53,12 +44,12 @@ class Compose(Launcher):
         return self._route.listen
 
     def start(self, invitation: Invitation) -> None:
-        home = machine.private_directory(self._engine.visible_folder)
-        self._cleanup.callback(shutil.rmtree, home, ignore_errors=True)
+        home = self._private_directory(self._engine.visible_folder)
+        project = f"peeropt-{secrets.token_hex(4)}"
         for _ in range(2):  # again, for one that was still being created
-            self._cleanup.callback(self._remove_containers)
+            self._cleanup.callback(_remove_containers, project)
         file = self._write_project(home, invitation)
-        up = [*self._compose, "--project-name", self._project, "--file", str(file), "up"]
+        up = [*self._compose, "--project-name", project, "--file", str(file), "up"]
         self._spawn("compose", [*up, "--no-color", "--timeout", "1"])
 
     def ended(self) -> dict[str, Ending]:
@@ -69,10 +60,6 @@ class Compose(Launcher):
             name: Ending(f"the container of {name} ended with status {code}{self._tail('compose')}")
             for name, code in _EXIT.findall(self._news("compose"))
         }
-
-    def close(self) -> None:
-        with self._cleanup:
-            super().close()
 
     def _write_project(self, home: Path, invitation: Invitation) -> Path:
         # The containers' user must read the file; the directory keeps this machine's users out.
@@ -91,6 +78,8 @@ class Compose(Launcher):
         compose_file.write(home / "compose.yaml", {"services": services})
         return home / "compose.yaml"
 
-    def _remove_containers(self) -> None:
-        if containers := ask(["docker", "ps", "--all", "--quiet", self._ours]).stdout.split():
-            ask(["docker", "rm", "--force", "--volumes", *containers], seconds=None)
+
+def _remove_containers(project: str) -> None:
+    ours = f"--filter=label=com.docker.compose.project={project}"
+    if containers := ask(["docker", "ps", "--all", "--quiet", ours]).stdout.split():
+        ask(["docker", "rm", "--force", "--volumes", *containers], seconds=None)

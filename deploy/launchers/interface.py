@@ -2,23 +2,25 @@
 
 import contextlib
 import logging
+import shutil
 import subprocess
 import threading
 import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from peeropt.deploy import user_code
+from peeropt.deploy import machine, user_code
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.programs import quoted
 from peeropt.deploy.site import Site
 from peeropt.node.links import addresses
 
 log = logging.getLogger("peeropt")
+
+_EXIT_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -70,22 +72,21 @@ class Launcher:
         self._children: dict[str, subprocess.Popen[bytes]] = {}
         self._reported: set[str] = set()
         self._read = Counter[str]()
+        self._cleanup = contextlib.ExitStack()
+        self._user_code = user_code.as_input(site.cargo, site.classes)
+        host = self.settings.listening[0]
+        try:
+            self._given_host = addresses.to_listen_on(host) if host and self.remote else None
+        except OSError as error:
+            raise LaunchError(f"deploy.listen: cannot listen on {host}: {error}") from None
 
     def check(self) -> None:
         """Before the run exists: raise `LaunchError` if this cannot work."""
 
-    @cached_property
-    def given_interface(self) -> str | None:
-        """The address that deploy.listen asks for, if any. Raises `LaunchError`."""
-        host = self.settings.listening[0]
-        try:
-            return addresses.to_listen_on(host) if host and self.remote else None
-        except OSError as error:
-            raise LaunchError(f"deploy.listen: cannot listen on {host}: {error}") from None
-
-    def check_listening(self) -> None:
-        """Before the run exists: raise `LaunchError` if deploy.listen is not this machine's."""
-        _ = self.given_interface
+    def control_address(self) -> str:
+        """The HOST:PORT on which the coordinator listens, if the run uses TCP."""
+        port = self.settings.listening[1] if self.remote else None
+        return addresses.with_port(self._given_host or self.listen_on(), port or 0)
 
     def listen_on(self) -> str:
         """The interface on which the supervisors can reach the coordinator."""
@@ -115,16 +116,17 @@ class Launcher:
 
     def close(self) -> None:
         """Leave nothing running."""
-        self._await_children(5.0 * self.orderly)
-        for stop in (subprocess.Popen.terminate, subprocess.Popen.kill):
-            for child in self._children.values():
-                stop(child)
-            self._await_children(5.0)
-        for file in self.logs.glob("*.log"):
-            if not file.stat().st_size:
-                file.unlink()
-        with contextlib.suppress(OSError):
-            self.logs.rmdir()
+        with self._cleanup:
+            self._await_children(_EXIT_SECONDS if self.orderly else 0.0)
+            for stop in (subprocess.Popen.terminate, subprocess.Popen.kill):
+                for child in self._children.values():
+                    stop(child)
+                self._await_children(_EXIT_SECONDS)
+            for file in self.logs.glob("*.log"):
+                if not file.stat().st_size:
+                    file.unlink()
+            with contextlib.suppress(OSError):
+                self.logs.rmdir()
 
     def _await_children(self, seconds: float) -> None:
         limit = time.monotonic() + seconds
@@ -147,9 +149,11 @@ class Launcher:
     def _log(self, name: str) -> Path:
         return self.logs / f"{name.replace('/', '_')}.log"
 
-    @cached_property
-    def _user_code(self) -> bytes:
-        return user_code.as_input(self.site.cargo, self.site.classes)
+    def _private_directory(self, parent: Path | None = None) -> Path:
+        """A new directory that only this user can enter. It is removed at `close`."""
+        folder = machine.private_directory(parent)
+        self._cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+        return folder
 
     def _join(self, invitation: Invitation, host: str | None = None) -> list[str]:
         """The arguments for a supervisor whose standard input `_spawn` writes."""
@@ -175,7 +179,7 @@ class Launcher:
         """The name under which supervisors are told to find the coordinator."""
         if self.settings.advertise:
             return addresses.split(self.settings.advertise)[0]
-        given = self.given_interface
+        given = self._given_host
         return given if given and not addresses.is_wildcard(given) else default
 
 

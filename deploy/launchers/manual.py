@@ -3,16 +3,13 @@
 That is told, not logged: a script that calls `run` must see it whatever its log level.
 """
 
-import contextlib
 import os
 import shlex
-import shutil
 from pathlib import Path
 
-from peeropt.deploy import machine, secret, user_code
+from peeropt.deploy import secret, user_code
 from peeropt.deploy.errors import LaunchError, tell
 from peeropt.deploy.launchers.interface import Invitation, Launcher, log
-from peeropt.deploy.site import Site
 from peeropt.node.links import addresses
 
 
@@ -20,13 +17,9 @@ class Manual(Launcher):
     reopens = True
     startup_seconds = None
 
-    def __init__(self, site: Site) -> None:
-        super().__init__(site)
-        self._cleanup = contextlib.ExitStack()
-        given = self.settings.secret_file
-        self._secret_file = site.folder / Path(given).expanduser() if given else None
-
     def check(self) -> None:
+        given = self.settings.secret_file
+        self._secret_file = self.site.folder / Path(given).expanduser() if given else None
         if self._secret_file and self._secret_file.exists():
             try:  # only a secret that an earlier run has left may be replaced
                 secret.decode(self._secret_file.read_text(errors="replace"))
@@ -58,20 +51,14 @@ class Manual(Launcher):
     def show_missing(self, nodes: str) -> None:
         tell(f"waiting for a machine to take these nodes: {nodes}")
 
-    def close(self) -> None:
-        self._cleanup.close()
-
     def _guess(self) -> str:
         """The address by which the machines probably reach this one."""
         hosts = [host.host.rpartition("@")[2] for host, _ in self.site.placement]
         if route := next(filter(None, addresses.reachable_from(hosts)), None):
             return route
-        ipv4_only = self.settings.listening[0] == "0.0.0.0"
-        own = [
-            each
-            for each in addresses.local_addresses()
-            if not (ipv4_only and addresses.is_ipv6(each))
-        ]
+        own = addresses.local_addresses()
+        if self.settings.listening[0] == "0.0.0.0":
+            own = [each for each in own if not addresses.is_ipv6(each)]
         if not own:
             log.warning("this machine has no address but loopback, so no other machine can join")
         elif own[1:]:
@@ -79,9 +66,7 @@ class Manual(Launcher):
         return own[0] if own else "127.0.0.1"
 
     def _write_secret(self, text: str) -> Path:
-        if not (path := self._secret_file):
-            path = machine.private_directory() / "secret"
-            self._cleanup.callback(shutil.rmtree, path.parent, ignore_errors=True)
+        path = self._secret_file or self._private_directory() / "secret"
         try:
             path.unlink(missing_ok=True)
             with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:

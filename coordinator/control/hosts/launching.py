@@ -45,14 +45,9 @@ class Deployment:
     def open(self, logs: Path) -> Iterator[ControlSocket]:
         self.launcher.logs = logs
         with contextlib.closing(self.launcher):
-            listen = self._listen() if self.transport == "tcp" else None
+            listen = self.launcher.control_address() if self.transport == "tcp" else None
             with contextlib.closing(ControlSocket(listen, self.plaintext)) as control:
                 yield control
-
-    def _listen(self) -> str:
-        launcher = self.launcher
-        port = launcher.settings.listening[1] if launcher.remote else None
-        return addresses.with_port(launcher.given_interface or launcher.listen_on(), port or 0)
 
 
 def check_launch(scenario: Scenario, name: str) -> None:
@@ -86,7 +81,6 @@ def prepare(
             degrees = [len(brief.peers) for brief in briefs]
             reserve_for_agents(degrees, transport == "tcp" and not plaintext, _OUR_THREADS)
         launcher = kind(site)
-        launcher.check_listening()
         launcher.check()
     except LaunchError as error:
         raise ScenarioError(str(error)) from None
