@@ -2,7 +2,6 @@
 
 import base64
 
-import zmq
 from zmq.utils import z85
 
 from peeropt.deploy.errors import LaunchError
@@ -21,5 +20,4 @@ def decode(secret: str) -> tuple[bytes, KeyPair]:
         raw = b""
     if len(raw) != 64:
         raise LaunchError("this is not a join secret: copy the coordinator's secret file unchanged")
-    guest = z85.encode(raw[32:])
-    return z85.encode(raw[:32]), KeyPair(public=zmq.curve_public(guest), secret=guest)
+    return z85.encode(raw[:32]), KeyPair.from_secret(raw[32:])

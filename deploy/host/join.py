@@ -140,7 +140,7 @@ def _full_address(address: str) -> str:
     with contextlib.suppress(ValueError):
         host, port = addresses.of_endpoint(address)
         if host and port:
-            return f"tcp://{addresses.with_port(host, port)}"
+            return addresses.endpoint(host, port)
     raise LaunchError(f"{address!r} is not an address: write HOST:PORT, or [IPV6]:PORT")
 
 

@@ -49,4 +49,4 @@ class Listening:
         ):
             host = addresses.everywhere()
         ports = self.port_range
-        return f"tcp://{addresses.with_port(host, ports[place % len(ports)] if ports else 0)}"
+        return addresses.endpoint(host, ports[place % len(ports)] if ports else 0)

@@ -171,9 +171,7 @@ class Uplink:
             socket.routing_id = self._identity
         if self._keys:
             curve.dial(socket, self._keys[1], self._keys[0])
-        tcp.set_timeouts(socket, _STALL_DEADLINE)
-        tcp.allow_family_of(socket, self._endpoint)
-        socket.connect(self._endpoint)
+        tcp.connect(socket, self._endpoint, _STALL_DEADLINE)
         return socket
 
 
@@ -201,4 +199,4 @@ def _endpoints(address: str) -> list[str]:
     host, port = addresses.of_endpoint(address)
     if addresses.is_wildcard(host):  # as a coordinator on this machine shows it
         host = "localhost"
-    return [f"tcp://{addresses.with_port(each, port)}" for each in addresses.look_up(host)]
+    return [addresses.endpoint(each, port) for each in addresses.look_up(host)]

@@ -34,6 +34,10 @@ def with_port(host: str, port: int) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
+def endpoint(host: str, port: int) -> str:
+    return f"tcp://{with_port(host, port)}"
+
+
 def of_endpoint(endpoint: str) -> tuple[str, int]:
     host, port = split(endpoint.removeprefix("tcp://"))
     return host, port or 0
@@ -134,7 +138,7 @@ def _bound(place: str) -> str | None:
         for ipv6 in (False, True):
             with contextlib.suppress(zmq.ZMQError), context.socket(zmq.PULL) as trial:
                 trial.ipv6 = ipv6
-                trial.bind(f"tcp://{with_port(place, 0)}")
+                trial.bind(endpoint(place, 0))
                 host = of_endpoint(trial.getsockopt_string(zmq.LAST_ENDPOINT))[0]
                 return None if host.startswith("::ffff:") else host
     return None

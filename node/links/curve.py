@@ -22,6 +22,10 @@ class KeyPair(Spec):
         public, secret = zmq.curve_keypair()
         return cls(public=public, secret=secret)
 
+    @classmethod
+    def from_secret(cls, raw: bytes) -> "KeyPair":
+        return cls(public=zmq.curve_public(z85.encode(raw)), secret=z85.encode(raw))
+
     def __repr__(self) -> str:
         return f"KeyPair(public={self.public!r})"
 

@@ -58,8 +58,7 @@ class Sockets:
             names = {key: str(peer) for peer, key in config.neighbour_keys.items()}
             curve.serve(self.inbox, config.keys, names)
         self.receive_plain = self.inbox.recv
-        self._listen()
-        self.address = self.inbox.getsockopt_string(zmq.LAST_ENDPOINT)
+        self.address = self._listen()
         self._addresses: dict[int, str] = {}
         self._dialled: dict[int, float] = {}
         self.outlets: dict[int, zmq.Socket[bytes]] = {}
@@ -77,9 +76,7 @@ class Sockets:
             outlet = self.outlets[peer] = self._context.socket(zmq.PUSH)
             if self._config.keys:
                 curve.dial(outlet, self._config.keys, self._config.neighbour_keys[peer])
-            tcp.set_timeouts(outlet, self._deadline)
-            tcp.allow_family_of(outlet, self._addresses[peer])
-            outlet.connect(self._addresses[peer])
+            tcp.connect(outlet, self._addresses[peer], self._deadline)
 
     def forget(self, peer: int) -> None:
         """Disconnect from a dead peer, as its port may go to another process."""
@@ -109,17 +106,15 @@ class Sockets:
     def has_frame(self) -> bool:
         return bool(_get(self.inbox, _EVENTS) & _POLLIN)
 
-    def _listen(self) -> None:
+    def _listen(self) -> str:
         endpoint, ports = self._config.endpoint, self._config.ports
         tcp.enable_keepalive(self.inbox)
-        tcp.allow_family_of(self.inbox, endpoint)
         place = endpoint.rpartition(":")[0]
         any_port = [0] if self.over_tcp else []
         others = range(ports[0], ports[1] + 1) if ports else any_port
         for candidate in itertools.chain([endpoint], (f"{place}:{port}" for port in others)):
             try:
-                self.inbox.bind(candidate)
-                return
+                return tcp.bind(self.inbox, candidate)
             except zmq.ZMQError as error:
                 problem = error
         if ports:
@@ -128,8 +123,3 @@ class Sockets:
                 f"({zmq.strerror(problem.errno or 0)}): widen deploy.ports or --ports"
             )
         raise CannotListen(str(problem))
-
-    def close(self) -> None:
-        for socket in (self.inbox, *self.outlets.values()):
-            socket.close()
-        self._context.term()

@@ -30,9 +30,22 @@ def enable_keepalive(socket: zmq.Socket[bytes]) -> None:
     socket.tcp_keepalive_idle = int(_LONGEST_SECONDS)
 
 
-def allow_family_of(socket: zmq.Socket[bytes], endpoint: str) -> None:
-    """Turn IPv6 on only for an IPv6 endpoint, as libzmq then rewrites IPv4 addresses."""
-    socket.ipv6 = endpoint.startswith("tcp://[")
+def connect(socket: zmq.Socket[bytes], endpoint: str, deadline: float) -> None:
+    set_timeouts(socket, deadline)
+    socket.ipv6 = _is_ipv6(endpoint)
+    socket.connect(endpoint)
+
+
+def bind(socket: zmq.Socket[bytes], endpoint: str) -> str:
+    """Bind the socket, and return its endpoint with the port that was chosen for port 0."""
+    socket.ipv6 = _is_ipv6(endpoint)
+    socket.bind(endpoint)
+    return socket.getsockopt_string(zmq.LAST_ENDPOINT)
+
+
+def _is_ipv6(endpoint: str) -> bool:
+    # IPv6 is turned on only where it is needed, as libzmq then rewrites IPv4 addresses.
+    return endpoint.startswith("tcp://[")
 
 
 def _dial_seconds(deadline: float) -> float:

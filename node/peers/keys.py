@@ -7,9 +7,6 @@ import secrets
 import stat
 from pathlib import Path
 
-import zmq
-from zmq.utils import z85
-
 from peeropt.node.errors import ScenarioError
 from peeropt.node.links.curve import KeyPair
 from peeropt.node.tables import text
@@ -50,7 +47,7 @@ def load(path: str | os.PathLike[str]) -> KeyPair:
             f"the key file {path} is open to other users (mode {stat.S_IMODE(mode):o}): make it "
             f"private with `chmod 600 {path}`"
         )
-    return KeyPair(public=zmq.curve_public(z85.encode(secret)), secret=z85.encode(secret))
+    return KeyPair.from_secret(secret)
 
 
 def parse(content: bytes) -> bytes | None:

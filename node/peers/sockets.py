@@ -107,14 +107,11 @@ class Sockets:
         self._wake_writer.close()
 
     def _listen(self, host: str, port: int) -> str:
-        listener = self._listener
-        endpoint = f"tcp://{addresses.with_port(addresses.to_listen_on(host), port)}"
-        curve.serve(listener, self._keys, {self._keys.public: "peer"})
-        tcp.set_timeouts(listener, self._deadline)
-        tcp.enable_keepalive(listener)
-        tcp.allow_family_of(listener, endpoint)
-        listener.bind(endpoint)
-        return listener.getsockopt_string(zmq.LAST_ENDPOINT).removeprefix("tcp://")
+        endpoint = addresses.endpoint(addresses.to_listen_on(host), port)
+        curve.serve(self._listener, self._keys, {self._keys.public: "peer"})
+        tcp.set_timeouts(self._listener, self._deadline)
+        tcp.enable_keepalive(self._listener)
+        return tcp.bind(self._listener, endpoint).removeprefix("tcp://")
 
     def _dial(self, address: str) -> zmq.Socket[bytes] | None:
         host, port = place_of(address, "a neighbour")
@@ -122,14 +119,12 @@ class Sockets:
             return None
         self._attempts[address] += 1  # a name may have several, and only one be right
         chosen = hosts[(self._attempts[address] - 1) % len(hosts)]
-        endpoint, dialled = f"tcp://{addresses.with_port(chosen, port)}", None
+        dialled = None
         try:
             dialled = self._context.socket(zmq.DEALER)
             curve.dial(dialled, self._keys, self._keys.public)
-            tcp.set_timeouts(dialled, self._deadline)
-            tcp.allow_family_of(dialled, endpoint)
             dialled.reconnect_ivl_max = 400
-            dialled.connect(endpoint)
+            tcp.connect(dialled, addresses.endpoint(chosen, port), self._deadline)
         except zmq.ZMQError:  # it is reported as a neighbour that does not answer
             if dialled:
                 dialled.close()

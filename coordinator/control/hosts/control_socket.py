@@ -65,21 +65,18 @@ class ControlSocket:
         if self.encrypted:
             curve.serve(self._socket, own, {guest.public: "supervisor"})
         endpoint = f"tcp://{listen}" if listen else f"ipc://{self._home}/control"
-        tcp.allow_family_of(self._socket, endpoint)
         self.public = bool(listen) and addresses.is_wildcard(addresses.of_endpoint(endpoint)[0])
         """Whether it listens on every interface."""
         try:
-            self._socket.bind(endpoint)
+            endpoint = tcp.bind(self._socket, endpoint)
         except zmq.ZMQError as error:
             self.close()
             raise LaunchError(
                 f"cannot listen on {listen or self._home}: {zmq.strerror(error.errno or 0)}; set "
                 "deploy.listen to an address of this machine and a free port"
             ) from None
-        endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
-        self.invitation = Invitation(
-            endpoint, secret.encode(own, guest) if self.encrypted else None
-        )
+        join_secret = secret.encode(own, guest) if self.encrypted else None
+        self.invitation = Invitation(endpoint, join_secret)
 
     def receive(self, seconds: float) -> Iterator[tuple[Host, list[Message]]]:
         """Yield the messages of each frame that comes within about that time. A beat has none."""

@@ -16,7 +16,7 @@ def dialled(endpoint: str, listener: Host, caller: Host) -> str:
             host = caller.addresses.coordinator
     if "%" in host and "%" in caller.addresses.own:  # each machine has its own name for a link
         host = f"{host.partition('%')[0]}%{caller.addresses.own.partition('%')[2]}"
-    return f"tcp://{addresses.with_port(host, port)}"
+    return addresses.endpoint(host, port)
 
 
 def likely_cause(endpoint: str, listener: Host, caller: Host) -> str:
