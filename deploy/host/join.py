@@ -102,15 +102,16 @@ def _supervise(
 ) -> None:
     from peeropt.deploy.host.listening import Listening
     from peeropt.deploy.host.supervisor import Supervisor
-    from peeropt.deploy.host.uplink import Uplink
+    from peeropt.deploy.host.uplink import Uplink, find_coordinator
     from peeropt.node.runtime.messages import Error, Hello, Leaving
 
     needs_secret = address.startswith("tcp://") and not request.plaintext
     if needs_secret and not (request.secret_file or os.environ.get(VARIABLE)):
         raise LaunchError(f"no join secret: give --secret-file FILE, or set {VARIABLE}")
     listening = Listening.checked(request.bind, request.advertise, request.ports)
-    uplink = Uplink(address, request.wait)
-    uplink.dial(_read_secret(request.secret_file) if needs_secret else None)
+    endpoint = find_coordinator(address, request.wait)
+    secret = _read_secret(request.secret_file) if needs_secret else None
+    uplink = Uplink(address, endpoint, secret, request.wait)
     name = request.name or socket.gethostname()
     wanted = list(request.nodes), request.slots or 0, request.share or 0
     uplink.connection.post(Hello(machine.version(), name, *wanted, code))
@@ -121,17 +122,7 @@ def _supervise(
         raise
     except LaunchError as error:
         uplink.leave(Error(str(error)))
-        if address.startswith("ipc://"):
-            _tidy(Path(address.removeprefix("ipc://")), uplink.gone)
         raise
-
-
-def _tidy(control_socket: Path, coordinator_is_gone: bool) -> None:
-    """A coordinator that was killed could not remove its own socket."""
-    if coordinator_is_gone and control_socket.is_socket():
-        with contextlib.suppress(OSError):
-            control_socket.unlink()
-            control_socket.parent.rmdir()
 
 
 def _full_address(address: str) -> str:

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import time
+from pathlib import Path
 from typing import NoReturn
 
 import zmq
@@ -21,6 +22,7 @@ _ANSWER_SECONDS = 10.0
 _SHUT_OUT_SECONDS = 30.0
 _STALL_DEADLINE = 4.0
 _LONGEST_REFUSAL = 15.0
+_REPLACED = ", and another has its port"
 
 
 class Uplink:
@@ -30,30 +32,25 @@ class Uplink:
     that its process has ended, unless it is a firewall's and passes.
     """
 
-    def __init__(self, address: str, wait: float) -> None:
-        """Waits that long until something listens at the address."""
+    def __init__(self, address: str, endpoint: str, secret: str | None, wait: float) -> None:
+        """Connect to the `endpoint` at which `find_coordinator` has found the user's `address`."""
         self.connection, self._address = ControlConnection[HostReport](), address
         self._patience, self._refusal_patience = max(wait, _ANSWER_SECONDS), 0.0
-        self._keys: tuple[bytes, curve.KeyPair] | None = None
+        self._keys = None if secret is None else secrets.decode(secret)
         self._identity = b"h" + os.urandom(16)
-        self._endpoint = _find(address, wait)
+        self._endpoint = endpoint
         self.coordinator = self.own = "127.0.0.1"
         """Its address, and ours on the route to it."""
         if address.startswith("tcp://"):
             self.coordinator = addresses.of_endpoint(self._endpoint)[0]
         self._context: curve.Context = zmq.Context()
         self._context.linger = 0
-        self.socket = self._context.socket(zmq.DEALER)
-        self.gone = self._answered = self._cut_off = False
+        self.socket = self._dialled(immediate=False)
+        self._gone = self._answered = self._cut_off = False
         self._heard = 0.0
         self._trial: zmq.Socket[bytes] | None = None
         self._probe: Probe | None = None
         self._refused_since: float | None = None
-        self._reached = self._next_probe = self._next_look = self._knocking_since = time.monotonic()
-
-    def dial(self, secret: str | None) -> None:
-        self._keys = None if secret is None else secrets.decode(secret)
-        self._connect()
         self._reached = self._knocking_since = time.monotonic()
         self._next_probe = self._reached + _PROBE_SECONDS
         self._look_around(self._reached)
@@ -87,7 +84,7 @@ class Uplink:
                 self._next_probe = now + _PROBE_SECONDS
                 self._end_trial()
         if self.connection.peer_replaced:
-            self._give_way()
+            self._declare_gone(_REPLACED)
         if self._probe and self._probe.answered():
             probe, self._probe = self._probe, None
             if now > self._next_probe:  # it is still silent
@@ -103,8 +100,14 @@ class Uplink:
         self.connection.post(reason)
         self.send()
         self._end_trial()
-        self.socket.close(linger=0 if self.gone else 500)
+        self.socket.close(linger=0 if self._gone else 500)
         self._context.term()
+        path = Path(self._address.removeprefix("ipc://"))
+        # A coordinator that was killed could not remove its own socket.
+        if self._gone and self._address.startswith("ipc://") and path.is_socket():
+            with contextlib.suppress(OSError):
+                path.unlink()
+                path.parent.rmdir()
 
     def _look_around(self, now: float) -> None:
         """A container that is connected again may have another address."""
@@ -124,17 +127,16 @@ class Uplink:
             self._trial.close()
         self._trial = None
 
-    def _give_way(self) -> NoReturn:
-        self.gone = True
-        raise LaunchError("the coordinator is gone, and another has its port")
+    def _declare_gone(self, detail: str = "") -> NoReturn:
+        self._gone = True
+        raise LaunchError(f"the coordinator is gone{detail}")
 
     def _conclude(self, probe: Probe, now: float) -> None:
         problem, self._next_probe = probe.problem, now + _PROBE_SECONDS
         if isinstance(problem, ConnectionRefusedError | FileNotFoundError):
             self._refused_since = self._refused_since or now
             if now >= self._refused_since + self._refusal_patience:
-                self.gone = True
-                raise LaunchError("the coordinator is gone")
+                self._declare_gone()
         else:
             self._refused_since = None
         if problem is None:
@@ -148,7 +150,8 @@ class Uplink:
     def _found_listening(self, greeted: bool, now: float) -> None:
         self._reached = now
         if self._cut_off:
-            self._connect()
+            self.socket.close()
+            self.socket = self._dialled(immediate=False)
             self._knocking_since = now
         elif not self._answered and now > self._knocking_since + _ANSWER_SECONDS:
             raise LaunchError(
@@ -158,11 +161,7 @@ class Uplink:
         elif self._answered and (not greeted or self._admitted()):
             self._knocking_since = now  # it is only busy, or stopped
         elif now > self._knocking_since + _SHUT_OUT_SECONDS:
-            self._give_way()
-
-    def _connect(self) -> None:
-        self.socket.close()
-        self.socket = self._dialled(immediate=False)
+            self._declare_gone(_REPLACED)
 
     def _dialled(self, immediate: bool) -> zmq.Socket[bytes]:
         socket = self._context.socket(zmq.DEALER)
@@ -175,7 +174,7 @@ class Uplink:
         return socket
 
 
-def _find(address: str, wait: float) -> str:
+def find_coordinator(address: str, wait: float) -> str:
     """The first numeric endpoint of the address at which something listens."""
     limit = time.monotonic() + wait
     while True:
