@@ -12,7 +12,7 @@ import zmq
 from peeropt.deploy import machine, secret
 from peeropt.deploy.control_connection import ControlConnection
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.launchers.interface import Invitation
+from peeropt.deploy.launchers.interface import Ending, Invitation
 from peeropt.node.errors import BadMessage
 from peeropt.node.links import addresses, curve, tcp
 from peeropt.node.links.frames import wire_size
@@ -32,6 +32,9 @@ class Host:
     """In seconds, not counting those in which we were not running."""
     heard_at: float = 0.0
     closed_since: float | None = None
+    ending: Ending | None = None
+    """What its launcher, or the machine itself, has said about its end."""
+    ended_at: float = 0.0
     lost: bool = False
     """Its nodes count as dead for now."""
     abandoned: bool = False

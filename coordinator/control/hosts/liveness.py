@@ -2,6 +2,7 @@
 
 import logging
 import time
+from dataclasses import dataclass, field
 
 from peeropt.coordinator.control.hosts.assignment import Assignment
 from peeropt.coordinator.control.hosts.control_socket import Host
@@ -19,21 +20,14 @@ _LOST_SECONDS = 10.0
 _RETURN_SECONDS = 8.0  # for a host that finds us again at the very end of its own patience
 
 
+@dataclass
 class HostLiveness:
-    def __init__(
-        self,
-        run: RunStatus,
-        agents: AgentTable,
-        assignment: Assignment,
-        failures: Failures,
-        launcher: Launcher,
-    ) -> None:
-        self._run, self._agents, self._assignment = run, agents, assignment
-        self._failures, self._launcher = failures, launcher
-        self._deadline = run.scenario.settings.deadline
-        self._patience = patience_for(self._deadline)
-        self._announced: set[Host] = set()
-        self._endings: dict[Host, tuple[Ending, float]] = {}
+    _run: RunStatus
+    _agents: AgentTable
+    _assignment: Assignment
+    _failures: Failures
+    _launcher: Launcher
+    _announced: set[Host] = field(default_factory=set)
 
     @property
     def in_doubt(self) -> list[Host]:
@@ -47,7 +41,8 @@ class HostLiveness:
             namesakes = [host for host in self._assignment.hosts if host.name == name]
             if not namesakes and self._assignment.free:
                 raise LaunchError(ending.explanation)
-            self._endings |= dict.fromkeys(namesakes, (ending, time.monotonic()))
+            for host in namesakes:
+                host.ending, host.ended_at = ending, time.monotonic()
         for host in self._assignment.hosts:
             if not host.lost:
                 self._watch_present(host)
@@ -67,12 +62,11 @@ class HostLiveness:
         elif host.lost and not host.left:
             log.info("%s is back", host.name)
             host.lost = host.abandoned = False
-            self._endings.pop(host, None)
+            host.ending = None
             self._failures.host_returned(host)
 
     def leaves(self, host: Host, reason: str) -> None:
-        host.left = True
-        self._endings[host] = Ending(reason), time.monotonic()
+        host.left, host.ending, host.ended_at = True, Ending(reason), time.monotonic()
         if host.nodes:
             self._lose(host, reason)
 
@@ -90,12 +84,12 @@ class HostLiveness:
             host.send_away(f"{successor.name} has taken this machine's place")
 
     def _watch_present(self, host: Host) -> None:
-        ending, since = self._endings.get(host, (None, 0.0))
-        if ending and ending.final and host.heard_at > since + _LOST_SECONDS:
-            del self._endings[host]  # it was about a predecessor of the same name
+        ending, deadline = host.ending, self._run.scenario.settings.deadline
+        if ending and ending.final and host.heard_at > host.ended_at + _LOST_SECONDS:
+            host.ending = None  # it was about a predecessor of the same name
         elif ending and ending.final and host.silence > _QUIET_SECONDS:
             self._lose(host, ending.explanation)
-        elif host.silence > max(_LOST_SECONDS, 3 * self._deadline * self._run.started):
+        elif host.silence > max(_LOST_SECONDS, 3 * deadline if self._run.started else 0):
             also = f", and {ending.explanation}" if ending else ""
             self._lose(host, f"{host.name} has been silent for {host.silence:.0f} seconds{also}")
 
@@ -110,24 +104,22 @@ class HostLiveness:
             log.warning("lost a host: %s", reason)
 
     def _reason_to_abandon(self, host: Host) -> str | None:
-        ending, _ = self._endings.get(host, (None, 0.0))
         started = self._run.started
-        if ending and ending.final and not (self._launcher.reopens and (started or host.left)):
-            return ending.explanation
+        ended = host.ending if host.ending and host.ending.final else None
+        if ended and not (self._launcher.reopens and (started or host.left)):
+            return ended.explanation
         if not started:
             return None  # the start has its own time-out
         if host.silence > self._longest_wait(host):
             return f"{host.name} has been silent for {host.silence:.0f} seconds"
         # Its processes have ended, so no rows are on their way. It may still join while others run.
-        if self._has_ended(host) and self._agents.can_spare(host.nodes):
+        if (ended or host.hung_up) and self._agents.can_spare(host.nodes):
             return f"{host.name} has ended"
         return None
 
-    def _has_ended(self, host: Host) -> bool:
-        return host.hung_up or (host in self._endings and self._endings[host][0].final)
-
     def _longest_wait(self, host: Host) -> float:
-        return (patience_for(0) if host.left else self._patience) + _RETURN_SECONDS
+        deadline = 0.0 if host.left else self._run.scenario.settings.deadline
+        return patience_for(deadline) + _RETURN_SECONDS
 
     def _abandon(self, host: Host, reason: str) -> None:
         host.abandoned = True

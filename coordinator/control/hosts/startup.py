@@ -1,6 +1,7 @@
 """Getting to round 0: every machine there, the survey done, and every link up."""
 
 import time
+from dataclasses import dataclass, field
 
 from peeropt.coordinator.control import survey
 from peeropt.coordinator.control.hosts.assignment import Assignment
@@ -16,22 +17,18 @@ from peeropt.node.runtime.messages import Go
 _LINKING_SECONDS = 10.0
 
 
+@dataclass
 class Startup:
-    """Its methods take the seconds without any progress, and raise `LaunchError` at too many."""
+    """Takes a run to round 0, and raises `LaunchError` once it has been `idle` for too long."""
 
-    def __init__(
-        self,
-        collector: Collector,
-        assignment: Assignment,
-        liveness: HostLiveness,
-        introductions: Introductions,
-        launcher: Launcher,
-    ) -> None:
-        self._collector, self._assignment, self._liveness = collector, assignment, liveness
-        self._introductions, self._launcher = introductions, launcher
-        self._launched = time.monotonic()
-        self._missing: set[int] = set()
-        self._linking_since: float | None = None
+    _collector: Collector
+    _assignment: Assignment
+    _liveness: HostLiveness
+    _introductions: Introductions
+    _launcher: Launcher
+    _launched: float = field(default_factory=time.monotonic)
+    _missing: set[int] = field(default_factory=set)
+    _linking_since: float | None = None
 
     def await_machines(self, idle: float) -> None:
         collector, launcher, silent = self._collector, self._launcher, self._liveness.in_doubt
@@ -52,7 +49,8 @@ class Startup:
             self._linking_since = None
         elif collector.scenario.provisional:
             if all(record.pid and not record.returning for record in collector.agents.nodes):
-                self._survey(ask_nodes)
+                for brief in survey.conduct(collector, ask_nodes):
+                    self._assignment.send_brief(brief)
         elif introductions.unready:
             self._linking_since = None
         elif introductions.unheard:
@@ -61,10 +59,6 @@ class Startup:
             collector.start_clock(self._launched)
             for host in self._assignment.hosts:
                 host.connection.post(Go(seconds_ago=0.0))
-
-    def _survey(self, ask_nodes: AskNodes) -> None:
-        for brief in survey.conduct(self._collector, ask_nodes):
-            self._assignment.send_brief(brief)
 
     def _await_links(self, idle: float) -> None:
         self._linking_since = self._linking_since or time.monotonic()

@@ -6,6 +6,8 @@ of those rounds, so all of them know of it in time, as if the scenario had said 
 
 import logging
 import time
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 from peeropt.coordinator.control.briefing import own_part, with_faults
 from peeropt.coordinator.control.hosts.assignment import Assignment
@@ -28,23 +30,19 @@ _ANSWER_SECONDS = 10.0
 _SECONDS_PER_AGENT = 0.1  # a supervisor has to share its cores with them
 
 
+@dataclass
 class Injector:
-    def __init__(
-        self,
-        requests: RequestQueue,
-        collector: Collector,
-        assignment: Assignment,
-        revivals: Revivals,
-    ) -> None:
-        self._requests, self._collector, self._assignment = requests, collector, assignment
-        self._revivals = revivals
-        self._serial = 0
-        self._held: dict[int, Host] = {}
-        self._unanswered: set[int] = set()
-        self._asked_at = 0.0
-        self._earliest = 1
-        """By the promises so far, and after the last change."""
-        self._last_change = 0
+    _requests: RequestQueue
+    _collector: Collector
+    _assignment: Assignment
+    _revivals: Revivals
+    _serial: int = 0
+    _held: dict[int, Host] = field(default_factory=dict)
+    _unanswered: set[int] = field(default_factory=set)
+    _asked_at: float = 0.0
+    _earliest: int = 1
+    """The first round that the promises so far, and the last change, leave open to a change."""
+    _last_change: int = 0
 
     def promised(self, node: int, serial: int, k: int) -> None:
         if serial == self._serial and node in self._held:
@@ -66,18 +64,15 @@ class Injector:
         run.record(settle_last_round(run.scenario, run.agents) if interrupted else [])
 
     def _negotiate(self, asked: Injection) -> None:
-        if self._unanswered:
-            limit = _ANSWER_SECONDS + _SECONDS_PER_AGENT * len(self._assignment.briefs)
-            if time.monotonic() < self._asked_at + limit:
-                return
-            raise self._out_of_reach(self._unanswered)
-        if moved := {
-            i for i, host in self._held.items() if host is not self._assignment.host_of[i]
-        }:
-            raise self._out_of_reach(moved)
+        host_of = self._assignment.host_of
+        limit = _ANSWER_SECONDS + _SECONDS_PER_AGENT * len(self._assignment.briefs)
+        if self._unanswered and time.monotonic() < self._asked_at + limit:
+            return
+        self._refuse_if_any(self._unanswered)
+        self._refuse_if_any([i for i, host in self._held.items() if host is not host_of[i]])
         now = self._moment()
         change = plan_change(self._collector.scenario, asked, now)
-        concerned, host_of = self._concerned(change), self._assignment.host_of
+        concerned = self._concerned(change)
         # Which faults are active, and so who is concerned, may depend on the round.
         if more := {i for i in concerned - self._held.keys() if not host_of[i].abandoned}:
             return self._hold(more)
@@ -110,8 +105,7 @@ class Injector:
 
     def _hold(self, nodes: set[int]) -> None:
         host_of = self._assignment.host_of
-        if lost := {node for node in nodes if host_of[node].lost}:
-            raise self._out_of_reach(lost)
+        self._refuse_if_any([node for node in nodes if host_of[node].lost])
         self._unanswered, self._asked_at = nodes, time.monotonic()
         for node in nodes:
             self._held[node] = host_of[node]
@@ -119,13 +113,11 @@ class Injector:
 
     def _commit(self, asked: Injection, change: FaultChange, concerned: set[int], k: int) -> None:
         collector, assignment = self._collector, self._assignment
-        if gone := {node for node in change.revived if assignment.host_of[node].abandoned}:
-            raise self._out_of_reach(gone)
+        self._refuse_if_any([i for i in change.revived if assignment.host_of[i].abandoned])
         warnings = caveats(collector.scenario, change)
         collector.amend(change.faults)
-        for brief in with_faults(
-            [assignment.briefs[node] for node in concerned], collector.scenario
-        ):
+        briefs = [assignment.briefs[node] for node in concerned]
+        for brief in with_faults(briefs, collector.scenario):
             assignment.send_brief(brief)
         self._revivals.add(change)
         self._last_change = k
@@ -143,8 +135,8 @@ class Injector:
         self._serial += 1
         self._held, self._unanswered, self._earliest = {}, set(), self._last_change + 1
 
-    def _out_of_reach(self, nodes: set[int]) -> ScenarioError:
-        return ScenarioError(
-            f"node {self._collector.agents.listed(nodes)} is out of reach, so nothing was changed: "
-            "try again once it answers"
-        )
+    def _refuse_if_any(self, out_of_reach: Iterable[int]) -> None:
+        if names := self._collector.agents.listed(out_of_reach):
+            raise ScenarioError(
+                f"node {names} is out of reach, so nothing was changed: try again once it answers"
+            )
