@@ -78,9 +78,15 @@ class Simulator:
                 GlobalRng.deactivate()
             self._examiner.conclude(self._ask_nodes)
 
-    def _open_oracle(self, i: int, brief: Brief) -> None:
-        if oracle := CostOracle.of(brief.cost):
-            self._oracles[i] = oracle
+    def _hand_out_briefs(self) -> None:
+        for i, brief in enumerate(self._briefs):
+            with self._blame(i, 0):
+                # A copy of its own, as a process gets: agents must share nothing.
+                own = packing.unpack(packing.pack(brief))
+                if not own.provisional:
+                    self._agents[i] = FastAgent(own, self._down[i])
+                if oracle := CostOracle.of(own.cost):
+                    self._oracles[i] = oracle
 
     def _ask_nodes(self, questions: Mapping[int, Question]) -> dict[int, Any]:
         """Packed and unpacked, as on a real line."""
@@ -92,19 +98,12 @@ class Simulator:
     def _play_all(self, on_progress: Callable[[], None]) -> None:
         first = self._briefs[0]
         rounds, every, bits = first.rounds, first.trace_every, first.trace_bits
+        self._hand_out_briefs()
         while self._collector.scenario.provisional:
-            for i, brief in enumerate(self._briefs):
-                with self._blame(i, 0):
-                    self._open_oracle(i, packing.unpack(packing.pack(brief)))
-            if not (final := survey.conduct(self._collector, self._ask_nodes)):
+            self._briefs = survey.conduct(self._collector, self._ask_nodes)
+            if not self._briefs:
                 return
-            self._briefs = final
-        for i, brief in enumerate(self._briefs):
-            with self._blame(i, 0):
-                # A copy of its own, as a process gets: agents must share nothing.
-                own = packing.unpack(packing.pack(brief))
-                self._agents[i] = FastAgent(own, self._down[i])
-                self._open_oracle(i, own)
+            self._hand_out_briefs()
         self._trace(0)
         for k in range(rounds):
             if self._collector.status:
@@ -151,7 +150,8 @@ class Simulator:
                     link[1] += 1
                     link[2] += size
                     sent += size
-            self._sent[i] += sent * self._traced[i]
+            if self._traced[i]:
+                self._sent[i] += sent
         return mail
 
     @contextmanager
@@ -168,10 +168,14 @@ class Simulator:
 
     def _inject(self, k: int) -> None:
         for fault in self._kills:
-            for i in fault.nodes if k in (fault.start, fault.stop) else ():
-                if i in self._agents:
-                    self._report(k)
-                    self._kill(i, k, fault) if k == fault.start else self._restart(i, k)
+            if k not in (fault.start, fault.stop):
+                continue
+            for i in [node for node in fault.nodes if node in self._agents]:
+                self._report(k)
+                if k == fault.start:
+                    self._kill(i, k, fault)
+                else:
+                    self._restart(i, k)
 
     def _kill(self, i: int, k: int, fault: Kill) -> None:
         self._collector.injected_kill(k, i)
@@ -179,7 +183,10 @@ class Simulator:
             return self._restart(i, k)
         # A node that comes back later catches up alone, so here it simply goes on alone.
         self._away.add(i)
-        self._relink(i, k, "suspect")
+        for j in self._present_peers(i):
+            self._down[i].add(j)
+            self._down[j].add(i)
+            self._collector.link_event("suspect", k, j, i)
         if not fault.stops_within(self._briefs[i].rounds):
             self._collector.agents[i].alive = False
             del self._agents[i]
@@ -187,24 +194,19 @@ class Simulator:
     def _restart(self, i: int, k: int) -> None:
         self._collector.event("restart", k, i)
         self._collector.agents[i].restarts += 1
-        if i in self._away and not any(i in it.nodes and self._holds(it, k) for it in self._kills):
-            self._away.remove(i)
-            self._relink(i, k, "return")
+        lasting = (it for it in self._kills if it.active(k) and it.restart_after is None)
+        if i not in self._away or any(i in kill.nodes for kill in lasting):
+            return
+        self._away.remove(i)
+        for j in self._present_peers(i):
+            self._down[i].discard(j)
+            self._down[j].discard(i)
+            self._collector.link_event("return", k, j, i)
+            if (i, j) in self._collector.agents.suspected:  # j left before i
+                self._collector.link_event("return", k, i, j)
 
-    @staticmethod
-    def _holds(fault: Kill, k: int) -> bool:
-        return fault.active(k) and fault.restart_after is None
-
-    def _relink(self, i: int, k: int, event: str) -> None:
-        for j in self._briefs[i].peers:
-            if j not in self._away:
-                for one, other in ((i, j), (j, i)):
-                    (set.add if event == "suspect" else set.discard)(self._down[one], other)
-                self._collector.link_event(event, k, j, i)
-                if (
-                    event == "return" and (i, j) in self._collector.agents.suspected
-                ):  # j left before i
-                    self._collector.link_event(event, k, i, j)
+    def _present_peers(self, i: int) -> list[int]:
+        return [j for j in self._briefs[i].peers if j not in self._away]
 
     def _trace(self, done: int) -> None:
         unknown = math.nan
