@@ -1,10 +1,10 @@
-"""Introducing agents to their neighbours, at the start and after a restart."""
+"""Telling each agent at which addresses to dial its neighbours, and why that may have failed."""
 
 from collections.abc import Iterable
 
-from peeropt.coordinator.control.hosts import routes
 from peeropt.coordinator.control.hosts.control_socket import Host
 from peeropt.node.brief import Brief
+from peeropt.node.links import addresses
 from peeropt.node.runtime.messages import Locate, ToAgent
 
 
@@ -74,7 +74,7 @@ class Introductions:
             f"node {names[caller]} on {here.name} ({here.addresses.own}) cannot reach node "
             f"{names[node]} on {there.name} at {address.removeprefix('tcp://')}"
             + f" ({len(ways)} connections fail in all)" * (len(ways) > 1)
-            + f": {routes.likely_cause(address, there, here)}"
+            + f": {_likely_cause(address, there, here)}"
         )
 
     def _withdraw(self, node: int) -> None:
@@ -94,8 +94,48 @@ class Introductions:
             return
         news: dict[int, str | None] = dict.fromkeys(self._dead.intersection(peers))
         for j in filter(self._endpoints.__contains__, peers):
-            address = routes.dialled(self._endpoints[j], self._host_of[j], self._host_of[node])
+            address = _dialled(self._endpoints[j], self._host_of[j], self._host_of[node])
             if address != self._told.get((node, j)):
                 news[j] = self._told[node, j] = address
         if news:
             self._host_of[node].connection.post(ToAgent(node, Locate(news)))
+
+
+def _dialled(endpoint: str, listener: Host, caller: Host) -> str:
+    """The address at which the caller reaches an agent that is bound to `endpoint`."""
+    if endpoint.startswith("ipc://"):
+        return endpoint
+    bound, port = addresses.of_endpoint(endpoint)
+    host = listener.addresses.advertised or bound
+    if addresses.is_wildcard(host):
+        host = listener.addresses.own
+        if addresses.is_loopback(host):  # it is on the coordinator's machine
+            host = caller.addresses.coordinator
+    if "%" in host and "%" in caller.addresses.own:  # each machine has its own name for a link
+        host = f"{host.partition('%')[0]}%{caller.addresses.own.partition('%')[2]}"
+    return addresses.endpoint(host, port)
+
+
+def _likely_cause(endpoint: str, listener: Host, caller: Host) -> str:
+    """Why the caller does not get through to the endpoint that it dialled."""
+    if listener is caller and not listener.addresses.advertised:
+        return "both are on one machine, which is probably overloaded: raise deadline"
+    (host, _), name = addresses.of_endpoint(endpoint), listener.name
+    if addresses.is_loopback(host):
+        return (
+            f"that is a loopback address, which only {name} itself can reach: give its join an "
+            "address of the network as --bind or --advertise"
+        )
+    firewall = (
+        f"a firewall probably blocks that port on {name}: open it, or choose open ports with "
+        "deploy.ports or --ports"
+    )
+    if addresses.is_ipv6(host) != addresses.is_ipv6(caller.addresses.own):
+        return "one uses IPv4 and the other IPv6: have both join by the same; otherwise " + firewall
+    if host != listener.addresses.own:
+        return (
+            f"{name} reaches the coordinator from {listener.addresses.own}, so its --bind or "
+            f"--advertise probably names an address that {caller.name} has no way to; otherwise "
+            f"{firewall}"
+        )
+    return f"{firewall}; if {name} is behind NAT or on another network, give it --advertise"
