@@ -11,7 +11,7 @@ import io
 import sys
 import sysconfig
 import types
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +48,13 @@ def restore(data: bytes) -> None:
 
 
 def _labelled(classes: Sequence[type], modules: set[types.ModuleType | None]) -> bytes:
-    with _by_value(modules):
+    """Pickle the classes by their labels, with the user's modules among those given by value."""
+    already = cloudpickle.list_registry_pickle_by_value()
+    with contextlib.ExitStack() as undo:
+        for module in modules:
+            if module and module.__name__ not in already and _is_the_users(module):
+                cloudpickle.register_pickle_by_value(module)
+                undo.callback(cloudpickle.unregister_pickle_by_value, module)
         found = _Pickler(classes).specs
         return _Pickler({each.label(): each for each in found}).output.getvalue()
 
@@ -79,19 +85,6 @@ def _global_generator(module: str) -> Any:
 
 def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
-
-
-@contextlib.contextmanager
-def _by_value(modules: set[types.ModuleType | None]) -> Iterator[None]:
-    already = cloudpickle.list_registry_pickle_by_value()
-    chosen = [it for it in modules if it and it.__name__ not in already and _is_the_users(it)]
-    for module in chosen:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        yield
-    finally:
-        for module in chosen:
-            cloudpickle.unregister_pickle_by_value(module)
 
 
 def _is_the_users(module: types.ModuleType) -> bool:

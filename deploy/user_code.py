@@ -51,8 +51,7 @@ def let_all_read(folder: Path) -> None:
 def load(arguments: Sequence[str]) -> dict[str, str]:
     """Load what `--plugin` names. Gives the digests, by name."""
     try:
-        code = [plugin for argument in arguments for plugin in _named_by(argument)]
-        return digests(code)
+        return digests([plugin for argument in arguments for plugin in _named_by(argument)])
     except PluginError as error:
         raise LaunchError(str(error)) from None
 
@@ -71,9 +70,10 @@ def mismatch(host: str, theirs: dict[str, str], ours: dict[str, str]) -> str | N
 
 
 def _named_by(argument: str) -> list[Plugin]:
+    if argument.endswith(".py"):
+        return [plugins.from_file(Path(argument))]
     if argument != "-":
-        is_file = argument.endswith(".py")
-        return [plugins.from_file(Path(argument)) if is_file else Plugin(argument)]
+        return [Plugin(argument)]
     # Unbuffered: the join secret follows, and must not be in memory when agents are forked.
     with open(os.dup(0), "rb", buffering=0) as raw:
         listed, classes = json.loads(raw.readline() or "[]"), bytearray()
@@ -81,17 +81,13 @@ def _named_by(argument: str) -> list[Plugin]:
         while more := raw.read(length - len(classes)):
             classes += more
     if classes:
-        _restore_classes(bytes(classes))
+        from peeropt.deploy.notebook_classes import restore
+
+        try:
+            restore(bytes(classes))
+        except Exception as error:
+            raise LaunchError(
+                f"your class cannot be rebuilt in another process ({error!r}): put it in a file, "
+                'and name it as "FILE.py:Name"'
+            ) from None
     return [Plugin(*fields) for fields in listed]
-
-
-def _restore_classes(classes: bytes) -> None:
-    from peeropt.deploy.notebook_classes import restore
-
-    try:
-        restore(classes)
-    except Exception as error:
-        raise PluginError(
-            f"your class cannot be rebuilt in another process ({error!r}): put it in a file, and "
-            'name it as "FILE.py:Name"'
-        ) from None

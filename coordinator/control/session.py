@@ -134,6 +134,8 @@ class Session:
 
     def _hear_agent(self, node: int, message: msg.AgentReport) -> None:
         collector, record = self._collector, self._agents[node]
+        if isinstance(message, msg.Answer | msg.Spawned | msg.Ready | msg.Unheard):
+            self._idle = 0.0
         match message:
             case msg.Trace(rows, done, rejected, repeats, awaited):
                 record.rejected, record.repeats, record.waiting_for = rejected, repeats, awaited
@@ -141,19 +143,15 @@ class Session:
                     record.progress, record.moved_at, self._idle = done, time.monotonic(), 0.0
                 collector.add_rows(node, rows)
             case msg.Answer(serial, answer):
-                self._idle = 0.0
                 self._queries.answered(node, serial, answer)
             case msg.Spawned(pid):
-                self._idle = 0.0
                 self._queries.spawned(node)
                 self._failures.spawned(node)
                 record.pid, record.host = pid, self._assignment.host_of[node].name
                 collector.event("start", record.progress, node, pid=record.pid, host=record.host)
             case msg.Ready(endpoint):
-                self._idle = 0.0
                 self._introductions.ready(node, endpoint)
             case msg.Unheard(peers):
-                self._idle = 0.0
                 self._introductions.hears_all_but(node, peers)
             case msg.LinkEvent(kind, k, peer) if 0 <= peer < len(self._agents):
                 collector.link_event(kind, k, node, peer)

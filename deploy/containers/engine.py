@@ -1,8 +1,8 @@
 """What kind of container engine answers to `docker`, and how its containers reach this machine."""
 
+import contextlib
 import ipaddress
 import json
-import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -65,8 +65,7 @@ class Engine:
 
 def _json(*arguments: str) -> Any:
     answer = ask(["docker", *arguments])
-    try:
-        answer.check_returncode()
-        return json.loads(answer.stdout)
-    except (subprocess.CalledProcessError, ValueError):
-        raise LaunchError(f"`docker {' '.join(arguments)}` failed{quoted(answer.stderr)}") from None
+    if not answer.returncode:
+        with contextlib.suppress(ValueError):
+            return json.loads(answer.stdout)
+    raise LaunchError(f"`docker {' '.join(arguments)}` failed{quoted(answer.stderr)}")

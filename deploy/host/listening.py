@@ -44,9 +44,8 @@ class Listening:
         """
         host = self.bind or own
         open_to_all = not self.bind and (self.advertise or (public and addresses.is_loopback(own)))
-        if open_to_all or (
-            addresses.is_wildcard(host) and addresses.is_ipv6(self.advertise or own)
-        ):
+        needs_ipv6 = addresses.is_wildcard(host) and addresses.is_ipv6(self.advertise or own)
+        if open_to_all or needs_ipv6:
             host = addresses.everywhere()
         ports = self.port_range
         return addresses.endpoint(host, ports[place % len(ports)] if ports else 0)

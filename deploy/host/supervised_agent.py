@@ -64,6 +64,6 @@ class SupervisedAgent:
         kept = checkpoint.round_in(Path(self.checkpoint))
         self._futile_restarts = 0 if kept > self._furthest else self._futile_restarts + 1
         self._furthest = max(self._furthest, kept)
-        return (
-            self.assignment.restart_after if self._futile_restarts < _MOST_FUTILE_RESTARTS else None
-        )
+        if self._futile_restarts >= _MOST_FUTILE_RESTARTS:
+            return None
+        return self.assignment.restart_after

@@ -28,7 +28,7 @@ class Supervisor:
     def __init__(
         self, forks: ForkServer, uplink: Uplink, listening: Listening, checkpoints: CheckpointStore
     ) -> None:
-        self._forks, self._uplink, self._home = forks, uplink, forks.home
+        self._forks, self._uplink = forks, uplink
         self._listening, self._checkpoints = listening, checkpoints
         self._post = uplink.connection.post
         self._poller = Poller()
@@ -168,7 +168,7 @@ class Supervisor:
             self._tell(agent, msg.Begin(self._origin))
 
     def _socket_config(self, agent: SupervisedAgent) -> SocketConfig:
-        endpoint, span = f"ipc://{self._home}/{agent.node}.{agent.lives}", None
+        endpoint, span = f"ipc://{self._forks.home}/{agent.node}.{agent.lives}", None
         if self._tcp:
             endpoint = self._listening.endpoint(self._uplink.own, self._public, agent.place)
             if agent.endpoint and endpoint.rpartition(":")[0] == agent.endpoint.rpartition(":")[0]:

@@ -61,7 +61,8 @@ class Journal:
 
     def resume(self, restart_point: RestartPoint | None) -> None:
         network = self._network
-        self.laps += [restart_point.lap] if restart_point else []
+        if restart_point:
+            self.laps.append(restart_point.lap)
         saved = checkpoint.load(self._path) if self._path else None
         if saved and (not restart_point or saved[0] + network.batch >= restart_point.round):
             self.done, self.waiting, laps, state, links, rows = saved
@@ -88,10 +89,8 @@ class Journal:
         network, self.afresh = self._network, True
         self.done, self.waiting = restart_point.round, restart_point.waiting
         network.start_anew(self.done, restart_point.generation)
-        network.payload_bytes, network.wire_bytes = (
-            restart_point.payload_bytes,
-            restart_point.wire_bytes,
-        )
+        network.payload_bytes = restart_point.payload_bytes
+        network.wire_bytes = restart_point.wire_bytes
         if self.done:
             self._agent.play_alone(0)  # an algorithm may set itself up in that round
         self._supervisor.post(Afresh(self.done))

@@ -128,12 +128,11 @@ class Process:
     def _play_to_the_end(self) -> None:
         try:
             self._play()
+            outcome: msg.AgentReport = msg.Done()
         except Diverged as error:
-            self._journal.report()
-            self._supervisor.post(msg.Diverged(self._journal.done, str(error)))
-        else:
-            self._journal.report()
-            self._supervisor.post(msg.Done())
+            outcome = msg.Diverged(self._journal.done, str(error))
+        self._journal.report()
+        self._supervisor.post(outcome)
 
     def _play(self) -> None:
         brief, agent, network, clock = self._brief, self._agent, self._network, time.monotonic
@@ -208,9 +207,8 @@ class Process:
         """Have the supervisor kill or pause us, exactly at this round."""
         if isinstance(fault, Kill) and (fault.restart_after is None or not self._brief.restartable):
             self._network.flush_before_kill()
-            self._journal.end_batch(
-                last=True
-            )  # those it would replay from may be away when it is back
+            # The neighbours from which it would replay may be away when it is back.
+            self._journal.end_batch(last=True)
         self._journal.report()
         seconds = fault.seconds if isinstance(fault, Pause) else fault.downtime(self._brief.rounds)
         self._supervisor.post(msg.FaultDue(number, isinstance(fault, Kill), seconds))

@@ -54,15 +54,13 @@ class Admission:
 
     def _nodes_for(self, host: Host, hello: Hello, since: float) -> list[int] | None:
         """None while it cannot be told. Raises `LaunchError` with the reason for a refusal."""
-        assignment = self._assignment
+        assignment, host_of = self._assignment, self._assignment.host_of
         quiet = [each for each in assignment.hosts if each.left or each.heard_at < since]
         if nodes := assignment.named_by(hello):
-            holders = {
-                assignment.host_of[node]: node for node in nodes if node in assignment.host_of
-            }
-            for holder in (each for each in holders if each not in quiet):
-                name = self._agents.names[holders[holder]]
-                raise LaunchError(f"node {name} is on {holder.name} already")
+            holders = {host_of[node]: node for node in nodes if node in host_of}
+            if active := [each for each in holders if each not in quiet]:
+                name = self._agents[holders[active[0]]].name
+                raise LaunchError(f"node {name} is on {active[0].name} already")
             return nodes if all(map(self._seems_gone, holders)) else None
         if namesakes := [each for each in quiet if each.name == host.name]:
             if not all(map(self._seems_gone, namesakes)):

@@ -9,8 +9,6 @@ from peeropt.node import plugins
 from peeropt.node.errors import ScenarioError
 from peeropt.node.plugins import Plugin
 
-_REMEDY = 'put it in a file, and name it as "FILE.py:{0}"'
-
 
 def with_classes(site: Site, classes: list[type], launcher: str, remote: bool) -> Site:
     if not classes:
@@ -23,24 +21,22 @@ def with_classes(site: Site, classes: list[type], launcher: str, remote: bool) -
             return dataclasses.replace(site, classes=serialize(classes))
         except Exception as error:
             trouble = f"and uses something that no other process can have ({error}): use sim, or"
-    modules = {}
+    plugins_by_name = {plugin.name: plugin for plugin in site.cargo}
     for each in classes:
         if not (plugin := _home_of(each)):
             raise ScenarioError(
                 f"{each.__name__} is defined in a notebook, a script or a function, {trouble} "
-                + _REMEDY.format(each.__name__)
+                f'put it in a file, and name it as "FILE.py:{each.__name__}"'
             )
-        modules[plugin.name] = plugin
-    cargo = {plugin.name: plugin for plugin in site.cargo} | modules
-    return dataclasses.replace(site, cargo=list(cargo.values()))
+        plugins_by_name[plugin.name] = plugin
+    return dataclasses.replace(site, cargo=list(plugins_by_name.values()))
 
 
 def _home_of(kind: type) -> Plugin | None:
     """The module from which another process would import that very class, if there is one."""
     module = sys.modules.get(kind.__module__)
-    if not module or kind.__module__ == "__main__":
-        return None
-    if getattr(module, kind.__qualname__, None) is not kind:
+    defines_it = getattr(module, kind.__qualname__, None) is kind
+    if not (module and defines_it) or kind.__module__ == "__main__":
         return None
     place, top = plugins.location(module), kind.__module__.partition(".")[0]
     if not (place and importlib.machinery.PathFinder.find_spec(top, [str(place.parent)])):

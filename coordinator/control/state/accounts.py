@@ -60,13 +60,10 @@ def _bytes(collector: Collector, final: Rows, rounds: int) -> dict[str, float | 
     wire = final["wire_bytes"]
     if rounds == collector.scenario.settings.rounds:
         wire = np.fmax(wire, between_nodes)  # with what was sent after a node's last round
+    services = {i: record for i, record in enumerate(records) if not record.role.node}
     return {
         "payload": per_round(np.nansum(final["payload_bytes"]), rounds),
         "wire": per_round(np.nansum(wire), rounds) if measured else None,
         "control": per_round(collector.control_bytes, rounds),
-        **{
-            record.role.name: per_round(apart[i], record.progress)
-            for i, record in enumerate(records)
-            if not record.role.node
-        },
+        **{it.role.name: per_round(apart[i], it.progress) for i, it in services.items()},
     }

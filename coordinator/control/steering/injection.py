@@ -77,12 +77,14 @@ def _add(scenario: Scenario, asked: Injection, now: Moment) -> FaultChange:
     if fault.start < now.round:
         raise ScenarioError(f"round {fault.start} has begun already: leave start out")
     if isinstance(fault, NodeFault) and fault.start == now.round:
-        _check_alive(fault, healing.away(faults, now, Kill), scenario.topology.names)
+        dead = healing.away(faults, now, Kill)
+        if named := listing(scenario.topology.names[i] for i in fault.nodes if i in dead):
+            raise ScenarioError(f"node {named} is dead: restart it first")
     if isinstance(fault, Partition) and len(fault.groups[0]) == scenario.topology.size:
         raise ScenarioError("a partition parts some nodes from the others: leave some out")
     if isinstance(fault, Byzantine):  # no request may have code loaded
-        known = {**ATTACK.built_in, **dict.fromkeys(_attacks_in(scenario))}
-        choose(fault.attack, known, f"{asked.kind}.attack")
+        loaded = dict.fromkeys(it.attack for it in faults if isinstance(it, Byzantine))
+        choose(fault.attack, {**ATTACK.built_in, **loaded}, f"{asked.kind}.attack")
     if isinstance(fault, DishonestFault):  # it takes the place of what the nodes were doing
         then = now._replace(round=fault.start)
         faults = healing.healed(faults, Targets(fault.nodes), then, DishonestFault)
@@ -103,14 +105,8 @@ def _killing(faults: list[Fault], kill: Kill, now: Moment, size: int) -> FaultCh
     paused = healing.away(faults, now, Pause).intersection(kill.nodes)
     if not paused or kill.start > now.round:
         return FaultChange([*faults, kill], kill.start)
-    return FaultChange(
-        [*healing.healed(faults, Targets(paused), now, Pause), kill], kill.start, (), paused
-    )
-
-
-def _check_alive(fault: NodeFault, dead: set[int], names: list[str]) -> None:
-    if named := listing(names[node] for node in fault.nodes if node in dead):
-        raise ScenarioError(f"node {named} is dead: restart it first")
+    faults = healing.healed(faults, Targets(paused), now, Pause)
+    return FaultChange([*faults, kill], kill.start, woken=paused)
 
 
 def _next_misconduct(fault: DishonestFault, faults: list[Fault]) -> int | None:
@@ -126,10 +122,8 @@ def _heal(scenario: Scenario, asked: Injection, now: Moment) -> FaultChange:
     assert isinstance(named, LinkFault)
     targets = Targets(named.nodes or (), named.edges or (), scenario.topology.union.edges)
     faults = healing.healed(scenario.faults, targets, now)
-    dead, paused = (
-        set(filter(targets.has_node, healing.away(scenario.faults, now, it)))
-        for it in (Kill, Pause)
-    )
+    dead = set(filter(targets.has_node, healing.away(scenario.faults, now, Kill)))
+    paused = set(filter(targets.has_node, healing.away(scenario.faults, now, Pause)))
     if faults == scenario.faults and not dead:
         raise ScenarioError(
             "no fault is active"
@@ -169,7 +163,3 @@ def _fault(scenario: Scenario, asked: Injection, k: int, kind: str | None = None
         raise ScenarioError(f"{asked.kind} needs at least one node")
     table = {"kind": kind, "start": k, **targets, **asked.settings}
     return read_fault(table, asked.kind, scenario.topology, scenario.problem)
-
-
-def _attacks_in(scenario: Scenario) -> list[str]:
-    return [fault.attack for fault in scenario.faults if isinstance(fault, Byzantine)]
