@@ -59,7 +59,9 @@ def known_absences(scenario: Scenario) -> dict[int, list[tuple[int, int]]]:
     """By node: from which round to which its neighbours know that they do without it."""
     absences: dict[int, list[tuple[int, int]]] = {}
     settings = scenario.settings
-    for fault in scenario.faults if settings.mode == "sync" else ():
+    if settings.mode != "sync":
+        return absences
+    for fault in scenario.faults:
         if isinstance(fault, Kill) and (span := fault.absence(settings.rounds)):
             for node in fault.nodes:
                 absences.setdefault(node, []).append(span)

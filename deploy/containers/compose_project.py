@@ -24,9 +24,10 @@ def write(
     tag = image.write_context(folder / "image", site)
     (folder / "scenario").mkdir()
     shutil.copyfile(scenario, folder / "scenario" / scenario.name)
-    ports = f", ports={json.dumps(site.settings.ports)}" * (site.settings.ports is not None)
+    ports = "" if site.settings.ports is None else f", ports={json.dumps(site.settings.ports)}"
     sets = [*sets, f'deploy={{listen=":{_PORT}", secret_file="{_SECRET}"{ports}}}']
-    sets += ['folder="."'] * (site.folder != scenario.parent)
+    if site.folder != scenario.parent:
+        sets.append('folder="."')
     for key, file in inputs.items():
         shutil.copyfile(file, folder / "scenario" / f"{key}-{file.name}")
         sets.append(f"{key}={json.dumps(f'{key}-{file.name}')}")

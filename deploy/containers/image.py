@@ -64,7 +64,8 @@ def _project_file(context: Path, extras: list[str]) -> str:
     needs = []
     for each in metadata.requires("peeropt") or ():
         need, _, extra = each.partition("; extra ==")
-        needs += [need] * (not extra or extra.strip(" '\"") in extras)
+        if not extra or extra.strip(" '\"") in extras:
+            needs.append(need)
     folders = sorted(file.parent.relative_to(context) for file in context.rglob("__init__.py"))
     packages = [".".join(["peeropt", *folder.parts]) for folder in folders]
     return f"""\

@@ -16,8 +16,9 @@ class Poller:
 
     def add(self, source: Any, owner: Any, urgent: bool = False) -> None:
         """An `urgent` source is read even while the coordinator is behind."""
-        for selector in (self._all, self._urgent)[: 1 + urgent]:
-            selector.register(source, selectors.EVENT_READ, owner)
+        self._all.register(source, selectors.EVENT_READ, owner)
+        if urgent:
+            self._urgent.register(source, selectors.EVENT_READ, owner)
 
     def remove(self, source: Any) -> None:
         for selector in (self._all, self._urgent):
@@ -25,7 +26,8 @@ class Poller:
                 selector.unregister(source)
 
     def await_room(self, source: Any, owner: Any, wanted: bool) -> None:
-        self._all.modify(source, selectors.EVENT_READ | selectors.EVENT_WRITE * wanted, owner)
+        write = selectors.EVENT_WRITE if wanted else 0
+        self._all.modify(source, selectors.EVENT_READ | write, owner)
 
     def follow(self, socket: zmq.Socket[bytes]) -> None:
         """Call when the socket may have been replaced, before its old number is used again."""

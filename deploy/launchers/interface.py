@@ -43,9 +43,8 @@ class Invitation:
             address = addresses.with_port(host, addresses.of_endpoint(address)[1])
         if self.secret:
             return ["join", address, "--secret-file", secret_file, f"--wait={wait}"]
-        return ["join", address, f"--wait={wait}"] + ["--plaintext"] * self.endpoint.startswith(
-            "tcp"
-        )
+        plaintext = ["--plaintext"] if self.endpoint.startswith("tcp") else []
+        return ["join", address, f"--wait={wait}", *plaintext]
 
 
 class Ending(NamedTuple):
@@ -157,7 +156,7 @@ class Launcher:
 
     def _join(self, invitation: Invitation, host: str | None = None) -> list[str]:
         """The arguments for a supervisor whose standard input `_spawn` writes."""
-        return invitation.arguments(host) + ["--plugin=-"] * bool(self._user_code)
+        return invitation.arguments(host) + (["--plugin=-"] if self._user_code else [])
 
     def _spawn(self, name: str, command: Sequence[str], secret: str | None = None) -> None:
         try:

@@ -90,7 +90,7 @@ class Ssh(Launcher):
             if not _turned_away(answer.returncode, answer.stderr):
                 break
         if answer.returncode == _SSH_ITSELF_FAILED:
-            how = " without a password" * ("Permission denied" in answer.stderr)
+            how = " without a password" if "Permission denied" in answer.stderr else ""
             return (
                 f"cannot reach {host.host} by ssh: make `ssh {host.host}` work{how}"
                 f"{quoted(answer.stderr)}"

@@ -30,8 +30,9 @@ class AsyncNetwork(Network):
     def amend(self, brief: Brief) -> None:
         super().amend(brief)
         self._outgoing = self._outgoing or Delays.of(brief)
-        for j in self._outgoing.amend(brief) if self._outgoing else ():
-            self._arrivals[j].clear()  # they would keep newer ones waiting
+        if self._outgoing:
+            for j in self._outgoing.amend(brief):
+                self._arrivals[j].clear()  # they would keep newer ones waiting
 
     def exchange(
         self, exchange: int, payloads: Mapping[int, bytes], sources: Sequence[int]

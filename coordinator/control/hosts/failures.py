@@ -107,8 +107,8 @@ class Failures:
         collector = self._collector
         if collector.status:
             return
-        for record in (self._agents[node] for node in host.nodes if collector.started):
-            if record.alive and not record.done:
+        for record in (self._agents[node] for node in host.nodes):
+            if collector.started and record.alive and not record.done:
                 record.alive, record.returning, record.out_of_touch = False, True, True
         self._host_event("host-lost", host, reason=reason)
 

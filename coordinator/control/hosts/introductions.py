@@ -24,11 +24,10 @@ class Introductions:
         self._endpoints[node] = endpoint
         self.unready.discard(node)
         self._dead.discard(node)
-        if self._begun:
-            for j in self._neighbours[node]:
-                self._told.pop((node, j), None)
-            self._tell(node, self._neighbours[node])
-            self.moved([node])
+        for j in self._neighbours[node]:
+            self._told.pop((node, j), None)
+        self._tell(node, self._neighbours[node])
+        self.moved([node])
         self._begin_if_complete()
 
     def hears_all_but(self, node: int, unheard: list[int]) -> None:
@@ -42,8 +41,7 @@ class Introductions:
         self._dead.add(node)
         self.unready.discard(node)
         self.unheard.pop(node, None)
-        for neighbour in self._neighbours[node] if self._begun else ():
-            self._tell(neighbour, [node])
+        self.moved([node])
         self._begin_if_complete()
 
     def awaited(self, node: int) -> None:
@@ -53,7 +51,8 @@ class Introductions:
         self.unheard[node] = self._neighbours[node]
 
     def moved(self, nodes: Iterable[int]) -> None:
-        for node in nodes if self._begun else ():
+        """Tell the nodes' neighbours where these listen now, or that they are dead."""
+        for node in nodes:
             for neighbour in self._neighbours[node]:
                 self._tell(neighbour, [node])
 
@@ -70,11 +69,11 @@ class Introductions:
         # One between two machines says the most.
         caller, node = min(ways, key=lambda way: self._host_of[way[0]] is self._host_of[way[1]])
         here, there, address = self._host_of[caller], self._host_of[node], self._told[caller, node]
+        more = f" ({len(ways)} connections fail in all)" if len(ways) > 1 else ""
         return (
             f"node {names[caller]} on {here.name} ({here.addresses.own}) cannot reach node "
-            f"{names[node]} on {there.name} at {address.removeprefix('tcp://')}"
-            + f" ({len(ways)} connections fail in all)" * (len(ways) > 1)
-            + f": {_likely_cause(address, there, here)}"
+            f"{names[node]} on {there.name} at {address.removeprefix('tcp://')}{more}: "
+            f"{_likely_cause(address, there, here)}"
         )
 
     def _withdraw(self, node: int) -> None:
@@ -90,7 +89,7 @@ class Introductions:
 
     def _tell(self, node: int, peers: list[int]) -> None:
         """Only what is news, since an agent drops its connection for it."""
-        if node not in self._endpoints:
+        if not self._begun or node not in self._endpoints:
             return
         news: dict[int, str | None] = dict.fromkeys(self._dead.intersection(peers))
         for j in filter(self._endpoints.__contains__, peers):

@@ -19,9 +19,11 @@ class FaultEvents:
     def amend(self, scenario: Scenario) -> None:
         ahead = []
         for number, fault in enumerate(scenario.faults):
+            if isinstance(fault, Kill | Pause):  # the agents report these when they happen
+                continue
             details = describe_fault(fault, scenario.topology.names)
             rounds = {details["kind"]: fault.start, f"{details['kind']}-end": fault.stop}
-            for kind, k in () if isinstance(fault, Kill | Pause) else rounds.items():
+            for kind, k in rounds.items():
                 if k is not None and (number, kind) not in self._passed:
                     ahead.append((k, number, kind, details))
         self._ahead = sorted(ahead, key=lambda event: event[0])

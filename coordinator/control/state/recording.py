@@ -55,6 +55,6 @@ def _for_good(faults: list[Fault], node: int, end: int) -> list[Fault]:
     if last is None or outage_seconds(last) is None:
         return faults
     others = [each for each in last.nodes if each != node]
-    parts = [dataclasses.replace(last, nodes=others)] * bool(others)
-    first, *rest = [*parts, Kill(nodes=[node], start=last.start)]
+    death = Kill(nodes=[node], start=last.start)
+    first, *rest = [dataclasses.replace(last, nodes=others), death] if others else [death]
     return [first if it is last else it for it in faults] + rest

@@ -97,9 +97,8 @@ def _ended(fault: Fault, targets: Targets, k: int) -> list[Fault]:
     assert isinstance(fault, NodeFault | LinkFault)
     if isinstance(fault, LinkFault) and any(fault.covers(*edge) for edge in targets.edges):
         edges = [[*it] for it in targets.links if fault.covers(*it) and not targets.has_edge([*it])]
-        return [ended] + [dataclasses.replace(fault, start=k, nodes=None, edges=edges)] * bool(
-            edges
-        )
+        rest: Fault = dataclasses.replace(fault, start=k, nodes=None, edges=edges)
+        return [ended, rest] if edges else [ended]
     left: dict[str, Any] = {}
     left["nodes"] = [node for node in fault.nodes or () if not targets.has_node(node)] or None
     if isinstance(fault, LinkFault):
@@ -114,7 +113,7 @@ def _shortened(number: int, fault: Kill | Pause, targets: Targets, now: Moment) 
     """For the nodes that it goes on for, and for each that is back."""
     back = [it for it in fault.nodes if targets.has_node(it) and _holds(number, fault, it, now)]
     others = [node for node in fault.nodes if node not in back]
-    parts: list[Fault] = [dataclasses.replace(fault, nodes=others)] * bool(others)
+    parts: list[Fault] = [dataclasses.replace(fault, nodes=others)] if others else []
     for node in back:
         seconds = _outage(number, node, now) or 0.0
         if isinstance(fault, Pause):

@@ -66,10 +66,13 @@ def caveats(scenario: Scenario, change: FaultChange) -> list[str]:
     steps = [as_table(algorithm).get(key) for key in scenario.derived]
     fades = any(isinstance(step, dict) and "decay" in step for step in steps)
     felt = not all(only_costs_time(fault, scenario.settings) for fault in new)
-    return check_pin(name, algorithm, scenario.topology, scenario.problem, new) + [
-        f"the default step of {name} fades as fast as an undisturbed run allows, and may be too "
-        "small by now: set algorithm.step"
-    ] * (fades and felt)
+    warnings = check_pin(name, algorithm, scenario.topology, scenario.problem, new)
+    if fades and felt:
+        warnings.append(
+            f"the default step of {name} fades as fast as an undisturbed run allows, and may be "
+            "too small by now: set algorithm.step"
+        )
+    return warnings
 
 
 def _add(scenario: Scenario, asked: Injection, now: Moment) -> FaultChange:
@@ -157,7 +160,7 @@ def _fault(scenario: Scenario, asked: Injection, k: int, kind: str | None = None
         targets = {"groups": [nodes]}
     elif len(nodes) == 2 and kind == "cut":
         targets = {"edges": [nodes]}
-    for key in asked.settings.keys() & {"kind", *targets}:
+    if key := min(asked.settings.keys() & {"kind", *targets}, default=None):
         raise ScenarioError(f"{asked.kind}.{key} is given twice: leave --set {key} out")
     if not (issubclass(FAULTS[kind], LinkFault) or nodes or asked.settings.keys() & _TARGETS):
         raise ScenarioError(f"{asked.kind} needs at least one node")

@@ -6,7 +6,7 @@ of those rounds, so all of them know of it in time, as if the scenario had said 
 
 import logging
 import time
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from peeropt.coordinator.control.briefing import own_part, with_faults
@@ -88,7 +88,8 @@ class Injector:
         imminent = {
             (number, node)
             for number, fault in enumerate(scenario.faults)
-            for node in (fault.nodes if isinstance(fault, Kill | Pause) else ())
+            if isinstance(fault, Kill | Pause)
+            for node in fault.nodes
             if records[node].progress <= fault.start and number not in records[node].fired
         }
         return Moment(k, scenario.settings.rounds, self._revivals.outages, imminent)
@@ -135,8 +136,9 @@ class Injector:
         self._serial += 1
         self._held, self._unanswered, self._earliest = {}, set(), self._last_change + 1
 
-    def _refuse_if_any(self, out_of_reach: Iterable[int]) -> None:
-        if names := self._collector.agents.listed(out_of_reach):
+    def _refuse_if_any(self, out_of_reach: Collection[int]) -> None:
+        if out_of_reach:
+            names = self._collector.agents.listed(out_of_reach)
             raise ScenarioError(
                 f"node {names} is out of reach, so nothing was changed: try again once it answers"
             )
