@@ -1,4 +1,4 @@
-"""The control line between a supervisor and the coordinator, without I/O.
+"""The control connection between a supervisor and the coordinator, without I/O.
 
 Messages arrive once and in order, whatever happens to the connection. A frame is
 [number, acknowledged, resend?, messages]; a beat has no messages and repeats the last number.
@@ -24,7 +24,7 @@ _LONGEST_PAUSE = 8.0
 
 
 def patience_for(deadline: float) -> float:
-    """How long a cut of the line may last before both ends go on without each other."""
+    """How long a network cut may last before both ends go on without each other."""
     return max(60.0, 12 * deadline)
 
 
@@ -37,7 +37,7 @@ class ControlConnection(Generic[Outgoing]):
         self._sent = self._received = 0
         self._gap = self._resend = False
         self.peer_replaced = False
-        """The other end knows nothing of what has passed, and so is not the one that we knew."""
+        """Whether the other end knows nothing of the earlier frames, and so is a new process."""
         self._next_beat = self._next_resend = 0.0
         self._pause = BEAT_SECONDS
 
@@ -47,12 +47,12 @@ class ControlConnection(Generic[Outgoing]):
             self._held_bytes += len(packed)
 
     def post_large(self, make: Callable[[], Outgoing]) -> None:
-        """The message is made when its turn comes, so that many need not be held at once."""
+        """Queue a message that is only made when it is sent, so that few are held at once."""
         self._queue.append(make)
 
     @property
     def full(self) -> bool:
-        """The other end is behind: post no more than must be."""
+        """Whether the other end is so far behind that only urgent messages should be posted."""
         return self._held_bytes > _HELD_BYTES
 
     @property
@@ -63,7 +63,7 @@ class ControlConnection(Generic[Outgoing]):
         self._next_beat = 0.0
 
     def frames(self, now: float) -> list[bytes]:
-        """What to write at this moment."""
+        """Return the frames that are to be written now."""
         bundles = []
         # Requests keep coming until the first repeat is through, and must not each add another.
         if self._resend and now >= self._next_resend:

@@ -5,15 +5,15 @@ import sys
 
 
 class LaunchError(RuntimeError):
-    """The message names the cause and the remedy."""
+    """Agents cannot be started or kept running. The message names the cause and the remedy."""
 
 
 def printable(text: str) -> str:
-    """Users' names may hold escape sequences, which a terminal would obey."""
+    """Escape control characters, which users' names may hold and a terminal would obey."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
 def tell(text: str) -> None:
-    """On standard error. A run does not end because nobody reads that any more."""
+    """Print to standard error, and ignore a closed one, which must not end a run."""
     with contextlib.suppress(OSError):
         print(printable(text), file=sys.stderr, flush=True)

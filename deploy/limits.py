@@ -27,7 +27,7 @@ def reserve_descriptors(needed: int) -> None:
 
 
 def reserve_processes(processes: int, threads: int) -> None:
-    """For so many more processes, with so many threads among them. Linux counts the threads."""
+    """Make room for more processes, with so many threads in all. Linux counts the threads."""
     more = threads if _PROC.is_dir() else processes
     advice = "or use fewer nodes on this machine, or --launcher sim"
     soft, hard = resource.getrlimit(resource.RLIMIT_NPROC)
@@ -49,7 +49,7 @@ def reserve_processes(processes: int, threads: int) -> None:
 
 
 def allow_all() -> None:
-    """For a process whose children's needs are not known yet."""
+    """Raise the limits as far as allowed, for children whose needs are not known yet."""
     hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     reserve_descriptors(10240 if hard == resource.RLIM_INFINITY else hard)  # macOS's true limit
     with contextlib.suppress(ValueError, OSError):
@@ -89,7 +89,7 @@ def _threads_of_this_user() -> int:
 
 
 def _cgroup_limits(controller: str, limit: str, used: str) -> Iterator[tuple[int, int]]:
-    """Of this process's group and of each above it, in either version of cgroups."""
+    """Yield the limit and the use of our cgroup and each above it, in version 1 or 2."""
     try:
         lines = (_PROC / "self/cgroup").read_text().splitlines()
     except OSError:

@@ -24,9 +24,9 @@ _INSTALLED = {"site-packages", "dist-packages"}
 
 
 def serialize(classes: Sequence[type]) -> bytes:
-    """They are taken as they are in memory, which a file that was edited since no longer is.
+    """Pickle the classes as they are in memory, since their files may have been edited.
 
-    So are the user's lone modules that they use, if those can be pickled.
+    The user's single-file modules that they use are pickled too, if that is possible.
     """
     homes = {sys.modules.get(each.__module__) for each in classes}
     loaded = list(sys.modules.values())
@@ -40,7 +40,7 @@ def serialize(classes: Sequence[type]) -> bytes:
 
 
 def restore(data: bytes) -> None:
-    """Afterwards a brief can name the classes."""
+    """Load pickled classes, so that a brief can name them."""
     path, labelled = cloudpickle.loads(data)
     sys.path += [folder for folder in path if folder not in sys.path]
     for label, each in cloudpickle.loads(labelled).items():
@@ -95,6 +95,6 @@ def _is_the_users(module: types.ModuleType) -> bool:
 
 
 def _file_of(module: Any) -> Path:
-    """Without asking the module, which may load itself when it is asked."""
+    """The module's file, found without `getattr`, which would load a lazy module."""
     known = vars(module) if type(module) is types.ModuleType else {}
     return Path(str(known.get("__file__") or ""))

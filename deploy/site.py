@@ -72,14 +72,14 @@ class DeploySettings(Spec):
 class Site:
     settings: DeploySettings
     folder: Path
-    """What the settings' paths are relative to."""
+    """The folder to which the settings' paths are relative."""
     nodes: list[str]
     placement: list[tuple[Machine, list[str]]]
     private_files: dict[str, Path]
-    """By node."""
+    """The data file of each node that has a private one."""
     cargo: list[Plugin] = field(default_factory=list)
     """The user's own code."""
     extras: list[str] = field(default_factory=list)
-    """Those of peeropt's extras that the agents need."""
+    """The optional dependencies (extras) of peeropt that the agents need."""
     classes: bytes = field(default=b"", repr=False)
-    """The user's classes that have no file. Only for a supervisor on this machine."""
+    """The user's classes that have no file, pickled for a supervisor on this machine."""

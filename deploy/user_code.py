@@ -14,20 +14,20 @@ IN_CONTAINER = "/plugins"
 
 
 def as_input(code: Sequence[Plugin], classes: bytes) -> bytes:
-    """What `--plugin -` reads: a line of plugins, with the length of what is frozen, if any."""
+    """What `--plugin -` reads: a line of plugins, then any classes, whose length ends the line."""
     listed = [*code, len(classes)] if classes else code
     return json.dumps(listed).encode() + b"\n" + classes if listed else b""
 
 
 def options(code: Sequence[Plugin], folder: str = "") -> list[str]:
-    """For a machine that has the files in that folder."""
+    """The `--plugin` options for a machine that has the files in that folder."""
     return [
         f"--plugin={Path(folder, it.name) if it.source is not None else it.name}" for it in code
     ]
 
 
 def copy_to(folder: Path, code: Sequence[Plugin]) -> None:
-    """For containers to mount."""
+    """Copy the user's code into a new folder that containers can mount."""
     if not code:
         return
     folder.mkdir()
@@ -43,13 +43,13 @@ def copy_to(folder: Path, code: Sequence[Plugin]) -> None:
 
 
 def let_all_read(folder: Path) -> None:
-    """For containers to mount: their user is not ours, and our umask may keep it out."""
+    """Make the folder readable for the containers' user, whom our umask may keep out."""
     for path in (folder, *folder.rglob("*")):
         path.chmod(0o755 if path.is_dir() else 0o644)
 
 
 def load(arguments: Sequence[str]) -> dict[str, str]:
-    """Load what `--plugin` names. Gives the digests, by name."""
+    """Load what `--plugin` names, and return the digests by name."""
     try:
         return digests([plugin for argument in arguments for plugin in _named_by(argument)])
     except PluginError as error:

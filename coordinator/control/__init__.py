@@ -1,1 +1,1 @@
-"""Driving a run, real or simulated, from the briefs to the summary."""
+"""Driving a run, on processes or in the simulator, from the briefs to the last trace row."""

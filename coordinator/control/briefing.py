@@ -37,7 +37,7 @@ def make_briefs(scenario: Scenario) -> list[Brief]:
 
 
 def with_faults(briefs: list[Brief], scenario: Scenario) -> list[Brief]:
-    """Each with its part of the scenario's faults, in place of any that it had."""
+    """Return the briefs with their parts of the scenario's faults, in place of earlier ones."""
     absences, amended = known_absences(scenario), []
     for brief in briefs:
         faults = {
@@ -56,7 +56,7 @@ def with_faults(briefs: list[Brief], scenario: Scenario) -> list[Brief]:
 
 
 def known_absences(scenario: Scenario) -> dict[int, list[tuple[int, int]]]:
-    """By node: from which round to which its neighbours know that they do without it."""
+    """The spans of rounds in which each node is dead and its neighbours know it beforehand."""
     absences: dict[int, list[tuple[int, int]]] = {}
     settings = scenario.settings
     if settings.mode != "sync":
@@ -69,7 +69,7 @@ def known_absences(scenario: Scenario) -> dict[int, list[tuple[int, int]]]:
 
 
 def _with_sensor(briefs: list[Brief], sensor: Sensor) -> list[Brief]:
-    """The sensor is one more agent, without data or faults, and linked to all the others."""
+    """Add the sensor as one more agent, without data or faults, and linked to all the others."""
     first, n = briefs[0], len(briefs)
     everyone = {
         i: IncidentEdge(number=i, weight=1.0, mixing=1.0, probability=1.0) for i in range(n)
@@ -117,9 +117,9 @@ def _brief(scenario: Scenario, node: int, phases: list[Phase]) -> Brief:
 
 
 def _report_seconds(nodes: int, paced: bool) -> float:
-    """A report takes the time of several rounds, which only a paced run has to spare."""
+    """The pause between reports. Each costs several rounds, which only a paced run can spare."""
     sparing = 0.0 if paced else min(nodes / 64, 0.5)
-    return max(0.2, sparing, nodes / 500)  # the last keeps the coordinator's load level
+    return max(0.2, sparing, nodes / 500)  # the last term bounds the coordinator's load
 
 
 def _phases(topology: Topology, edges: list[Edge], rule: Mixing | None) -> list[Phase]:

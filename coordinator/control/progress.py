@@ -19,7 +19,7 @@ def _state(collector: Collector) -> str:
 
 @contextlib.contextmanager
 def progress_bar(collector: Collector) -> Iterator[Callable[[], None]]:
-    """Gives the function to call whenever there may be news."""
+    """Show the run's progress, and yield the function that brings the display up to date."""
     if not sys.stderr.isatty():
         with step(lambda: _state(collector)):
             yield lambda: None

@@ -68,7 +68,7 @@ class Session:
         self._spares: set[Host] = set()
 
     def run(self, chores: Sequence[Callable[[], None]]) -> None:
-        """The `chores` are done in every turn."""
+        """Run until the end, and call each of the `chores` between two polls of the socket."""
         try:
             self._launcher.start(self._control.invitation)
             while not self._examiner.review(self._queries.ask_nodes):
@@ -90,7 +90,7 @@ class Session:
                 self._collector.control_bytes = self._control.bytes
 
     def _carry_on(self) -> float:
-        """Gives the seconds that have passed, unless a silent machine explains the wait."""
+        """Do one turn of work, and return its seconds, or 0 while a machine is silent."""
         elapsed = self._turn()
         self._liveness.watch()
         self._admission.attend(self._admit)
@@ -182,7 +182,7 @@ class Session:
                 self._failures.exited(node, code, output, returning)
 
     def _agent_failed(self, node: int, explanation: str) -> None:
-        """A spare that cannot even start a node, for want of its file say, does not end the run."""
+        """End the run, unless a spare machine could not start the node, say for want of a file."""
         host = self._assignment.host_of[node]
         if host in self._spares and node in self._introductions.unready:
             self._admission.refuse(host, f"node {self._agents[node].name} {explanation}")
@@ -235,7 +235,7 @@ class Session:
             )
 
     def _wind_down(self) -> bool:
-        """Have the agents stop and hand in their last rows. True if all did that could."""
+        """Have the agents stop and send their last rows. Return whether all did that could."""
         hosts = self._assignment.hosts
         for host in hosts:
             host.connection.post(msg.Stop())
@@ -251,8 +251,8 @@ class Session:
         return not self._assignment.free and all(host.left or host.lost for host in hosts)
 
     def _owes_farewell(self, host: Host) -> bool:
-        at_leisure = self._collector.status == "finished" and not self._collector.interrupts
-        seconds = FAREWELL_SECONDS if at_leisure and not host.hung_up else _HURRIED_SECONDS
+        finished = self._collector.status == "finished" and not self._collector.interrupts
+        seconds = FAREWELL_SECONDS if finished and not host.hung_up else _HURRIED_SECONDS
         return not (host.left or host.lost) and host.silence < seconds
 
 

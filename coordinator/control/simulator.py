@@ -27,7 +27,7 @@ _REPORT_BYTES = 1 << 20
 
 
 def caveats(scenario: Scenario) -> list[str]:
-    """What the simulator leaves out. It refuses an outage whose outcome depends on a clock."""
+    """List what the simulator leaves out, and refuse an outage that depends on a clock."""
     notes = []
     if scenario.settings.mode == "async":
         notes.append("the simulator has no clock: async agents take their rounds in step")
@@ -89,7 +89,7 @@ class Simulator:
                     self._oracles[i] = oracle
 
     def _ask_nodes(self, questions: Mapping[int, Question]) -> dict[int, Any]:
-        """Packed and unpacked, as on a real line."""
+        """Ask the nodes, with each question and answer packed as it is between processes."""
         packed = {
             i: self._oracles[i].answer_packed(packing.pack(it)) for i, it in questions.items()
         }
@@ -139,7 +139,7 @@ class Simulator:
                 raise
 
     def _post(self, exchanges: dict[int, Exchange]) -> list[dict[int, bytes]]:
-        """Each process's payloads, by sender."""
+        """Count and deliver the payloads. Return each process's inbox, by sender."""
         mail: list[dict[int, bytes]] = [{} for _ in self._briefs]
         for i, (payloads, _) in exchanges.items():
             links, sent = self._links[i], 0

@@ -1,4 +1,4 @@
-"""Conducting the survey, on processes or in the simulator."""
+"""The survey, which asks nodes with private data for the facts that the defaults need."""
 
 import logging
 
@@ -15,7 +15,10 @@ log = logging.getLogger("peeropt")
 
 
 def conduct(collector: Collector, ask_nodes: AskNodes) -> list[Brief]:
-    """The next briefs; none if the run has failed instead. The columns are settled first."""
+    """Ask the nodes about their columns or else their data, and return the next briefs.
+
+    The list is empty if the run has failed instead.
+    """
     step = after_survey if collector.scenario.problem.columns_known else after_describing
     while living := [node for node, record in enumerate(collector.agents.nodes) if record.alive]:
         try:

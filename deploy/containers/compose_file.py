@@ -59,7 +59,7 @@ def readable(site: Site, folder: Path) -> dict[str, Path]:
 
 
 def with_code(site: Site, folder: Path | str, service: dict[str, Any]) -> dict[str, Any]:
-    """`folder` holds the user's own code, if there is any."""
+    """Return the service with the user's code in `folder` mounted, if there is any."""
     if not site.cargo:
         return service
     volumes = [*service["volumes"], read_only(folder, user_code.IN_CONTAINER)]
@@ -67,8 +67,8 @@ def with_code(site: Site, folder: Path | str, service: dict[str, Any]) -> dict[s
 
 
 def read_only(source: Path | str, target: str) -> dict[str, Any] | str:
-    """Compose 1 takes SELinux's `z` only in the short form, which has no room for a colon."""
-    if ":" not in f"{source}{target}":
+    """A read-only mount, short if possible, as Compose 1 takes SELinux's `z` only so."""
+    if ":" not in f"{source}{target}":  # the short form has no room for a colon
         return f"{source}:{target}:ro,z"
     return {"type": "bind", "source": str(source), "target": target, "read_only": True}
 

@@ -20,7 +20,7 @@ _PORT = 5555
 def write(
     folder: Path, site: Site, scenario: Path, inputs: Mapping[str, Path], sets: list[str]
 ) -> None:
-    """`inputs` are the files that the scenario's keys name; `sets` are further overrides."""
+    """Write the project. `inputs` are the files that the scenario names, and `sets` overrides."""
     tag = image.write_context(folder / "image", site)
     (folder / "scenario").mkdir()
     shutil.copyfile(scenario, folder / "scenario" / scenario.name)

@@ -42,7 +42,7 @@ class Engine:
         return Path.home() if self.info.get("DockerRootDir", "").startswith("/var/snap/") else None
 
     def route(self) -> Route:
-        """If possible the gateway of the default bridge, which no other machine can reach."""
+        """The addresses to listen on and to dial: if possible the bridge's private gateway."""
         if self.info.get("host", {}).get("security", {}).get("rootless"):
             return Route(addresses.everywhere(), "host.containers.internal")
         if "name=rootless" in (self.info.get("SecurityOptions") or ()):

@@ -25,7 +25,7 @@ def base_image(site: Site) -> str:
 
 
 def write_context(context: Path, site: Site) -> str:
-    """Lay the installed package out as a checkout. Gives the tag that stands for its content."""
+    """Copy the installed package as a build context, and return a tag for its content."""
     for name in _FOLDERS:
         found = util.find_spec(f"peeropt.{name}")
         assert found and found.origin
@@ -43,7 +43,7 @@ def write_context(context: Path, site: Site) -> str:
 
 
 def ensure(site: Site, scratch: Path | None) -> str:
-    """The image's tag. It is built if the engine does not have it yet."""
+    """Build the image unless the engine has it, and return its tag."""
     with tempfile.TemporaryDirectory(prefix="peeropt-", dir=scratch) as context:
         tag = write_context(Path(context), site)
         if ask(["docker", "image", "inspect", tag]).returncode:

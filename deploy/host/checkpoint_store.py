@@ -12,14 +12,14 @@ _LASTING = "/var/tmp"  # many systems empty /tmp when they start
 
 class CheckpointStore:
     def __init__(self, home: Path | None) -> None:
-        """`home` is a directory to use instead, where nobody could come back."""
+        """Keep checkpoints in `home` if it is given: a local run does not outlast a reboot."""
         self._home = home
         self._files: set[Path] = set()
 
     def place(self, labels: list[str], node: int) -> str:
-        """The last label is ours. What earlier machines have left under the others is taken over.
+        """Return the node's checkpoint file under the last label, and take over an earlier one.
 
-        It is moved, not shared, because one of those may turn out to be alive.
+        An earlier machine's file is moved, not shared, as that machine may turn out to be alive.
         """
         *earlier, folder = [self._home or _base() / f"peeropt-{label}" for label in labels]
         file = folder / f"{node}.checkpoint"
@@ -37,7 +37,7 @@ class CheckpointStore:
         return str(file)
 
     def clear(self) -> None:
-        """Once the agents are dead and the run is over."""
+        """Remove the checkpoints. Call it once the agents are dead and the run is over."""
         for file in self._files:
             _remove(file)
 

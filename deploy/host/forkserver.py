@@ -35,7 +35,7 @@ _NOT_IN_BRIEFS = tuple(f"peeropt.node.{part}." for part in ("tables", "settings"
 
 
 class Reaped(Message):
-    """The fork server's news to its supervisor that an agent's process has ended."""
+    """The fork server's report to its supervisor that an agent's process has ended."""
 
     pid: int
     code: int
@@ -44,7 +44,7 @@ class Reaped(Message):
 class ForkServer:
     def __init__(self, local: bool) -> None:
         self.home = machine.private_directory() if local else None
-        """For the sockets and checkpoints of a local run. It is removed after the agents' death."""
+        """The folder for a local run's sockets and checkpoints, removed after the agents."""
         self._requests, their_requests = socket.socketpair()
         news, their_news = socket.socketpair()
         for module in pkgutil.walk_packages(peeropt.node.__path__, "peeropt.node."):
@@ -85,7 +85,7 @@ class ForkServer:
         return news
 
     def close(self) -> None:
-        """Returns when every agent is dead."""
+        """Kill every agent, and wait until they are dead."""
         self._requests.close()
         os.waitpid(self._pid, 0)
         _remove(self.home)

@@ -79,7 +79,7 @@ def join(request: Request) -> None:
 
 
 class _Signalled(BaseException):
-    """We have been asked to leave."""
+    """SIGTERM or SIGHUP has asked this supervisor to leave."""
 
 
 def _leave(number: int, _: object) -> None:
@@ -88,7 +88,7 @@ def _leave(number: int, _: object) -> None:
 
 
 def _stop_listening_to_signals() -> None:
-    """So that none cuts the tidying short."""
+    """Ignore further signals, so that none cuts the clean-up short."""
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
 

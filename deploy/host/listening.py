@@ -16,7 +16,7 @@ class Listening:
 
     @classmethod
     def checked(cls, bind: str | None, advertise: str | None, ports: str | None) -> "Listening":
-        """From the flags, with names made numeric. Raises `LaunchError`."""
+        """Check the flags and resolve their host names, or raise `LaunchError`."""
         try:
             if ports is not None:
                 doing = "--ports"
@@ -38,7 +38,7 @@ class Listening:
         return None if self.ports is None else addresses.port_range(self.ports)
 
     def endpoint(self, own: str, public: bool, place: int) -> str:
-        """For the agent in that place. `own` is our address on the route to the coordinator.
+        """The endpoint for the agent in that place. `own` is our address towards the coordinator.
 
         Beside a `public` coordinator, neighbours may be elsewhere though we joined over loopback.
         """

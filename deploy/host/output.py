@@ -16,7 +16,7 @@ class Output:
         return self._descriptor
 
     def relay(self) -> bool:
-        """False once there will be no more."""
+        """Pass on what the agent has printed. Return False once there will be no more."""
         try:
             data = os.read(self._descriptor, 1 << 16)
         except BlockingIOError:

@@ -7,7 +7,7 @@ import zmq
 
 
 class Poller:
-    """libzmq's descriptor is among ours, as its own poll cannot wait for a kqueue on macOS."""
+    """Selects on libzmq's descriptor too, as its own poll cannot wait for a kqueue on macOS."""
 
     def __init__(self) -> None:
         self._all, self._urgent = selectors.DefaultSelector(), selectors.DefaultSelector()
@@ -15,7 +15,7 @@ class Poller:
         self._descriptor = -1
 
     def add(self, source: Any, owner: Any, urgent: bool = False) -> None:
-        """An `urgent` source is read even while the coordinator is behind."""
+        """Watch a source. An `urgent` one is read even while the coordinator is behind."""
         self._all.register(source, selectors.EVENT_READ, owner)
         if urgent:
             self._urgent.register(source, selectors.EVENT_READ, owner)
@@ -30,7 +30,7 @@ class Poller:
         self._all.modify(source, selectors.EVENT_READ | write, owner)
 
     def follow(self, socket: zmq.Socket[bytes]) -> None:
-        """Call when the socket may have been replaced, before its old number is used again."""
+        """Watch this socket in place of the last. Call it before the old descriptor is reused."""
         if socket is not self._socket:
             if self._socket:
                 self.remove(self._descriptor)

@@ -13,13 +13,13 @@ _LONGEST_SECONDS = 2.0
 
 class Probe:
     def __init__(self, endpoint: str) -> None:
-        """The endpoint is numeric: a look-up could block for as long as a cut lasts."""
+        """Start to connect. The endpoint is numeric, as a look-up could block during a cut."""
         self._socket: socket.socket | None = None
         self._limit = time.monotonic() + _LONGEST_SECONDS
         self._connected = False
         self.problem: OSError | None = None
         self.greeted = False
-        """Whether it spoke, as ZeroMQ does in any process that has not been stopped."""
+        """Whether the listener sent a greeting, as ZeroMQ does unless its process is stopped."""
         try:
             if endpoint.startswith("ipc://"):
                 self._dial(socket.AF_UNIX, endpoint.removeprefix("ipc://"))
@@ -30,7 +30,7 @@ class Probe:
             self._end(error)
 
     def answered(self, seconds: float = 0.0) -> bool:
-        """After that, `problem` is None if something listens."""
+        """Whether the probe has ended. After that, `problem` is None if something listens."""
         if self._socket:
             poller = select.poll()
             poller.register(self._socket, select.POLLIN if self._connected else select.POLLOUT)

@@ -1,4 +1,4 @@
-"""One node on its machine, through all the lives of its process.
+"""What a supervisor knows of one agent, across all restarts of its process.
 
 Its supervisor decides on restarts, so that they do not wait for a coordinator that is cut off.
 """
@@ -54,13 +54,13 @@ class SupervisedAgent:
         return self.assignment.node
 
     def downtime(self, code: int) -> float | None:
-        """Of a process that has ended with that status. None if it is not to start again."""
+        """The seconds until a process that ended with this status restarts, or None for never."""
         if kill := self.injected_kill:
             self.injected_kill = None
             return kill.seconds
         if self.done or -code not in FROM_OUTSIDE:
             return None
-        # Rounds past the checkpoint are lost, and how many of them were reported is chance.
+        # Rounds past the checkpoint are lost, and it is random how many were reported.
         kept = checkpoint.round_in(Path(self.checkpoint))
         self._futile_restarts = 0 if kept > self._furthest else self._futile_restarts + 1
         self._furthest = max(self._furthest, kept)

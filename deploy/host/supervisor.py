@@ -40,14 +40,14 @@ class Supervisor:
         self._awaiting_pid: deque[SupervisedAgent] = deque()
         self._resume_at: dict[SupervisedAgent, float] = {}
         self._restart_at: dict[SupervisedAgent, float] = {}
-        """The dead that start again, and when."""
+        """The time at which each dead agent is to start again."""
         self._tcp = self._public = False
         self._addresses = msg.Address()
         self._origin: float | None = None
         self._kill_at: float | None = None
 
     def run(self) -> None:
-        """Returns when the coordinator has ended the run and has all that the agents said."""
+        """Supervise until the coordinator has ended the run and has all the agents' reports."""
         while self._kill_at is None or self._by_pid or self._awaiting_pid:
             self._turn()
         self._post(msg.Bye())
@@ -189,7 +189,7 @@ class Supervisor:
         self._relay(agent)
 
     def _relay(self, agent: SupervisedAgent) -> bool:
-        """Pass on what the agent has said. False if that was nothing."""
+        """Pass on the agent's reports, and return whether there were any."""
         try:
             messages = agent.stream.read() if agent.stream else []
         except EOFError:
@@ -238,7 +238,7 @@ class Supervisor:
 
     def _on_exit(self, agent: SupervisedAgent, code: int) -> None:
         agent.pid = None
-        while self._relay(agent):  # its last messages must arrive before the news of its death
+        while self._relay(agent):  # its last messages must arrive before that of its death
             pass
         self._close_stream(agent)
         self._resume_at.pop(agent, None)

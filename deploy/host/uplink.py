@@ -26,9 +26,9 @@ _REPLACED = ", and another has its port"
 
 
 class Uplink:
-    """Silence alone is not death: the coordinator may be slow, or the network cut for a while.
+    """Tells a coordinator that has ended from one that is slow, or cut off for a while.
 
-    So after some silence its port is probed. An unreachable port is waited for. A refusal means
+    After some silence, its port is probed. An unreachable port is waited for. A refusal means
     that its process has ended, unless it is a firewall's and passes.
     """
 
@@ -40,7 +40,7 @@ class Uplink:
         self._identity = b"h" + os.urandom(16)
         self._endpoint = endpoint
         self.coordinator = self.own = "127.0.0.1"
-        """Its address, and ours on the route to it."""
+        """The coordinator's address, and ours on the route to it."""
         if address.startswith("tcp://"):
             self.coordinator = addresses.of_endpoint(self._endpoint)[0]
         self._context: curve.Context = zmq.Context()
@@ -61,7 +61,7 @@ class Uplink:
             self._refusal_patience = min(deadline, _LONGEST_REFUSAL)
 
     def wind_down(self) -> None:
-        """The coordinator has ended the run, and waits only so long for our last words."""
+        """Shorten the time-out, as the coordinator waits only so long after the run's end."""
         self._patience = min(self._patience, FAREWELL_SECONDS)
 
     @property
@@ -74,7 +74,7 @@ class Uplink:
                 self.socket.send(frame, zmq.NOBLOCK)
 
     def receive(self) -> list[Message]:
-        """Raises `LaunchError` once the coordinator is gone."""
+        """Return the coordinator's new messages. Raises `LaunchError` once it is gone."""
         messages, now = [], time.monotonic()
         while self.socket.poll(0):
             with contextlib.suppress(BadMessage):
@@ -110,7 +110,7 @@ class Uplink:
                 path.parent.rmdir()
 
     def _look_around(self, now: float) -> None:
-        """A container that is connected again may have another address."""
+        """Look up our own address again, as a reconnected container may have another."""
         self._next_look = now + _PROBE_SECONDS
         self.own = addresses.source_address(self.coordinator) or self.own
 

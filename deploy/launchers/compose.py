@@ -53,7 +53,7 @@ class Compose(Launcher):
         self._spawn("compose", [*up, "--no-color", "--timeout", "1"])
 
     def ended(self) -> dict[str, Ending]:
-        """`up` tells of each container's end; the two versions only differ in the names."""
+        """Add the containers whose end `up` has reported. Compose 1 and 2 name them differently."""
         ended = super().ended()
         self.reopens = self.reopens and not ended  # `up` ends with the last container
         return ended | {

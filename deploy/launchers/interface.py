@@ -34,7 +34,7 @@ class Invitation:
     def arguments(
         self, host: str | None = None, secret_file: str = "-", wait: int = 5
     ) -> list[str]:
-        """For `peeropt`. The secret itself is never among them.
+        """The arguments for `peeropt` that join this run. The secret is never among them.
 
         We listen already, so a supervisor that does not find us soon has come after the end.
         """
@@ -52,7 +52,7 @@ class Ending(NamedTuple):
 
     explanation: str
     final: bool = True
-    """Whether that means that its supervisor has ended too."""
+    """Whether its supervisor has ended too."""
 
 
 class Launcher:
@@ -80,7 +80,7 @@ class Launcher:
             raise LaunchError(f"deploy.listen: cannot listen on {host}: {error}") from None
 
     def check(self) -> None:
-        """Before the run exists: raise `LaunchError` if this cannot work."""
+        """Raise `LaunchError` if this launcher cannot work. It is called before the run exists."""
 
     def control_address(self) -> str:
         """The HOST:PORT on which the coordinator listens, if the run uses TCP."""
@@ -92,7 +92,7 @@ class Launcher:
         raise NotImplementedError
 
     def start(self, invitation: Invitation) -> None:
-        """It must not wait for the supervisors: they are waiting for the coordinator's answer."""
+        """Start the supervisors, without waiting for them: they wait for the coordinator."""
         raise NotImplementedError
 
     def show_missing(self, nodes: str) -> None:

@@ -1,6 +1,6 @@
 """The `manual` launcher: it says what to type on each machine, and waits.
 
-That is told, not logged: a script that calls `run` must see it whatever its log level.
+It prints this instead of logging it: a script that calls `run` must see it at any log level.
 """
 
 import os

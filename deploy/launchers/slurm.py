@@ -22,7 +22,7 @@ class Slurm(Launcher):
     def __init__(self, site: Site) -> None:
         super().__init__(site)
         self._unreported: dict[str, tuple[str, float]] = {}
-        """For each task that has ended: how, and when we learnt of it."""
+        """How each task has ended, and when we learnt of it."""
         self._tasks_spoke = False
 
     def check(self) -> None:
@@ -64,13 +64,13 @@ class Slurm(Launcher):
         self.startup_seconds = Launcher.startup_seconds  # the wait in the queue is over
 
     def ended(self) -> dict[str, Ending]:
-        """srun stays for as long as any task does, but tells of each one's failure."""
+        """Add the tasks whose failure srun has reported, as srun itself stays while any does."""
         ended, news = super().ended(), self._news("srun")
         self._tasks_spoke |= any(not line.startswith("srun: ") for line in news.splitlines())
         for name, how in _TASK_ENDED.findall(news):
             self._unreported[name] = how, time.monotonic()
         for name, (how, since) in list(self._unreported.items()):
-            # The news of a task's exit can overtake the output that says why.
+            # The report of a task's exit can overtake the output that says why.
             awaited = how.startswith("Exited") and not (self._tasks_spoke or ended)
             if not awaited or time.monotonic() > since + _LAST_WORDS_SECONDS:
                 del self._unreported[name]

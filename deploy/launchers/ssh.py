@@ -103,7 +103,7 @@ class Ssh(Launcher):
         return machine.version_mismatch(host.host, found[1])
 
     def _real_name(self, host: Machine) -> str:
-        """What the user's config makes of an alias."""
+        """The host name behind an alias in the user's ssh configuration."""
         found = re.search(r"^hostname (.+)$", ask([*self._client(), "-G", host.host]).stdout, re.M)
         return found[1] if found else host.host
 

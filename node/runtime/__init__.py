@@ -1,1 +1,1 @@
-"""An agent as a process: its life, its checkpoints, and its line to the supervisor."""
+"""An agent as a process: its main loop, its checkpoints, and its stream to the supervisor."""

@@ -6,7 +6,7 @@ from peeropt.node.faults.kinds import Kill, Pause
 
 class Breakpoints:
     def __init__(self, brief: Brief, fired: list[int]) -> None:
-        """`fired` numbers the kills and pauses that an earlier life of this node has had."""
+        """Take the brief's kills and pauses, except those that have `fired` before a restart."""
         self._fired = set(fired)
         self.held_at: int | None = None
         """The round that it has promised not to begin until it is released."""
@@ -14,7 +14,7 @@ class Breakpoints:
         self.amend(brief)
 
     def amend(self, brief: Brief) -> None:
-        """A fault that was ended for some of its nodes comes back under a new number."""
+        """Take over new faults. One that was split has a new number, and must not fire again."""
         had = {(type(it), it.start) for n, it in self._signals.items() if n in self._fired}
         faults = brief.faults.items()
         self._fired |= {n for n, it in faults if (type(it), it.start) in had} - self._signals.keys()

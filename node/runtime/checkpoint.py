@@ -22,7 +22,7 @@ def capture(agent: Agent) -> list[Any]:
 
 
 def revive(agent: Agent, captured: list[Any]) -> None:
-    """Only values are stored: the fresh agent's own state gives them their class again."""
+    """Restore what `capture` stored. The fresh agent's state gives the values their class."""
     channel = agent.channel
     state, channel.memory, channel.rejected, channel.repeats, memories, global_rng = captured
     if agent.global_rng:
@@ -45,7 +45,7 @@ def _memories(agent: Agent) -> dict[int, dict[str, Any]]:
 
 
 def save(path: Path, content: Any) -> None:
-    """All or nothing, whenever the process dies."""
+    """Write the checkpoint atomically, as the process may die at any moment."""
     draft = path.with_suffix(".draft")
     data = packing.pack(content)
     with draft.open("wb") as file:
@@ -54,7 +54,7 @@ def save(path: Path, content: Any) -> None:
 
 
 def load(path: Path) -> Any:
-    """None if there is none, or if a power cut has left only a part of it."""
+    """Read the checkpoint. None if there is none, or a power cut has left only a part of it."""
     try:
         content = path.read_bytes()
     except OSError:
@@ -63,7 +63,7 @@ def load(path: Path) -> Any:
 
 
 def round_in(path: Path) -> int:
-    """From which a restart would go on. The rest may hold classes that only the agent knows."""
+    """Read only the checkpoint's round, as the rest may hold classes that only the agent has."""
     with contextlib.suppress(OSError, ValueError, msgpack.OutOfData), path.open("rb") as file:
         file.seek(4)
         reader = msgpack.Unpacker(file)

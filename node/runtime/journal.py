@@ -17,7 +17,7 @@ class Journal:
     def __init__(
         self, supervisor: MessageStream[AgentReport], agent: Agent, network: Network, path: str
     ) -> None:
-        """`path` is where its checkpoint is kept, if the node may ever be started again."""
+        """Keep the checkpoint at `path`, which is empty if the node is never started again."""
         self._supervisor, self._agent, self._network = supervisor, agent, network
         self._brief = agent.brief
         self._path = Path(path) if path else None
@@ -25,11 +25,11 @@ class Journal:
         self.waiting = 0.0
         self.laps = deque[float](maxlen=64)
         self.rows = bytearray()
-        """Of the trace, since the last report."""
+        """The trace rows since the last report."""
         self.afresh = False
-        """Whether this life began without the state of the last."""
+        """Whether this process began without the state of the one before it."""
         self._recent: deque[bytes] = deque()
-        """Rows for the checkpoint: they may still be on this machine when it goes down."""
+        """Reported rows that the checkpoint repeats, as they may not have left this machine yet."""
         self._next_report = 0.0
 
     def report(self) -> None:

@@ -1,4 +1,4 @@
-"""The life of an agent's process: take a brief, link up, run the rounds, report, leave."""
+"""An agent's process: it takes a brief, links up, runs the rounds, reports and leaves."""
 
 import contextlib
 import socket
@@ -84,7 +84,7 @@ def _kind_of_network(brief: Brief, config: SocketConfig, largest_payload: int) -
 
 
 def _usual_lap(laps: deque[float], deadline: float, pace: float) -> float:
-    """The pace for a node that is cut off. Unchecked, it would finish before it is taken back."""
+    """The length of a round for a node that is cut off, which would otherwise race to the end."""
     ordinary = [lap for lap in laps if 0 < lap < pace + deadline / 2] or [_GUESSED_LAP]
     return 1.25 * sum(ordinary) / len(ordinary)
 
@@ -190,7 +190,7 @@ class Process:
         self._journal.waiting += time.monotonic() - asked
 
     def _link_up(self) -> None:
-        """Connections are made before the clock starts, so that no round pays for them."""
+        """Connect to the neighbours before the clock starts, so that no round pays for that."""
         told, next_word = None, time.monotonic() + 1.0
         while self._origin is None:
             unheard = self._network.unheard

@@ -3,9 +3,9 @@
 import struct
 
 COLUMNS = ("node", "round", "seconds", "waiting", "lap", "payload_bytes", "wire_bytes")
-"""Then the estimate. `lap` is the length of that round; the other counters are running totals.
+"""The counters before the estimate. `lap` is that round's length; the later ones are totals.
 
-A node that decides more than its estimate adds how many numbers that takes, and those. The
+A node with private variables appends their count and their values to the estimate. The
 coordinator keeps them apart, so they are not on disk.
 """
 

@@ -53,7 +53,7 @@ class Admission:
             del self._waiting[host]
 
     def _nodes_for(self, host: Host, hello: Hello, since: float) -> list[int] | None:
-        """None while it cannot be told. Raises `LaunchError` with the reason for a refusal."""
+        """The host's nodes, or None if it has to wait. Raises `LaunchError` to refuse it."""
         assignment, host_of = self._assignment, self._assignment.host_of
         quiet = [each for each in assignment.hosts if each.left or each.heard_at < since]
         if nodes := assignment.named_by(hello):
@@ -79,11 +79,11 @@ class Admission:
         return nodes
 
     def _seems_gone(self, host: Host) -> bool:
-        """It may only be cut off from us, and then a successor would spoil a sound run."""
+        """Whether the host is down. Replacing one that is only cut off would spoil the run."""
         silent = host.lost or host.silence > self._enough_silence
         return host.left or (silent and not self._agents.seem_alive(host.nodes))
 
     def _is_vacant(self, host: Host) -> bool:
-        """For a spare, which does not know that the machine has gone down."""
+        """Whether a spare, which cannot know that this host is down, may take its nodes."""
         still_heard = host.nodes.intersection(self._agents.unaccounted)
         return host.lost and (host.left or not still_heard)

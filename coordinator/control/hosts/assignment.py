@@ -51,9 +51,9 @@ class Assignment:
         return placement.grow(self._topology.union, nodes, count)
 
     def admit(self, host: Host, nodes: list[int]) -> None:
-        """It is told of the nodes, and starts each when it is told to spawn it."""
+        """Give the nodes to the host, and send it their briefs. It starts none of them yet."""
         before = {self.host_of.get(node) for node in nodes}
-        # Whatever serves the nodes goes to the first that comes, and then to its successor.
+        # A service such as the sensor goes to the first host, and then to its successor.
         nodes = nodes + [
             node
             for node in range(self._topology.size, len(self.briefs))

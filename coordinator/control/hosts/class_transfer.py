@@ -33,7 +33,7 @@ def with_classes(site: Site, classes: list[type], launcher: str, remote: bool) -
 
 
 def _home_of(kind: type) -> Plugin | None:
-    """The module from which another process would import that very class, if there is one."""
+    """The module from which another process would import this same class, if there is one."""
     module = sys.modules.get(kind.__module__)
     defines_it = getattr(module, kind.__qualname__, None) is kind
     if not (module and defines_it) or kind.__module__ == "__main__":

@@ -1,4 +1,4 @@
-"""The coordinator's socket, and a reliable line to each supervisor."""
+"""The coordinator's socket, and a reliable connection to each supervisor."""
 
 import contextlib
 import math
@@ -29,18 +29,18 @@ class Host:
     nodes: set[int] = field(default_factory=set)
     connection: ControlConnection[HostOrder] = field(default_factory=ControlConnection)
     silence: float = 0.0
-    """In seconds, not counting those in which we were not running."""
+    """The seconds since its last frame, not counting those in which we were not running."""
     heard_at: float = 0.0
     closed_since: float | None = None
     ending: Ending | None = None
     """What its launcher, or the machine itself, has said about its end."""
     ended_at: float = 0.0
     lost: bool = False
-    """Its nodes count as dead for now."""
+    """Whether its nodes count as dead for now."""
     abandoned: bool = False
-    """Nor are they waited for any longer."""
+    """Whether its nodes are no longer waited for."""
     left: bool = False
-    """It has said goodbye, or has been sent away."""
+    """Whether it has said goodbye, or has been sent away."""
 
     def send_away(self, reason: str) -> None:
         self.connection.post(Refused(reason))
@@ -48,13 +48,13 @@ class Host:
 
     @property
     def hung_up(self) -> bool:
-        """Its end of the connection is closed and stays so, which a cut alone does not do."""
+        """Whether it has closed its connection for good, which a network cut does not do."""
         return time.monotonic() - (self.closed_since or math.inf) > _REDIAL_SECONDS
 
 
 class ControlSocket:
     def __init__(self, listen: str | None, plaintext: bool) -> None:
-        """`listen` is HOST:PORT, or None for an ipc socket in a private directory."""
+        """Listen on HOST:PORT, or for None on an ipc socket in a private directory."""
         self.hosts: dict[bytes, Host] = {}
         self.bytes = 0
         self.tcp, self.encrypted = listen is not None, listen is not None and not plaintext
@@ -102,7 +102,7 @@ class ControlSocket:
             for frame in host.connection.frames(now):
                 try:
                     self._socket.send_multipart([identity, frame], zmq.NOBLOCK)
-                except zmq.ZMQError as error:  # the line sends it again
+                except zmq.ZMQError as error:  # the connection sends it again
                     if error.errno == zmq.EHOSTUNREACH:
                         host.closed_since = host.closed_since or now
                 else:

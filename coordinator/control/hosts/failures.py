@@ -24,10 +24,10 @@ class Failures:
         self._collector, self._agents = collector, collector.agents
         self._settings = collector.scenario.settings
         self._away: dict[int, tuple[int | None, float]] = {}
-        """The dead and the paused: by which fault, and since when."""
+        """The fault's number and the starting time of each node's current death or pause."""
         self._injected_kills: dict[int, Kill] = {}
         self._restarting: dict[int, tuple[float, int | None]] = {}
-        """The dead that start again: since when, and the round that some node must first reach."""
+        """The time of death of each node that will restart, and the round that it waits for."""
 
     @property
     def outages(self) -> dict[int, Outage]:
@@ -49,16 +49,16 @@ class Failures:
         self._collector.event("resume", self._agents[node].progress, node)
 
     def revived(self, node: int) -> None:
-        """It is dead, and has been told to start again."""
+        """Note that a dead node has been told to start again."""
         record = self._agents[node]
         record.returning, record.crash_looping, self._restarting[node] = True, False, (0.0, None)
 
     def exited(self, node: int, code: int, output: str, returning: bool) -> None:
-        """A kill from outside is treated as an injected one; any other exit is a failure."""
+        """Note an exit. A kill from outside counts as injected, and all else fails the run."""
         collector, record = self._collector, self._agents[node]
         fault, killed = self._injected_kills.pop(node, None), -code in FROM_OUTSIDE
         if collector.status == "finished" and code < 0 and not killed:
-            collector.status = None  # in the last check, say
+            collector.status = None  # a crash, say in the last check, fails the run
         if collector.status and not fault:
             return
         record.alive = record.done  # or else some of its work is missing
@@ -80,7 +80,7 @@ class Failures:
             self._restarted(node)
 
     def due_to_wake(self, blind: bool) -> list[int]:
-        """Of those that wait for a round. We are `blind` if we do not hear of every node's."""
+        """The killed nodes whose round of return has come; all if we are `blind` to the rounds."""
         waiting = {node: it for node, it in self._restarting.items() if it[1] is not None}
         if not waiting:
             return []
@@ -131,7 +131,7 @@ class Failures:
         self._host_event("host-return", host, **details)
 
     def host_replaced(self, successor: Host) -> None:
-        """Every node that was not dead for good starts there at once."""
+        """Note that every node that was not dead for good starts on the successor at once."""
         self.host_returned(successor, joined=True)
         for node in successor.nodes:
             if fault := self._injected_kills.get(node):  # its machine never reported the exit

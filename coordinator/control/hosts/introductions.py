@@ -16,7 +16,7 @@ class Introductions:
         self._told: dict[tuple[int, int], str] = {}
         self.unready = set(range(len(briefs)))
         self.unheard = {brief.node: brief.peers for brief in briefs}
-        """For each node whose links are not all up, the neighbours that it has not heard yet."""
+        """The neighbours that each node has not heard yet, if there are any."""
         self._dead: set[int] = set()
         self._begun = False
 
@@ -36,7 +36,7 @@ class Introductions:
             del self.unheard[node]
 
     def gone(self, node: int) -> None:
-        """Its process has ended for good."""
+        """Note that the node's process has ended for good."""
         self._withdraw(node)
         self._dead.add(node)
         self.unready.discard(node)
@@ -45,7 +45,7 @@ class Introductions:
         self._begin_if_complete()
 
     def awaited(self, node: int) -> None:
-        """It is about to be started, or started again."""
+        """Note that the node is about to be started, or started again."""
         self._withdraw(node)
         self.unready.add(node)
         self.unheard[node] = self._neighbours[node]
@@ -57,7 +57,7 @@ class Introductions:
                 self._tell(neighbour, [node])
 
     def explain_silence(self, names: list[str]) -> str:
-        """One link that is not up, in full, and how many more there are."""
+        """Describe one link that is not up, and say how many there are."""
         ways = [
             (caller, node)
             for node, callers in sorted(self.unheard.items())
@@ -66,7 +66,7 @@ class Introductions:
         ]
         if not ways:
             return "the agents did not link up: the machine is probably overloaded"
-        # One between two machines says the most.
+        # A link between two machines says the most about the cause.
         caller, node = min(ways, key=lambda way: self._host_of[way[0]] is self._host_of[way[1]])
         here, there, address = self._host_of[caller], self._host_of[node], self._told[caller, node]
         more = f" ({len(ways)} connections fail in all)" if len(ways) > 1 else ""
@@ -88,7 +88,7 @@ class Introductions:
                 self._tell(node, self._neighbours[node])
 
     def _tell(self, node: int, peers: list[int]) -> None:
-        """Only what is news, since an agent drops its connection for it."""
+        """Send the node the peers' addresses, but only new ones, as it redials for each."""
         if not self._begun or node not in self._endpoints:
             return
         news: dict[int, str | None] = dict.fromkeys(self._dead.intersection(peers))

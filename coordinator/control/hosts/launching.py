@@ -51,7 +51,7 @@ class Deployment:
 
 
 def check_launch(scenario: Scenario, name: str) -> None:
-    """What would stop a later run of a series, and is quick to see before the first."""
+    """Make the quick checks that would stop a later run of a series, before its first run."""
     if kind := choose(name, LAUNCHERS, "launcher"):
         with_classes(scenario.site, scenario.extensions.classes, name, kind.remote)
     else:
@@ -61,7 +61,7 @@ def check_launch(scenario: Scenario, name: str) -> None:
 def prepare(
     scenario: Scenario, briefs: list[Brief], name: str, transport: str | None, plaintext: bool
 ) -> Deployment | None:
-    """None stands for the simulator."""
+    """Choose and check the launcher and the transport. Return None for the simulator."""
     kind = choose(name, LAUNCHERS, "launcher")
     if transport:
         choose(transport, dict.fromkeys(("ipc", "tcp")), "transport")

@@ -1,4 +1,4 @@
-"""Which machines are with us. Only silence or its own word loses one, and it is waited for."""
+"""Which machines are alive. One is lost when it falls silent or says that it leaves."""
 
 import logging
 import time
@@ -17,7 +17,7 @@ log = logging.getLogger("peeropt")
 
 _QUIET_SECONDS = 3 * BEAT_SECONDS
 _LOST_SECONDS = 10.0
-_RETURN_SECONDS = 8.0  # for a host that finds us again at the very end of its own patience
+_RETURN_SECONDS = 8.0  # for a host that finds us again just before its own time-out
 
 
 @dataclass
@@ -31,12 +31,12 @@ class HostLiveness:
 
     @property
     def in_doubt(self) -> list[Host]:
-        """Those that have fallen silent and are still waited for."""
+        """The hosts that have fallen silent and are still waited for."""
         hosts = (host for host in self._assignment.hosts if not host.abandoned)
         return [host for host in hosts if host.lost or host.silence > _QUIET_SECONDS]
 
     def watch(self) -> None:
-        """Raises `LaunchError` if the start cannot succeed."""
+        """Mark hosts as lost or abandoned. Raises `LaunchError` if the start cannot succeed."""
         for name, ending in self._launcher.ended().items():
             namesakes = [host for host in self._assignment.hosts if host.name == name]
             if not namesakes and self._assignment.free:
@@ -57,7 +57,7 @@ class HostLiveness:
                 log.info("waiting up to %.0f more seconds for %s to come back", left, host.name)
 
     def heard(self, host: Host) -> None:
-        if host.abandoned and self._run.status and not host.left:  # it is judged without it
+        if host.abandoned and self._run.status and not host.left:  # it is too late to count
             host.send_away("the run is over")
         elif host.lost and not host.left:
             log.info("%s is back", host.name)

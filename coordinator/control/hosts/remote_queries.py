@@ -15,7 +15,7 @@ class RemoteQueries:
     def __init__(
         self, run: RunStatus, host_of: dict[int, Host], turn: Callable[[], float], limit: float
     ) -> None:
-        """`turn` keeps the session going for a moment, and gives the seconds that count of it."""
+        """Calling `turn` does one turn of the session, and returns the seconds waited."""
         self._run, self._host_of, self._turn, self._limit = run, host_of, turn, limit
         self._serial = 0
         self._open: dict[int, Question] = {}
@@ -43,7 +43,7 @@ class RemoteQueries:
             self._answers[node] = answer
 
     def spawned(self, node: int) -> None:
-        """A question that its last process took to the grave is put again."""
+        """Note a new process, and repeat a question that the last one left unanswered."""
         self.gone.discard(node)
         if node in self._open:
             self._ask(node)

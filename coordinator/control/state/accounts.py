@@ -1,4 +1,4 @@
-"""The part of a run's results that comes from its processes: their fates, times and bytes."""
+"""The part of a run's results that comes from its processes: restarts, times and bytes."""
 
 from collections import Counter
 from typing import Any
@@ -42,7 +42,7 @@ def links(collector: Collector) -> list[dict[str, Any]]:
 
 
 def _exchanges(records: list[AgentRecord]) -> float | None:
-    counted = [record for record in records if record.afresh is None]  # those have lost count
+    counted = [record for record in records if record.afresh is None]  # others lost their counts
     rounds = sum(record.progress for record in counted)
     return 1 + sum(record.repeats for record in counted) / rounds if rounds else None
 

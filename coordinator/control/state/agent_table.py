@@ -1,4 +1,4 @@
-"""Who is in a run: each process's fate, and which of them have given which up."""
+"""The state of each agent's process, and which agents have given which neighbours up."""
 
 import time
 from collections.abc import Collection, Iterable
@@ -15,7 +15,7 @@ _MOVING_SECONDS = 1.0
 
 @dataclass
 class AgentRecord:
-    """Of one process, through all its lives."""
+    """What is known of one agent, across all restarts of its process."""
 
     name: str
     role: Role
@@ -24,26 +24,26 @@ class AgentRecord:
     host: str | None = None
     alive: bool = True
     returning: bool = False
-    """It counts as dead, but is waited for."""
+    """Whether it counts as dead, but is expected back."""
     out_of_touch: bool = False
-    """It counts as dead only because its machine is silent."""
+    """Whether it counts as dead only because its machine is silent."""
     afresh: int | None = None
     """The last round in which it started again without its state."""
     killed: bool = False
-    """By one of the scenario's faults."""
+    """Whether one of the scenario's faults has killed it."""
     crash_looping: bool = False
-    """It is dead because its restarts got it no further."""
+    """Whether it was left dead because its restarts got it no further."""
     done: bool = False
     restarts: int = 0
     rejected: int = 0
     repeats: int = 0
-    """Its exchanges beyond the first of each round."""
+    """The number of its exchanges beyond the first of each round."""
     progress: int = 0
     moved_at: float = 0.0
     """When we last heard of a new round."""
     traced: int = -1
     totals: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)
-    """Of its last row: waiting, lap, payload bytes and wire bytes."""
+    """The counters of its last trace row: waiting, lap, payload bytes and wire bytes."""
     fired: list[int] = field(default_factory=list)
     waiting_for: list[int] = field(default_factory=list)
     traffic: list[list[Any]] = field(default_factory=list)
@@ -62,7 +62,7 @@ class AgentTable(list[AgentRecord]):
         self.last_round: int | None = None
         """The round at which an interrupted run counts as ended, once that is settled."""
         self.suspected: dict[tuple[int, int], int] = {}
-        """The round in which a node gave a peer up, for as long as it has."""
+        """The round in which a node gave a peer up, by (node, peer), until the peer returns."""
         self._given_up: set[tuple[int, int]] = set()
 
     def listed(self, nodes: Iterable[int]) -> str:
@@ -92,7 +92,7 @@ class AgentTable(list[AgentRecord]):
             self.suspected.pop((node, peer), None)
 
     def gave_up(self, peer: int) -> list[int]:
-        """The nodes that have at some time."""
+        """The nodes that have given this peer up at some time."""
         return [node for node in self[peer].peers if (node, peer) in self._given_up]
 
     def hears(self, node: int, peer: int) -> bool:
@@ -110,7 +110,7 @@ class AgentTable(list[AgentRecord]):
 
     @property
     def unaccounted(self) -> list[int]:
-        """The nodes that we have lost touch with, and a living neighbour has not."""
+        """The nodes whose machine is silent, but which a living neighbour still hears."""
         silent = [i for i, record in enumerate(self) if record.out_of_touch]
         heard = [i for i in silent if any(self.hears(j, i) for j in self[i].peers)]
         if any(self[i].role.vital for i in heard):  # they all take part through it
@@ -146,7 +146,7 @@ class AgentTable(list[AgentRecord]):
         return [i for i, k in starts if k is not None and k < self._rounds]
 
     def untraced_parts(self) -> list[range]:
-        """For each dead node, the rounds after its last row in which it may have been heard."""
+        """The rounds after each dead node's last row in which its neighbours may have heard it."""
         parts = []
         for i, record in enumerate(self.nodes):
             if not (record.alive or record.returning):
@@ -157,7 +157,7 @@ class AgentTable(list[AgentRecord]):
         return parts
 
     def remarks(self, checkpoints: bool) -> list[str]:
-        """What befell the processes, as far as it bears on the result."""
+        """Warnings about crashes and restarts that bear on the result."""
         remarks = [
             f"node {it.name} was killed again and again without getting any further, so it was "
             "left dead: its machine may be out of memory"

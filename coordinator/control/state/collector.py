@@ -35,7 +35,7 @@ class Collector(RunStatus):
         self.decisions = DecisionStore(writer.path)
         self.surveyed = False
         self.open_ended = False
-        """Ctrl-C is the usual way for it to end."""
+        """Whether Ctrl-C is the usual way for the run to end."""
         self._divergence: str | None = None
         self._row = row_type(scenario.problem.dimension)
         tolerance = scenario.settings.tolerance
@@ -44,13 +44,13 @@ class Collector(RunStatus):
         self._fault_events = FaultEvents(scenario)
 
     def revise(self, scenario: Scenario) -> None:
-        """With what the nodes have told before round 0."""
+        """Take over the scenario as the survey has completed it, before round 0."""
         self.surveyed = self.scenario.awaits_survey and not scenario.provisional
         self.scenario, self._row = scenario, row_type(scenario.problem.dimension)
         self._writer.revise(scenario=scenario.describe())
 
     def amend(self, faults: list[Fault]) -> None:
-        """With faults that differ from the earlier ones only in rounds to come."""
+        """Take over new faults, which differ from the earlier ones only in rounds to come."""
         self.scenario = dataclasses.replace(self.scenario, faults=faults)
         self._fault_events.amend(self.scenario)
         if self._watch:
@@ -64,14 +64,14 @@ class Collector(RunStatus):
         self._writer.scenario(recorded(self.scenario, cut_short, not_back))
 
     def fix_data(self) -> None:
-        """A run that was cut short is judged by the data that it had got to."""
+        """Fix changing data at the last complete round, by which the run is then judged."""
         problem = self.scenario.problem
         if self.tolerance_round is None and problem.timelines:
             problem = problem.after(self.agents.rounds_complete)
             self.scenario = dataclasses.replace(self.scenario, problem=problem)
 
     def add_rows(self, node: int, data: bytes) -> None:
-        """Rows that a restarted node replays, or that are not its own, are left out."""
+        """Store a node's trace rows, except those that it replays or that are not its own."""
         record = self.agents[node]
         rows, decisions = np.frombuffer(data, self._row, len(data) // self._row.itemsize), None
         if self.scenario.problem.traits.has_decisions:
@@ -103,7 +103,7 @@ class Collector(RunStatus):
         self.event(kind, k, node, peer=self.agents.names[peer])
 
     def diverged(self, node: int, k: int, reason: str) -> None:
-        """It ends the run at the next review, unless the tolerance was met before."""
+        """Note a divergence. The next review ends the run, unless the tolerance was met first."""
         self._divergence = self._divergence or (
             f"{self.scenario.algorithm_name} diverged in round {k} at node "
             f"{self.agents[node].name}: {reason}; {self.scenario.algorithm.remedy}"
@@ -115,7 +115,7 @@ class Collector(RunStatus):
         self.end("failed", f"node {record.name}{where} {explanation}")
 
     def snapshot(self, early: int | None) -> Snapshot:
-        """In that round, or else in the last that is complete."""
+        """The nodes' state in round `early`, or else in the last round that is complete."""
         agents, nodes = self.agents, self.agents.nodes
         rounds = agents.rounds_complete if early is None else early
         path, dimension = self._writer.path / TRACE, self.scenario.problem.dimension
@@ -139,7 +139,7 @@ class Collector(RunStatus):
         return self._watch.next_met(complete, self.agents.untraced_parts())
 
     def review(self) -> bool:
-        """Whether the run is over."""
+        """End the run if it has diverged or finished, and return whether it is over."""
         if self._divergence and self.tolerance_round is None:
             self.end("diverged", self._divergence)
         if self.tolerance_round is not None or all(record.done for record in self.agents.awaited):

@@ -1,4 +1,4 @@
-"""What the nodes have decided besides their estimates, kept until the run is judged."""
+"""The nodes' private variables in each traced round, kept until the run is judged."""
 
 import contextlib
 import os
@@ -22,7 +22,7 @@ class _Piece(NamedTuple):
 
 
 def split_rows(data: bytes, row: np.dtype) -> tuple[Rows, Vector]:
-    """One node's records, as rows of the trace and the decisions that follow each."""
+    """Split one node's records into trace rows and the private variables that follow each."""
     numbers, width = np.frombuffer(data, "<f8", len(data) // 8), row.itemsize // 8
     count = numbers[width] if len(numbers) > width else 0
     each = width + 1 + (int(count) if 0 <= count < len(numbers) else len(numbers))
@@ -31,7 +31,7 @@ def split_rows(data: bytes, row: np.dtype) -> tuple[Rows, Vector]:
 
 
 class DecisionStore:
-    """It is as large as the trace, so it goes to a file, which has no name."""
+    """Keeps the variables in an unnamed temporary file, as they are as large as the trace."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -50,7 +50,7 @@ class DecisionStore:
         self._pieces[node].append(_Piece(rounds[0], rounds[-1], offset, table.shape))
 
     def read(self, node: int, rounds: Vector) -> Vector | None:
-        """A row for each of those increasing rounds, NaN if it was not traced. None if none was."""
+        """Return a row for each of the sorted rounds, NaN if untraced. None if there are none."""
         if not (self._file and (pieces := self._pieces.get(node))):
             return None
         found = np.full((len(rounds), pieces[0].shape[1] - 1), np.nan)

@@ -1,4 +1,4 @@
-"""The events of the faults that follow the round count alone: each begins, and perhaps ends."""
+"""The events of faults that begin and end by the round count alone."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -29,7 +29,7 @@ class FaultEvents:
         self._ahead = sorted(ahead, key=lambda event: event[0])
 
     def passed_by(self, rows: Rows) -> Iterator[dict[str, Any]]:
-        """Those that one node's new rows are the first to pass."""
+        """Yield the events whose rounds these rows of one node are the first to pass."""
         while self._ahead and self._ahead[0][0] < rows["round"][-1]:
             k, number, kind, details = self._ahead.pop(0)
             self._passed.add((number, kind))

@@ -14,7 +14,7 @@ from peeropt.node.faults.kinds import Fault, Kill, Pause
 def recorded(
     scenario: Scenario, cut_short_at: int | None = None, not_back: Collection[int] = ()
 ) -> str:
-    """The nodes that are `not_back` were still missing from an outage when it was cut short."""
+    """Return the TOML. The nodes `not_back` were in an outage when the run was cut short."""
     tables, faults = dict(scenario.source.tables), scenario.faults
     if cut_short_at:
         tables["rounds"] = cut_short_at
@@ -31,7 +31,7 @@ def recorded(
 
 
 def _as_tuned(scenario: Scenario) -> dict[str, Any]:
-    """Defaults depend on the faults, and this run's were chosen before it knew of them all."""
+    """The parameters as they were used, since the new faults would give other defaults."""
     tables, problem, used = scenario.source.tables, scenario.problem, scenario.describe_algorithm()
     derived = {key: used[key] for key in scenario.derived if key in used}
     tuned = {"algorithm": tables["algorithm"] | derived}
@@ -42,14 +42,14 @@ def _as_tuned(scenario: Scenario) -> dict[str, Any]:
 
 
 def _still_known(fault: Fault, rounds: int) -> Fault:
-    """A kill's stop may lie beyond the new end, where it would tell the neighbours nothing."""
+    """Mark a kill as announced if it was, since its stop may lie beyond the new last round."""
     if isinstance(fault, Kill) and fault.absence(rounds):
         return dataclasses.replace(fault, announced=True)
     return fault
 
 
 def _for_good(faults: list[Fault], node: int, end: int) -> list[Fault]:
-    """To the others, an outage that lasts to the end is a death."""
+    """Replace the node's last outage, which lasted to the end, by a kill without a restart."""
     outages = [it for it in faults if isinstance(it, Kill | Pause) and node in it.nodes]
     last = max((it for it in outages if it.start < end), key=lambda it: it.start, default=None)
     if last is None or outage_seconds(last) is None:

@@ -1,4 +1,4 @@
-"""Ending faults by hand. The list that results tells what really happened, from round 0."""
+"""Ending faults on request, by rewriting the list of faults to say what really happened."""
 
 import dataclasses
 from collections.abc import Collection, Iterable, Mapping
@@ -11,31 +11,31 @@ _INSTANT = 0.001
 
 
 class Outage(NamedTuple):
-    """Of a node that is dead or paused now."""
+    """The cause and the length so far of a node's current death or pause."""
 
     fault: int | None
-    """None if it was killed from outside."""
+    """The fault's number, or None if the node was killed from outside."""
     seconds: float
 
 
 class Moment(NamedTuple):
-    """When an injection takes effect."""
+    """The round in which an injection takes effect, and the outages at that time."""
 
     round: int
     rounds: int
-    """Of the whole run."""
+    """The number of rounds of the whole run."""
     outages: Mapping[int, Outage]
     imminent: Collection[tuple[int, int]] = ()
     """The kills and pauses that have yet to strike, as (fault, node)."""
 
 
 class Targets(NamedTuple):
-    """For the faults that name these nodes or edges; with neither, for all."""
+    """The nodes and edges whose faults are to end. With neither, all faults end."""
 
     nodes: Collection[int] = ()
     edges: Collection[list[int]] = ()
     links: Iterable[tuple[int, int]] = ()
-    """All of the graph's, should a wider fault have to go on without those edges."""
+    """All edges of the graph, in case a wider fault has to go on without the healed ones."""
 
     @property
     def general(self) -> bool:
@@ -51,7 +51,7 @@ class Targets(NamedTuple):
 def healed(
     faults: list[Fault], targets: Targets, now: Moment, kinds: type[Fault] = Fault
 ) -> list[Fault]:
-    """Every fault keeps its place, which seeds its draws. What is split off comes last."""
+    """End the targets' faults. Each keeps its place, which seeds it, and new parts come last."""
     kept, added = list(faults), []
     for number, fault in enumerate(faults):
         if isinstance(fault, kinds) and fault.start < now.round:
@@ -64,7 +64,7 @@ def healed(
 
 
 def away(faults: list[Fault], now: Moment, kind: type[Kill | Pause]) -> set[int]:
-    """The nodes that are dead, or else paused, or will be by that round."""
+    """The nodes that a fault of this kind has stopped, or will have stopped by that round."""
     signals = [(number, it) for number, it in enumerate(faults) if isinstance(it, kind)]
     held = {node for n, it in signals for node in it.nodes if _holds(n, it, node, now)}
     from_outside = (node for node, outage in now.outages.items() if outage.fault is None)
@@ -85,7 +85,7 @@ def _outage(number: int, node: int, now: Moment) -> float | None:
 
 
 def _ended(fault: Fault, targets: Targets, k: int) -> list[Fault]:
-    """The fault until round k, and from then on what is left of it."""
+    """Split the fault into its part before round k, and what is left of it from then on."""
     if not fault.active(k):
         return [fault]
     ended = dataclasses.replace(fault, stop=k)
@@ -110,7 +110,7 @@ def _ended(fault: Fault, targets: Targets, k: int) -> list[Fault]:
 
 
 def _shortened(number: int, fault: Kill | Pause, targets: Targets, now: Moment) -> list[Fault]:
-    """For the nodes that it goes on for, and for each that is back."""
+    """Split a kill or pause into one for the nodes that stay away, and one for each other node."""
     back = [it for it in fault.nodes if targets.has_node(it) and _holds(number, fault, it, now)]
     others = [node for node in fault.nodes if node not in back]
     parts: list[Fault] = [dataclasses.replace(fault, nodes=others)] if others else []

@@ -33,7 +33,7 @@ _TARGETS = {"nodes", "groups"}
 
 class FaultChange(NamedTuple):
     faults: list[Fault]
-    """All of them. Those that it leaves alone are the scenario's own objects."""
+    """The new list of all faults. Unchanged ones are the scenario's own objects."""
     round: int
     revived: Collection[int] = ()
     """The dead nodes that are to start again."""
@@ -42,7 +42,7 @@ class FaultChange(NamedTuple):
 
 
 def plan_change(scenario: Scenario, asked: Injection, now: Moment) -> FaultChange:
-    """Raises `ScenarioError`."""
+    """Work out the change that a request asks for, or raise `ScenarioError`."""
     make = choose(asked.kind, dict.fromkeys(FAULTS, _add) | _REMEDIES, "kind")
     made = make(scenario, asked, now)
     if made.round >= now.rounds:
@@ -60,7 +60,7 @@ def plan_change(scenario: Scenario, asked: Injection, now: Moment) -> FaultChang
 
 
 def caveats(scenario: Scenario, change: FaultChange) -> list[str]:
-    """Where the run was not set up for what is now done to it."""
+    """Warnings about new faults for which the run's method or parameters were not chosen."""
     name, algorithm = scenario.algorithm_name, scenario.algorithm
     new = [fault for fault in change.faults if fault not in scenario.faults]
     steps = [as_table(algorithm).get(key) for key in scenario.derived]
@@ -100,7 +100,7 @@ def _add(scenario: Scenario, asked: Injection, now: Moment) -> FaultChange:
 
 
 def _killing(faults: list[Fault], kill: Kill, now: Moment, size: int) -> FaultChange:
-    """A paused node would not get to the round of its kill, so its pause ends."""
+    """Add a kill. It ends a pause of its nodes, which would never reach the kill's round."""
     final = [it for it in (*faults, kill) if isinstance(it, Kill) and not it.restarts]
     doomed = healing.away(faults, now, Kill).union(*(it.nodes for it in final))
     if len(doomed) == size and not kill.restarts:
@@ -113,7 +113,7 @@ def _killing(faults: list[Fault], kill: Kill, now: Moment, size: int) -> FaultCh
 
 
 def _next_misconduct(fault: DishonestFault, faults: list[Fault]) -> int | None:
-    """The round from which one is planned for any of its nodes."""
+    """The round in which the next dishonest fault of any of these nodes begins."""
     same = (it for it in faults if isinstance(it, DishonestFault) and {*it.nodes} & {*fault.nodes})
     return min((it.start for it in same if it.start > fault.start), default=None)
 
@@ -137,7 +137,7 @@ def _heal(scenario: Scenario, asked: Injection, now: Moment) -> FaultChange:
 
 
 def _restart(scenario: Scenario, asked: Injection, now: Moment) -> FaultChange:
-    """The dead come back, and the living are killed first."""
+    """Restart the named nodes. Those that are alive are killed first."""
     check_keys(asked.settings, ["restart_after"], asked.kind)
     asked = asked._replace(settings={"restart_after": 0.0} | asked.settings)
     kill = _fault(scenario, asked, now.round, "kill")

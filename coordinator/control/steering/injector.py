@@ -79,7 +79,7 @@ class Injector:
         self._commit(asked, change, concerned, now.round)
 
     def _moment(self) -> Moment:
-        """Before any promise, it is only a guess at whom to ask."""
+        """The earliest moment for a change. Before any promise, it is only a guess."""
         records, scenario = self._collector.agents, self._collector.scenario
         reached = [records[node] for node in self._held]
         if not (reached and all(record.alive for record in reached)):  # the dead are far behind
@@ -95,7 +95,7 @@ class Injector:
         return Moment(k, scenario.settings.rounds, self._revivals.outages, imminent)
 
     def _concerned(self, change: FaultChange) -> set[int]:
-        """With their peers, which know best how far a node has got that died without a word."""
+        """The changed nodes and their peers, which know best how far a dead node has got."""
         changed = set(self._collector.scenario.faults) ^ set(change.faults)
         touched = [
             brief

@@ -7,10 +7,10 @@ from peeropt.node.faults.kinds import Kill
 
 
 def settle_last_round(scenario: Scenario, agents: AgentTable) -> list[int]:
-    """To the last round of all who took part, with each node alive or dead as it was then.
+    """End the run at the last round that all active nodes traced, with each as it was then.
 
-    One that is catching up must not take the verdict back to the time before its outage.
-    Gives the nodes that count as dead only because they were not back in time.
+    A node that is catching up must not take the verdict back to the time before its outage.
+    Returns the nodes that count as dead only because they were not back in time.
     """
     records, absences = agents.nodes, known_absences(scenario)
     kills = [fault for fault in scenario.faults if isinstance(fault, Kill)]

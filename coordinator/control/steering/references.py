@@ -32,7 +32,7 @@ class References:
         return self._run.scenario.problem.changes
 
     def at(self, k: int, nodes: tuple[int, ...]) -> Optimum | None:
-        """None while it is not known."""
+        """The optimum of these nodes in round k. If it is unknown, ask for it and return None."""
         problem = self._run.scenario.problem
         if (given := problem.given_reference) is not None:
             return Optimum(given, given)

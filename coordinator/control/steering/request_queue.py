@@ -20,7 +20,7 @@ class RequestQueue:
         return self._waiting[0][0] if self._waiting else None
 
     def submit(self, injection: Injection) -> str:
-        """Says what was agreed on, once it is. Raises `ScenarioError`."""
+        """Wait until the injection is made and return its description, or raise the refusal."""
         with self._lock:
             if not self._open:
                 raise ScenarioError(OVER)

@@ -1,4 +1,4 @@
-"""Bringing back nodes whose kills and pauses were ended by hand, once those have struck."""
+"""Restarting and resuming the nodes whose kills and pauses the user has ended."""
 
 from dataclasses import dataclass, field
 
@@ -28,7 +28,7 @@ class Revivals:
 
     @property
     def outages(self) -> dict[int, Outage]:
-        """Those that nobody has ended yet."""
+        """The current outages that the user has not ended yet."""
         ended = self._dead.keys() | self._paused.keys()
         return {node: it for node, it in self._failures.outages.items() if node not in ended}
 
