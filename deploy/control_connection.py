@@ -33,7 +33,7 @@ class ControlConnection(Generic[Outgoing]):
         self._queue: deque[bytes | Callable[[], Outgoing]] = deque()
         self._unacknowledged: deque[tuple[int, list[bytes]]] = deque()
         self._pieces = bytearray()
-        self._held_bytes = self._flying_bytes = self._owed_bytes = 0
+        self._held_bytes = self._bytes_in_flight = self._bytes_to_acknowledge = 0
         self._sent = self._received = 0
         self._gap = self._resend = False
         self.peer_replaced = False
@@ -71,14 +71,14 @@ class ControlConnection(Generic[Outgoing]):
             self._pause = min(2 * self._pause, _LONGEST_PAUSE)
             self._next_resend = now + self._pause
         self._resend = False
-        while self._queue and self._flying_bytes < _FLIGHT_BYTES:
+        while self._queue and self._bytes_in_flight < _FLIGHT_BYTES:
             self._sent += 1
             self._unacknowledged.append((self._sent, self._next_bundle()))
             bundles.append(self._unacknowledged[-1])
         frames = [msgpack.packb([number, self._received, False, each]) for number, each in bundles]
-        if now >= self._next_beat or self._owed_bytes > _FLIGHT_BYTES / 4:
+        if now >= self._next_beat or self._bytes_to_acknowledge > _FLIGHT_BYTES / 4:
             frames.append(msgpack.packb([self._sent, self._received, self._gap, []]))
-            self._next_beat, self._owed_bytes, self._gap = now + BEAT_SECONDS, 0, False
+            self._next_beat, self._bytes_to_acknowledge, self._gap = now + BEAT_SECONDS, 0, False
         return frames
 
     def take(self, frame: bytes) -> list[Message]:
@@ -94,12 +94,12 @@ class ControlConnection(Generic[Outgoing]):
         while self._unacknowledged and self._unacknowledged[0][0] <= acknowledged:
             size = sum(map(len, self._unacknowledged.popleft()[1]))
             self._held_bytes -= size
-            self._flying_bytes -= size
+            self._bytes_in_flight -= size
             self._next_resend, self._pause = 0.0, BEAT_SECONDS
         self._resend |= resend is True
         if messages and number == self._received + 1:
             self._received, self._gap = number, False
-            self._owed_bytes += len(frame)
+            self._bytes_to_acknowledge += len(frame)
             return list(filter(None, map(self._assemble, messages)))
         self._gap |= number > self._received
         return []
@@ -123,7 +123,7 @@ class ControlConnection(Generic[Outgoing]):
                 pieces = _in_pieces(entry())
                 self._queue.extendleft(reversed(pieces))
                 self._held_bytes += sum(map(len, pieces))
-        self._flying_bytes += size
+        self._bytes_in_flight += size
         return bundle
 
 

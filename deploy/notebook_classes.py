@@ -30,9 +30,9 @@ def serialize(classes: Sequence[type]) -> bytes:
     """
     homes = {sys.modules.get(each.__module__) for each in classes}
     loaded = list(sys.modules.values())
-    lone = {it for it in loaded if _file_of(it).suffix == ".py" and not it.__package__}
+    single_files = {it for it in loaded if _file_of(it).suffix == ".py" and not it.__package__}
     try:
-        labelled = _labelled(classes, homes | lone)
+        labelled = _labelled(classes, homes | single_files)
     except Exception:
         labelled = _labelled(classes, homes)
     data: bytes = cloudpickle.dumps(([str(Path(it).absolute()) for it in sys.path], labelled))

@@ -61,51 +61,51 @@ class Session:
         self._injector = requests and Injector(requests, collector, assignment, revivals)
         # The first answer may have to wait until a large file is read.
         limit = max(_stall_limit(collector.scenario), launcher.settings.startup_timeout or 120.0)
-        self._queries = RemoteQueries(collector, assignment.host_of, self._carry_on, limit)
+        self._queries = RemoteQueries(collector, assignment.host_of, self._tick, limit)
         self._last_turn = time.monotonic()
         self._idle = 0.0
         """Seconds without any progress, not counting those in which we were not running."""
         self._spares: set[Host] = set()
 
-    def run(self, chores: Sequence[Callable[[], None]]) -> None:
-        """Run until the end, and call each of the `chores` between two polls of the socket."""
+    def run(self, callbacks: Sequence[Callable[[], None]]) -> None:
+        """Run until the end, and call each of the `callbacks` between two polls of the socket."""
         try:
             self._launcher.start(self._control.invitation)
             while not self._examiner.review(self._queries.ask_nodes):
-                self._carry_on()
+                self._tick()
                 if not (self._collector.started or self._collector.status):
                     self._startup.advance(self._idle, self._queries.ask_nodes)
-                for chore in chores:
-                    chore()
+                for callback in callbacks:
+                    callback()
             self._examiner.conclude(self._queries.ask_nodes)
         except (LaunchError, WriteError) as error:
             self._collector.end("failed", str(error))
         finally:
             try:
                 self._collector.end("interrupted")
-                self._launcher.orderly = self._wind_down()
+                self._launcher.orderly = self._stop_agents()
                 if self._injector:
                     self._injector.close()
             finally:
                 self._collector.control_bytes = self._control.bytes
 
-    def _carry_on(self) -> float:
+    def _tick(self) -> float:
         """Do one turn of work, and return its seconds, or 0 while a machine is silent."""
-        elapsed = self._turn()
+        elapsed = self._receive()
         self._liveness.watch()
-        self._admission.attend(self._admit)
+        self._admission.decide(self._admit)
         if not self._collector.started:
             self._startup.await_machines(self._idle)
         elif not self._collector.status:
-            self._steer_run()
-        return 0.0 if self._liveness.in_doubt else elapsed
+            self._watch_rounds()
+        return 0.0 if self._liveness.silent_hosts else elapsed
 
-    def _turn(self) -> float:
+    def _receive(self) -> float:
         for host, messages in self._control.receive(_TURN_SECONDS):
             self._liveness.heard(host)
             for message in messages:
                 if not host.left:
-                    self._hear_host(host, message)
+                    self._on_host_message(host, message)
         now = time.monotonic()
         elapsed, self._last_turn = min(now - self._last_turn, 0.5), now
         self._idle += elapsed
@@ -113,12 +113,12 @@ class Session:
             host.silence += elapsed
         return elapsed
 
-    def _hear_host(self, host: Host, message: msg.Message) -> None:
+    def _on_host_message(self, host: Host, message: msg.Message) -> None:
         match message:
             case msg.FromAgent(node, report) if node in host.nodes:
-                self._hear_agent(node, report)
+                self._on_agent_report(node, report)
             case msg.Hello():
-                self._greet(host, message)
+                self._on_hello(host, message)
             case msg.Address():
                 host.addresses = message
                 self._introductions.moved(host.nodes)
@@ -132,7 +132,7 @@ class Session:
                 host.left = True
                 host.connection.beat_now()
 
-    def _hear_agent(self, node: int, message: msg.AgentReport) -> None:
+    def _on_agent_report(self, node: int, message: msg.AgentReport) -> None:
         collector, record = self._collector, self._agents[node]
         if isinstance(message, msg.Answer | msg.Spawned | msg.Ready | msg.Unheard):
             self._idle = 0.0
@@ -190,7 +190,7 @@ class Session:
         else:
             self._collector.failed(node, explanation)
 
-    def _greet(self, host: Host, hello: msg.Hello) -> None:
+    def _on_hello(self, host: Host, hello: msg.Hello) -> None:
         host.name = hello.name
         other_version = machine.version_mismatch(host.name, hello.version)
         if mismatch := other_version or user_code.mismatch(host.name, hello.code, self._code):
@@ -214,15 +214,15 @@ class Session:
         self._launcher.joined(host.name)
         self._idle = 0.0
 
-    def _steer_run(self) -> None:
+    def _watch_rounds(self) -> None:
         if self._injector:
-            self._injector.attend()
-        silent = self._liveness.in_doubt
-        for node in self._failures.due_to_wake(blind=bool(silent)):
+            self._injector.advance()
+        silent = self._liveness.silent_hosts
+        for node in self._failures.due_to_wake(rounds_unknown=bool(silent)):
             self._assignment.host_of[node].connection.post(msg.Wake(node))
         if silent:
             self._idle = 0.0  # rounds may well be going on there
-            self._liveness.say_if_holding_up(silent)
+            self._liveness.log_waiting(silent)
         if self._idle > _STALL_SECONDS and self._idle > _stall_limit(self._collector.scenario):
             waits = listing(
                 f"node {record.name} waits for {self._agents.listed(record.waiting_for)}"
@@ -234,15 +234,15 @@ class Session:
                 f"({waits or 'none waits'}); if a round really takes that long, raise deadline"
             )
 
-    def _wind_down(self) -> bool:
+    def _stop_agents(self) -> bool:
         """Have the agents stop and send their last rows. Return whether all did that could."""
         hosts = self._assignment.hosts
         for host in hosts:
             host.connection.post(msg.Stop())
-        self._admission.attend(self._admit)
-        while any(map(self._owes_farewell, hosts)):
+        self._admission.decide(self._admit)
+        while any(map(self._awaits_bye, hosts)):
             try:
-                self._turn()
+                self._receive()
             except WriteError as error:
                 if self._collector.status == "finished":
                     self._collector.status, self._collector.problem = "failed", str(error)
@@ -250,7 +250,7 @@ class Session:
         self._control.send()
         return not self._assignment.free and all(host.left or host.lost for host in hosts)
 
-    def _owes_farewell(self, host: Host) -> bool:
+    def _awaits_bye(self, host: Host) -> bool:
         finished = self._collector.status == "finished" and not self._collector.interrupts
         seconds = FAREWELL_SECONDS if finished and not host.hung_up else _HURRIED_SECONDS
         return not (host.left or host.lost) and host.silence < seconds

@@ -80,7 +80,7 @@ class Simulator:
 
     def _hand_out_briefs(self) -> None:
         for i, brief in enumerate(self._briefs):
-            with self._blame(i, 0):
+            with self._reporting_errors(i, 0):
                 # A copy of its own, as a process gets: agents must share nothing.
                 own = packing.unpack(packing.pack(brief))
                 if not own.provisional:
@@ -125,7 +125,7 @@ class Simulator:
                 if exchange := agent.begin(k):
                     exchanges[i] = exchange
             while exchanges:
-                mail = self._post(exchanges)
+                mail = self._deliver(exchanges)
                 before, exchanges = exchanges, {}
                 for i, (_, sources) in before.items():
                     box, received = mail[i], {}
@@ -135,10 +135,10 @@ class Simulator:
                     if exchange := agents[i].receive(received):
                         exchanges[i] = exchange
         except Exception:
-            with self._blame(i, k):
+            with self._reporting_errors(i, k):
                 raise
 
-    def _post(self, exchanges: dict[int, Exchange]) -> list[dict[int, bytes]]:
+    def _deliver(self, exchanges: dict[int, Exchange]) -> list[dict[int, bytes]]:
         """Count and deliver the payloads. Return each process's inbox, by sender."""
         mail: list[dict[int, bytes]] = [{} for _ in self._briefs]
         for i, (payloads, _) in exchanges.items():
@@ -155,7 +155,7 @@ class Simulator:
         return mail
 
     @contextmanager
-    def _blame(self, i: int, k: int) -> Iterator[None]:
+    def _reporting_errors(self, i: int, k: int) -> Iterator[None]:
         try:
             yield
         except Diverged as error:

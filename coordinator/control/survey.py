@@ -23,9 +23,9 @@ def conduct(collector: Collector, ask_nodes: AskNodes) -> list[Brief]:
     while living := [node for node, record in enumerate(collector.agents.nodes) if record.alive]:
         try:
             scenario = step(collector.scenario, NodeQueries(living, ask_nodes))
-        except Inconclusive as doubt:
+        except Inconclusive as error:
             if collector.status or all(collector.agents[node].alive for node in living):
-                collector.end("failed", f"the survey failed: {doubt}")
+                collector.end("failed", f"the survey failed: {error}")
                 break
         except (LaunchError, WriteError):
             raise

@@ -46,18 +46,18 @@ class ForkServer:
         self.home = machine.private_directory() if local else None
         """The folder for a local run's sockets and checkpoints, removed after the agents."""
         self._requests, their_requests = socket.socketpair()
-        news, their_news = socket.socketpair()
+        events, their_events = socket.socketpair()
         for module in pkgutil.walk_packages(peeropt.node.__path__, "peeropt.node."):
             # A brief can only name classes that are loaded. Readers wait until a file is read.
             if not module.name.startswith(_NOT_IN_BRIEFS):
                 importlib.import_module(module.name)
         gc.freeze()  # a collection in a child would otherwise copy every shared page
         self._pid = _fork(
-            partial(_serve, their_requests, their_news, self.home), self._requests, news
+            partial(_serve, their_requests, their_events, self.home), self._requests, events
         )
         their_requests.close()
-        their_news.close()
-        self.news = MessageStream[Message](news)
+        their_events.close()
+        self.events = MessageStream[Message](events)
         self._in_transit: deque[tuple[int, int]] = deque()
 
     def spawn(self) -> tuple[MessageStream[AgentOrder], int]:
@@ -67,13 +67,13 @@ class ForkServer:
         socket.send_fds(self._requests, [b"+"], self._in_transit[-1])
         return MessageStream(ours), output
 
-    def read_news(self, seconds: float) -> list[Message]:
+    def read_events(self, seconds: float) -> list[Message]:
         """Return a `Spawned` for each request in turn, and a `Reaped` for each agent that ends."""
         try:
-            news = self.news.read(seconds)
+            events = self.events.read(seconds)
         except EOFError:
             raise LaunchError("the process that forks the agents has died") from None
-        for item in news:
+        for item in events:
             if isinstance(item, Failed):
                 raise LaunchError(
                     f"cannot start another agent ({item.explanation}): the machine is out of "
@@ -82,7 +82,7 @@ class ForkServer:
             if isinstance(item, Spawned):  # only now, as macOS loses one that is closed in transit
                 for descriptor in self._in_transit.popleft():
                     os.close(descriptor)
-        return news
+        return events
 
     def close(self) -> None:
         """Kill every agent, and wait until they are dead."""
@@ -113,8 +113,8 @@ def _fork(work: Callable[[], None], *foreign: socket.socket) -> int:
         os._exit(code)
 
 
-def _serve(requests: socket.socket, news_socket: socket.socket, home: Path | None) -> None:
-    news, children = MessageStream[Message](news_socket), set[int]()
+def _serve(requests: socket.socket, events_socket: socket.socket, home: Path | None) -> None:
+    events, children = MessageStream[Message](events_socket), set[int]()
     woken, waker = socket.socketpair()
     waker.setblocking(False)
     signal.set_wakeup_fd(waker.fileno(), warn_on_full_buffer=False)
@@ -122,24 +122,26 @@ def _serve(requests: socket.socket, news_socket: socket.socket, home: Path | Non
     for terminal_signal in (signal.SIGINT, signal.SIGHUP):  # those are for the supervisor
         signal.signal(terminal_signal, signal.SIG_IGN)
     while True:
-        ready, _, _ = select.select([requests, woken], [news] if news.backlogged else [], [])
-        news.write()
+        ready, _, _ = select.select([requests, woken], [events] if events.backlogged else [], [])
+        events.write()
         if woken in ready:
             woken.recv(4096)
             while children and (ended := os.waitpid(-1, os.WNOHANG))[0]:
                 children.discard(ended[0])
-                news.post(Reaped(ended[0], os.waitstatus_to_exitcode(ended[1])))
+                events.post(Reaped(ended[0], os.waitstatus_to_exitcode(ended[1])))
         if requests in ready:
             _, descriptors, _, _ = socket.recv_fds(requests, 1, 2)
             if not descriptors:
                 break
             try:
-                pid = _fork(partial(_be_agent, *descriptors), requests, news_socket, woken, waker)
+                pid = _fork(
+                    partial(_agent_main, *descriptors), requests, events_socket, woken, waker
+                )
             except OSError as error:
-                news.post(Failed(str(error.strerror)))
+                events.post(Failed(str(error.strerror)))
             else:
                 children.add(pid)
-                news.post(Spawned(pid))
+                events.post(Spawned(pid))
             for descriptor in descriptors:
                 os.close(descriptor)
     for pid in children:
@@ -149,7 +151,7 @@ def _serve(requests: socket.socket, news_socket: socket.socket, home: Path | Non
     _remove(home)
 
 
-def _be_agent(stream: int, output: int) -> None:
+def _agent_main(stream: int, output: int) -> None:
     for standard in (1, 2):
         os.dup2(output, standard)
     os.close(output)

@@ -38,7 +38,7 @@ class SupervisedAgent:
     stream: MessageStream[AgentOrder] | None = None
     output: Output | None = None
     pid: int | None = None
-    lives: int = 0
+    starts: int = 0
     endpoint: str | None = None
     """Where it last listened, and where its neighbours will look for it again."""
     neighbours: dict[int, str | None] = field(default_factory=dict)

@@ -32,7 +32,7 @@ class Supervisor:
         self._listening, self._checkpoints = listening, checkpoints
         self._post = uplink.connection.post
         self._poller = Poller()
-        self._poller.add(forks.news, None, urgent=True)
+        self._poller.add(forks.events, None, urgent=True)
         self._poller.follow(uplink.socket)
         self._agents: dict[int, SupervisedAgent] = {}
         self._by_pid: dict[int, SupervisedAgent] = {}
@@ -56,7 +56,7 @@ class Supervisor:
                 self._turn()
 
     def _turn(self) -> None:
-        self._announce_host()
+        self._report_addresses()
         self._uplink.send()
         now = time.monotonic()
         moments = (*self._resume_at.values(), *self._restart_at.values())
@@ -66,33 +66,33 @@ class Supervisor:
         orders = self._uplink.receive()
         self._poller.follow(self._uplink.socket)
         for order in orders:
-            self._obey(order)
+            self._on_order(order)
         for source, agent in ready:
-            if source is self._forks.news:
-                self._read_news()
+            if source is self._forks.events:
+                self._read_fork_events()
             elif agent and source is agent.output:
                 if not source.relay():
                     self._poller.remove(source)
             elif agent and not self._uplink.connection.full:
-                self._attend(agent)
+                self._serve(agent)
         while self._to_spawn and len(self._awaiting_pid) < _SPAWNS_AT_ONCE:
             self._spawn(self._to_spawn.popleft())
-        self._keep_time()
+        self._run_timers()
 
-    def _announce_host(self) -> None:
+    def _report_addresses(self) -> None:
         uplink = self._uplink
         now = msg.Address(uplink.own, uplink.coordinator, self._listening.advertise or "")
         if now != self._addresses:
             self._addresses = now
             self._post(now)
 
-    def _obey(self, order: msg.Message) -> None:
+    def _on_order(self, order: msg.Message) -> None:
         agents = self._agents
         match order:
             case msg.Refused(reason):
                 raise LaunchError(reason)
             case msg.Welcome():
-                self._accept(order)
+                self._on_welcome(order)
             case msg.Assign(node, checkpoint_labels=labels):
                 checkpoint = self._checkpoints.place(labels, node) if labels else ""
                 agents[node] = SupervisedAgent(order, len(agents), checkpoint)
@@ -141,7 +141,7 @@ class Supervisor:
         if agent.hold is not None and stopped:
             self._post(msg.FromAgent(agent.node, msg.Promise(agent.hold, 0)))
 
-    def _accept(self, welcome: msg.Welcome) -> None:
+    def _on_welcome(self, welcome: msg.Welcome) -> None:
         self._tcp, self._public = welcome.tcp, welcome.public
         self._uplink.set_deadline(welcome.deadline)
         reserve_for_agents(welcome.degrees, welcome.encrypted)
@@ -153,7 +153,7 @@ class Supervisor:
 
     def _spawn(self, agent: SupervisedAgent) -> None:
         agent.stream, output = self._forks.spawn()
-        agent.output, agent.lives = Output(output), agent.lives + 1
+        agent.output, agent.starts = Output(output), agent.starts + 1
         self._awaiting_pid.append(agent)
         self._poller.add(agent.stream, agent)
         self._poller.add(agent.output, agent, urgent=True)  # an agent stuck in `print` looks dead
@@ -168,7 +168,7 @@ class Supervisor:
             self._tell(agent, msg.Begin(self._origin))
 
     def _socket_config(self, agent: SupervisedAgent) -> SocketConfig:
-        endpoint, span = f"ipc://{self._forks.home}/{agent.node}.{agent.lives}", None
+        endpoint, span = f"ipc://{self._forks.home}/{agent.node}.{agent.starts}", None
         if self._tcp:
             endpoint = self._listening.endpoint(self._uplink.own, self._public, agent.place)
             if agent.endpoint and endpoint.rpartition(":")[0] == agent.endpoint.rpartition(":")[0]:
@@ -182,7 +182,7 @@ class Supervisor:
             agent.stream.post(order)
             self._poller.await_room(agent.stream, agent, agent.stream.backlogged)
 
-    def _attend(self, agent: SupervisedAgent) -> None:
+    def _serve(self, agent: SupervisedAgent) -> None:
         if agent.stream and agent.stream.backlogged:
             agent.stream.write()
             self._poller.await_room(agent.stream, agent, agent.stream.backlogged)
@@ -218,7 +218,7 @@ class Supervisor:
     def _inject(self, agent: SupervisedAgent, due: msg.FaultDue) -> None:
         agent.assignment.fired.append(due.fault)
         while agent in self._awaiting_pid:
-            self._read_news(0.1)
+            self._read_fork_events(0.1)
         _signal(agent, signal.SIGKILL if due.kills else signal.SIGSTOP)
         if due.kills:
             agent.injected_kill = due
@@ -226,13 +226,13 @@ class Supervisor:
             self._resume_at[agent] = 0.0 if self._kill_at else time.monotonic() + (due.seconds or 0)
         self._promise_for(agent)
 
-    def _read_news(self, seconds: float = 0.0) -> None:
-        for news in self._forks.read_news(seconds):
-            match news:
+    def _read_fork_events(self, seconds: float = 0.0) -> None:
+        for event in self._forks.read_events(seconds):
+            match event:
                 case msg.Spawned(pid):
                     agent = self._by_pid[pid] = self._awaiting_pid.popleft()
                     agent.pid = pid
-                    self._post(msg.FromAgent(agent.node, news))
+                    self._post(msg.FromAgent(agent.node, event))
                 case Reaped(pid, code):
                     self._on_exit(self._by_pid.pop(pid), code)
 
@@ -251,7 +251,7 @@ class Supervisor:
         self._post(msg.FromAgent(agent.node, exited))
         self._promise_for(agent)
 
-    def _keep_time(self) -> None:
+    def _run_timers(self) -> None:
         now = time.monotonic()
         for agent in [agent for agent, moment in self._resume_at.items() if moment <= now]:
             del self._resume_at[agent]

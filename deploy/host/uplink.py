@@ -45,15 +45,15 @@ class Uplink:
             self.coordinator = addresses.of_endpoint(self._endpoint)[0]
         self._context: curve.Context = zmq.Context()
         self._context.linger = 0
-        self.socket = self._dialled(immediate=False)
+        self.socket = self._new_socket(immediate=False)
         self._gone = self._answered = self._cut_off = False
         self._heard = 0.0
         self._trial: zmq.Socket[bytes] | None = None
         self._probe: Probe | None = None
         self._refused_since: float | None = None
-        self._reached = self._knocking_since = time.monotonic()
+        self._reached = self._unanswered_since = time.monotonic()
         self._next_probe = self._reached + _PROBE_SECONDS
-        self._look_around(self._reached)
+        self._update_own_address(self._reached)
 
     def set_deadline(self, deadline: float) -> None:
         self._patience = patience_for(deadline)
@@ -80,7 +80,7 @@ class Uplink:
             with contextlib.suppress(BadMessage):
                 messages += self.connection.take(self.socket.recv())
                 self._answered, self._cut_off, self._refused_since = True, False, None
-                self._heard = self._reached = self._knocking_since = now
+                self._heard = self._reached = self._unanswered_since = now
                 self._next_probe = now + _PROBE_SECONDS
                 self._end_trial()
         if self.connection.peer_replaced:
@@ -88,11 +88,11 @@ class Uplink:
         if self._probe and self._probe.answered():
             probe, self._probe = self._probe, None
             if now > self._next_probe:  # it is still silent
-                self._conclude(probe, now)
+                self._on_probe_result(probe, now)
         elif not self._probe and now > self._next_probe:
             self._probe = Probe(self._endpoint)
-        if now > self._next_look:
-            self._look_around(now)
+        if now > self._next_address_update:
+            self._update_own_address(now)
         return messages
 
     def leave(self, reason: HostReport) -> None:
@@ -109,9 +109,9 @@ class Uplink:
                 path.unlink()
                 path.parent.rmdir()
 
-    def _look_around(self, now: float) -> None:
+    def _update_own_address(self, now: float) -> None:
         """Look up our own address again, as a reconnected container may have another."""
-        self._next_look = now + _PROBE_SECONDS
+        self._next_address_update = now + _PROBE_SECONDS
         self.own = addresses.source_address(self.coordinator) or self.own
 
     def _admitted(self) -> bool:
@@ -119,7 +119,7 @@ class Uplink:
 
         Only an `immediate` one can tell, and such a one drops what is unread when its peer leaves.
         """
-        self._trial = self._trial or self._dialled(immediate=True)
+        self._trial = self._trial or self._new_socket(immediate=True)
         return bool(self._trial.poll(0, zmq.POLLOUT))
 
     def _end_trial(self) -> None:
@@ -131,7 +131,7 @@ class Uplink:
         self._gone = True
         raise LaunchError(f"the coordinator is gone{detail}")
 
-    def _conclude(self, probe: Probe, now: float) -> None:
+    def _on_probe_result(self, probe: Probe, now: float) -> None:
         problem, self._next_probe = probe.problem, now + _PROBE_SECONDS
         if isinstance(problem, ConnectionRefusedError | FileNotFoundError):
             self._refused_since = self._refused_since or now
@@ -151,19 +151,19 @@ class Uplink:
         self._reached = now
         if self._cut_off:
             self.socket.close()
-            self.socket = self._dialled(immediate=False)
-            self._knocking_since = now
-        elif not self._answered and now > self._knocking_since + _ANSWER_SECONDS:
+            self.socket = self._new_socket(immediate=False)
+            self._unanswered_since = now
+        elif not self._answered and now > self._unanswered_since + _ANSWER_SECONDS:
             raise LaunchError(
                 f"the coordinator at {self._address} did not let us in: use this run's join "
                 "secret, or --plaintext on both sides"
             )
         elif self._answered and (not greeted or self._admitted()):
-            self._knocking_since = now  # it is only busy, or stopped
-        elif now > self._knocking_since + _SHUT_OUT_SECONDS:
+            self._unanswered_since = now  # it is only busy, or stopped
+        elif now > self._unanswered_since + _SHUT_OUT_SECONDS:
             self._declare_gone(_REPLACED)
 
-    def _dialled(self, immediate: bool) -> zmq.Socket[bytes]:
+    def _new_socket(self, immediate: bool) -> zmq.Socket[bytes]:
         socket = self._context.socket(zmq.DEALER)
         socket.immediate, socket.maxmsgsize = immediate, LARGEST_MESSAGE
         if not immediate:

@@ -58,7 +58,7 @@ class Compose(Launcher):
         self.reopens = self.reopens and not ended  # `up` ends with the last container
         return ended | {
             name: Ending(f"the container of {name} ended with status {code}{self._tail('compose')}")
-            for name, code in _EXIT.findall(self._news("compose"))
+            for name, code in _EXIT.findall(self._new_output("compose"))
         }
 
     def _write_project(self, home: Path, invitation: Invitation) -> Path:

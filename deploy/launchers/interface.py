@@ -133,13 +133,13 @@ class Launcher:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 child.wait(max(limit - time.monotonic(), 0))
 
-    def _news(self, name: str) -> str:
+    def _new_output(self, name: str) -> str:
         """The whole lines that a command has printed since the last call."""
         with self._log(name).open("rb") as file:
             file.seek(self._read[name])
-            news = b"".join(file.read().rpartition(b"\n")[:2])
-        self._read[name] += len(news)
-        return news.decode(errors="replace")
+            lines = b"".join(file.read().rpartition(b"\n")[:2])
+        self._read[name] += len(lines)
+        return lines.decode(errors="replace")
 
     def _tail(self, name: str) -> str:
         output = self._log(name).read_text(errors="replace")

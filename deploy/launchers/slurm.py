@@ -15,7 +15,7 @@ from peeropt.node.links import addresses
 # Without these, the loss of one task or node ends all the others.
 _SURVIVE = ["--kill-on-bad-exit=0", "--wait=0", "--no-kill"]
 _TASK_ENDED = re.compile(r"^srun: error: (\S+): tasks? [\d,-]+: (.*)$", re.MULTILINE)
-_LAST_WORDS_SECONDS = 10.0
+_OUTPUT_SECONDS = 10.0
 
 
 class Slurm(Launcher):
@@ -23,7 +23,7 @@ class Slurm(Launcher):
         super().__init__(site)
         self._unreported: dict[str, tuple[str, float]] = {}
         """How each task has ended, and when we learnt of it."""
-        self._tasks_spoke = False
+        self._tasks_printed = False
 
     def check(self) -> None:
         require("srun", "run this on the cluster, on a login node or in a job")
@@ -65,14 +65,14 @@ class Slurm(Launcher):
 
     def ended(self) -> dict[str, Ending]:
         """Add the tasks whose failure srun has reported, as srun itself stays while any does."""
-        ended, news = super().ended(), self._news("srun")
-        self._tasks_spoke |= any(not line.startswith("srun: ") for line in news.splitlines())
-        for name, how in _TASK_ENDED.findall(news):
+        ended, output = super().ended(), self._new_output("srun")
+        self._tasks_printed |= any(not line.startswith("srun: ") for line in output.splitlines())
+        for name, how in _TASK_ENDED.findall(output):
             self._unreported[name] = how, time.monotonic()
         for name, (how, since) in list(self._unreported.items()):
             # The report of a task's exit can overtake the output that says why.
-            awaited = how.startswith("Exited") and not (self._tasks_spoke or ended)
-            if not awaited or time.monotonic() > since + _LAST_WORDS_SECONDS:
+            awaited = how.startswith("Exited") and not (self._tasks_printed or ended)
+            if not awaited or time.monotonic() > since + _OUTPUT_SECONDS:
                 del self._unreported[name]
                 ended[name] = Ending(f"the task on {name} ended ({how}){self._tail('srun')}")
         return ended

@@ -59,7 +59,7 @@ class Ssh(Launcher):
             status = self._children[name].returncode
             retry = name in self._logging_in and self._attempts[name] < _ATTEMPTS
             self._logging_in.discard(name)
-            if retry and _turned_away(status, self._news(name)):
+            if retry and _turned_away(status, self._new_output(name)):
                 self._queue.append(name)
             else:  # a supervisor outlives its ssh connection: only its own status tells of its end
                 endings[name] = ending._replace(final=0 <= status < _SSH_ITSELF_FAILED)

@@ -96,13 +96,13 @@ class Membership:
         """End the link with the peer of that name for good, and return whether there was one."""
         infos = [it.info for it in self.links.values()]
         infos += [it.reached for it in self._dials.values() if it.reached]
-        lives = {info.boot_id for info in infos if info.name == name}
-        for boot_id in lives:
+        boot_ids = {info.boot_id for info in infos if info.name == name}
+        for boot_id in boot_ids:
             _remember(self._dismissed, boot_id)
             if link := self.links.get(boot_id):
                 self._send(link.route, Leave(self._info.boot_id, for_good=True))
             self._disconnect(boot_id, "was disconnected")
-        return bool(lives)
+        return bool(boot_ids)
 
     def leave(self) -> None:
         for link in self.links.values():
@@ -197,9 +197,9 @@ class Membership:
         reason = next(objections(self._info, info), None)
         holder = next((it for it in self.links.values() if it.info.name == info.name), None)
         if holder and not reason:
-            if (lives := self._still_lives(holder, route, now)) is None:
+            if (alive := self._is_alive(holder, route, now)) is None:
                 return False
-            if lives:
+            if alive:
                 reason = f"the name {info.name!r} is taken by a neighbour of {self._info.name!r}"
             else:
                 self._drop(holder.info.boot_id, "has started again")
@@ -210,7 +210,7 @@ class Membership:
             self.links[info.boot_id] = PeerLink(info, route, now)
         return not reason
 
-    def _still_lives(self, holder: PeerLink, claimant: Route, now: float) -> bool | None:
+    def _is_alive(self, holder: PeerLink, claimant: Route, now: float) -> bool | None:
         """Whether the holder of a name that another peer claims is alive. None if not known yet."""
         if holder.route == claimant:
             return False

@@ -21,7 +21,7 @@ def capture(agent: Agent) -> list[Any]:
     return [state, channel.memory, channel.rejected, channel.repeats, _memories(agent), global_rng]
 
 
-def revive(agent: Agent, captured: list[Any]) -> None:
+def restore(agent: Agent, captured: list[Any]) -> None:
     """Restore what `capture` stored. The fresh agent's state gives the values their class."""
     channel = agent.channel
     state, channel.memory, channel.rejected, channel.repeats, memories, global_rng = captured

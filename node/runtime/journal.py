@@ -68,7 +68,7 @@ class Journal:
             self.done, self.waiting, laps, state, links, rows = saved
             self.laps += laps
             self.rows += rows
-            checkpoint.revive(self._agent, state)
+            checkpoint.restore(self._agent, state)
             network.restore(self.done, links)
             network.replaying_until = self.done + network.batch + 1
             return

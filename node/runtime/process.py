@@ -103,7 +103,7 @@ class Process:
         self._oracle = CostOracle.of(brief.cost)
         self._breakpoints = Breakpoints(brief, start.fired)
         self._journal = Journal(supervisor, self._agent, self._network, start.checkpoint)
-        self._attentive_until = 0.0
+        self._polling_until = 0.0
         self._origin: float | None = None
         self._signal_pending = False
 
@@ -111,12 +111,12 @@ class Process:
         try:
             self._journal.resume(restart_point)
             self._supervisor.post(msg.Ready(self._sockets.address))
-            self._obey(orders)
+            self._on_orders(orders)
             self._link_up()
             self._play_to_the_end()
             self._network.finish()
             while True:
-                self._stand_by()
+                self._wait_for_input()
         except _Stopped:
             pass
         finally:
@@ -147,7 +147,7 @@ class Process:
         traced = next_traced(journal.done, every, brief.trace_bits)
         for k in range(journal.done, rounds):
             while k == breakpoints.held_at:
-                self._idle(self._stand_by)
+                self._idle(self._wait_for_input)
             network.begin(k)
             while k in breakpoints.rounds and (signal := breakpoints.next_signal(k)):
                 self._await_signal(*signal)
@@ -180,9 +180,9 @@ class Process:
                 journal.end_batch()
             if now > network.next_tick:
                 network.drain()
-            if now < self._attentive_until:
+            if now < self._polling_until:
                 self._supervisor.write()
-                self._obey(self._supervisor.read())
+                self._on_orders(self._supervisor.read())
 
     def _idle(self, wait: Callable[..., None], *arguments: float) -> None:
         asked = time.monotonic()
@@ -191,17 +191,17 @@ class Process:
 
     def _link_up(self) -> None:
         """Connect to the neighbours before the clock starts, so that no round pays for that."""
-        told, next_word = None, time.monotonic() + 1.0
+        told, next_report = None, time.monotonic() + 1.0
         while self._origin is None:
             unheard = self._network.unheard
-            if unheard != told and (not unheard or time.monotonic() > next_word):
-                told, next_word = set(unheard), time.monotonic() + 1.0
+            if unheard != told and (not unheard or time.monotonic() > next_report):
+                told, next_report = set(unheard), time.monotonic() + 1.0
                 self._supervisor.post(msg.Unheard(sorted(unheard)))
-            self._stand_by()
+            self._wait_for_input()
         # With every link down, it would be through its rounds before it had heard anybody.
         limit = time.monotonic() + self._network.patience
         while self._journal.afresh and self._network.unheard and time.monotonic() < limit:
-            self._stand_by()
+            self._wait_for_input()
 
     def _await_signal(self, number: int, fault: Kill | Pause) -> None:
         """Have the supervisor kill or pause us, exactly at this round."""
@@ -214,9 +214,9 @@ class Process:
         self._supervisor.post(msg.FaultDue(number, isinstance(fault, Kill), seconds))
         self._signal_pending = True
         while self._signal_pending:
-            self._stand_by()
+            self._wait_for_input()
 
-    def _stand_by(self) -> None:
+    def _wait_for_input(self) -> None:
         """Wait for a frame or an order, whichever comes first."""
         supervisor = self._supervisor
         writable = [supervisor.fileno()] if supervisor.backlogged else []
@@ -224,10 +224,10 @@ class Process:
             [self._sockets.inbox, supervisor.fileno()], writable, [], self._network.tick_seconds
         )
         supervisor.write()
-        self._obey(supervisor.read())
+        self._on_orders(supervisor.read())
         self._network.drain()
 
-    def _obey(self, orders: list[msg.Message]) -> None:
+    def _on_orders(self, orders: list[msg.Message]) -> None:
         for order in orders:
             match order:
                 case msg.Locate(addresses):
@@ -237,7 +237,7 @@ class Process:
                     self._origin = origin
                 case msg.Ask(serial, question) if self._oracle:
                     self._supervisor.post(msg.Answer(serial, self._oracle.answer_packed(question)))
-                    self._attentive_until = time.monotonic() + 1.0  # the next will not wait a tick
+                    self._polling_until = time.monotonic() + 1.0  # the next will not wait a tick
                 case msg.Hold(serial):
                     self._breakpoints.held_at = self._journal.done + 1
                     self._supervisor.post(msg.Promise(serial, self._breakpoints.held_at))
@@ -253,7 +253,7 @@ class Process:
                     raise _Stopped
 
     def _on_tick(self) -> None:
-        self._obey(self._supervisor.read())
+        self._on_orders(self._supervisor.read())
         self._supervisor.write()
         if self._network.detects_failures:
             self._journal.report_if_due()

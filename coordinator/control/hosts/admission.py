@@ -37,7 +37,7 @@ class Admission:
         log.warning("refused %s: %s", host.name, reason)
         host.send_away(reason)
 
-    def attend(self, admit: Callable[[Host, list[int]], None]) -> None:
+    def decide(self, admit: Callable[[Host, list[int]], None]) -> None:
         for host, (hello, since) in list(self._waiting.items()):
             try:
                 if self._run.status:

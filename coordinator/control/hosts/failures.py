@@ -79,8 +79,8 @@ class Failures:
         if self._restarting.pop(node, None):
             self._restarted(node)
 
-    def due_to_wake(self, blind: bool) -> list[int]:
-        """The killed nodes whose round of return has come; all if we are `blind` to the rounds."""
+    def due_to_wake(self, rounds_unknown: bool) -> list[int]:
+        """The killed nodes whose round of return has come; all of them if `rounds_unknown`."""
         waiting = {node: it for node, it in self._restarting.items() if it[1] is not None}
         if not waiting:
             return []
@@ -92,7 +92,7 @@ class Failures:
         due = [
             node
             for node, (since, k) in waiting.items()
-            if blind or front >= (k or 0) or (since < settled and node in missed)
+            if rounds_unknown or front >= (k or 0) or (since < settled and node in missed)
         ]
         self._restarting |= dict.fromkeys(due, (0.0, None))
         return due

@@ -30,7 +30,7 @@ class HostLiveness:
     _announced: set[Host] = field(default_factory=set)
 
     @property
-    def in_doubt(self) -> list[Host]:
+    def silent_hosts(self) -> list[Host]:
         """The hosts that have fallen silent and are still waited for."""
         hosts = (host for host in self._assignment.hosts if not host.abandoned)
         return [host for host in hosts if host.lost or host.silence > _QUIET_SECONDS]
@@ -49,7 +49,7 @@ class HostLiveness:
             elif not host.abandoned and (reason := self._reason_to_abandon(host)):
                 self._abandon(host, reason)
 
-    def say_if_holding_up(self, silent: list[Host]) -> None:
+    def log_waiting(self, silent: list[Host]) -> None:
         if all(record.done for record in self._agents.living):
             for host in (host for host in silent if host.lost and host not in self._announced):
                 self._announced.add(host)

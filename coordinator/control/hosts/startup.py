@@ -31,7 +31,7 @@ class Startup:
     _linking_since: float | None = None
 
     def await_machines(self, idle: float) -> None:
-        collector, launcher, silent = self._collector, self._launcher, self._liveness.in_doubt
+        collector, launcher, silent = self._collector, self._launcher, self._liveness.silent_hosts
         missing = self._assignment.free.union(*(host.nodes for host in silent if host.lost))
         if missing and missing != self._missing:
             launcher.show_missing(collector.agents.listed(missing))
@@ -45,7 +45,7 @@ class Startup:
 
     def advance(self, idle: float, ask_nodes: AskNodes) -> None:
         collector, introductions = self._collector, self._introductions
-        if self._liveness.in_doubt:
+        if self._liveness.silent_hosts:
             self._linking_since = None
         elif collector.scenario.provisional:
             if all(record.pid and not record.returning for record in collector.agents.nodes):

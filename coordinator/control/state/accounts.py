@@ -27,7 +27,7 @@ def accounts_of(collector: Collector, snapshot: Snapshot) -> Accounts:
         exchanges_per_round=_exchanges(agents.nodes),
         links_down=set(agents.suspected),
         given_up=agents.given_up_alive,
-        warnings=agents.remarks(collector.scenario.settings.restart_after is not None),
+        warnings=agents.warnings(collector.scenario.settings.restart_after is not None),
     )
 
 

@@ -156,9 +156,9 @@ class AgentTable(list[AgentRecord]):
                 parts.append(range(record.traced + 1, last + 1))
         return parts
 
-    def remarks(self, checkpoints: bool) -> list[str]:
+    def warnings(self, checkpoints: bool) -> list[str]:
         """Warnings about crashes and restarts that bear on the result."""
-        remarks = [
+        warnings = [
             f"node {it.name} was killed again and again without getting any further, so it was "
             "left dead: its machine may be out of memory"
             for it in self
@@ -166,5 +166,5 @@ class AgentTable(list[AgentRecord]):
         ]
         if names := self.listed(self.afresh):
             advice = "" if checkpoints else "; with restart_after set, nodes keep one"
-            remarks.append(f"started afresh, for want of a checkpoint: {names}{advice}")
-        return remarks
+            warnings.append(f"started afresh, for want of a checkpoint: {names}{advice}")
+        return warnings

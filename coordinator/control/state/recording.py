@@ -19,18 +19,18 @@ def recorded(
     if cut_short_at:
         tables["rounds"] = cut_short_at
         tables.pop("tolerance", None)  # it was not met, and must not end the repeat sooner
-        faults = [_still_known(fault, scenario.settings.rounds) for fault in faults]
+        faults = [_still_announced(fault, scenario.settings.rounds) for fault in faults]
         for node in not_back:
-            faults = _for_good(faults, node, cut_short_at)
+            faults = _with_final_kill(faults, node, cut_short_at)
     if cut_short_at or not scenario.trace_bits:  # its default depends on rounds and pace
         tables["trace_every"] = scenario.settings.trace_every
     if scenario.inputs or scenario.problem.private or scenario.site.cargo or "deploy" in tables:
         tables["folder"] = str(scenario.source.folder.absolute())
     tables["faults"] = [describe_fault(fault, scenario.topology.names) for fault in faults]
-    return tomli_w.dumps(tables | _as_tuned(scenario))
+    return tomli_w.dumps(tables | _tuned_tables(scenario))
 
 
-def _as_tuned(scenario: Scenario) -> dict[str, Any]:
+def _tuned_tables(scenario: Scenario) -> dict[str, Any]:
     """The parameters as they were used, since the new faults would give other defaults."""
     tables, problem, used = scenario.source.tables, scenario.problem, scenario.describe_algorithm()
     derived = {key: used[key] for key in scenario.derived if key in used}
@@ -41,14 +41,14 @@ def _as_tuned(scenario: Scenario) -> dict[str, Any]:
     return tuned
 
 
-def _still_known(fault: Fault, rounds: int) -> Fault:
+def _still_announced(fault: Fault, rounds: int) -> Fault:
     """Mark a kill as announced if it was, since its stop may lie beyond the new last round."""
     if isinstance(fault, Kill) and fault.absence(rounds):
         return dataclasses.replace(fault, announced=True)
     return fault
 
 
-def _for_good(faults: list[Fault], node: int, end: int) -> list[Fault]:
+def _with_final_kill(faults: list[Fault], node: int, end: int) -> list[Fault]:
     """Replace the node's last outage, which lasted to the end, by a kill without a restart."""
     outages = [it for it in faults if isinstance(it, Kill | Pause) and node in it.nodes]
     last = max((it for it in outages if it.start < end), key=lambda it: it.start, default=None)

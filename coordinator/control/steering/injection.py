@@ -43,7 +43,7 @@ class FaultChange(NamedTuple):
 
 def plan_change(scenario: Scenario, asked: Injection, now: Moment) -> FaultChange:
     """Work out the change that a request asks for, or raise `ScenarioError`."""
-    make = choose(asked.kind, dict.fromkeys(FAULTS, _add) | _REMEDIES, "kind")
+    make = choose(asked.kind, dict.fromkeys(FAULTS, _add) | _ACTIONS, "kind")
     made = make(scenario, asked, now)
     if made.round >= now.rounds:
         raise ScenarioError(
@@ -65,9 +65,9 @@ def caveats(scenario: Scenario, change: FaultChange) -> list[str]:
     new = [fault for fault in change.faults if fault not in scenario.faults]
     steps = [as_table(algorithm).get(key) for key in scenario.derived]
     fades = any(isinstance(step, dict) and "decay" in step for step in steps)
-    felt = not all(only_costs_time(fault, scenario.settings) for fault in new)
+    affects_results = not all(only_costs_time(fault, scenario.settings) for fault in new)
     warnings = check_pin(name, algorithm, scenario.topology, scenario.problem, new)
-    if fades and felt:
+    if fades and affects_results:
         warnings.append(
             f"the default step of {name} fades as fast as an undisturbed run allows, and may be "
             "too small by now: set algorithm.step"
@@ -91,19 +91,19 @@ def _add(scenario: Scenario, asked: Injection, now: Moment) -> FaultChange:
     if isinstance(fault, DishonestFault):  # it takes the place of what the nodes were doing
         then = now._replace(round=fault.start)
         faults = healing.healed(faults, Targets(fault.nodes), then, DishonestFault)
-        fault = dataclasses.replace(fault, stop=fault.stop or _next_misconduct(fault, faults))
+        fault = dataclasses.replace(fault, stop=fault.stop or _next_dishonest_round(fault, faults))
     if not isinstance(fault, Kill):
         return FaultChange([*faults, fault], fault.start)
     if scenario.settings.mode == "sync" and fault.announced is None and not fault.restarts:
         fault = dataclasses.replace(fault, announced=True)  # a time-out would not repeat exactly
-    return _killing(faults, fault, now, scenario.topology.size)
+    return _with_kill(faults, fault, now, scenario.topology.size)
 
 
-def _killing(faults: list[Fault], kill: Kill, now: Moment, size: int) -> FaultChange:
+def _with_kill(faults: list[Fault], kill: Kill, now: Moment, size: int) -> FaultChange:
     """Add a kill. It ends a pause of its nodes, which would never reach the kill's round."""
     final = [it for it in (*faults, kill) if isinstance(it, Kill) and not it.restarts]
-    doomed = healing.away(faults, now, Kill).union(*(it.nodes for it in final))
-    if len(doomed) == size and not kill.restarts:
+    dead_for_good = healing.away(faults, now, Kill).union(*(it.nodes for it in final))
+    if len(dead_for_good) == size and not kill.restarts:
         raise ScenarioError("no node would be left, and the run would end: Ctrl-C does that")
     paused = healing.away(faults, now, Pause).intersection(kill.nodes)
     if not paused or kill.start > now.round:
@@ -112,7 +112,7 @@ def _killing(faults: list[Fault], kill: Kill, now: Moment, size: int) -> FaultCh
     return FaultChange([*faults, kill], kill.start, woken=paused)
 
 
-def _next_misconduct(fault: DishonestFault, faults: list[Fault]) -> int | None:
+def _next_dishonest_round(fault: DishonestFault, faults: list[Fault]) -> int | None:
     """The round in which the next dishonest fault of any of these nodes begins."""
     same = (it for it in faults if isinstance(it, DishonestFault) and {*it.nodes} & {*fault.nodes})
     return min((it.start for it in same if it.start > fault.start), default=None)
@@ -146,11 +146,11 @@ def _restart(scenario: Scenario, asked: Injection, now: Moment) -> FaultChange:
     faults = healing.healed(scenario.faults, Targets(dead), now, Kill) if dead else scenario.faults
     if living := [node for node in kill.nodes if node not in dead]:
         kill = dataclasses.replace(kill, nodes=living)
-        return _killing(faults, kill, now, scenario.topology.size)._replace(revived=dead)
+        return _with_kill(faults, kill, now, scenario.topology.size)._replace(revived=dead)
     return FaultChange(faults, now.round, dead)
 
 
-_REMEDIES = {"restart": _restart, "heal": _heal}
+_ACTIONS = {"restart": _restart, "heal": _heal}
 
 
 def _fault(scenario: Scenario, asked: Injection, k: int, kind: str | None = None) -> Fault:

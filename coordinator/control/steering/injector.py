@@ -49,8 +49,8 @@ class Injector:
             self._unanswered.discard(node)
             self._earliest = max(self._earliest, k)
 
-    def attend(self) -> None:
-        self._revivals.attend()
+    def advance(self) -> None:
+        self._revivals.advance()
         if asked := self._requests.first:
             try:
                 self._negotiate(asked)

@@ -36,7 +36,7 @@ class Revivals:
         self._dead |= {node: self._agents[node].restarts for node in change.revived}
         self._paused |= dict.fromkeys(change.woken, change.round)
 
-    def attend(self) -> None:
+    def advance(self) -> None:
         for node, restarts in list(self._dead.items()):
             record = self._agents[node]
             if record.restarts > restarts or record.done:
