@@ -19,7 +19,7 @@ from peeropt.coordinator.control.steering.revivals import Revivals
 from peeropt.coordinator.judging.examiner import Examiner
 from peeropt.coordinator.results.rundir import WriteError
 from peeropt.coordinator.scenario.validated import Scenario
-from peeropt.deploy import machine, user_code
+from peeropt.deploy import user_code
 from peeropt.deploy.control_connection import FAREWELL_SECONDS
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Launcher
@@ -54,8 +54,8 @@ class Session:
         self._introductions = introductions = Introductions(briefs, assignment.host_of)
         self._failures = failures = Failures(collector)
         self._liveness = liveness = HostLiveness(collector, agents, assignment, failures, launcher)
-        self._admission = Admission(collector, agents, assignment, liveness)
-        self._code = user_code.digests(launcher.site.cargo)
+        code = user_code.digests(launcher.site.cargo)
+        self._admission = Admission(collector, agents, assignment, liveness, code)
         self._startup = Startup(collector, assignment, liveness, introductions, launcher)
         revivals = Revivals(collector, agents, assignment, failures, introductions)
         self._injector = requests and Injector(requests, collector, assignment, revivals)
@@ -118,7 +118,7 @@ class Session:
             case msg.FromAgent(node, report) if node in host.nodes:
                 self._on_agent_report(node, report)
             case msg.Hello():
-                self._on_hello(host, message)
+                self._admission.apply(host, message)
             case msg.Address():
                 host.addresses = message
                 self._introductions.moved(host.nodes)
@@ -189,14 +189,6 @@ class Session:
             self._liveness.leaves(host, f"{host.name} cannot run its nodes")
         else:
             self._collector.failed(node, explanation)
-
-    def _on_hello(self, host: Host, hello: msg.Hello) -> None:
-        host.name = hello.name
-        other_version = machine.version_mismatch(host.name, hello.version)
-        if mismatch := other_version or user_code.mismatch(host.name, hello.code, self._code):
-            self._admission.refuse(host, mismatch)
-        else:
-            self._admission.apply(host, hello)
 
     def _admit(self, host: Host, nodes: list[int]) -> None:
         collector, replaces = self._collector, not self._assignment.free.issuperset(nodes)

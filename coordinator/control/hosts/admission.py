@@ -3,35 +3,47 @@
 import logging
 import time
 from collections.abc import Callable
+from dataclasses import dataclass, field
 
 from peeropt.coordinator.control.hosts.assignment import Assignment
 from peeropt.coordinator.control.hosts.control_socket import Host
 from peeropt.coordinator.control.hosts.liveness import HostLiveness
 from peeropt.coordinator.control.state.agent_table import AgentTable
 from peeropt.coordinator.control.state.run_status import RunStatus
+from peeropt.deploy import machine, user_code
 from peeropt.deploy.errors import LaunchError
 from peeropt.node.runtime.messages import Hello
 
 log = logging.getLogger("peeropt")
 
 
+@dataclass
 class Admission:
     """Decides which nodes a machine gets, or turns it away.
 
     A request for another machine's nodes is held until that one speaks, or stays silent.
     """
 
-    def __init__(
-        self, run: RunStatus, agents: AgentTable, assignment: Assignment, liveness: HostLiveness
-    ) -> None:
-        self._run, self._agents = run, agents
-        self._assignment, self._liveness = assignment, liveness
-        self._waiting: dict[Host, tuple[Hello, float]] = {}
+    _run: RunStatus
+    _agents: AgentTable
+    _assignment: Assignment
+    _liveness: HostLiveness
+    _code: dict[str, str]
+    """The digests of the user's code, which every machine must have too."""
+    _waiting: dict[Host, tuple[Hello, float]] = field(default_factory=dict)
+
+    @property
+    def _enough_silence(self) -> float:
         # Long enough for three beats, and short enough that a quick reboot changes no result.
-        self._enough_silence = min(max(run.scenario.settings.deadline / 2, 1.5), 5.0)
+        return min(max(self._run.scenario.settings.deadline / 2, 1.5), 5.0)
 
     def apply(self, host: Host, hello: Hello) -> None:
-        self._waiting[host] = hello, time.monotonic()
+        host.name = hello.name
+        other_version = machine.version_mismatch(host.name, hello.version)
+        if mismatch := other_version or user_code.mismatch(host.name, hello.code, self._code):
+            self.refuse(host, mismatch)
+        else:
+            self._waiting[host] = hello, time.monotonic()
 
     def refuse(self, host: Host, reason: str) -> None:
         log.warning("refused %s: %s", host.name, reason)
