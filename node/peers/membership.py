@@ -6,6 +6,7 @@ A link is up once each end has accepted the other's `PeerInfo`, which the first 
 import hashlib
 import logging
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
@@ -77,8 +78,8 @@ class Membership:
         self.changes: list[list[int]] = []
         """The neighbours' numbers after each join and leave that the caller has not taken yet."""
         self._dials: dict[str, _Dial] = {}
-        self._dismissed: dict[object, None] = {}
-        self._warned: dict[object, None] = {}
+        self._dismissed = deque[bytes](maxlen=_MOST_REMEMBERED)
+        self._warned = deque[tuple[bytes, str]](maxlen=_MOST_REMEMBERED)
 
     @property
     def names(self) -> list[str]:
@@ -97,8 +98,8 @@ class Membership:
         infos = [it.info for it in self.links.values()]
         infos += [it.reached for it in self._dials.values() if it.reached]
         boot_ids = {info.boot_id for info in infos if info.name == name}
+        self._dismissed.extend(boot_ids.difference(self._dismissed))
         for boot_id in boot_ids:
-            _remember(self._dismissed, boot_id)
             if link := self.links.get(boot_id):
                 self._send(link.route, Leave(self._info.boot_id, for_good=True))
             self._disconnect(boot_id, "was disconnected")
@@ -186,7 +187,7 @@ class Membership:
         if info.boot_id in self._dismissed:
             if isinstance(frame, Hello) and frame.expects == self._info.boot_id:
                 return self._send(route, Leave(self._info.boot_id, for_good=True))
-            del self._dismissed[info.boot_id]  # one of the two has asked for a new link
+            self._dismissed.remove(info.boot_id)  # one of the two has asked for a new link
         if info.boot_id not in self.links and not self._admit(route, info, now):
             return
         self.links[info.boot_id].heard = now
@@ -257,7 +258,7 @@ class Membership:
     def _warn(self, boot_id: bytes, text: str) -> None:
         """Log a warning only once, although a refused peer keeps asking."""
         if (boot_id, text) not in self._warned:
-            _remember(self._warned, (boot_id, text))
+            self._warned.append((boot_id, text))
             log.warning(text)
 
     def _send(self, route: Route, frame: frames.Frame) -> None:
@@ -279,9 +280,3 @@ def objections(ours: PeerInfo, theirs: PeerInfo) -> Iterator[str]:
 
 def _describe(name: str, route: Route) -> str:
     return repr(name) + (f" at {route}" if isinstance(route, str) else "")
-
-
-def _remember(recent: dict[object, None], key: object) -> None:
-    recent[key] = None
-    if len(recent) > _MOST_REMEMBERED:
-        del recent[next(iter(recent))]
