@@ -117,7 +117,9 @@ def _conduct(
             summary = summarise(collector.scenario, accounts, findings, measured, path)
         try:
             writer.summary(
-                summary, links(collector), history.as_json(measured.table, measured.references)
+                summary,
+                links(collector.agents),
+                history.as_json(measured.table, measured.references),
             )
         except rundir.WriteError as error:
             summary |= {"status": "failed", "problem": summary["problem"] or str(error)}
@@ -141,7 +143,7 @@ def _drive(
     try:
         if deployment is None:
             return simulator.Simulator(briefs, collector, examiner).run(on_progress)
-        requests, chores = (broadcast.requests, [broadcast.attend]) if broadcast else (None, [])
+        requests, chores = (broadcast.requests, [broadcast.refresh]) if broadcast else (None, [])
         with deployment.open(path / "logs") as control:
             session = Session(briefs, collector, examiner, deployment.launcher, control, requests)
             session.run([on_progress, *chores])

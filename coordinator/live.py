@@ -19,7 +19,7 @@ log = logging.getLogger("peeropt")
 @dataclass(frozen=True)
 class Broadcast:
     requests: RequestQueue
-    attend: Callable[[], None]
+    refresh: Callable[[], None]
     """For the run's own thread to call, again and again."""
     view: RunView
 
@@ -42,4 +42,4 @@ class Live(contextlib.ExitStack):
         with advertised(path, self._address, len(self._views) - 1), contextlib.closing(requests):
             if is_first:
                 log.info("watch %s at %s", path, self._address)
-            yield Broadcast(requests, references.attend, view)
+            yield Broadcast(requests, references.refresh, view)

@@ -77,7 +77,7 @@ class Site:
     placement: list[tuple[Machine, list[str]]]
     private_files: dict[str, Path]
     """The data file of each node that has a private one."""
-    cargo: list[Plugin] = field(default_factory=list)
+    plugins: list[Plugin] = field(default_factory=list)
     """The user's own code."""
     extras: list[str] = field(default_factory=list)
     """The optional dependencies (extras) of peeropt that the agents need."""

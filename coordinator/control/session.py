@@ -54,7 +54,7 @@ class Session:
         self._introductions = introductions = Introductions(briefs, assignment.host_of)
         self._failures = failures = Failures(collector)
         self._liveness = liveness = HostLiveness(collector, agents, assignment, failures, launcher)
-        code = user_code.digests(launcher.site.cargo)
+        code = user_code.digests(launcher.site.plugins)
         self._admission = Admission(collector, agents, assignment, liveness, code)
         self._startup = Startup(collector, assignment, liveness, introductions, launcher)
         revivals = Revivals(collector, agents, assignment, failures, introductions)

@@ -33,8 +33,7 @@ from peeropt.coordinator.scenario.pinning import check_pin
 from peeropt.coordinator.scenario.settings import Settings, settle
 from peeropt.coordinator.scenario.topology import read_topology
 from peeropt.coordinator.waiting import step
-from peeropt.deploy import limits
-from peeropt.deploy import user_code as cargo
+from peeropt.deploy import limits, user_code
 from peeropt.deploy.site import Site
 from peeropt.node.algorithms.interface import Algorithm
 from peeropt.node.channels.sensor import Sensor
@@ -95,7 +94,7 @@ class Scenario:
         for number, fault in enumerate(self.faults):
             names[f"faults.{number}.attack"] = getattr(fault, "attack", "")
         return [
-            f"{key}={self.extensions.moved_to(cargo.IN_CONTAINER, name)}"
+            f"{key}={self.extensions.moved_to(user_code.IN_CONTAINER, name)}"
             for key, name in names.items()
             if name in self.extensions.references
         ]
@@ -189,7 +188,7 @@ def _validated(
     private_files = [cost.path for cost in problem.private]
     site = read_site(tables.get("deploy", {}), folder, topology, private_files)
     extras = list(problem.kind.extras)
-    site = dataclasses.replace(site, cargo=list(extensions.cargo.values()), extras=extras)
+    site = dataclasses.replace(site, plugins=list(extensions.plugins.values()), extras=extras)
     facts = facts_of(algorithm, topology, problem, faults, settings)
     given = algorithm
     with step("choosing the parameters"):

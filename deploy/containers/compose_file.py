@@ -23,7 +23,7 @@ def agent_services(
 ) -> dict[str, Any]:
     """One service per node. Only a node's own container sees its private file, from `files`."""
     services, shared = {}, with_code(site, code, shared)
-    join = [*join, *user_code.options(site.cargo, user_code.IN_CONTAINER)]
+    join = [*join, *user_code.options(site.plugins, user_code.IN_CONTAINER)]
     for number, node in enumerate(site.nodes):
         name = f"agent-{number}"
         # On every interface, because a container that is reconnected may get a new address.
@@ -60,7 +60,7 @@ def readable(site: Site, folder: Path) -> dict[str, Path]:
 
 def with_code(site: Site, folder: Path | str, service: dict[str, Any]) -> dict[str, Any]:
     """Return the service with the user's code in `folder` mounted, if there is any."""
-    if not site.cargo:
+    if not site.plugins:
         return service
     volumes = [*service["volumes"], read_only(folder, user_code.IN_CONTAINER)]
     return service | {"volumes": volumes, "environment": {"PYTHONPATH": user_code.IN_CONTAINER}}

@@ -35,7 +35,7 @@ def write(
     if site.private_files:
         paths = list(map(os.path.normpath, site.private_files.values()))
         sets.append(f"problem.files={json.dumps(paths)}")
-    user_code.copy_to(folder / "plugins", site.cargo)
+    user_code.copy_to(folder / "plugins", site.plugins)
     arguments = {"BASE_IMAGE": image.base_image(site)}
     coordinator = {
         "image": tag,

@@ -67,7 +67,7 @@ class Compose(Launcher):
         (home / "secret").chmod(0o444)
         join = invitation.arguments(self._coordinator_host(self._route.dial), _SECRET)
         volumes = [compose_file.read_only(home / "secret", _SECRET)]
-        user_code.copy_to(home / "plugins", self.site.cargo)
+        user_code.copy_to(home / "plugins", self.site.plugins)
         files = compose_file.readable(self.site, home / "private")
         # Docker 20.10 can miscount containers that leave a network at once, and then never lets
         # that network be removed, so a run makes none of its own.

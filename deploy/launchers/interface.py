@@ -72,7 +72,7 @@ class Launcher:
         self._reported: set[str] = set()
         self._read = Counter[str]()
         self._cleanup = contextlib.ExitStack()
-        self._user_code = user_code.as_input(site.cargo, site.classes)
+        self._user_code = user_code.as_input(site.plugins, site.classes)
         host = self.settings.listening[0]
         try:
             self._given_host = addresses.to_listen_on(host) if host and self.remote else None

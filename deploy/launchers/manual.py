@@ -37,8 +37,8 @@ class Manual(Launcher):
             file = str(self._write_secret(invitation.secret))
             tell(f"The join secret is in {file}. Copy it to each machine by a safe way, as scp.")
         arguments = invitation.arguments(self._coordinator_host("") or self._guess(), file, wait=60)
-        arguments += user_code.options(self.site.cargo)
-        for plugin in self.site.cargo:
+        arguments += user_code.options(self.site.plugins)
+        for plugin in self.site.plugins:
             tell(f"Each machine needs the same {plugin.name}.")
         program = self.settings.command or "peeropt"
         for host, nodes in self.site.placement:

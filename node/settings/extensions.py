@@ -72,7 +72,7 @@ class Extensions:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self.cargo: dict[str, Plugin] = {}
+        self.plugins: dict[str, Plugin] = {}
         self.references: dict[str, str] = {}
         """A name as the scenario has it -> module:name, as an agent finds it."""
         self.classes: list[type] = []
@@ -80,7 +80,7 @@ class Extensions:
 
     @property
     def in_use(self) -> bool:
-        return bool(self.cargo or self.classes)
+        return bool(self.plugins or self.classes)
 
     def choose(self, name: Any, kind: Extensible, where: str) -> Any:
         if isinstance(name, str) and name in kind.built_in:
@@ -127,7 +127,7 @@ class Extensions:
         module = plugins.load(plugin).module
         if plugin.source is None and (place := plugins.location(module)):
             plugin = plugin._replace(root=str(place.parent.absolute()))
-        if self.cargo.setdefault(plugin.name, plugin) != plugin:
+        if self.plugins.setdefault(plugin.name, plugin) != plugin:
             raise PluginError(f"two different files are called {plugin.name}: rename one")
         if not hasattr(module, attribute):
             close = difflib.get_close_matches(attribute, dir(module), n=1)

@@ -95,7 +95,7 @@ def test_a_class_of_a_module_runs_as_it_is_in_memory(monkeypatch):
     assert same_bits(run(tables), run(tables, launcher="sim"))
 
     read = read_scenario(tables)
-    (carried,) = with_classes(read.site, read.extensions.classes, "ssh", remote=True).cargo
+    (carried,) = with_classes(read.site, read.extensions.classes, "ssh", remote=True).plugins
     assert carried.name == "edited_since"
 
 

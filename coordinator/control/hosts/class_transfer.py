@@ -21,7 +21,7 @@ def with_classes(site: Site, classes: list[type], launcher: str, remote: bool) -
             return dataclasses.replace(site, classes=serialize(classes))
         except Exception as error:
             trouble = f"and uses something that no other process can have ({error}): use sim, or"
-    plugins_by_name = {plugin.name: plugin for plugin in site.cargo}
+    plugins_by_name = {plugin.name: plugin for plugin in site.plugins}
     for each in classes:
         if not (plugin := _home_of(each)):
             raise ScenarioError(
@@ -29,7 +29,7 @@ def with_classes(site: Site, classes: list[type], launcher: str, remote: bool) -
                 f'put it in a file, and name it as "FILE.py:{each.__name__}"'
             )
         plugins_by_name[plugin.name] = plugin
-    return dataclasses.replace(site, cargo=list(plugins_by_name.values()))
+    return dataclasses.replace(site, plugins=list(plugins_by_name.values()))
 
 
 def _home_of(kind: type) -> Plugin | None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator.control.state.agent_table import AgentRecord
+from peeropt.coordinator.control.state.agent_table import AgentRecord, AgentTable
 from peeropt.coordinator.control.state.collector import Collector
 from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.coordinator.judging.summary import Accounts
@@ -31,9 +31,9 @@ def accounts_of(collector: Collector, snapshot: Snapshot) -> Accounts:
     )
 
 
-def links(collector: Collector) -> list[dict[str, Any]]:
+def links(agents: AgentTable) -> list[dict[str, Any]]:
     """What each node wrote to each neighbour. A node that died took its counts with it."""
-    agents, keys = collector.agents, ("messages", "payload_bytes", "wire_bytes")
+    keys = ("messages", "payload_bytes", "wire_bytes")
     return [
         {"from": record.name, "to": agents[peer].name, **dict(zip(keys, counts, strict=True))}
         for record in agents

@@ -24,7 +24,7 @@ def recorded(
             faults = _with_final_kill(faults, node, cut_short_at)
     if cut_short_at or not scenario.trace_bits:  # its default depends on rounds and pace
         tables["trace_every"] = scenario.settings.trace_every
-    if scenario.inputs or scenario.problem.private or scenario.site.cargo or "deploy" in tables:
+    if scenario.inputs or scenario.problem.private or scenario.site.plugins or "deploy" in tables:
         tables["folder"] = str(scenario.source.folder.absolute())
     tables["faults"] = [describe_fault(fault, scenario.topology.names) for fault in faults]
     return tomli_w.dumps(tables | _tuned_tables(scenario))

@@ -41,7 +41,7 @@ class References:
             self._wanted[key] = k
         return self._known.get(key)
 
-    def attend(self) -> None:
+    def refresh(self) -> None:
         began = now = time.monotonic()
         while self._wanted and self._rest_until <= now < began + _BURST_SECONDS:
             key, k = self._wanted.popitem()  # the newest first
