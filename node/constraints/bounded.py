@@ -6,7 +6,7 @@ import numpy as np
 
 from peeropt.node.constraints.box import Box
 from peeropt.node.constraints.models import Compiled
-from peeropt.node.costs.abilities import HasCurvature
+from peeropt.node.costs.abilities import HasCurvature, curved
 from peeropt.node.costs.changing import Changing
 from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.linear import Linear
@@ -40,7 +40,7 @@ class Bounded(CostWrapper):
 
 
 def within(cost: Cost, box: Box | None) -> Cost:
-    """A loaded cost, held within the bounds. One that is not named here must be separable."""
+    """Hold a loaded cost within the bounds, in the quickest way that is exact for it."""
     if box is None:
         return cost
     if isinstance(cost, Compiled):
@@ -49,10 +49,11 @@ def within(cost: Cost, box: Box | None) -> Cost:
         return _BoundedChanging(inner=cost, box=box)
     if isinstance(cost, Linear):
         return _BoundedLinear(inner=cost, box=box)
-    if not isinstance(cost, ObjectiveCost):
-        return _Clipped(inner=cost, box=box)
-    own_prox = cost.objective.traits.prox_may_constrain
-    return (_Alternating if own_prox else _BoundedObjective)(inner=cost, box=box)
+    if isinstance(cost, ObjectiveCost):
+        own_prox = cost.objective.traits.prox_may_constrain
+        return (_Alternating if own_prox else _BoundedObjective)(inner=cost, box=box)
+    by_coordinate = curved(cost).separable or len(box.lower) == 1
+    return (_Clipped if by_coordinate else _Alternating)(inner=cost, box=box)
 
 
 class _BoundedChanging(Bounded):
@@ -80,7 +81,7 @@ class _Clipped(Bounded):
 
 
 class _Searched(Bounded):
-    """Its prox is a search from the last answer, which is mostly on the right bounds already."""
+    """A cost whose prox searches from the last answer, which is mostly on the right bounds."""
 
     def prox(self, v: Vector, r: float) -> Vector:
         return self._minimise(r * np.eye(len(v)), v, 0 * v)
@@ -165,7 +166,7 @@ class _BoundedObjective(_Searched):
 
 
 class _Alternating(_BoundedObjective):
-    """The user's prox knows no bounds, so ADMM alternates between it and them."""
+    """The cost's own prox knows no bounds, so ADMM alternates between it and them."""
 
     def _search(self, start: Vector, metric: Vector, centre: Vector, tilt: Vector) -> Vector:
         if not (r := float(metric[0, 0])):
@@ -179,9 +180,8 @@ class _Alternating(_BoundedObjective):
             before, y = y, self.box.clip(x + push / s)
             push = push + s * (x - y)
             apart, moved = abs(x - y).max(), abs(y - before).max() * max(s / r, 1.0)
-            if max(apart, moved) <= _AGREED * max(
-                abs(y).max(), abs(free).max(), abs(push).max() / s
-            ):
+            size = max(abs(y).max(), abs(free).max(), abs(push).max() / s)
+            if max(apart, moved) <= _AGREED * size:
                 memory["push"] = push, s
                 return y
             if k % 10 == 9 and k < 2000:

@@ -11,6 +11,7 @@ from peeropt.node import Objective
 from peeropt.node.constraints.bounded import within
 from peeropt.node.constraints.box import Box
 from peeropt.node.costs import losses
+from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.regression import Regression
 
 
@@ -74,3 +75,16 @@ def test_a_users_prox_is_joined_with_the_bounds_and_not_just_clipped():
     box = Box(lower=np.zeros(2), upper=np.full(2, np.inf))
     # At (0, 4) the slope is (0.6, 0.8).
     assert within(cost, box).prox(np.array([-5.0, 4.8]), 1.0) == pytest.approx([0, 4], abs=1e-10)
+
+
+class CoreDistance(Cost):
+    def start(self):
+        return np.zeros(2)
+
+    def prox(self, v, r):
+        return Distance().prox(v, r, np.array([[-3.0, 0.0]]))
+
+
+def test_a_cost_that_is_not_known_to_be_separable_is_not_just_clipped():
+    cost = within(CoreDistance(), Box(lower=np.zeros(2), upper=np.full(2, np.inf)))
+    assert cost.prox(np.array([-5.0, 4.8]), 1.0) == pytest.approx([0, 4], abs=1e-10)
