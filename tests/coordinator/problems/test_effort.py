@@ -1,5 +1,6 @@
 """The coordinator computes only what the scenario needs and allows, and what it can afford."""
 
+import signal
 import tracemalloc
 
 import numpy as np
@@ -9,6 +10,7 @@ from support.networks import training
 from support.private import hide
 
 from peeropt.coordinator import run
+from peeropt.coordinator.judging.examiner import Examiner
 from peeropt.coordinator.problems.catalogue import KINDS
 from peeropt.coordinator.problems.constrained.kind import ConstrainedKind
 from peeropt.coordinator.scenario.validated import read_scenario
@@ -84,3 +86,23 @@ def test_a_wide_cost_gets_defaults_and_a_verdict_without_a_square_matrix(private
     x = result.estimates[0]
     slope = sum(Chain().subgradient(x, each) for each in rows)
     assert abs(np.where(x > 0 if keys else True, slope, slope.clip(None, 0))).max() < 1e-4
+
+
+def test_a_signal_ends_the_last_check_and_leaves_the_verdict_unknown(monkeypatch):
+    examine, asked = Examiner.findings, []
+
+    def signalled(self, x, rows):
+        asked.append(x)
+        signal.raise_signal(signal.SIGTERM)
+        return x - rows[0]
+
+    def findings(self):
+        monkeypatch.setattr(Chain, "subgradient", signalled)
+        return examine(self)
+
+    monkeypatch.setattr(Examiner, "findings", findings)
+    problem = {"cost": Chain, "values": np.eye(3).tolist(), "reference": False}
+    summary = run(scenario(DGD, {"kind": "ring", "n": 3}, problem), launcher="sim").summary
+    assert (summary["status"], summary["verdict"]) == ("finished", "unknown")
+    assert "the check was interrupted" in summary["reason"]
+    assert len(asked) == 3  # only the question that each node had been put already
