@@ -199,11 +199,8 @@ class Diagnosis:
         if "loss" not in algorithm.withstands and self._lost_a_message():
             remedy = self.remedies.against("loss", "loss")
             yield f"{self.name} has not made up for the lost messages, so {remedy}"
-        if (
-            algorithm.pull_per_edge
-            and not (on_edges or self.trend.gaining)
-            and self._lost_a_message()
-        ):
+        weakened = algorithm.pull_per_edge and not (on_edges or self.trend.gaining)
+        if weakened and self._lost_a_message():
             remedy = self.remedies.change("raise", "lambda")
             yield f"the loss of messages weakens lambda, so {remedy}"
 
@@ -231,10 +228,8 @@ class Diagnosis:
     def _outages(self) -> Iterator[str]:
         if "crashes" in self.algorithm.withstands or not self.trend.displaced:
             return
-        cause, remedy = (
-            f"{self.name} has not made up for",
-            self.remedies.against("crashes", "a crash"),
-        )
+        cause = f"{self.name} has not made up for"
+        remedy = self.remedies.against("crashes", "a crash")
         if self.snapshot.afresh:
             yield f"{cause} the nodes that lost their state, so {remedy}"
         if self.links.given_up:

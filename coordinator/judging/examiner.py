@@ -70,11 +70,7 @@ class Examiner:
 
     def _may_stop(self, findings: Findings) -> bool:
         """Whether to stop in a round in which the nodes agree and have slowed down."""
-        scenario, found, x = (
-            self._run.scenario,
-            findings.evidence,
-            findings.snapshot.estimates,
-        )
+        scenario, found, x = self._run.scenario, findings.evidence, findings.snapshot.estimates
         if not isinstance(found, Evidence):
             return not scenario.problem.may_solve  # the scenario has been warned of that
         if not found.is_reference:

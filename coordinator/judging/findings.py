@@ -60,13 +60,8 @@ def diagnose(scenario: Scenario, located: Findings, nodes: NodeQueries) -> Findi
     trend, bound, wrong = follow(snapshot, found), Bound.NONE, False
     try:
         if scenario.problem.given_reference is not None and found.profile:
-            optimum = evidence.goal(
-                scenario.algorithm,
-                scenario.problem,
-                nodes,
-                snapshot.agreed,
-                scenario.settings.tolerance,
-            )
+            near, precision = snapshot.agreed, scenario.settings.tolerance
+            optimum = evidence.goal(scenario.algorithm, scenario.problem, nodes, near, precision)
             own = dataclasses.replace(found, optimum=optimum, is_reference=False)
             wrong = own.converged(snapshot.estimates, scenario)
         share = leeway(scenario.algorithm) or CONVERGED

@@ -36,11 +36,8 @@ def judge(
 
 def _runaway(summary: dict[str, Any], scenario: Scenario, findings: Findings) -> dict[str, str]:
     """The keys to correct if the iteration has blown up without quite overflowing."""
-    trend, lies = (
-        findings.trend,
-        any(isinstance(it, Stubborn | Byzantine) for it in scenario.faults),
-    )
-    steered = lies or scenario.problem.may_change
+    lies = any(isinstance(it, Stubborn | Byzantine) for it in scenario.faults)
+    trend, steered = findings.trend, lies or scenario.problem.may_change
     if summary["status"] != "finished" or steered or not trend:
         return {}
     if trend.late <= _RUNAWAY * max(trend.start, 1.0) or not trend.growing:
@@ -58,10 +55,8 @@ def _verdict(
     found, x = findings.evidence, findings.snapshot.estimates
     if isinstance(found, Infeasible):
         whose = "the honest, living nodes" if len(x) < len(summary["nodes"]) else "the nodes"
-        return (
-            "off",
-            f"the problem of {whose} is infeasible: {found}; change the demand or the limits",
-        )
+        remedy = "change the demand or the limits"
+        return "off", f"the problem of {whose} is infeasible: {found}; {remedy}"
     if summary["status"] == "diverged":
         return "off", summary["problem"]
     if not isinstance(found, Evidence):
@@ -81,23 +76,16 @@ def _verdict(
         )
     near = leeway(scenario.algorithm)
     hopeless = held or summary["split"] or findings.bound in (Bound.LOOSE, Bound.OVERPOWERED)
-    if (
-        near
-        and found.within(x, near)
-        and findings.trend
-        and findings.trend.gaining
-        and not hopeless
-    ):
+    gaining = findings.trend and findings.trend.gaining
+    if near and found.within(x, near) and gaining and not hopeless:
         return "approaching", f"the nodes are near the {goal} ({measured}) and still gaining"
     how = f"far from the {goal} ({measured})"
     if found.at_the_point(x, CONVERGED) and not found.feasible():
         how = f"at the {goal} ({measured}), but {scenario.problem.kind.when_violated}"
     elif found.apart(x) > 2 * share:
         how = f"without agreement ({summary['disagreement']:.3g} apart)"
-    return (
-        "off",
-        f"the run ended {how}: {Diagnosis(scenario, summary, findings, links).cause_and_remedy()}",
-    )
+    diagnosis = Diagnosis(scenario, summary, findings, links)
+    return "off", f"the run ended {how}: {diagnosis.cause_and_remedy()}"
 
 
 def _error(summary: dict[str, Any]) -> float:

@@ -87,7 +87,7 @@ class ProblemKind:
         return self.solve(nodes).centre
 
     def equivalent(self, x: Vector, near: Vector) -> Vector:
-        """Of the points that mean the same as x, the one that is nearest to `near`."""
+        """The point nearest to `near` among those that mean the same as x."""
         return x
 
     def profile(self, nodes: NodeQueries) -> Profile:
@@ -127,7 +127,7 @@ class ProblemKind:
         return {"objective": scoring.at_each(lambda z: nodes.total("value", z), each)}
 
     def measures(self, run: Iterates, rounds: Vector, means: Vector, optima: Vector) -> Scores:
-        """By round, the measures that the trace alone does not give. NaN is unknown."""
+        """The measures of each round that the trace alone does not give. NaN is unknown."""
         return scoring.by_round(self.problem, run, rounds, means, optima)
 
     def score_test(self, points: Vector, rows: Vector) -> Scores:

@@ -70,7 +70,7 @@ class LocalNodes(NodeQueries):
     def __init__(
         self, problem: "Problem", numbers: Iterable[int], stop: Callable[[], bool] = bool
     ) -> None:
-        """Once `stop` says so, every question is `Inconclusive`."""
+        """Every question raises `Inconclusive` once `stop` returns true."""
         super().__init__(list(numbers), self._answer)
         self._problem, self._stop = problem, stop
 
@@ -85,11 +85,8 @@ class LocalNodes(NodeQueries):
 
     @cached_property
     def _oracles(self) -> dict[int, CostOracle]:
-        family, rows, costs = (
-            self._problem.for_agents.family,
-            self._problem.rows,
-            self._problem.costs,
-        )
+        family, rows = self._problem.for_agents.family, self._problem.rows
+        costs = self._problem.costs
         return {i: CostOracle(family, rows[i], len(rows), costs[i]) for i in self.numbers}
 
     def _answer(self, questions: Mapping[int, Question]) -> dict[int, Any]:

@@ -45,7 +45,7 @@ class Transform:
         return scale.scales
 
     def describe(self) -> dict[str, Any]:
-        """Its keys in the run directory."""
+        """The keys that record this step in the run directory."""
         return {}
 
 

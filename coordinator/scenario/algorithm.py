@@ -22,6 +22,8 @@ from peeropt.node.spec import as_table, keys_of
 from peeropt.topologies import mixing
 from peeropt.topologies.topology import Topology
 
+_SAME_LAMBDA = 1e-9  # relative: the critical lambda comes from a solver with about ten digits
+
 
 def read_algorithm(table: Any, extensions: Extensions) -> tuple[str, Algorithm[Any]]:
     if not isinstance(table, Mapping):
@@ -108,7 +110,7 @@ def check_lambda(algorithm: Algorithm[Any], facts: CostFacts) -> list[str]:
     if isinstance(algorithm, OnEdges):  # there it is optional, and meant to let an outlier go
         remedy = "raise algorithm.lambda"
         critical = min(critical, facts.sufficient_lambda)
-    if not weight < critical * (1 - 1e-9):
+    if not weight < critical * (1 - _SAME_LAMBDA):
         return []
     what = "the critical lambda" if exact else "an upper bound on the critical lambda"
     return [

@@ -44,10 +44,8 @@ def check_message(algorithm: Algorithm[Any], sensor: Sensor | None, dimension: i
     remedy = "lower most" if isinstance(message, Raw) else "use fewer coordinates"
     what = "a message"
     if sensor:
-        what, remedy = (
-            f"{what} to or from the sensor",
-            f'{remedy}, or set algorithm.channel = "compare"',
-        )
+        what += " to or from the sensor"
+        remedy += ', or set algorithm.channel = "compare"'
     if (size := channel.largest_payload()) > MAX_MESSAGE_BYTES:
         raise ScenarioError(
             f"{what} of {math.ceil(size / 1e6):,} MB "

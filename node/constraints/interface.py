@@ -90,12 +90,12 @@ class Trader(ByProx, HasDecisions):
 
     @property
     def usage_at_rest(self) -> Vector:
-        """Its usage if all its private variables are 0."""
+        """The node's usage if all its private variables are 0."""
         raise NotImplementedError
 
     @cached_property
     def usage_for_free(self) -> Vector:
-        """Its usage at a price of 0, which may be huge or NaN."""
+        """The node's usage at a price of 0, which may be huge or NaN."""
         return self.respond(0 * self.start()).usage
 
     def least_use(self, weights: Vector) -> float:
@@ -103,7 +103,7 @@ class Trader(ByProx, HasDecisions):
         raise NotImplementedError
 
     def misplaced(self, output: Vector, low: Vector, high: Vector) -> float:
-        """How far its output is from any that is best at a price between those, if it can tell."""
+        """The output's distance from any that is best at a price in that range, if known."""
         return 0.0
 
     def respond(self, price: Vector) -> Decision:

@@ -133,7 +133,7 @@ class Modelled(Compiled):
         return self.part.value() if self._go_to(x) else np.nan
 
     def violation(self, x: Vector, unit: float | None = None) -> float:
-        """By how much x misses the constraints; with a `unit`, as a share of it or their sides."""
+        """The most that x misses a constraint by; with a `unit`, relative to it or the sides."""
         if not self._go_to(x):
             return np.nan
         misses = [np.max(each.violation()) for each in self.part.constraints]

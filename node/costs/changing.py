@@ -47,7 +47,7 @@ class Timeline(Spec):
 
 
 class Changing(Cost):
-    """Its `at` gives each round's cost. Its `memory` holds that of the current one."""
+    """A cost that `at` turns into each round's. Its `memory` holds that of the current one."""
 
     family: Family
     nodes: int

@@ -15,7 +15,7 @@ from peeropt.node.tables.table import Dialect, Table
 
 
 class PrivateCost(Cost):
-    """Its `load` reads the file. The readers are imported late, so other agents do without."""
+    """A cost whose `load` reads the file. Readers are imported late, so others do without."""
 
     path: str
     folder: str

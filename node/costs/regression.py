@@ -176,12 +176,9 @@ class RegressionCost(Linear):
         return v + newton.step(v, self.smooth_gradient(v), self._whitener[1], self.kinks)
 
     def tilted_minimiser(self, beta: Vector) -> Vector:
-        zero = self.start()
-        x = (
-            warm_newton.proximal(self, self.lasso, 0 * self.ridge, zero, beta)
-            if self.wide
-            else None
-        )
+        zero, x = self.start(), None
+        if self.wide:
+            x = warm_newton.proximal(self, self.lasso, 0 * self.ridge, zero, beta)
         x = self._minimise(zero, 0.0, beta) if x is None else x
         unbalanced = abs(self.gradient(x) + beta) - self.lasso
         if not (unbalanced <= _BALANCED * (abs(beta) + abs(self.design).sum(axis=0))).all():
@@ -215,16 +212,10 @@ class RegressionCost(Linear):
 
     def step_in(self, metric: Vector, x: Vector, tilt: Vector) -> Vector:
         metric = metric.reshape(len(x), len(x))
-        if (
-            self.wide
-            and (
-                found := warm_newton.proximal(
-                    self, self.lasso, metric, x, tilt, x, warm_newton.SLACK
-                )
-            )
-            is not None
-        ):
-            return found
+        if self.wide:
+            found = warm_newton.proximal(self, self.lasso, metric, x, tilt, x, warm_newton.SLACK)
+            if found is not None:
+                return found
         if self.quadratic:
             whiten = newton.whitener(self.hessian(x) + metric)
             return x + newton.step(x, self.smooth_gradient(x) + tilt, whiten, self.kinks)

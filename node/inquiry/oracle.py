@@ -23,7 +23,7 @@ class Question(NamedTuple):
 
 
 class CostOracle:
-    """It shares no cost with an agent, so that no question can change an iterate."""
+    """Answers from its own copy of the cost, so that no question can change an iterate."""
 
     def __init__(
         self,
@@ -80,7 +80,7 @@ class CostOracle:
         return Bulk.of(self._rows[:, first_column:])
 
     def _tell_counts(self, _: None, first_column: int, levels: Vector) -> Vector:
-        """For each row of levels, how many readings lie below it, by column."""
+        """Count the readings below each row of levels, column by column."""
         readings = self._rows[:, first_column:]
         return np.array([(readings < each).sum(axis=0) for each in levels], float)
 
@@ -91,7 +91,7 @@ class CostOracle:
         return np.array(self._cost(None).prox(v, r), float).reshape(v.shape)
 
     def _tell_partials(self, _: None, x: Vector, to: Vector) -> Vector:
-        """For each coordinate, the slope in it once it alone has gone from `x` to `to`."""
+        """The slope in each coordinate, once that coordinate alone has gone from `x` to `to`."""
         cost, places = self._cost(None), np.arange(len(x))
         if curved(cost).separable:
             return cost.subgradient(to)

@@ -50,10 +50,8 @@ class DispatchKind(MarketKind):
 
     def _pool(self, nodes: NodeQueries, near: Vector | None = None) -> Solution:
         buses, box = [self._buses[node] for node in nodes.numbers], self.problem.bounds
-        units, loads = (
-            Units(*np.vstack([bus.rows for bus in buses]).T),
-            [bus.demand for bus in buses],
-        )
+        units = Units(*np.vstack([bus.rows for bus in buses]).T)
+        loads = [bus.demand for bus in buses]
         load, least, most = sum(loads), units.low.sum(), units.high.sum()
         noise = 1e-12 * (np.abs(loads).sum() + abs(units.low).sum()) or 1e-12
         demand = f"for a load of {load:.7g} MW"

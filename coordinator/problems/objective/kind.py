@@ -30,7 +30,7 @@ class ObjectiveReader(Reader):
 
 class ObjectiveFacts(CostFacts):
     def _curvatures(self, cost: Cost, radius: float) -> Vector:
-        """With many coordinates, those along random directions, and the largest by iteration."""
+        """Sample random directions and iterate for the largest, if a matrix is too large."""
         if self._problem.traits.affords_matrix:
             return super()._curvatures(cost, radius)
         gradient, x = within(cost, self._box).subgradient, self.optimum

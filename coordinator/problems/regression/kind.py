@@ -90,10 +90,8 @@ class RegressionKind(LossKind):
         profile, bounds = self.profile(nodes), self.problem.bounds
         rescaling, unit = self._conditioning(profile), self._target_scale(profile)
         posed = rescaling.apply(Formulation(self.family, bounds))
-        share, rows = (
-            len(nodes.numbers) / len(self.problem.rows),
-            sum(it.size for it in profile.bulks),
-        )
+        share = len(nodes.numbers) / len(self.problem.rows)
+        rows = sum(it.size for it in profile.bulks)
         search = NewtonSearch(posed, nodes.merged(SMALL_TABLE), unit, rows, share)
         start = np.zeros(self.dimension) if near is None else rescaling.to_agents(near)
         z = self._run(search, start, precision / abs(rescaling.basis).sum(axis=1).max())
@@ -128,10 +126,8 @@ class RegressionKind(LossKind):
         spreads = np.where(spreads > SAME_NUMBER * abs(mean), spreads, abs(mean))
         spreads[spreads == 0] = 1.0
         values, vectors = np.linalg.eigh(covariance / spreads / spreads[:, None])
-        scales, root = (
-            unit / spreads,
-            np.vstack([mean, (vectors * np.sqrt(values.clip(0))).T * spreads]),
-        )
+        scales = unit / spreads
+        root = np.vstack([mean, (vectors * np.sqrt(values.clip(0))).T * spreads])
         if not family.intercept:
             return ErrorScale(np.tile(scales, family.outputs), root / unit)
         # Far from the features, the intercept magnifies the slopes' errors, but only that counts.
@@ -149,9 +145,5 @@ class RegressionKind(LossKind):
         return self._scoring_work(self.family.outputs)
 
     def describe(self) -> dict[str, Any]:
-        family = self.family
-        return as_table(self.loss) | {
-            "intercept": family.intercept,
-            "l1": family.l1,
-            "l2": family.l2,
-        }
+        keys = {key: getattr(self.family, key) for key in ("intercept", "l1", "l2")}
+        return as_table(self.loss) | keys
