@@ -27,9 +27,13 @@ class Loss(Family):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
+        # Release 0.8 had other names. A class or a mixin may define either, and both then agree.
         for old, new in (("bend", "second_derivative"), ("steepness", "gradient_bound")):
-            if old in vars(cls):  # a class that was written for release 0.8
+            members = next(it for it in map(vars, cls.__mro__) if old in it or new in it)
+            if new not in members:
                 setattr(cls, new, property(attrgetter(old)))
+            elif old not in members:
+                setattr(cls, old, members[new])
 
     def value(self, e: Vector) -> Vector:
         raise NotImplementedError
@@ -43,7 +47,7 @@ class Loss(Family):
         return (self.slope(e + h) - self.slope(e - h)) / (2 * h)
 
     def weights(self, e: Vector, unsettled: Vector | float) -> Vector:
-        """The curvature of each residual's bowl in reweighted least squares; 0 if none shows yet.
+        """Each residual's weight in reweighted least squares, or 0 if it has none yet.
 
         `unsettled` is how far each may still move. It is never 0 where the loss is straight.
         """

@@ -68,3 +68,16 @@ def test_a_loss_that_overrides_the_names_of_release_0_8_is_still_heard():
             return e + 3
 
     assert (Old().gradient_bound, Old().second_derivative(np.ones(1))) == (7.0, 4.0)
+
+
+def test_the_old_name_of_the_second_derivative_works_through_super_and_mixins():
+    class Doubling:
+        def bend(self, e):
+            return 2 * super().bend(e)
+
+    class Doubled(Doubling, losses.Logistic):
+        pass
+
+    e = np.array([30.0])
+    assert losses.Logistic().bend(e) / np.exp(-30) == pytest.approx(1)
+    assert Doubled().second_derivative(e) / np.exp(-30) == pytest.approx(2)
