@@ -12,7 +12,7 @@ from peeropt.node.tables.table import Dialect, fold
 from peeropt.topologies.topology import listing
 
 Name = str | int
-_REGRESSION_KEYS = ("features", "categories", "intercept", "l1", "l2", "rescale")
+REGRESSION_KEYS = ("features", "categories", "intercept", "l1", "l2", "rescale")
 
 
 class DataSettings(Dialect):
@@ -35,7 +35,7 @@ class DataSettings(Dialect):
             raise ValueError(
                 "give either columns (to find their centre), or target and features (a regression)"
             )
-        given = [key for key in _REGRESSION_KEYS if getattr(self, key) is not None]
+        given = [key for key in REGRESSION_KEYS if getattr(self, key) is not None]
         if columns and given:
             raise ValueError(f"{given[0]} is for a regression: give target in place of columns")
         nothing_to_fit = self.features == [] and self.intercept is False

@@ -9,6 +9,7 @@ import numpy as np
 from peeropt.coordinator.problems.problem import Options, Problem
 from peeropt.coordinator.problems.reading import bounds, held_out, splits
 from peeropt.coordinator.problems.reading.columns import (
+    REGRESSION_KEYS,
     DataSettings,
     assumed,
     check_categories,
@@ -85,6 +86,8 @@ class Reader:
 
     def read_rows(self) -> Problem:
         table, names = self.table, self.context.nodes
+        if "target" not in table:  # a parameter such as l2 can then only be the cost's own
+            table = {k: it for k, it in table.items() if k in self.keys or k not in REGRESSION_KEYS}
         source = exactly_one(table, ("values", "generate", "data", "files"), "problem")
         if str(table.get("data"))[-2:] == ".m" and not table.keys() & {"columns", "target"}:
             raise ScenarioError('problem.data seems to be a MATPOWER case: set cost = "dispatch"')

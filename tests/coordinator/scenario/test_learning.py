@@ -95,6 +95,15 @@ def test_an_own_cost_keeps_a_key_called_batch():
     assert run(tables, launcher="sim").scenario["problem"]["batch"] == 0.25
 
 
+@pytest.mark.parametrize("data", [{}, {"data": {"u": np.arange(8.0)}, "columns": ["u"]}])
+def test_an_own_cost_keeps_a_key_that_a_regression_has(data):
+    class Keyed(Spread):
+        l2: float = 0.5
+
+    tables = scenario("dgd", problem=data | {"cost": Keyed, "l2": 0.25}, rounds=2)
+    assert run(tables, launcher="sim").scenario["problem"]["l2"] == 0.25
+
+
 @pytest.mark.parametrize(
     ("tables", "complaint"),
     [
