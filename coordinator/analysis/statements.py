@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from peeropt.coordinator.analysis.prediction import predict
-from peeropt.coordinator.problems.nodes import Inconclusive, LocalNodes
+from peeropt.coordinator.problems.node_queries import Inconclusive, LocalNodes
 from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.problems.problem import Problem
 from peeropt.coordinator.scenario.validated import Scenario

@@ -4,7 +4,7 @@ import logging
 
 from peeropt.coordinator.control.briefing import make_briefs
 from peeropt.coordinator.control.state.collector import Collector
-from peeropt.coordinator.problems.nodes import AskNodes, Inconclusive, NodeQueries
+from peeropt.coordinator.problems.node_queries import AskNodes, Inconclusive, NodeQueries
 from peeropt.coordinator.results.rundir import WriteError
 from peeropt.coordinator.scenario.surveyed import after_describing, after_survey
 from peeropt.deploy.errors import LaunchError

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from peeropt.coordinator.judging.bounds import Bound
 from peeropt.coordinator.judging.evidence import Evidence
 from peeropt.coordinator.judging.findings import Findings, leeway
 from peeropt.coordinator.judging.network_warnings import Links
 from peeropt.coordinator.judging.remedies import Remedies
+from peeropt.coordinator.judging.robustness import Bound
 from peeropt.coordinator.problems.error_scale import CONVERGED, ROUNDING
 from peeropt.coordinator.scenario.algorithm import only_costs_time
 from peeropt.coordinator.scenario.validated import Scenario

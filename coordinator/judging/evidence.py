@@ -8,7 +8,7 @@ import numpy as np
 
 from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.coordinator.problems.error_scale import CONVERGED, ROUNDING, ErrorScale
-from peeropt.coordinator.problems.nodes import Inconclusive, NodeQueries
+from peeropt.coordinator.problems.node_queries import Inconclusive, NodeQueries
 from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.problems.problem import Problem
 from peeropt.coordinator.problems.profile import Profile

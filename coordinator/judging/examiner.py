@@ -7,7 +7,12 @@ from typing import Any, Protocol
 from peeropt.coordinator.judging.evidence import Evidence
 from peeropt.coordinator.judging.findings import Findings, diagnose, locate, with_scores
 from peeropt.coordinator.judging.snapshot import Snapshot
-from peeropt.coordinator.problems.nodes import AskNodes, Inconclusive, LocalNodes, NodeQueries
+from peeropt.coordinator.problems.node_queries import (
+    AskNodes,
+    Inconclusive,
+    LocalNodes,
+    NodeQueries,
+)
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.inquiry.oracle import Question
 

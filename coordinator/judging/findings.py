@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peeropt.coordinator.judging import bounds, evidence
-from peeropt.coordinator.judging.bounds import Bound
+from peeropt.coordinator.judging import evidence, robustness
 from peeropt.coordinator.judging.evidence import Evidence
+from peeropt.coordinator.judging.robustness import Bound
 from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.coordinator.judging.trend import Trend, follow
 from peeropt.coordinator.problems.error_scale import CONVERGED
-from peeropt.coordinator.problems.nodes import Inconclusive, Infeasible, NodeQueries
+from peeropt.coordinator.problems.node_queries import Inconclusive, Infeasible, NodeQueries
 from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.problems.scoring import Scores, with_gap
 from peeropt.coordinator.scenario.validated import Scenario
@@ -65,7 +65,7 @@ def diagnose(scenario: Scenario, located: Findings, nodes: NodeQueries) -> Findi
             own = dataclasses.replace(found, optimum=optimum, is_reference=False)
             wrong = own.converged(snapshot.estimates, scenario)
         share = leeway(scenario.algorithm) or CONVERGED
-        bound = bounds.assess(scenario, snapshot, nodes, found, trend, share)
+        bound = robustness.assess(scenario, snapshot, nodes, found, trend, share)
     except Infeasible as proof:  # whatever reference was given
         return Findings(snapshot, proof)
     except Inconclusive:

@@ -8,7 +8,7 @@ import numpy as np
 
 from peeropt.coordinator.judging.evidence import goal
 from peeropt.coordinator.judging.findings import Findings
-from peeropt.coordinator.problems.nodes import Inconclusive, LocalNodes
+from peeropt.coordinator.problems.node_queries import Inconclusive, LocalNodes
 from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.problems.problem import Problem
 from peeropt.coordinator.results import history

@@ -3,13 +3,13 @@
 from typing import Any
 
 from peeropt.coordinator.judging import network_warnings
-from peeropt.coordinator.judging.bounds import Bound
 from peeropt.coordinator.judging.causes import Diagnosis
 from peeropt.coordinator.judging.evidence import Evidence
 from peeropt.coordinator.judging.findings import Findings, leeway
 from peeropt.coordinator.judging.network_warnings import Links
+from peeropt.coordinator.judging.robustness import Bound
 from peeropt.coordinator.problems.error_scale import CONVERGED
-from peeropt.coordinator.problems.nodes import Infeasible
+from peeropt.coordinator.problems.node_queries import Infeasible
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.faults.kinds import Byzantine, Stubborn
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from peeropt.coordinator.papers.lab import Experiment, Lab, Table, show
-from peeropt.coordinator.problems.nodes import LocalNodes
+from peeropt.coordinator.problems.node_queries import LocalNodes
 from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.node.spec import Vector
 

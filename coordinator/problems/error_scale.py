@@ -9,6 +9,8 @@ from peeropt.node.spec import Vector
 CONVERGED = 1e-4
 """The share of the scale within which a run has converged."""
 ROUNDING = 2 * float(np.finfo(float).eps)  # of a number: two to four steps between floats
+SAME_NUMBER = 1e-14
+"""The relative difference that some dozens of roundings can leave between equal numbers."""
 
 
 @dataclass(frozen=True)

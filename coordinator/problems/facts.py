@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from peeropt.coordinator.problems.graph_facts import GraphFacts, fact
-from peeropt.coordinator.problems.nodes import Inconclusive, LocalNodes, NodeQueries
+from peeropt.coordinator.problems.node_queries import Inconclusive, LocalNodes, NodeQueries
 from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.problems.problem import Problem, StandIn
 from peeropt.node.algorithms.tuning import Descent, Noise

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeVar
 from peeropt.coordinator.problems import scoring, survey
 from peeropt.coordinator.problems.error_scale import ErrorScale
 from peeropt.coordinator.problems.facts import CostFacts
-from peeropt.coordinator.problems.nodes import NodeQueries
+from peeropt.coordinator.problems.node_queries import NodeQueries
 from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.problems.problem import Problem
 from peeropt.coordinator.problems.profile import Profile

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peeropt.coordinator.problems import densest
-from peeropt.coordinator.problems.densest import SAME_NUMBER, Interval
-from peeropt.coordinator.problems.nodes import NodeQueries
+from peeropt.coordinator.problems import shortest_half
+from peeropt.coordinator.problems.error_scale import SAME_NUMBER
+from peeropt.coordinator.problems.node_queries import NodeQueries
+from peeropt.coordinator.problems.shortest_half import Interval
 from peeropt.node.inquiry.moments import Bulk, Moments
 from peeropt.node.spec import Vector
 
@@ -20,7 +21,7 @@ class Profile(NamedTuple):
     moments: Moments | None = None
     """The moments of all rows of a regression."""
     core: Interval | None = None
-    """The densest half of all readings. It is not needed where each node has one."""
+    """The shortest half of all readings. It is not needed where each node has one."""
 
     @classmethod
     def of_points(cls, points: list[Vector]) -> "Profile":
@@ -32,7 +33,7 @@ class Profile(NamedTuple):
     ) -> "Profile":
         bulks = [Bulk(*it) for it in nodes.each("bulk", first_column)]
         plain = labels or all(it.size == 1 for it in bulks)
-        return cls(bulks, None, None if plain else densest.find(nodes, bulks, first_column))
+        return cls(bulks, None, None if plain else shortest_half.find(nodes, bulks, first_column))
 
     @property
     def _by_nodes(self) -> tuple[Vector, Vector]:

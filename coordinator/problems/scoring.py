@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from peeropt.coordinator.problems.nodes import LocalNodes
+from peeropt.coordinator.problems.node_queries import LocalNodes
 from peeropt.coordinator.problems.problem import Problem
 from peeropt.node.catalogue import is_built_in
 from peeropt.node.costs.interface import Family

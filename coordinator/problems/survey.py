@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from peeropt.coordinator.problems.nodes import NodeQueries
+from peeropt.coordinator.problems.node_queries import NodeQueries
 from peeropt.coordinator.problems.problem import Problem, StandIn
 from peeropt.coordinator.problems.profile import rows_like
 from peeropt.node.errors import ScenarioError

@@ -5,7 +5,7 @@ from typing import Any
 
 from peeropt.coordinator import wording
 from peeropt.coordinator.problems.facts import CostFacts
-from peeropt.coordinator.problems.nodes import NodeQueries
+from peeropt.coordinator.problems.node_queries import NodeQueries
 from peeropt.coordinator.problems.problem import Problem
 from peeropt.coordinator.scenario.faults import outage_seconds
 from peeropt.coordinator.scenario.settings import Settings

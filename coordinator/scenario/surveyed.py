@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from peeropt.coordinator.problems.nodes import NodeQueries
+from peeropt.coordinator.problems.node_queries import NodeQueries
 from peeropt.coordinator.problems.reading.columns import merged
 from peeropt.coordinator.scenario.algorithm import choice_note, facts_of
 from peeropt.coordinator.scenario.validated import RESCALED, Scenario, revised

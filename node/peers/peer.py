@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from peeropt.node.costs.interface import Cost
-from peeropt.node.costs.reading import cost_of
+from peeropt.node.costs.peer_cost import cost_of
 from peeropt.node.errors import PeerFailed, ScenarioError, explain
 from peeropt.node.peers import frames, keys, method, readings
 from peeropt.node.peers.member import WAKE_UP, Member, differs

@@ -10,7 +10,7 @@ import threading
 import numpy as np
 from support import start, wait_until
 
-from peeropt.node.costs.reading import cost_of
+from peeropt.node.costs.peer_cost import cost_of
 from peeropt.node.peers import method
 from peeropt.node.peers.member import Member
 

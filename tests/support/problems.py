@@ -3,7 +3,7 @@
 import numpy as np
 
 from peeropt.coordinator.problems.catalogue import KINDS
-from peeropt.coordinator.problems.nodes import LocalNodes
+from peeropt.coordinator.problems.node_queries import LocalNodes
 from peeropt.coordinator.problems.problem import Problem
 from peeropt.node.costs.regression import Regression
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from peeropt.coordinator.control.hosts.control_socket import Host
 from peeropt.coordinator.control.state.run_status import RunStatus
-from peeropt.coordinator.problems.nodes import Inconclusive
+from peeropt.coordinator.problems.node_queries import Inconclusive
 from peeropt.node import packing
 from peeropt.node.inquiry.oracle import Question
 from peeropt.node.runtime.messages import Ask, ToAgent

@@ -8,7 +8,7 @@ from peeropt.coordinator.control.hosts.assignment import Assignment
 from peeropt.coordinator.control.hosts.introductions import Introductions
 from peeropt.coordinator.control.hosts.liveness import HostLiveness
 from peeropt.coordinator.control.state.collector import Collector
-from peeropt.coordinator.problems.nodes import AskNodes
+from peeropt.coordinator.problems.node_queries import AskNodes
 from peeropt.deploy.errors import LaunchError
 from peeropt.deploy.launchers.interface import Launcher
 from peeropt.node.links.network import patience

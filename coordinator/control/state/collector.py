@@ -10,7 +10,7 @@ import numpy as np
 from peeropt.coordinator.control.state.agent_table import AgentTable
 from peeropt.coordinator.control.state.decision_store import DecisionStore, split_rows
 from peeropt.coordinator.control.state.events import FaultEvents
-from peeropt.coordinator.control.state.recording import recorded
+from peeropt.coordinator.control.state.replay_scenario import recorded
 from peeropt.coordinator.control.state.run_status import RunStatus
 from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.coordinator.judging.tolerance import ToleranceWatch

@@ -11,12 +11,17 @@ from typing import ClassVar
 import numpy as np
 
 from peeropt.coordinator.problems.constrained import splitting
-from peeropt.coordinator.problems.constrained.pooling import Solution, check_operands
+from peeropt.coordinator.problems.constrained.central_solve import Solution, check_operands
 from peeropt.coordinator.problems.constrained.splitting import SOLVER_NOISE, Sketch
 from peeropt.coordinator.problems.facts import Balance, CostFacts
 from peeropt.coordinator.problems.graph_facts import fact
 from peeropt.coordinator.problems.interface import ProblemKind
-from peeropt.coordinator.problems.nodes import Inconclusive, Infeasible, LocalNodes, NodeQueries
+from peeropt.coordinator.problems.node_queries import (
+    Inconclusive,
+    Infeasible,
+    LocalNodes,
+    NodeQueries,
+)
 from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.problems.problem import Problem
 from peeropt.coordinator.problems.profile import Profile

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peeropt.coordinator.problems.nodes import NodeQueries
+from peeropt.coordinator.problems.node_queries import NodeQueries
 from peeropt.node.constraints.box import Box
 from peeropt.node.spec import Vector
 

@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from peeropt.coordinator.problems.constrained.pooling import Solution
+from peeropt.coordinator.problems.constrained.central_solve import Solution
 from peeropt.coordinator.problems.dispatch import grid
 from peeropt.coordinator.problems.market.kind import MarketKind, MarketReader
-from peeropt.coordinator.problems.nodes import Infeasible, NodeQueries
+from peeropt.coordinator.problems.node_queries import Infeasible, NodeQueries
 from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.problems.problem import Options, Problem
 from peeropt.coordinator.problems.reading import bounds

@@ -6,8 +6,8 @@ import numpy as np
 
 from peeropt.coordinator.problems.graph_facts import fact
 from peeropt.coordinator.problems.location import search
-from peeropt.coordinator.problems.location.losses import LossFacts, LossKind
-from peeropt.coordinator.problems.nodes import NodeQueries
+from peeropt.coordinator.problems.loss.kind import LossFacts, LossKind
+from peeropt.coordinator.problems.node_queries import NodeQueries
 from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.problems.profile import Profile
 from peeropt.node.inquiry.moments import Bulk

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from peeropt.coordinator.problems import scoring
-from peeropt.coordinator.problems.nodes import Inconclusive, LocalNodes, NodeQueries
+from peeropt.coordinator.problems.node_queries import Inconclusive, LocalNodes, NodeQueries
 from peeropt.coordinator.problems.problem import Problem
 from peeropt.coordinator.problems.profile import Profile
 from peeropt.coordinator.problems.regression.kind import RegressionKind

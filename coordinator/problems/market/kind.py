@@ -7,14 +7,14 @@ from typing import ClassVar
 import networkx as nx
 import numpy as np
 
+from peeropt.coordinator.problems.constrained.central_solve import Solution
 from peeropt.coordinator.problems.constrained.kind import ConstrainedKind, SketchedFacts
-from peeropt.coordinator.problems.constrained.pooling import Solution
 from peeropt.coordinator.problems.constrained.reader import CompiledReader
 from peeropt.coordinator.problems.constrained.splitting import SOLVER_NOISE, Sketch, rms
 from peeropt.coordinator.problems.error_scale import CONVERGED, ErrorScale
 from peeropt.coordinator.problems.graph_facts import fact
-from peeropt.coordinator.problems.market import pooling
-from peeropt.coordinator.problems.nodes import Inconclusive, LocalNodes, NodeQueries
+from peeropt.coordinator.problems.market import central_solve
+from peeropt.coordinator.problems.node_queries import Inconclusive, LocalNodes, NodeQueries
 from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.problems.problem import Problem
 from peeropt.coordinator.problems.profile import Profile
@@ -73,7 +73,7 @@ class MarketKind(ConstrainedKind):
     def _pool(self, nodes: NodeQueries, near: Vector | None = None) -> Solution:
         costs = [self.problem.costs[node] for node in nodes.numbers]
         shares = [cost for cost in costs if isinstance(cost, Sharing)]
-        return pooling.solve(shares, self.problem.bounds, near)
+        return central_solve.solve(shares, self.problem.bounds, near)
 
     def _sketch_at(self, nodes: NodeQueries, point: Vector, slopes: Vector) -> Sketch:
         counted = point != 0 if point.any() else np.full(len(point), True)
@@ -93,7 +93,7 @@ class MarketKind(ConstrainedKind):
         if (rise := drift if exact else drift.clip(0)).any():
             each = np.array(nodes.each("least_use", rise / abs(rise).sum()))
             if each.sum() > _SHORT * max(abs(each).sum(), 1.0):
-                raise pooling.shortage(float(each.sum()), len(rise), exact)
+                raise central_solve.shortage(float(each.sum()), len(rise), exact)
 
     def error_scale(self, profile: Profile, optimum: Vector) -> ErrorScale:
         """Each price is its own scale. One that is 0 is known to be, and has a wider one."""

@@ -5,13 +5,13 @@ import bisect
 import numpy as np
 
 from peeropt.coordinator.problems import scoring
-from peeropt.coordinator.problems.constrained import pooling
+from peeropt.coordinator.problems.constrained import central_solve
+from peeropt.coordinator.problems.constrained.central_solve import Solution
 from peeropt.coordinator.problems.constrained.kind import ConstrainedKind
-from peeropt.coordinator.problems.constrained.pooling import Solution
 from peeropt.coordinator.problems.constrained.reader import CompiledReader
 from peeropt.coordinator.problems.constrained.splitting import SOLVER_NOISE
 from peeropt.coordinator.problems.error_scale import CONVERGED, ErrorScale
-from peeropt.coordinator.problems.nodes import Inconclusive, Infeasible, NodeQueries
+from peeropt.coordinator.problems.node_queries import Inconclusive, Infeasible, NodeQueries
 from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.problems.profile import Profile
 from peeropt.coordinator.problems.scoring import Iterates, Scores
@@ -55,13 +55,13 @@ class ModelKind(ConstrainedKind):
         status = program.try_minimum()
         if status == programs.INFEASIBLE and program.is_infeasible():
             raise Infeasible("no point meets all their constraints", _conflict(parts, box))
-        pooling.check_solved(status)
+        central_solve.check_solved(status)
         if program.x.value is None:
             raise Inconclusive("the one node that is left does not depend on x")
-        pooling.check_operands(part.largest_operand() for part in parts)
+        central_solve.check_operands(part.largest_operand() for part in parts)
         x, least = program.point, program.value
         slopes = np.array([program.multiplier(tie) for tie in program.ties] or [0 * x])
-        x = pooling.nearest(program, x, least, float(abs(slopes).sum(axis=0).max()), near)
+        x = central_solve.nearest(program, x, least, float(abs(slopes).sum(axis=0).max()), near)
         return Solution(Optimum.at(x), least, slopes)
 
     def error_scale(self, profile: Profile, optimum: Vector) -> ErrorScale:

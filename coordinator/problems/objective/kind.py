@@ -9,7 +9,7 @@ import numpy as np
 from peeropt.coordinator.problems.error_scale import ErrorScale
 from peeropt.coordinator.problems.facts import CostFacts
 from peeropt.coordinator.problems.interface import ProblemKind
-from peeropt.coordinator.problems.nodes import Inconclusive, NodeQueries
+from peeropt.coordinator.problems.node_queries import Inconclusive, NodeQueries
 from peeropt.coordinator.problems.objective import search
 from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.problems.profile import Profile

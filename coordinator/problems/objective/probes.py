@@ -4,7 +4,7 @@ import contextlib
 
 import numpy as np
 
-from peeropt.coordinator.problems.nodes import NOT_CONVEX, Inconclusive, NodeQueries
+from peeropt.coordinator.problems.node_queries import NOT_CONVEX, Inconclusive, NodeQueries
 from peeropt.node.constraints.box import Box
 from peeropt.node.spec import Vector
 

@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 
 from peeropt.coordinator.problems.constrained import splitting
-from peeropt.coordinator.problems.densest import SAME_NUMBER
-from peeropt.coordinator.problems.nodes import NOISY, Inconclusive, NodeQueries
+from peeropt.coordinator.problems.node_queries import NOISY, Inconclusive, NodeQueries
 from peeropt.coordinator.problems.objective import probes
+from peeropt.coordinator.problems.shortest_half import SAME_NUMBER
 from peeropt.node.constraints.box import Box
 from peeropt.node.numerics import newton
 from peeropt.node.spec import Vector

@@ -7,7 +7,7 @@ import numpy as np
 from peeropt.coordinator.problems.facts import CostFacts
 from peeropt.coordinator.problems.interface import ProblemKind
 from peeropt.coordinator.problems.location.search import sign_change
-from peeropt.coordinator.problems.nodes import NodeQueries
+from peeropt.coordinator.problems.node_queries import NodeQueries
 from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.problems.problem import Problem
 from peeropt.coordinator.problems.profile import Profile

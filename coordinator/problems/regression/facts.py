@@ -7,7 +7,7 @@ import numpy as np
 
 from peeropt.coordinator.problems.facts import Balance
 from peeropt.coordinator.problems.graph_facts import fact
-from peeropt.coordinator.problems.location.losses import LossFacts
+from peeropt.coordinator.problems.loss.kind import LossFacts
 from peeropt.node.costs.linear import Linear
 from peeropt.node.spec import Vector
 

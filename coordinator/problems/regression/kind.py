@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from peeropt.coordinator.problems import scoring
-from peeropt.coordinator.problems.densest import SAME_NUMBER
 from peeropt.coordinator.problems.error_scale import ErrorScale
-from peeropt.coordinator.problems.location.losses import LossKind
-from peeropt.coordinator.problems.nodes import Inconclusive, NodeQueries
+from peeropt.coordinator.problems.loss.kind import LossKind
+from peeropt.coordinator.problems.node_queries import Inconclusive, NodeQueries
 from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.problems.problem import Problem
 from peeropt.coordinator.problems.profile import Profile, rows_like
@@ -21,6 +20,7 @@ from peeropt.coordinator.problems.regression.reader import RegressionReader
 from peeropt.coordinator.problems.regression.rescaling import Rescaling, basis_for
 from peeropt.coordinator.problems.regression.search import NewtonSearch
 from peeropt.coordinator.problems.scoring import Scores
+from peeropt.coordinator.problems.shortest_half import SAME_NUMBER
 from peeropt.coordinator.problems.transforms import Formulation
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.losses import Loss

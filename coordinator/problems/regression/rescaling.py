@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from peeropt.coordinator.problems.densest import SAME_NUMBER
 from peeropt.coordinator.problems.error_scale import ErrorScale
+from peeropt.coordinator.problems.shortest_half import SAME_NUMBER
 from peeropt.coordinator.problems.transforms import Formulation, Transform
 from peeropt.node.constraints.box import Box
 from peeropt.node.costs.regression import Regression

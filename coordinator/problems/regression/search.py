@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from peeropt.coordinator.problems.densest import SAME_NUMBER
-from peeropt.coordinator.problems.nodes import Inconclusive, NodeQueries
+from peeropt.coordinator.problems.node_queries import Inconclusive, NodeQueries
+from peeropt.coordinator.problems.shortest_half import SAME_NUMBER
 from peeropt.coordinator.problems.transforms import Formulation
 from peeropt.node.costs.linear import Linear
 from peeropt.node.costs.losses import Square

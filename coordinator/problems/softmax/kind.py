@@ -6,7 +6,7 @@ import numpy as np
 
 from peeropt.coordinator.problems.graph_facts import fact
 from peeropt.coordinator.problems.logistic.kind import LogisticKind, LogisticReader
-from peeropt.coordinator.problems.nodes import Inconclusive, NodeQueries
+from peeropt.coordinator.problems.node_queries import Inconclusive, NodeQueries
 from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.problems.problem import Problem
 from peeropt.coordinator.problems.reading.columns import DataSettings

@@ -9,7 +9,7 @@ from sklearn.linear_model import Lasso
 from support import examples
 from support.problems import everyone, optimum_of, problem_of
 
-from peeropt.coordinator.problems.nodes import Inconclusive
+from peeropt.coordinator.problems.node_queries import Inconclusive
 from peeropt.coordinator.problems.profile import rows_like
 from peeropt.node import Loss, Objective
 from peeropt.node.costs import losses

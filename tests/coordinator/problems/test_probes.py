@@ -9,8 +9,8 @@ from scipy.special import expit
 from support import examples, scenario
 
 from peeropt.coordinator import run
-from peeropt.coordinator.problems.location.probes import check_loss
-from peeropt.coordinator.problems.nodes import Inconclusive
+from peeropt.coordinator.problems.loss.probes import check_loss
+from peeropt.coordinator.problems.node_queries import Inconclusive
 from peeropt.node import Loss, Objective
 
 

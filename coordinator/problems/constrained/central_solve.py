@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peeropt.coordinator.problems.nodes import Inconclusive
+from peeropt.coordinator.problems.node_queries import Inconclusive
 from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.node.constraints import programs
 from peeropt.node.constraints.programs import SOLVED, Priced

@@ -1,4 +1,4 @@
-"""What the kinds share whose cost is a `Loss` of each row: location problems and regressions."""
+"""The base of the kinds whose cost is a `Loss`, and of their facts."""
 
 import math
 from functools import cached_property
@@ -9,8 +9,8 @@ from peeropt.coordinator.problems import scoring, survey
 from peeropt.coordinator.problems.facts import CostFacts
 from peeropt.coordinator.problems.graph_facts import fact
 from peeropt.coordinator.problems.interface import ProblemKind
-from peeropt.coordinator.problems.location import probes
-from peeropt.coordinator.problems.nodes import Inconclusive, NodeQueries
+from peeropt.coordinator.problems.loss import probes
+from peeropt.coordinator.problems.node_queries import Inconclusive, NodeQueries
 from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.problems.problem import Problem
 from peeropt.coordinator.problems.scoring import Scores

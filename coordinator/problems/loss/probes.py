@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peeropt.coordinator.problems.nodes import NOISY, NOT_CONVEX, Inconclusive
+from peeropt.coordinator.problems.node_queries import NOISY, NOT_CONVEX, Inconclusive
 from peeropt.node.costs.losses import Loss
 
 _PER_DECADE = 1000

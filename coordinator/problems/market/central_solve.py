@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peeropt.coordinator.problems.constrained.pooling import (
+from peeropt.coordinator.problems.constrained.central_solve import (
     SAME_POINT,
     Solution,
     check_operands,
@@ -10,7 +10,7 @@ from peeropt.coordinator.problems.constrained.pooling import (
     nearest,
 )
 from peeropt.coordinator.problems.constrained.splitting import SOLVER_NOISE
-from peeropt.coordinator.problems.nodes import Infeasible
+from peeropt.coordinator.problems.node_queries import Infeasible
 from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.node.constraints import programs
 from peeropt.node.constraints.box import Box

@@ -21,9 +21,9 @@ import numpy as np
 from peeropt.coordinator.judging.evidence import Evidence
 from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.coordinator.judging.trend import Trend
-from peeropt.coordinator.problems.densest import SAME_NUMBER
 from peeropt.coordinator.problems.error_scale import CONVERGED
-from peeropt.coordinator.problems.nodes import NodeQueries
+from peeropt.coordinator.problems.node_queries import NodeQueries
+from peeropt.coordinator.problems.shortest_half import SAME_NUMBER
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.constraints.box import Box

@@ -6,7 +6,7 @@ import pytest
 from support import ROOT, same_bits, scenario, write
 
 from peeropt.coordinator import ScenarioError, run
-from peeropt.coordinator.control.state.recording import recorded
+from peeropt.coordinator.control.state.replay_scenario import recorded
 from peeropt.coordinator.scenario.validated import read_scenario
 from peeropt.node.catalogue import ALGORITHMS
 from peeropt.node.faults.kinds import Kill, Stubborn

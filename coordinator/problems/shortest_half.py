@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peeropt.coordinator.problems.nodes import NodeQueries
+from peeropt.coordinator.problems.error_scale import SAME_NUMBER
+from peeropt.coordinator.problems.node_queries import NodeQueries
 from peeropt.node.inquiry.moments import Bulk
 from peeropt.node.spec import Vector
 
 _LEVELS = np.linspace(-1, 2, 25)[:, None]  # in widths of the interval so far, from its lower end
-SAME_NUMBER = 1e-14
-"""The relative difference that some dozens of roundings can leave between equal numbers."""
 _MOST_ZOOMS = 50  # each gains two or three bits
 
 
