@@ -110,7 +110,7 @@ def _conduct(
         with progress_bar(collector) as on_progress:
             _drive(briefs, collector, examiner, deployment, path, on_progress, broadcast)
         with step("judging the run"):
-            collector.fix_data()
+            collector.freeze_data()
             findings = examiner.findings()
             measured = measure(collector.scenario, findings)
             accounts = accounts_of(collector, findings.snapshot)

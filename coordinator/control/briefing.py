@@ -46,7 +46,7 @@ def with_faults(briefs: list[Brief], scenario: Scenario) -> list[Brief]:
             if (own := own_part(fault, brief))
         }
         corrupt = {
-            number: scenario.problem.for_agent(brief.node, fault.value)
+            number: scenario.problem.cost_for_node(brief.node, fault.value)
             for number, fault in faults.items()
             if isinstance(fault, Outlier)
         }
@@ -99,7 +99,7 @@ def _brief(scenario: Scenario, node: int, phases: list[Phase]) -> Brief:
         trace_bits=scenario.trace_bits,
         dimension=problem.dimension,
         algorithm=scenario.algorithm,
-        cost=problem.for_agent(node),
+        cost=problem.cost_for_node(node),
         phases=phases,
         one_edge_of=list(map(len, topology.phases)) if topology.activation == "one" else None,
         faults={},

@@ -118,7 +118,7 @@ class Session:
             case msg.FromAgent(node, report) if node in host.nodes:
                 self._on_agent_report(node, report)
             case msg.Hello():
-                self._admission.apply(host, message)
+                self._admission.request(host, message)
             case msg.Address():
                 host.addresses = message
                 self._introductions.moved(host.nodes)
@@ -156,7 +156,7 @@ class Session:
             case msg.LinkEvent(kind, k, peer) if 0 <= peer < len(self._agents):
                 collector.link_event(kind, k, node, peer)
             case msg.FaultDue(fault) if 0 <= fault < len(collector.scenario.faults):
-                self._failures.signalled(node, fault)
+                self._failures.fault_fired(node, fault)
             case msg.Afresh(k):
                 record.afresh = k
                 collector.event("afresh", k, node)

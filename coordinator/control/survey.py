@@ -36,7 +36,7 @@ def conduct(collector: Collector, ask_nodes: AskNodes) -> list[Brief]:
             collector.end("failed", f"deriving the defaults from the survey {explain(error)}")
             break
         else:
-            collector.revise(scenario)
+            collector.set_surveyed_scenario(scenario)
             for note in scenario.notes:
                 log.info(note)
             return make_briefs(scenario)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from peeropt.coordinator.judging.evidence import Evidence
-from peeropt.coordinator.judging.findings import Findings, leeway
+from peeropt.coordinator.judging.findings import Findings, approach_tolerance
 from peeropt.coordinator.judging.network_warnings import Links
 from peeropt.coordinator.judging.remedies import Remedies
-from peeropt.coordinator.judging.robustness import Bound
+from peeropt.coordinator.judging.robustness import BoundStatus
 from peeropt.coordinator.problems.error_scale import CONVERGED, ROUNDING
 from peeropt.coordinator.scenario.algorithm import only_costs_time
 from peeropt.coordinator.scenario.validated import Scenario
@@ -84,7 +84,7 @@ class Diagnosis:
         if scenario.problem.may_change and self.algorithm.needs.averaging:
             remedy = self.remedies.minimiser("edge-admm")
             yield f"{self.name} does not follow changing data, so {remedy}"
-        obstacle = scenario.problem.kind.obstacle(self.evidence.optimum.centre)
+        obstacle = scenario.problem.kind.violation_cause(self.evidence.optimum.centre)
         if obstacle and not self.evidence.feasible():
             yield obstacle
 
@@ -127,12 +127,12 @@ class Diagnosis:
     def _faulty_nodes(self) -> Iterator[str]:
         algorithm, bound, remedies = self.algorithm, self.findings.bound, self.remedies
         limited = algorithm.pull_per_edge is not None
-        if bound is Bound.OVERPOWERED:
+        if bound is BoundStatus.OVERPOWERED:
             lower = f"{remedies.change('lower', 'lambda')} or " if limited else ""
             yield f"the faulty nodes can outpull all the honest ones, so {lower}add honest data"
         faults = [fault for fault in self.faults if isinstance(fault, DishonestFault)]
         robust = limited or "liars" in algorithm.withstands
-        if not faults or (robust and bound is not Bound.NONE):
+        if not faults or (robust and bound is not BoundStatus.NONE):
             return
         active = [fault for fault in faults if fault.active(self.rounds - 1)]
         outliers = all(isinstance(fault, Outlier) for fault in active or faults)
@@ -140,7 +140,7 @@ class Diagnosis:
         pulled = f"faulty nodes ({who}) have pulled the honest ones away"
         if not self.trend.displaced:
             holders = [node for it in active if isinstance(it, Stubborn) for node in it.nodes]
-            held = self.evidence.shares(self.snapshot.final["x"][holders])
+            held = self.evidence.relative_errors(self.snapshot.final["x"][holders])
             if not robust and (np.isfinite(held) & (held > CONVERGED)).any():
                 yield (
                     "it had too few rounds, and in more a stubborn node would pull the others to "
@@ -153,7 +153,7 @@ class Diagnosis:
             )
         elif outliers and active:
             steepest = curved(self.scenario.problem.costs[0]).gradient_bound
-            if bound is Bound.NONE and math.isinf(steepest):
+            if bound is BoundStatus.NONE and math.isinf(steepest):
                 yield f"{pulled}, so {remedies.against_outliers()}"
         elif not robust and (active or not self.trend.gaining):
             yield f"{pulled}, so {remedies.against('liars', whom)}"
@@ -169,7 +169,7 @@ class Diagnosis:
             yield f"it has not recovered from {kind}, so raise rounds, or {remedy}"
 
     def _parameters(self) -> Iterator[str]:
-        if self.findings.bound is Bound.LOOSE:
+        if self.findings.bound is BoundStatus.LOOSE:
             remedy = self.remedies.change("raise", "lambda")
             yield f"lambda is too small to hold the honest nodes together, so {remedy}"
         profile = self.evidence.profile
@@ -277,7 +277,11 @@ class Diagnosis:
             yield f"minibatches get there slowly, so {remedy}, or raise or remove problem.batch"
         if self.summary["tolerance_met"]:
             yield "the nodes slowed down before they arrived, so lower tolerance"
-        if algorithm.accuracy > CONVERGED and steps and not (leeway(algorithm) or trend.gaining):
+        if (
+            algorithm.accuracy > CONVERGED
+            and steps
+            and not (approach_tolerance(algorithm) or trend.gaining)
+        ):
             remedy = f"give algorithm.{remedies.step} a power"
             yield f"a constant step only gets near the optimum, so {remedy}"
         if trend.gaining or not (tunings or trend.displaced):

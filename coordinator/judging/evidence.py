@@ -32,22 +32,24 @@ class Evidence:
     def errors(self, x: Vector) -> Vector:
         return x - np.clip(x, self.optimum.low, self.optimum.high)
 
-    def shares(self, x: Vector) -> Vector:
+    def relative_errors(self, x: Vector) -> Vector:
         """Each row's error, as a share of the data's scale."""
-        return self.error_scale.shares(self.errors(x), self.optimum.centre)
+        return self.error_scale.relative_errors(self.errors(x), self.optimum.centre)
 
-    def apart(self, x: Vector) -> float:
+    def disagreement(self, x: Vector) -> float:
         """Their disagreement as a share. If optima are many, each node can be at another."""
         around = x - x[0]
         return float(
-            self.error_scale.shares(around - around.mean(axis=0), self.optimum.centre).max()
+            self.error_scale.relative_errors(
+                around - around.mean(axis=0), self.optimum.centre
+            ).max()
         )
 
     def within(self, x: Vector, share: float) -> bool:
         return self.at_the_point(x, share) and self.feasible(share)
 
     def at_the_point(self, x: Vector, share: float) -> bool:
-        return bool(self.shares(x).max() <= share) and self.apart(x) <= share
+        return bool(self.relative_errors(x).max() <= share) and self.disagreement(x) <= share
 
     def feasible(self, share: float = CONVERGED) -> bool:
         return (self.violation or 0.0) <= share

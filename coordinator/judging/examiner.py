@@ -5,7 +5,12 @@ from collections.abc import Mapping
 from typing import Any, Protocol
 
 from peeropt.coordinator.judging.evidence import Evidence
-from peeropt.coordinator.judging.findings import Findings, diagnose, locate, with_scores
+from peeropt.coordinator.judging.findings import (
+    Findings,
+    find_optimum,
+    with_scores,
+    with_trend_and_bound,
+)
 from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.coordinator.problems.node_queries import (
     AskNodes,
@@ -43,7 +48,7 @@ class Examiner:
         run = self._run
         while (k := run.settled_round()) is not None:
             snapshot = run.snapshot(k)
-            self._latest = locate(run.scenario, snapshot, self._nodes(snapshot, ask_nodes))
+            self._latest = find_optimum(run.scenario, snapshot, self._nodes(snapshot, ask_nodes))
             if self._may_stop(self._latest) and not run.status:
                 run.tolerance_round = k
                 break
@@ -62,7 +67,9 @@ class Examiner:
         snapshot = self._run.snapshot(early)
         nodes = self._nodes(snapshot, ask_nodes)
         located = self._latest if early is not None else None
-        findings = diagnose(scenario, located or locate(scenario, snapshot, nodes), nodes)
+        findings = with_trend_and_bound(
+            scenario, located or find_optimum(scenario, snapshot, nodes), nodes
+        )
         return with_scores(scenario, findings, nodes)
 
     def _nodes(self, snapshot: Snapshot, ask_nodes: AskNodes) -> NodeQueries:
@@ -81,7 +88,7 @@ class Examiner:
         if not found.is_reference:
             return found.within_tolerance(x, scenario.settings.tolerance)
         # Beside a reference, a run that has settled in the wrong place may stop too: it is `off`.
-        share, k = float(found.shares(x).max()), findings.snapshot.rounds
+        share, k = float(found.relative_errors(x).max()), findings.snapshot.rounds
         if share < 0.999 * self._best:
             self._best, self._best_round = share, k
         if found.violation is not None:  # the estimates may rest against a constraint, and move on

@@ -7,7 +7,7 @@ import numpy as np
 
 from peeropt.coordinator.judging import evidence, robustness
 from peeropt.coordinator.judging.evidence import Evidence
-from peeropt.coordinator.judging.robustness import Bound
+from peeropt.coordinator.judging.robustness import BoundStatus
 from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.coordinator.judging.trend import Trend, follow
 from peeropt.coordinator.problems.error_scale import CONVERGED
@@ -27,7 +27,7 @@ class Findings:
     evidence: Evidence | Inconclusive
     trend: Trend | None = None
     """This and the rest are only looked into if the run has not converged."""
-    bound: Bound = Bound.NONE
+    bound: BoundStatus = BoundStatus.NONE
     reference_is_wrong: bool = False
     """The nodes are at the optimum of their data, and `problem.reference` is elsewhere."""
     scores: Scores = dataclasses.field(default_factory=dict)
@@ -39,7 +39,7 @@ class Findings:
         return found.optimum if isinstance(found, Evidence) and found.is_reference else None
 
 
-def locate(scenario: Scenario, snapshot: Snapshot, nodes: NodeQueries) -> Findings:
+def find_optimum(scenario: Scenario, snapshot: Snapshot, nodes: NodeQueries) -> Findings:
     try:
         if not snapshot.judged:
             raise Inconclusive("no honest node is left with an estimate")
@@ -53,18 +53,18 @@ def locate(scenario: Scenario, snapshot: Snapshot, nodes: NodeQueries) -> Findin
         return Findings(snapshot, why)
 
 
-def diagnose(scenario: Scenario, located: Findings, nodes: NodeQueries) -> Findings:
+def with_trend_and_bound(scenario: Scenario, located: Findings, nodes: NodeQueries) -> Findings:
     snapshot, found = located.snapshot, located.evidence
     if isinstance(found, Inconclusive) or found.converged(snapshot.estimates, scenario):
         return located
-    trend, bound, wrong = follow(snapshot, found), Bound.NONE, False
+    trend, bound, wrong = follow(snapshot, found), BoundStatus.NONE, False
     try:
         if scenario.problem.given_reference is not None and found.profile:
             near, precision = snapshot.agreed, scenario.settings.tolerance
             optimum = evidence.goal(scenario.algorithm, scenario.problem, nodes, near, precision)
             own = dataclasses.replace(found, optimum=optimum, is_reference=False)
             wrong = own.converged(snapshot.estimates, scenario)
-        share = leeway(scenario.algorithm) or CONVERGED
+        share = approach_tolerance(scenario.algorithm) or CONVERGED
         bound = robustness.assess(scenario, snapshot, nodes, found, trend, share)
     except Infeasible as proof:  # whatever reference was given
         return Findings(snapshot, proof)
@@ -83,7 +83,7 @@ def with_scores(scenario: Scenario, findings: Findings, nodes: NodeQueries) -> F
     )
 
 
-def leeway(algorithm: Algorithm[object]) -> float | None:
+def approach_tolerance(algorithm: Algorithm[object]) -> float | None:
     """The share of the scale within which a method with a diminishing step is `approaching`."""
     steps, declared = steps_of(algorithm), algorithm.accuracy
     if steps and not any(step.diminishes for step in steps):

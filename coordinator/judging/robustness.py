@@ -21,9 +21,8 @@ import numpy as np
 from peeropt.coordinator.judging.evidence import Evidence
 from peeropt.coordinator.judging.snapshot import Snapshot
 from peeropt.coordinator.judging.trend import Trend
-from peeropt.coordinator.problems.error_scale import CONVERGED
+from peeropt.coordinator.problems.error_scale import CONVERGED, SAME_NUMBER
 from peeropt.coordinator.problems.node_queries import NodeQueries
-from peeropt.coordinator.problems.shortest_half import SAME_NUMBER
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.constraints.box import Box
@@ -35,7 +34,7 @@ _MOST_CUT_WORK = 200_000  # edges times coordinates
 _TIE = 1e-9  # relative: forces that differ by less are equal but for rounding
 
 
-class Bound(enum.Enum):
+class BoundStatus(enum.Enum):
     NONE = "theory has none for this run"
     INSIDE = "the run is inside it"
     OUTSIDE = "the run is not inside it yet"
@@ -50,39 +49,40 @@ def assess(
     evidence: Evidence,
     trend: Trend,
     share: float,
-) -> Bound:
+) -> BoundStatus:
     """Whether the run is inside the bound, give or take that `share` of the scale."""
     problem, algorithm, judged = scenario.problem, scenario.algorithm, snapshot.judged
-    traits, walls, scales = problem.traits, problem.for_agents.box, evidence.error_scale.scales
+    traits, box, scales = problem.traits, problem.for_agents.box, evidence.error_scale.scales
     if not (traits.has_curvature and (traits.separable or traits.affords_matrix)):
-        return Bound.NONE  # the nodes would be asked for a gradient for each coordinate
+        return BoundStatus.NONE  # the nodes would be asked for a gradient for each coordinate
     if problem.rescaling:  # the pull acts on the agents' variables
-        if walls and any(map(walls.touches, problem.to_agents(snapshot.estimates))):
-            return Bound.NONE  # the bounds are oblique there, and the cuts go by coordinate
-        walls, scales = None, problem.rescaling.scales_for_agents(evidence.error_scale)
+        if box and any(map(box.touches, problem.to_agents(snapshot.estimates))):
+            return BoundStatus.NONE  # the bounds are oblique there, and the cuts go by coordinate
+        box, scales = None, problem.rescaling.scales_for_agents(evidence.error_scale)
     slack = np.maximum(share * scales, scenario.settings.tolerance or 0.0)
     moving = any(isinstance(fault, Byzantine) for fault in scenario.faults)
     x = np.array([problem.to_agents(it) for it in (trend.lately if moving else snapshot.estimates)])
     slack = slack + SAME_NUMBER * abs(x).max(axis=0)
-    found = Bound.NONE
+    found = BoundStatus.NONE
     if (weight := algorithm.pull_per_edge) is not None:
-        honest = _uncut(scenario, snapshot, judged)
+        honest = _live_graph(scenario, snapshot, judged)
         optimum = np.tile(problem.to_agents(evidence.optimum.centre), (len(x), 1))
-        box = (evidence.optimum.high - evidence.optimum.low) / 2 + CONVERGED * scales
-        unpulled = _Forces(nodes, walls, honest, weight, np.zeros(len(x)))
+        margin = (evidence.optimum.high - evidence.optimum.low) / 2 + CONVERGED * scales
+        unpulled = _Forces(nodes, box, honest, weight, np.zeros(len(x)))
         pulls, holding = _pulls_on_edges(scenario, snapshot, honest)
-        if unpulled.can_part(optimum, box):
-            found = Bound.LOOSE
+        if unpulled.can_part(optimum, margin):
+            found = BoundStatus.LOOSE
         elif pulls.any():
-            found = _Forces(nodes, walls, holding, weight, weight * pulls).judge(x, slack, scales)
+            found = _Forces(nodes, box, holding, weight, weight * pulls).judge(x, slack, scales)
     pull = _pull_of_outliers(scenario, snapshot)
-    if found is not Bound.INSIDE and 0 < pull < math.inf and evidence.apart(x) <= share:
-        together = _Forces(nodes, walls, None, math.inf, np.full(len(x), pull / len(x)))
+    agreed = evidence.disagreement(x) <= share
+    if found is not BoundStatus.INSIDE and 0 < pull < math.inf and agreed:
+        together = _Forces(nodes, box, None, math.inf, np.full(len(x), pull / len(x)))
         found = together.judge(x, slack, scales)
     return found
 
 
-def _uncut(scenario: Scenario, snapshot: Snapshot, nodes: Sequence[int]) -> Any:
+def _live_graph(scenario: Scenario, snapshot: Snapshot, nodes: Sequence[int]) -> Any:
     """The graph among them, numbered from 0, without the links that are down at the end."""
     graph, last = scenario.facts.topology.average(nodes), snapshot.rounds - 1
     for cut in (it for it in scenario.faults if isinstance(it, LinkOutage) and it.active(last)):
@@ -100,7 +100,7 @@ def _pulls_on_edges(scenario: Scenario, snapshot: Snapshot, honest: Any) -> tupl
         ]
         liars.update(node for fault in lies for node in fault.nodes if snapshot.alive[node])
     pulls, holding = np.zeros(len(place)), honest.copy()
-    whole = _uncut(scenario, snapshot, range(scenario.topology.size))
+    whole = _live_graph(scenario, snapshot, range(scenario.topology.size))
     for i, j, weight in whole.edges(liars, data="weight"):
         ends = [place[end] for end in (i, j) if end in place]
         pulls[ends] += weight
@@ -122,39 +122,40 @@ def _pull_of_outliers(scenario: Scenario, snapshot: Snapshot) -> float:
 @dataclass(frozen=True)
 class _Forces:
     nodes: NodeQueries
-    walls: Box | None
+    box: Box | None
     graph: Any
     """The graph among the nodes, or None if they cannot part."""
     weight: float
     pulls: Vector
 
-    def judge(self, x: Vector, slack: Vector, scales: Vector) -> Bound:
+    def judge(self, x: Vector, slack: Vector, scales: Vector) -> BoundStatus:
         far = abs(x).max(axis=0) + 1e30 * scales
         if any(self._escapes(x, side * far, side).any() for side in (1, -1)):
-            return Bound.OVERPOWERED
+            return BoundStatus.OVERPOWERED
         levels = {1: x.max(axis=0) - slack, -1: x.min(axis=0) + slack}
         inside = all(self._within(x, level, side).all() for side, level in levels.items())
-        return Bound.INSIDE if inside else Bound.OUTSIDE
+        return BoundStatus.INSIDE if inside else BoundStatus.OUTSIDE
 
     def can_part(self, optimum: Vector, margin: Vector) -> bool:
         return any(self._within(optimum, optimum[0] + s * margin, s, -_TIE).any() for s in (1, -1))
 
     def _escapes(self, x: Vector, far: Vector, side: int) -> Any:
-        free = self.walls.clip(far) == far if self.walls else np.full(len(far), True)
-        return free & self._holds(x, np.where(free, far, x[0]), side)
+        free = self.box.clip(far) == far if self.box else np.full(len(far), True)
+        return free & self._can_stay_at(x, np.where(free, far, x[0]), side)
 
-    def _within(self, x: Vector, level: Vector, side: int, benefit: float = _TIE) -> Any:
-        """`_holds`, except at a level beyond the bounds, which settle the matter by themselves."""
-        if not self.walls:
-            return self._holds(x, level, side, benefit)
-        beyond = side * (level - self.walls.clip(level))
-        return np.where(beyond, beyond < 0, self._holds(x, self.walls.clip(level), side, benefit))
+    def _within(self, x: Vector, level: Vector, side: int, tie_break: float = _TIE) -> Any:
+        """`_can_stay_at`, except at a level beyond the bounds, which settle the matter."""
+        if not self.box:
+            return self._can_stay_at(x, level, side, tie_break)
+        beyond = side * (level - self.box.clip(level))
+        stays = self._can_stay_at(x, self.box.clip(level), side, tie_break)
+        return np.where(beyond, beyond < 0, stays)
 
-    def _holds(self, x: Vector, level: Vector, side: int, benefit: float = _TIE) -> Any:
-        """Tell for each coordinate if a set can be held at that level. `benefit` breaks ties."""
+    def _can_stay_at(self, x: Vector, level: Vector, side: int, tie_break: float = _TIE) -> Any:
+        """For each coordinate, whether the pulls can hold some set of nodes at that level."""
         slopes = self.nodes.each_at("partials", x, level)
         gains = self.pulls[:, None] - side * slopes
-        gains += benefit * (self.pulls[:, None] + abs(slopes))
+        gains += tie_break * (self.pulls[:, None] + abs(slopes))
         cuts = self.graph and self.graph.number_of_edges() * len(level) <= _MOST_CUT_WORK
         return np.array([self._some_set_gains(column, bool(cuts)) for column in gains.T])
 

@@ -74,19 +74,19 @@ def follow(snapshot: Snapshot, evidence: Evidence) -> Trend:
         k, places = rows["round"], np.searchsorted(judged, rows["node"])
         for window, inside in enumerate([k == 0, (end < 4 * k) & (2 * k <= end), 4 * k > 3 * end]):
             x = rows["x"][inside]
-            shares = [evidence.shares(x), scale.shares(x - agreed, agreed)]
+            shares = [evidence.relative_errors(x), scale.relative_errors(x - agreed, agreed)]
             squares[window] += (np.minimum(shares, 1e100) ** 2).sum(axis=1)
             sums[window] += (x - agreed).sum(axis=0)
             counts[window] += len(x)
         if (half := (end <= 2 * k) & (k < end)).any():
-            moves.append(scale.shares(rows["x"][half] - last[places[half]], agreed).max())
+            moves.append(scale.relative_errors(rows["x"][half] - last[places[half]], agreed).max())
         tenth = 10 * k > 9 * end
         np.add.at(drift, places[tenth], rows["x"][tenth] - last[places[tenth]])
         np.add.at(seen, places[tenth], 1)
     windows = np.where(counts > 0, range(3), 0)  # a sparse trace may have no row in one
     divisors = np.maximum(counts, 1)[windows, None]
     errors, gaps = np.sqrt(squares[windows] / divisors).T.tolist()
-    biases = evidence.shares(agreed + sums[windows] / divisors).tolist()
+    biases = evidence.relative_errors(agreed + sums[windows] / divisors).tolist()
     return Trend(
         start=errors[0],
         early=errors[1],

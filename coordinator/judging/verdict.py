@@ -5,9 +5,9 @@ from typing import Any
 from peeropt.coordinator.judging import network_warnings
 from peeropt.coordinator.judging.causes import Diagnosis
 from peeropt.coordinator.judging.evidence import Evidence
-from peeropt.coordinator.judging.findings import Findings, leeway
+from peeropt.coordinator.judging.findings import Findings, approach_tolerance
 from peeropt.coordinator.judging.network_warnings import Links
-from peeropt.coordinator.judging.robustness import Bound
+from peeropt.coordinator.judging.robustness import BoundStatus
 from peeropt.coordinator.problems.error_scale import CONVERGED
 from peeropt.coordinator.problems.node_queries import Infeasible
 from peeropt.coordinator.scenario.validated import Scenario
@@ -61,28 +61,30 @@ def _verdict(
         return "off", summary["problem"]
     if not isinstance(found, Evidence):
         return "unknown", f"how far the run is from the optimum cannot be told: {found}"
-    share, goal = float(found.shares(x).max()), _goal(summary)
+    share, goal = float(found.relative_errors(x).max()), _goal(summary)
     error = f"{'error' if found.is_reference else 'estimated error'} {_error(summary):.3g}"
     measured = f"{error}, {_share(share)} the data's scale" if share else f"{error}, to rounding"
     if summary["violation"]:
         measured += f"; violation {summary['violation']:.3g}"
     if found.converged(x, scenario):
         return "converged", f"the nodes are at the {goal} ({measured})"
-    held = not found.feasible() and scenario.problem.kind.obstacle(found.optimum.centre)
-    if findings.bound is Bound.INSIDE and summary["status"] == "finished" and not held:
+    held = not found.feasible() and scenario.problem.kind.violation_cause(found.optimum.centre)
+    if findings.bound is BoundStatus.INSIDE and summary["status"] == "finished" and not held:
         return "bounded", (
             f"faulty nodes have moved the others from the {goal} ({measured}), but no further "
             "than the proven bound on their pull allows"
         )
-    near = leeway(scenario.algorithm)
-    hopeless = held or summary["split"] or findings.bound in (Bound.LOOSE, Bound.OVERPOWERED)
+    near = approach_tolerance(scenario.algorithm)
+    hopeless = (
+        held or summary["split"] or findings.bound in (BoundStatus.LOOSE, BoundStatus.OVERPOWERED)
+    )
     gaining = findings.trend and findings.trend.gaining
     if near and found.within(x, near) and gaining and not hopeless:
         return "approaching", f"the nodes are near the {goal} ({measured}) and still gaining"
     how = f"far from the {goal} ({measured})"
     if found.at_the_point(x, CONVERGED) and not found.feasible():
         how = f"at the {goal} ({measured}), but {scenario.problem.kind.when_violated}"
-    elif found.apart(x) > 2 * share:
+    elif found.disagreement(x) > 2 * share:
         how = f"without agreement ({summary['disagreement']:.3g} apart)"
     diagnosis = Diagnosis(scenario, summary, findings, links)
     return "off", f"the run ended {how}: {diagnosis.cause_and_remedy()}"

@@ -31,7 +31,7 @@ class ErrorScale:
             np.where(widths > 0, np.minimum(self.scales, widths), self.scales), self.predictions
         )
 
-    def shares(self, errors: Vector, at: Vector) -> Vector:
+    def relative_errors(self, errors: Vector, at: Vector) -> Vector:
         """Each row's size as a share of the scale, less what rounding `at` that point explains."""
         noise = ROUNDING * abs(at)
         shares = np.sqrt(((np.maximum(abs(errors) - noise, 0) / self.scales) ** 2).mean(axis=1))

@@ -22,11 +22,11 @@ from peeropt.node.spec import Vector
 from peeropt.topologies import total_variation
 from peeropt.topologies.topology import Topology
 
-_NO_WAY = 1e-12  # of the optimum: starts so near it are at it, but for rounding
+_NO_DISTANCE = 1e-12  # of the optimum: starts so near it are at it, but for rounding
 _NO_LAMBDA = 1e-9  # of a typical slope: smaller gradients are the solver's error
 
 
-class Balance(NamedTuple):
+class OptimalSubgradients(NamedTuple):
     """Subgradients at the optimum that sum to zero. At a kink, that takes a choice."""
 
     gradients: Vector
@@ -88,14 +88,15 @@ class CostFacts(GraphFacts):
         """One line search, down the summed gradient from the median of the starts."""
         costs = [within(cost, self._box) for cost in self.costs]
         x = np.median([cost.start() for cost in costs], axis=0)
-        way = -np.sum([cost.subgradient(x) for cost in costs], axis=0)
-        way /= abs(way).max() or 1.0
+        direction = -np.sum([cost.subgradient(x) for cost in costs], axis=0)
+        direction /= abs(direction).max() or 1.0
 
         def slope(length: Vector) -> Vector:
-            return np.array([sum(cost.subgradient(x + length * way) @ way for cost in costs)])
+            y = x + length * direction
+            return np.array([sum(cost.subgradient(y) @ direction for cost in costs)])
 
         ends = bracket(slope, np.zeros(1))
-        guess: Vector = x + increasing_root(slope, *ends) * way if ends else x
+        guess: Vector = x + increasing_root(slope, *ends) * direction if ends else x
         return guess if np.isfinite(guess).all() else x
 
     def _curvatures(self, cost: Cost, radius: float) -> Vector:
@@ -109,7 +110,7 @@ class CostFacts(GraphFacts):
     @fact
     def spread(self) -> float:
         size, spread = float(abs(self.optimum).max()), float(self._distances.mean())
-        return spread if spread > _NO_WAY * size else size or 1.0
+        return spread if spread > _NO_DISTANCE * size else size or 1.0
 
     @fact
     def curvature(self) -> float:
@@ -133,34 +134,34 @@ class CostFacts(GraphFacts):
     def smoothness(self) -> float:
         if (per_row := self._problem.family.smoothness) is None:
             return self.peak_curvature
-        each = [cost.max_curvature for cost in self.costs] * self._swings[self.members, 1]
+        each = [cost.max_curvature for cost in self.costs] * self._curvature_ranges[self.members, 1]
         return self._weight * per_row * float(each.max())
 
     @cached_property
-    def _swings(self) -> Vector:
+    def _curvature_ranges(self) -> Vector:
         """Each node's least and greatest curvature as its data changes, in units of its last."""
-        family, swings = self._clean.for_agents.family, np.ones((self.topology.size, 2))
+        family, ranges = self._clean.for_agents.family, np.ones((self.topology.size, 2))
         for node, timeline in enumerate(self._clean.timelines):
-            each = [curved(family.bind(it, len(swings))).max_curvature for it in timeline.stages]
-            swings[node] = np.divide([min(each), max(each)], each[-1]) if each[-1] else 1.0
-        return swings
+            each = [curved(family.bind(it, len(ranges))).max_curvature for it in timeline.stages]
+            ranges[node] = np.divide([min(each), max(each)], each[-1]) if each[-1] else 1.0
+        return ranges
 
     @fact
     def peak_curvature(self) -> float:
         radii = (self.spread, max(self.spread, 2 * float(self._distances.max())))
         each = [self._curvatures(c, radius).max() for c in self.costs for radius in radii]
-        return float(max(each) * self._swings[:, 1].max()) or 1.0
+        return float(max(each) * self._curvature_ranges[:, 1].max()) or 1.0
 
     @fact
     def node_curvatures(self) -> Vector:
         costs, radii = self._clean.costs, (self.spread / 100, self.spread / 2)
         each = np.array([[self._curvatures(c, r).max() for r in radii] for c in costs])
-        return np.where(each.any(axis=0), each * self._swings[:, 1:], self.curvature)
+        return np.where(each.any(axis=0), each * self._curvature_ranges[:, 1:], self.curvature)
 
     @fact
     def convexity(self) -> float:
         each = [self._curvatures(cost, self.spread / 100).min() for cost in self.costs]
-        return float(min(each) * self._swings[:, 0].min()) or self.curvature
+        return float(min(each) * self._curvature_ranges[:, 0].min()) or self.curvature
 
     @fact
     def descent(self) -> Descent | None:
@@ -173,30 +174,30 @@ class CostFacts(GraphFacts):
             return None
         expected = []
         for cost in map(summed, self.costs):
-            alone = max(cost.count - batch, 0) / batch / max(cost.count - 1, 1)
-            heaviest = cost.count * self._heavy(cost.row_curvatures)
-            expected.append((1 - alone) * cost.max_curvature + alone * heaviest)
-        surge = max(expected) / (max(cost.max_curvature for cost in self.costs) or 1.0)
-        return Noise(max(surge, 1.0), self._rounds)
+            variance_weight = max(cost.count - batch, 0) / batch / max(cost.count - 1, 1)
+            heaviest = cost.count * self._worst_row_curvature(cost.row_curvatures)
+            expected.append((1 - variance_weight) * cost.max_curvature + variance_weight * heaviest)
+        ratio = max(expected) / (max(cost.max_curvature for cost in self.costs) or 1.0)
+        return Noise(max(ratio, 1.0), self._rounds)
 
-    def _heavy(self, row_curvatures: Vector) -> float:
+    def _worst_row_curvature(self, row_curvatures: Vector) -> float:
         """The curvature of a row that a step must be able to take."""
         return float(row_curvatures.max())
 
     @property
     def gradients(self) -> Vector:
         """One subgradient for each member at the optimum, chosen so that they sum to zero."""
-        return self._weight * self._balance.gradients
+        return self._weight * self._subgradients.gradients
 
     @cached_property
-    def _balance(self) -> Balance:
-        found = self._free_balance()
+    def _subgradients(self) -> OptimalSubgradients:
+        found = self._unbounded_subgradients()
         if self._problem.may_solve and not (self._box and self._box.touches(self.optimum)):
             return found
         # What is left leans on the bounds, or comes of a guess, and any node may bear it.
-        return Balance(found.gradients - found.gradients.mean(axis=0), False)
+        return OptimalSubgradients(found.gradients - found.gradients.mean(axis=0), False)
 
-    def _free_balance(self) -> Balance:
+    def _unbounded_subgradients(self) -> OptimalSubgradients:
         """Mix the subgradients from either side of the optimum, in each coordinate."""
         costs, x = [within(cost, self._box) for cost in self.costs], self.optimum
         nudge = 1e-11 * (abs(x) + self.spread)
@@ -204,14 +205,15 @@ class CostFacts(GraphFacts):
         room = (high - low).sum(axis=0)
         share = np.divide(-low.sum(axis=0), room, out=np.zeros_like(room), where=room > 0)
         at_a_kink = high - low > 1e-3 * np.maximum(abs(low), abs(high)).max(axis=0)
-        return Balance(low + np.clip(share, 0, 1) * (high - low), at_a_kink.sum(axis=0).max() <= 1)
+        mixed = low + np.clip(share, 0, 1) * (high - low)
+        return OptimalSubgradients(mixed, at_a_kink.sum(axis=0).max() <= 1)
 
     @cached_property
     def critical_lambda(self) -> total_variation.Bound:
         """The weight from which on total variation leaves the consensus optimum a minimiser."""
         value, exact = self._dual_norm(self.gradients)
         negligible = _NO_LAMBDA * self.curvature * self.spread / self.max_strength
-        exact = exact and self._balance.unique
+        exact = exact and self._subgradients.unique
         return total_variation.Bound(value if value > negligible else 0.0, exact)
 
     @fact

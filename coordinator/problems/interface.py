@@ -91,7 +91,7 @@ class ProblemKind:
         return x
 
     def profile(self, nodes: NodeQueries) -> Profile:
-        return self._once(self._profile, nodes)
+        return self._cached(self._profile, nodes)
 
     def _profile(self, nodes: NodeQueries) -> Profile:
         return Profile.of_points(nodes.each("start"))
@@ -105,7 +105,7 @@ class ProblemKind:
         """The share by which the run misses the costs' own constraints, beyond `slack`."""
         return None
 
-    def obstacle(self, optimum: Vector) -> str | None:
+    def violation_cause(self, optimum: Vector) -> str | None:
         """The cause and the remedy, if the scenario itself keeps up that violation."""
         return None
 
@@ -147,7 +147,7 @@ class ProblemKind:
         """The cost's parameters, for the run directory."""
         return as_table(self.family)
 
-    def _once(self, compute: Callable[[NodeQueries], T], nodes: NodeQueries) -> T:
+    def _cached(self, compute: Callable[[NodeQueries], T], nodes: NodeQueries) -> T:
         """Remember a result, as the same nodes are often asked again."""
         if (key := (compute, tuple(nodes.numbers))) not in self._known:
             self._known[key] = compute(nodes)

@@ -139,7 +139,7 @@ class Problem:
         """The costs of the `rows`, in the agents' variables and without the bounds."""
         return [self.for_agents.family.bind(rows, len(self.rows)) for rows in self.rows]
 
-    def for_agent(self, node: int, corruption: float | list[float] | None = None) -> Cost:
+    def cost_for_node(self, node: int, corruption: float | list[float] | None = None) -> Cost:
         """The cost for a node's brief; with a `corruption`, the one that it has as an outlier."""
         family, box, sources = self.for_agents
         value = None if corruption is None else np.full(self.dimension, corruption)
@@ -198,7 +198,7 @@ class Problem:
                 )
         return sizes[0]
 
-    def given_sizes(self, sizes: Iterable[int]) -> "Problem":
+    def without_needless_batch(self, sizes: Iterable[int]) -> "Problem":
         """Drop the batch if every node's rows fit in it, as every gradient is then exact."""
         exact = self.batch and max(sizes) <= self.batch and not (self.private and self.may_change)
         return dataclasses.replace(self, batch=None) if exact else self

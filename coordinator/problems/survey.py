@@ -38,6 +38,8 @@ def with_stand_in(
     rows, scale = refine(rows, nodes) if refine else (rows, None)
     of_node = dict(zip(nodes.numbers, rows, strict=True))
     rows = [of_node.get(node, rows[0]) for node in range(len(problem.rows))]  # one may have died
-    problem = dataclasses.replace(problem.given_sizes(it.size for it in moments), rows=rows)
+    problem = dataclasses.replace(
+        problem.without_needless_batch(it.size for it in moments), rows=rows
+    )
     stand_in = StandIn(dataclasses.replace(problem, private=[]), total / sum(sizes), scale)
     return dataclasses.replace(problem, stand_in=stand_in)

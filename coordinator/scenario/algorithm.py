@@ -16,7 +16,7 @@ from peeropt.node.algorithms.tv_admm import TvAdmm
 from peeropt.node.errors import ScenarioError
 from peeropt.node.faults.kinds import Fault, Slowdown
 from peeropt.node.settings.extensions import ALGORITHM, Extensions, name_of
-from peeropt.node.settings.suitability import Network, ignores_the_matrix, misfits, suitable
+from peeropt.node.settings.suitability import NetworkTraits, ignores_the_matrix, misfits, suitable
 from peeropt.node.settings.validation import build
 from peeropt.node.spec import as_table, keys_of
 from peeropt.topologies import mixing
@@ -34,9 +34,9 @@ def read_algorithm(table: Any, extensions: Extensions) -> tuple[str, Algorithm[A
     return name_of(table["name"]), build(kind, table, "algorithm", others=["name"])
 
 
-def network_of(topology: Topology, settings: Settings) -> Network:
+def network_of(topology: Topology, settings: Settings) -> NetworkTraits:
     union = topology.union
-    return Network(
+    return NetworkTraits(
         directed=topology.directed,
         fixed=topology.fixed,
         common_rounds=settings.mode == "sync",
@@ -47,14 +47,16 @@ def network_of(topology: Topology, settings: Settings) -> Network:
     )
 
 
-def check_fit(name: str, algorithm: Algorithm[Any], problem: Problem, network: Network) -> None:
+def check_fit(
+    name: str, algorithm: Algorithm[Any], problem: Problem, network: NetworkTraits
+) -> None:
     if found := misfits(algorithm, problem.traits, network, f"the cost {problem.name!r}"):
         others = " or ".join(suitable(problem.traits, network, problem.dimension))
         remedies = filter(None, [found[0].remedy, others and f"use {others}"])
         raise ScenarioError(f"{name} {found[0].reason}: {', or '.join(remedies)}")
 
 
-def minimiser_for(problem: Problem, network: Network, preferred: str) -> str | None:
+def minimiser_for(problem: Problem, network: NetworkTraits, preferred: str) -> str | None:
     """A method that follows the costs and suits the scenario: that one, or else the most exact."""
     methods = suitable(problem.traits, network, problem.dimension)
     names = [name for name, method in methods.items() if not method.needs.averaging]
@@ -119,7 +121,9 @@ def check_lambda(algorithm: Algorithm[Any], facts: CostFacts) -> list[str]:
     ]
 
 
-def check_weighting(algorithm: Algorithm[Any], problem: Problem, network: Network) -> list[str]:
+def check_weighting(
+    algorithm: Algorithm[Any], problem: Problem, network: NetworkTraits
+) -> list[str]:
     """A warning if averaging the nodes' starting values does not give the mean of all rows."""
     uneven = len({len(rows) for rows in problem.rows}) > 1
     if not (uneven and algorithm.needs.averaging) or algorithm.goal(problem.rows[0]):

@@ -41,7 +41,7 @@ from peeropt.node.errors import DataError, ScenarioError, explain
 from peeropt.node.faults.kinds import Fault
 from peeropt.node.settings.defaults import with_defaults
 from peeropt.node.settings.extensions import Extensions
-from peeropt.node.settings.suitability import Network
+from peeropt.node.settings.suitability import NetworkTraits
 from peeropt.node.settings.validation import build, check_storable
 from peeropt.node.spec import as_table
 from peeropt.node.tables.schema import Schema
@@ -63,7 +63,7 @@ class Scenario:
     """The algorithm's parameters that were not given."""
     faults: list[Fault]
     site: Site
-    network: Network
+    network: NetworkTraits
     facts: CostFacts
     notes: list[str]
     """What was decided on the user's behalf."""

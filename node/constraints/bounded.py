@@ -7,9 +7,9 @@ import numpy as np
 from peeropt.node.constraints.box import Box
 from peeropt.node.constraints.models import Compiled
 from peeropt.node.costs.abilities import HasCurvature, curved
-from peeropt.node.costs.changing import Changing
+from peeropt.node.costs.changing import ChangingCost
 from peeropt.node.costs.interface import Cost
-from peeropt.node.costs.linear import Linear
+from peeropt.node.costs.linear import LinearCost
 from peeropt.node.costs.objective import ObjectiveCost
 from peeropt.node.costs.wrapper import CostWrapper
 from peeropt.node.errors import Diverged
@@ -45,9 +45,9 @@ def within(cost: Cost, box: Box | None) -> Cost:
         return cost
     if isinstance(cost, Compiled):
         return cost.within(box).load()
-    if isinstance(cost, Changing):
+    if isinstance(cost, ChangingCost):
         return _BoundedChanging(inner=cost, box=box)
-    if isinstance(cost, Linear):
+    if isinstance(cost, LinearCost):
         return _BoundedLinear(inner=cost, box=box)
     if isinstance(cost, ObjectiveCost):
         own_prox = cost.objective.traits.prox_may_constrain
@@ -107,7 +107,7 @@ class _Searched(Bounded):
 
 
 class _BoundedLinear(_Searched):
-    inner: Linear
+    inner: LinearCost
 
     def __post_init__(self) -> None:
         self._whitener = np.empty(0), np.empty(0)

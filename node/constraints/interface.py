@@ -54,10 +54,10 @@ class Decision(NamedTuple):
 class ByProx(HasCurvature):
     """A cost that is known by its prox. The slope of its last prox stands in for curvature."""
 
-    questions = (*HasCurvature.questions, "home", "largest_operand")
+    questions = (*HasCurvature.questions, "own_optimum", "largest_operand")
 
     @property
-    def home(self) -> Vector:
+    def own_optimum(self) -> Vector:
         """The point from which distances are measured."""
         return self.start()
 
@@ -69,7 +69,7 @@ class ByProx(HasCurvature):
         self.memory["slope"] = abs(slope)
 
     def metric(self, x: Vector, gaps: Sequence[Vector]) -> Vector:
-        reach = float(np.linalg.norm(x - self.home) + (np.abs(gaps).max() if gaps else 0.0))
+        reach = float(np.linalg.norm(x - self.own_optimum) + (np.abs(gaps).max() if gaps else 0.0))
         slope = float(np.linalg.norm(self.memory.get("slope", 0.0)))
         self.memory["peak"] = peak = max(self.memory.get("peak", 0.0), slope)
         self.memory["reach"] = farthest = max(self.memory.get("reach", 0.0), reach)

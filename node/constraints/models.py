@@ -118,7 +118,7 @@ class Modelled(Compiled):
         return self.box.clip(x) if self.box else x
 
     @cached_property
-    def home(self) -> Vector:
+    def own_optimum(self) -> Vector:
         """The node's own optimum, or 0 if it has none."""
         known = self.program.try_minimum() == SOLVED and self.program.x.value is not None
         return self.program.point if known else np.zeros(self.program.size)

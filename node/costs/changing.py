@@ -36,9 +36,9 @@ class Timeline(Spec):
         stage = self.stage_at(k)
         return self.rows[self.bounds[stage] : self.bounds[stage + 1]]
 
-    def cost(self, family: Family, nodes: int, corruption: Vector | None) -> "Changing":
+    def cost(self, family: Family, nodes: int, corruption: Vector | None) -> "ChangingCost":
         timeline = self if corruption is None else self._corrupted(family, corruption)
-        return Changing(family=family, nodes=nodes, timeline=timeline)
+        return ChangingCost(family=family, nodes=nodes, timeline=timeline)
 
     def _corrupted(self, family: Family, value: Vector) -> "Timeline":
         stages = [family.corrupt(rows, value) for rows in self.stages]
@@ -46,7 +46,7 @@ class Timeline(Spec):
         return dataclasses.replace(self, rows=np.vstack(stages), bounds=bounds)
 
 
-class Changing(Cost):
+class ChangingCost(Cost):
     """A cost that `at` turns into each round's. Its `memory` holds that of the current one."""
 
     family: Family

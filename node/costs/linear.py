@@ -12,7 +12,7 @@ from peeropt.node.spec import Vector
 _PART = 500_000  # numbers in a slice of the rows
 
 
-class Linear(SumOverRows):
+class LinearCost(SumOverRows):
     loss: Loss
     design: Vector
     ridge: Vector

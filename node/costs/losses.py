@@ -87,7 +87,7 @@ class Loss(Family):
         return super().traits.but(separable=True)
 
     def bind(self, rows: Vector, nodes: float) -> Cost:
-        return Location(loss=self, rows=rows)
+        return LocationCost(loss=self, rows=rows)
 
 
 class Square(Loss):
@@ -267,7 +267,7 @@ def shrink(e: Vector, low: Vector | float, high: Vector | float) -> Vector:
     return e - np.minimum(np.maximum(e, low), high)
 
 
-class Location(Separable, SumOverRows):
+class LocationCost(Separable, SumOverRows):
     """The loss of x - u, summed over the node's rows u and over coordinates."""
 
     loss: Loss

@@ -3,11 +3,11 @@
 import numpy as np
 
 from peeropt.node.costs.interface import Cost, Family
-from peeropt.node.costs.losses import Location, Loss
+from peeropt.node.costs.losses import LocationCost, Loss
 from peeropt.node.spec import Vector
 
 
-class Reading(Location):
+class PeerCost(LocationCost):
     def prox(self, v: Vector, r: float) -> Vector:
         # An answer that is computed as a far reading plus a residual would lose its digits.
         x = super().prox(v, r)
@@ -16,5 +16,5 @@ class Reading(Location):
 
 def cost_of(family: Family, reading: Vector) -> Cost:
     if isinstance(family, Loss):
-        return Reading(loss=family, rows=reading[None])
+        return PeerCost(loss=family, rows=reading[None])
     return family.bind(reading[None], 1)

@@ -23,17 +23,17 @@ class Simplex(Family):
         return super().traits.but(separable=True).without("suits_peers", reason, "use a run")
 
     def bind(self, rows: Vector, nodes: float) -> Cost:
-        return Threshold(u=rows[0], share=self.radius / nodes)
+        return ThresholdCost(u=rows[0], share=self.radius / nodes)
 
 
 class L1Ball(Simplex):
     """Project the nodes' values on the l1 ball of the given radius."""
 
     def bind(self, rows: Vector, nodes: float) -> Cost:
-        return Threshold(u=abs(rows[0]), share=self.radius / nodes, signs=np.sign(rows[0]))
+        return ThresholdCost(u=abs(rows[0]), share=self.radius / nodes, signs=np.sign(rows[0]))
 
 
-class Threshold(Separable):
+class ThresholdCost(Separable):
     """min(x - u, 0)^2 / 2 + share x, where the shares of all nodes add up to the radius."""
 
     u: Vector

@@ -8,7 +8,7 @@ import numpy as np
 
 from peeropt.node.costs.abilities import NO_ARGMIN
 from peeropt.node.costs.interface import Cost, Family
-from peeropt.node.costs.linear import Linear
+from peeropt.node.costs.linear import LinearCost
 from peeropt.node.costs.losses import Logistic, Loss, Square, shrink
 from peeropt.node.costs.traits import Traits
 from peeropt.node.errors import DataError, Diverged
@@ -117,7 +117,7 @@ def _label_signs(labels: Vector) -> Vector:
     return np.where(labels > 0, 1.0, -1.0)
 
 
-class RegressionCost(Linear):
+class RegressionCost(LinearCost):
     """sum loss(design x - target) + lasso . |x| + x . ridge x / 2."""
 
     target: Vector

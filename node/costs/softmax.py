@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from peeropt.node.costs.interface import Cost
-from peeropt.node.costs.linear import Linear
+from peeropt.node.costs.linear import LinearCost
 from peeropt.node.costs.regression import Regression
 from peeropt.node.costs.traits import Traits
 from peeropt.node.numerics import newton, warm_newton
@@ -17,7 +17,7 @@ MOST_SOLVED = 2000
 """The most coordinates for a prox, which works with square matrices of them."""
 
 
-class Multinomial(Regression):
+class SoftmaxRegression(Regression):
     """A row is its features, and then the place of its label among the `classes`."""
 
     classes: list[str]
@@ -71,13 +71,13 @@ class Multinomial(Regression):
         return super().traits.without("strictly_convex", reason, "choose another method")
 
 
-class SoftmaxCost(Linear):
+class SoftmaxCost(LinearCost):
     """sum over rows of -log(the label's share of exp(W row)) + trace(W ridge W') / 2."""
 
     labels: np.ndarray
     classes: int
 
-    questions = (*Linear.questions, "hessian_times")
+    questions = (*LinearCost.questions, "hessian_times")
 
     def start(self) -> Vector:
         return np.zeros(self.classes * len(self.ridge))

@@ -10,7 +10,7 @@ from peeropt.node.costs.traits import Misfit, Traits
 MAX_MESSAGE_BYTES = 128e6
 
 
-class Network(NamedTuple):
+class NetworkTraits(NamedTuple):
     """What a method may count on from the graph, its mixing matrix and the timing."""
 
     directed: bool = False
@@ -27,11 +27,11 @@ class Network(NamedTuple):
     """Every link has one in the opposite direction, if only with another weight."""
 
 
-PEERS = Network(fixed=False, common_rounds=False, open=True)
+PEERS = NetworkTraits(fixed=False, common_rounds=False, open=True)
 
 
 def misfits(
-    algorithm: Algorithm[Any], traits: Traits, network: Network, cost: str = "this cost"
+    algorithm: Algorithm[Any], traits: Traits, network: NetworkTraits, cost: str = "this cost"
 ) -> list[Misfit]:
     """All that stands against the method, the gravest first. `cost` is how to name the cost."""
     return [
@@ -42,7 +42,7 @@ def misfits(
     ]
 
 
-def suitable(traits: Traits, network: Network, dimension: int) -> dict[str, Algorithm[Any]]:
+def suitable(traits: Traits, network: NetworkTraits, dimension: int) -> dict[str, Algorithm[Any]]:
     """The built-in methods, on their defaults, that seek the optimum and would be accepted."""
     return {
         name: algorithm
@@ -52,7 +52,7 @@ def suitable(traits: Traits, network: Network, dimension: int) -> dict[str, Algo
     }
 
 
-def _with_peers(algorithm: Algorithm[Any], network: Network) -> Iterator[Misfit]:
+def _with_peers(algorithm: Algorithm[Any], network: NetworkTraits) -> Iterator[Misfit]:
     if network.open and algorithm.needs.averaging:
         yield Misfit(
             "only combines the starting values, so it would follow no new reading and never "
@@ -65,7 +65,7 @@ def _with_peers(algorithm: Algorithm[Any], network: Network) -> Iterator[Misfit]
         )
 
 
-def _with_graph(algorithm: Algorithm[Any], network: Network) -> Iterator[Misfit]:
+def _with_graph(algorithm: Algorithm[Any], network: NetworkTraits) -> Iterator[Misfit]:
     needs, mixing = algorithm.needs, algorithm.needs.mixing
     symmetric = mixing == "symmetric" or ignores_the_matrix(algorithm)
     if network.directed and needs.undirected and not (network.own_weights and mixing != "none"):
@@ -147,7 +147,7 @@ def _why_no_bounds(algorithm: Algorithm[Any]) -> str:
     )
 
 
-def _with_timing(needs: Needs, network: Network) -> Iterator[Misfit]:
+def _with_timing(needs: Needs, network: NetworkTraits) -> Iterator[Misfit]:
     if needs.rounds and not network.common_rounds:
         so = "and peers have no common rounds" if network.open else "so it cannot run in async mode"
         yield Misfit(

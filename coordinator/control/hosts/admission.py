@@ -37,7 +37,7 @@ class Admission:
         # Long enough for three beats, and short enough that a quick reboot changes no result.
         return min(max(self._run.scenario.settings.deadline / 2, 1.5), 5.0)
 
-    def apply(self, host: Host, hello: Hello) -> None:
+    def request(self, host: Host, hello: Hello) -> None:
         host.name = hello.name
         other_version = machine.version_mismatch(host.name, hello.version)
         if mismatch := other_version or user_code.mismatch(host.name, hello.code, self._code):

@@ -34,7 +34,7 @@ class Failures:
         now = time.monotonic()
         return {node: Outage(fault, now - since) for node, (fault, since) in self._away.items()}
 
-    def signalled(self, node: int, number: int) -> None:
+    def fault_fired(self, node: int, number: int) -> None:
         fault = self._collector.scenario.faults[number]
         self._away[node] = number, time.monotonic()
         self._agents[node].fired.append(number)

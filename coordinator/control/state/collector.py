@@ -43,7 +43,7 @@ class Collector(RunStatus):
         self._watch = ToleranceWatch(tolerance, scenario.faults, changes) if tolerance else None
         self._fault_events = FaultEvents(scenario)
 
-    def revise(self, scenario: Scenario) -> None:
+    def set_surveyed_scenario(self, scenario: Scenario) -> None:
         """Take over the scenario as the survey has completed it, before round 0."""
         self.surveyed = self.scenario.awaits_survey and not scenario.provisional
         self.scenario, self._row = scenario, row_type(scenario.problem.dimension)
@@ -56,14 +56,14 @@ class Collector(RunStatus):
         if self._watch:
             self._watch.amend(faults)
         self._writer.revise(scenario=self.scenario.describe())
-        self.record()
+        self.write_replay_scenario()
 
-    def record(self, not_back: Collection[int] = ()) -> None:
+    def write_replay_scenario(self, not_back: Collection[int] = ()) -> None:
         """Write the scenario that repeats the run so far."""
         cut_short = self.agents.rounds_complete if self.status == "interrupted" else None
         self._writer.scenario(recorded(self.scenario, cut_short, not_back))
 
-    def fix_data(self) -> None:
+    def freeze_data(self) -> None:
         """Fix changing data at the last complete round, by which the run is then judged."""
         problem = self.scenario.problem
         if self.tolerance_round is None and problem.timelines:

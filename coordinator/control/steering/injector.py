@@ -61,7 +61,9 @@ class Injector:
     def close(self) -> None:
         self._requests.close()
         run, interrupted = self._collector, self._collector.status == "interrupted"
-        run.record(settle_last_round(run.scenario, run.agents) if interrupted else [])
+        run.write_replay_scenario(
+            settle_last_round(run.scenario, run.agents) if interrupted else []
+        )
 
     def _negotiate(self, asked: Injection) -> None:
         host_of = self._assignment.host_of

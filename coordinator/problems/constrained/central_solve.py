@@ -48,11 +48,11 @@ def nearest(
     """A minimiser that is nearer to `near` than x is, by long proximal steps, or else x."""
     if near is None or not (size := float(abs(near).max() or abs(x).max())):
         return x
-    way, slope, priced = [near], slope or 1.0, isinstance(program, Priced)
+    path, slope, priced = [near], slope or 1.0, isinstance(program, Priced)
     # The longest steps come last: they find a shallow slope, but magnify the solver's noise.
     for softness in np.repeat([1e-1, 1e-3, 1e-5], 3).tolist():
         try:
-            way.append(y := program.prox(way[-1], softness * slope / size, size))
+            path.append(y := program.prox(path[-1], softness * slope / size, size))
         except Diverged:
             return x
         size = float(abs(y).max()) or size
@@ -60,10 +60,10 @@ def nearest(
             return x
         value = program.dual_value if isinstance(program, Priced) else program.value
         same = abs(value - least) <= _SAME_VALUE * (abs(least) + slope * size)
-        if same and abs(y - way[-2]).max() * softness <= _NO_SLOPE * size:
+        if same and abs(y - path[-2]).max() * softness <= _NO_SLOPE * size:
             return y
     # On the edge of a flat stretch the noise never ends, but it leads nowhere.
-    y = way[3] if abs(way[3] - way[6]).max() <= 2 * SAME_POINT * size else way[6]
-    if same and abs(way[-1] - y).max() <= 0.01 * abs(y - x).max():
+    y = path[3] if abs(path[3] - path[6]).max() <= 2 * SAME_POINT * size else path[6]
+    if same and abs(path[-1] - y).max() <= 0.01 * abs(y - x).max():
         return np.where(priced & (abs(y) <= SAME_POINT * size), 0.0, y)
     return x

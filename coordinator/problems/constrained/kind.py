@@ -12,8 +12,8 @@ import numpy as np
 
 from peeropt.coordinator.problems.constrained import splitting
 from peeropt.coordinator.problems.constrained.central_solve import Solution, check_operands
-from peeropt.coordinator.problems.constrained.splitting import SOLVER_NOISE, Sketch
-from peeropt.coordinator.problems.facts import Balance, CostFacts
+from peeropt.coordinator.problems.constrained.splitting import SOLVER_NOISE, RoughSolution
+from peeropt.coordinator.problems.facts import CostFacts, OptimalSubgradients
 from peeropt.coordinator.problems.graph_facts import fact
 from peeropt.coordinator.problems.interface import ProblemKind
 from peeropt.coordinator.problems.node_queries import (
@@ -36,34 +36,35 @@ _AGREED = 3e-6  # the nodes' proxes meet
 _WANDERING = 1e-6  # a drift without direction, which is all that the solver's digits leave
 
 
-class SketchedFacts(CostFacts):
+class ConstrainedFacts(CostFacts):
     @cached_property
-    def _sketch(self) -> Sketch:
+    def _rough(self) -> RoughSolution:
         problem, self.used_data = self._problem, True
         assert isinstance(problem.kind, ConstrainedKind)
         zero = np.zeros(self.dimension)
         if problem.private and not self._surveyed:
-            return Sketch(zero + 1, np.tile(zero, (len(self.members), 1)), 1.0, 0.0, zero == 0)
+            no_slopes = np.tile(zero, (len(self.members), 1))
+            return RoughSolution(zero + 1, no_slopes, 1.0, 0.0, zero == 0)
         nodes = self._surveyed or LocalNodes(problem, self.members)
-        found = problem.kind.sketch(nodes)
+        found = problem.kind.rough_solution(nodes)
         slopes = dict(zip(nodes.numbers, found.slopes, strict=True))
         return found._replace(slopes=np.array([slopes.get(node, zero) for node in self.members]))
 
     @cached_property
     def optimum(self) -> Vector:
-        return self._sketch.point
+        return self._rough.point
 
     @fact
     def spread(self) -> float:
-        return self._sketch.distance
+        return self._rough.distance
 
     @cached_property
-    def _balance(self) -> Balance:
-        return Balance(self._sketch.slopes - self._sketch.slopes.mean(axis=0), False)
+    def _subgradients(self) -> OptimalSubgradients:
+        return OptimalSubgradients(self._rough.slopes - self._rough.slopes.mean(axis=0), False)
 
     @fact
     def curvature(self) -> float:
-        return self._sketch.curvature
+        return self._rough.curvature
 
     @fact
     def approach_curvature(self) -> float:
@@ -71,7 +72,7 @@ class SketchedFacts(CostFacts):
 
 
 class ConstrainedKind(ProblemKind):
-    facts: ClassVar[type[CostFacts]] = SketchedFacts
+    facts: ClassVar[type[CostFacts]] = ConstrainedFacts
     extras: ClassVar[tuple[str, ...]] = ("cvxpy",)
     self_tuning_method = "auto-edge-admm"
 
@@ -117,58 +118,58 @@ class ConstrainedKind(ProblemKind):
         return self.problem  # its facts ask the nodes themselves
 
     def _profile(self, nodes: NodeQueries) -> Profile:
-        return Profile.of_points(nodes.each("home"))
+        return Profile.of_points(nodes.each("own_optimum"))
 
     def solve(
         self, nodes: NodeQueries, near: Vector | None = None, precision: float = math.inf
     ) -> Optimum:
         if not self.problem.private:
             return (self.pooled(nodes) if near is None else self._pool(nodes, near)).optimum
-        found = self._split(nodes, self.profile(nodes).centre if near is None else near)
+        found = self._consensus_admm(nodes, self.profile(nodes).centre if near is None else near)
         check_operands(nodes.each("largest_operand", found))
         return Optimum.at(found)
 
     def pooled(self, nodes: NodeQueries) -> Solution:
-        return self._once(self._pool, nodes)
+        return self._cached(self._pool, nodes)
 
     def _pool(self, nodes: NodeQueries, near: Vector | None = None) -> Solution:
         """Solve the costs of those local nodes together. Raises `Inconclusive` or `Infeasible`."""
         raise NotImplementedError
 
-    def sketch(self, nodes: NodeQueries) -> Sketch:
+    def rough_solution(self, nodes: NodeQueries) -> RoughSolution:
         try:
             if self.problem.private or not self.problem.may_solve:
-                return self._rough_sketch(nodes)
+                return self._few_steps(nodes)
             optimum, _, slopes = self.pooled(nodes)
-            return self._sketch_at(nodes, optimum.centre, slopes)
+            return self._rough_at(nodes, optimum.centre, slopes)
         except Inconclusive:  # the run can only show that there is no optimum, or outlast a fault
             ones = np.ones(self.dimension)
-            return self._sketch_at(nodes, ones, np.zeros((len(nodes.numbers), len(ones))))
+            return self._rough_at(nodes, ones, np.zeros((len(nodes.numbers), len(ones))))
 
-    def _sketch_at(self, nodes: NodeQueries, point: Vector, slopes: Vector) -> Sketch:
-        return Sketch.of(nodes, point, slopes, SOLVER_NOISE)
+    def _rough_at(self, nodes: NodeQueries, point: Vector, slopes: Vector) -> RoughSolution:
+        return RoughSolution.of(nodes, point, slopes, SOLVER_NOISE)
 
-    def _rough_sketch(self, nodes: NodeQueries) -> Sketch:
+    def _few_steps(self, nodes: NodeQueries) -> RoughSolution:
         """Take a few steps, each with the penalty that the last suggests."""
-        z = np.median(nodes.each("home"), axis=0)
-        pulls, r = np.zeros((len(nodes.numbers), len(z))), 1.0
+        z = np.median(nodes.each("own_optimum"), axis=0)
+        duals, r = np.zeros((len(nodes.numbers), len(z))), 1.0
         for k in range(_ROUGH_STEPS):
-            before, (_, z, pulls) = z, splitting.step(nodes, z, pulls, r, self.problem.bounds)
-            found = self._sketch_at(nodes, self._cleaned(z, splitting.rms(pulls) / r), pulls)
+            before, (_, z, duals) = z, splitting.step(nodes, z, duals, r, self.problem.bounds)
+            found = self._rough_at(nodes, self._cleaned(z, splitting.rms(duals) / r), duals)
             r = float(np.clip(found.curvature, r / 3, 3 * r))
             if k % 5 == 4:
                 self._check_drift(nodes, z - before)
         return found
 
-    def _split(self, nodes: NodeQueries, x: Vector) -> Vector:
+    def _consensus_admm(self, nodes: NodeQueries, x: Vector) -> Vector:
         """Take steps until they end, as along a flat valley they are short all the way."""
-        rough, box = self._rough_sketch(nodes), self.problem.bounds
-        z, pulls, r, last = x, rough.slopes, rough.curvature, 0 * x
+        rough, box = self._few_steps(nodes), self.problem.bounds
+        z, duals, r, last = x, rough.slopes, rough.curvature, 0 * x
         for block in range(_MOST_BLOCKS):
             before = z
             for _ in range(_BLOCK):  # at first held near x, to find the nearest of many optima
-                each, z, pulls = splitting.step(nodes, z, pulls, r, box, x if block < 2 else None)
-            z = self._cleaned(z, splitting.rms(pulls) / r)
+                each, z, duals = splitting.step(nodes, z, duals, r, box, x if block < 2 else None)
+            z = self._cleaned(z, splitting.rms(duals) / r)
             scales = self._step_scales(self.error_scale(self.profile(nodes), z).scales)
             way = (z - before) / scales
             apart, drift = abs((each - z) / scales).max(), abs(way).max()

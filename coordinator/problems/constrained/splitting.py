@@ -1,4 +1,4 @@
-"""A step of ADMM around the coordinator, and the sketch of a problem that a few steps give."""
+"""A step of ADMM around the coordinator, and the rough solution that a few steps give."""
 
 from typing import NamedTuple
 
@@ -10,11 +10,11 @@ from peeropt.node.spec import Vector
 
 SOLVER_NOISE = 1e-9
 """What cvxpy's solver leaves of a 0, as it usually finds about ten digits."""
-_FAR_HOME = 1e-7  # of the distance: a point so small beside it is 0
-_AT_HOME = 1e-6  # of the point: homes so near it differ by the solver's error
+_NEAR_ZERO = 1e-7  # of the distance: a point so small beside it is 0
+_SAME = 1e-6  # of the point: the nodes' own optima so near it differ by the solver's error
 
 
-class Sketch(NamedTuple):
+class RoughSolution(NamedTuple):
     """A rough picture of a problem with constraints, which is enough to derive defaults from."""
 
     point: Vector
@@ -22,19 +22,19 @@ class Sketch(NamedTuple):
     """A row for each node."""
     distance: float
     """How far a typical coordinate has to go."""
-    force: float
+    least_slope: float
     """A slope to go by where the nodes are so alike that they hardly pull at each other."""
     counted: np.ndarray
     """The coordinates whose slopes matter: a resource without a price may have any amount spare."""
 
     @classmethod
-    def of(cls, nodes: NodeQueries, point: Vector, slopes: Vector, least: float) -> "Sketch":
+    def of(cls, nodes: NodeQueries, point: Vector, slopes: Vector, least: float) -> "RoughSolution":
         """A distance of `least` or less says nothing, and is taken to be 1."""
         size = rms(point)
-        distances = np.array([rms(point - home) for home in nodes.each("home")])
+        distances = np.array([rms(point - own) for own in nodes.each("own_optimum")])
         distance = rms(distances.clip(max=10 * np.median(distances)))
-        if size > _FAR_HOME * distance:  # a home may be on a bound that is as good as infinite
-            distance = min(distance, 30 * size) if distance > min(_AT_HOME * size, 0.01) else size
+        if size > _NEAR_ZERO * distance:  # a node's own optimum may be on a very wide bound
+            distance = min(distance, 30 * size) if distance > min(_SAME * size, 0.01) else size
         return cls(
             point, slopes, distance if distance > least else 1.0, 0.0, np.full(len(point), True)
         )
@@ -44,7 +44,7 @@ class Sketch(NamedTuple):
         return self.curvature_for(rms(self.slopes * self.counted))
 
     def curvature_for(self, slope: float) -> float:
-        slope = max(slope, self.force)
+        slope = max(slope, self.least_slope)
         return slope / self.distance if slope > SOLVER_NOISE else 1.0
 
 
@@ -55,14 +55,14 @@ def rms(numbers: Vector) -> float:
 def step(
     nodes: NodeQueries,
     z: Vector,
-    pulls: Vector,
+    duals: Vector,
     r: float,
     box: Box | None,
     anchor: Vector | None = None,
 ) -> tuple[Vector, Vector, Vector]:
-    """Each node's point, the common one, and each node's pull, which tends to its subgradient."""
-    x = nodes.each_at("prox", z + pulls / r, r)
-    z = (x - pulls / r).mean(axis=0)
+    """Each node's point, the common one, and each node's dual, which tends to its subgradient."""
+    x = nodes.each_at("prox", z + duals / r, r)
+    z = (x - duals / r).mean(axis=0)
     z = z if anchor is None else (z + anchor) / 2
     z = box.clip(z) if box else z
-    return x, z, pulls - r * (x - z)
+    return x, z, duals - r * (x - z)

@@ -37,7 +37,7 @@ class LocationKind(LossKind):
         return Profile.of_readings(nodes)
 
     def _search(self, nodes: NodeQueries, near: Vector | None, precision: float) -> Optimum:
-        found, bounds = self._once(self._minimisers, nodes), self.problem.bounds
+        found, bounds = self._cached(self._minimisers, nodes), self.problem.bounds
         return Optimum(*map(bounds.clip, found)) if bounds else found
 
     def _minimisers(self, nodes: NodeQueries) -> Optimum:

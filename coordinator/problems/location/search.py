@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from peeropt.coordinator.problems.error_scale import SAME_NUMBER
 from peeropt.coordinator.problems.node_queries import Inconclusive, NodeQueries
 from peeropt.coordinator.problems.optimum import Optimum
-from peeropt.coordinator.problems.shortest_half import SAME_NUMBER
 from peeropt.node.costs.losses import Loss, Square
 from peeropt.node.numerics.roots import bracket, increasing_root
 from peeropt.node.spec import Vector

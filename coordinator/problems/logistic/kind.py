@@ -24,7 +24,7 @@ from peeropt.node.numerics import newton
 from peeropt.node.spec import Vector
 from peeropt.topologies.topology import listing
 
-ALL_RIGHT = 0.69
+SEPARATION_LOSS = 0.69
 """A total loss below log 2 puts every row in its class, so larger coefficients are better."""
 _NO_CURVATURE = 1e-10  # of that at 0: the rows that a direction moves are over 23 from the border
 _FADING = 1e-6  # the same for a search that still moves, which its pull holds back near 1e-7
@@ -104,7 +104,7 @@ class LogisticKind(RegressionKind):
         if not self._may_run_away:
             return
         total, box = partial(search.nodes.total, family=search.family), search.box
-        if not box and total("value", z) < ALL_RIGHT:
+        if not box and total("value", z) < SEPARATION_LOSS:
             raise Separated(
                 "the features separate the two classes, so the cost has no minimum; set problem.l2"
             )

@@ -30,7 +30,7 @@ class LossFacts(CostFacts):
         assert isinstance(self._problem.kind, LossKind)
         return self._problem.kind.loss
 
-    def _heavy(self, row_curvatures: Vector) -> float:
+    def _worst_row_curvature(self, row_curvatures: Vector) -> float:
         # Under a bounded slope, overshooting on a rare, heavy row does no lasting harm.
         bounded = math.isfinite(self._loss.gradient_bound)
         return float(row_curvatures.mean() if bounded else row_curvatures.max())

@@ -8,9 +8,9 @@ import networkx as nx
 import numpy as np
 
 from peeropt.coordinator.problems.constrained.central_solve import Solution
-from peeropt.coordinator.problems.constrained.kind import ConstrainedKind, SketchedFacts
+from peeropt.coordinator.problems.constrained.kind import ConstrainedFacts, ConstrainedKind
 from peeropt.coordinator.problems.constrained.reader import CompiledReader
-from peeropt.coordinator.problems.constrained.splitting import SOLVER_NOISE, Sketch, rms
+from peeropt.coordinator.problems.constrained.splitting import SOLVER_NOISE, RoughSolution, rms
 from peeropt.coordinator.problems.error_scale import CONVERGED, ErrorScale
 from peeropt.coordinator.problems.graph_facts import fact
 from peeropt.coordinator.problems.market import central_solve
@@ -31,19 +31,19 @@ _FLOWS = 3.0  # rho in flows per price, found by search on the grids of the Powe
 _SHORT = 1e-8  # of the usages: a shortage that the solver's noise cannot explain
 
 
-class MarketFacts(SketchedFacts):
+class MarketFacts(ConstrainedFacts):
     @fact
     def curvature(self) -> float:
         """The curvature that builds up the flows along the edges as fast as the price."""
-        sketch = self._sketch
+        rough = self._rough
         if not self.graph.number_of_edges():
-            return sketch.curvature
+            return rough.curvature
         plain = nx.Graph(list(self.graph.edges))
-        voltages = total_variation.potentials(plain, sketch.slopes * sketch.counted)
+        voltages = total_variation.potentials(plain, rough.slopes * rough.counted)
         tails, heads = np.array(plain.edges).T
         flow = math.sqrt(((voltages[tails] - voltages[heads]) ** 2).mean())
         slope = _FLOWS * flow * math.sqrt(self.connectivity * self.mean_degree / 2)
-        return sketch.curvature_for(slope)
+        return rough.curvature_for(slope)
 
 
 class MarketReader(Reader):
@@ -75,11 +75,13 @@ class MarketKind(ConstrainedKind):
         shares = [cost for cost in costs if isinstance(cost, Sharing)]
         return central_solve.solve(shares, self.problem.bounds, near)
 
-    def _sketch_at(self, nodes: NodeQueries, point: Vector, slopes: Vector) -> Sketch:
+    def _rough_at(self, nodes: NodeQueries, point: Vector, slopes: Vector) -> RoughSolution:
         counted = point != 0 if point.any() else np.full(len(point), True)
         wanted, limits = (abs(nodes.total(it)) for it in ("usage_for_free", "usage_at_rest"))
-        force = rms(np.fmin(wanted, limits) * counted) / len(nodes.numbers) / 4
-        return Sketch.of(nodes, point, slopes, 0.0)._replace(force=force, counted=counted)
+        least_slope = rms(np.fmin(wanted, limits) * counted) / len(nodes.numbers) / 4
+        return RoughSolution.of(nodes, point, slopes, 0.0)._replace(
+            least_slope=least_slope, counted=counted
+        )
 
     def _cleaned(self, z: Vector, size: float) -> Vector:
         return np.where(abs(z) > SOLVER_NOISE * size, z, 0.0)
@@ -130,7 +132,7 @@ class MarketKind(ConstrainedKind):
         worst = float(np.max(shares))
         return math.inf if math.isnan(worst) else worst
 
-    def obstacle(self, optimum: Vector) -> str | None:
+    def violation_cause(self, optimum: Vector) -> str | None:
         if bounds := self.problem.bounds:
             floor = np.isclose(optimum, bounds.lower, atol=0) & ((optimum != 0) | self.family.exact)
             if (floor | np.isclose(optimum, bounds.upper, atol=0)).any():

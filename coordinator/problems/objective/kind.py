@@ -35,16 +35,16 @@ class ObjectiveFacts(CostFacts):
             return super()._curvatures(cost, radius)
         gradient, x = within(cost, self._box).subgradient, self.optimum
 
-        def times(way: Vector) -> Vector:
-            return (gradient(x + radius * way) - gradient(x - radius * way)) / (2 * radius)
+        def times(v: Vector) -> Vector:
+            return (gradient(x + radius * v) - gradient(x - radius * v)) / (2 * radius)
 
         rng, found = np.random.default_rng(0), []
         for _ in range(10 * _DIRECTIONS):
-            way = rng.standard_normal(len(x))
-            found.append(way @ times(way / np.linalg.norm(way)) / np.linalg.norm(way))
+            v = rng.standard_normal(len(x))
+            found.append(v @ times(v / np.linalg.norm(v)) / np.linalg.norm(v))
         for _ in range(_DIRECTIONS):  # the power method
-            way = times(way / (np.linalg.norm(way) or 1.0))
-        return np.asarray(self._weight * np.append(found, np.linalg.norm(way)).clip(0.0), float)
+            v = times(v / (np.linalg.norm(v) or 1.0))
+        return np.asarray(self._weight * np.append(found, np.linalg.norm(v)).clip(0.0), float)
 
 
 class ObjectiveKind(ProblemKind):
@@ -85,5 +85,5 @@ class ObjectiveKind(ProblemKind):
     def error_scale(self, profile: Profile, optimum: Vector) -> ErrorScale:
         if np.ptp([bulk.centre for bulk in profile.bulks], axis=0).any():
             return super().error_scale(profile, optimum)
-        way = optimum - profile.centre  # a common start says nothing of the spread
-        return ErrorScale(np.full(len(way), np.sqrt((way**2).mean()) or 1.0))
+        moved = optimum - profile.centre  # a common start says nothing of the spread
+        return ErrorScale(np.full(len(moved), np.sqrt((moved**2).mean()) or 1.0))

@@ -39,13 +39,13 @@ def check_convexity(nodes: NodeQueries, x: Vector, scale: float, box: Box | None
 
 
 def check_proxes(
-    nodes: NodeQueries, x: Vector, pulls: Vector, r: float, rival: Vector, scale: float
+    nodes: NodeQueries, x: Vector, duals: Vector, r: float, rival: Vector, scale: float
 ) -> None:
-    """Check proxes that agree on x with these pulls. `rival` is where the values are least.
+    """Check proxes that agree on x with these duals. `rival` is where the values are least.
 
     A prox may hide a constraint, so each node is only tried at points that its own prox gives.
     """
-    asked, blur = x + pulls / r, 1e-5 * scale + 1e-13 * abs(x).max()
+    asked, blur = x + duals / r, 1e-5 * scale + 1e-13 * abs(x).max()
     here = nodes.each_at("prox", asked, r)
     slopes, base = r * (asked - here), nodes.each_at("value", here)
     if not np.isfinite(base).all():

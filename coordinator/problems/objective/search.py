@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 
 from peeropt.coordinator.problems.constrained import splitting
+from peeropt.coordinator.problems.error_scale import SAME_NUMBER
 from peeropt.coordinator.problems.node_queries import NOISY, Inconclusive, NodeQueries
 from peeropt.coordinator.problems.objective import probes
-from peeropt.coordinator.problems.shortest_half import SAME_NUMBER
 from peeropt.node.constraints.box import Box
 from peeropt.node.numerics import newton
 from peeropt.node.spec import Vector
@@ -40,8 +40,8 @@ def certified_optimum(
     y = quasi_newton(nodes, x, box)
     if own_prox:
         rival = y
-        y, pulls, r = _split(nodes, rival, scale, box)
-        probes.check_proxes(nodes, y, pulls, r, rival, scale)
+        y, duals, r = _consensus_admm(nodes, rival, scale, box)
+        probes.check_proxes(nodes, y, duals, r, rival, scale)
     probes.check_convexity(nodes, y, scale, box)
     if own_prox or (not polish and _is_stationary(nodes, y, _RADIUS * scale, box)):
         return y
@@ -128,24 +128,24 @@ def _is_stationary(nodes: NodeQueries, x: Vector, radius: float, box: Box | None
     return False
 
 
-def _split(
+def _consensus_admm(
     nodes: NodeQueries, z: Vector, scale: float, box: Box | None
 ) -> tuple[Vector, Vector, float]:
     """Where the proxes agree, the nodes' subgradients there, and their usual curvature.
 
     Those subgradients sum to zero, or lean on the bounds.
     """
-    pulls, usual = np.zeros((len(nodes.numbers), len(z))), 1.0
+    duals, usual = np.zeros((len(nodes.numbers), len(z))), 1.0
     with contextlib.suppress(Inconclusive):
         here, there = (np.array(nodes.each("gradient", z + step)) for step in (0, scale))
         if np.isfinite(here + there).all():
-            pulls, usual = here - here.mean(axis=0), float(abs(there - here).mean()) / scale or 1.0
+            duals, usual = here - here.mean(axis=0), float(abs(there - here).mean()) / scale or 1.0
     r = usual
     for k in range(1000):
-        before, (x, z, pulls) = z, splitting.step(nodes, z, pulls, r, box)
+        before, (x, z, duals) = z, splitting.step(nodes, z, duals, r, box)
         apart, moved = abs(x - z).max(), abs(z - before).max() * max(r / usual, 1.0)
         if max(apart, moved) <= _AGREED * scale + SAME_NUMBER * abs(z).max():
-            return np.asarray(z, float), pulls, usual
+            return np.asarray(z, float), duals, usual
         if k % 10 == 0 and k < 500:
             r *= 2.0 if apart > 5 * moved else 0.5 if moved > 5 * apart else 1.0
     raise Uncertified

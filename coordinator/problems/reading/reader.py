@@ -174,7 +174,7 @@ class Reader:
         if isinstance(learning.split, Skew):
             sizes = sorted(map(len, rows))
             notes.append(f"the nodes hold from {sizes[0]:,} to {sizes[-1]:,} rows")
-        return problem.given_sizes(map(len, problem.all_rows))
+        return problem.without_needless_batch(map(len, problem.all_rows))
 
     def _owners(
         self, table: Table, request: Request, numbers: Vector, rounds: np.ndarray | None

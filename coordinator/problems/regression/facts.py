@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from peeropt.coordinator.problems.facts import Balance
+from peeropt.coordinator.problems.facts import OptimalSubgradients
 from peeropt.coordinator.problems.graph_facts import fact
 from peeropt.coordinator.problems.loss.kind import LossFacts
-from peeropt.node.costs.linear import Linear
+from peeropt.node.costs.linear import LinearCost
 from peeropt.node.spec import Vector
 
 _ON_A_KINK = 1e-8  # relative: the search for the optimum leaves far less
@@ -16,8 +16,8 @@ _ON_A_KINK = 1e-8  # relative: the search for the optimum leaves far less
 
 class RegressionFacts(LossFacts):
     @cached_property
-    def _fits(self) -> list[Linear]:
-        return [cost for cost in self.costs if isinstance(cost, Linear)]
+    def _linear_costs(self) -> list[LinearCost]:
+        return [cost for cost in self.costs if isinstance(cost, LinearCost)]
 
     @fact
     def approach_curvature(self) -> float:
@@ -26,15 +26,15 @@ class RegressionFacts(LossFacts):
         return min(self.curvature, secant) if secant > 0 else self.curvature
 
     def _readings(self) -> tuple[list[Vector], float]:
-        lever = math.sqrt(np.mean([(fit.design**2).mean() for fit in self._fits]))
+        lever = math.sqrt(np.mean([(fit.design**2).mean() for fit in self._linear_costs]))
         return [self._data.rows[node][:, -1:] for node in self.members], lever
 
-    def _free_balance(self) -> Balance:
+    def _unbounded_subgradients(self) -> OptimalSubgradients:
         """Choose the slopes of the kinks that the optimum is on, by bounded least squares."""
         x, box = self.optimum, self._box
-        gradients = np.array([fit.smooth_gradient(x) for fit in self._fits])
+        gradients = np.array([fit.smooth_gradient(x) for fit in self._linear_costs])
         owners, normals, bounds = [], [], []
-        for node, fit in enumerate(self._fits):
+        for node, fit in enumerate(self._linear_costs):
             if kinks := fit.kinks:
                 e = kinks.normals @ x - kinks.offsets
                 on = abs(e) <= _ON_A_KINK * abs(kinks.normals).sum(axis=1) * abs(x).max()
@@ -43,7 +43,7 @@ class RegressionFacts(LossFacts):
                 normals += list(kinks.normals[on])
                 bounds += list(zip(kinks.left[on], kinks.right[on], strict=True))
         if not owners:
-            return Balance(gradients, True)
+            return OptimalSubgradients(gradients, True)
         from scipy.optimize import lsq_linear
 
         if box:
@@ -54,4 +54,4 @@ class RegressionFacts(LossFacts):
         slopes = lsq_linear(matrix.T, -gradients.sum(axis=0), np.array(bounds).T, method="bvls").x
         matrix, slopes = matrix[: len(owners)], slopes[: len(owners)]
         np.add.at(gradients, owners, slopes[:, None] * matrix)
-        return Balance(gradients, bool(np.linalg.matrix_rank(matrix) == len(owners)))
+        return OptimalSubgradients(gradients, bool(np.linalg.matrix_rank(matrix) == len(owners)))

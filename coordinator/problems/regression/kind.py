@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from peeropt.coordinator.problems import scoring
-from peeropt.coordinator.problems.error_scale import ErrorScale
+from peeropt.coordinator.problems.error_scale import SAME_NUMBER, ErrorScale
 from peeropt.coordinator.problems.loss.kind import LossKind
 from peeropt.coordinator.problems.node_queries import Inconclusive, NodeQueries
 from peeropt.coordinator.problems.optimum import Optimum
@@ -20,7 +20,6 @@ from peeropt.coordinator.problems.regression.reader import RegressionReader
 from peeropt.coordinator.problems.regression.rescaling import Rescaling, basis_for
 from peeropt.coordinator.problems.regression.search import NewtonSearch
 from peeropt.coordinator.problems.scoring import Scores
-from peeropt.coordinator.problems.shortest_half import SAME_NUMBER
 from peeropt.coordinator.problems.transforms import Formulation
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.losses import Loss
@@ -74,11 +73,11 @@ class RegressionKind(LossKind):
 
     def _search(self, nodes: NodeQueries, near: Vector | None, precision: float) -> Optimum:
         problem = self.problem
-        if not (problem.private or problem.bounds) and (optima := self._once(self._wide, nodes)):
+        if not (problem.private or problem.bounds) and (optima := self._cached(self._wide, nodes)):
             z = optima.nearest(None if near is None else problem.to_agents(near))
             return Optimum.at(problem.to_user(z))
         if self.family.strictly_convex and not problem.private:  # `near` makes no difference
-            return self._once(self._newton, nodes)
+            return self._cached(self._newton, nodes)
         return self._newton(nodes, near, precision)
 
     def _wide(self, nodes: NodeQueries) -> wide.Optima | None:

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from peeropt.coordinator.problems.error_scale import ErrorScale
-from peeropt.coordinator.problems.shortest_half import SAME_NUMBER
+from peeropt.coordinator.problems.error_scale import SAME_NUMBER, ErrorScale
 from peeropt.coordinator.problems.transforms import Formulation, Transform
 from peeropt.node.constraints.box import Box
 from peeropt.node.costs.regression import Regression
@@ -56,7 +55,7 @@ class Rescaling(Transform):
     def scales_for_agents(self, scale: ErrorScale) -> Vector:
         width, dimension = len(self.basis), len(scale.scales)  # each output has the same basis
         ways = np.pad(self.basis.T, ((0, 0), (0, dimension - width)))
-        return np.tile(1 / scale.shares(ways, np.zeros(dimension)), dimension // width)
+        return np.tile(1 / scale.relative_errors(ways, np.zeros(dimension)), dimension // width)
 
     def _origin(self, x: Vector) -> Vector:
         return np.append(self.offset, np.zeros(x.shape[-1] - 1))

@@ -4,10 +4,10 @@ import dataclasses
 
 import numpy as np
 
+from peeropt.coordinator.problems.error_scale import SAME_NUMBER
 from peeropt.coordinator.problems.node_queries import Inconclusive, NodeQueries
-from peeropt.coordinator.problems.shortest_half import SAME_NUMBER
 from peeropt.coordinator.problems.transforms import Formulation
-from peeropt.node.costs.linear import Linear
+from peeropt.node.costs.linear import LinearCost
 from peeropt.node.costs.losses import Square
 from peeropt.node.costs.regression import Regression
 from peeropt.node.costs.rounded import rounded
@@ -42,7 +42,7 @@ class NewtonSearch:
         self._curvature = rows * rise / unit / 2
         penalty = dataclasses.replace(family, loss=Square(), l1=family.l1 * share)
         bound = penalty.bind(np.zeros((1, len(family.basis) + 1 - family.intercept)), 1)
-        assert isinstance(bound, Linear)
+        assert isinstance(bound, LinearCost)
         self._kinks = joined(bound.kinks, posed.box.walls if posed.box else None)
 
     def nearest_optimum(self, start: Vector, precision: float) -> Vector:

@@ -16,7 +16,7 @@ from peeropt.coordinator.problems.softmax import search
 from peeropt.coordinator.problems.transforms import Formulation
 from peeropt.node.costs.losses import Softmax
 from peeropt.node.costs.regression import Regression
-from peeropt.node.costs.softmax import MOST_SOLVED, Multinomial, SoftmaxCost
+from peeropt.node.costs.softmax import MOST_SOLVED, SoftmaxCost, SoftmaxRegression
 from peeropt.node.costs.traits import Traits
 from peeropt.node.errors import ScenarioError
 from peeropt.node.spec import Vector
@@ -40,7 +40,7 @@ class SoftmaxReader(LogisticReader):
             raise ScenarioError("softmax takes no l1 penalty: use problem.l2")
         (family, names), classes = super().model(settings, columns), columns[-1].levels or []
         names = [f"{label}: {name}" for label in classes for name in names]
-        return Multinomial(**family.fields(), classes=classes), names
+        return SoftmaxRegression(**family.fields(), classes=classes), names
 
 
 class SoftmaxFacts(RegressionFacts):
@@ -51,12 +51,12 @@ class SoftmaxFacts(RegressionFacts):
         if not self._problem.may_solve:
             return super().smoothness
         peak = search.peak_curvature(costs, 4) or 1.0
-        return self._weight * peak * float(self._swings[:, 1].max())
+        return self._weight * peak * float(self._curvature_ranges[:, 1].max())
 
 
 class SoftmaxKind(LogisticKind):
     base, reader, facts = Softmax, SoftmaxReader, SoftmaxFacts
-    family: Multinomial
+    family: SoftmaxRegression
     _may_run_away = False  # its own search tells that
 
     @cached_property
@@ -84,7 +84,7 @@ class SoftmaxKind(LogisticKind):
     def _search(self, nodes: NodeQueries, near: Vector | None, precision: float) -> Optimum:
         if self.problem.bounds:
             return self._newton(nodes, near, precision)
-        x = self._once(self._minimiser, nodes)
+        x = self._cached(self._minimiser, nodes)
         if near is not None and not self.family.l2:  # dependent features leave a choice
             x = self._minimiser(nodes, (near, x))
         return Optimum.at(self.equivalent(x, 0 * x if near is None else near))

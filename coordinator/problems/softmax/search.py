@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from peeropt.coordinator.problems.logistic.kind import ALL_RIGHT
+from peeropt.coordinator.problems.logistic.kind import SEPARATION_LOSS
 from peeropt.node.costs.softmax import SoftmaxCost
 from peeropt.node.numerics import newton
 from peeropt.node.spec import Vector
@@ -53,7 +53,9 @@ def _descend(
     """Each point on the way, and whether it is the minimum."""
     damping = rows * (1e-12 if ridged else 1e-8)  # without a ridge, dependent features are flat
     gradient = partial(total, "gradient")
-    while np.isfinite(slope := gradient(x)).all() and (ridged or total("value", x) > ALL_RIGHT):
+    while np.isfinite(slope := gradient(x)).all() and (
+        ridged or total("value", x) > SEPARATION_LOSS
+    ):
         direction = _newton_step(total, x, slope, classes, damping)
         if abs(direction).max() <= _LAST_STEP:
             yield x + direction, True

@@ -95,7 +95,7 @@ def test_neither_a_wild_reading_nor_an_offset_inflates_the_scale(offset, wild, n
     readings = np.array([20.1, 19.7, 20.4, wild, 19.9, 20.0, 20.6, 19.5, 20.2])[:, None] + offset
     assert 0.1 < checked(losses.Square(), readings, [0], n)[1].scales < 20.6 - 19.5
     found, error_scale = checked(fit(losses.Absolute()), np.c_[range(9), readings], [0, 0], n)
-    assert 1 / (20.6 - 19.5) < error_scale.shares(np.array([[1.0, 0]]), found) < 10
+    assert 1 / (20.6 - 19.5) < error_scale.relative_errors(np.array([[1.0, 0]]), found) < 10
 
 
 @given(seeds, st.integers(1, 9), st.integers(2, 12), st.floats(0, 0.45), st.floats(1, 25))

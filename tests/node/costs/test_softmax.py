@@ -10,10 +10,10 @@ from support import examples
 from peeropt.node.costs.losses import Huber, Logistic, Softmax
 from peeropt.node.costs.minibatch import sampled
 from peeropt.node.costs.regression import Regression
-from peeropt.node.costs.softmax import Multinomial
+from peeropt.node.costs.softmax import SoftmaxRegression
 
 seeds = st.integers(0, 999)
-THREE = Multinomial(loss=Softmax(), intercept=True, l1=0.0, l2=0.6, classes=["a", "b", "c"])
+THREE = SoftmaxRegression(loss=Softmax(), intercept=True, l1=0.0, l2=0.6, classes=["a", "b", "c"])
 
 
 def drawn(seed):
