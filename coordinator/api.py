@@ -158,8 +158,8 @@ def _interruptible(collector: Collector) -> Iterator[None]:
 
     def on_signal(number: int, _: object) -> None:
         collector.interrupt()
-        for descriptor in terminals if number == signal.SIGHUP else ():
-            if not os.isatty(descriptor):  # it is gone, and every write to it would fail
+        for descriptor in terminals:
+            if number == signal.SIGHUP and not os.isatty(descriptor):  # every write would fail
                 with open(os.devnull, "wb") as nowhere:
                     os.dup2(nowhere.fileno(), descriptor)
 

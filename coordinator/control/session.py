@@ -22,7 +22,7 @@ from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.deploy import user_code
 from peeropt.deploy.control_connection import FAREWELL_SECONDS
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.launchers.interface import Launcher
+from peeropt.deploy.launchers.interface import STARTUP_SECONDS, Launcher
 from peeropt.node.brief import Brief
 from peeropt.node.channels.interface import MAX_EXCHANGES
 from peeropt.node.faults.kinds import Slowdown
@@ -38,6 +38,8 @@ _STALL_SECONDS = 60.0
 
 
 class Session:
+    """The event loop that handles each supervisor's messages, from the launch to the end."""
+
     def __init__(
         self,
         briefs: list[Brief],
@@ -60,7 +62,8 @@ class Session:
         revivals = Revivals(collector, agents, assignment, failures, introductions)
         self._injector = requests and Injector(requests, collector, assignment, revivals)
         # The first answer may have to wait until a large file is read.
-        limit = max(_stall_limit(collector.scenario), launcher.settings.startup_timeout or 120.0)
+        startup = launcher.settings.startup_timeout or STARTUP_SECONDS
+        limit = max(_stall_limit(collector.scenario), startup)
         self._queries = RemoteQueries(collector, assignment.host_of, self._tick, limit)
         self._last_turn = time.monotonic()
         self._idle = 0.0

@@ -173,8 +173,7 @@ class Diagnosis:
             remedy = self.remedies.change("raise", "lambda")
             yield f"lambda is too small to hold the honest nodes together, so {remedy}"
         profile = self.evidence.profile
-        uneven = profile and len({bulk.size for bulk in profile.bulks}) > 1
-        if uneven and self.algorithm.needs.averaging and self.trend.displaced:
+        if profile and profile.uneven and self.algorithm.needs.averaging and self.trend.displaced:
             yield (
                 "the nodes hold different numbers of rows, and this algorithm averages their "
                 f"means, so {self.remedies.minimiser('admm')} for the mean of all rows"
@@ -215,15 +214,15 @@ class Diagnosis:
     def _lost_a_message(self) -> bool:
         """Replay the drop faults' draws. Where they are too many, one is taken to have struck."""
         seed, edges = self.scenario.settings.seed, self.scenario.topology.union.to_directed().edges
-        draws = (
-            drop.loses(seed, number, i, j, k)
-            for number, drop in enumerate(self.scenario.faults)
-            if isinstance(drop, Drop) and drop.probability
-            for ways in [[edge for edge in edges if drop.covers(*edge)]]
-            for k in range(drop.start, min(drop.stop or self.rounds, self.rounds))
-            for i, j in ways
-        )
-        return any(lost or count == _MOST_DRAWS for count, lost in enumerate(draws))
+
+        def draws() -> Iterator[bool]:
+            for number, drop in enumerate(self.scenario.faults):
+                if isinstance(drop, Drop) and drop.probability:
+                    arcs = [edge for edge in edges if drop.covers(*edge)]
+                    for k in range(drop.start, min(drop.stop or self.rounds, self.rounds)):
+                        yield from (drop.loses(seed, number, i, j, k) for i, j in arcs)
+
+        return any(lost or count == _MOST_DRAWS for count, lost in enumerate(draws()))
 
     def _outages(self) -> Iterator[str]:
         if "crashes" in self.algorithm.withstands or not self.trend.displaced:

@@ -21,6 +21,8 @@ _FINEST = 1e-11  # of the scale: the search for the optimum has no more digits
 
 @dataclass(frozen=True)
 class Evidence:
+    """The optimum that a run should reach, and the scale on which its error is measured."""
+
     optimum: Optimum
     is_reference: bool
     """False if the optimum was only found for the last check, and is not recorded."""
@@ -55,7 +57,7 @@ class Evidence:
         return (self.violation or 0.0) <= share
 
     def within_tolerance(self, x: Vector, tolerance: float | None) -> bool:
-        """Whether every coordinate is, or is as near as the check's own rounding can tell."""
+        """Whether every coordinate is within the tolerance of the optimum, but for rounding."""
         finest = _FINEST * self.error_scale.scales + ROUNDING * abs(self.optimum.centre)
         limit = np.maximum(tolerance or 0.0, finest)
         near = (abs(self.errors(x)) <= limit).all() and (np.ptp(x, axis=0) <= 2 * limit).all()

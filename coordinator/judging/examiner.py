@@ -21,6 +21,8 @@ from peeropt.coordinator.problems.node_queries import (
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.inquiry.oracle import Question
 
+_NEW_BEST = 0.999  # of the least error so far: a smaller gain counts as none
+
 
 class RunState(Protocol):
     """What the examiner needs to know of a run, which the collector knows."""
@@ -36,6 +38,8 @@ class RunState(Protocol):
 
 
 class Examiner:
+    """Decides whether a run may stop at its tolerance, and gathers its `Findings` at the end."""
+
     def __init__(self, run: RunState) -> None:
         self._run = run
         self._latest: Findings | None = None
@@ -89,7 +93,7 @@ class Examiner:
             return found.within_tolerance(x, scenario.settings.tolerance)
         # Beside a reference, a run that has settled in the wrong place may stop too: it is `off`.
         share, k = float(found.relative_errors(x).max()), findings.snapshot.rounds
-        if share < 0.999 * self._best:
+        if share < _NEW_BEST * self._best:
             self._best, self._best_round = share, k
         if found.violation is not None:  # the estimates may rest against a constraint, and move on
             stalled = k >= 2 * self._best_round and found.converged(x, scenario)

@@ -18,11 +18,13 @@ from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.interface import Algorithm, steps_of
 from peeropt.topologies.topology import listing
 
-_APPROACHING = 0.05
+_APPROACHING = 0.05  # of the scale: a method with a diminishing step is near the optimum
 
 
 @dataclass(frozen=True)
 class Findings:
+    """All that a verdict rests on: the final estimates, the optimum, and the error's trend."""
+
     snapshot: Snapshot
     evidence: Evidence | Inconclusive
     trend: Trend | None = None

@@ -32,7 +32,7 @@ class Remedies:
         problem = self._problem
         found = suitable(problem.traits, self._scenario.network, problem.dimension)
         found.pop(self._scenario.algorithm_name, None)
-        uneven = not self._profile or len({bulk.size for bulk in self._profile.bulks}) > 1
+        uneven = not self._profile or self._profile.uneven
         return {
             name: method.withstands
             for name, method in sorted(found.items(), key=lambda each: each[1].accuracy)

@@ -10,7 +10,7 @@ from peeropt.node.spec import Vector
 
 
 class ToleranceWatch:
-    """Nodes report at their own pace; only rounds that some still owe are kept in memory."""
+    """Finds those rounds. It remembers only the rounds that some node has not yet reported."""
 
     def __init__(self, tolerance: float, faults: list[Fault], changes: Sequence[int] = ()) -> None:
         """No round counts before the last of the data's `changes` has taken effect."""

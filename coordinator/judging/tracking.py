@@ -25,7 +25,7 @@ _MOST_COSTS = 200_000
 
 class Tracker:
     def __init__(self, scenario: Scenario, findings: Findings, most: float) -> None:
-        """`most` rounds can be measured in good time."""
+        """`most` is the number of rounds that there is time to measure."""
         self._scenario, self._findings, self._most = scenario, findings, most
         problem, self._end = scenario.problem, findings.snapshot.rounds
         self._changes = np.array([k for k in problem.changes if k < self._end], int)

@@ -10,6 +10,10 @@ from peeropt.node.spec import Vector
 
 _AT_REST = 1e-6  # of the error: at this pace it would take a million times the rounds
 _TOGETHER = 1e-4  # of the error: the nodes' disagreement is no part of it
+_PROGRESS = 0.9  # of an early error: a late one below that has really fallen
+_CREEPING = 0.05  # of the whole fall of the error: its second half still counts as progress
+ERROR_CAP = 1e100
+"""Relative errors are cut off here, so that their squares can be summed."""
 
 
 class Trend(NamedTuple):
@@ -35,16 +39,17 @@ class Trend(NamedTuple):
 
     @property
     def gaining(self) -> bool:
-        return self.late < 0.9 * self.early and not self.at_rest
+        return self.late < _PROGRESS * self.early and not self.at_rest
 
     @property
     def closing(self) -> bool:
         """Whether the nodes are still drawing together."""
-        return self.gaps[1] < 0.9 * self.gaps[0]
+        return self.gaps[1] < _PROGRESS * self.gaps[0]
 
     @property
     def growing(self) -> bool:
-        return self.late > 2 * max(self.early, self.start) or self.late > 1e99 > self.start
+        capped = self.late > ERROR_CAP / 10 > self.start
+        return capped or self.late > 2 * max(self.early, self.start)
 
     @property
     def stuck(self) -> bool:
@@ -58,8 +63,8 @@ class Trend(NamedTuple):
         Only then is a fault blamed: their error has levelled off or has doubled, or most of it is
         that of their mean, which has stopped falling.
         """
-        creeping = 0 < 0.05 * (self.start - self.late) < self.early - self.late
-        biased = self.biases[1] >= max(0.5 * self.late, 0.9 * self.biases[0])
+        creeping = 0 < _CREEPING * (self.start - self.late) < self.early - self.late
+        biased = self.biases[1] >= max(0.5 * self.late, _PROGRESS * self.biases[0])
         progress = self.gaining or (creeping and not self.at_rest)
         return not progress or self.late > 2 * self.start or (biased and self.gaining)
 
@@ -75,7 +80,7 @@ def follow(snapshot: Snapshot, evidence: Evidence) -> Trend:
         for window, inside in enumerate([k == 0, (end < 4 * k) & (2 * k <= end), 4 * k > 3 * end]):
             x = rows["x"][inside]
             shares = [evidence.relative_errors(x), scale.relative_errors(x - agreed, agreed)]
-            squares[window] += (np.minimum(shares, 1e100) ** 2).sum(axis=1)
+            squares[window] += (np.minimum(shares, ERROR_CAP) ** 2).sum(axis=1)
             sums[window] += (x - agreed).sum(axis=0)
             counts[window] += len(x)
         if (half := (end <= 2 * k) & (k < end)).any():

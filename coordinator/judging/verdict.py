@@ -1,5 +1,6 @@
 """Judging a run's outcome, in words."""
 
+import math
 from typing import Any
 
 from peeropt.coordinator.judging import network_warnings
@@ -8,12 +9,13 @@ from peeropt.coordinator.judging.evidence import Evidence
 from peeropt.coordinator.judging.findings import Findings, approach_tolerance
 from peeropt.coordinator.judging.network_warnings import Links
 from peeropt.coordinator.judging.robustness import BoundStatus
+from peeropt.coordinator.judging.trend import ERROR_CAP
 from peeropt.coordinator.problems.error_scale import CONVERGED
 from peeropt.coordinator.problems.node_queries import Infeasible
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.faults.kinds import Byzantine, Stubborn
 
-_RUNAWAY = 1e8
+_RUNAWAY = 1e8  # times the first error: no converging method overshoots so far
 
 
 def judge(
@@ -92,7 +94,7 @@ def _verdict(
 
 def _error(summary: dict[str, Any]) -> float:
     known = [summary[key] for key in ("error", "error_estimate") if summary[key] is not None]
-    return float(known[0] if known else "inf")
+    return float(known[0]) if known else math.inf
 
 
 def _goal(summary: dict[str, Any]) -> str:
@@ -100,8 +102,8 @@ def _goal(summary: dict[str, Any]) -> str:
 
 
 def _share(share: float) -> str:
-    if share > 1e100:
-        return "over 1e+100 times"
+    if share > ERROR_CAP:
+        return f"over {ERROR_CAP:g} times"
     if share >= 0.995:
         return f"{share:.3g} times"
     return f"{100 * share:.2g}% of" if share >= CONVERGED else f"{share:.1g} of"

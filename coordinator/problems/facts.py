@@ -23,6 +23,8 @@ from peeropt.topologies import total_variation
 from peeropt.topologies.topology import Topology
 
 _NO_DISTANCE = 1e-12  # of the optimum: starts so near it are at it, but for rounding
+_NUDGE = 1e-11  # relative: past the optimum's own error, and so past a kink that it is on
+_JUMP = 1e-3  # of the slope: over a nudge, only a kink changes it so much
 _NO_LAMBDA = 1e-9  # of a typical slope: smaller gradients are the solver's error
 
 
@@ -51,7 +53,7 @@ class CostFacts(GraphFacts):
         rounds: int | None = None,
         surveyed: NodeQueries | None = None,
     ) -> None:
-        """A geometric step may count on `rounds`. `surveyed` nodes can be asked for the moment."""
+        """`rounds` is the length of the run, and `surveyed` the nodes while a survey lasts."""
         super().__init__(topology, faults)
         self._problem, self._rounds, self._surveyed = problem, rounds, surveyed
         self.dimension, self._box = problem.dimension, problem.for_agents.box
@@ -63,7 +65,8 @@ class CostFacts(GraphFacts):
     @cached_property
     def _data(self) -> Problem:
         """The problem with each lasting outlier's value in place of its data."""
-        self.used_data, clean = True, self._clean
+        self.used_data = True
+        clean = self._clean
         values = {i: it.value for it in self._lasting if isinstance(it, Outlier) for i in it.nodes}
         rows = list(clean.rows)
         for node, value in values.items():
@@ -119,7 +122,7 @@ class CostFacts(GraphFacts):
 
     @property
     def _curvature_of_bounds(self) -> float:
-        """What builds up the nodes' whole pull over the width of narrow bounds."""
+        """A hundredth of the nodes' mean gradient over the width of the bounds, if one is met."""
         box = self._box
         if not box or self._problem.rescaling or not box.touches(self.optimum):
             return 0.0
@@ -200,11 +203,11 @@ class CostFacts(GraphFacts):
     def _unbounded_subgradients(self) -> OptimalSubgradients:
         """Mix the subgradients from either side of the optimum, in each coordinate."""
         costs, x = [within(cost, self._box) for cost in self.costs], self.optimum
-        nudge = 1e-11 * (abs(x) + self.spread)
+        nudge = _NUDGE * (abs(x) + self.spread)
         low, high = (np.array([it.subgradient(x + s * nudge) for it in costs]) for s in (-1, 1))
         room = (high - low).sum(axis=0)
         share = np.divide(-low.sum(axis=0), room, out=np.zeros_like(room), where=room > 0)
-        at_a_kink = high - low > 1e-3 * np.maximum(abs(low), abs(high)).max(axis=0)
+        at_a_kink = high - low > _JUMP * np.maximum(abs(low), abs(high)).max(axis=0)
         mixed = low + np.clip(share, 0, 1) * (high - low)
         return OptimalSubgradients(mixed, at_a_kink.sum(axis=0).max() <= 1)
 

@@ -22,10 +22,11 @@ T = TypeVar("T")
 
 
 class ProblemKind:
-    """A subclass must name its `base` and write `solve`. Each problem has one, as `problem.kind`.
+    """How the coordinator reads, solves and scores one kind of problem.
 
-    Methods that take `nodes` only ask them questions, so they work alike on data that the
-    coordinator holds and on private files. Points are in the user's units.
+    A subclass must name its `base` and write `solve`. Each problem has one, as `problem.kind`.
+    Methods that take `nodes` work by asking them questions, and may only use the problem's own
+    rows if those are not private. Points are in the user's units.
     """
 
     base: ClassVar[type[Family]]
@@ -75,7 +76,7 @@ class ProblemKind:
     def solve(
         self, nodes: NodeQueries, near: Vector | None = None, precision: float = math.inf
     ) -> Optimum:
-        """The minimisers of the sum of those nodes' costs. Raises `Inconclusive`.
+        """The minimisers of those nodes' summed cost within the bounds. Raises `Inconclusive`.
 
         This gives both the reference and the last check. Where the minimisers form no box, it is
         the one nearest to `near`. `precision` asks for more digits than a verdict needs.

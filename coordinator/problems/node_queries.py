@@ -68,7 +68,7 @@ class LocalNodes(NodeQueries):
     """Nodes whose data the coordinator holds, so that no agent has to be asked."""
 
     def __init__(
-        self, problem: "Problem", numbers: Iterable[int], stop: Callable[[], bool] = bool
+        self, problem: "Problem", numbers: Iterable[int], stop: Callable[[], bool] = lambda: False
     ) -> None:
         """Every question raises `Inconclusive` once `stop` returns true."""
         super().__init__(list(numbers), self._answer)

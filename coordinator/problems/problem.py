@@ -42,6 +42,8 @@ class StandIn(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
+    """A scenario's [problem], read and validated. Its `kind` knows how to solve and score it."""
+
     name: str
     kind_type: "type[ProblemKind]"
     family: Family

@@ -36,6 +36,11 @@ class Profile(NamedTuple):
         return cls(bulks, None, None if plain else shortest_half.find(nodes, bulks, first_column))
 
     @property
+    def uneven(self) -> bool:
+        """Whether the nodes hold different numbers of rows."""
+        return len({bulk.size for bulk in self.bulks}) > 1
+
+    @property
     def _by_nodes(self) -> tuple[Vector, Vector]:
         """The typical node's centre, and how far each node's rows are from it."""
         centre = np.median([it.centre for it in self.bulks], axis=0)

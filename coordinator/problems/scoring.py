@@ -41,9 +41,11 @@ def by_round(
 ) -> Scores:
     """Score each round's mean and its optimum, on the data that the round has used."""
     columns: Scores = defaultdict(lambda: np.full(len(rounds), np.nan))
+    if problem.private:
+        return columns
     stages = np.searchsorted(problem.changes, rounds)
     groups = np.split(np.arange(len(rounds)), np.flatnonzero(np.diff(stages)) + 1)
-    for places in () if problem.private else groups:
+    for places in groups:
         data = problem.after(int(rounds[places[0]]))
         points = np.vstack([means[places], optima[places[0]]])
         for name, values in with_gap(data.kind.score(LocalNodes(data, run.judged), points)).items():

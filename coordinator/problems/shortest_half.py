@@ -18,7 +18,10 @@ _MOST_ZOOMS = 50  # each gains two or three bits
 
 
 class Interval(NamedTuple):
-    """One for each column. The median absolute deviation is from a quarter to all of its width."""
+    """The shortest interval that holds over half of each column.
+
+    The median absolute deviation is from a quarter to all of its width.
+    """
 
     middle: Vector
     width: Vector

@@ -47,6 +47,10 @@ class Invitation:
         return ["join", address, f"--wait={wait}", *plaintext]
 
 
+STARTUP_SECONDS = 120.0
+"""How long a step of the start-up may take, unless the scenario says otherwise."""
+
+
 class Ending(NamedTuple):
     """The command that started a host has ended."""
 
@@ -60,7 +64,7 @@ class Launcher:
     """Whether somebody may yet start a supervisor in the place of one that has ended."""
     remote = True
     """Whether agents may be on other machines, which rules out ipc."""
-    startup_seconds: float | None = 120.0
+    startup_seconds: float | None = STARTUP_SECONDS
     """How long start-up may go without any progress; None to wait for ever."""
 
     def __init__(self, site: Site) -> None:

@@ -1,1 +1,1 @@
-"""A node's private cost: the interface, the built-in ones, and the solvers behind their prox."""
+"""A node's private cost: the interface, the built-in losses, and the costs made of them."""

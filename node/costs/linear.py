@@ -13,6 +13,8 @@ _PART = 500_000  # numbers in a slice of the rows
 
 
 class LinearCost(SumOverRows):
+    """A sum of one loss for each row of `design` times the coefficients, plus penalties."""
+
     loss: Loss
     design: Vector
     ridge: Vector

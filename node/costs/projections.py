@@ -57,4 +57,4 @@ class ThresholdCost(Separable):
         """The node's projected value, given the threshold x."""
         if self.signs is None:
             return np.maximum(self.u - x, 0)
-        return self.signs * np.maximum(self.u - np.maximum(x, 0), 0) + 0.0
+        return self.signs * np.maximum(self.u - np.maximum(x, 0), 0) + 0.0  # and not -0.0

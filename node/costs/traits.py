@@ -1,4 +1,4 @@
-"""A problem's abilities as plain data, so that no other code has to test a cost's class."""
+"""A problem's abilities as plain data, which validation, advice and judging go by."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -15,7 +15,10 @@ class Misfit(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Traits:
-    """A family states what it knows of these, and its `ProblemKind` adds what depends on data."""
+    """What a problem offers an algorithm.
+
+    A family states what it knows of this, and its `ProblemKind` adds what depends on the data.
+    """
 
     strictly_convex: bool = False
     smooth: bool = False
@@ -28,7 +31,7 @@ class Traits:
     has_gradient: bool = True
     has_prox: bool = True
     has_curvature: bool = True
-    """The costs are `HasCurvature`."""
+    """The costs are `HasCurvature`. A family whose costs have only the core must deny this."""
     has_decisions: bool = False
     """The costs are `HasDecisions`, so a trace row has private variables after the estimate."""
     has_bounds: bool = False

@@ -13,7 +13,7 @@ from peeropt.node.spec import Vector
 
 
 class CostWrapper(SumOverRows, HasDecisions, OldWrapperNames):
-    """Passes every call on to the inner cost. The problem's traits say which of them work."""
+    """Passes its computations on to the inner cost. The problem's traits say which ones work."""
 
     inner: Cost
 

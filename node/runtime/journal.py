@@ -1,4 +1,4 @@
-"""What an agent's process has done so far: reported to its supervisor, and kept for a restart."""
+"""Sends an agent's trace rows to its supervisor in batches, and saves its checkpoints."""
 
 import time
 from collections import deque

@@ -1,4 +1,4 @@
-"""A trace record: one row of float64, the same in an agent, on the wire and on disk."""
+"""A trace row: float64 numbers, with the same layout in an agent, on the wire and on disk."""
 
 import struct
 

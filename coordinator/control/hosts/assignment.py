@@ -16,6 +16,8 @@ from peeropt.topologies import placement
 
 
 class Assignment:
+    """Maps each agent to the machine that runs it."""
+
     def __init__(
         self,
         briefs: list[Brief],

@@ -82,7 +82,7 @@ class ControlSocket:
         self.invitation = Invitation(endpoint, join_secret)
 
     def receive(self, seconds: float) -> Iterator[tuple[Host, list[Message]]]:
-        """Yield the messages of each frame that comes within about that time. A beat has none."""
+        """Yield the messages of each frame within about that time. A heartbeat carries none."""
         self.send()
         limit = time.monotonic() + seconds
         waiting = self._socket.poll(int(1000 * seconds))
@@ -91,7 +91,8 @@ class ControlSocket:
             host = self.hosts.get(identity) or Host()
             with contextlib.suppress(BadMessage):
                 messages = host.connection.take(frame)
-                self.hosts[identity], host.silence, host.heard_at = host, 0.0, time.monotonic()
+                self.hosts[identity] = host
+                host.silence, host.heard_at = 0.0, time.monotonic()
                 self.bytes += wire_size(len(frame), self.encrypted)
                 yield host, messages
             waiting = time.monotonic() < limit and self._socket.poll(0)

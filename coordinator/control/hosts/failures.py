@@ -20,6 +20,8 @@ def _how_it_ended(code: int) -> str:
 
 
 class Failures:
+    """Tracks the agents that are dead or paused, and when each is due to return."""
+
     def __init__(self, collector: Collector) -> None:
         self._collector, self._agents = collector, collector.agents
         self._settings = collector.scenario.settings
@@ -51,7 +53,8 @@ class Failures:
     def revived(self, node: int) -> None:
         """Note that a dead node has been told to start again."""
         record = self._agents[node]
-        record.returning, record.crash_looping, self._restarting[node] = True, False, (0.0, None)
+        record.returning, record.crash_looping = True, False
+        self._restarting[node] = 0.0, None
 
     def exited(self, node: int, code: int, output: str, returning: bool) -> None:
         """Note an exit. A kill from outside counts as injected, and all else fails the run."""

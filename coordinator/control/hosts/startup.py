@@ -10,7 +10,7 @@ from peeropt.coordinator.control.hosts.liveness import HostLiveness
 from peeropt.coordinator.control.state.collector import Collector
 from peeropt.coordinator.problems.node_queries import AskNodes
 from peeropt.deploy.errors import LaunchError
-from peeropt.deploy.launchers.interface import Launcher
+from peeropt.deploy.launchers.interface import STARTUP_SECONDS, Launcher
 from peeropt.node.links.network import patience
 from peeropt.node.runtime.messages import Go
 
@@ -63,6 +63,6 @@ class Startup:
     def _await_links(self, idle: float) -> None:
         self._linking_since = self._linking_since or time.monotonic()
         limit = max(patience(self._collector.scenario.settings.deadline, True), _LINKING_SECONDS)
-        limit = min(limit, self._launcher.settings.startup_timeout or 120.0)
+        limit = min(limit, self._launcher.settings.startup_timeout or STARTUP_SECONDS)
         if min(idle, time.monotonic() - self._linking_since) > limit:
             raise LaunchError(self._introductions.explain_silence(self._collector.agents.names))

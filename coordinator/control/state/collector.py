@@ -1,4 +1,4 @@
-"""What is known of a run so far. Real agents and the simulator both report here."""
+"""Where trace rows and events arrive, from real agents and from the simulator alike."""
 
 import dataclasses
 from collections.abc import Collection
@@ -120,14 +120,14 @@ class Collector(RunStatus):
         rounds = agents.rounds_complete if early is None else early
         path, dimension = self._writer.path / TRACE, self.scenario.problem.dimension
         return Snapshot(
-            rounds,
-            trace.final_rows(path, dimension, len(nodes), rounds),
-            [record.alive if early is None else record.traced >= early for record in nodes],
-            dishonest(self.scenario.faults, max(rounds - 1, 0)),
-            partial(trace.chunks, path, dimension, rounds),
-            [i for i in agents.unaccounted if early is None or nodes[i].traced < early],
-            agents.afresh,
-            self.decisions.read,
+            rounds=rounds,
+            final=trace.final_rows(path, dimension, len(nodes), rounds),
+            alive=[record.alive if early is None else record.traced >= early for record in nodes],
+            faulty=dishonest(self.scenario.faults, max(rounds - 1, 0)),
+            trace=partial(trace.chunks, path, dimension, rounds),
+            unaccounted=[i for i in agents.unaccounted if early is None or nodes[i].traced < early],
+            afresh=agents.afresh,
+            private_variables=self.decisions.read,
         )
 
     def settled_round(self) -> int | None:

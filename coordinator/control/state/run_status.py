@@ -1,4 +1,4 @@
-"""Where a run stands: its scenario as of now, its clock, and whether and why it has ended."""
+"""A run's current scenario, its clock, and whether and why it has ended."""
 
 import time
 from dataclasses import dataclass

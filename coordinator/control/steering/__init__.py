@@ -1,1 +1,1 @@
-"""Changing a live run: injected faults, their ends, and the scenario that repeats them."""
+"""Changing a live run: injecting faults, and ending them."""

@@ -14,7 +14,7 @@ from peeropt.coordinator.control.state.run_status import RunStatus
 from peeropt.coordinator.judging.tracking import goal_of
 from peeropt.coordinator.problems.optimum import Optimum
 
-_SHARE = 0.05
+_SHARE = 0.05  # of the run's thread, at most
 _BURST_SECONDS = 0.01
 
 _Key = tuple[int, tuple[int, ...]]

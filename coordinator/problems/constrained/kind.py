@@ -34,12 +34,16 @@ _ROUGH_STEPS, _BLOCK, _MOST_BLOCKS = 40, 20, 60
 # These are shares of the scale, of which a verdict allows 1e-4.
 _AGREED = 3e-6  # the nodes' proxes meet
 _WANDERING = 1e-6  # a drift without direction, which is all that the solver's digits leave
+# These compare a block's drift with that of the block before.
+_SAME_DIRECTION = 0.5  # the cosine between them
+_NOT_FADING = 0.3  # the ratio of their lengths
 
 
 class ConstrainedFacts(CostFacts):
     @cached_property
     def _rough(self) -> RoughSolution:
-        problem, self.used_data = self._problem, True
+        self.used_data = True
+        problem = self._problem
         assert isinstance(problem.kind, ConstrainedKind)
         zero = np.zeros(self.dimension)
         if problem.private and not self._surveyed:
@@ -111,7 +115,7 @@ class ConstrainedKind(ProblemKind):
     def check_outlier(self, value: Vector, where: str) -> None:
         raise ScenarioError(
             f"{where}: an outlier replaces readings, and the rows of {self.problem.name} are "
-            "none: use a stubborn or a byzantine node"
+            "not readings: use a stubborn or a byzantine node"
         )
 
     def survey(self, nodes: NodeQueries, seed: int, rescale: bool | None) -> Problem:
@@ -154,7 +158,8 @@ class ConstrainedKind(ProblemKind):
         z = np.median(nodes.each("own_optimum"), axis=0)
         duals, r = np.zeros((len(nodes.numbers), len(z))), 1.0
         for k in range(_ROUGH_STEPS):
-            before, (_, z, duals) = z, splitting.step(nodes, z, duals, r, self.problem.bounds)
+            before = z
+            _, z, duals = splitting.step(nodes, z, duals, r, self.problem.bounds)
             found = self._rough_at(nodes, self._cleaned(z, splitting.rms(duals) / r), duals)
             r = float(np.clip(found.curvature, r / 3, 3 * r))
             if k % 5 == 4:
@@ -162,7 +167,7 @@ class ConstrainedKind(ProblemKind):
         return found
 
     def _consensus_admm(self, nodes: NodeQueries, x: Vector) -> Vector:
-        """Take steps until they end, as along a flat valley they are short all the way."""
+        """Run ADMM until its point stops, as short steps alone may mean a flat valley."""
         rough, box = self._few_steps(nodes), self.problem.bounds
         z, duals, r, last = x, rough.slopes, rough.curvature, 0 * x
         for block in range(_MOST_BLOCKS):
@@ -173,8 +178,9 @@ class ConstrainedKind(ProblemKind):
             scales = self._step_scales(self.error_scale(self.profile(nodes), z).scales)
             way = (z - before) / scales
             apart, drift = abs((each - z) / scales).max(), abs(way).max()
-            steady = way @ last > 0.5 * np.linalg.norm(way) * np.linalg.norm(last)
-            allowed = _WANDERING if not steady and 0.3 * abs(last).max() < drift else SOLVER_NOISE
+            steady = way @ last > _SAME_DIRECTION * np.linalg.norm(way) * np.linalg.norm(last)
+            wanders = not steady and drift > _NOT_FADING * abs(last).max()
+            allowed = _WANDERING if wanders else SOLVER_NOISE
             if block > 2 and apart <= _AGREED and drift * r / rough.curvature <= allowed:
                 return self._cleaned(z, 1e4 * abs(z).max()) if drift > SOLVER_NOISE else z
             self._check_drift(nodes, z - before)

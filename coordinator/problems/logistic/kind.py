@@ -110,7 +110,8 @@ class LogisticKind(RegressionKind):
             )
         gram = 4 * total("hessian", 0 * z)
         whiten = newton.whitener(gram)
-        whiten = whiten[:, (whiten**2 * gram.diagonal()[:, None]).sum(axis=0) < 1e10]  # independent
+        independent = (whiten**2 * gram.diagonal()[:, None]).sum(axis=0) < 1 / _NO_CURVATURE
+        whiten = whiten[:, independent]
         if box and (on := box.walls.touched(z)).any():
             whiten = whiten @ np.linalg.svd(box.walls.normals[on] @ whiten)[2][on.sum() :].T
         curvatures = np.linalg.eigvalsh(whiten.T @ total("hessian", z) @ whiten)

@@ -29,6 +29,10 @@ from peeropt.topologies import total_variation
 
 _FLOWS = 3.0  # rho in flows per price, found by search on the grids of the Power Grid Library
 _SHORT = 1e-8  # of the usages: a shortage that the solver's noise cannot explain
+_SMALL_PRICE, _LEAST_SCALE = 0.01, 1e-4  # of the highest price
+_FREE_SCALE = 1e-3  # the scale of a price where all are 0, and so give none
+_PRICE_NOISE = 1e-10  # of the scale: what the solver leaves of a price's error
+_LEAST_AMOUNT = 1e-5  # of a resource or of money, as the solver's absolute error is near 1e-9
 
 
 class MarketFacts(ConstrainedFacts):
@@ -87,7 +91,7 @@ class MarketKind(ConstrainedKind):
         return np.where(abs(z) > SOLVER_NOISE * size, z, 0.0)
 
     def _step_scales(self, scales: Vector) -> Vector:
-        return np.asarray(np.maximum(scales, 0.01 * scales.max()))
+        return np.asarray(np.maximum(scales, _SMALL_PRICE * scales.max()))
 
     def _check_drift(self, nodes: NodeQueries, drift: Vector) -> None:
         # If prices rise for ever, the resources that they rise on are short whatever nodes do.
@@ -100,15 +104,16 @@ class MarketKind(ConstrainedKind):
     def error_scale(self, profile: Profile, optimum: Vector) -> ErrorScale:
         """Each price is its own scale. One that is 0 is known to be, and has a wider one."""
         size = float(abs(optimum).max())
-        unpriced = 0.01 * size or 1e-3
-        return ErrorScale(np.where(optimum, np.maximum(abs(optimum), 1e-4 * size), unpriced))
+        unpriced = _SMALL_PRICE * size or _FREE_SCALE
+        priced = np.maximum(abs(optimum), _LEAST_SCALE * size)
+        return ErrorScale(np.where(optimum, priced, unpriced))
 
     def violation(
         self, nodes: NodeQueries, run: Iterates, optimum: Optimum, scale: ErrorScale, slack: float
     ) -> float | None:
         """The worst of these: a resource is overused or wasted, or an output is not the best."""
         # A reference that was given may be rounded, and so miss a linear cost's price.
-        play = scale.scales * (1e-10 if self.problem.given_reference is None else CONVERGED)
+        play = scale.scales * (_PRICE_NOISE if self.problem.given_reference is None else CONVERGED)
         low, high = optimum.low - play, optimum.high + play
         packed = (run.decisions(node) for node in run.judged)
         decisions = [Decision.unpack(it[0], self.dimension) for it in packed if it is not None]
@@ -117,7 +122,8 @@ class MarketKind(ConstrainedKind):
         with contextlib.suppress(Inconclusive):
             at_rest = np.array(nodes.each("usage_at_rest"))
             misplaced = nodes.ask(Question("misplaced", (it.output, low, high)) for it in decisions)
-        amounts = np.maximum(abs(at_rest.sum(axis=0)), abs(usages - at_rest).sum(axis=0)).clip(1e-5)
+        amounts = np.maximum(abs(at_rest.sum(axis=0)), abs(usages - at_rest).sum(axis=0))
+        amounts = amounts.clip(_LEAST_AMOUNT)
 
         def beyond(values: Vector) -> Vector:
             return (values - slack).clip(0)
@@ -127,8 +133,8 @@ class MarketKind(ConstrainedKind):
         shares += [*beyond(np.array(misplaced)) / amounts.max()]
         # What is left unused, at its price, bounds the cost's excess over the optimum.
         turnover = sum(abs(it.cost) for it in decisions) + paid @ amounts
-        shares.append(beyond(paid) @ beyond(-total) / max(turnover, 1e-5))
-        shares += [*(beyond(-total) / amounts)[low > 0.01 * abs(low).max()]]
+        shares.append(beyond(paid) @ beyond(-total) / max(turnover, _LEAST_AMOUNT))
+        shares += [*(beyond(-total) / amounts)[low > _SMALL_PRICE * abs(low).max()]]
         worst = float(np.max(shares))
         return math.inf if math.isnan(worst) else worst
 

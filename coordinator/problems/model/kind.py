@@ -24,6 +24,8 @@ from peeropt.node.spec import Vector
 from peeropt.topologies.topology import listing
 
 _DISTINCT = 1e-4  # of the optimum: the nodes' own optima differ by more than a solver's noise
+_TINY, _SMALL = 1e-6, 0.01  # of the largest coordinate: the limits on the scale of one that is 0
+_ZERO_SCALE = 1e-3  # the scale where the whole optimum is 0, and so gives none
 
 
 class ModelReader(CompiledReader):
@@ -68,11 +70,11 @@ class ModelKind(ConstrainedKind):
         """The rows need not be in the units of x, so errors are relative to x itself."""
         size = float(abs(optimum).max())
         # This is the scale of a coordinate that a solver cannot tell from 0.
-        small = float(np.clip(1.0, 1e-6 * size, 0.01 * size)) if size > SOLVER_NOISE else 1e-3
-        scales = np.maximum(abs(optimum), small)
+        small = float(np.clip(1.0, _TINY * size, _SMALL * size))
+        scales = np.maximum(abs(optimum), small if size > SOLVER_NOISE else _ZERO_SCALE)
         apart = float(np.median([abs(it.centre - optimum).max() for it in profile.bulks]))
         if apart > max(min(_DISTINCT * size, 0.01), SOLVER_NOISE / 10):
-            scales = scales.clip(0.01 * min(apart, 1.0), apart)
+            scales = scales.clip(_SMALL * min(apart, 1.0), apart)
         return ErrorScale(scales)
 
     def violation(

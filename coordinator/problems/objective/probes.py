@@ -6,10 +6,13 @@ import numpy as np
 
 from peeropt.coordinator.problems.node_queries import NOT_CONVEX, Inconclusive, NodeQueries
 from peeropt.node.constraints.box import Box
+from peeropt.node.numerics.kinks import ROUNDING
 from peeropt.node.spec import Vector
 
 _WRONG_PROX = "the cost's prox does not belong to its value, or one of them has too few digits"
 _LOST_DIGITS = 1e-9  # relative: a user's formula may have lost seven of its digits
+_BLUR = 1e-5  # of the scale or the slope: a user's prox may be iterative, and so inexact
+_STIFFER = 1e4  # times the usual curvature: a prox then hardly moves a point of its domain
 
 
 def _around(x: Vector, scale: float, count: int) -> Vector:
@@ -45,7 +48,7 @@ def check_proxes(
 
     A prox may hide a constraint, so each node is only tried at points that its own prox gives.
     """
-    asked, blur = x + duals / r, 1e-5 * scale + 1e-13 * abs(x).max()
+    asked, blur = x + duals / r, _BLUR * scale + ROUNDING * abs(x).max()
     here = nodes.each_at("prox", asked, r)
     slopes, base = r * (asked - here), nodes.each_at("value", here)
     if not np.isfinite(base).all():
@@ -62,16 +65,15 @@ def check_proxes(
             continue
         below_tangent = base + (slopes * (there - here)).sum(axis=1) - found
         far = np.linalg.norm(there - here, axis=1)
-        slack = (
-            blur * (steep + r * far) + 1e-5 * steep * far + _LOST_DIGITS * (abs(base) + abs(found))
-        )
+        slack = blur * (steep + r * far) + _BLUR * steep * far
+        slack += _LOST_DIGITS * (abs(base) + abs(found))
         if strays or (below_tangent > slack).any():
             raise Inconclusive(_WRONG_PROX)
 
 
 def _strays(nodes: NodeQueries, point: Vector, x: Vector, r: float, scale: float) -> bool:
     """Whether a stiff prox moves a point that a prox gave further than the slope pulls it."""
-    given, stiff = np.array(nodes.each("prox", point, r)), 1e4 * r
+    given, stiff = np.array(nodes.each("prox", point, r)), _STIFFER * r
     moved = np.linalg.norm(nodes.each_at("prox", given, stiff) - given, axis=1)
     pulled = np.linalg.norm(nodes.each_at("gradient", given), axis=1) / stiff
     reach = np.linalg.norm(given - x, axis=1) + scale  # beyond it, an iterative prox has diverged

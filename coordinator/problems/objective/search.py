@@ -142,7 +142,8 @@ def _consensus_admm(
             duals, usual = here - here.mean(axis=0), float(abs(there - here).mean()) / scale or 1.0
     r = usual
     for k in range(1000):
-        before, (x, z, duals) = z, splitting.step(nodes, z, duals, r, box)
+        before = z
+        x, z, duals = splitting.step(nodes, z, duals, r, box)
         apart, moved = abs(x - z).max(), abs(z - before).max() * max(r / usual, 1.0)
         if max(apart, moved) <= _AGREED * scale + SAME_NUMBER * abs(z).max():
             return np.asarray(z, float), duals, usual

@@ -136,7 +136,7 @@ def columns_of(schema: Schema, request: Request, intercept: bool, notes: list[st
 
 
 def check_categories(schema: Schema, request: Request) -> None:
-    known = [*schema.names, *request.others[: request.labels]]
+    known = [*schema.names, *request.others[:1]] if request.labels else schema.names
     for name in request.categories:
         if fold(name) not in map(fold, known):
             raise ScenarioError(

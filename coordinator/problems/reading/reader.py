@@ -169,7 +169,7 @@ class Reader:
             test = held_out.read(learning.test, request, columns, settings.dialect, context)
             problem = dataclasses.replace(problem, test=test)
         if learning.split:
-            classes = len(columns[-1].levels or "01") if request.labels else 0
+            classes = len(columns[-1].levels or (0, 1)) if request.labels else 0
             problem.details.update(splits.describe(learning.split, rows, classes))
         if isinstance(learning.split, Skew):
             sizes = sorted(map(len, rows))

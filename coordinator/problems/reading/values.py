@@ -10,7 +10,7 @@ from peeropt.node.spec import Count, NonNegative, Spec, Vector
 
 MAX_DIMENSION = 4_000_000
 MAX_NUMBERS = 500_000_000
-COPIES = 8  # of all estimates at once; judging a run takes about 15
+COPIES = 8  # of all estimates at once, at least; judging a run can take about 15
 
 
 class Generate(Spec):

@@ -131,7 +131,7 @@ class RegressionKind(LossKind):
             return ErrorScale(np.tile(scales, family.outputs), root / unit)
         # Far from the features, the intercept magnifies the slopes' errors, but only that counts.
         intercepts = optimum.reshape(family.outputs, -1)[:, 0]
-        largest = abs(intercepts - intercepts.mean() * (family.outputs > 1)).max()
+        largest = abs(intercepts - intercepts.mean() if family.outputs > 1 else intercepts).max()
         scales = np.append(max(unit, min(largest, abs(mean) @ scales)), scales)
         return ErrorScale(np.tile(scales, family.outputs), np.c_[np.eye(len(root), 1), root] / unit)
 

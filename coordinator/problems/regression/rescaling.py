@@ -16,9 +16,9 @@ from peeropt.node.errors import ScenarioError
 from peeropt.node.numerics.metrics import is_definite
 from peeropt.node.spec import Vector
 
-_WELL_CONDITIONED = 10.0
-_FAR = 10.0
-_PART = 500_000
+_WELL_CONDITIONED = 10.0  # the Gram matrix's condition number, up to which rescaling gains little
+_FAR = 10.0  # mean deviations of the targets, from 0 to their centre
+_PART = 500_000  # numbers in a slice of the rows
 DEPENDENT = 1e-12
 """A smaller eigenvalue of a Gram matrix of unit columns is the rounding of 0."""
 
@@ -103,7 +103,7 @@ def basis_for(family: Regression, rows: Vector) -> Vector:
     least, most = features.min(axis=0), features.max(axis=0)
     # A constant feature has to become exactly 0: a method that is blind to scale would fit noise.
     constant = most - least <= SAME_NUMBER * abs(most)
-    means = np.where(constant, most, features.mean(axis=0)) * first
+    means = np.where(constant, most, features.mean(axis=0)) if first else np.zeros_like(most)
     live = ~(constant & (means == most))
     parts = _in_parts(features)
     # The ridge is curvature too: a feature that it holds near 0 must not be blown up.

@@ -21,6 +21,7 @@ _AT_REST = 3e-6  # letting go of the pull moves the point no further
 _ROUNDING_STEP = 1e-7  # against the pull alone, rounding a gradient by 1e-14 makes such a step
 _FLAT = 1e-3  # a slope that moves the point no further against the pull is 1e-10 of the usual
 _WIDEST, _NARROWEST = 1e-8, 1e-12  # for the last rounding of a kink
+_FARTHEST_START = 300.0  # from further away, a search from 0 is surer
 _FAR_ROUNDING = 1e-7  # of the point: where rounding may stop the descent
 
 
@@ -31,23 +32,30 @@ class Unsettled(Inconclusive):
 
 
 class NewtonSearch:
+    """Minimises a regression's summed cost, with its kinks rounded less and less."""
+
     def __init__(
         self, posed: Formulation, nodes: NodeQueries, unit: float, rows: int, share: float
     ) -> None:
-        """The nodes have so many `rows`, targets of the scale `unit`, and that `share` of l1."""
+        """Set the search up for those nodes.
+
+        `unit` is the scale of their targets, `rows` their number of rows, and `share` their
+        fraction of the l1 penalty.
+        """
         family = posed.family
         assert isinstance(family, Regression) and family.basis is not None
         self.family, self.box, self.nodes, self._unit = family, posed.box, nodes, unit
         rise = float(np.ptp(family.loss.slope(np.array([-unit, unit]))))
         self._curvature = rows * rise / unit / 2
         penalty = dataclasses.replace(family, loss=Square(), l1=family.l1 * share)
-        bound = penalty.bind(np.zeros((1, len(family.basis) + 1 - family.intercept)), 1)
+        features = len(family.basis) - 1 if family.intercept else len(family.basis)
+        bound = penalty.bind(np.zeros((1, features + 1)), 1)
         assert isinstance(bound, LinearCost)
         self._kinks = joined(bound.kinks, posed.box.walls if posed.box else None)
 
     def nearest_optimum(self, start: Vector, precision: float) -> Vector:
         unit = self._unit
-        z = start if abs(start).max() < 300 * unit else np.zeros(len(start))
+        z = start if abs(start).max() < _FARTHEST_START * unit else np.zeros(len(start))
         width = float(np.clip(precision / 100, _NARROWEST * unit, _WIDEST * unit))
         z = self._from_afar(z, width)
         for _ in range(6):  # until letting go of the pull changes nothing
