@@ -102,7 +102,7 @@ CostOracle.answer = fatal
 
 
 @pytest.mark.parametrize(
-    ("question", "verdict"), [("moments", "converged"), ("gradient", "unknown")]
+    ("question", "verdict"), [("moments", "converged"), ("slopes", "unknown")]
 )
 @slow
 def test_a_node_that_dies_as_it_is_asked(question, verdict):
