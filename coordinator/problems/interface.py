@@ -54,7 +54,7 @@ class ProblemKind:
 
     @cached_property
     def traits(self) -> Traits:
-        return self.family.traits
+        return self.family.cost_traits
 
     @property
     def dimension(self) -> int:

@@ -191,7 +191,7 @@ class Problem:
 
     def common_dimension(self, names: list[str], sizes: list[int]) -> int:
         """The one dimension that the costs of those nodes have."""
-        what = "usages" if self.family.traits.has_decisions else "coordinates"
+        what = "usages" if self.family.cost_traits.has_decisions else "coordinates"
         for name, size in zip(names, sizes, strict=True):
             if size != sizes[0]:
                 raise ScenarioError(

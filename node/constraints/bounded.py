@@ -50,7 +50,7 @@ def within(cost: Cost, box: Box | None) -> Cost:
     if isinstance(cost, LinearCost):
         return _BoundedLinear(inner=cost, box=box)
     if isinstance(cost, ObjectiveCost):
-        own_prox = cost.objective.traits.prox_may_constrain
+        own_prox = cost.objective.cost_traits.prox_may_constrain
         return (_Alternating if own_prox else _BoundedObjective)(inner=cost, box=box)
     by_coordinate = curved(cost).separable or len(box.lower) == 1
     return (_Clipped if by_coordinate else _Alternating)(inner=cost, box=box)

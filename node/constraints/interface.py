@@ -16,7 +16,7 @@ class Constrained(Family):
     """A family with constraints. Its rows are no readings: only its author knows their meaning."""
 
     @property
-    def traits(self) -> Traits:
+    def cost_traits(self) -> Traits:
         reason = "has constraints, which peers cannot check"
         return Traits(has_constraints=True).without("suits_peers", reason, "use a run")
 
@@ -31,8 +31,8 @@ class Market(Constrained):
     """Whether the usages must add up to 0, and the price may be negative."""
 
     @property
-    def traits(self) -> Traits:
-        return super().traits.but(has_decisions=True)
+    def cost_traits(self) -> Traits:
+        return super().cost_traits.but(has_decisions=True)
 
 
 class Decision(NamedTuple):

@@ -97,7 +97,8 @@ class Family(Spec):
         return False
 
     @property
-    def traits(self) -> Traits:
+    def cost_traits(self) -> Traits:
+        """What the costs offer. A shorter name could clash with a user's own parameter."""
         return Traits(
             strictly_convex=self.strictly_convex,
             smooth=self.smoothness is not None,

@@ -83,8 +83,8 @@ class Loss(Family):
         return True
 
     @property
-    def traits(self) -> Traits:
-        return super().traits.but(separable=True)
+    def cost_traits(self) -> Traits:
+        return super().cost_traits.but(separable=True)
 
     def bind(self, rows: Vector, nodes: float) -> Cost:
         return LocationCost(loss=self, rows=rows)
@@ -97,8 +97,8 @@ class Square(Loss):
     smoothness = 1.0
 
     @property
-    def traits(self) -> Traits:
-        return super().traits.but(is_mean=True)
+    def cost_traits(self) -> Traits:
+        return super().cost_traits.but(is_mean=True)
 
     def value(self, e: Vector) -> Vector:
         return e * e / 2
@@ -239,9 +239,9 @@ class Logistic(Loss):
     smoothness = 0.25
 
     @property
-    def traits(self) -> Traits:
+    def cost_traits(self) -> Traits:
         reason = "is a regression, and a peer has one reading"
-        return super().traits.without("suits_peers", reason, "use a run")
+        return super().cost_traits.without("suits_peers", reason, "use a run")
 
     def value(self, e: Vector) -> Vector:
         return np.logaddexp(0.0, e)

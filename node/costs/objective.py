@@ -32,8 +32,8 @@ class Objective(Family):
         return newton.descend(v, lambda x: self.subgradient(x, rows) + r * (x - v))
 
     @property
-    def traits(self) -> Traits:
-        return super().traits.but(prox_may_constrain=type(self).prox is not Objective.prox)
+    def cost_traits(self) -> Traits:
+        return super().cost_traits.but(prox_may_constrain=type(self).prox is not Objective.prox)
 
     def bind(self, rows: Vector, nodes: float) -> Cost:
         return ObjectiveCost(objective=self, rows=rows)

@@ -26,8 +26,9 @@ class OldCostNames:
 
 
 class OldWrapperNames:
-    """The data of a built-in cost, which could be read through bounds and minibatches too."""
+    """The inner cost and its data, which could be read through bounds and minibatches too."""
 
+    cost = property(attrgetter("inner"))
     rows, loss, design, target = (
         property(attrgetter(f"inner.{name}")) for name in ("rows", "loss", "design", "target")
     )

@@ -18,9 +18,9 @@ class Simplex(Family):
     smoothness = 1.0
 
     @property
-    def traits(self) -> Traits:
+    def cost_traits(self) -> Traits:
         reason = "needs the number of nodes, which no peer knows"
-        return super().traits.but(separable=True).without("suits_peers", reason, "use a run")
+        return super().cost_traits.but(separable=True).without("suits_peers", reason, "use a run")
 
     def bind(self, rows: Vector, nodes: float) -> Cost:
         return ThresholdCost(u=rows[0], share=self.radius / nodes)

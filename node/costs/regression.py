@@ -102,9 +102,11 @@ class Regression(Family):
         return self.l1 > 0
 
     @property
-    def traits(self) -> Traits:
+    def cost_traits(self) -> Traits:
         reason = "only combines the starting values, so it cannot fit a regression"
-        traits = super().traits.without("is_mean", reason, "give columns").but(can_rescale=True)
+        traits = (
+            super().cost_traits.without("is_mean", reason, "give columns").but(can_rescale=True)
+        )
         if self.determined:
             return traits
         reason = "needs a strictly convex cost, and a node's rows may be too few for it"

@@ -66,9 +66,9 @@ class SoftmaxRegression(Regression):
         return False  # adding the same to every class's intercept changes nothing
 
     @property
-    def traits(self) -> Traits:
+    def cost_traits(self) -> Traits:
         reason = "needs a strictly convex cost, and softmax is not"
-        return super().traits.without("strictly_convex", reason, "choose another method")
+        return super().cost_traits.without("strictly_convex", reason, "choose another method")
 
 
 class SoftmaxCost(LinearCost):

@@ -57,11 +57,11 @@ def read(overrides: Mapping[str, Any]) -> Method:
     name, cost = algorithm.get("name", "edge-admm"), problem.get("cost", "square")
     kind = extensions.choose(cost, COST, "problem.cost")
     family = build(kind, problem, "problem", others=["cost"])
-    kind, is_mean = extensions.choose(name, ALGORITHM, "algorithm.name"), family.traits.is_mean
+    kind, is_mean = extensions.choose(name, ALGORITHM, "algorithm.name"), family.cost_traits.is_mean
     if kind is EdgeAdmm and algorithm.get("rho") is None and not is_mean:
         kind = AutoEdgeAdmm  # only for the mean does one rho suit every scale
     chosen = build(kind, algorithm, "algorithm", others=["name"])
-    _check_sound(name_of(name), chosen, name_of(cost), family.traits)
+    _check_sound(name_of(name), chosen, name_of(cost), family.cost_traits)
     chosen, _ = with_defaults(chosen, _GuessedFacts(family))
     if isinstance(chosen, EdgeAdmm) and is_mean and not 1 / _WORST_RHO <= chosen.rho <= _WORST_RHO:
         raise ScenarioError(

@@ -101,9 +101,7 @@ CostOracle.answer = fatal
 """
 
 
-@pytest.mark.parametrize(
-    ("question", "verdict"), [("moments", "converged"), ("slopes", "unknown")]
-)
+@pytest.mark.parametrize(("question", "verdict"), [("moments", "converged"), ("slopes", "unknown")])
 @slow
 def test_a_node_that_dies_as_it_is_asked(question, verdict):
     Path("sitecustomize.py").write_text(DIES.format(question))

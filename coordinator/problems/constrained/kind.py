@@ -82,7 +82,7 @@ class ConstrainedKind(ProblemKind):
 
     @cached_property
     def traits(self) -> Traits:
-        return self.family.traits.without(
+        return self.family.cost_traits.without(
             "has_gradient",
             f"takes gradients, and could not keep to the constraints of {self.problem.name}, "
             "which only has a prox",

@@ -40,8 +40,8 @@ class DispatchKind(MarketKind):
     def traits(self) -> Traits:
         units = [bus.units for bus in self._buses]
         if not any(((it.square == 0) & (it.low < it.high)).any() for it in units):
-            return self.family.traits
-        return self.family.traits.without(
+            return self.family.cost_traits
+        return self.family.cost_traits.without(
             "has_gradient",
             "takes gradients, and so finds a price alone, which under a linear cost does not "
             "determine the output",

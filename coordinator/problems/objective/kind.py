@@ -52,7 +52,7 @@ class ObjectiveKind(ProblemKind):
 
     @cached_property
     def traits(self) -> Traits:
-        return self.family.traits.but(affords_matrix=self.dimension <= search.MOST_DENSE)
+        return self.family.cost_traits.but(affords_matrix=self.dimension <= search.MOST_DENSE)
 
     def solve(
         self, nodes: NodeQueries, near: Vector | None = None, precision: float = math.inf

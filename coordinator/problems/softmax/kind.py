@@ -62,12 +62,12 @@ class SoftmaxKind(LogisticKind):
     @cached_property
     def traits(self) -> Traits:
         if self.dimension <= MOST_SOLVED:
-            return self.family.traits
+            return self.family.cost_traits
         reason = (
             f"works with square matrices of all {self.dimension:,} coordinates, and softmax may "
             f"have {MOST_SOLVED:,} for that"
         )
-        traits = self.family.traits.but(affords_matrix=False)
+        traits = self.family.cost_traits.but(affords_matrix=False)
         return traits.without("has_prox", reason, "use fewer features")
 
     def _check_label(self, label: float, where: str) -> None:

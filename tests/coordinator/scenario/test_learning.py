@@ -95,6 +95,14 @@ def test_an_own_cost_keeps_a_key_called_batch():
     assert run(tables, launcher="sim").scenario["problem"]["batch"] == 0.25
 
 
+def test_an_own_cost_may_have_a_key_called_traits():
+    class Keyed(Spread):
+        traits: int = 3
+
+    tables = scenario("dgd", problem={"cost": Keyed, "traits": 2}, rounds=2)
+    assert run(tables, launcher="sim").scenario["problem"]["traits"] == 2
+
+
 @pytest.mark.parametrize("data", [{}, {"data": {"u": np.arange(8.0)}, "columns": ["u"]}])
 def test_an_own_cost_keeps_a_key_that_a_regression_has(data):
     class Keyed(Spread):

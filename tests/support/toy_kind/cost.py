@@ -9,7 +9,7 @@ from peeropt.node.spec import Vector
 
 class WeightedMean(Family):
     @property
-    def traits(self):
+    def cost_traits(self):
         return Traits(strictly_convex=True, has_curvature=False)
 
     def bind(self, rows, nodes):
