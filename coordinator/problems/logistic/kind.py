@@ -9,6 +9,7 @@ import numpy as np
 
 from peeropt.coordinator.problems import scoring
 from peeropt.coordinator.problems.node_queries import Inconclusive, LocalNodes, NodeQueries
+from peeropt.coordinator.problems.optimum import Optimum
 from peeropt.coordinator.problems.problem import Problem
 from peeropt.coordinator.problems.profile import Profile
 from peeropt.coordinator.problems.regression.kind import RegressionKind
@@ -89,6 +90,17 @@ class LogisticKind(RegressionKind):
     def _refine(self, rows: list[Vector], nodes: NodeQueries) -> tuple[list[Vector], float | None]:
         border = 0.0 if (np.vstack(rows)[:, -1] ** 2).mean() > _SIGNS else 0.5
         return [np.c_[each[:, :-1], each[:, -1] > border] for each in rows], None
+
+    def _search(self, nodes: NodeQueries, near: Vector | None, precision: float) -> Optimum:
+        moments, bounds = self.profile(nodes).moments, self.problem.bounds
+        assert moments
+        size, mean, scatter = moments
+        # The sum of y (y + 1) / 2 counts the labels of 1, whether the others are 0 or -1.
+        ones = round((scatter[-1, -1] + size * mean[-1] * (mean[-1] + 1)) / 2)
+        held = bounds and np.isfinite((bounds.upper if ones else bounds.lower)[0])
+        if self.family.intercept and ones in (0, size) and not held:
+            raise Inconclusive("all the honest rows are in one class, so no intercept is best")
+        return super()._search(nodes, near, precision)
 
     def _run(self, search: NewtonSearch, start: Vector, precision: float) -> Vector:
         try:

@@ -95,3 +95,22 @@ def test_a_result_says_that_the_features_were_rescaled():
     for keys in ({}, {"rescale": False}):
         tables = scenario(algorithm, {"kind": "ring", "n": 4}, problem | keys, rounds=30)
         assert ("rescaled features" in str(run(tables, launcher="sim"))) == (not keys)
+
+
+@pytest.mark.parametrize(("label", "key"), [(1, "upper"), (0, "lower"), (-1, "lower")])
+def test_a_penalised_fit_of_one_class_has_no_optimum_unless_its_intercept_is_bounded(label, key):
+    far = [40.0 if label == 1 else -40.0, 0.0]
+
+    class Put(Algorithm):
+        needs = Needs(gradients=False)
+
+        def update(self, x, inbox, now):
+            return np.array(far)
+
+    rows = np.c_[np.linspace(-1, 1, 8), np.full(8, label)]
+    problem = hide([rows[::2], rows[1::2]]) | {"cost": "logistic", "l2": 1.0}
+    tables = scenario({"name": Put}, {"kind": "ring", "n": 2}, problem, rounds=3)
+    summary = summary_of(tables)
+    assert summary["verdict"] == "unknown" and "in one class" in summary["reason"]
+    far[0] /= 20
+    assert summary_of(tables, **{f"problem.{key}": far[0]})["verdict"] == "converged"
