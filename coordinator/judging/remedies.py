@@ -70,7 +70,10 @@ class Remedies:
     def against_outliers(self) -> str:
         network, costs = self._scenario.network, self._problem.kind.robust_costs
         names = [name for name, it in costs.items() if not misfits(self._algorithm, it, network)]
-        other = f"use a cost whose slope is bounded, such as {' or '.join(names)}, or "
+        given = self._scenario.source.tables["problem"]
+        own = [key for key in self._problem.kind.parameters if key in given]
+        without = f" (without {' and '.join(own)})" if own else ""
+        other = f"use a cost whose slope is bounded, such as {' or '.join(names)}{without}, or "
         return (other if names else "") + self.against("liars", "a faulty node")
 
     def minimiser(self, preferred: str) -> str:

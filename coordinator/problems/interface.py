@@ -16,7 +16,7 @@ from peeropt.coordinator.problems.reading.reader import Reader
 from peeropt.coordinator.problems.scoring import Iterates, Scores
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.traits import Traits
-from peeropt.node.spec import Vector, as_table
+from peeropt.node.spec import Vector, as_table, keys_of
 
 T = TypeVar("T")
 
@@ -119,6 +119,11 @@ class ProblemKind:
     def robust_costs(self) -> dict[str, Traits]:
         """The costs that would bound that pull, each with the traits that the problem then has."""
         return {}
+
+    @property
+    def parameters(self) -> list[str]:
+        """The keys of [problem] that belong to this cost, and that another would refuse."""
+        return list(keys_of(type(self.family)))
 
     # Results
 

@@ -18,7 +18,7 @@ from peeropt.node.algorithms.tuning import Descent
 from peeropt.node.catalogue import is_built_in
 from peeropt.node.costs.losses import Loss
 from peeropt.node.costs.traits import Traits
-from peeropt.node.spec import Vector
+from peeropt.node.spec import Vector, keys_of
 
 _WILD = 100.0  # a start so many scales away makes any loss of bounded slope look kinked
 _FEW_NUMBERS = 10_000  # at a node: scoring them takes less than the call does
@@ -98,6 +98,10 @@ class LossKind(ProblemKind):
     def robust_costs(self) -> dict[str, Traits]:
         traits = self.problem.traits.but(is_mean=False, strictly_convex=False)
         return {"huber": traits.but(smooth=True), "absolute": traits.but(smooth=False)}
+
+    @property
+    def parameters(self) -> list[str]:
+        return list(keys_of(type(self.loss)))
 
     def score(self, nodes: NodeQueries, points: Vector) -> Scores:
         return super().score(nodes.merged(_FEW_NUMBERS), points)

@@ -114,3 +114,11 @@ def test_a_penalised_fit_of_one_class_has_no_optimum_unless_its_intercept_is_bou
     assert summary["verdict"] == "unknown" and "in one class" in summary["reason"]
     far[0] /= 20
     assert summary_of(tables, **{f"problem.{key}": far[0]})["verdict"] == "converged"
+
+
+@pytest.mark.parametrize("keys", [{}, {"features": "a", "target": "b"}])
+def test_the_advice_of_another_cost_names_the_keys_to_drop(keys):
+    data = {"data": {"a": np.arange(16.0) % 5, "b": np.arange(16.0)}} | (keys or {"columns": "b"})
+    faults = [{"kind": "outlier", "nodes": [2], "value": 800.0}]
+    tables = scenario("admm", problem=data | {"cost": "power", "p": 1.8}, faults=faults, rounds=60)
+    assert "huber or absolute (without p)" in summary_of(tables)["reason"]
