@@ -138,9 +138,12 @@ class Diagnosis:
         outliers = all(isinstance(fault, Outlier) for fault in active or faults)
         who, whom = ("outliers", "a faulty node") if outliers else ("stubborn or lying", "a liar")
         pulled = f"faulty nodes ({who}) have pulled the honest ones away"
+        holders = [node for it in active if isinstance(it, Stubborn) for node in it.nodes]
+        held = self.evidence.relative_errors(self.snapshot.final["x"][holders])
+        only_stubborn = all(isinstance(it, Stubborn) and it in active for it in faults)
+        if only_stubborn and (held <= CONVERGED).all():
+            return  # they hold the optimum itself
         if not self.trend.displaced:
-            holders = [node for it in active if isinstance(it, Stubborn) for node in it.nodes]
-            held = self.evidence.relative_errors(self.snapshot.final["x"][holders])
             if not robust and (np.isfinite(held) & (held > CONVERGED)).any():
                 yield (
                     "it had too few rounds, and in more a stubborn node would pull the others to "

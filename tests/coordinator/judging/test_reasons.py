@@ -122,3 +122,9 @@ def test_the_advice_of_another_cost_names_the_keys_to_drop(keys):
     faults = [{"kind": "outlier", "nodes": [2], "value": 800.0}]
     tables = scenario("admm", problem=data | {"cost": "power", "p": 1.8}, faults=faults, rounds=60)
     assert "huber or absolute (without p)" in summary_of(tables)["reason"]
+
+
+def test_a_node_that_is_stubborn_at_the_optimum_is_not_blamed():
+    faults = [{"kind": "stubborn", "nodes": [0], "value": np.mean(VALUES[1:])}]
+    tables = scenario({"name": "admm", "rho": 300.0}, faults=faults)
+    assert "too few rounds" in summary_of(tables, rounds=20)["reason"]
