@@ -126,7 +126,7 @@ class Diagnosis:
 
     def _faulty_nodes(self) -> Iterator[str]:
         algorithm, bound, remedies = self.algorithm, self.findings.bound, self.remedies
-        limited = algorithm.pull_per_edge is not None
+        problem, limited = self.scenario.problem, algorithm.pull_per_edge is not None
         if bound is BoundStatus.OVERPOWERED:
             lower = f"{remedies.change('lower', 'lambda')} or " if limited else ""
             yield f"the faulty nodes can outpull all the honest ones, so {lower}add honest data"
@@ -155,15 +155,15 @@ class Diagnosis:
                 f"the reference leaves out, so {remedies.against('liars', whom)}"
             )
         elif outliers and active:
-            steepest = curved(self.scenario.problem.costs[0]).gradient_bound
+            steepest = curved(problem.costs[0]).gradient_bound
             if bound is BoundStatus.NONE and math.isinf(steepest):
                 yield f"{pulled}, so {remedies.against_outliers()}"
         elif not robust and (active or not self.trend.gaining):
             yield f"{pulled}, so {remedies.against('liars', whom)}"
-        elif active and limited and self.scenario.problem.constrained:
+        elif active and limited and (problem.constrained or not problem.traits.affords_matrix):
             yield (
-                "faulty nodes (stubborn or lying) pull at the honest ones, and under these "
-                "constraints no bound on that can be checked, so "
+                "faulty nodes (stubborn or lying) pull at the honest ones, and for this "
+                "problem no bound on that can be checked, so "
                 f"{remedies.change('lower', 'lambda')} to weaken their pull"
             )
         elif not (active or self.trend.gaining or isinstance(algorithm, OnEdges)):

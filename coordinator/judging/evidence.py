@@ -17,6 +17,7 @@ from peeropt.node.algorithms.interface import Algorithm, has_own_goal
 from peeropt.node.spec import Vector
 
 _FINEST = 1e-11  # of the scale: the search for the optimum has no more digits
+_OUTSIDE = 1e-6  # of the optimum: no solver misses a bound by so much
 
 
 @dataclass(frozen=True)
@@ -110,4 +111,7 @@ def goal(
     found = problem.kind.solve(nodes, near, precision or math.inf)
     if not np.isfinite(found).all():
         raise Inconclusive("the sums overflowed")
+    centre, bounds = found.centre, problem.bounds
+    if bounds and bounds.violation(centre) > _OUTSIDE * max(abs(centre).max(), 1.0):
+        raise Inconclusive("the search for the optimum has not kept to the bounds")
     return found

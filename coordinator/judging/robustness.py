@@ -53,7 +53,7 @@ def assess(
     """Whether the run is inside the bound, give or take that `share` of the scale."""
     problem, algorithm, judged = scenario.problem, scenario.algorithm, snapshot.judged
     traits, box, scales = problem.traits, problem.for_agents.box, evidence.error_scale.scales
-    if not (traits.has_curvature and (traits.separable or traits.affords_matrix)):
+    if not (traits.separable or traits.affords_matrix):
         return BoundStatus.NONE  # the nodes would be asked for a gradient for each coordinate
     if problem.rescaling:  # the pull acts on the agents' variables
         if box and any(map(box.touches, problem.to_agents(snapshot.estimates))):

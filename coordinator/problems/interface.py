@@ -14,6 +14,7 @@ from peeropt.coordinator.problems.problem import Problem
 from peeropt.coordinator.problems.profile import Profile
 from peeropt.coordinator.problems.reading.reader import Reader
 from peeropt.coordinator.problems.scoring import Iterates, Scores
+from peeropt.node.costs.abilities import HasCurvature
 from peeropt.node.costs.interface import Family
 from peeropt.node.costs.traits import Traits
 from peeropt.node.spec import Vector, as_table, keys_of
@@ -54,7 +55,8 @@ class ProblemKind:
 
     @cached_property
     def traits(self) -> Traits:
-        return self.family.cost_traits
+        has_curvature = isinstance(self.problem.costs[0], HasCurvature)
+        return self.family.cost_traits.but(has_curvature=has_curvature)
 
     @property
     def dimension(self) -> int:

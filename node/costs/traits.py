@@ -31,7 +31,7 @@ class Traits:
     has_gradient: bool = True
     has_prox: bool = True
     has_curvature: bool = True
-    """The costs are `HasCurvature`. A family whose costs have only the core must deny this."""
+    """The costs are `HasCurvature`."""
     has_decisions: bool = False
     """The costs are `HasDecisions`, so a trace row has private variables after the estimate."""
     has_bounds: bool = False

@@ -9,6 +9,7 @@ from support.toy_kind.kind import WeightedKind
 
 from peeropt.coordinator import ScenarioError, load, run
 from peeropt.coordinator.problems import catalogue
+from peeropt.coordinator.problems.optimum import Optimum
 
 ROWS = np.c_[[3.0, 8, 1, 9, 4, 7, 2, 20], [1.0, 2, 1, 4, 1, 3, 2, 0.5]]
 MEAN = np.average(ROWS[:, 0], weights=ROWS[:, 1])
@@ -57,8 +58,8 @@ def test_it_gets_defaults(private, name):
 def test_a_stubborn_node_is_named_as_the_cause(private):
     faults = [{"kind": "stubborn", "nodes": [0], "value": 90.0}]
     assert "stubborn" in run(toy(private, faults=faults), launcher="sim").summary["reason"]
-    robust = toy(private, {"name": "tv-admm", "lambda": 3.0, "rho": 2.0}, faults=faults)
-    assert run(robust, launcher="sim").summary["verdict"] in ("off", "bounded")
+    robust = toy(private, {"name": "tv-admm", "lambda": 20.0, "rho": 2.0}, faults=faults)
+    assert run(robust, launcher="sim").summary["verdict"] == "bounded"
 
 
 @pytest.mark.parametrize(
@@ -68,3 +69,9 @@ def test_a_stubborn_node_is_named_as_the_cause(private):
 def test_its_traits_refuse_a_method(name, reason):
     with pytest.raises(ScenarioError, match=reason):
         run(toy(False, name), launcher="sim")
+
+
+def test_an_optimum_outside_the_bounds_is_not_trusted(monkeypatch):
+    monkeypatch.setattr(WeightedKind, "solve", lambda *_: Optimum.at(np.array([MEAN])))
+    summary = run(toy(False, keys={"upper": 5.0}), launcher="sim").summary
+    assert summary["verdict"] == "unknown" and "not kept to the bounds" in summary["reason"]

@@ -10,7 +10,7 @@ from peeropt.node.spec import Vector
 class WeightedMean(Family):
     @property
     def cost_traits(self):
-        return Traits(strictly_convex=True, has_curvature=False)
+        return Traits(strictly_convex=True)
 
     def bind(self, rows, nodes):
         return WeightedCost(readings=rows[:, 0], weights=rows[:, 1])
