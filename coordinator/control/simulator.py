@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from peeropt.coordinator.control import survey
 from peeropt.coordinator.control.state.collector import Collector
 from peeropt.coordinator.judging.examiner import Examiner
+from peeropt.coordinator.problems.node_queries import Inconclusive
 from peeropt.coordinator.scenario.faults import outage_seconds
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node import packing
@@ -90,6 +91,8 @@ class Simulator:
 
     def _ask_nodes(self, questions: Mapping[int, Question]) -> dict[int, Any]:
         """Ask the nodes, with each question and answer packed as it is between processes."""
+        if self._collector.interrupts:
+            raise Inconclusive("the run ended before the nodes had answered")
         packed = {
             i: self._oracles[i].answer_packed(packing.pack(it)) for i, it in questions.items()
         }

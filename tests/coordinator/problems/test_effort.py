@@ -9,7 +9,7 @@ from support import kinds, scenario
 from support.networks import training
 from support.private import hide
 
-from peeropt.coordinator import run
+from peeropt.coordinator import load, run
 from peeropt.coordinator.judging.examiner import Examiner
 from peeropt.coordinator.problems.catalogue import KINDS
 from peeropt.coordinator.problems.constrained.kind import ConstrainedKind
@@ -88,21 +88,24 @@ def test_a_wide_cost_gets_defaults_and_a_verdict_without_a_square_matrix(private
     assert abs(np.where(x > 0 if keys else True, slope, slope.clip(None, 0))).max() < 1e-4
 
 
-def test_a_signal_ends_the_last_check_and_leaves_the_verdict_unknown(monkeypatch):
-    examine, asked = Examiner.findings, []
+@pytest.mark.parametrize("private", [False, True])
+def test_a_signal_ends_the_last_check_and_leaves_the_verdict_unknown(private, monkeypatch):
+    conclude, asked = Examiner.conclude, []
 
     def signalled(self, x, rows):
         asked.append(x)
         signal.raise_signal(signal.SIGTERM)
         return x - rows[0]
 
-    def findings(self):
+    def conclude_with_signals(self, ask_nodes):
         monkeypatch.setattr(Chain, "subgradient", signalled)
-        return examine(self)
+        conclude(self, ask_nodes)
 
-    monkeypatch.setattr(Examiner, "findings", findings)
-    problem = {"cost": Chain, "values": np.eye(3).tolist(), "reference": False}
-    summary = run(scenario(DGD, {"kind": "ring", "n": 3}, problem), launcher="sim").summary
-    assert (summary["status"], summary["verdict"]) == ("finished", "unknown")
-    assert "the check was interrupted" in summary["reason"]
+    monkeypatch.setattr(Examiner, "conclude", conclude_with_signals)
+    data = hide(np.eye(3)[:, None], False) if private else {"values": np.eye(3).tolist()}
+    tables = scenario(DGD, {"kind": "ring", "n": 3}, data | {"cost": Chain})
+    with pytest.raises(KeyboardInterrupt):
+        run(tables, launcher="sim", out="out")
+    summary = load("out").summary
+    assert (summary["status"], summary["verdict"]) == ("interrupted", "unknown")
     assert len(asked) == 3  # only the question that each node had been put already
