@@ -12,6 +12,7 @@ _AT_REST = 1e-6  # of the error: at this pace it would take a million times the 
 _TOGETHER = 1e-4  # of the error: the nodes' disagreement is no part of it
 _PROGRESS = 0.9  # of an early error: a late one below that has really fallen
 _CREEPING = 0.05  # of the whole fall of the error: its second half still counts as progress
+_LEVEL = 0.03  # of the logarithm's fall from early to late; a steady fall goes on by 0.1 or more
 ERROR_CAP = 1e100
 """Relative errors are cut off here, so that their squares can be summed."""
 
@@ -24,6 +25,8 @@ class Trend(NamedTuple):
     """The error in the second quarter of the rounds."""
     late: float
     """The error in the last quarter."""
+    final: float
+    """The error of `lately`."""
     gaps: tuple[float, float]
     """The nodes' distance from the point that they end around, early and late."""
     biases: tuple[float, float]
@@ -65,7 +68,9 @@ class Trend(NamedTuple):
         """
         creeping = 0 < _CREEPING * (self.start - self.late) < self.early - self.late
         biased = self.biases[1] >= max(0.5 * self.late, _PROGRESS * self.biases[0])
-        progress = self.gaining or (creeping and not self.at_rest)
+        ratio = max(self.late, self.final) / (min(self.late, self.final) or 1 / ERROR_CAP)
+        levelled = self.gaining and ratio < (self.early / (self.late or 1.0)) ** _LEVEL
+        progress = (self.gaining and not levelled) or (creeping and not self.at_rest)
         return not progress or self.late > 2 * self.start or (biased and self.gaining)
 
 
@@ -92,12 +97,14 @@ def follow(snapshot: Snapshot, evidence: Evidence) -> Trend:
     divisors = np.maximum(counts, 1)[windows, None]
     errors, gaps = np.sqrt(squares[windows] / divisors).T.tolist()
     biases = evidence.relative_errors(agreed + sums[windows] / divisors).tolist()
+    lately = last + drift / np.maximum(seen, 1)[:, None]
     return Trend(
         start=errors[0],
         early=errors[1],
         late=errors[2],
+        final=float(np.sqrt(np.mean(np.minimum(evidence.relative_errors(lately), ERROR_CAP) ** 2))),
         gaps=(gaps[1], gaps[2]),
         biases=(biases[1], biases[2]),
         movement=float(max(moves, default=np.inf)),
-        lately=last + drift / np.maximum(seen, 1)[:, None],
+        lately=lately,
     )

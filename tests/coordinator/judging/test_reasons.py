@@ -128,3 +128,12 @@ def test_a_node_that_is_stubborn_at_the_optimum_is_not_blamed():
     faults = [{"kind": "stubborn", "nodes": [0], "value": np.mean(VALUES[1:])}]
     tables = scenario({"name": "admm", "rho": 300.0}, faults=faults)
     assert "too few rounds" in summary_of(tables, rounds=20)["reason"]
+
+
+def test_loss_is_named_once_the_error_has_levelled_off():
+    case = str(ROOT / "examples/pglib_opf_case30_as.m")
+    tables = scenario("admm", {"file": case}, {"cost": "dispatch", "data": case})
+    tables["faults"] = [{"kind": "drop", "probability": 0.2}]
+    short, level, long = (summary_of(tables, rounds=rounds) for rounds in (20, 200, 600))
+    assert level["error"] == pytest.approx(long["error"], rel=0.02)
+    assert "lost messages" in level["reason"] and "too few rounds" in short["reason"]
