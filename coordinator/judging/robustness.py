@@ -152,7 +152,7 @@ class _Forces:
         return np.where(beyond, beyond < 0, stays)
 
     def _can_stay_at(self, x: Vector, level: Vector, side: int, tie_break: float = _TIE) -> Any:
-        """For each coordinate, whether the pulls can hold some set of nodes at that level."""
+        """Whether the pulls can hold some set of nodes at that level, in each coordinate."""
         slopes = self.nodes.each_at("partials", x, level)
         gains = self.pulls[:, None] - side * slopes
         gains += tie_break * (self.pulls[:, None] + abs(slopes))
