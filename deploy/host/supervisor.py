@@ -96,8 +96,8 @@ class Supervisor:
             case msg.Assign(node, checkpoint_labels=labels):
                 checkpoint = self._checkpoints.place(labels, node) if labels else ""
                 agents[node] = SupervisedAgent(order, len(agents), checkpoint)
-            case msg.ToAgent(node, cost_for_node):
-                self._forward(agents[node], cost_for_node)
+            case msg.ToAgent(node, agent_order):
+                self._forward(agents[node], agent_order)
             case msg.Spawn(node):
                 self._to_spawn.append(agents[node])
             case msg.Wake(node) if self._restart_at.get(agents[node]) == WHEN_TOLD:
