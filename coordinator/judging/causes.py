@@ -13,7 +13,7 @@ from peeropt.coordinator.judging.network_warnings import Links
 from peeropt.coordinator.judging.remedies import Remedies
 from peeropt.coordinator.judging.robustness import BoundStatus
 from peeropt.coordinator.problems.error_scale import CONVERGED, ROUNDING
-from peeropt.coordinator.scenario.algorithm import only_costs_time
+from peeropt.coordinator.scenario.algorithm import affecting_results
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.edge_admm import OnEdges
 from peeropt.node.algorithms.interface import steps_of
@@ -236,7 +236,7 @@ class Diagnosis:
             yield f"{cause} the nodes that lost their state, so {remedy}"
         if self.links.given_up:
             yield f"{cause} the neighbours that it gave up, so raise deadline"
-        felt = [it for it in self.faults if not only_costs_time(it, self.scenario.settings)]
+        felt = affecting_results(self.faults, self.scenario.settings)
         outage = any(isinstance(it, Kill | LinkOutage) for it in felt) and not self.trend.gaining
         if outage or not all(self.snapshot.alive):
             yield f"{cause} the lost nodes or links, so {remedy}"

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from peeropt.coordinator.problems.profile import Profile
-from peeropt.coordinator.scenario.algorithm import minimiser_for, only_costs_time
+from peeropt.coordinator.scenario.algorithm import affecting_results, minimiser_for
 from peeropt.coordinator.scenario.validated import Scenario
 from peeropt.node.algorithms.edge_admm import OnEdges
 from peeropt.node.algorithms.interface import steps_of
@@ -42,7 +42,7 @@ class Remedies:
     def _withstanding(self, *hazards: str) -> list[str]:
         """The methods that withstand those hazards, and every other one in the scenario."""
         scenario = self._scenario
-        felt = [it for it in scenario.faults if not only_costs_time(it, scenario.settings)]
+        felt = affecting_results(scenario.faults, scenario.settings)
         present = (it for it, kind in _HAZARDS.items() if any(isinstance(f, kind) for f in felt))
         needed = {*hazards, *present}
         return [name for name, withstands in self._methods.items() if needed <= set(withstands)]

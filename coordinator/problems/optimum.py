@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from peeropt.node.constraints.box import Box
 from peeropt.node.spec import Vector
 
 
@@ -20,6 +21,10 @@ class Optimum(NamedTuple):
     @property
     def centre(self) -> Vector:
         return self.low + (self.high - self.low) / 2
+
+    def within(self, bounds: Box | None) -> "Optimum":
+        """The minimisers within the bounds, for a cost that is a sum over coordinates."""
+        return Optimum(bounds.clip(self.low), bounds.clip(self.high)) if bounds else self
 
     def distances(self, estimates: Vector) -> Vector:
         """The distance of each row from the box."""

@@ -147,7 +147,7 @@ def _rounds_to_count_on(
     settings: Settings, algorithm: Algorithm[Any], problem: Problem, faults: list[Fault]
 ) -> int | None:
     """The rounds that a geometric step may count on, or None if a late event may need more."""
-    felt = [fault for fault in faults if not only_costs_time(fault, settings)]
+    felt = affecting_results(faults, settings)
     late = any(fault.start or fault.stop is not None for fault in felt)
     if late or problem.may_change or algorithm.fields().get("noise"):
         return None
@@ -156,7 +156,12 @@ def _rounds_to_count_on(
     return min(settings.rounds, most)
 
 
-def only_costs_time(fault: Fault, settings: Settings) -> bool:
+def affecting_results(faults: list[Fault], settings: Settings) -> list[Fault]:
+    """The faults that can change a run's results, and not only its time."""
+    return [fault for fault in faults if not _only_costs_time(fault, settings)]
+
+
+def _only_costs_time(fault: Fault, settings: Settings) -> bool:
     outage = outage_seconds(fault)
     return isinstance(fault, Slowdown) or (outage is not None and outage < settings.deadline)
 

@@ -1,8 +1,12 @@
 """A metric is a symmetric matrix or, for a cost that is a sum over coordinates, its diagonal."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from peeropt.node.spec import Vector
+
+_POWER_STEPS = 30
 
 
 def times(metric: Vector, x: Vector) -> Vector:
@@ -37,3 +41,10 @@ def is_definite(matrix: Vector) -> bool:
         return bool(np.isfinite(np.linalg.cholesky(matrix)).all())
     except np.linalg.LinAlgError:
         return False
+
+
+def largest_eigenvalue(matrix_times: Callable[[Vector], Vector], v: Vector) -> float:
+    """An estimate by the power method from v, for a matrix that is too large to build."""
+    for _ in range(_POWER_STEPS):
+        v = matrix_times(v / (np.linalg.norm(v) or 1.0))
+    return float(np.linalg.norm(v))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from peeropt.coordinator.control.steering import healing
 from peeropt.coordinator.control.steering.healing import Moment, Targets
-from peeropt.coordinator.scenario.algorithm import only_costs_time
+from peeropt.coordinator.scenario.algorithm import affecting_results
 from peeropt.coordinator.scenario.channel import sensor_for
 from peeropt.coordinator.scenario.faults import Injection, check_overlaps, read_fault
 from peeropt.coordinator.scenario.pinning import check_pin
@@ -65,9 +65,8 @@ def caveats(scenario: Scenario, change: FaultChange) -> list[str]:
     new = [fault for fault in change.faults if fault not in scenario.faults]
     steps = [as_table(algorithm).get(key) for key in scenario.derived]
     fades = any(isinstance(step, dict) and "decay" in step for step in steps)
-    affects_results = not all(only_costs_time(fault, scenario.settings) for fault in new)
     warnings = check_pin(name, algorithm, scenario.topology, scenario.problem, new)
-    if fades and affects_results:
+    if fades and affecting_results(new, scenario.settings):
         warnings.append(
             f"the default step of {name} fades as fast as an undisturbed run allows, and may be "
             "too small by now: set algorithm.step"

@@ -68,7 +68,5 @@ class DispatchKind(MarketKind):
             low = high = price
         owners = np.repeat(range(len(buses)), [len(bus.rows) for bus in buses])
         slopes = np.asarray(np.bincount(owners, outputs, len(buses)) - loads, float)
-        ends = np.array([[low], [high]], float)
-        return Solution(
-            Optimum(*box.clip(ends) if box else ends), units.cost(outputs), slopes[:, None]
-        )
+        prices = Optimum(*np.array([[low], [high]], float))
+        return Solution(prices.within(box), units.cost(outputs), slopes[:, None])

@@ -37,8 +37,7 @@ class LocationKind(LossKind):
         return Profile.of_readings(nodes)
 
     def _search(self, nodes: NodeQueries, near: Vector | None, precision: float) -> Optimum:
-        found, bounds = self._cached(self._minimisers, nodes), self.problem.bounds
-        return Optimum(*map(bounds.clip, found)) if bounds else found
+        return self._cached(self._minimisers, nodes).within(self.problem.bounds)
 
     def _minimisers(self, nodes: NodeQueries) -> Optimum:
         rows = [] if self.problem.private else [self.problem.rows[i] for i in nodes.numbers]

@@ -18,9 +18,10 @@ from peeropt.node.constraints.bounded import within
 from peeropt.node.costs.interface import Cost
 from peeropt.node.costs.objective import Objective
 from peeropt.node.costs.traits import Traits
+from peeropt.node.numerics.metrics import largest_eigenvalue
 from peeropt.node.spec import Vector
 
-_DIRECTIONS = 30
+_DIRECTIONS = 300
 
 
 class ObjectiveReader(Reader):
@@ -39,12 +40,11 @@ class ObjectiveFacts(CostFacts):
             return (gradient(x + radius * v) - gradient(x - radius * v)) / (2 * radius)
 
         rng, found = np.random.default_rng(0), []
-        for _ in range(10 * _DIRECTIONS):
+        for _ in range(_DIRECTIONS):
             v = rng.standard_normal(len(x))
             found.append(v @ times(v / np.linalg.norm(v)) / np.linalg.norm(v))
-        for _ in range(_DIRECTIONS):  # the power method
-            v = times(v / (np.linalg.norm(v) or 1.0))
-        return np.asarray(self._weight * np.append(found, np.linalg.norm(v)).clip(0.0), float)
+        curvatures = np.append(found, largest_eigenvalue(times, v))
+        return np.asarray(self._weight * curvatures.clip(0.0), float)
 
 
 class ObjectiveKind(ProblemKind):

@@ -45,8 +45,7 @@ class ProjectionKind(ProblemKind):
     def solve(
         self, nodes: NodeQueries, near: Vector | None = None, precision: float = math.inf
     ) -> Optimum:
-        found, bounds = sign_change(nodes, np.zeros(self.dimension)), self.problem.bounds
-        return Optimum(*map(bounds.clip, found)) if bounds else found
+        return sign_change(nodes, np.zeros(self.dimension)).within(self.problem.bounds)
 
     def _profile(self, nodes: NodeQueries) -> Profile:
         return Profile.of_readings(nodes)

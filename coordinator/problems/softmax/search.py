@@ -9,6 +9,7 @@ import numpy as np
 from peeropt.coordinator.problems.logistic.kind import SEPARATION_LOSS
 from peeropt.node.costs.softmax import SoftmaxCost
 from peeropt.node.numerics import newton
+from peeropt.node.numerics.metrics import largest_eigenvalue
 from peeropt.node.spec import Vector
 
 Total = Callable[..., Vector]
@@ -41,10 +42,7 @@ def peak_curvature(costs: Sequence[SoftmaxCost], steps: int) -> float:
 
 
 def _largest_curvature(cost: SoftmaxCost, x: Vector) -> float:
-    v = np.cos(np.arange(len(x)) ** 2.0)
-    for _ in range(30):  # the power method
-        v = cost.hessian_times(x, v / (np.linalg.norm(v) or 1.0))
-    return float(np.linalg.norm(v))
+    return largest_eigenvalue(partial(cost.hessian_times, x), np.cos(np.arange(len(x)) ** 2.0))
 
 
 def _descend(
