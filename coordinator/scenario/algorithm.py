@@ -63,11 +63,13 @@ def minimiser_for(problem: Problem, network: NetworkTraits, preferred: str) -> s
     return min(names, key=lambda name: (name != preferred, methods[name].accuracy), default=None)
 
 
-def check_mixing(name: str, algorithm: Algorithm[Any], topology: Topology) -> list[str]:
+def check_mixing(
+    name: str, algorithm: Algorithm[Any], topology: Topology, network: NetworkTraits
+) -> list[str]:
     """A warning if the method does not get the mixing matrix that it or the scenario asks for."""
     needs, rule = algorithm.needs, topology.mixing
     what = "the graph's mixing matrix" if rule == "weights" else f'mixing = "{rule}"'
-    if needs.mixing == "symmetric" and not mixing.is_doubly_stochastic(topology):
+    if needs.mixing == "symmetric" and not network.doubly_stochastic:
         return [
             f"{name} declares that it takes a symmetric mixing matrix, and this graph's is not: "
             'if it does not use now.mixing, give its Needs mixing="none"'

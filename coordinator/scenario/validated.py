@@ -182,7 +182,7 @@ def _validated(
     faults = read_faults(tables.get("faults", []), topology, problem, extensions)
     network = network_of(topology, settings)
     check_fit(algorithm_name, algorithm, problem, network)
-    warnings = check_mixing(algorithm_name, algorithm, topology)
+    warnings = check_mixing(algorithm_name, algorithm, topology, network)
     warnings += problem.kind.check(topology.names)
     warnings += check_tolerance(problem, settings.tolerance)
     private_files = [cost.path for cost in problem.private]
