@@ -112,6 +112,8 @@ def _conduct(
         with step("judging the run"):
             collector.freeze_data()
             findings = examiner.findings()
+            if collector.interrupts and collector.status == "finished" and findings.undecided:
+                collector.status = "interrupted"  # so that a script or a series of runs stops too
             measured = measure(collector.scenario, findings)
             accounts = accounts_of(collector, findings.snapshot)
             summary = summarise(collector.scenario, accounts, findings, measured, path)

@@ -64,11 +64,7 @@ class Examiner:
             self._final = self._examine(ask_nodes)
 
     def findings(self) -> Findings:
-        run = self._run
-        found = self._final or self._examine(_refusal("the run did not get to its last check"))
-        if run.interrupts and run.status == "finished" and type(found.evidence) is Inconclusive:
-            run.status = "interrupted"  # so that a script or a series of runs stops too
-        return found
+        return self._final or self._examine(_refusal("the run did not get to its last check"))
 
     def _examine(self, ask_nodes: AskNodes) -> Findings:
         scenario, early = self._run.scenario, self._run.tolerance_round

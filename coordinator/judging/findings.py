@@ -36,6 +36,11 @@ class Findings:
     """The measures of the last round, if only the nodes can compute them."""
 
     @property
+    def undecided(self) -> bool:
+        """Whether the check has found neither the optimum nor a proof that there is none."""
+        return not isinstance(self.evidence, Evidence | Infeasible)
+
+    @property
     def reference(self) -> Optimum | None:
         found = self.evidence
         return found.optimum if isinstance(found, Evidence) and found.is_reference else None

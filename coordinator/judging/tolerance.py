@@ -10,7 +10,7 @@ from peeropt.node.spec import Vector
 
 
 class ToleranceWatch:
-    """Finds those rounds. It remembers only the rounds that some node has not yet reported."""
+    """Finds the rounds that may meet the tolerance. It only keeps those not yet fully reported."""
 
     def __init__(self, tolerance: float, faults: list[Fault], changes: Sequence[int] = ()) -> None:
         """No round counts before the last of the data's `changes` has taken effect."""

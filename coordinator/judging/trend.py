@@ -12,7 +12,9 @@ _AT_REST = 1e-6  # of the error: at this pace it would take a million times the 
 _TOGETHER = 1e-4  # of the error: the nodes' disagreement is no part of it
 _PROGRESS = 0.9  # of an early error: a late one below that has really fallen
 _CREEPING = 0.05  # of the whole fall of the error: its second half still counts as progress
-_LEVEL = 0.03  # of the logarithm's fall from early to late; a steady fall goes on by 0.1 or more
+# From late to final, an error that falls steadily loses a tenth or more of the digits that it lost
+# from early to late. One that loses less than this fraction has levelled off.
+_LEVEL = 0.03
 ERROR_CAP = 1e100
 """Relative errors are cut off here, so that their squares can be summed."""
 
@@ -26,7 +28,7 @@ class Trend(NamedTuple):
     late: float
     """The error in the last quarter."""
     final: float
-    """The error of `lately`."""
+    """The error of the nodes' mean estimates in the last tenth."""
     gaps: tuple[float, float]
     """The nodes' distance from the point that they end around, early and late."""
     biases: tuple[float, float]
@@ -60,6 +62,12 @@ class Trend(NamedTuple):
         return max(self.gaps) < 1e-2 * self.late and self.gaps[1] < _TOGETHER * self.late
 
     @property
+    def _levelled_off(self) -> bool:
+        """Whether the error has hardly changed at the end, compared with its earlier fall."""
+        change = max(self.late, self.final) / (min(self.late, self.final) or 1 / ERROR_CAP)
+        return bool(change < (self.early / (self.late or 1.0)) ** _LEVEL)
+
+    @property
     def displaced(self) -> bool:
         """Whether the nodes head for another point than the optimum, and are not merely slow.
 
@@ -68,9 +76,7 @@ class Trend(NamedTuple):
         """
         creeping = 0 < _CREEPING * (self.start - self.late) < self.early - self.late
         biased = self.biases[1] >= max(0.5 * self.late, _PROGRESS * self.biases[0])
-        ratio = max(self.late, self.final) / (min(self.late, self.final) or 1 / ERROR_CAP)
-        levelled = self.gaining and ratio < (self.early / (self.late or 1.0)) ** _LEVEL
-        progress = (self.gaining and not levelled) or (creeping and not self.at_rest)
+        progress = (self.gaining and not self._levelled_off) or (creeping and not self.at_rest)
         return not progress or self.late > 2 * self.start or (biased and self.gaining)
 
 

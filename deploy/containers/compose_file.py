@@ -67,7 +67,7 @@ def with_code(site: Site, folder: Path | str, service: dict[str, Any]) -> dict[s
 
 
 def read_only(source: Path | str, target: str) -> dict[str, Any] | str:
-    """A read-only mount, short if possible, as Compose 1 takes SELinux's `z` only so."""
+    """A read-only mount. Compose 1 only takes SELinux's `z` in the short form, so prefer that."""
     if ":" not in f"{source}{target}":  # the short form has no room for a colon
         return f"{source}:{target}:ro,z"
     return {"type": "bind", "source": str(source), "target": target, "read_only": True}

@@ -13,7 +13,7 @@ from peeropt.node.spec import Vector
 
 
 class Constrained(Family):
-    """A family with constraints. Its rows are no readings: only its author knows their meaning."""
+    """A family with constraints. Only its author knows what its rows mean."""
 
     @property
     def cost_traits(self) -> Traits:

@@ -45,7 +45,8 @@ class CostOracle:
         if cost.columns is None:
             return cls(cost.family, np.empty((0, 0)), cost.nodes, schema=cost.describe())
         oracle = cls(cost.family, cost.rows, cost.nodes)
-        if cost.family.cost_traits.has_constraints:  # a bad model says why, which no answer does
+        if cost.family.cost_traits.has_constraints:
+            # Load it now, as `answer` would hide the error that says what is wrong with a model.
             oracle._cost(None).load()
         return oracle
 

@@ -30,7 +30,7 @@ from peeropt.topologies import total_variation
 _FLOWS = 3.0  # rho in flows per price, found by search on the grids of the Power Grid Library
 _SHORT = 1e-8  # of the usages: a shortage that the solver's noise cannot explain
 _SMALL_PRICE, _LEAST_SCALE = 0.01, 1e-4  # of the highest price
-_FREE_SCALE = 1e-3  # the scale of a price where all are 0, and so give none
+_FREE_SCALE = 1e-3  # the scale of a price if every price is 0
 _PRICE_NOISE = 1e-10  # of the scale: what the solver leaves of a price's error
 _LEAST_AMOUNT = 1e-5  # of a resource or of money, as the solver's absolute error is near 1e-9
 

@@ -25,7 +25,7 @@ from peeropt.topologies.topology import listing
 
 _DISTINCT = 1e-4  # of the optimum: the nodes' own optima differ by more than a solver's noise
 _TINY, _SMALL = 1e-6, 0.01  # of the largest coordinate: the limits on the scale of one that is 0
-_ZERO_SCALE = 1e-3  # the scale where the whole optimum is 0, and so gives none
+_ZERO_SCALE = 1e-3  # the scale if every coordinate of the optimum is 0
 
 
 class ModelReader(CompiledReader):
